@@ -1,0 +1,81 @@
+"""Bayesian software reliability: how many faults remain, and whether to release.
+
+>>> import bayes_srm as srm
+>>> data = srm.datasets.load("ntds").until(250)
+>>> fit = srm.fit(srm.models.JelinskiMoranda(), data, method="grid", random_seed=1)
+>>> fit.release(reliability=0.9, mission=5).ready
+False
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bayes_srm._version import __version__
+from bayes_srm.errors import DataError, FitWarning
+
+if TYPE_CHECKING:
+    from bayes_srm import classical, datasets, models, planning, plots, priors, studies
+    from bayes_srm.analysis.release import Decision
+    from bayes_srm.inference.frequentist.mle import MLE, mle
+    from bayes_srm.reading import read
+    from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes
+    from bayes_srm.reporting import report
+    from bayes_srm.results.backtest import backtest
+    from bayes_srm.results.comparison import Comparison, compare
+    from bayes_srm.results.entry import fit, load
+    from bayes_srm.results.single import Fit
+
+# Everything loads on first use, so that `bayes-srm --help` and a lone MLE start at once.
+_MODULES = ("classical", "datasets", "models", "planning", "plots", "priors", "studies")
+_HOMES = {
+    "analysis.release": ("Decision",),
+    "inference.frequentist.mle": ("MLE", "mle"),
+    "reading": ("read",),
+    "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes"),
+    "reporting": ("report",),
+    "results.backtest": ("backtest",),
+    "results.comparison": ("Comparison", "compare"),
+    "results.entry": ("fit", "load"),
+    "results.single": ("Fit",),
+}
+
+__all__ = [
+    "MLE",
+    "Comparison",
+    "DataError",
+    "DebugPeriods",
+    "Decision",
+    "Detections",
+    "FailureCounts",
+    "FailureTimes",
+    "Fit",
+    "FitWarning",
+    "__version__",
+    "backtest",
+    "classical",
+    "compare",
+    "datasets",
+    "fit",
+    "load",
+    "mle",
+    "models",
+    "planning",
+    "plots",
+    "priors",
+    "read",
+    "report",
+    "studies",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

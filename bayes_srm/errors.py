@@ -1,0 +1,24 @@
+"""The package's error and warning."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """A record or file is impossible, ambiguous, or of a kind that the model does not take."""
+
+
+class FitWarning(UserWarning):
+    """A result is doubtful. The same text stays in the printed result."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Raise each message as a `FitWarning` that points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Posterior draws, by NUTS or on a grid."""

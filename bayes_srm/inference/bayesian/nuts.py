@@ -1,0 +1,99 @@
+"""The posterior by NUTS, on the continuous parameters alone."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.inference.bayesian import compat, grid
+from bayes_srm.inference.bayesian.density import Density
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.base import Model
+from bayes_srm.models.sampling import sampled
+from bayes_srm.models.specification import Specification
+from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.progress import progress
+from bayes_srm.numerics.search import peaks
+
+
+@contextlib.contextmanager
+def _hushed() -> Iterator[None]:
+    """Silence PyMC. What it would say about the chains is said again by the fit's cautions."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _start(model: Model, data: Any) -> dict[str, float]:
+    """The posterior's peak. PyMC jitters each chain about it."""
+    density = Density(model, data)
+    x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
+    if not np.isfinite(value):
+        raise grid.impossible(model)
+    p, pivoted, _ = density.unfold(x[None])
+    start = {name: p[name].item() for name in density.names if name not in pivoted}
+    return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}
+
+
+@quiet
+def sample(
+    model: Specification,
+    data: Any,
+    draws: int,
+    chains: int,
+    seed: int,
+    progressbar: bool,
+    options: dict[str, Any],
+) -> Posterior:
+    """Draw from the posterior of a model whose priors are filled in."""
+    # One core: a pool of processes can hang a script that has no __main__ guard.
+    settings: dict[str, Any] = {"nuts_sampler": "pymc", "cores": 1, "tune": 500}
+    if isinstance(model, Model):
+        model.check_priors(data)
+        if not sampled(model, data):  # nothing is left for a sampler to do
+            return grid.sample(model, data, draws, chains, seed)
+        settings["initvals"] = _start(model, data)
+    if "step" not in options and "nuts" not in options:
+        settings["target_accept"] = model.target_accept
+    settings |= options
+    own = settings["nuts_sampler"] == "pymc"
+    if own and len(settings.get("initvals", "many")) > 1:
+        settings.setdefault(
+            "init", "jitter+adapt_full" if model.correlated else "jitter+adapt_diag"
+        )
+    if not own and "initvals" not in options:
+        settings.pop("initvals", None)
+    compat.arviz()
+    import pymc as pm
+
+    total = chains * (draws + settings["tune"]) if own else None
+    with _hushed(), progress(f"Sampling {model.name}", total, progressbar) as advance:
+        if own:
+            settings.setdefault("callback", lambda **_: advance())
+        idata = pm.sample(
+            draws,
+            chains=chains,
+            model=model.sampling_graph(data),
+            random_seed=seed,
+            progressbar=False,
+            compute_convergence_checks=False,
+            **settings,
+        )
+    found = compat.group(idata, "posterior")
+    if any(values.shape[:2] != (chains, draws) for values in found.values()):
+        raise KeyboardInterrupt  # PyMC swallows it and returns what it has
+    helpers = ("_pivoted", "_standardised", "__")
+    flat = {k: np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
+    values = model.complete(flat, data, np.random.default_rng([seed, 0]), draws * chains)
+    stats = compat.group(idata, "sample_stats")
+    stats = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
+    return Posterior(values, chains, "nuts", seed, stats)

@@ -1,0 +1,63 @@
+"""Posterior draws, whichever method made them."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.models.specification import Draws
+from bayes_srm.numerics.arrays import Array, is_number
+
+
+@dataclasses.dataclass(frozen=True)
+class Posterior:
+    """Draws of every reported quantity, chain after chain."""
+
+    draws: Draws
+    chains: int
+    method: str
+    seed: int
+    stats: dict[str, Array]  # the sampler's, by chain and draw
+    log_marginal_likelihood: float | None = None
+    grid_error: float = 0.0
+    # For one record of a pooled fit: the log prior of the population at each draw.
+    population: Array | None = None
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.draws.values())))
+
+    def by_chain(self, values: Array) -> Array:
+        """A row per chain."""
+        return values.reshape(self.chains, -1, *values.shape[1:])
+
+    def rng(self, purpose: int) -> np.random.Generator:
+        """A stream that follows from the fit's seed."""
+        return np.random.default_rng([self.seed, purpose])
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum(self.stats.get("diverging", 0)))
+
+    @functools.cached_property
+    def mixing(self) -> dict[str, tuple[float, float]]:
+        """The least ESS and the greatest R-hat of each quantity that varies."""
+        from bayes_srm.inference.bayesian.compat import ess_and_rhat
+
+        found = {}
+        for name, values in self.draws.items():
+            parts = [x for x in values.reshape(len(values), -1).T if np.ptp(x) > 0]
+            if parts:
+                ess, rhat = np.array([ess_and_rhat(self.by_chain(x)) for x in parts]).T
+                found[name] = float(ess.min()), float(rhat.max())
+        return found
+
+
+def settle(seed: Any) -> int:
+    """A whole number that stands for the seed, so that a result can state it."""
+    if is_number(seed) and seed >= 0 and seed == int(seed):
+        return int(seed)
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**31))
+    raise ValueError(f"random_seed must be a whole number, 0 or more, not {seed!r}.")

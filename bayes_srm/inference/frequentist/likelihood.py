@@ -1,0 +1,162 @@
+"""The likelihood over unbounded, unit-free coordinates, and its profiles."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srm.models.base import Model
+from bayes_srm.models.parameters import bound, unbound
+from bayes_srm.models.summaries import width
+from bayes_srm.numerics.arrays import Array, Tensor, chunks
+from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.numerics.search import climb, peaks
+from bayes_srm.records import Record
+
+FAR = 25.0  # a coordinate this far out stands for the edge of the parameter's range
+_BOX = 45.0  # the other coordinates may have to go further to keep up
+_SLOWEST = -250.0  # and a rate further still, under a small power
+_SUREST = 36.0  # beyond this a share rounds to 1
+
+
+class Point(NamedTuple):
+    """Coordinates of the free parameters, and the log-likelihood there."""
+
+    u: dict[str, float]
+    value: float
+
+
+class Likelihood:
+    """The likelihood of one record under one model.
+
+    Coordinates are logs or logits of parameters in units of the record's length. That of N is
+    log(N - n + 1), so it has a floor at 0.
+    """
+
+    def __init__(self, model: Model, data: Record) -> None:
+        self.model, self.data, self.summary = model, data, model.summarize(data)
+        self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
+        self.supports = {name: spec.support for name, spec in model.parameters.items()}
+        self.count = next((k for k in self.names if self.supports[k] == "count"), None)
+        self._order = [(k, floor) for k in self.names if (floor := model.floor(k))]
+        self._solvable, self._width = model.solvable(self.summary), width(self.summary)
+
+    def value(self, name: str, u: Tensor) -> Tensor:
+        """The parameter at a coordinate."""
+        if name == self.count:
+            return self.data.n_found + np.expm1(u)
+        return self.units[name] * bound(self.supports[name], u)
+
+    def coordinate(self, name: str, value: Tensor) -> Tensor:
+        """The coordinate of a parameter's value."""
+        if name == self.count:
+            return np.log1p(value - self.data.n_found)
+        return unbound(self.supports[name], value / self.units[name])
+
+    def edge(self, name: str, sign: int, reach: float = FAR) -> float:
+        """The coordinate that stands for one end of a parameter's range."""
+        return 0.0 if name == self.count and sign < 0 else sign * reach
+
+    def limit(self, name: str, sign: int) -> float:
+        """The parameter at one end of its range."""
+        return float(self.value(name, self.edge(name, sign, np.inf)))
+
+    def center(self, name: str) -> float:
+        """Where the search for a parameter looks first. The user's priors play no part."""
+        spec = self.model.parameters[name]
+        if spec.role == "content":
+            return float(np.log1p(self.data.n_found))
+        return float(unbound(spec.support, spec.default.median))  # type: ignore[attr-defined]
+
+    def params(self, u: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """All parameters at the given coordinates."""
+        return self.fixed | {name: self.value(name, x) for name, x in u.items()}
+
+    def __call__(self, names: Sequence[str], x: Array, held: Mapping[str, float]) -> Array:
+        """The log-likelihood at rows of coordinates. A parameter left out takes its best value."""
+        values = np.empty(len(x))
+        for rows in chunks(len(x), self._width):
+            u = {**held, **{name: x[rows, i, None] for i, name in enumerate(names)}}
+            if len(u) < len(self.names):
+                value = self.model.solve(self.params(u), self.summary)[1]
+            else:
+                value = self.model.log_density(NUMPY, self.params(u), self.summary)
+            for name, floor in self._order:
+                value = value - 1e4 * np.maximum(u[floor] - u[name], 0) ** 2
+            values[rows] = value[..., 0]
+        values[~(values < np.inf)] = -np.inf
+        return values
+
+    def searched(self, held: Mapping[str, float]) -> list[str]:
+        """The free parameters that are neither held nor known in closed form."""
+        return [name for name in self.names if name not in held and name != self._solvable]
+
+    def box(self, names: Sequence[str]) -> tuple[Array, Array]:
+        """The bounds of the search."""
+        specs = [self.model.parameters[name] for name in names]
+        lower = [
+            _SLOWEST if spec.role == "rate" else self.edge(name, -1, _BOX)
+            for name, spec in zip(names, specs, strict=True)
+        ]
+        upper = [_SUREST if spec.support == "unit" else _BOX for spec in specs]
+        return np.array(lower), np.array(upper)
+
+    def maximize(
+        self, held: Mapping[str, float], near: Sequence[Mapping[str, float]] = (), starts: int = 4
+    ) -> Point:
+        """The profile: the best point with some coordinates held, from `near` or from a scan."""
+        names = self.searched(held)
+
+        def f(x: Array) -> Array:
+            return self(names, x, held)
+
+        if not names:
+            x, value = np.empty(0), float(f(np.empty((1, 0)))[0])
+        elif near and len(names) > 1:
+            guesses = np.clip([[u[name] for name in names] for u in near], *self.box(names))
+            x, value = climb(f, guesses[f(guesses).argmax()], *self.box(names))
+        else:
+            center = np.array([self.center(name) for name in names])
+            x, value = peaks(f, center, *self.box(names), starts)[0]
+        u = {**held, **dict(zip(names, x.tolist(), strict=True))}
+        if len(u) < len(self.names) and (name := self._solvable):
+            best = self.model.solve(self.params(u), self.summary)[0]
+            u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
+        return Point(u, value)
+
+    def whole(self, point: Point, held: Mapping[str, float]) -> Point:
+        """The best point with a whole N, given the best with a continuous one."""
+        name = self.count
+        if name is None or name in held or point.u[name] >= FAR:
+            return point
+        below = np.floor(self.value(name, point.u[name]) + 1e-9)
+        options = [float(self.coordinate(name, n)) for n in (below, below + 1)]
+        first, second = (self.maximize({**held, name: u}, [point.u]) for u in options)
+        return first if first.value >= second.value else second
+
+    def _confined(self, point: Point, held: Mapping[str, float]) -> bool:
+        """Whether the search's own bounds, not the data, hold the likelihood down."""
+        names = self.searched(held)
+        x = np.array([[point.u[name] for name in names]])
+        lower, upper = self.box(names)
+        push = 1.0 * (x >= upper) - ((x <= lower) & (lower < 0))
+        return bool(push.any() and self(names, x + 0.01 * push, held)[0] > point.value + 1e-4)
+
+    def walk(self, start: Point, name: str, sign: int, floor: float) -> tuple[Point, Point | None]:
+        """Follow a profile outward until it falls below `floor`.
+
+        Returns the last point above the floor, and the first below it, or None at the edge.
+        """
+        before, inside, step = start, start, 0.25
+        edge = self.edge(name, sign)
+        while (edge - inside.u[name]) * sign > 0:
+            at = inside.u[name] + sign * min(step, abs(edge - inside.u[name]))
+            pace = (at - inside.u[name]) / ((inside.u[name] - before.u[name]) or np.inf)
+            ahead = {k: u + pace * (u - before.u[k]) for k, u in inside.u.items()}
+            point = self.maximize({name: at}, [inside.u, ahead])
+            if not point.value >= floor and len(self.searched({name: at})) > 1:
+                point = max(point, self.maximize({name: at}, starts=2), key=lambda p: p.value)
+            if not point.value >= floor:
+                return inside, None if self._confined(point, {name: at}) else point
+            before, inside, step = inside, point, min(2 * step, 4.0)
+        return inside, None

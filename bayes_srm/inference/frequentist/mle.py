@@ -1,0 +1,333 @@
+"""The maximum likelihood estimate as a user meets it."""
+
+import functools
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.errors import warn
+from bayes_srm.inference.frequentist import information as fisher
+from bayes_srm.inference.frequentist import wilks
+from bayes_srm.inference.frequentist.bootstrap import Bootstrap
+from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
+from bayes_srm.inference.frequentist.maximum import maximum
+from bayes_srm.inference.interval import Interval
+from bayes_srm.models.base import Model
+from bayes_srm.models.specification import check_model
+from bayes_srm.numerics.arrays import Array, Params, Seed, choice, durations, probability, quiet
+from bayes_srm.records import Record
+
+_METHODS = ("wilks", "wald", "bootstrap", "studentized")
+_REMARKS = {
+    "boundary": "The maximum lies on the boundary of the parameters' range.",
+    "infinite": "No finite point is the maximum; the values are those of the limit.",
+    "unidentified": "The record does not identify the parameters shown as nan.",
+    "local": "Tied times make the likelihood unbounded; this is its regular, local maximum.",
+}
+
+
+class MLE:
+    """The maximum likelihood estimate, with its intervals. Made by `srm.mle`.
+
+    Besides the parameters, a quantity's `name` may be "intensity", "reliability" with a
+    `mission`, and, where the total is finite, "N" and "remaining". For a growth curve those two
+    count the expected number of faults left.
+
+    Attributes
+    ----------
+    params, se : mapping
+        Estimates and standard errors by name. Diverging parameters are `inf` or 0, and
+        unidentified ones `nan`.
+    finite : bool
+        False where no finite point is the maximum.
+    status : {"interior", "boundary", "infinite", "unidentified", "local"}
+    log_likelihood, aic : float
+        From the record's full log density, constants included.
+    """
+
+    @quiet
+    def __init__(self, model: Model, data: Record, integer: bool) -> None:
+        self.model, self.data, self.integer = model, data, integer
+        self._like = Likelihood(model, data)
+        self._best = maximum(self._like, integer)
+        self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
+        self.finite, self.status = self._best.finite, self._best.status
+        self.log_likelihood = float(self._best.log_likelihood)
+        self.aic = 2 * len(self._like.names) - 2 * self.log_likelihood
+
+    @property
+    def params(self) -> Mapping[str, float]:
+        return MappingProxyType(self._best.params)
+
+    @property
+    def se(self) -> Mapping[str, float]:
+        errors = dict(zip(self._like.names, np.sqrt(np.diag(self._matrix)).tolist(), strict=True))
+        return MappingProxyType({name: errors.get(name, 0.0) for name in self.params})
+
+    def covariance(self, information: str | None = None) -> Any:
+        """The covariance matrix of the free parameters, as a DataFrame.
+
+        Parameters
+        ----------
+        information : {"expected", "observed"}, optional
+            The default, also behind `se`, is the expected information where it has a formula.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._covariance(information), self._like.names, self._like.names)
+
+    def reliability(self, mission: Any) -> Any:
+        """The plug-in chance of no failure in `mission`, which may be an array."""
+        lengths = durations("mission", mission)
+        values = np.array([self.estimate("reliability", mission=m) for m in lengths.ravel()])
+        return values if lengths.ndim else float(values[0])
+
+    @quiet
+    def estimate(self, name: str, *, mission: float | None = None) -> float:
+        """The plug-in value of a quantity."""
+        if name in self.params:
+            return self.params[name]
+        value = float(self._quantity(name, mission)(self._vectors(self.point))[0])
+        if name == "reliability":
+            return float(np.exp(-value))
+        content = self.params.get(self.model.content or "", 0.0)
+        if name != "intensity" and not np.isfinite(content):
+            return content
+        if name != "intensity" and (cause := self.model.unidentified_total()) in self._best.edges:
+            return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
+        return round(value) if self._whole(name) else value
+
+    @quiet
+    def error(
+        self, name: str, *, mission: float | None = None, information: str | None = None
+    ) -> float:
+        """The standard error of a quantity, by the delta method."""
+        matrix, names = self._covariance(information), self._like.names
+        if name in self.params:
+            return float(np.sqrt(matrix[(names.index(name),) * 2])) if name in names else 0.0
+        g, regular = self._quantity(name, mission), np.isfinite(np.diag(matrix))
+        slopes = []
+        for index in np.flatnonzero(regular):
+            key, value = names[index], self.point[names[index]]
+            step = 1e-5 * min(np.sqrt(matrix[index, index]), abs(value) or np.inf)
+            low, high = (g(self._vectors(self.point | {key: value + h})) for h in (-step, step))
+            slopes.append((high - low)[0] / (2 * step))
+        if names and not slopes:
+            return np.nan
+        error = np.sqrt(np.array(slopes) @ matrix[np.ix_(regular, regular)] @ slopes)
+        return float(error * (self.estimate(name, mission=mission) if name == "reliability" else 1))
+
+    def interval(
+        self,
+        name: str,
+        level: float = 0.95,
+        method: str = "wilks",
+        *,
+        side: str = "both",
+        random_seed: Seed = None,
+        mission: float | None = None,
+        information: str | None = None,
+    ) -> Interval:
+        """A confidence interval, cut off at the quantity's range: N is never below those found.
+
+        Parameters
+        ----------
+        name : str
+            The quantity.
+        level : float
+        method : {"wilks", "wald", "bootstrap", "studentized"}
+            The likelihood-ratio interval, the normal one, or the percentile or studentized
+            bootstrap with 2,000 replicates. Only Wilks's exists when the MLE is infinite.
+        side : {"both", "upper", "lower"}
+            "upper" gives an upper bound alone; the other end is then that of the range.
+        random_seed : int, optional
+            For the bootstrap.
+        mission : float, optional
+            For "reliability".
+        information : {"expected", "observed"}, optional
+            For "wald".
+
+        Returns
+        -------
+        Interval
+            The named tuple `(lower, upper)`. The upper end may be `inf`.
+        """
+        choice("method", method, _METHODS)
+        z = special.ndtri(self.tails(level, side))
+        if method == "wilks":
+            ends = [
+                self._wilks(name, mission, value) if np.isfinite(value) else value for value in z
+            ]
+            return self.confine(name, np.array(ends), level, side, "Wilks")
+        if method == "wald":
+            self._need_finite("A normal interval")
+            error = self.error(name, mission=mission, information=information)
+            center = self.estimate(name, mission=mission)
+            return self.confine(name, center + np.nan_to_num(z) * error, level, side, "Wald")
+        self.estimate(name, mission=mission)  # refuses a wrong name before the long wait
+        boot = self.bootstrap(random_seed=random_seed)
+        if boot.infinite_share > (1 - level) / 2:
+            warn([
+                f"{boot.infinite_share:.0%} of the bootstrap replicates have no finite MLE and are "
+                "left out, so the interval is too short. Prefer method='wilks'."
+            ])  # fmt: skip
+        kind = "percentile" if method == "bootstrap" else method
+        return boot.interval(name, level, kind, side=side, mission=mission)
+
+    def bootstrap(self, replicates: int = 2000, random_seed: Seed = None) -> Bootstrap:
+        """Refit records simulated from the estimate, under the record's own design."""
+        self._need_finite("The bootstrap")
+        return Bootstrap.of(self, replicates, random_seed)
+
+    @quiet
+    def profile(self, name: str, values: Any) -> Array:
+        """The profile log-likelihood of a free parameter at each of `values`."""
+        choice("name", name, self._like.names)
+        point, heights = self._best.point, []
+        for u in np.atleast_1d(self._like.coordinate(name, np.asarray(values, float))):
+            possible = not np.isnan(u) and (name != self._like.count or u >= 0)
+            if possible:
+                point = self._like.maximize({name: u}, [point.u, self._best.point.u])
+            heights.append(point.value if possible else -np.inf)
+        return np.array(heights)
+
+    # What the rest of the package uses
+
+    @functools.cached_property
+    def point(self) -> dict[str, float]:
+        """Finite parameters that do as well as the estimate, even where that is a limit."""
+        point = {k: float(v) for k, v in self._like.params(self._best.point.u).items()}
+        content = self.model.content or ""
+        exact = self._like.count == content or self.params.get(content) == 0
+        return point | (
+            {content: self.params[content]} if exact and np.isfinite(self.params[content]) else {}
+        )
+
+    @staticmethod
+    def tails(level: float, side: str) -> Array:
+        """The cumulative probabilities of an interval's two ends."""
+        choice("side", side, ("both", "upper", "lower"))
+        miss = 1 - probability("level", level)
+        tails = {"both": (miss / 2, 1 - miss / 2), "upper": (0, level), "lower": (miss, 1)}
+        return np.array(tails[side], float)
+
+    def confine(self, name: str, ends: Array, level: float, side: str, kind: str) -> Interval:
+        """An interval within the quantity's range, whose open side is that of the range."""
+        least, most = (0.0, 1.0) if name == "reliability" else (0.0, np.inf)
+        if name in self._like.names:
+            least, most = self._like.limit(name, -1), self._like.limit(name, 1)
+        elif name in self.params:
+            least = most = self.params[name]
+        elif (base := self.model.multiples().get(name, (name, 1.0)))[0] == "N":
+            least = self.data.n_found * base[1]
+        lower, upper = np.clip(ends, least, most).tolist()
+        pair = (least if side == "upper" else lower, most if side == "lower" else upper)
+        if kind == "Wilks" and self._whole(name):
+            pair = tuple(round(end) if np.isfinite(end) else end for end in pair)  # type: ignore[assignment]
+        return Interval(*pair, level, kind if side == "both" else f"one-sided {kind}")
+
+    @property
+    def remark(self) -> str | None:
+        """What to know about an irregular maximum."""
+        return _REMARKS.get(self.status)
+
+    def _whole(self, name: str) -> bool:
+        return self.integer and "N" in self.params and name in ("N", "remaining")
+
+    def _need_finite(self, what: str) -> None:
+        if not self.finite:
+            raise ValueError(f"{what} needs a finite MLE, and there is none. Use method='wilks'.")
+
+    @functools.cached_property
+    def _matrix(self) -> Array:
+        return fisher.covariance(self._like, self._best, None)
+
+    def _covariance(self, information: str | None) -> Array:
+        choice("information", information, (None, "expected", "observed"))
+        if information is None:
+            return self._matrix
+        return fisher.covariance(self._like, self._best, information)
+
+    @staticmethod
+    def _vectors(point: Mapping[str, float]) -> dict[str, Array]:
+        return {name: np.array([value], float) for name, value in point.items()}
+
+    def _quantity(self, name: str, mission: float | None) -> wilks.Quantity:
+        """A quantity as a function of the parameters; for reliability, minus its log."""
+        model, data, summary = self.model, self.data, self._like.summary
+        totals = ["N", "remaining", *model.multiples()] if model.has_total else []
+        choice("name", name, dict.fromkeys([*self.params, *totals, "intensity", "reliability"]))
+        if name != "reliability":
+            return lambda p: model.quantities(p, data, summary, None)[name]
+        if mission is None:
+            raise ValueError("Reliability is that of a mission. Give mission=, its length.")
+        length = float(durations("mission", mission))
+        return lambda p: -model.foresee(p, data, summary).log_reliability(length)
+
+    def _end(self, name: str, sign: int, drop: float) -> tuple[float, Point]:
+        if (name, sign, drop) not in self._ends:
+            end = wilks.parameter_end(self._like, self._best, self.integer, name, sign, drop)
+            self._ends[name, sign, drop] = end
+        return self._ends[name, sign, drop]
+
+    @quiet
+    def _wilks(self, name: str, mission: float | None, z: float) -> float:
+        """The end at which the signed root of the likelihood ratio statistic is z."""
+        sign, drop = (1 if z > 0 else -1), round(z**2 / 2, 12)
+        if drop == 0 or (name in self.params and name not in self._like.names):
+            return self.estimate(name, mission=mission)
+        if name in self.params:
+            return self._end(name, sign, drop)[0]
+        g = self._quantity(name, mission)
+        counted, content = name not in ("intensity", "reliability"), self.model.content or ""
+        if counted and self._like.count:
+            end = self._end(content, sign, drop)[0]
+            return float(g(self._vectors(self.point | {content: end}))[0])
+        if counted and sign > 0:
+            causes = {content, self.model.unidentified_total()} & set(self._like.names)
+            if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
+                return np.inf
+        starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]
+        way = -sign if name == "reliability" else sign
+        floor = self.log_likelihood - drop
+        end = wilks.quantity_end(
+            self._like, [self._best.point, *starts], self.integer, g, way, floor
+        )
+        return float(np.exp(-end)) if name == "reliability" else end
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
+        head = f"MLE of {self.model.name}: {values}; log-likelihood {self.log_likelihood:.6g}."
+        return head if self.remark is None else f"{head}\n{self.remark}"
+
+
+def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
+    """Find the maximum likelihood estimate. Priors are ignored, and fixed values respected.
+
+    Parameters
+    ----------
+    model : model
+    data : record
+    integer : bool
+        Whether N must be a whole number.
+
+    Returns
+    -------
+    MLE
+
+    Examples
+    --------
+    >>> import bayes_srm as srm
+    >>> srm.mle(srm.models.JelinskiMoranda(), srm.datasets.load("ntds").until(250)).interval("N")
+    95% Wilks (26, 94)
+    """
+    check_model(model)
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"{model.name} has no MLE of its own. Fit it with srm.fit, where each record's result "
+            "has its separate .mle."
+        )
+    return MLE(model.resolve(data), data, integer)

@@ -1,0 +1,71 @@
+"""Layer 2: the models. Each states its formulas once, and knows no fitting method."""
+
+from bayes_srm.models.base import TABLE
+from bayes_srm.models.curves.custom import GrowthCurve
+from bayes_srm.models.curves.exponential import DelayedSShaped, GoelOkumoto, YamadaOsaki
+from bayes_srm.models.curves.lifetimes import (
+    Frechet,
+    Gamma,
+    LogLogistic,
+    LogNormal,
+    Pareto,
+    Weibull,
+)
+from bayes_srm.models.curves.modified import ModifiedDelayedSShaped, ModifiedGoelOkumoto
+from bayes_srm.models.curves.sigmoid import (
+    ExtremeValueMin,
+    Gompertz,
+    InflectionSShaped,
+    Logistic,
+    TruncatedNormal,
+)
+from bayes_srm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
+from bayes_srm.models.drifting import Drifting
+from bayes_srm.models.effort import WithEffort
+from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shooman
+from bayes_srm.models.fault_count.periodic import PeriodicDebugging
+from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
+from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
+from bayes_srm.models.gaps import Geometric, LittlewoodVerrall
+from bayes_srm.models.parameters import parameter
+from bayes_srm.models.pooled import Pooled
+
+__all__ = [
+    "ConstantRate",
+    "DelayedSShaped",
+    "Drifting",
+    "ExtremeValueMin",
+    "Frechet",
+    "Gamma",
+    "Geometric",
+    "GoelOkumoto",
+    "Gompertz",
+    "GrowthCurve",
+    "InflectionSShaped",
+    "JelinskiMoranda",
+    "LittlewoodVerrall",
+    "LogLogistic",
+    "LogNormal",
+    "Logistic",
+    "ModifiedDelayedSShaped",
+    "ModifiedGoelOkumoto",
+    "MusaOkumoto",
+    "Pareto",
+    "PeriodicDebugging",
+    "Pooled",
+    "PowerLaw",
+    "Recapture",
+    "SchickWolverton",
+    "SeededRemoval",
+    "Shooman",
+    "TruncatedNormal",
+    "Weibull",
+    "WithEffort",
+    "YamadaOsaki",
+    "parameter",
+]
+
+# The table of models that stand alone. A name above gives a model its place on the command line,
+# in saved files and in the contract test.
+_TOOLS = ("GrowthCurve", "Pooled", "WithEffort", "parameter")
+TABLE.update({name: globals()[name] for name in __all__ if name not in _TOOLS})

@@ -1,0 +1,1 @@
+"""Growth curves: Poisson processes given by their mean value function m(t)."""

@@ -1,0 +1,140 @@
+"""Curves made of exponential lifetimes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayes_srm import priors
+from bayes_srm.models.curves.base import Curve, FiniteCurve
+from bayes_srm.models.parameters import RATE, Spec, detection_rate, fault_total, parameter
+from bayes_srm.numerics.arrays import Array, Params, Tensor
+from bayes_srm.numerics.backend import Backend
+from bayes_srm.records import FailureTimes
+
+S_RATE = priors.LogNormal(1.0, 1.25)  # twice RATE, as an S-shaped curve needs for the same mean
+
+
+def log_share(xp: Backend, rate: Tensor, start: Tensor, width: Tensor) -> Tensor:
+    """Log of the chance that an exponential lifetime ends within an interval."""
+    return xp.log1mexp(-rate * width) - rate * start
+
+
+def power_limit(data: Any, power: int) -> dict[str, int] | None:
+    """The existence theorems of Hossain (1989), chapter 3, for curves that start as t**power.
+
+    The maximum is finite if failures come earlier, on average, than under the curve's limit at
+    b = 0. For counts that is known to be necessary only where the power is 1.
+    """
+    if isinstance(data, FailureTimes):
+        total, at_start, decisive = data.times.sum(), data.times[-1] == 0, True
+    else:
+        ends = data.ends / data.end
+        moments = np.diff(ends ** (power + 1), prepend=0.0) / np.diff(ends**power, prepend=0.0)
+        total = data.end * power / (power + 1) * (data.counts @ moments)
+        at_start, decisive = data.counts[0] == data.n_failures, power == 1
+        if len(ends) == 1:
+            return None
+    if at_start:
+        return {"b": 1}
+    if total < power / (power + 1) * data.n_failures * data.end * (1 - 1e-13):
+        return {}
+    return {"b": -1} if decisive else None
+
+
+class GoelOkumoto(FiniteCurve):
+    """The curve `a * (1 - exp(-b t))`: Jelinski-Moranda with a Poisson number of faults.
+
+    Takes times and counts. See Hossain (1989), chapter 3.
+
+    Parameters
+    ----------
+    a : prior or float, optional
+        The mean number of faults.
+    b : prior or float, optional
+        The detection rate per fault.
+    """
+
+    memoryless = True
+
+    def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        return -x
+
+    def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        return -x
+
+    def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
+        return xp.log(p["a"]) + log_share(xp, p["b"], start, width)
+
+    def inverse(self, p: Params, counts: Array, upper: float) -> Array:
+        return np.fmin(-np.log1p(-counts / p["a"]) / p["b"], upper)
+
+    def limit(self, data: Any) -> dict[str, int] | None:
+        return power_limit(data, 1)
+
+
+class DelayedSShaped(FiniteCurve):
+    """The curve `a * (1 - (1 + b t) exp(-b t))`: a fault is first met, then isolated.
+
+    Takes times after 0, and counts. See Hossain (1989) (2.35).
+
+    Parameters
+    ----------
+    a : prior or float, optional
+        The mean number of faults.
+    b : prior or float, optional
+        The rate of each of the two stages.
+    """
+
+    b: Spec = detection_rate(S_RATE)
+    regular_start = False
+
+    def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        small = xp.minimum(x, 1e-3)  # log1p(x) - x cancels there
+        series = -(small**2) * (1 / 2 - small * (1 / 3 - small * (1 / 4 - small / 5)))
+        return xp.where(x < 1e-3, series, xp.log1p(x) - x)
+
+    def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        return xp.log(x) - x
+
+    def limit(self, data: Any) -> dict[str, int] | None:
+        return power_limit(data, 2)
+
+
+class YamadaOsaki(Curve):
+    """Two kinds of fault: `a * (p (1 - exp(-b1 t)) + (1 - p) (1 - exp(-b2 t)))`.
+
+    When both rates are free, the prior of `b1` is cut off below `b2`, so that the first kind is
+    the easier one. Takes times and counts. See Hossain (1989), section 2.2.
+
+    Parameters
+    ----------
+    a : prior or float, optional
+        The mean number of faults.
+    b1, b2 : prior or float, optional
+        The detection rates of easy and of hard faults.
+    p : prior or float, optional
+        The share of easy faults.
+    """
+
+    a: Spec = fault_total()
+    b1: Spec = parameter(priors.LogNormal(math.log(10), 1.25), time_power=-1, above="b2")
+    b2: Spec = parameter(RATE, time_power=-1)
+    p: Spec = parameter(priors.Beta(1, 2))
+    target_accept = 0.99
+
+    def _mix(self, xp: Backend, p: Params, log_part: Any) -> Tensor:
+        easy, hard = xp.log(p["p"]) + log_part(p["b1"]), xp.log1p(-p["p"]) + log_part(p["b2"])
+        return xp.log(p["a"]) + xp.logaddexp(easy, hard)
+
+    def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return self.log_increment(xp, p, 0.0, t)
+
+    def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
+        return self._mix(xp, p, lambda b: log_share(xp, b, start, width))
+
+    def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return self._mix(xp, p, lambda b: xp.log(b) - b * t)
+
+    def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return self._mix(xp, p, lambda b: -b * t)

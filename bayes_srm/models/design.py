@@ -1,0 +1,45 @@
+"""How a simulated test is run and recorded."""
+
+from typing import Any, NamedTuple, Self
+
+from bayes_srm.numerics.arrays import Array, positive, whole
+from bayes_srm.records import Detections, FailureCounts, Record, validate
+from bayes_srm.records.base import Grouped
+
+MOST_FAILURES = 50_000_000  # in one simulated record
+
+
+class Design(NamedTuple):
+    """The length of a test, its intervals if failures are grouped, and any seeds or effort."""
+
+    end: float
+    ends: Array | None = None
+    seeds: int = 0
+    effort: Any = None
+
+    @classmethod
+    def checked(cls, end: Any, ends: Any, seeds: Any = 0, effort: Any = None) -> Self:
+        if (end is None) == (ends is None):
+            raise ValueError("Give either end=, for exact times, or ends=, for intervals.")
+        ends = None if ends is None else validate.interval_ends(ends)
+        end = positive("end", end if ends is None else ends[-1])
+        return cls(end, ends, whole("seeds", seeds), effort)
+
+    @classmethod
+    def of(cls, data: Record) -> Self:
+        """The design under which `data` was recorded."""
+        return cls(
+            data.end,
+            data.ends if isinstance(data, Grouped) else None,
+            len(data.seeded) if isinstance(data, Detections) else 0,
+            dict(data.measures) if isinstance(data, FailureCounts) else None,
+        )
+
+
+def affordable(failures: float) -> None:
+    """Refuse a simulation that would not fit in memory."""
+    if not failures <= MOST_FAILURES:
+        raise ValueError(
+            f"These parameters give about {failures:.3g} failures, and a simulated record holds "
+            f"at most {MOST_FAILURES:,}. Lower the fault content or shorten the test."
+        )

@@ -1,0 +1,129 @@
+"""The likelihood, information and outlook that all fault-count designs share."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.models.base import Model
+from bayes_srm.models.content import NUMBER, Factors
+from bayes_srm.models.design import affordable
+from bayes_srm.models.outlook import Outlook, Path, at_most, thin
+from bayes_srm.models.parameters import Spec, detection_rate, fault_number
+from bayes_srm.models.summaries import Bins, Exposure, weighted
+from bayes_srm.numerics.arrays import Array, Params, Tensor
+from bayes_srm.numerics.backend import NUMPY, Backend
+
+
+class Removal(Outlook):
+    """The remaining faults fail independently at rate phi, and are fixed when they do."""
+
+    remaining: Array
+
+    def __init__(self, remaining: Array, phi: Array) -> None:
+        self.remaining, self.phi = remaining, phi
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        left = thin(self.remaining, -self.phi * after, rng)
+        return Path(self.remaining - left, -left * self.phi * mission)
+
+    def intensity(self) -> Array:
+        return self.remaining * self.phi
+
+    def log_reliability(self, mission: Tensor) -> Array:
+        return -self.intensity() * mission
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        strikes = np.exp(-self.phi * after) * -np.expm1(-self.phi * mission)
+        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
+
+    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.few_left(after, -np.log(target) / (self.phi * mission))
+
+    def few_left(self, after: Array, limit: Tensor) -> Array:
+        return at_most(limit, self.remaining, np.exp(-self.phi * after))
+
+    def mean_failures(self, after: Array) -> Array:
+        return self.remaining * -np.expm1(-self.phi * after)
+
+
+def information(n: float, phi: float, end: float, failures: float) -> Array:
+    """The information on (N, phi) in a test that is expected to see `failures` failures.
+
+    This is van Pul (1991) (2.20), Das et al. (2013) Result 1 and Lloyd et al. (1999) (6).
+    """
+    return np.array([[np.expm1(phi * end) / n, end], [end, failures / phi**2]])
+
+
+def first_failures(count: float, rate: float, end: float, rng: np.random.Generator) -> Array:
+    """The sorted times at which `count` faults first fail, as far as they do so by `end`."""
+    chance = -np.expm1(-rate * end)
+    affordable(count * chance)
+    times = -np.log1p(-chance * rng.random(rng.binomial(int(count), chance))) / rate
+    return np.sort(np.minimum(times, end))
+
+
+class FaultCount(Model):
+    """A model whose likelihood is N! / (N - n)! phi**m exp(-phi (E + (N - n) T))."""
+
+    N: Spec = fault_number()
+    phi: Spec = detection_rate()
+
+    @abstractmethod
+    def exposure(self, data: Any) -> Exposure:
+        """The running statistics n, m, E and T."""
+
+    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+        """The mean of m under the record's design."""
+        return n * -np.expm1(-phi * self.duration(data))
+
+    def check_record(self, data: Any) -> None:
+        super().check_record(data)
+        if self.fixed.get("N", np.inf) < data.n_found:
+            raise DataError(
+                f"N is fixed at {self.N}, but {data.n_found} faults are already found. "
+                "N counts found and remaining faults alike: raise it, or give it a prior."
+            )
+
+    def summarize(self, data: Any, running: bool = False) -> Any:
+        exposure = self.exposure(data)
+        return exposure if running else exposure.whole()
+
+    def factors(self, xp: Backend, p: Params, summary: Any) -> Factors:
+        s, phi = summary, p["phi"]
+        log_g = weighted(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
+        return Factors(s.found, log_g, phi * s.elapsed)
+
+    def solvable(self, summary: Any) -> str | None:
+        return "phi" if isinstance(summary, Exposure) and summary.exposure[-1] > 0 else None
+
+    def solve(self, p: Params, summary: Any) -> tuple[Array, Array]:
+        s = summary
+        phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
+        return phi, NUMBER.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
+
+    def limit(self, data: Any) -> dict[str, int] | None:
+        # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.
+        n, m, exposure, elapsed = (field.item() for field in self.summarize(data)[:4])
+        if exposure == 0:
+            return {"phi": 1}
+        return {} if m > n or exposure < (n + 1) / 2 * elapsed * (1 - 1e-13) else {"N": 1}
+
+    def information(self, p: Params, data: Any) -> Array | None:
+        n, phi = float(p["N"]), float(p["phi"])
+        return information(n, phi, self.duration(data), self.expected_failures(n, phi, data))
+
+    def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
+        return {"remaining": draws["N"] - data.n_found}
+
+    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
+        return Removal(draws["N"] - data.n_found, draws["phi"])
+
+    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+        chance = -np.expm1(-p["phi"] * bins.widths)
+        mean = (p["N"] - bins.found + bins.weights) * chance
+        return mean, mean * (1 - chance)
+
+    def fitted(self, p: Params, data: Any, bins: Bins) -> Array:
+        return Removal(p["N"], p["phi"]).mean_failures(bins.ends)

@@ -1,0 +1,54 @@
+"""Faults that are fixed only at scheduled times."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.models.design import Design, affordable
+from bayes_srm.models.fault_count.base import FaultCount
+from bayes_srm.models.summaries import Exposure
+from bayes_srm.numerics.arrays import Params
+from bayes_srm.numerics.special import log_stirling2
+from bayes_srm.records import DebugPeriods, Record
+
+
+class PeriodicDebugging(FaultCount):
+    """N faults that each fail at rate `phi`, perhaps repeatedly, until their period ends.
+
+    Takes `DebugPeriods`. See Das, Dewanji, Sobti and Chakraborty (2013).
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of faults at the start, found or not.
+    phi : prior or float, optional
+        The failure rate of one fault, per unit of time.
+    """
+
+    records = (DebugPeriods,)
+
+    def exposure(self, data: DebugPeriods) -> Exposure:
+        m, d = data.failures, data.distinct
+        splits = [log_stirling2(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)]
+        constant = m * np.log(data.widths) - special.gammaln(m + 1) + splits
+        found, failures = d.cumsum(dtype=float), m.cumsum(dtype=float)
+        return Exposure(found, failures, (d * data.ends).cumsum(), data.ends, constant.cumsum())
+
+    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+        return data.n_failures  # as in (7) of Das et al.
+
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
+        if design.ends is None:
+            raise ValueError(f"{self.name} needs ends=, the times of debugging.")
+        left, failures, distinct = int(p["N"]), [], []
+        for hazard in p["phi"] * np.diff(design.ends, prepend=0.0):
+            chance = -np.expm1(-hazard)
+            affordable(left * chance)
+            found = rng.binomial(left, chance)
+            # After its first failure a fault goes on failing for the rest of the period.
+            rest = hazard + np.log1p(-chance * rng.random(found))
+            failures.append(found + rng.poisson(max(rest.sum(), 0.0)))
+            distinct.append(found)
+            left -= found
+        return DebugPeriods(design.ends, failures, distinct)

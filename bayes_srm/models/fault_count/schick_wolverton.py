@@ -1,0 +1,119 @@
+"""Jelinski-Moranda on a clock that restarts at each failure."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.models.fault_count.base import FaultCount
+from bayes_srm.models.fault_count.jelinski_moranda import removal_exposure
+from bayes_srm.models.outlook import OutOfReachError
+from bayes_srm.models.renewal import Renewal
+from bayes_srm.models.summaries import Bins, Exposure, weighted
+from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.numerics.search import invert
+from bayes_srm.records import FailureTimes, Record, validate
+
+
+class SchickWolverton(Renewal, FaultCount):
+    """A failure rate of `phi * (N - n) * h(x)`, where x is the time since the last failure.
+
+    By default h(x) = x, which makes tied times impossible: such a record is refused. Takes exact
+    times. See Hossain (1989) (2.13) and (2.17).
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of faults at the start.
+    phi : prior or float, optional
+        The constant of proportionality.
+    hazard : tuple of three floats, optional
+        The constants (a, b, c) of the parabola h(x) = -a x**2 + b x + c. It must stay positive
+        over every gap of the record, and of any forecast.
+    """
+
+    hazard: tuple[float, float, float] = (0.0, 1.0, 0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.shape(self.hazard) != (3,) or not all(
+            is_number(value) and np.isfinite(value) for value in self.hazard
+        ):
+            raise ValueError(f"hazard must be three numbers (a, b, c), not {self.hazard!r}.")
+        object.__setattr__(self, "hazard", tuple(map(float, self.hazard)))
+        a, b, c = self.hazard
+        if (c, b, -a) <= (0, 0, 0):
+            raise ValueError(
+                f"With hazard={self.hazard}, -a x**2 + b x + c is not positive just after a "
+                "failure. Give c > 0, or c = 0 and b > 0."
+            )
+
+    @functools.cached_property
+    def _root(self) -> float:
+        """The age at which the hazard stops being positive."""
+        a, b, c = self.hazard
+        roots = np.roots([-a, b, c])
+        return float(min(roots.real[(roots.imag == 0) & (roots.real > 0)], default=np.inf))
+
+    def _shape(self, age: Tensor) -> Array:
+        a, b, c = self.hazard
+        return (b - a * age) * age + c
+
+    def _clock(self, age: Tensor) -> Array:
+        a, b, c = self.hazard
+        return ((b / 2 - a / 3 * age) * age + c) * age
+
+    def check_record(self, data: Any) -> None:
+        super().check_record(data)
+        ends, failed = data.steps()
+        gaps = np.diff(ends, prepend=0.0)
+        validate.refuse(
+            "gaps",
+            gaps,
+            (self._shape(gaps) == 0) & (gaps == 0) & (failed > 0),
+            "which a hazard that starts from 0 makes impossible. Give hazard=(a, b, c) with c > 0, "
+            "or use models.JelinskiMoranda.",
+        )
+        if gaps.max() >= self._root:
+            raise DataError(
+                f"The hazard {self.hazard} stops being positive at {self._root:.4g}, within the "
+                f"record's longest gap, {gaps.max():.4g}. Choose a smaller a."
+            )
+
+    def exposure(self, data: FailureTimes) -> Exposure:
+        ends, failed = data.steps()
+        gaps = np.diff(ends, prepend=0.0)
+        constant = weighted(NUMPY, failed, np.log(self._shape(gaps))).cumsum()
+        return removal_exposure(self._clock(gaps).cumsum(), failed, constant)
+
+    def duration(self, data: Any) -> float:
+        return float(self._clock(np.append(data.gaps, data.quiet_tail)).sum())
+
+    def _rate(self, p: Params, earlier: Tensor) -> Array:
+        return p["phi"] * np.maximum(p["N"] - earlier, 0)
+
+    def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        return np.log(self._rate(p, earlier) * self._shape(age))
+
+    def risk(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        rate = self._rate(p, earlier)
+        if np.any((age > self._root) & (rate > 0)):
+            raise OutOfReachError(
+                f"The hazard {self.hazard} turns negative {self._root:.4g} after a failure, and "
+                "this question reaches past that. Ask about a shorter time, or choose a smaller a."
+            )
+        return rate * self._clock(age)
+
+    def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
+        (a, b, c), clock = self.hazard, risk / self._rate(p, earlier)
+        if a == 0:
+            gap = 2 * clock / (c + np.sqrt(c**2 + 2 * b * clock))
+        else:
+            gap = invert(self._clock, clock, min(self._root, 1e25))
+        most = self._clock(self._root) if np.isfinite(self._root) else np.inf
+        return np.where(clock < most, gap, np.inf)
+
+    def fitted(self, p: Params, data: Record, bins: Bins) -> Array:
+        return super(FaultCount, self).fitted(p, data, bins)

@@ -1,0 +1,109 @@
+"""Designs in which known faults, seeded or already found, reveal the failure rate."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.models.design import Design, affordable
+from bayes_srm.models.fault_count.base import FaultCount, first_failures
+from bayes_srm.models.summaries import Exposure
+from bayes_srm.numerics.arrays import Array, Params
+from bayes_srm.records import Detections, Record
+
+
+class _Labelled(FaultCount):
+    """A design that records the fault behind each failure."""
+
+    records = (Detections,)
+
+    @abstractmethod
+    def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
+        """The running time for which found and seeded faults could fail."""
+
+    @abstractmethod
+    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+        """How often each fault fails again after its first failure."""
+
+    def design_options(self) -> tuple[str, ...]:
+        return ("seeds",)
+
+    def exposure(self, data: Detections) -> Exposure:
+        clock, new, failed = data.times, data.new.astype(float), np.ones(data.n_failures)
+        if data.n_failures == 0 or data.end > clock[-1]:
+            clock, new, failed = np.append(clock, data.end), np.append(new, 0), np.append(failed, 0)
+        exposure = self._known_exposure(len(data.seeded), clock, new, failed)
+        return Exposure(new.cumsum(), failed.cumsum(), exposure, clock, np.zeros(len(clock)))
+
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
+        if design.ends is not None:
+            raise ValueError(f"{self.name} records exact times. Give end=, not ends=.")
+        real, seeds = (first_failures(k, p["phi"], design.end, rng) for k in (p["N"], design.seeds))
+        seeded = [f"s{i + 1}" for i in range(design.seeds)]
+        labels = np.array([f"f{i + 1}" for i in range(len(real))] + [*rng.permutation(seeded)])
+        first = np.concatenate([real, seeds])
+        again = np.repeat(np.arange(len(first)), self._repeats(first, p["phi"], design.end, rng))
+        times = np.concatenate([first, rng.uniform(first[again], design.end)])
+        faults = np.concatenate([np.arange(len(first)), again])
+        order = times.argsort(kind="stable")
+        return Detections(times[order], labels[faults[order]], seeded=seeded, end=design.end)
+
+
+class SeededRemoval(_Labelled):
+    """Real and seeded faults fail at one rate, and each is removed at its first failure.
+
+    Takes `Detections` with no repeated fault. Results count real faults only, and assume that the
+    seeds are taken out before release. See Lloyd, Yip and Chan (1999), section 5.
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of real faults at the start.
+    phi : prior or float, optional
+        The failure rate of one fault, real or seeded.
+    """
+
+    def check_record(self, data: Any) -> None:
+        super().check_record(data)
+        if not data.first.all():
+            index = int(data.first.argmin())
+            raise DataError(
+                f"faults[{index}] repeats {data.faults[index]!r}, but {self.name} removes a fault "
+                "at its first failure. Use models.Recapture."
+            )
+
+    def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
+        return (clock * failed).cumsum() + (seeds - (failed - new).cumsum()) * clock
+
+    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+        return np.zeros(len(first), int)
+
+    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+        return super().expected_failures(n + len(data.seeded), phi, data)
+
+
+class Recapture(_Labelled):
+    """Faults stay in place during the test, so that each can be met again.
+
+    Takes `Detections`, with or without seeds. Results count real faults only, and assume that
+    every found fault and seed is taken out before release. See Lloyd, Yip and Chan (1999),
+    section 6.
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of real faults at the start.
+    phi : prior or float, optional
+        The failure rate of one fault, real or seeded.
+    """
+
+    def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
+        return (new.cumsum() + seeds) * clock
+
+    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+        affordable(phi * (end - first).sum())
+        return rng.poisson(phi * (end - first))
+
+    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+        return (n + len(data.seeded)) * phi * data.end

@@ -1,0 +1,104 @@
+"""Models of the gaps between failures that have no number of faults."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from bayes_srm import priors
+from bayes_srm.models.content import Factors
+from bayes_srm.models.curves.unbounded import IMPROVEMENT
+from bayes_srm.models.parameters import Spec, parameter
+from bayes_srm.models.renewal import Renewal
+from bayes_srm.models.summaries import Gaps, accumulate
+from bayes_srm.numerics.arrays import Array, Params, Tensor, choice
+from bayes_srm.numerics.backend import Backend
+from bayes_srm.records import FailureTimes
+
+
+class _Gaps(Renewal):
+    has_total = False
+
+    def summarize(self, data: FailureTimes, running: bool = False) -> Gaps:
+        return Gaps.of(data, running)
+
+    def factors(self, xp: Backend, p: Params, summary: Gaps) -> Factors:
+        s = summary
+        if self.content is not None:
+            p = {**p, self.content: np.asarray(1.0)}
+        log_g = accumulate(xp, s.weights * self.log_hazard(xp, p, s.earlier, s.gaps), s)
+        mass = accumulate(xp, self.risk(xp, p, s.earlier, s.gaps), s)
+        return Factors(s.found, log_g if self.content else log_g - mass, mass)
+
+
+class Geometric(_Gaps):
+    """Moranda's geometric model: each fix multiplies the failure rate by `exp(-theta)`.
+
+    Takes exact times. There is no finite number of faults.
+
+    Parameters
+    ----------
+    lambda0 : prior or float, optional
+        The failure rate at the start.
+    theta : prior or float, optional
+        The fall in the log of the failure rate per fix.
+    """
+
+    lambda0: Spec = parameter(priors.Gamma(0.25, 1e-6), time_power=-1, role="content")
+    theta: Spec = parameter(IMPROVEMENT, may_be_zero=True)
+
+    def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        return xp.log(p["lambda0"]) - p["theta"] * earlier
+
+    def risk(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        return xp.exp(self.log_hazard(xp, p, earlier, age)) * age
+
+    def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
+        return risk * np.exp(p["theta"] * earlier) / p["lambda0"]
+
+
+class LittlewoodVerrall(_Gaps):
+    """Each gap has its own gamma-distributed rate, so a fix may also make things worse.
+
+    Gap k has the Pareto hazard `alpha / (x + psi(k))` at age x, with
+    `psi(k) = beta1 + beta2 * k`, or `k**2`. Takes exact times. There is no finite number of
+    faults. Tied times give the likelihood a spurious infinite peak where alpha and psi near 0;
+    the MLE is then the regular maximum, with status "local". See Hossain (1989) (2.12).
+
+    Parameters
+    ----------
+    alpha : prior or float, optional
+        The gamma shape: large for nearly exponential gaps.
+    beta1, beta2 : prior or float, optional
+        The level and the growth of psi, as times.
+    psi : {"linear", "quadratic"}
+    """
+
+    alpha: Spec = parameter(priors.LogNormal(1.5, 1.0))
+    beta1: Spec = parameter(priors.LogNormal(-3.5, 2.0), time_power=1, may_be_zero=True)
+    beta2: Spec = parameter(priors.LogNormal(-7.0, 2.5), time_power=1, may_be_zero=True)
+    psi: Literal["linear", "quadratic"] = "linear"
+    target_accept = 0.99
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice("psi", self.psi, ("linear", "quadratic"))
+        if self.beta1 == 0 and self.beta2 == 0:
+            raise ValueError("beta1 and beta2 cannot both be 0. Free one of them.")
+
+    def _scale(self, p: Params, earlier: Tensor) -> Tensor:
+        return p["beta1"] + p["beta2"] * (earlier + 1.0) ** (1 if self.psi == "linear" else 2)
+
+    def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        return xp.log(p["alpha"] / (age + self._scale(p, earlier)))
+
+    def risk(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
+        return p["alpha"] * xp.log1p(age / self._scale(p, earlier))
+
+    def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
+        return self._scale(p, earlier) * np.expm1(risk / p["alpha"])
+
+    def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
+        return None if name == "alpha" else 1 / p["alpha"]
+
+    def unbounded(self, data: FailureTimes) -> bool:
+        return bool((data.gaps == 0).any()) and not self.fixed

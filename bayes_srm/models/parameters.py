@@ -1,0 +1,112 @@
+"""How a model declares a parameter, and the unbounded coordinate that goes with it."""
+
+import dataclasses
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from bayes_srm import priors
+from bayes_srm.numerics.arrays import Array, Tensor, is_number
+from bayes_srm.priors.base import Prior, Support
+
+Spec: TypeAlias = Prior | float | None  # a prior, a fixed value, or None for the default prior
+Role = Literal["content", "rate", "shape"]
+
+# Default priors, in the time unit that gives the record length 1.
+TOTAL = priors.Gamma(0.25, 1e-5)
+NUMBER = priors.NegativeBinomial(25_000, 0.25)  # Poisson, with TOTAL as its mean
+RATE = priors.LogNormal(0.3, 1.25)
+WEAK_UP_TO = 100_000  # beyond this TOTAL and NUMBER pull the posterior down
+
+_DOMAINS = {
+    "count": "a whole number, 0 or more",
+    "positive": "a positive number",
+    "unit": "a number from 0 up to, but not including, 1",
+    "real": "a finite number",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """What a model says about one of its parameters."""
+
+    default: Prior
+    time_power: float = 0
+    role: Role = "shape"
+    may_be_zero: bool = False
+    above: str | None = None  # kept above this other parameter when both are free
+
+    @property
+    def support(self) -> Support:
+        return self.default.support
+
+    def check(self, name: str, value: Any) -> Prior | float:
+        """Check a prior or a fixed value."""
+        if isinstance(value, Prior) and value.support == self.support:
+            return value
+        if is_number(value) and np.isfinite(value):
+            allowed = {
+                "count": value >= 0 and value == int(value),
+                "positive": value > 0 or (value == 0 and self.may_be_zero),
+                "unit": 0 <= value < 1,
+                "real": True,
+            }
+            if allowed[self.support]:
+                return int(value) if self.support == "count" else float(value)
+        suited = [key for key, family in priors.FAMILIES.items() if family.support == self.support]
+        raise ValueError(
+            f"{name} cannot be {value!r}. Give {_DOMAINS[self.support]}, or one of the priors "
+            f"{', '.join(suited)} from bayes_srm.priors."
+        )
+
+
+def parameter(prior: Prior, *, time_power: float = 0, **traits: Any) -> Any:
+    """Declare a parameter of your own `GrowthCurve`.
+
+    Parameters
+    ----------
+    prior : Prior
+        The default prior, in the time unit that gives the record length 1. Its family sets the
+        parameter's range.
+    time_power : float
+        The parameter's dimension: -1 for a rate, 1 for a time, 0 for a pure number.
+    **traits
+        Used by the built-in models.
+    """
+    if not isinstance(prior, Prior):
+        raise TypeError(f"parameter() needs a prior from bayes_srm.priors, not {prior!r}.")
+    spec = Parameter(prior, time_power, **traits)
+    return dataclasses.field(default=None, metadata={"parameter": spec})
+
+
+def fault_number() -> Any:
+    """Declare N."""
+    return parameter(NUMBER, role="content")
+
+
+def fault_total() -> Any:
+    """Declare the mean number of faults."""
+    return parameter(TOTAL, role="content", may_be_zero=True)
+
+
+def detection_rate(prior: Prior = RATE) -> Any:
+    """Declare the rate at which faults are found."""
+    return parameter(prior, time_power=-1, role="rate")
+
+
+def bound(support: Support, u: Tensor) -> Array:
+    """The value at unbounded coordinate `u`."""
+    return u if support == "real" else special.expit(u) if support == "unit" else np.exp(u)
+
+
+def unbound(support: Support, x: Tensor) -> Array:
+    """The unbounded coordinate of value `x`."""
+    return x if support == "real" else special.logit(x) if support == "unit" else np.log(x)
+
+
+def log_slope(support: Support, u: Tensor) -> Array:
+    """Log of the derivative of `bound`."""
+    if support == "unit":
+        return special.log_expit(u) + special.log_expit(-u)
+    return 0 * u if support == "real" else u

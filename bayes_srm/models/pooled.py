@@ -1,0 +1,211 @@
+"""Releases or modules that learn from each other."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_srm import priors
+from bayes_srm.errors import DataError
+from bayes_srm.models.base import Model
+from bayes_srm.models.content import NUMBER
+from bayes_srm.models.design import Design
+from bayes_srm.models.effort import WithEffort
+from bayes_srm.models.parameters import RATE, TOTAL, Spec, parameter
+from bayes_srm.models.specification import Draws, Specification, check_model
+from bayes_srm.numerics.arrays import Array, Params, Seed, columns, positive, quiet
+from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.records import Record
+
+_SPREAD = priors.LogNormal(math.log(0.4), 0.8)
+
+
+class Pooled(Specification):
+    """Fit several records together, with partial pooling of fault content and detection rate.
+
+    Each record's mean number of faults is gamma distributed about `faults * size`, so N is still
+    summed out exactly. Each record's rate is lognormal about `rate`. All records share one clock,
+    and any shape parameter of the inner model. Takes a dict of records.
+
+    Parameters
+    ----------
+    model : model
+        A fault-count model, or a growth curve with a total and one rate, without priors of its
+        own on those two.
+    sizes : mapping, optional
+        Each record's size, such as lines of code.
+    faults : prior or float, optional
+        The population's mean number of faults, per unit of size if sizes are given.
+    rate : prior or float, optional
+        The population's median rate. The default is the inner model's, for a record of median
+        length.
+    faults_spread, rate_spread : prior or float, optional
+        The coefficient of variation of the fault content, and the deviation of the log rate.
+    """
+
+    model: Model = dataclasses.field(kw_only=False)
+    sizes: Any = ()
+    faults: Spec = parameter(TOTAL)
+    rate: Spec = parameter(RATE)
+    faults_spread: Spec = parameter(_SPREAD)
+    rate_spread: Spec = parameter(_SPREAD)
+    target_accept = 0.95
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        inner = self.model
+        check_model(inner)
+        if not isinstance(inner, Model) or isinstance(inner, WithEffort):
+            raise ValueError(
+                f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
+                "for all records. Wrap a plain model, such as GoelOkumoto()."
+            )
+        rates = [name for name, spec in inner.parameters.items() if spec.role == "rate"]
+        if not (inner.has_total and inner.algebra and len(rates) == 1):
+            raise ValueError(
+                f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
+                "not have both. Wrap a model that does, such as GoelOkumoto()."
+            )
+        for name in (inner.content, *rates):
+            if inner.specs[name or ""] is not None and name not in inner.defaulted:
+                raise ValueError(
+                    f"In a pooled model, {name} comes from the population. Leave it out of "
+                    f"{inner.name}, and set Pooled(..., faults=, rate=) instead."
+                )
+        sizes = {k: positive(f"sizes[{k!r}]", v) for k, v in dict(self.sizes or ()).items()}
+        self.__dict__.update(sizes=tuple(sizes.items()), rate_name=rates[0])
+
+    def build(
+        self, data: Mapping[Any, Record], marginalize: bool = True, *, max_failures: int = 10_000
+    ) -> Any:
+        """Make the PyMC model of a dict of records, as `build` does for one.
+
+        The observed variable is all the records end to end. With `marginalize=False` each
+        record's fault content, N or a, is a variable too.
+        """
+        from bayes_srm.models import pooled_graph
+
+        return pooled_graph.build(self.resolve(data), data, marginalize, max_failures)
+
+    @quiet
+    def simulate(
+        self,
+        params: Mapping[str, float],
+        *,
+        end: Mapping[Any, float] | None = None,
+        ends: Mapping[Any, Any] | None = None,
+        random_seed: Seed = None,
+        **design: Any,
+    ) -> dict[Any, Record]:
+        """Simulate a dict of records from the population's parameters and any shared ones.
+
+        `end` or `ends` is a dict with an entry per record.
+        """
+        rng, shared = np.random.default_rng(random_seed), self.shared_names
+        own = self.point({k: v for k, v in params.items() if k not in shared})
+        lengths, option = (end, "end") if ends is None else (ends, "ends")
+        if not isinstance(lengths, Mapping) or (end is not None and ends is not None):
+            raise ValueError("Give either end= or ends=, as a dict with an entry per record.")
+        records = {}
+        for key, length in lengths.items():
+            point = {k: v for k, v in params.items() if k in shared}
+            point |= {k: v.item() for k, v in self.draw_new(own, self.size_of(key), rng, 1).items()}
+            records[key] = self.model.simulate(point, random_seed=rng, **{option: length}, **design)
+        return records
+
+    @property
+    def name(self) -> str:
+        return f"Pooled({self.model.name})"
+
+    @property
+    def pooled_names(self) -> tuple[str, str]:
+        """The inner model's names for the fault content and the rate."""
+        return self.model.content or "", self.__dict__["rate_name"]
+
+    @property
+    def shared_names(self) -> list[str]:
+        return [name for name in self.model.parameters if name not in self.pooled_names]
+
+    def size_of(self, key: Any) -> float:
+        if self.sizes and key not in dict(self.sizes):
+            raise DataError(f"sizes has no entry for {key!r}. Give one for each record.")
+        return dict(self.sizes).get(key, 1.0)
+
+    def resolve(self, data: Any) -> Self:
+        if not isinstance(data, Mapping) or len(data) < 2:
+            raise DataError("Pooled takes a dict of two or more records, such as {'1.0': record}.")
+        for key, record in data.items():
+            try:
+                self.model.check_record(record)
+            except DataError as error:
+                raise DataError(f"In record {key!r}: {error}") from None
+        if len({str(key) for key in data}) < len(data):
+            raise DataError("Two of the records' keys print alike. Give each its own name.")
+        if len(units := {record.unit for record in data.values()} - {None}) > 1:
+            raise DataError(f"The records' time units differ: {sorted(units)}. Convert to one.")
+        typical = sorted(data.values(), key=self.model.duration)[len(data) // 2]
+        inner = self.model.resolve(typical)
+        size = np.exp(np.mean([np.log(self.size_of(key)) for key in data]))
+        model = self.replace(model=inner).with_defaults(
+            dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / size}
+        )
+        if self.rate is None:
+            object.__setattr__(model, "rate", inner.specs[self.pooled_names[1]])
+        return model
+
+    def sampling_graph(self, data: Any) -> Any:
+        from bayes_srm.models import pooled_graph
+
+        return pooled_graph.build(self, data, True, 0, for_sampling=True)
+
+    def gamma(self, p: Params, size: Any) -> tuple[Any, Any]:
+        """The shape and rate of the gamma distribution of a record's mean fault content."""
+        alpha = p["faults_spread"] ** -2
+        return alpha, alpha / (p["faults"] * size)
+
+    def draw_new(self, p: Params, size: float, rng: np.random.Generator, count: int) -> Draws:
+        """Draw the fault content and the rate of a record from the population."""
+        alpha, beta = self.gamma(p, size)
+        mean = rng.gamma(alpha, 1 / beta, count)
+        content, rate = self.pooled_names
+        return {
+            content: rng.poisson(mean) if self.model.algebra is NUMBER else mean,
+            rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
+        }
+
+    def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
+        fixed = self.fixed | self.model.fixed
+        full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
+        inner, (content, rate) = self.model, self.pooled_names
+        assert inner.algebra is not None
+        members = []
+        for j, (key, record) in enumerate(data.items()):
+            p = {name: full[name] for name in self.shared_names} | {rate: full[rate][:, j]}
+            summary = inner.summarize(record)
+            reach = inner.factors(NUMPY, columns(p), summary).reach[:, 0]
+            alpha, beta = self.gamma(full, self.size_of(key))
+            mean = rng.gamma(alpha + record.n_found, 1 / (beta + inner.algebra.mass(NUMPY, reach)))
+            counted = inner.algebra is NUMBER
+            p[content] = record.n_found + rng.poisson(mean * np.exp(-reach)) if counted else mean
+            members.append(inner.quantities(p, record, summary, rng))
+        own = [name for name in members[0] if name not in self.shared_names]
+        return full | {name: np.column_stack([m[name] for m in members]) for name in own}
+
+    def member(self, draws: Draws, index: int) -> Draws:
+        """One record's draws, as a fit of that record alone would name them."""
+        shared = {name: draws[name] for name in self.shared_names}
+        return {k: v[:, index] for k, v in draws.items() if v.ndim == 2} | shared
+
+    def untested(self, draws: Draws, like: Record, size: float, rng: Any) -> tuple[Draws, Record]:
+        """Draws for a record from the population, and its record: an instant with no failure."""
+        inner, count = self.model, len(draws["rate"])
+        p = {name: draws[name] for name in self.shared_names}
+        p |= self.draw_new(draws, size, rng, count)
+        instant = like.end * 1e-12
+        ends: Array | None = None if Design.of(like).ends is None else np.array([instant])
+        empty = {name: values[0] for name, values in p.items()} | {self.pooled_names[0]: 0.0}
+        record = inner.draw_record(empty, Design(instant, ends), rng)
+        record = type(record)(**record.arguments(), unit=like.unit)
+        return inner.quantities(p, record, inner.summarize(record), rng), record

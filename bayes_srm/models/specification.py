@@ -1,0 +1,125 @@
+"""A model as a value: its parameters, each with a prior or a fixed number."""
+
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+
+import numpy as np
+
+from bayes_srm.models.parameters import Parameter
+from bayes_srm.numerics.arrays import Array, Params, is_number
+from bayes_srm.priors.base import Prior
+
+Draws: TypeAlias = dict[str, Array]  # a row per draw
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class Specification(ABC):
+    """Every subclass is a frozen dataclass, whose fields are parameters or constants."""
+
+    integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
+    target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
+    correlated: ClassVar[bool] = True  # whether NUTS should learn a full mass matrix
+    defaulted: ClassVar[frozenset[str]] = frozenset()  # the priors that `resolve` filled in
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+
+    def __post_init__(self) -> None:
+        for name, spec in self._declared().items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, spec.check(name, value))
+
+    @abstractmethod
+    def resolve(self, data: Any) -> Self:
+        """Check the data, and fill in the default priors."""
+
+    @abstractmethod
+    def sampling_graph(self, data: Any) -> Any:
+        """The PyMC model, arranged for NUTS."""
+
+    @abstractmethod
+    def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
+        """Add what was summed out, each from its exact conditional, and what follows from it."""
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @classmethod
+    @functools.cache
+    def _declared(cls) -> dict[str, Parameter]:
+        fields = dataclasses.fields(cls)
+        return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {k: v for k, v in self._declared().items() if k not in self.integrated}
+
+    @property
+    def specs(self) -> dict[str, Any]:
+        """The prior or the fixed value of each parameter."""
+        return {name: getattr(self, name) for name in self.parameters}
+
+    @property
+    def fixed(self) -> dict[str, Array]:
+        return {k: np.asarray(v, float) for k, v in self.specs.items() if is_number(v)}
+
+    @property
+    def free(self) -> dict[str, Any]:
+        return {k: v for k, v in self.specs.items() if v is None or isinstance(v, Prior)}
+
+    def floor(self, name: str) -> str | None:
+        """The parameter above which `name` is kept."""
+        other = self.parameters[name].above
+        return other if other and name in self.free and other in self.free else None
+
+    def point(self, params: Mapping[str, float]) -> dict[str, Array]:
+        """Check a user's parameter values, and add the fixed ones."""
+        values = self.fixed
+        for name, value in params.items():
+            if name not in self.parameters or not is_number(value):
+                raise ValueError(
+                    f"{self.name} cannot take {name}={value!r}. "
+                    f"Give numbers for {', '.join(self.parameters)}."
+                )
+            if values.get(name, value) != value:
+                raise ValueError(f"The model fixes {name} at {values[name]}. Leave it out here.")
+            values[name] = np.asarray(self.parameters[name].check(name, value), float)
+        if missing := [name for name in self.parameters if name not in values]:
+            raise ValueError(f"Give a value for {' and '.join(missing)} in params.")
+        return values
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        other = dataclasses.replace(self, **changes)
+        object.__setattr__(other, "defaulted", self.defaulted - changes.keys())
+        return other
+
+    def fix(self, values: Mapping[str, float]) -> Self:
+        """A copy with some parameters fixed."""
+        return self.replace(**values)
+
+    def with_defaults(self, units: Mapping[str, float]) -> Self:
+        """A copy with each missing prior filled in, scaled by the parameter's natural size."""
+        missing = {k: v for k, v in self._declared().items() if getattr(self, k) is None}
+        other = self.replace(**{k: v.default.scaled(units[k]) for k, v in missing.items()})
+        object.__setattr__(other, "defaulted", self.defaulted | missing.keys())
+        return other
+
+    def __repr__(self) -> str:
+        given = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
+        shown = [f"{name}={value!r}" for name, value, default in given if value != default]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def check_model(model: Any) -> None:
+    """Refuse anything but a model, with a word on the usual slip."""
+    if isinstance(model, type):
+        raise TypeError(f"{model.__name__} is a class. Call it: models.{model.__name__}().")
+    if not isinstance(model, Specification):
+        raise TypeError(
+            f"Expected a model, such as models.JelinskiMoranda(), not {type(model).__name__}."
+        )

@@ -1,0 +1,1 @@
+"""Layer 0: numerical tools that know nothing of software reliability."""

@@ -1,0 +1,115 @@
+"""One namespace of functions for NumPy and one for PyTensor, so a formula is written once.
+
+Formulas take the namespace as their first argument, `xp`. Reductions run over the last axis
+and keep it.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.numerics import special as own
+from bayes_srm.numerics.arrays import Tensor
+
+_SHARED = ("exp", "expm1", "log", "log1p", "logaddexp", "sqrt", "where", "minimum", "maximum")
+_SPECIAL = ("gammaln", "gammainc", "gammaincc", "erf", "erfc")
+
+
+class Backend:
+    """The NumPy namespace."""
+
+    def __init__(self, library: Any = np, specials: Any = special) -> None:
+        self._library = library
+        for name in _SHARED:
+            setattr(self, name, getattr(library, name))
+        for name in _SPECIAL:
+            setattr(self, name, getattr(specials, name))
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join((*_SHARED, *_SPECIAL, "log1mexp", "softplus", "log_ndtr"))
+        raise AttributeError(f"xp has no function {name!r}. It has {known}.")
+
+    def sum(self, x: Tensor) -> Tensor:
+        return x.sum(axis=-1, keepdims=True)
+
+    def cumsum(self, x: Tensor) -> Tensor:
+        return self._library.cumsum(x, axis=-1)
+
+    def softplus(self, x: Tensor) -> Tensor:
+        """log(1 + exp(x))."""
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+    def log1mexp(self, x: Tensor) -> Tensor:
+        """log(1 - exp(x)), for x <= 0."""
+        return own.log1mexp(x)
+
+    def log_ndtr(self, x: Tensor) -> Tensor:
+        """Log of the standard normal distribution function."""
+        return special.log_ndtr(x)
+
+    def log_rising(self, x: Tensor, n: Tensor) -> Tensor:
+        """log(x (x + 1) ... (x + n - 1))."""
+        return own.log_rising(x, n)
+
+    def log_rising_series(self, n: Tensor, log_q: Tensor, lower: int, upper: int) -> Tensor:
+        """Log of the sum of N! / (N - n)! q**(N - n) over N from `lower` to `upper`."""
+        return own.log_rising_series(n, log_q, lower, upper)
+
+    def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
+        """For each i, the sum over j < i of x[j] exp(clock[j] - clock[i])."""
+        x, clock = np.broadcast_arrays(x, clock)
+        discount = np.exp(-np.diff(clock, axis=-1))
+        total = np.zeros(x.shape)
+        for i in range(1, x.shape[-1]):
+            total[..., i] = (total[..., i - 1] + x[..., i - 1]) * discount[..., i - 1]
+        return total
+
+
+class _Symbolic(Backend):
+    """The PyTensor namespace."""
+
+    def __init__(self) -> None:
+        import pytensor.tensor as pt
+
+        super().__init__(pt, pt)
+
+    def softplus(self, x: Tensor) -> Tensor:
+        return self._library.softplus(x)
+
+    def log1mexp(self, x: Tensor) -> Tensor:
+        return self._library.log1mexp(x)
+
+    def log_ndtr(self, x: Tensor) -> Tensor:
+        # Each branch gets a harmless argument where it is unused, or its gradient would be NaN.
+        left = self.where(x < 0, -x, 0.0) / math.sqrt(2)
+        right = self.where(x < 0, 0.0, x) / math.sqrt(2)
+        tail = self.log(self._library.erfcx(left) / 2) - left**2
+        return self.where(x < 0, tail, self.log1p(-self.erfc(right) / 2))
+
+    def log_rising(self, x: Tensor, n: Tensor) -> Tensor:
+        return self.gammaln(x + n) - self.gammaln(x)
+
+    def log_rising_series(self, n: Tensor, log_q: Tensor, lower: int, upper: int) -> Tensor:
+        found = np.asarray(n).item()
+        left = np.arange(max(lower - found, 0), upper - found + 1, dtype=float)
+        terms = own.log_rising(left + 1, found) + left * log_q
+        top = terms.max()
+        return top + self.log(self.sum(self.exp(terms - top)))
+
+    def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
+        index = self._library.arange(clock.shape[-1])
+        earlier = index[None, :] < index[:, None]
+        lag = self.where(earlier, clock[None, :] - clock[:, None], 0.0)
+        return (earlier * self.exp(lag) * x).sum(axis=-1)
+
+
+NUMPY = Backend()
+
+
+@functools.cache
+def symbolic() -> Backend:
+    """The PyTensor namespace, imported on first use."""
+    return _Symbolic()

@@ -1,0 +1,112 @@
+"""Special functions in log space, where SciPy's lose precision or underflow."""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+
+from bayes_srm.numerics.arrays import Array, Tensor, quiet
+
+
+def log1mexp(x: Tensor) -> Array:
+    """log(1 - exp(x)), for x <= 0."""
+    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def log_rising(x: Tensor, n: Tensor) -> Array:
+    """log(x (x + 1) ... (x + n - 1)), accurate also where x dwarfs n."""
+    direct = special.gammaln(x + n) - special.gammaln(x)
+    large = np.asarray(x > 1e3)
+    if not large.any():
+        return direct
+    # Stirling's series for the difference, with the large terms cancelled by hand.
+    stirling = (x - 0.5) * np.log1p(n / x) + n * (np.log(x + n) - 1) - n / (12.0 * x * (x + n))
+    return np.where(large, stirling, direct)
+
+
+def _log_betainc(a: Tensor, b: Tensor, log_x: Tensor) -> Array:
+    """Log of the regularised incomplete beta function, with no underflow."""
+    x = np.exp(log_x)
+    direct = np.log(special.betainc(a, b, x))
+    deep = direct < -400
+    if not deep.any():
+        return direct
+    fraction = 1.0  # the standard continued fraction; this far out a few terms are exact
+    for m in range(8, -1, -1):
+        even = (m + 1) * (b - m - 1) * x / ((a + 2 * m + 1) * (a + 2 * m + 2))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        fraction = 1 + odd / (1 + even / fraction)
+    lead = a * log_x + b * log1mexp(log_x) - np.log(a) - special.betaln(a, b)
+    return np.where(deep, lead - np.log(fraction), direct)
+
+
+@quiet
+def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) -> Array:
+    """Log of the sum of N! / (N - n)! q**(N - n) over N from `lower` to `upper`.
+
+    The terms are those of a negative binomial distribution, so the sum is a difference of two
+    incomplete beta functions, whatever the number of terms.
+    """
+    log_q = np.minimum(log_q, -1e-300)
+    log_p = log1mexp(log_q)
+    first, stop = np.maximum(lower - n, 0.0), upper - n + 1.0
+    mass = _log_betainc(n + 1.0, stop, log_p)
+    if np.any(first > 0):
+        start = np.maximum(first, 1.0)
+        below = np.where(first > 0, _log_betainc(n + 1.0, start, log_p), -np.inf)
+        above = _log_betainc(start, n + 1.0, log_q)
+        beyond = _log_betainc(stop, n + 1.0, log_q)
+        mass = np.where(
+            below < -0.7, mass + log1mexp(below - mass), above + log1mexp(beyond - above)
+        )
+    return special.gammaln(n + 1.0) - (n + 1) * log_p + mass
+
+
+def log_stirling2(m: int, d: int) -> float:
+    """Log of the number of ways to split m things into d non-empty groups.
+
+    That number is a multiple of the chance that d zero-truncated Poisson counts add up to m.
+    With the rate tuned so that m is the mean, a short Fourier sum gives the chance exactly.
+    """
+    if d in (m, 1):
+        return 0.0
+    rate = optimize.brentq(lambda r: r / -math.expm1(-r) - m / d, 1e-300, m / d + 1)
+    points = 64 + 2 * math.ceil(10 * math.sqrt(m))
+    angle = 2j * np.pi * np.arange(points) / points
+    z = rate * np.exp(angle)
+    one = (np.exp(z - rate) - math.exp(-rate)) / -math.expm1(-rate)
+    if rate < 1:
+        one = np.expm1(z) / math.expm1(rate)
+    chance = float(np.mean(one**d * np.exp(-m * angle)).real)
+    log_expm1 = rate + math.log(-math.expm1(-rate))
+    scale = math.lgamma(m + 1) - math.lgamma(d + 1) + d * log_expm1 - m * math.log(rate)
+    return scale + math.log(chance)
+
+
+def compress(times: Array) -> tuple[Array, Array]:
+    """Nodes and weights that give the sum of a smooth function over sorted `times`.
+
+    A log-likelihood is such a sum. On each short stretch of log time the function is replaced by
+    its Chebyshev interpolant, so a million failures cost about a thousand evaluations.
+    """
+    order = 12
+    if len(times) <= 1000:
+        return times, np.ones(len(times))
+    chebyshev = np.polynomial.chebyshev
+    unit = chebyshev.chebpts1(order)
+    inverse = np.linalg.inv(chebyshev.chebvander(unit, order - 1))
+    zeros = int(np.searchsorted(times, 0.0, side="right"))
+    nodes, weights = [np.zeros(min(zeros, 1))], [np.full(min(zeros, 1), float(zeros))]
+    logs = np.log(times[zeros:])
+    # A new stretch starts every 0.25 in log time, and at every fortieth of the sample.
+    stretch = np.floor(logs / 0.25) + np.arange(len(logs)) * 40 // max(len(logs), 1)
+    for part in np.split(logs, np.flatnonzero(np.diff(stretch)) + 1):
+        if len(part) <= order or part[-1] - part[0] < 1e-9:
+            values, counts = np.unique(part, return_counts=True)
+        else:
+            middle, half = (part[-1] + part[0]) / 2, (part[-1] - part[0]) / 2
+            moments = chebyshev.chebvander((part - middle) / half, order - 1).sum(axis=0)
+            values, counts = middle + half * unit, moments @ inverse
+        nodes.append(np.exp(values))
+        weights.append(counts)
+    return np.concatenate(nodes), np.concatenate(weights)

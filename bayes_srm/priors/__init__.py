@@ -1,0 +1,12 @@
+"""Priors: small immutable values with PyMC's names and arguments, in your time unit."""
+
+from bayes_srm.priors.base import Prior
+from bayes_srm.priors.continuous import Beta, Gamma, LogNormal, Normal
+from bayes_srm.priors.discrete import DiscreteUniform, NegativeBinomial, Poisson
+
+FAMILIES: dict[str, type[Prior]] = {
+    family.__name__: family
+    for family in (Beta, DiscreteUniform, Gamma, LogNormal, NegativeBinomial, Normal, Poisson)
+}
+
+__all__ = ["Beta", "DiscreteUniform", "Gamma", "LogNormal", "NegativeBinomial", "Normal", "Poisson"]

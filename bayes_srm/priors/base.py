@@ -1,0 +1,69 @@
+"""What all priors share."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from bayes_srm.numerics.arrays import Array, Tensor, is_number, positive, probability
+
+Support = Literal["count", "positive", "unit", "real"]
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Prior(ABC):
+    """A distribution for one parameter."""
+
+    support: ClassVar[Support]
+    _signed: ClassVar[tuple[str, ...]] = ()  # the arguments that need not be positive
+
+    def __post_init__(self) -> None:
+        for name, value in self.arguments().items():
+            label = f"{type(self).__name__}'s {name}"
+            if name not in self._signed:
+                positive(label, value)
+            elif not is_number(value) or not np.isfinite(value):
+                raise ValueError(f"{label} must be a finite number, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+
+    def arguments(self) -> dict[str, Any]:
+        return dict(self.__dict__)
+
+    @abstractmethod
+    def distribution(self) -> Any:
+        """The same distribution as a frozen `scipy.stats` one."""
+
+    @abstractmethod
+    def log_density(self, x: Array) -> Array:
+        """The log density, or log mass."""
+
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        """The arguments that change when the variable is multiplied by `factor`."""
+        raise ValueError(f"A {type(self).__name__} prior cannot depend on the time unit.")
+
+    def scaled(self, factor: float) -> Self:
+        """The prior of the variable multiplied by `factor`."""
+        return self if factor == 1 else type(self)(**self.arguments() | self.times(factor))
+
+    def pymc(self, **changes: Tensor) -> tuple[Any, dict[str, Tensor]]:
+        """PyMC's class for this family, and its arguments."""
+        import pymc as pm
+
+        # As arrays, because PyTensor would narrow a plain 0.25 to single precision.
+        arguments = {name: np.asarray(value) for name, value in self.arguments().items()}
+        return getattr(pm, type(self).__name__), arguments | changes
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value:.6g}" for name, value in self.arguments().items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def tail_of(low: float, high: float, mass: float, least: float, most: float = np.inf) -> float:
+    """Check the arguments of `between`, and return the probability in each tail."""
+    if not (is_number(low) and is_number(high) and least < low < high < most):
+        raise ValueError(
+            f"between needs {least:g} < low < high < {most:g}, but got {low!r} and {high!r}."
+        )
+    return (1 - probability("mass", mass)) / 2

@@ -1,0 +1,181 @@
+"""Priors for rates, scales, shares and coefficients."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from scipy import optimize, special
+
+from bayes_srm.numerics.arrays import Array, Tensor
+from bayes_srm.priors.base import Prior, tail_of
+
+
+class Continuous(Prior):
+    """A prior with a density."""
+
+    @property
+    @abstractmethod
+    def median(self) -> float: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(Continuous):
+    """Gamma prior for a positive parameter, with mean `alpha / beta`.
+
+    Parameters
+    ----------
+    alpha : float
+        Shape.
+    beta : float
+        Rate.
+    """
+
+    alpha: float
+    beta: float
+    support = "positive"
+
+    @classmethod
+    def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
+        """The prior with `mass` between `low` and `high`, and equal tails."""
+        tail = tail_of(low, high, mass, 0)
+
+        def excess(log_alpha: float) -> float:
+            lower, upper = special.gammaincinv(math.exp(log_alpha), [tail, 1 - tail])
+            return lower / upper - low / high
+
+        alpha = math.exp(optimize.brentq(excess, -4, 60))
+        return cls(alpha, special.gammaincinv(alpha, 1 - tail) / high)
+
+    @property
+    def median(self) -> float:
+        return max(float(special.gammaincinv(self.alpha, 0.5)), 1e-10) / self.beta
+
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        return {"beta": self.beta / factor}
+
+    def distribution(self) -> Any:
+        return scipy.stats.gamma(self.alpha, scale=1 / self.beta)
+
+    def log_density(self, x: Array) -> Array:
+        y = self.beta * x
+        return (self.alpha - 1) * np.log(y) - y + math.log(self.beta) - math.lgamma(self.alpha)
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Continuous):
+    """Normal prior for a parameter of either sign.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        Mean and standard deviation.
+    """
+
+    mu: float
+    sigma: float
+    support = "real"
+    _signed = ("mu",)
+
+    @classmethod
+    def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
+        """The prior with `mass` between `low` and `high`, and equal tails."""
+        z = -special.ndtri(tail_of(low, high, mass, -np.inf))
+        return cls((low + high) / 2, (high - low) / (2 * z))
+
+    @property
+    def median(self) -> float:
+        return self.mu
+
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        return {"mu": self.mu * factor, "sigma": self.sigma * factor}
+
+    def distribution(self) -> Any:
+        return scipy.stats.norm(self.mu, self.sigma)
+
+    def log_density(self, x: Array) -> Array:
+        return normal_log_density(x, self.mu, self.sigma)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(Continuous):
+    """Lognormal prior for a positive parameter, with median `exp(mu)`.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        Mean and standard deviation of the parameter's logarithm.
+    """
+
+    mu: float
+    sigma: float
+    support = "positive"
+    _signed = ("mu",)
+
+    @classmethod
+    def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
+        """The prior with `mass` between `low` and `high`, and equal tails."""
+        tail_of(low, high, mass, 0)
+        return cls(**Normal.between(math.log(low), math.log(high), mass).arguments())
+
+    @property
+    def median(self) -> float:
+        return math.exp(self.mu)
+
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        return {"mu": self.mu + xp.log(factor)}
+
+    def distribution(self) -> Any:
+        return scipy.stats.lognorm(self.sigma, scale=math.exp(self.mu))
+
+    def log_density(self, x: Array) -> Array:
+        log_x = np.log(x)
+        return normal_log_density(log_x, self.mu, self.sigma) - log_x
+
+
+@dataclass(frozen=True, repr=False)
+class Beta(Continuous):
+    """Beta prior for a parameter between 0 and 1, with mean `alpha / (alpha + beta)`.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The two shapes.
+    """
+
+    alpha: float
+    beta: float
+    support = "unit"
+
+    @classmethod
+    def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
+        """The prior with `mass` between `low` and `high`, and equal tails."""
+        tail = tail_of(low, high, mass, 0, 1)
+
+        def partner(alpha: float) -> float:
+            return float(special.btdtrib(alpha, tail, low))
+
+        def excess(log_alpha: float) -> float:
+            alpha = math.exp(log_alpha)
+            return special.betainc(alpha, partner(alpha), high) - (1 - tail)
+
+        alpha = math.exp(optimize.brentq(excess, -5, 20))
+        return cls(alpha, partner(alpha))
+
+    @property
+    def median(self) -> float:
+        return float(np.clip(special.betaincinv(self.alpha, self.beta, 0.5), 1e-10, 1 - 1e-10))
+
+    def distribution(self) -> Any:
+        return scipy.stats.beta(self.alpha, self.beta)
+
+    def log_density(self, x: Array) -> Array:
+        kernel = (self.alpha - 1) * np.log(x) + (self.beta - 1) * np.log1p(-x)
+        return kernel - special.betaln(self.alpha, self.beta)
+
+
+def normal_log_density(x: Array, mu: Tensor, sigma: Tensor) -> Array:
+    """The normal log density."""
+    return -0.5 * ((x - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))

@@ -1,0 +1,13 @@
+"""Layer 1: records of a test campaign, immutable and validated when made."""
+
+from bayes_srm.records.base import Record
+from bayes_srm.records.counts import FailureCounts
+from bayes_srm.records.detections import Detections
+from bayes_srm.records.periods import DebugPeriods
+from bayes_srm.records.times import FailureTimes
+
+RECORDS: dict[str, type[Record]] = {
+    kind.__name__: kind for kind in (FailureTimes, FailureCounts, DebugPeriods, Detections)
+}
+
+__all__ = ["DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Record"]

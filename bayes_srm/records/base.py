@@ -1,0 +1,150 @@
+"""What all records share."""
+
+import datetime
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_srm.errors import DataError, warn
+from bayes_srm.numerics.arrays import Array, is_number
+
+DAYS = {"day": 1, "week": 7}  # the units that a calendar can follow
+_ROUNDING = 1 + 1e-12
+
+
+class Record(ABC):
+    """A test campaign from time 0 to `end`.
+
+    Attributes
+    ----------
+    end : float
+        The length of the test.
+    n_failures : int
+        All failures, with repeats and those of seeded faults.
+    n_found : int
+        Distinct real faults found.
+    unit : str or None
+        The name of the time unit, in the singular, for printing.
+    start : datetime.date or None
+        The date of time 0.
+    source : str or None
+        Where the record came from. Like `unit` and `start`, it does not affect equality.
+    """
+
+    end: float
+    n_failures: int
+    n_found: int
+    unit: str | None
+    start: datetime.date | None
+    source: str | None
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def _label(self, unit: str | None, start: Any, source: str | None) -> None:
+        if start is not None:
+            if unit not in DAYS:
+                raise DataError(f"A start date needs unit='day' or 'week', not {unit!r}.")
+            try:
+                start = datetime.date.fromisoformat(str(start)[:10])
+            except ValueError:
+                raise DataError(f"start is {start!r}. Give a date, as in '2021-03-01'.") from None
+        self._set(unit=unit, start=start, source=source)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return {"unit": self.unit, "start": self.start, "source": self.source}
+
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """The constructor's arguments, without the labels, as plain lists and numbers."""
+
+    @abstractmethod
+    def until(self, t: float) -> Self:
+        """The record as it stood at time `t`."""
+
+    @abstractmethod
+    def discoveries(self) -> tuple[Array, Array]:
+        """The times at which new real faults were logged, and how many at each."""
+
+    @abstractmethod
+    def observed(self) -> Array:
+        """The record as the value of an observed PyMC variable."""
+
+    def found_by(self, t: Any) -> Array:
+        """The number of distinct real faults found up to each time."""
+        times, counts = self.discoveries()
+        return np.append(0, counts.cumsum())[np.searchsorted(times, t * _ROUNDING, side="right")]
+
+    def bins(self, most: int) -> Array:
+        """The ends of at most `most` intervals, about equally long, that cover the record."""
+        return np.linspace(0, self.end, most + 1)[1:]
+
+    def date(self, t: float) -> datetime.date | None:
+        """The last calendar day needed to reach time `t`, if the record has dates."""
+        if self.start is None or self.unit is None:
+            return None
+        try:
+            return self.start + datetime.timedelta(max(np.ceil(t * DAYS[self.unit]) - 1, 0))
+        except (OverflowError, ValueError):
+            return None
+
+    def span(self, t: float) -> str:
+        """A length of time in words, with the unit if it is known."""
+        text = f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}"
+        return text if self.unit is None else f"{text} {self.unit}{'' if text == '1' else 's'}"
+
+    def _cut(self, t: float) -> float:
+        if not is_number(t) or not 0 < t <= self.end * _ROUNDING:
+            raise DataError(
+                f"until({t!r}) lies outside the record. Give a time above 0, up to {self.end:.15g}."
+            )
+        return min(float(t), self.end)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A record is immutable. Make a new {type(self).__name__} instead.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and other.arguments() == self.arguments()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.end, self.n_failures))
+
+    def __str__(self) -> str:
+        failures = f"{self.n_failures:,} failure{'' if self.n_failures == 1 else 's'}"
+        faults = "" if self.n_found == self.n_failures else f" ({self.n_found:,} real faults)"
+        return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self}>"
+
+
+class Grouped(Record):
+    """A record that only knows the interval in which each failure fell."""
+
+    ends: Array
+
+    @property
+    def widths(self) -> Array:
+        return np.diff(self.ends, prepend=0.0)
+
+    def bins(self, most: int) -> Array:
+        if len(self.ends) <= most:
+            return self.ends
+        wanted = super().bins(most) / _ROUNDING
+        return self.ends[np.unique(np.searchsorted(self.ends, wanted))]
+
+    def _intervals_until(self, t: float) -> int:
+        count = int(np.searchsorted(self.ends, self._cut(t) * _ROUNDING, side="right"))
+        if count == 0:
+            raise DataError(
+                f"until({t:.15g}) leaves no whole interval. The first ends at {self.ends[0]:.15g}."
+            )
+        last = self.ends[count - 1]
+        if t > last * _ROUNDING:
+            warn([f"Time {t:.15g} is inside an interval, so the record is cut at {last:.15g}."])
+        return count

@@ -1,0 +1,108 @@
+"""Failures per interval."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import validate
+from bayes_srm.records.base import Grouped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def effort_table(effort: Any) -> dict[str, Array]:
+    """The columns of a DataFrame, or of a mapping from names to lists."""
+    if not (isinstance(effort, Mapping) or hasattr(effort, "columns")):
+        raise DataError("effort must be a DataFrame or a dict, such as {'hours': [8, 6, 9]}.")
+    return {
+        str(name): validate.numbers(f"effort[{name!r}]", values) for name, values in effort.items()
+    }
+
+
+class FailureCounts(Grouped):
+    """The number of failures in each interval, each fault being fixed when found.
+
+    Parameters
+    ----------
+    counts : array_like
+        Failures per interval.
+    ends : array_like, optional
+        Cumulative test time at the end of each interval. Defaults to 1, 2, 3...
+    effort : DataFrame or dict, optional
+        Measures of test effort, a column each and a row per interval.
+    unit, start, source : optional
+        Labels: the time unit's name, the date of time 0, and where the record came from.
+
+    Examples
+    --------
+    >>> FailureCounts([9, 7, 8, 4], unit="week")
+    <FailureCounts: 28 failures in 4 weeks>
+    """
+
+    counts: Array
+    _measures: dict[str, Array]
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        ends: ArrayLike | None = None,
+        *,
+        effort: Any = None,
+        unit: str | None = None,
+        start: Any = None,
+        source: str | None = None,
+    ) -> None:
+        counts = validate.whole_numbers("counts", counts)
+        ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
+        validate.same_length(counts=counts, ends=ends)
+        measures = {} if effort is None else effort_table(effort)
+        for name, values in measures.items():
+            validate.same_length(counts=counts, **{f"effort[{name!r}]": values})
+        total = int(counts.sum())
+        self._set(counts=counts, ends=ends, _measures=measures, end=float(ends[-1]))
+        self._set(n_failures=total, n_found=total)
+        self._label(unit, start, source)
+
+    @classmethod
+    def from_cumulative(
+        cls, totals: ArrayLike, ends: ArrayLike | None = None, **options: Any
+    ) -> Self:
+        """Make a record from the running total of failures."""
+        totals = validate.whole_numbers("totals", totals)
+        validate.never_falling(
+            "totals", totals, "If these are counts per interval, use FailureCounts(counts)."
+        )
+        return cls(np.diff(totals, prepend=0), ends, **options)
+
+    @property
+    def measures(self) -> Mapping[str, Array]:
+        return MappingProxyType(self._measures)
+
+    @property
+    def effort(self) -> "pd.DataFrame | None":
+        """A copy of the table of test effort, if there is one."""
+        import pandas as pd
+
+        return pd.DataFrame(self._measures, copy=True) if self._measures else None
+
+    def until(self, t: float) -> Self:
+        """The whole intervals up to time `t`, with a warning if `t` is inside one."""
+        k = self._intervals_until(t)
+        effort = {name: values[:k] for name, values in self._measures.items()}
+        return type(self)(self.counts[:k], self.ends[:k], effort=effort, **self.labels)
+
+    def arguments(self) -> dict[str, Any]:
+        effort = {name: values.tolist() for name, values in self._measures.items()}
+        return {"counts": self.counts.tolist(), "ends": self.ends.tolist(), "effort": effort}
+
+    def discoveries(self) -> tuple[Array, Array]:
+        return self.ends, self.counts
+
+    def observed(self) -> Array:
+        return self.counts

@@ -1,0 +1,79 @@
+"""Test periods with debugging in between."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import validate
+from bayes_srm.records.base import Grouped
+
+
+class DebugPeriods(Grouped):
+    """Failures per period, where faults are fixed only when a period ends.
+
+    Parameters
+    ----------
+    ends : array_like
+        Cumulative test time at each round of debugging.
+    failures : array_like
+        Failures per period, with repeated failures of one fault.
+    distinct : array_like, optional
+        Distinct faults per period. Defaults to `failures`.
+    unit, start, source : optional
+        Labels: the time unit's name, the date of time 0, and where the record came from.
+
+    Examples
+    --------
+    >>> DebugPeriods([10, 20], failures=[9, 6], distinct=[5, 4])
+    <DebugPeriods: 15 failures (9 real faults) by time 20>
+    """
+
+    failures: Array
+    distinct: Array
+
+    def __init__(
+        self,
+        ends: ArrayLike,
+        failures: ArrayLike,
+        distinct: ArrayLike | None = None,
+        *,
+        unit: str | None = None,
+        start: Any = None,
+        source: str | None = None,
+    ) -> None:
+        ends = validate.interval_ends(ends)
+        failures = validate.whole_numbers("failures", failures)
+        distinct = failures if distinct is None else validate.whole_numbers("distinct", distinct)
+        validate.same_length(ends=ends, failures=failures, distinct=distinct)
+        validate.refuse(
+            "distinct",
+            distinct,
+            distinct > failures,
+            "more than that period's failures. Each fault found needs a failure: check whether "
+            "the two columns are swapped.",
+        )
+        validate.refuse(
+            "distinct",
+            distinct,
+            (distinct == 0) & (failures > 0),
+            "though that period had failures. Count the faults behind them.",
+        )
+        self._set(ends=ends, failures=failures, distinct=distinct, end=float(ends[-1]))
+        self._set(n_failures=int(failures.sum()), n_found=int(distinct.sum()))
+        self._label(unit, start, source)
+
+    def until(self, t: float) -> Self:
+        """The whole periods up to time `t`, with a warning if `t` is inside one."""
+        k = self._intervals_until(t)
+        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self.labels)
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name).tolist() for name in ("ends", "failures", "distinct")}
+
+    def discoveries(self) -> tuple[Array, Array]:
+        return self.ends, self.distinct
+
+    def observed(self) -> Array:
+        return np.column_stack([self.failures, self.distinct])

@@ -1,0 +1,85 @@
+"""Exact failure times."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srm.numerics.arrays import Array, is_number
+from bayes_srm.records import validate
+from bayes_srm.records.base import Record
+
+
+class FailureTimes(Record):
+    """The time of each failure, whose fault was fixed at once.
+
+    Parameters
+    ----------
+    times : array_like
+        Cumulative test time at each failure. Ties are legal.
+    end : float, optional
+        When testing stopped. Defaults to the last failure.
+    unit, start, source : optional
+        Labels: the time unit's name, the date of time 0, and where the record came from.
+
+    Examples
+    --------
+    >>> FailureTimes.from_gaps([9, 12, 11], end=40, unit="day")
+    <FailureTimes: 3 failures in 40 days>
+    """
+
+    times: Array
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        end: float | None = None,
+        *,
+        unit: str | None = None,
+        start: Any = None,
+        source: str | None = None,
+    ) -> None:
+        times = validate.non_negative("times", times)
+        validate.never_falling(
+            "times", times, "Sort the times or, if they are gaps, use FailureTimes.from_gaps."
+        )
+        self._set(times=times, end=validate.record_end(end, times))
+        self._set(n_failures=len(times), n_found=len(times))
+        self._label(unit, start, source)
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:
+        """Make a record from the times between failures; `end` is still cumulative."""
+        times = validate.non_negative("gaps", gaps).cumsum()
+        if len(times) and end is not None and is_number(end) and 0 < times[-1] - end < 1e-12 * end:
+            end = times[-1]  # the sum of the gaps passed `end` by rounding alone
+        return cls(times, end, **labels)
+
+    @property
+    def gaps(self) -> Array:
+        """The times between failures."""
+        return np.diff(self.times, prepend=0.0)
+
+    @property
+    def quiet_tail(self) -> float:
+        """The time since the last failure."""
+        return self.end - (float(self.times[-1]) if self.n_failures else 0.0)
+
+    def steps(self) -> tuple[Array, Array]:
+        """Each failure time and then any failure-free tail's end, and the failures (1 or 0)."""
+        ends = np.append(self.times, self.end) if self.quiet_tail > 0 else self.times
+        return ends, (np.arange(len(ends)) < self.n_failures).astype(float)
+
+    def until(self, t: float) -> Self:
+        """The record as it stood at time `t`."""
+        t = self._cut(t)
+        return type(self)(self.times[self.times <= t], t, **self.labels)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"times": self.times.tolist(), "end": self.end}
+
+    def discoveries(self) -> tuple[Array, Array]:
+        return self.times, np.ones(self.n_failures, int)
+
+    def observed(self) -> Array:
+        return self.times
