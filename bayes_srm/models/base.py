@@ -32,6 +32,8 @@ class Model(Specification):
 
     records: ClassVar[tuple[type[Record], ...]] = (FailureTimes, FailureCounts)
     has_total: ClassVar[bool] = True  # whether the number of faults is finite
+    wanders: ClassVar[bool] = False  # whether the failure rate may leave its curve
+    constant_rate: ClassVar[str | None] = None  # the failure rate of every fault, if they share one
     content_factors: ClassVar[bool] = True  # whether `factors` is free of the fault content
 
     # Public
@@ -194,10 +196,10 @@ class Model(Specification):
             return None
         return self.factors(xp, p, summary).reach
 
-    def sampling_graph(self, data: Record) -> Any:
+    def sampling_graph(self, data: Record, shapes: Params) -> Any:
         from bayes_srm.models import graph
 
-        return graph.build_for_sampling(self, data)
+        return graph.build_for_sampling(self, data, shapes)
 
     def complete(self, draws: Params, data: Record, rng: np.random.Generator, size: int) -> Draws:
         summary, full = self.summarize(data), dict(draws)
@@ -245,6 +247,11 @@ class Model(Specification):
         diverges. None if it is not known.
         """
         return None
+
+    def existence(self, data: Any) -> bool | None:
+        """Whether a theorem gives a finite MLE, denies one, or is silent."""
+        known = self.limit(data) if data.n_failures and not self.fixed else None
+        return None if known is None else not known
 
     def unbounded(self, data: Any) -> bool:
         """Whether the likelihood has a spurious infinite peak, so any maximum is local."""

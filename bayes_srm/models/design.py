@@ -3,7 +3,14 @@
 from typing import Any, NamedTuple, Self
 
 from bayes_srm.numerics.arrays import Array, positive, whole
-from bayes_srm.records import Detections, FailureCounts, Record, validate
+from bayes_srm.records import (
+    DebugPeriods,
+    Detections,
+    FailureCounts,
+    FailureTimes,
+    Record,
+    validate,
+)
 from bayes_srm.records.base import Grouped
 
 MOST_FAILURES = 50_000_000  # in one simulated record
@@ -34,6 +41,16 @@ class Design(NamedTuple):
             len(data.seeded) if isinstance(data, Detections) else 0,
             dict(data.measures) if isinstance(data, FailureCounts) else None,
         )
+
+    def blank(self, kinds: tuple[type[Record], ...] = (FailureTimes, FailureCounts)) -> Any:
+        """A record of this design with no failure, of one of the kinds if that is possible."""
+        if self.ends is None:
+            if Detections in kinds:
+                return Detections([], [], seeded=range(self.seeds), end=self.end)
+            return FailureTimes([], self.end)
+        if DebugPeriods in kinds:
+            return DebugPeriods(self.ends, 0 * self.ends)
+        return FailureCounts(0 * self.ends, self.ends, effort=self.effort)
 
 
 def affordable(failures: float) -> None:

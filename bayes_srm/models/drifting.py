@@ -67,8 +67,9 @@ class Drifting(Model):
     span: float | None = None
     width: float | None = None
     has_total = False
+    wanders = True
     integrated = ("level",)
-    target_accept = 0.95
+    target_accept = 0.99
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -140,7 +141,7 @@ class Drifting(Model):
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         ends = np.linspace(0, design.end, INTERVALS + 1)[1:] if design.ends is None else design.ends
-        blank = FailureCounts(np.zeros(len(ends)), ends)
+        blank = Design(design.end, ends).blank()
         bins = Bins.of(blank, blank.bins(INTERVALS))
         for i in range(len(bins.ends)):
             mean, excess = self._predict(NUMPY, p, bins)

@@ -82,6 +82,7 @@ class WithEffort(Model):
             coefficients=tuple(sorted(given.items())),
             center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
             has_total=self.model.has_total,
+            wanders=self.model.wanders,
             content_factors=self.model.content_factors,
             target_accept=max(self.model.target_accept, 0.95),
         )
@@ -110,7 +111,7 @@ class WithEffort(Model):
     def _blank(self, design: Design) -> FailureCounts:
         if design.ends is None:
             raise ValueError("WithEffort simulates counts. Give ends= and effort=.")
-        return FailureCounts(np.zeros(len(design.ends)), design.ends, effort=design.effort)
+        return design.blank()
 
     def _chosen(self, data: FailureCounts) -> tuple[str, ...]:
         if not data.measures:

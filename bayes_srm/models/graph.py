@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.models import content
 from bayes_srm.models.base import Model
 from bayes_srm.models.design import Design
 from bayes_srm.models.sampling import pivot_power, sampled
+from bayes_srm.models.specification import Specification
 from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet, whole
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.records import Record
@@ -22,11 +24,37 @@ _SAME_RECORD = CheckAndRaise(
 )
 
 
-def variable(model: Model, name: str, p: Params, label: str | None = None, **changes: Any) -> Any:
+class Straighten(Transform):
+    """Coordinates in which a skewed posterior is nearly symmetric and of unit width.
+
+    One step is `below` long on the left of `center` and `above` on its right, with a smooth turn.
+    """
+
+    name = "straight"
+
+    def __init__(self, center: float, below: float, above: float) -> None:
+        self.center, self.scale = np.asarray(center), np.asarray((above + below) / 2)
+        self.skew = np.asarray((above - below) / (above + below))
+
+    def backward(self, z: Tensor, *inputs: Tensor) -> Tensor:
+        return self.center + self.scale * (z + self.skew * (pt.sqrt(1 + z**2) - 1))
+
+    def forward(self, u: Tensor, *inputs: Tensor) -> Tensor:
+        y, rest = (u - self.center) / self.scale + self.skew, 1 - self.skew**2
+        return (y - self.skew * pt.sqrt(y**2 + rest)) / rest
+
+    def log_jac_det(self, z: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(self.scale * (1 + self.skew * z / pt.sqrt(1 + z**2)))
+
+
+def variable(
+    model: Specification, name: str, p: Params, label: str | None = None, **changes: Any
+) -> Any:
     """Add the prior of one parameter to the PyMC model in context."""
     family, arguments = model.specs[name].pymc(**changes)
     if floor := model.floor(name):
-        return pm.Truncated(label or name, family.dist(**arguments), lower=p[floor])
+        transform = {k: arguments.pop(k) for k in ("transform",) if k in arguments}
+        return pm.Truncated(label or name, family.dist(**arguments), lower=p[floor], **transform)
     return family(label or name, **arguments)
 
 
@@ -113,22 +141,24 @@ def build(model: Model, data: Record, marginalize: bool, max_failures: int) -> p
     return graph
 
 
-def build_for_sampling(model: Model, data: Record) -> pm.Model:
+def build_for_sampling(model: Model, data: Record, shapes: Params) -> pm.Model:
     """The same generative model, arranged for NUTS.
 
     A conjugate multiplier is summed out as N is. A parameter that trades off against others is
-    drawn as its product with them, from the prior that this implies.
+    drawn as its product with them, from the prior that this implies. `shapes` holds the arguments
+    of `Straighten` for those parameters whose posterior is roughly known.
     """
     xp, summary = symbolic(), model.summarize(data)
     with pm.Model() as graph:
         p: dict[str, Tensor] = {}
         for name in sampled(model, data):
             pivot = model.pivots(xp, model.fixed | p, summary, name) if data.n_found else None
+            changes = {"transform": Straighten(*shapes[name])} if name in shapes else {}
             if pivot is None:
-                p[name] = variable(model, name, p)
+                p[name] = variable(model, name, p, **changes)
             else:
                 factor = pt.sum(pivot) ** np.float64(pivot_power(model, name, data))
-                changes = model.specs[name].times(factor, xp)
+                changes |= model.specs[name].times(factor, xp)
                 product = variable(model, name, p, f"{name}_pivoted", **changes)
                 p[name] = pm.Deterministic(name, product / factor)
         _observe_record(model, data, p, data.n_failures)

@@ -155,7 +155,7 @@ class Pooled(Specification):
             object.__setattr__(model, "rate", inner.specs[self.pooled_names[1]])
         return model
 
-    def sampling_graph(self, data: Any) -> Any:
+    def sampling_graph(self, data: Any, shapes: Params) -> Any:
         from bayes_srm.models import pooled_graph
 
         return pooled_graph.build(self, data, True, 0, for_sampling=True)
@@ -204,8 +204,7 @@ class Pooled(Specification):
         p = {name: draws[name] for name in self.shared_names}
         p |= self.draw_new(draws, size, rng, count)
         instant = like.end * 1e-12
-        ends: Array | None = None if Design.of(like).ends is None else np.array([instant])
-        empty = {name: values[0] for name, values in p.items()} | {self.pooled_names[0]: 0.0}
-        record = inner.draw_record(empty, Design(instant, ends), rng)
+        ends = None if Design.of(like).ends is None else np.array([instant])
+        record = Design(instant, ends).blank(inner.records)
         record = type(record)(**record.arguments(), unit=like.unit)
         return inner.quantities(p, record, inner.summarize(record), rng), record

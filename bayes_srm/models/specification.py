@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
-from bayes_srm.models.parameters import Parameter
+from bayes_srm.models.parameters import Parameter, log_slope, unbound
 from bayes_srm.numerics.arrays import Array, Params, is_number
 from bayes_srm.priors.base import Prior
 
@@ -21,7 +21,6 @@ class Specification(ABC):
 
     integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
-    correlated: ClassVar[bool] = True  # whether NUTS should learn a full mass matrix
     defaulted: ClassVar[frozenset[str]] = frozenset()  # the priors that `resolve` filled in
 
     def __init_subclass__(cls) -> None:
@@ -37,7 +36,7 @@ class Specification(ABC):
         """Check the data, and fill in the default priors."""
 
     @abstractmethod
-    def sampling_graph(self, data: Any) -> Any:
+    def sampling_graph(self, data: Any, shapes: Params) -> Any:
         """The PyMC model, arranged for NUTS."""
 
     @abstractmethod
@@ -91,6 +90,14 @@ class Specification(ABC):
         if missing := [name for name in self.parameters if name not in values]:
             raise ValueError(f"Give a value for {' and '.join(missing)} in params.")
         return values
+
+    def log_prior(self, draws: Params) -> Any:
+        """The log prior of draws, as a density of their unbounded coordinates."""
+        total: Any = 0.0
+        for name, prior in self.free.items():
+            u = unbound(prior.support, draws[name] + (prior.support == "count"))
+            total = total + prior.log_density(draws[name]) + log_slope(prior.support, u)
+        return total
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""

@@ -39,6 +39,11 @@ class Prior(ABC):
     def log_density(self, x: Array) -> Array:
         """The log density, or log mass."""
 
+    def tails(self, x: float) -> tuple[float, float]:
+        """The chances of a value at most, and at least, `x`."""
+        law, step = self.distribution(), self.support == "count"
+        return float(law.cdf(x)), float(law.sf(x - step))
+
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         """The arguments that change when the variable is multiplied by `factor`."""
         raise ValueError(f"A {type(self).__name__} prior cannot depend on the time unit.")

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from bayes_srm.models.base import Model
 from bayes_srm.models.sampling import sampled
 from bayes_srm.models.specification import Specification
 from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.lattice import integrate
 from bayes_srm.numerics.progress import progress
 from bayes_srm.numerics.search import peaks
 
@@ -33,15 +34,27 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _start(model: Model, data: Any) -> dict[str, float]:
-    """The posterior's peak. PyMC jitters each chain about it."""
+def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
+    """Where the chains start, before PyMC's jitter, and each coordinate's rough shape.
+
+    Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
+    """
     density = Density(model, data)
     x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
     if not np.isfinite(value):
         raise grid.impossible(model)
+    shapes = {}
+    if grid.serves(model, data):
+        lattice = integrate(density, density.center)
+        points = lattice.sample(2000, np.random.default_rng(0))
+        low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
+        # The turn between the two slopes blunts their contrast, so it is overstated here.
+        ratio = ((high - middle) / (middle - low)) ** 0.8
+        width = (high - low) / 4.65 / ((ratio + 1 / ratio) / 2)
+        shapes = dict(zip(density.names, np.c_[middle, width / ratio, width * ratio], strict=True))
     p, pivoted, _ = density.unfold(x[None])
     start = {name: p[name].item() for name in density.names if name not in pivoted}
-    return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}
+    return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}, shapes
 
 
 @quiet
@@ -57,19 +70,18 @@ def sample(
     """Draw from the posterior of a model whose priors are filled in."""
     # One core: a pool of processes can hang a script that has no __main__ guard.
     settings: dict[str, Any] = {"nuts_sampler": "pymc", "cores": 1, "tune": 500}
+    shapes: dict[str, Any] = {}
     if isinstance(model, Model):
         model.check_priors(data)
         if not sampled(model, data):  # nothing is left for a sampler to do
             return grid.sample(model, data, draws, chains, seed)
-        settings["initvals"] = _start(model, data)
+        settings["initvals"], shapes = _survey(model, data)
     if "step" not in options and "nuts" not in options:
         settings["target_accept"] = model.target_accept
     settings |= options
     own = settings["nuts_sampler"] == "pymc"
-    if own and len(settings.get("initvals", "many")) > 1:
-        settings.setdefault(
-            "init", "jitter+adapt_full" if model.correlated else "jitter+adapt_diag"
-        )
+    if own and len(shapes) != 1 and len(data if isinstance(data, Mapping) else ()) <= 30:
+        settings.setdefault("init", "jitter+adapt_full")  # parameters trade off against each other
     if not own and "initvals" not in options:
         settings.pop("initvals", None)
     compat.arviz()
@@ -82,7 +94,7 @@ def sample(
         idata = pm.sample(
             draws,
             chains=chains,
-            model=model.sampling_graph(data),
+            model=model.sampling_graph(data, shapes),
             random_seed=seed,
             progressbar=False,
             compute_convergence_checks=False,

@@ -2,12 +2,22 @@
 
 import dataclasses
 import functools
+import importlib.metadata
+import platform
 from typing import Any
 
 import numpy as np
 
+from bayes_srm._version import __version__
 from bayes_srm.models.specification import Draws
 from bayes_srm.numerics.arrays import Array, is_number
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    names = ("pymc", "arviz", "numpy", "scipy")
+    libraries = {name: importlib.metadata.version(name) for name in names}
+    return {"bayes_srm": __version__, **libraries, "python": platform.python_version()}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +33,7 @@ class Posterior:
     grid_error: float = 0.0
     # For one record of a pooled fit: the log prior of the population at each draw.
     population: Array | None = None
+    versions: dict[str, str] = dataclasses.field(default_factory=_versions)
 
     @property
     def size(self) -> int:

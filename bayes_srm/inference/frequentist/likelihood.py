@@ -16,7 +16,6 @@ from bayes_srm.records import Record
 FAR = 25.0  # a coordinate this far out stands for the edge of the parameter's range
 _BOX = 45.0  # the other coordinates may have to go further to keep up
 _SLOWEST = -250.0  # and a rate further still, under a small power
-_SUREST = 36.0  # beyond this a share rounds to 1
 
 
 class Point(NamedTuple):
@@ -93,13 +92,9 @@ class Likelihood:
 
     def box(self, names: Sequence[str]) -> tuple[Array, Array]:
         """The bounds of the search."""
-        specs = [self.model.parameters[name] for name in names]
-        lower = [
-            _SLOWEST if spec.role == "rate" else self.edge(name, -1, _BOX)
-            for name, spec in zip(names, specs, strict=True)
-        ]
-        upper = [_SUREST if spec.support == "unit" else _BOX for spec in specs]
-        return np.array(lower), np.array(upper)
+        slow = [self.model.parameters[name].role == "rate" for name in names]
+        lower = np.where(slow, _SLOWEST, [self.edge(name, -1, _BOX) for name in names])
+        return lower, np.full(len(names), _BOX)
 
     def maximize(
         self, held: Mapping[str, float], near: Sequence[Mapping[str, float]] = (), starts: int = 4

@@ -53,6 +53,8 @@ def _classify(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
             ties += level
     if ties and set(edges.values()) == {_FREE}:
         # A finite point does as well. What differs among such points is unidentified too.
+        rates = [k for k in like.searched({}) if like.supports[k] == "positive"]
+        ties = [p for p in ties if all(abs(p.u[k]) < FAR / 2 for k in rates)] or ties
         best = ties[0]
         moved = [k for k in like.names if np.ptp([point.u[k] for point in ties]) > _DRIFT]
         edges |= dict.fromkeys(moved, _FREE)
@@ -63,7 +65,7 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
     """Go out to the limit, adding to `edges` what drifts along. Also gives the supremum."""
     rising = False
     for name, sign in list(edges.items()):
-        if sign == _FREE or (name == like.count and sign < 0):
+        if sign == _FREE or like.value(name, best.u[name]) == like.limit(name, sign):
             continue
         far = best
         if best.u[name] * sign < FAR:

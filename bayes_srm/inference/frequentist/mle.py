@@ -1,7 +1,7 @@
 """The maximum likelihood estimate as a user meets it."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -108,17 +108,9 @@ class MLE:
         matrix, names = self._covariance(information), self._like.names
         if name in self.params:
             return float(np.sqrt(matrix[(names.index(name),) * 2])) if name in names else 0.0
-        g, regular = self._quantity(name, mission), np.isfinite(np.diag(matrix))
-        slopes = []
-        for index in np.flatnonzero(regular):
-            key, value = names[index], self.point[names[index]]
-            step = 1e-5 * min(np.sqrt(matrix[index, index]), abs(value) or np.inf)
-            low, high = (g(self._vectors(self.point | {key: value + h})) for h in (-step, step))
-            slopes.append((high - low)[0] / (2 * step))
-        if names and not slopes:
-            return np.nan
-        error = np.sqrt(np.array(slopes) @ matrix[np.ix_(regular, regular)] @ slopes)
-        return float(error * (self.estimate(name, mission=mission) if name == "reliability" else 1))
+        g = self._quantity(name, mission)
+        error = self.delta(lambda point: g(self._vectors(point)), information).item()
+        return error * (self.estimate(name, mission=mission) if name == "reliability" else 1)
 
     def interval(
         self,
@@ -205,6 +197,30 @@ class MLE:
         return point | (
             {content: self.params[content]} if exact and np.isfinite(self.params[content]) else {}
         )
+
+    def delta(
+        self, f: Callable[[dict[str, float]], Array], information: str | None = None
+    ) -> Array:
+        """The delta-method standard errors of a vector function of the parameters."""
+        matrix, names, center = self._covariance(information), self._like.names, f(self.point)
+        regular = np.flatnonzero(np.isfinite(np.diag(matrix)))
+        if names and not len(regular):
+            return center * np.nan
+        slopes = np.zeros((len(regular), len(center)))
+        for row, index in enumerate(regular):
+            key, value = names[index], self.point[names[index]]
+            step = 1e-5 * min(np.sqrt(matrix[index, index]), abs(value) or np.inf)
+            low, high = (f(self.point | {key: value + h}) for h in (-step, step))
+            slopes[row] = (high - low) / (2 * step)
+        return np.sqrt(np.sum(slopes * (matrix[np.ix_(regular, regular)] @ slopes), axis=0))
+
+    @quiet
+    def bounded(self, name: str) -> bool:
+        """Whether a free parameter's 95% Wilks interval has an upper end."""
+        floor = self.log_likelihood - special.ndtri(0.975) ** 2 / 2
+        if self._best.edges.get(name) == 1 or np.isinf(floor):
+            return bool(np.isfinite(self.params[name]))
+        return self._like.walk(self._best.point, name, 1, floor)[1] is not None
 
     @staticmethod
     def tails(level: float, side: str) -> Array:

@@ -17,7 +17,7 @@ def parameter_end(
     like: Likelihood, best: Maximum, integer: bool, name: str, sign: int, drop: float
 ) -> tuple[float, Point]:
     """One end of a parameter's interval, where its profile is `drop` below the maximum."""
-    if best.edges.get(name) in (sign, 0):
+    if best.edges.get(name) == sign:
         return like.limit(name, sign), best.point
     if np.isinf(best.log_likelihood):
         return best.params[name], best.point

@@ -56,6 +56,7 @@ class GoelOkumoto(FiniteCurve):
     """
 
     memoryless = True
+    constant_rate = "b"
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return -x

@@ -10,6 +10,7 @@ from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkum
 from bayes_srm.models.parameters import Spec, detection_rate, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
+from bayes_srm.records import FailureTimes
 
 
 def _log_log1p_exp(xp: Backend, z: Tensor) -> Tensor:
@@ -22,15 +23,15 @@ class _Modified(Curve):
 
     a: Spec = fault_total()
     b: Spec = detection_rate()
-    c: Spec = parameter(priors.Beta(1, 0.5))
+    c: Spec = parameter(priors.Beta(1, 1.5))
     plain: ClassVar[FiniteCurve]
     content_factors = False
     target_accept = 0.97
 
     def _log_damping(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         """log(1 - c exp(-x))."""
-        left = xp.exp(self.plain.log_left(xp, p, t))
-        return xp.log(1 - p["c"] - p["c"] * xp.expm1(-left))
+        spared = xp.log(p["c"]) + log_one_less_exp(xp, self.plain.log_left(xp, p, t))
+        return xp.logaddexp(xp.log1p(-p["c"]), spared)
 
     def _from_plain(self, xp: Backend, log_plain: Tensor, log_damping: Tensor) -> Tensor:
         """log(m(t1) - m(t0)) from the plain curve's increment and the damping at t1."""
@@ -54,6 +55,11 @@ class _Modified(Curve):
         if name != "a":
             return None
         return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, summary.ends))
+
+    def existence(self, data: Any) -> bool | None:
+        # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.
+        covered = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
+        return (covered and self.plain.existence(data)) or None
 
     def unidentified_total(self) -> str | None:
         return "c" if "c" in self.free else None

@@ -1,7 +1,7 @@
 """The likelihood, information and outlook that all fault-count designs share."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -69,6 +69,7 @@ class FaultCount(Model):
 
     N: Spec = fault_number()
     phi: Spec = detection_rate()
+    constant_rate: ClassVar[str | None] = "phi"
 
     @abstractmethod
     def exposure(self, data: Any) -> Exposure:

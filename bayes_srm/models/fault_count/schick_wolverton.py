@@ -35,6 +35,7 @@ class SchickWolverton(Renewal, FaultCount):
     """
 
     hazard: tuple[float, float, float] = (0.0, 1.0, 0.0)
+    constant_rate = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

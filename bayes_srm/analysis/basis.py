@@ -1,0 +1,162 @@
+"""What an answer rests on: one model, a weighted mixture, or modules in series."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from bayes_srm.analysis.case import Case
+from bayes_srm.models.outlook import Outlook, Path
+from bayes_srm.numerics.arrays import Array, Tensor
+from bayes_srm.records import Record
+
+_ADDITIVE = ("N", "remaining", "intensity")
+
+
+def _gather(parts: Sequence[Array], rows: Sequence[Any]) -> Array:
+    """Put each part's columns in their places among the draws."""
+    return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(rows))]
+
+
+class _Mixture(Outlook):
+    """Each draw follows one of several outlooks."""
+
+    def __init__(self, parts: list[Outlook], rows: Sequence[Array]) -> None:
+        self.parts, self.rows = parts, rows
+        if all(part.remaining is not None for part in parts):
+            self.remaining = self._each(lambda part: part.remaining)
+
+    def _each(self, ask: Callable[[Outlook], Any]) -> Array:
+        return _gather([ask(part) for part in self.parts], self.rows)
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        paths = [part.path(after, mission, rng) for part in self.parts]
+        return Path(*(_gather(field, self.rows) for field in zip(*paths, strict=True)))
+
+    def intensity(self) -> Array:
+        return self._each(lambda part: part.intensity())
+
+    def log_reliability(self, mission: Tensor) -> Array:
+        return self._each(lambda part: part.log_reliability(mission))
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        return self._each(lambda part: part.survival(after, mission))
+
+    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self._each(lambda part: part.assurance(after, mission, target))
+
+    def few_left(self, after: Array, limit: int) -> Array:
+        return self._each(lambda part: part.few_left(after, limit))
+
+    def mean_failures(self, after: Array) -> Array:
+        return self._each(lambda part: part.mean_failures(after))
+
+
+class _Series(Outlook):
+    """Modules that all run together, and are independent given the draw."""
+
+    def __init__(self, parts: list[Outlook]) -> None:
+        self.parts = parts
+        self.remaining = np.sum([np.asarray(part.remaining) for part in parts], axis=0)
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        paths = [part.path(after, mission, rng) for part in self.parts]
+        return Path(*(np.sum(field, axis=0) for field in zip(*paths, strict=True)))
+
+    def intensity(self) -> Array:
+        return np.sum([part.intensity() for part in self.parts], axis=0)
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        return np.prod([part.survival(after, mission) for part in self.parts], axis=0)
+
+    def mean_failures(self, after: Array) -> Array:
+        return np.sum([part.mean_failures(after) for part in self.parts], axis=0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Basis:
+    """Named cases with draws of one shape. Without `weights` they are in series."""
+
+    cases: dict[str, Case]
+    seed: int
+    weights: Sequence[float] | None = (1.0,)
+    compared: bool = False  # whether the cases won their place in a comparison
+    time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        return cls({case.model.name: case}, case.posterior.seed)
+
+    @property
+    def lead(self) -> Case:
+        """The case with the most weight or, in series, the shortest test."""
+        cases = list(self.cases.values())
+        if self.weights is None:
+            return min(cases, key=lambda case: case.data.end)
+        return cases[int(np.argmax(self.weights))]
+
+    @property
+    def data(self) -> Record:
+        return self.lead.data
+
+    @property
+    def n_failures(self) -> int:
+        if self.weights is None:
+            return sum(case.data.n_failures for case in self.cases.values())
+        return self.data.n_failures
+
+    @functools.cached_property
+    def rows(self) -> list[Array]:
+        """The draws that each case supplies."""
+        size = self.lead.posterior.size
+        if self.weights is None or len(self.cases) == 1:
+            return [np.arange(size)] * len(self.cases)
+        owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
+        owner = np.random.default_rng([self.seed, 2]).permutation(owner)
+        return [np.flatnonzero(owner == index) for index in range(len(self.cases))]
+
+    @property
+    def names(self) -> list[str]:
+        """The quantities that all cases share, with one meaning."""
+        names = list(self.lead.posterior.draws)
+        if len(self.cases) == 1:
+            return names
+        return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.cases.values())]
+
+    def without_total(self) -> list[str]:
+        return [name for name, case in self.cases.items() if not case.model.has_total]
+
+    def combine(self, ask: Callable[[Case, Array], Array]) -> Array:
+        """Ask each case about its draws, which are the last axis of the answer."""
+        parts = [ask(case, rows) for case, rows in zip(self.cases.values(), self.rows, strict=True)]
+        return np.sum(parts, axis=0) if self.weights is None else _gather(parts, self.rows)
+
+    def draws(self, name: str) -> Array:
+        """The draws of a named quantity."""
+        if name not in self.names:
+            lacking = ", ".join(self.without_total())
+            why = f" ({lacking} has no finite total)" if lacking and name in _ADDITIVE else ""
+            raise ValueError(
+                f"There is no quantity {name!r} here{why}. Choose from {self.names}, or pass an "
+                "array of draws, such as .reliability(mission)."
+            )
+        return self.combine(lambda case, rows: case.posterior.draws[name][rows])
+
+    def _efforts(self, effort: Any) -> list[Any]:
+        """The plan for each case. In a mixture it goes to the models that take one."""
+        takes = [bool(case.model.effort_range(case.data)) for case in self.cases.values()]
+        return [effort if took or not any(takes) else None for took in takes]
+
+    def outlook(self, effort: Any = None) -> Outlook:
+        members = zip(self.cases.values(), self.rows, self._efforts(effort), strict=True)
+        parts = [case.model.outlook(case.rows(r), case.data, plan) for case, r, plan in members]
+        if len(parts) == 1:
+            return parts[0]
+        return _Series(parts) if self.weights is None else _Mixture(parts, self.rows)
+
+    def assumptions(self, effort: Any) -> list[str]:
+        members = zip(self.cases.values(), self._efforts(effort), strict=True)
+        notes = (case.model.assumption(case.data, plan) for case, plan in members)
+        return [note for note in dict.fromkeys(notes) if note]

@@ -1,0 +1,60 @@
+"""One model on one record, with its posterior."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.inference.bayesian import grid, nuts
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.models.base import Model
+from bayes_srm.models.specification import Draws
+from bayes_srm.records import Record
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """A model with its priors filled in, a record, and draws."""
+
+    model: Model
+    data: Record
+    posterior: Posterior
+
+    @classmethod
+    def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "Case":
+        """Fit on the grid where it serves, and by NUTS otherwise."""
+        model = model.resolve(data)
+        if grid.serves(model, data):
+            return cls(model, data, grid.sample(model, data, draws, 4, seed))
+        return cls(model, data, nuts.sample(model, data, draws, 4, seed, False, {}))
+
+    @property
+    def pooled(self) -> bool:
+        return self.posterior.population is not None
+
+    @property
+    def uninformed(self) -> bool:
+        """Whether only this record and the default priors speak."""
+        return self.model.uninformed and not self.pooled
+
+    @functools.cached_property
+    def mle(self) -> MLE:
+        return MLE(self.model, self.data, integer=True)
+
+    @functools.cached_property
+    def bounded(self) -> bool:
+        """Whether the record alone puts an upper limit on the number of faults."""
+        content = self.model.content
+        if not self.model.has_total or content not in self.model.free:
+            return self.model.has_total
+        return self.mle.bounded(content or "")
+
+    def rows(self, rows: Any) -> Draws:
+        """Some of the draws."""
+        return {name: values[rows] for name, values in self.posterior.draws.items()}
+
+    def thinned(self, most: int) -> Draws:
+        """At most `most` draws, from all chains alike."""
+        return self.rows(slice(None, None, int(np.ceil(self.posterior.size / most))))

@@ -1,0 +1,134 @@
+"""Reasons to doubt a fit, each with what to do about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srm import priors
+from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.trend import laplace
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.parameters import WEAK_UP_TO
+from bayes_srm.numerics import lattice
+from bayes_srm.numerics.arrays import Array
+
+FEW_FAILURES = 5
+_FAR_TAIL = 0.005
+
+
+class Trouble(NamedTuple):
+    """What went wrong in drawing from the posterior."""
+
+    cautions: list[str]
+    failed: bool  # badly enough that no decision can rest on the draws
+
+
+def sampling(posterior: Posterior) -> Trouble:
+    """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
+    cautions, ess, rhat = [], float(posterior.size), 1.0
+    if posterior.method == "nuts" and posterior.mixing:
+        ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
+        ess, rhat = float(np.min(ess)), float(np.max(rhat))
+    if rhat > 1.01:
+        cautions.append(
+            f"R-hat is {rhat:.3f}, above 1.01: the chains disagree. Raise tune= and draws=, or "
+            "use method='grid'."
+        )
+    if ess < 400:
+        cautions.append(
+            f"The effective sample size (ESS) is only {ess:.0f}, so the intervals are noisy. "
+            "Raise draws=."
+        )
+    if posterior.divergences:
+        cautions.append(
+            f"NUTS had {posterior.divergences} divergences and may have missed part of the "
+            "posterior. Pass target_accept=0.995, or use method='grid'."
+        )
+    rough = posterior.grid_error > lattice.TOLERANCE
+    if rough:
+        cautions.append("The grid did not reach its accuracy on this posterior. Use method='nuts'.")
+    failed = rhat > 1.05 or ess < 100 or posterior.divergences > 0.01 * posterior.size
+    return Trouble(cautions, bool(failed or posterior.grid_error > 10 * lattice.TOLERANCE))
+
+
+def few_failures(count: int) -> list[str]:
+    """The caution for a record too thin to outweigh the priors."""
+    if count >= FEW_FAILURES:
+        return []
+    return [
+        f"This rests on {count} failure{'' if count == 1 else 's'}, under five, so the priors "
+        "matter as much as the record. Test longer, or give priors from earlier releases."
+    ]
+
+
+def _evidence(case: Case, totals: bool) -> list[str]:
+    """What the record cannot tell."""
+    model, cautions = case.model, []
+    totals = totals and model.has_total
+    limited = case.pooled or (totals and case.bounded)
+    if not limited and case.data.n_found > 1 and laplace(case.data, whole=True) >= 0:
+        limit = "; the upper limit on N comes from the prior" if totals else ""
+        cautions.append(
+            f"The record shows no reliability growth: failures are not thinning out{limit}. "
+            "Keep testing, and do not rely on the forecast of improvement."
+        )
+    elif not limited and totals:
+        cautions.append(
+            "The record does not bound N: its Wilks interval has no upper end, so the credible "
+            "interval's upper limit comes from the prior. Test longer, or give a prior that you "
+            "can defend."
+        )
+    if totals and (cause := model.unidentified_total()):
+        cautions.append(
+            f"The data does not identify this model's total: N and the faults remaining rest on "
+            f"the prior for {cause}. Use it for reliability only, or fix {cause}."
+        )
+    return cautions
+
+
+def _against_bounds(
+    name: str, prior: priors.DiscreteUniform, draws: Array, found: int
+) -> list[str]:
+    """Whether the posterior is still high where a bounded prior cuts it off."""
+    width = np.ptp(draws) // 20 + 1
+    peak = np.bincount((draws - draws.min()) // width).max()
+    ends = [("upper", prior.upper, np.sum(draws > prior.upper - width))]
+    if prior.lower > found:
+        ends.append(("lower", prior.lower, np.sum(draws < prior.lower + width)))
+    return [
+        f"The posterior of {name} presses against the prior's {side} bound, {value}. Widen the "
+        "prior, unless the bound is certain."
+        for side, value, height in ends
+        if height > 0.1 * peak
+    ]
+
+
+def _pressure(case: Case) -> list[str]:
+    """Where the record pushes a parameter against its prior."""
+    model, cautions = case.model, []
+    for name, prior in model.free.items():
+        draws = case.posterior.draws[name]
+        if isinstance(prior, priors.DiscreteUniform):
+            cautions += _against_bounds(name, prior, draws, case.data.n_found)
+            continue
+        if name == model.content and name in model.defaulted and model.has_total:
+            if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
+                cautions.append(
+                    f"The posterior of {name} nears {WEAK_UP_TO:,}, where the default prior stops "
+                    "being weak and pulls it down. Give a prior on that scale."
+                )
+            continue
+        low, high = prior.tails(np.median(draws))
+        if min(low, high) < _FAR_TAIL:
+            cautions.append(
+                f"The posterior of {name} lies in the far {'lower' if low < high else 'upper'} "
+                f"tail of its prior, {prior}, which the record contradicts. Check the prior and "
+                "its time unit, or widen it."
+            )
+    return cautions
+
+
+def of_fit(case: Case, totals: bool) -> list[str]:
+    """All cautions that hold whatever is asked. `totals` is whether N is on offer."""
+    pressure = [] if case.pooled else _pressure(case) + few_failures(case.data.n_failures)
+    return sampling(case.posterior).cautions + _evidence(case, totals) + pressure

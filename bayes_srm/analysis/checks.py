@@ -1,0 +1,169 @@
+"""Does the model describe the record? Each check ends in a verdict in plain words."""
+
+import dataclasses
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from bayes_srm.analysis import scoring
+from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.replicates import Replicates, mid_p
+from bayes_srm.analysis.trend import laplace
+from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian import grid
+from bayes_srm.numerics.arrays import Array, quiet
+
+_ALARM = 0.025  # a tail probability below this fails a check
+_USE_COMPARE = "Use srm.compare for forecasts and decisions."
+
+
+class Check(NamedTuple):
+    """One check. `passed` is None where the record is too short for it."""
+
+    passed: bool | None
+    statistic: float
+    verdict: str
+
+    @property
+    def mark(self) -> str:
+        return {True: "ok", False: "DOUBT", None: "not run"}[self.passed]
+
+
+_TOO_SHORT = Check(None, np.nan, "The record is too short for this check.")
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Checks(Mapping[str, Check]):
+    """The checks by name: "trend", "dispersion", "latest", "calibration" and "prior".
+
+    Each has `.passed`, `.statistic` and `.verdict`. `u` holds the points of the u-plot.
+    """
+
+    results: dict[str, Check]
+    u: Array
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return all(check.passed is not False for check in self.values())
+
+    def __getitem__(self, name: str) -> Check:
+        return self.results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            textwrap.fill(
+                c.verdict, 100, initial_indent=f"{name:<13}{c.mark:<9}", subsequent_indent=" " * 22
+            )
+            for name, c in self.items()
+        )
+
+
+def _trend(case: Case) -> Check:
+    u = laplace(case.data)
+    if np.isnan(u):
+        return _TOO_SHORT
+    score = f"(Laplace statistic {u:.2f})"
+    if u < -1.645:
+        return Check(True, u, f"Failures are thinning out: reliability is growing {score}.")
+    if u > 1.645:
+        return Check(False, u, f"Failures are becoming more frequent {score}. Keep testing.")
+    return Check(False, u, f"The record shows no clear reliability growth {score}. Keep testing.")
+
+
+def _dispersion(replicates: Replicates) -> Check:
+    p = replicates.dispersion()
+    if p < _ALARM:
+        problem = f"Failures come in bursts that the model does not allow (p = {p:.3f})."
+        return Check(False, p, f"{problem} Its intervals are too narrow. {_USE_COMPARE}")
+    return Check(True, p, f"The counts scatter no more than the model allows (p = {p:.2f}).")
+
+
+def _latest(replicates: Replicates) -> Check:
+    below, seen, expected = replicates.latest()
+    p = min(below, 1 - below)
+    fact = f"The last fifth of the record has {seen} faults, against {expected:.3g} expected"
+    if p < _ALARM:
+        lean = "optimistic" if below > 0.5 else "pessimistic"
+        return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_COMPARE}")
+    return Check(True, p, f"{fact}, which is in line with the model.")
+
+
+def u_values(case: Case) -> tuple[Array, bool]:
+    """Where each interval's count fell in its forecast, and whether those were true forecasts.
+
+    They are where the grid can refit the model to the earlier data. Ties are broken at random.
+    """
+    data, rng = case.data, case.posterior.rng(4)
+    if grid.serves(case.model, data) and not case.pooled:
+        ends = data.bins(30)
+        pairs = list(zip(ends[:-1], ends[1:], strict=True))[len(ends) // 3 :]
+        fitter, u = scoring.alone(case.model, case.posterior.seed, 250), []
+        try:
+            for window in (scoring.Window(*pair) for pair in pairs):
+                draws = scoring.forecast(fitter, data, window)
+                u.append(mid_p(draws, np.array(window.observed(data)), rng.random()))
+            return np.array(u), True
+        except DataError:
+            pass  # an early part of the record does not suit the model; the verdict says so
+    replicates = Replicates.of(case)
+    counts = replicates.bins.weights
+    return mid_p(replicates.counts, counts, rng.random(len(counts))), False
+
+
+def _calibration(u: Array, ahead: bool) -> Check:
+    if len(u) < 5:
+        return _TOO_SHORT
+    test = scipy.stats.kstest(u, "uniform")
+    what = f"{len(u)} forecasts one interval ahead"
+    what = what if ahead else f"{len(u)} fitted intervals (a lenient test: there was no refitting)"
+    score = f"(u-plot distance {test.statistic:.2f}, p = {test.pvalue:.3f})"
+    if test.pvalue >= 2 * _ALARM:
+        return Check(True, test.statistic, f"The {what} are well calibrated {score}.")
+    fault = "too low" if u.mean() > 0.6 else "too high" if u.mean() < 0.4 else "wrongly spread"
+    return Check(False, test.statistic, f"The {what} are {fault} {score}. {_USE_COMPARE}")
+
+
+def _prior(case: Case) -> Check:
+    """Reweight the draws as if the priors were half as strong, and see what moves."""
+    draws, population = case.posterior.draws, case.posterior.population
+    log_prior = case.model.log_prior(draws) if population is None else population
+    weights = np.exp(-0.5 * (log_prior - np.min(log_prior))) * np.ones(case.posterior.size)
+    moves = []
+    for name, label in (("intensity", "failure rate"), ("remaining", "faults remaining")):
+        if name in draws:
+            before = np.quantile(draws[name], 0.95, method="inverted_cdf")
+            after = np.quantile(draws[name], 0.95, weights=weights, method="inverted_cdf")
+            change = max(abs(after - before) - (name == "remaining"), 0) / (max(before, after) or 1)
+            moves.append(
+                (change, f"the 95% upper limit on the {label} from {before:.3g} to {after:.3g}")
+            )
+    words = f"Priors half as strong would move {', and '.join(text for _, text in moves)}."
+    change = max(change for change, _ in moves)
+    if change > 0.25:
+        return Check(False, change, f"{words} The prior matters: give one that you can defend.")
+    return Check(True, change, f"{words} The record outweighs the priors.")
+
+
+@quiet
+def check(case: Case) -> Checks:
+    """Run every check."""
+    replicates, (u, ahead) = Replicates.of(case), u_values(case)
+    enough = len(replicates.bins.ends) >= 3 and case.data.n_found > 0
+    results: dict[str, Any] = {
+        "trend": _trend(case),
+        "dispersion": _dispersion(replicates) if enough else _TOO_SHORT,
+        "latest": _latest(replicates) if enough else _TOO_SHORT,
+        "calibration": _calibration(u, ahead),
+        "prior": _prior(case),
+    }
+    return Checks(results, u)

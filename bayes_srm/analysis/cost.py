@@ -1,0 +1,84 @@
+"""The cheapest time to release."""
+
+import dataclasses
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.errors import warn
+from bayes_srm.numerics.arrays import Array, positive, quiet
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ReleaseCost:
+    """The release time with the least expected cost.
+
+    Attributes
+    ----------
+    time : float
+        Counted from the start of the record.
+    more_testing : float
+        Counted from its end; 0 if releasing now is cheapest.
+    cost : float
+        The expected cost still to come. What the test has cost so far is left out.
+    curve : pandas.Series
+        That cost by release time.
+    """
+
+    time: float
+    more_testing: float
+    cost: float
+    curve: Any
+    sentence: str
+    unit: str | None
+
+    def __repr__(self) -> str:
+        return textwrap.fill(self.sentence, 100)
+
+
+@quiet
+def cheapest(
+    basis: Basis, in_test: float, in_field: float, per_time: float, lifetime: Any, effort: Any
+) -> ReleaseCost:
+    """Minimise the posterior mean of the cost over the release time."""
+    import pandas as pd
+
+    in_test = positive("fault_in_test", in_test, zero=True)
+    in_field = positive("fault_in_field", in_field, zero=True)
+    per_time = positive("test_time", per_time)
+    outlook, data = basis.outlook(effort), basis.data
+    if lifetime is None and outlook.remaining is None:
+        raise ValueError(
+            f"Under {', '.join(basis.without_total())} failures never end, so their cost depends "
+            "on how long the release is in use. Give lifetime=."
+        )
+    life = None if lifetime is None else positive("lifetime", lifetime)
+    warn(basis.assumptions(effort))
+
+    def cost(after: Array) -> Array:
+        times, place = np.unique(np.append(after, after + (life or 0.0)), return_inverse=True)
+        found, in_all = np.split(outlook.mean_failures(times[:, None]).mean(axis=1)[place], 2)
+        escaped = (np.mean(np.asarray(outlook.remaining)) if life is None else in_all) - found
+        return in_test * found + in_field * escaped + per_time * after
+
+    # Testing for longer than this costs more than releasing today.
+    longest = max(cost(np.zeros(1))[0] / per_time, data.end * 1e-6)
+    after = np.append(0.0, np.geomspace(longest * 1e-4, longest, 48))
+    for _ in range(4):
+        best = int(cost(after).argmin())
+        more = float(after[best])
+        after = np.linspace(after[max(best - 1, 0)], after[min(best + 1, len(after) - 1)], 21)
+    after = np.union1d(np.linspace(0, max(3 * more, min(longest, data.end)), 61), [more])
+    curve = pd.Series(cost(after), pd.Index(data.end + after, name="time"), name="cost")
+    least, now = float(curve.iloc[np.searchsorted(after, more)]), float(curve.iloc[0])
+    sentence = f"Releasing now is cheapest, at an expected cost of {now:,.6g}."
+    if more > 0:
+        date = data.date(data.end + more)
+        sentence = (
+            f"The cheapest release is after {data.span(more)} of further testing, at "
+            f"{date or f'time {data.end + more:.5g}'}. Its expected cost is {least:,.4g}, against "
+            f"{now:,.4g} for releasing now."
+        )
+    return ReleaseCost(data.end + more, more, least, curve, sentence, data.unit)

@@ -1,0 +1,80 @@
+"""Models, priors and records as plain JSON values, and back. Nothing here runs saved code."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_srm import models, priors
+from bayes_srm.errors import DataError
+from bayes_srm.models.specification import Specification
+from bayes_srm.priors.base import Prior
+from bayes_srm.records import RECORDS, Record
+
+_BUILT_IN: dict[str, Any] = {
+    **models.TABLE,
+    "Pooled": models.Pooled,
+    "WithEffort": models.WithEffort,
+}
+
+
+def encode(value: Any) -> Any:
+    """A model, prior, record, or dict or tuple of them, as JSON values."""
+    kind = type(value).__name__
+    if isinstance(value, Specification):
+        fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value)}  # type: ignore[arg-type]
+        own = _BUILT_IN.get(kind) is not type(value)
+        return {"model": kind, "own": own, "fields": fields, "defaulted": sorted(value.defaulted)}
+    if isinstance(value, Prior):
+        return {"prior": kind, "fields": value.arguments()}
+    if isinstance(value, Record):
+        labels = value.labels | {"start": value.start and value.start.isoformat()}
+        return {"record": kind, "fields": value.arguments() | labels}
+    if isinstance(value, Mapping):
+        return {"items": encode(tuple(value.items()))}
+    if isinstance(value, tuple | list):
+        return [encode(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise TypeError(f"{value!r} cannot be saved. Use strings or numbers as keys and constants.")
+
+
+def decode(value: Any, own: Mapping[str, type]) -> Any:
+    """The inverse of `encode`. `own` holds the user's classes by name."""
+    if isinstance(value, list):
+        return tuple(decode(item, own) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "items" in value:
+        return dict(decode(value["items"], own))
+    if "prior" in value:
+        return priors.FAMILIES[value["prior"]](**value["fields"])
+    if "record" in value:
+        return RECORDS[value["record"]](**value["fields"])
+    name, classes = value["model"], own if value["own"] else _BUILT_IN
+    if name not in classes:
+        raise DataError(
+            f"The file holds a fit of your own curve {name}, whose code is not saved. "
+            f"Pass it: srm.load(path, model={name}())."
+        )
+    fields = {key: decode(field, own) for key, field in value["fields"].items()}
+    if not fields.keys() <= {f.name for f in dataclasses.fields(classes[name])}:
+        raise DataError(
+            f"The saved {name} has the fields {list(fields)}. Pass the curve as it was."
+        )
+    model = classes[name](**fields)
+    object.__setattr__(model, "defaulted", frozenset(value["defaulted"]))
+    return model
+
+
+def own_classes(given: Any) -> dict[str, type]:
+    """The classes behind a model, a class or a list of them, also inside wrappers."""
+    classes = {}
+    for item in given if isinstance(given, list | tuple) else [given]:
+        while item is not None:
+            kind = item if isinstance(item, type) else type(item)
+            classes[kind.__name__], item = kind, getattr(item, "model", None)
+    return classes

@@ -1,0 +1,206 @@
+"""The release decision."""
+
+import dataclasses
+import textwrap
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_srm.analysis import cautions
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.replicates import Replicates
+from bayes_srm.errors import warn
+from bayes_srm.models.outlook import NOW, OutOfReachError
+from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
+
+
+def bullets(lines: Any, label: str = "Caution") -> list[str]:
+    """Lines wrapped to 100 columns, each under a label."""
+    return [textwrap.fill(f"{label}: {line}", 100, subsequent_indent="  ") for line in lines]
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Decision:
+    """Whether to release. It prints as a sentence or two, followed by any cautions.
+
+    Attributes
+    ----------
+    ready : bool
+    probability : float
+        The chance that was compared with `threshold`.
+    threshold : float
+    more_testing : float
+        The further test time after which that chance, as foreseen today, reaches the threshold:
+        0 when ready, `inf` when never. It is a plan and no promise; fit again then.
+    cautions : tuple of str
+    sentence : str
+        The decision in words.
+    """
+
+    ready: bool
+    probability: float
+    threshold: float
+    more_testing: float
+    cautions: tuple[str, ...]
+    sentence: str
+
+    def __bool__(self) -> bool:
+        return self.ready
+
+    def __repr__(self) -> str:
+        return "\n".join([textwrap.fill(self.sentence, 100), *bullets(self.cautions)])
+
+
+class _Goal(NamedTuple):
+    chance: Callable[[Array], Array]  # after more testing: a row per time, a column per draw
+    threshold: float
+    event: str
+    mission: float | None
+
+
+def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, level: Any) -> _Goal:
+    by_count = limit is not None and target is None and mission is None and level is not None
+    if not by_count and (limit is not None or target is None or mission is None):
+        raise ValueError(
+            "State one goal: release(reliability=0.9, mission=5), with confidence= if you wish, "
+            "or release(max_remaining=3, confidence=0.9), where confidence is required."
+        )
+    outlook = basis.outlook(effort)
+    level = None if level is None else probability("confidence", level)
+    if by_count:
+        if lacking := basis.without_total():
+            raise ValueError(
+                f"max_remaining needs a finite number of faults, and there is none under "
+                f"{', '.join(lacking)}. Ask for reliability=, or use models with a total."
+            )
+        limit = whole("max_remaining", limit)
+        event = f"that at most {limit} {'fault remains' if limit == 1 else 'faults remain'}"
+        return _Goal(lambda after: outlook.few_left(after, limit), level, event, None)
+    target, mission = probability("reliability", target), positive("mission", mission)
+    span = basis.data.span(mission) if basis.data.unit else f"a mission of {mission:g}"
+    if level is None:
+        event = f"of no failure in {span}"
+        return _Goal(lambda after: outlook.survival(after, mission), target, event, mission)
+    event = f"that reliability over {span} is at least {target * 100:g}%"
+    return _Goal(lambda after: outlook.assurance(after, mission, target), level, event, mission)
+
+
+def _first_time(goal: _Goal, scale: float) -> tuple[float, float]:
+    """When the chance first reaches its threshold, and how far the search went.
+
+    The chance need not rise steadily, so this scans outward before it closes in.
+    """
+    low, high = 0.0, np.inf
+
+    def scan(times: Array) -> None:
+        nonlocal low, high
+        reached = goal.chance(times[:, None]).mean(axis=1) >= goal.threshold
+        first = int(reached.argmax()) if reached.any() else len(times)
+        low = times[first - 1] if first else low
+        high = times[first] if reached.any() else high
+
+    try:
+        for stage in range(-2, 9):
+            scan(scale * 10 ** (stage + np.arange(1, 7) / 6))
+            if np.isfinite(high):
+                break
+    except OutOfReachError:
+        return np.inf, low
+    for _ in range(5 if np.isfinite(high) else 0):
+        scan(np.linspace(low, high, 9)[1:-1])
+    return float(high), low
+
+
+def _percent(value: float, threshold: float) -> str:
+    """With enough digits to tell the value from the threshold, and from certainty."""
+    for digits in (1, 2, 3):
+        text = f"{value * 100:.{digits}f}"
+        if float(text) not in (round(threshold * 100, 9), 100):
+            return f"{text}%"
+    return "over 99.999%" if text.startswith("100") else f"{text}%"
+
+
+def _doubts(basis: Basis, goal: _Goal, chances: Array) -> tuple[list[str], list[str]]:
+    """Reasons that forbid a release whatever the chance, and cautions about this decision."""
+    data, cases, vetoes, doubts = basis.data, list(basis.cases.values()), [], []
+    if any(cautions.sampling(case.posterior).failed for case in cases):
+        vetoes.append("the sampler failed, so the numbers cannot be trusted")
+    if goal.mission is not None and goal.mission > data.end:
+        if not all(case.data.n_failures == 0 and case.pooled for case in cases):
+            doubts.append(
+                f"The mission, {data.span(goal.mission)}, is longer than the test, "
+                f"{data.span(data.end)}, so the answer is an extrapolation. Test for longer."
+            )
+        if any(case.uninformed for case in cases):
+            vetoes.append("under default priors a test cannot vouch for a longer mission")
+    if goal.mission is None and any(
+        (case.uninformed and not case.bounded)
+        or case.model.unidentified_total() in case.model.defaulted
+        for case in cases
+    ):
+        vetoes.append("the record does not bound N, so that chance comes from the default prior")
+    if not basis.lead.pooled:
+        doubts += cautions.few_failures(basis.n_failures)
+    if (len(cases) == 1 and not basis.compared) or basis.weights is None:
+        for name, case in basis.cases.items():
+            if case.data.n_found and (how := Replicates.of(case).contradiction()):
+                doubts.append(
+                    f"The record plainly contradicts {name}: {how}. This decision is likely "
+                    "overconfident. Decide with srm.compare(data) instead."
+                )
+    # A third of the draws is a cautious effective number for either method.
+    if abs(chances.mean() - goal.threshold) < 2 * chances.std() / np.sqrt(chances.size / 3):
+        doubts.append(
+            "The chance is within Monte Carlo error of the threshold, so another seed may decide "
+            "otherwise. Treat it as a tie, or raise draws=."
+        )
+    return vetoes, doubts
+
+
+def _plan(basis: Basis, more: float, searched: float) -> str:
+    data = basis.data
+    if np.isinf(more):
+        return f"No further testing, up to {data.span(searched)}, is foreseen to get there."
+    amount = float(f"{more:.3g}")
+    words = f"{data.span(amount)} of further testing"
+    words = words if data.unit else f"{data.span(amount)} more units of test time"
+    date = data.date(data.end + more) if basis.weights is not None else None
+    until = f", until {date.isoformat()}," if date else ""
+    return f"As foreseen today, about {words}{until} should get there; fit again then."
+
+
+@quiet
+def decide(
+    basis: Basis,
+    standing: list[str],
+    reliability: Any,
+    mission: Any,
+    max_remaining: Any,
+    confidence: Any,
+    effort: Any,
+) -> Decision:
+    """Decide, and warn of any caution beyond the `standing` ones of the fit."""
+    goal = _goal(basis, effort, reliability, mission, max_remaining, confidence)
+    chances = goal.chance(NOW)[0]
+    chance = float(chances.mean())
+    vetoes, doubts = _doubts(basis, goal, chances)
+    doubts += basis.assumptions(effort)
+    warn(doubts)
+
+    enough, more, searched = chance >= goal.threshold, 0.0, 0.0
+    if not enough:
+        more, searched = _first_time(goal, max(basis.data.end, basis.time_scale))
+    if goal.mission is not None and any(case.uninformed for case in basis.cases.values()):
+        more = max(more, goal.mission - basis.data.end)
+    fact = f"the chance {goal.event} is {_percent(chance, goal.threshold)}"
+    needed = f"the {goal.threshold * 100:g}% required"
+    fact += f", which meets {needed}" if enough else f", short of {needed}"
+    if vetoes:
+        sentence = f"Not ready: {', and '.join(vetoes)}. Taken at face value, {fact}."
+    else:
+        sentence = f"Ready to release: {fact}." if enough else f"Not ready: {fact}."
+    if more > 0:
+        sentence += f" {_plan(basis, more, searched)}"
+    notes = tuple(dict.fromkeys(standing + doubts))
+    return Decision(enough and not vetoes, chance, goal.threshold, more, notes, sentence)

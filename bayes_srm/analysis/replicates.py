@@ -1,0 +1,61 @@
+"""Posterior predictive replicates of each interval's count, given the earlier intervals."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayes_srm.analysis.case import Case
+from bayes_srm.models.summaries import Bins
+from bayes_srm.numerics.arrays import Array, columns, quiet
+
+
+def mid_p(draws: Array, observed: Array, share: Array | float = 0.5) -> Array:
+    """The share of draws below the observed value, with `share` of those that tie."""
+    return np.mean(draws < observed, axis=0) + share * np.mean(draws == observed, axis=0)
+
+
+class Replicates(NamedTuple):
+    """A row per draw and a column per interval."""
+
+    bins: Bins
+    mean: Array
+    variance: Array
+    counts: Array
+
+    @classmethod
+    @quiet
+    def of(cls, case: Case, intervals: int = 30, draws: int = 2000) -> Self:
+        bins, rng = Bins.of(case.data, case.data.bins(intervals)), case.posterior.rng(3)
+        p = case.thinned(min(draws, max(100, 10**7 // (case.data.n_failures + 1))))
+        mean, variance = case.model.moments(columns(p), case.data, bins)
+        # The two moments fix the count's family: binomial, Poisson or negative binomial.
+        excess = np.where(mean > 0, variance / mean - 1, 0.0)
+        under, over = excess < -1e-9, excess > 1e-9
+        rate = mean.copy()
+        rate[over] = rng.gamma(mean[over] / excess[over], excess[over])
+        counts = rng.poisson(np.minimum(rate, 1e15))
+        counts[under] = rng.binomial(np.rint(mean / -excess)[under].astype(int), -excess[under])
+        return cls(bins, mean, variance, counts)
+
+    def dispersion(self) -> float:
+        """The chance that a replicate scatters as much as the record, by Pearson's statistic."""
+        scale = np.maximum(self.variance, 1e-12)
+        seen, made = (
+            ((y - self.mean) ** 2 / scale).sum(axis=1) for y in (self.bins.weights, self.counts)
+        )
+        return float(mid_p(seen - made, np.zeros(1))[0])
+
+    def latest(self) -> tuple[float, int, float]:
+        """For the last fifth of the record: the chance of fewer faults, the count, the mean."""
+        recent = self.bins.ends > 0.8 * self.bins.ends[-1] * (1 + 1e-9)
+        seen, made = self.bins.weights[recent].sum(), self.counts[:, recent].sum(axis=1)
+        return float(mid_p(made, seen)), int(seen), float(made.mean())
+
+    def contradiction(self) -> str | None:
+        """How the record plainly contradicts the model, if it does."""
+        below, seen, expected = self.latest()
+        if min(below, 1 - below) < 0.005:
+            return f"its last fifth has {seen} faults where about {expected:.3g} were expected"
+        if self.dispersion() < 0.005:
+            return "its failures come in bursts that the model does not allow"
+        return None

@@ -1,0 +1,160 @@
+"""The saved file: netCDF groups that ArviZ opens, and a JSON manifest. See docs/saving.md."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_srm._version import __version__
+from bayes_srm.analysis.encoding import decode, encode, own_classes
+from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.base import Model
+from bayes_srm.models.specification import Specification
+from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.numerics.files import replacing
+
+FORMAT = 1
+_SETTINGS = ("chains", "method", "seed", "log_marginal_likelihood", "grid_error", "versions")
+_POPULATION = "population_log_prior"
+Path = str | os.PathLike[str]
+
+
+class Saved(NamedTuple):
+    """What a file holds."""
+
+    kind: str  # "fit", "pooled" or "comparison"
+    data: Any
+    fits: Sequence[tuple[Specification, Posterior]]
+    extra: Mapping[str, Any]
+
+
+def dataset(arrays: Mapping[str, Array], last: str = "", labels: Any = None) -> Any:
+    """Arrays by chain and draw as a Dataset. A third axis is named `last`."""
+    import xarray as xr
+
+    chains, draws = next(iter(arrays.values())).shape[:2]
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    if labels is not None:
+        coords[last] = labels
+    dims = ("chain", "draw", last)
+    return xr.Dataset({k: (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
+
+
+def groups_of(posterior: Posterior, labels: Any = None) -> dict[str, Any]:
+    """The groups "posterior" and "sample_stats"."""
+    draws = {name: posterior.by_chain(values) for name, values in posterior.draws.items()}
+    stats = dict(posterior.stats)
+    if posterior.population is not None:
+        stats[_POPULATION] = posterior.by_chain(posterior.population)
+    return {"posterior": dataset(draws, "member", labels), "sample_stats": dataset(stats)}
+
+
+def _digest(manifest: str, groups: Mapping[str, Mapping[str, Array]]) -> str:
+    digest = hashlib.sha256(manifest.encode())
+    for group in sorted(groups):
+        for name in sorted(groups[group]):
+            digest.update(f"{group}/{name}".encode())
+            digest.update(np.ascontiguousarray(groups[group][name], "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _arrays(groups: Mapping[str, Any]) -> dict[str, dict[str, Array]]:
+    return {key: {k: v.values for k, v in group.data_vars.items()} for key, group in groups.items()}
+
+
+@quiet
+def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
+    """The log density at the first draw, by which a user's curve is known again."""
+    p = {name: values[:1] for name, values in posterior.draws.items()}
+    if not isinstance(model, Model):
+        model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
+    p = {name: p[name] for name in model.parameters}
+    return float(model.log_density(NUMPY, columns(p), model.summarize(data)).item())
+
+
+def write(path: Path, saved: Saved, groups: Mapping[str, Any]) -> None:
+    """Write a result atomically. `groups` are those that ArviZ should see."""
+    import xarray as xr
+
+    groups, fits = dict(groups), []
+    for index, (model, posterior) in enumerate(saved.fits):
+        suffix = f"_{index}" if saved.kind == "comparison" else ""
+        if suffix:
+            groups |= {name + suffix: group for name, group in groups_of(posterior).items()}
+        fit = {"model": encode(model), "suffix": suffix, "names": list(posterior.draws)}
+        fit["fingerprint"] = _fingerprint(model, saved.data, posterior)
+        fits.append(fit | {name: getattr(posterior, name) for name in _SETTINGS})
+    contents = {"kind": saved.kind, "data": encode(saved.data), "fits": fits, "extra": saved.extra}
+    manifest = json.dumps(contents)
+    tree = xr.DataTree.from_dict(groups)
+    tree.attrs = {
+        "bayes_srm_format": FORMAT,
+        "bayes_srm_version": __version__,
+        "bayes_srm_manifest": manifest,
+        "bayes_srm_sha256": _digest(manifest, _arrays(groups)),
+    }
+    with replacing(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
+    """The manifest and the arrays of a sound file."""
+    import xarray as xr
+
+    with open(path, "rb"):  # a missing or unreadable file gets Python's own error
+        pass
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            attrs, groups = dict(tree.attrs), _arrays(tree.children)
+    except Exception as error:  # HDF5 reports damage under many types
+        raise DataError(
+            f"{path} is damaged, or is not a netCDF file. Restore it, or fit and save again."
+        ) from error
+    if "bayes_srm_format" not in attrs:
+        raise DataError(f"{path} was not written by bayes_srm's .save(). Open it with ArviZ.")
+    version = attrs["bayes_srm_format"]
+    if isinstance(version, int | np.integer) and version > FORMAT:
+        raise DataError(
+            f"{path} has the newer format {version}, from bayes_srm "
+            f"{attrs.get('bayes_srm_version')}; this version reads up to {FORMAT}. Upgrade it."
+        )
+    manifest = str(attrs.get("bayes_srm_manifest"))
+    try:
+        sound = _digest(manifest, groups) == attrs.get("bayes_srm_sha256")
+    except ValueError:
+        sound = False
+    if not sound:
+        raise DataError(
+            f"{path} is damaged or was edited: its checksum does not match. Restore it, or fit "
+            "and save again."
+        )
+    return json.loads(manifest), groups
+
+
+def read(path: Path, own: Any) -> Saved:
+    """Read a result. `own` supplies any curves of the user's."""
+    contents, groups = _open(path)
+    data, fits = decode(contents["data"], {}), []
+    for fit in contents["fits"]:
+        model = decode(fit["model"], own_classes(own))
+        found, stats = (groups[name + fit["suffix"]] for name in ("posterior", "sample_stats"))
+        population = stats.pop(_POPULATION, None)
+        posterior = Posterior(
+            draws={name: np.concatenate(found[name]) for name in fit["names"]},
+            stats=stats,
+            population=None if population is None else population.ravel(),
+            **{name: fit[name] for name in _SETTINGS},
+        )
+        theirs = '"own": true' in json.dumps(fit["model"])
+        if theirs and not np.isclose(_fingerprint(model, data, posterior), fit["fingerprint"]):
+            raise DataError(
+                f"The {model.name} that you passed gives another likelihood than the saved one. "
+                "Pass the curve as it was, or fit again."
+            )
+        fits.append((model, posterior))
+    return Saved(contents["kind"], data, fits, contents["extra"])

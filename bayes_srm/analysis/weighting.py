@@ -1,0 +1,39 @@
+"""Score models on later data, and weight them by it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_srm.analysis import scoring
+from bayes_srm.models.base import Model
+from bayes_srm.records import Record
+
+CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+HORIZON = 0.2
+NEGLIGIBLE = 0.01
+
+
+def score(model: Model, data: Record, seed: int) -> float:
+    """The mean CRPS of forecasts from each cut. NaN if the record is too short for any."""
+    fitter = scoring.alone(model, seed, 250)
+    scores = [
+        scoring.crps(scoring.forecast(fitter, data, window), window.observed(data))
+        for window in scoring.windows(data, CUTS, HORIZON)
+    ]
+    return float(np.mean(scores)) if scores else np.nan
+
+
+def weights(models: Mapping[str, Model], scores: Mapping[str, float]) -> dict[str, float]:
+    """Weights in proportion to a starting share over the squared score.
+
+    A score is an error, so this is inverse-variance weighting. A few overlapping forecasts cannot
+    justify anything sharper. Models that wander start with half the weight and smooth curves
+    share the other half, so that adding similar curves does not crowd the former out.
+    """
+    wanders = np.array([model.wanders for model in models.values()])
+    start = 1 / np.where(wanders, wanders.sum(), (~wanders).sum())
+    # Errors below a hundredth of a log count are noise, and must not decide.
+    errors = np.nan_to_num([scores[name] for name in models], nan=1.0) + 0.01
+    weight = start / errors**2
+    weight[weight < min(NEGLIGIBLE * weight.sum(), weight.max())] = 0
+    return dict(zip(models, (weight / weight.sum()).tolist(), strict=True))

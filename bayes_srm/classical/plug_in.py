@@ -1,0 +1,24 @@
+"""Plug-in values shared by the classical methods."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.models.summaries import Bins
+from bayes_srm.numerics.arrays import Array
+
+
+def mle_of(estimate: Any) -> MLE:
+    """The MLE itself, or that of a fit."""
+    mle = getattr(estimate, "mle", estimate)
+    if not isinstance(mle, MLE):
+        raise TypeError(f"Expected the result of srm.mle or srm.fit, not {type(mle).__name__}.")
+    return mle
+
+
+def fitted(mle: MLE, point: Mapping[str, float], times: Array) -> Array:
+    """The fitted number of faults found by each of the rising `times`."""
+    p = {name: np.array([[value]], float) for name, value in point.items()}
+    return mle.model.fitted(p, mle.data, Bins.of(mle.data, times))[0]

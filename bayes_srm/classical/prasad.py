@@ -1,0 +1,74 @@
+"""The band and the control chart of Prasad, Goutham and Pawan Kumar (2013)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.analysis.replicates import Replicates
+from bayes_srm.classical.plug_in import fitted, mle_of
+from bayes_srm.models.summaries import Bins
+from bayes_srm.numerics.arrays import columns, probability, quiet
+from bayes_srm.records.base import Grouped
+from bayes_srm.results.answers import basis_of
+from bayes_srm.results.single import Fit
+
+
+@quiet
+def mean_value_band(estimate: Any, level: float = 0.95) -> Any:
+    """The pointwise normal band of the mean value function, by the delta method.
+
+    Parameters
+    ----------
+    estimate : MLE or Fit
+        A `Fit` adds the posterior median and the equal-tailed credible band.
+    level : float
+
+    Returns
+    -------
+    pandas.DataFrame
+        By time: observed, mle, wald_lower and wald_upper, and for a fit also median, lower and
+        upper. The normal band is not cut off at 0, and is NaN where the MLE is infinite.
+    """
+    import pandas as pd
+
+    mle, tail = mle_of(estimate), (1 - probability("level", level)) / 2
+    data = mle.data
+    times = data.bins(1000 if isinstance(data, Grouped) else 100)
+    mean = fitted(mle, mle.point, times)
+    margin = -special.ndtri(tail) * mle.delta(lambda point: fitted(mle, point, times))
+    table = pd.DataFrame(
+        {"observed": data.found_by(times), "mle": mean}, pd.Index(times, name="time")
+    )
+    table["wald_lower"], table["wald_upper"] = mean - margin, mean + margin
+    table.columns.name = f"{level * 100:g}% Wald"
+    if isinstance(estimate, Fit):
+        p = columns(basis_of(estimate).lead.thinned(4000))
+        curves = mle.model.fitted(p, data, Bins.of(data, times))
+        table[["median", "lower", "upper"]] = np.quantile(curves, [0.5, tail, 1 - tail], axis=0).T
+        table.columns.name = f"{level * 100:g}% Wald, {level * 100:g}% ETI"
+    return table
+
+
+def control_chart(fit: Fit, level: float = 0.95) -> Any:
+    """Each interval's count against its posterior predictive limits.
+
+    Exact times are grouped into 30 intervals, and more than 1,000 intervals into 1,000. By chance
+    alone, up to `1 - level` of the intervals are flagged.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By the interval's end: observed, median, the equal-tailed lower and upper, and flagged.
+    """
+    import pandas as pd
+
+    case, tail = basis_of(fit).lead, (1 - probability("level", level)) / 2
+    replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
+    limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
+    seen = replicates.bins.weights.astype(int)
+    table = pd.DataFrame({"observed": seen}, pd.Index(replicates.bins.ends, name="end"))
+    table[["median", "lower", "upper"]] = limits.T
+    table["flagged"] = (seen < limits[1]) | (seen > limits[2])
+    table.columns.name = f"{level * 100:g}% ETI"
+    return table

@@ -1,0 +1,173 @@
+"""Test planning: which design estimates the number of faults best for a budget.
+
+The standard errors are the large-sample ones of Lloyd, Yip and Chan (1999), (12) and (14), and of
+Das, Dewanji, Sobti and Chakraborty (2013), section 5. They are optimistic for a small N.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from bayes_srm import models
+from bayes_srm.models.design import Design
+from bayes_srm.models.fault_count.base import information
+from bayes_srm.numerics.arrays import is_number, positive, quiet, whole
+from bayes_srm.records import Detections, validate
+from bayes_srm.results.answers import basis_of
+from bayes_srm.results.single import Fit
+
+__all__ = ["Periodic", "Recapture", "Removal", "rank"]
+
+
+class _Design(ABC):
+    @abstractmethod
+    def failures(self, n: float, phi: float, end: float) -> float:
+        """The expected number of failures."""
+
+
+@dataclass(frozen=True)
+class _Seeded(_Design):
+    seeds: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seeds", whole("seeds", self.seeds))
+
+    def _blank(self, end: float) -> Detections:
+        return Design(end, seeds=self.seeds).blank((Detections,))
+
+
+class Removal(_Seeded):
+    """Each fault is fixed at its first failure.
+
+    Parameters
+    ----------
+    seeds : int
+        The number of seeded faults.
+    """
+
+    def failures(self, n: float, phi: float, end: float) -> float:
+        return models.SeededRemoval().expected_failures(n, phi, self._blank(end))
+
+
+class Recapture(_Seeded):
+    """Faults stay in place, and repeated failures are recognised.
+
+    Parameters
+    ----------
+    seeds : int
+        The number of seeded faults.
+    """
+
+    def failures(self, n: float, phi: float, end: float) -> float:
+        return models.Recapture().expected_failures(n, phi, self._blank(end))
+
+
+@dataclass(frozen=True)
+class Periodic(_Design):
+    """Faults are fixed in rounds.
+
+    Parameters
+    ----------
+    rounds : int or sequence of float
+        The number of equally spaced rounds, or their times, which are stretched to the budget.
+    """
+
+    rounds: Any
+
+    def __post_init__(self) -> None:
+        if is_number(self.rounds):
+            object.__setattr__(self, "rounds", whole("rounds", self.rounds, 1))
+        else:
+            object.__setattr__(self, "rounds", tuple(validate.interval_ends(self.rounds).tolist()))
+
+    def failures(self, n: float, phi: float, end: float) -> float:
+        ends = np.arange(self.rounds + 1) if is_number(self.rounds) else np.append(0, self.rounds)
+        ends = ends * end / ends[-1]
+        return float(n * phi * np.diff(ends) @ np.exp(-phi * ends[:-1]))
+
+
+def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
+    if fit is not None:
+        if (rate := fit.model.constant_rate) is None:
+            raise ValueError(
+                f"Under {fit.model.name} a fault has no constant failure rate to plan with. "
+                "Give N= and phi=, or a fit of JelinskiMoranda."
+            )
+        basis = basis_of(fit)
+        n = float(np.median(basis.draws("remaining"))) if n is None else n
+        phi = float(np.median(basis.draws(rate))) if phi is None else phi
+        if n == 0:
+            raise ValueError("The fit most likely leaves no fault to count. Give N= yourself.")
+    if n is None or phi is None:
+        raise ValueError("Give the guesses N= and phi=, or an earlier fit=.")
+    return positive("N", n), positive("phi", phi)
+
+
+def _time_for(design: _Design, n: float, phi: float, failures: float) -> float:
+    """The test time that is expected to bring `failures`; NaN if none does."""
+
+    def excess(log_time: float) -> float:
+        return design.failures(n, phi, np.exp(log_time) / phi) - failures
+
+    return np.exp(optimize.brentq(excess, -40, 6.5)) / phi if excess(6.5) > 0 else np.nan
+
+
+@quiet
+def rank(
+    designs: Sequence[_Design] | None = None,
+    *,
+    N: float | None = None,
+    phi: float | None = None,
+    fit: Fit | None = None,
+    end: float | None = None,
+    failures: float | None = None,
+) -> Any:
+    """Rank test designs by the standard error of the MLE of N.
+
+    Parameters
+    ----------
+    designs : sequence of Removal, Recapture and Periodic, optional
+        Defaults to removal and recapture with 0%, 10% and 50% of seeds, and 2 and 10 rounds.
+    N, phi : float, optional
+        The guessed number of faults and failure rate per fault.
+    fit : Fit, optional
+        An earlier fit, whose median faults remaining and rate are the guesses.
+    end, failures : float
+        The budget, one or the other: test time, or the expected number of failures to handle.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per design, the best first: end, failures, se, and efficiency, which is the best se
+        over this one. A design that cannot bring that many failures has NaN.
+
+    Examples
+    --------
+    >>> rank([Removal(), Recapture(seeds=40)], N=400, phi=1, end=1).se.round(1).to_dict()
+    {'Recapture(seeds=40)': 22.2, 'Removal(seeds=0)': 54.2}
+    """
+    import pandas as pd
+
+    n, phi = _guess(N, phi, fit)
+    if (end is None) == (failures is None):
+        raise ValueError("Give one budget: end=, a test time, or failures=, a number of failures.")
+    if designs is None:
+        seeds = sorted({round(n * share) for share in (0, 0.1, 0.5)})
+        designs = [kind(count) for kind in (Removal, Recapture) for count in seeds]
+        designs += [Periodic(2), Periodic(10)]
+    rows = {}
+    for design in designs:
+        if failures is None:
+            time = positive("end", end)
+        else:
+            time = _time_for(design, n, phi, positive("failures", failures))
+        count = np.nan if np.isnan(time) else design.failures(n, phi, time)
+        (on_n, cross), (_, on_phi) = information(n, phi, time, count)
+        rows[repr(design)] = (time, count, np.maximum(on_n - cross**2 / on_phi, 0) ** -0.5)
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["end", "failures", "se"])
+    table["efficiency"] = table["se"].min() / table["se"]
+    return table.sort_values("se")

@@ -1,0 +1,139 @@
+"""Tables with a row per failure."""
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.reading import numerals
+from bayes_srm.reading.counts import oldest_first
+from bayes_srm.reading.table import Table
+from bayes_srm.reading.vocabulary import plain
+from bayes_srm.records import Detections, FailureTimes
+
+_YES = {"yes", "y", "true", "t", "1", "x", "seeded", "seed", "ja", "wahr", "oui", "vrai"}
+_NO = {"no", "n", "false", "f", "0", "", "real", "nein", "falsch", "non", "faux"}
+_MISSING = {"", "na", "nan", "null", "none", "never", "notfound"}
+
+
+def end_option(table: Table) -> float | None:
+    """`end=` as a time."""
+    if table.options.end is None:
+        return None
+    found = numerals.readings(str(table.options.end)) or {}
+    if "." not in found:
+        raise DataError(
+            f"end={table.options.end!r} must be a number here, in the file's time unit."
+        )
+    return found["."]
+
+
+def _in_order(table: Table) -> None:
+    """Check any column of failure numbers, which shows a missing row or a sorted table."""
+    if (column := table.find("number")) is not None:
+        numbers = table.numbers(column, whole=True, blanks=True)
+        if not np.isnan(numbers).any():
+            numbers = oldest_first(table, numbers)
+        wrong = (numbers != np.arange(len(numbers)) + (numbers[0] != 0)) & ~np.isnan(numbers)
+        table.refuse(
+            column,
+            wrong,
+            "failures are numbered 1, 2, 3..., so a row is missing or out of order. Restore it, or "
+            "give columns={'number': None}.",
+        )
+
+
+def _cumulative(table: Table, column: int) -> Array:
+    times = oldest_first(table, table.numbers(column))
+    table.refuse(
+        column,
+        np.diff(times, prepend=0) < 0,
+        "cumulative times cannot fall. Correct it or, if these are gaps, give layout='gaps'.",
+    )
+    return times
+
+
+def _rounding(values: Array) -> float:
+    """One unit in the last decimal place that the values use."""
+    places = next((k for k in range(12) if np.array_equal(values.round(k), values)), 12)
+    return 10.0**-places if places else 0.0
+
+
+def _with_tail(table: Table, times: Array, tail: float | None) -> FailureTimes:
+    end = end_option(table)
+    if tail is not None:
+        stated = (times[-1] if len(times) else 0.0) + tail
+        if end is not None and not np.isclose(end, stated):
+            raise DataError(f"The file ends the test at {stated:g}, not {end:g}. Leave out end=.")
+        end = stated
+    return FailureTimes(times, end)
+
+
+def read_times(table: Table, time: int | None, gap: int | None) -> tuple[FailureTimes, str]:
+    """Cumulative times, gaps, or both if they agree. A negative last gap is a failure-free tail."""
+    _in_order(table)
+    if gap is None:
+        assert time is not None
+        return _with_tail(table, _cumulative(table, time), None), "cumulative failure times"
+    times = None if time is None else _cumulative(table, time)
+    gaps = table.numbers(gap)
+    table.refuse(gap, gaps[:-1] < 0, "only the last gap may be negative, for a failure-free tail.")
+    tail, lengths = (-gaps[-1] if gaps[-1] < 0 else None), np.abs(gaps)
+    if time is not None and times is not None:
+        slack = 1.5 * max(_rounding(gaps), _rounding(times)) + 1e-9 * times
+        table.refuse(
+            time,
+            np.abs(np.diff(times, prepend=0) - lengths) > slack,
+            f"that does not follow from the gap in {table.header[gap]!r}. Correct one, or ignore "
+            "the gaps with columns={'gap': None}.",
+        )
+    times = lengths.cumsum() if times is None else times
+    how = "times between failures" + (", with a failure-free tail" if tail else "")
+    return _with_tail(table, times[:-1] if tail else times, tail), how
+
+
+def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTimes, str]:
+    """Rsrat's gaps, where the indicator says whether each ended in a failure."""
+    gaps, failed = table.numbers(time), table.counts(indicator)
+    table.refuse(time, gaps < 0, "a gap cannot be negative. Correct it.")
+    table.refuse(indicator, failed > 1, "an indicator is 0 or 1. Correct it.")
+    clock = gaps.cumsum()
+    times = clock[failed == 1]
+    tail = None if failed[-1] else clock[-1] - (times[-1] if len(times) else 0.0)
+    return _with_tail(table, times, tail), "times between failures, in Rsrat's layout"
+
+
+def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, str]:
+    """The fault behind each failure. A seeded fault with no time was never found."""
+    table.used.append(fault)
+    labels, seeded = np.array(table.words(fault), object), np.zeros(len(table.rows), bool)
+    table.refuse(fault, labels == "", "each failure needs its fault's label. Fill it in.")
+    spellings: dict[str, str] = {}
+    table.refuse(
+        fault,
+        np.array([spellings.setdefault(label.casefold(), label) != label for label in labels]),
+        "another label differs from it only in letter case. Spell each fault one way.",
+    )
+    if (column := table.find("seeded")) is not None:
+        table.used.append(column)
+        words = [plain(word) for word in table.words(column)]
+        table.refuse(column, np.array([w not in _YES | _NO for w in words]), "write yes or no.")
+        seeded, earlier = np.array([word in _YES for word in words]), {}  # type: ignore[var-annotated]
+        changed = [
+            earlier.setdefault(k, flag) != flag for k, flag in zip(labels, seeded, strict=True)
+        ]
+        table.refuse(column, np.array(changed), "an earlier row says otherwise of this fault.")
+    for (_, cells), is_seed in zip(table.rows, seeded, strict=True):
+        if is_seed and plain(str(cells[time])) in _MISSING:
+            cells[time] = ""
+    times = table.numbers(time, blanks=True)
+    table.refuse(
+        time, np.isnan(times) & ~seeded, "only a seeded fault may have no time. Fill it in."
+    )
+    table.refuse(time, times < 0, "a time cannot be negative. Correct it.")
+    found = np.flatnonzero(~np.isnan(times))
+    order = found[times[found].argsort(kind="stable")]
+    if np.any(order != found):
+        table.notes.append("rows sorted by time")
+    seeds = list(dict.fromkeys(labels[seeded]))
+    record = Detections(times[order], labels[order], seeded=seeds, end=end_option(table))
+    return record, f"detections, with {len(seeds)} seeded faults"

@@ -1,0 +1,197 @@
+"""The questions that every result answers, written once."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis import cautions, cost, release
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.errors import warn
+from bayes_srm.inference.bayesian.credible import credible
+from bayes_srm.inference.interval import Interval
+from bayes_srm.numerics.arrays import Array, Seed, durations, quiet
+
+
+class Answers:
+    """Reliability, forecasts and decisions from posterior draws."""
+
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+
+    @functools.cached_property
+    @quiet
+    def cautions(self) -> tuple[str, ...]:
+        """Reasons to doubt this result, each with what to do."""
+        holders: dict[str, list[str]] = {}
+        for name, case in self._basis.cases.items():
+            for text in cautions.of_fit(case, totals="N" in self._basis.names):
+                holders.setdefault(text, []).append(name)
+        everyone = len(self._basis.cases)
+        return tuple(
+            text if len(names) == everyone else f"{', '.join(names)}: {text}"
+            for text, names in holders.items()
+        )
+
+    def _labelled(self, values: Array, name: str, axis: str, at: Array, effort: Any) -> Any:
+        """Rows of draws as a DataArray, with what was assumed about effort."""
+        import xarray as xr
+
+        shaped = self._basis.lead.posterior.by_chain(values.T)
+        coords = {"chain": np.arange(shaped.shape[0]), "draw": np.arange(shaped.shape[1])}
+        array = xr.DataArray(shaped, coords | {axis: at.ravel()}, (*coords, axis), name)
+        if notes := self._basis.assumptions(effort):
+            warn(notes)
+            array.attrs["assumption"] = " ".join(notes)
+        return array if at.ndim else array.isel({axis: 0}, drop=True)
+
+    def interval(self, quantity: Any, level: float = 0.95, kind: str = "hdi") -> Interval:
+        """A credible interval.
+
+        Parameters
+        ----------
+        quantity : str or array_like
+            A name, such as "N", "remaining" or "intensity", or the draws of one quantity.
+        level : float
+        kind : {"hdi", "eti"}
+            Highest density, by ArviZ, or equal-tailed.
+
+        Returns
+        -------
+        Interval
+            The named tuple `(lower, upper)`.
+        """
+        if isinstance(quantity, str):
+            return credible(self._basis.draws(quantity), level, kind)
+        values = np.asarray(quantity)
+        dims = set(getattr(quantity, "dims", ())) & {"mission", "horizon", "member"}
+        if any(quantity.sizes[dim] > 1 for dim in dims) or np.squeeze(values).ndim > 2:
+            raise ValueError(
+                "These are draws of several quantities. Pick one, as in draws.sel(mission=5)."
+            )
+        return credible(values, level, kind)
+
+    @quiet
+    def reliability(self, mission: Any, *, effort: Any = None) -> Any:
+        """Draws of the chance of no failure in a mission, once every found fault is fixed.
+
+        Their mean is the predictive reliability.
+
+        Parameters
+        ----------
+        mission : float or array_like
+            In the record's time unit.
+        effort : dict or DataFrame, optional
+            For `WithEffort`: the effort per future interval, as numbers or as a row per interval.
+            The last row goes on for ever. Defaults to the record's average, with a warning.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain`, `draw`, and `mission` if that is an array.
+        """
+        lengths, outlook = durations("mission", mission), self._basis.outlook(effort)
+        values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
+        return self._labelled(values, "reliability", "mission", lengths, effort)
+
+    @quiet
+    def predict(self, horizon: Any, random_seed: Seed = None, *, effort: Any = None) -> Any:
+        """Predictive draws of the failures in more testing, each fault being fixed when found.
+
+        Parameters
+        ----------
+        horizon : float or array_like
+            The further test time. For an array, each draw is one future, counted cumulatively.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain`, `draw`, and `horizon` if that is an array.
+        """
+        lengths = durations("horizon", horizon)
+        times, place = np.unique(lengths.ravel(), return_inverse=True)
+        rng = np.random.default_rng([self._basis.seed, 1] if random_seed is None else random_seed)
+        failures = self._basis.outlook(effort).path(times[:, None], 0.0, rng).failures
+        return self._labelled(failures[place], "failures", "horizon", lengths, effort)
+
+    def release(
+        self,
+        reliability: float | None = None,
+        mission: float | None = None,
+        *,
+        max_remaining: int | None = None,
+        confidence: float | None = None,
+        effort: Any = None,
+    ) -> release.Decision:
+        """Decide whether to release.
+
+        - `release(0.9, 5)` is ready when the predictive chance of no failure in 5 is at least 0.9.
+        - `release(0.9, 5, confidence=0.95)`, when P(reliability >= 0.9) is at least 0.95.
+        - `release(max_remaining=3, confidence=0.9)`, when P(remaining <= 3) is at least 0.9.
+
+        It is never ready when the sampler failed or when, under default priors, the mission is
+        longer than the test or `max_remaining` is asked of a record that does not bound N.
+
+        Parameters
+        ----------
+        reliability, mission : float, optional
+            The required chance of no failure, and the time over which it must hold.
+        max_remaining : int, optional
+            The most faults that may remain.
+        confidence : float, optional
+            How sure to be. Required with `max_remaining`.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+
+        Returns
+        -------
+        Decision
+        """
+        goal = (reliability, mission, max_remaining, confidence)
+        return release.decide(self._basis, list(self.cautions), *goal, effort)
+
+    def cheapest_release(
+        self,
+        fault_in_test: float,
+        fault_in_field: float,
+        test_time: float,
+        *,
+        lifetime: float | None = None,
+        effort: Any = None,
+    ) -> cost.ReleaseCost:
+        """The time to release with the least cost, averaged over the posterior.
+
+        Parameters
+        ----------
+        fault_in_test, fault_in_field : float
+            The cost of a fault found before and after release.
+        test_time : float
+            The cost of one unit of test time.
+        lifetime : float, optional
+            How long the release is in use, in units of test time. By default every remaining
+            fault is found in the end; a model with no finite total needs it.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+
+        Returns
+        -------
+        ReleaseCost
+            With `.time`, `.more_testing`, `.cost` and `.curve`.
+        """
+        return cost.cheapest(
+            self._basis, fault_in_test, fault_in_field, test_time, lifetime, effort
+        )
+
+
+def basis_of(result: Any) -> Basis:
+    """What a result rests on, for the layers above."""
+    if not isinstance(result, Answers):
+        raise TypeError(
+            f"Expected a Fit or a Comparison, not {type(result).__name__}. Of a pooled result, "
+            "pass one record's fit: result[key]."
+        )
+    return result._basis

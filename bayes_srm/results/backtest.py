@@ -1,0 +1,76 @@
+"""Rolling forecasts against what happened."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis import scoring
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.models.base import Model
+from bayes_srm.numerics.arrays import Seed, durations, positive, probability
+from bayes_srm.numerics.progress import progress
+from bayes_srm.records import Record
+from bayes_srm.results.answers import basis_of
+from bayes_srm.results.comparison import weigh
+
+
+def backtest(
+    data: Record,
+    model: Any = None,
+    *,
+    origins: Any = None,
+    horizon: float | None = None,
+    level: float = 0.9,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> Any:
+    """Forecast a record's later stretches from what came before each, and see what happened.
+
+    Parameters
+    ----------
+    data : record
+    model : model or list of models, optional
+        One model alone, or those for `compare`. By default, `compare` with its own.
+    origins : array_like, optional
+        The times to forecast from. Defaults to 40%, 50%, ... 90% of the record. In a grouped
+        record they move back to the end of an interval.
+    horizon : float, optional
+        How far to forecast, at most to the record's end. Defaults to a tenth of the record.
+    level : float
+        Of the equal-tailed predictive intervals.
+    random_seed : int, optional
+    progressbar : bool
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per forecast: start, stop, observed, median, lower, upper, covered, and the interval
+        score on log(1 + count). `table.covered.mean()` should be near `level`.
+    """
+    import pandas as pd
+
+    seed, level = settle(random_seed), probability("level", level)
+    cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
+    if not np.all((cuts > 0) & (cuts < 1)):
+        raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
+    length = 0.1 if horizon is None else positive("horizon", horizon) / data.end
+    windows = scoring.windows(data, np.atleast_1d(cuts), length)
+    if not windows:
+        raise DataError("The record has too few intervals to forecast any from earlier ones.")
+
+    def mixture(earlier: Record) -> Basis:
+        return basis_of(weigh(earlier, model, seed, False))
+
+    fitter, rows = scoring.alone(model, seed, 1000) if isinstance(model, Model) else mixture, []
+    with progress("Back-testing", len(windows), progressbar) as advance:
+        for window in windows:
+            draws, seen = scoring.forecast(fitter, data, window), window.observed(data)
+            lower, upper = credible(draws, level, "eti")
+            score = scoring.interval_score(lower, upper, seen, level)
+            rows.append((*window, seen, median(draws), lower, upper, lower <= seen <= upper, score))
+            advance()
+    columns = ["start", "stop", "observed", "median", "lower", "upper", "covered", "score"]
+    return pd.DataFrame(rows, columns=pd.Index(columns, name=f"{level * 100:g}% ETI"))

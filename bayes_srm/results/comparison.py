@@ -1,0 +1,181 @@
+"""Several models on one record, weighted by how well they forecast."""
+
+import functools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis import cautions, storage, weighting
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.case import Case
+from bayes_srm.errors import DataError, warn
+from bayes_srm.inference.bayesian.credible import median
+from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.models.base import Model
+from bayes_srm.models.defaults import suited
+from bayes_srm.models.specification import check_model
+from bayes_srm.numerics.arrays import Seed, quiet
+from bayes_srm.numerics.progress import progress
+from bayes_srm.records import Record
+from bayes_srm.results import display
+from bayes_srm.results.answers import Answers, basis_of
+from bayes_srm.results.single import Fit
+
+
+class Comparison(Answers, display.Shown):
+    """A weighted mixture of models, which forecasts and decides as a `Fit` does.
+
+    Made by `srm.compare`.
+
+    Attributes
+    ----------
+    fits : dict
+        The `Fit` of each model that could be fitted, by name.
+    weights : dict
+        By the same names. They add up to 1; a weight under 1% becomes 0.
+    data : record
+    random_seed : int
+    """
+
+    def __init__(
+        self,
+        fits: dict[str, Fit],
+        weights: dict[str, float],
+        scores: dict[str, float | None],
+        problems: dict[str, str],
+        seed: int,
+    ) -> None:
+        cases = {name: basis_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
+        shares = [weights[name] for name in cases]
+        rivals = any(case.model.wanders for case in cases.values())
+        super().__init__(Basis(cases, seed, shares, compared=rivals))
+        self.fits, self.weights, self.random_seed = fits, weights, seed
+        self.data, self._scores, self._problems = self._basis.data, scores, problems
+
+    @functools.cached_property
+    @quiet
+    def table(self) -> Any:
+        """A DataFrame with a row per model, the weightiest first.
+
+        `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
+        is better. `aic` is blank where the likelihood is of other data, such as binned times.
+        `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
+        """
+        import pandas as pd
+
+        rows: dict[str, dict[str, Any]] = {}
+        for name, fit in self.fits.items():
+            draws = basis_of(fit).lead.posterior.draws
+            rows[name] = {
+                "weight": self.weights[name],
+                "score": self._scores[name],
+                "aic": fit.mle.aic if fit.model.comparable(self.data) else np.nan,
+                "remaining": median(draws["remaining"]) if "remaining" in draws else np.nan,
+                "intensity": median(draws["intensity"]),
+            }
+        rows |= {name: {"weight": 0.0} for name in self._problems}
+        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+        table["problem"] = [self._problems.get(name, "") for name in table.index]
+        return table.sort_values("weight", ascending=False, kind="stable")
+
+    def save(self, path: storage.Path) -> None:
+        """Write one netCDF file, which `srm.load` and ArviZ both open."""
+        basis, cases = self._basis, [basis_of(fit).lead for fit in self.fits.values()]
+        extra = {
+            "weights": self.weights,
+            "scores": self._scores,
+            "problems": self._problems,
+            "seed": self.random_seed,
+        }
+        saved = storage.Saved(
+            "comparison", self.data, [(c.model, c.posterior) for c in cases], extra
+        )
+        mixture = {name: basis.lead.posterior.by_chain(basis.draws(name)) for name in basis.names}
+        storage.write(path, saved, {"posterior": storage.dataset(mixture)})
+
+    def _page(self) -> display.Page:
+        rows = [["", "weight", "score", "AIC", "faults left", "failure rate"]]
+        for name, r in self.table[self.table["problem"] == ""].iterrows():
+            aic = "" if np.isnan(r["aic"]) else f"{r['aic']:.1f}"
+            score = "" if np.isnan(r["score"]) else f"{r['score']:.3f}"
+            medians = [display.number(r[key]) for key in ("remaining", "intensity")]
+            rows.append([str(name), f"{r['weight']:.0%}", score, aic, *medians])
+        notes = [
+            "Score: the error in forecasting later data from earlier (lower is better). Faults "
+            f"left and failure rate are posterior medians. Seed {self.random_seed}.",
+            *(f"{name} failed: {why}" for name, why in self._problems.items()),
+        ]
+        if all(score is None for score in self._scores.values()):
+            notes.append("The record is too short to score forecasts; these are starting weights.")
+        return display.Page(f"Comparison of models: {self.data}", rows, notes, self.cautions)
+
+
+def _named(models: Any) -> dict[str, Model]:
+    """Models by name. Those of one name are numbered."""
+    given = list(models.values()) if isinstance(models, Mapping) else models
+    if not isinstance(given, Sequence) or not given:
+        raise TypeError("models must be a list of models, or a dict of them by name.")
+    for model in given:
+        check_model(model)
+    if isinstance(models, Mapping):
+        return {str(name): model for name, model in models.items()}
+    totals, seen, named = Counter(model.name for model in given), Counter[str](), {}
+    for model in given:
+        seen[model.name] += 1
+        named[f"{model.name} {seen[model.name]}" if totals[model.name] > 1 else model.name] = model
+    return named
+
+
+def weigh(data: Record, models: Any, seed: int, progressbar: bool) -> Comparison:
+    """`compare`, without its warnings."""
+    named = _named(suited(data) if models is None else models)
+    fits, scores, problems = {}, {}, {}
+    with progress("Comparing models", len(named), progressbar) as advance:
+        for name, model in named.items():
+            try:
+                case = Case.quickest(model, data, seed)
+                if (trouble := cautions.sampling(case.posterior)).failed:
+                    raise ArithmeticError(trouble.cautions[0])
+                scores[name], fits[name] = weighting.score(model, data, seed), Fit(case)
+            except Exception as error:  # a user's curve may raise anything; the rest go on
+                problems[name] = str(error) or type(error).__name__
+            advance()
+    if not fits:
+        reasons = " ".join(f"{name}: {why}" for name, why in problems.items())
+        raise DataError(f"No model could be fitted. {reasons}")
+    weights = weighting.weights({name: named[name] for name in fits}, scores)
+    known = {name: None if np.isnan(score) else score for name, score in scores.items()}
+    return Comparison(fits, weights, known, problems, seed)
+
+
+def compare(
+    data: Record,
+    models: Sequence[Model] | Mapping[str, Model] | None = None,
+    *,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> Comparison:
+    """Fit several models, and weight them by how well they forecast later data from earlier.
+
+    Each model forecasts the next fifth of the record from 40%, 50%, ... 90% of it. Models are
+    fitted on the grid where it serves, and otherwise by NUTS. One that fails is listed with the
+    reason, and the rest go on.
+
+    Parameters
+    ----------
+    data : record
+    models : list or dict of models, optional
+        For times and counts the default is `Drifting`, `GoelOkumoto`, `DelayedSShaped`,
+        `MusaOkumoto` and `ConstantRate`. Periods and detections get the model of their design.
+    random_seed : int, optional
+    progressbar : bool
+
+    Returns
+    -------
+    Comparison
+    """
+    result = weigh(data, models, settle(random_seed), progressbar)
+    warn(result.cautions)
+    return result

@@ -1,0 +1,107 @@
+"""Where results come from: fitting, and loading."""
+
+from collections.abc import Mapping
+from typing import Any, overload
+
+from bayes_srm.analysis import storage
+from bayes_srm.analysis.case import Case
+from bayes_srm.errors import warn
+from bayes_srm.inference.bayesian import grid, nuts
+from bayes_srm.inference.bayesian.posterior import Posterior, settle
+from bayes_srm.models import Pooled
+from bayes_srm.models.base import Model
+from bayes_srm.models.specification import check_model
+from bayes_srm.numerics.arrays import Seed, choice, whole
+from bayes_srm.records import Record
+from bayes_srm.results.comparison import Comparison
+from bayes_srm.results.pooled import PooledFit
+from bayes_srm.results.single import Fit
+
+
+def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:
+    if isinstance(data, Mapping):
+        return PooledFit(model, data, posterior)
+    return Fit(Case(model, data, posterior))
+
+
+@overload
+def fit(model: Model, data: Record, **options: Any) -> Fit: ...
+@overload
+def fit(model: Pooled, data: Mapping[Any, Record], **options: Any) -> PooledFit: ...
+def fit(
+    model: Model | Pooled,
+    data: Any,
+    *,
+    method: str = "nuts",
+    draws: int = 1000,
+    chains: int = 4,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+    **sampler_options: Any,
+) -> Fit | PooledFit:
+    """Fit a model to a record.
+
+    Parameters
+    ----------
+    model : model
+        From `bayes_srm.models`.
+    data : record
+        Or, for `models.Pooled`, a dict of records.
+    method : {"nuts", "grid"}
+        The grid integrates numerically and gives independent draws in the same shape, in
+        milliseconds. It serves models with up to three parameters besides the fault content.
+    draws, chains : int
+    random_seed : int, optional
+    progressbar : bool
+    **sampler_options
+        Passed to `pymc.sample`, such as `tune`, `target_accept`, `cores` or `nuts_sampler`.
+
+    Returns
+    -------
+    Fit
+        Or, for a dict of records, a mapping with a `Fit` per key.
+
+    Warns
+    -----
+    FitWarning
+        For each caution about the result.
+    """
+    check_model(model)
+    choice("method", method, ("nuts", "grid"))
+    shape = whole("draws", draws, 1), whole("chains", chains, 1)
+    model, seed = model.resolve(data), settle(random_seed)
+    if method == "nuts":
+        posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)
+    elif sampler_options:
+        raise TypeError(f"The grid has no sampler, so it takes no {', '.join(sampler_options)}.")
+    else:
+        posterior = grid.sample(model, data, *shape, seed)
+    result = _result(model, data, posterior)
+    warn(result.cautions)
+    return result
+
+
+def load(path: storage.Path, model: Any = None) -> Any:
+    """Load what `.save(path)` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+    model : model, optional
+        Needed only for a curve of your own, whose code is not saved. A list, for several.
+
+    Returns
+    -------
+    Fit, Comparison or a pooled result
+
+    Raises
+    ------
+    DataError
+        If the file is damaged, foreign, or of a newer format.
+    """
+    saved = storage.read(path, model)
+    results: list[Any] = [_result(model, saved.data, posterior) for model, posterior in saved.fits]
+    if saved.kind != "comparison":
+        return results[0]
+    extra = dict(saved.extra)
+    return Comparison(dict(zip(extra["weights"], results, strict=True)), **extra)

@@ -1,0 +1,170 @@
+"""The result of fitting several records together."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis import cautions, storage, summary
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.checks import Checks
+from bayes_srm.inference.bayesian import compat, pointwise
+from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.interval import Interval
+from bayes_srm.models import Pooled
+from bayes_srm.numerics.arrays import choice, positive, quiet
+from bayes_srm.records import Record
+from bayes_srm.results import display
+from bayes_srm.results.answers import Answers, basis_of
+from bayes_srm.results.single import Fit
+
+
+class Forecast(Answers, display.Shown):
+    """The answers for modules in series, or for a release not yet tested."""
+
+    def __init__(self, basis: Basis, title: str) -> None:
+        super().__init__(basis)
+        self._title = title
+
+    def _page(self) -> display.Page:
+        basis = self._basis
+        draws = {name: basis.draws(name) for name in basis.names}
+        rows = display.summary_rows(summary.describe(draws, basis.lead.posterior, 0.95, "hdi"))
+        return display.Page(self._title, rows, [], self.cautions)
+
+
+class PooledFit(display.Shown, Mapping[Any, Fit]):
+    """A `Fit` per record, by its key, and the population behind them. Made by `srm.fit`.
+
+    Attributes
+    ----------
+    model : Pooled
+        With its default priors filled in.
+    data : dict of records
+    """
+
+    @quiet
+    def __init__(self, model: Pooled, data: Mapping[Any, Record], posterior: Posterior) -> None:
+        self.model, self.data, self._posterior = model, dict(data), posterior
+        self.random_seed = posterior.seed
+        self._population = np.zeros(posterior.size) + model.log_prior(posterior.draws)
+        self._fits = {
+            key: Fit(self._case(model.member(posterior.draws, index), record))
+            for index, (key, record) in enumerate(self.data.items())
+        }
+
+    def _case(self, draws: Any, record: Record) -> Case:
+        own = dataclasses.replace(self._posterior, draws=draws, population=self._population)
+        return Case(self.model.model, record, own)
+
+    def __getitem__(self, key: Any) -> Fit:
+        if key not in self._fits:
+            raise KeyError(f"There is no record {key!r}. Choose from {list(self._fits)}.")
+        return self._fits[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Reasons to doubt the draws."""
+        return tuple(cautions.sampling(self._posterior).cautions)
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        return {name: values for name, values in self._posterior.draws.items() if values.ndim == 1}
+
+    def summary(self, level: float = 0.95, kind: str = "hdi") -> Any:
+        """The posterior of the population's parameters, as a DataFrame."""
+        return summary.describe(self._shared, self._posterior, level, kind)
+
+    def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
+        """A credible interval for one of the population's parameters."""
+        choice("name", name, self._shared)
+        return credible(self._shared[name], level, kind)
+
+    def series(self, keys: Sequence[Any] | None = None) -> Forecast:
+        """The system that fails when any of these modules does; by default, all of them.
+
+        It has `interval`, `reliability`, `predict`, `release` and `cheapest_release`.
+        """
+        keys = list(self if keys is None else keys)
+        if not keys:
+            raise ValueError(f"A series needs modules. Choose from {list(self)}.")
+        cases = {str(key): basis_of(self[key]).lead for key in keys}
+        return Forecast(Basis(cases, self.random_seed, None), f"In series: {', '.join(cases)}")
+
+    @quiet
+    def new_release(self, size: float | None = None) -> Forecast:
+        """The forecast for a release from the same population, before any testing.
+
+        It answers as `series` does. `size` is required if the model has sizes.
+        """
+        if (size is None) == bool(self.model.sizes):
+            raise ValueError("Give size= if, and only if, the model was fitted with sizes.")
+        size = 1.0 if size is None else positive("size", size)
+        like = next(iter(self.data.values()))
+        draws, record = self.model.untested(
+            self._posterior.draws, like, size, self._posterior.rng(5)
+        )
+        cases = {self.model.name: self._case(draws, record)}
+        basis = Basis(cases, self.random_seed, time_scale=like.end)
+        return Forecast(basis, "A new release, not yet tested")
+
+    def check(self) -> dict[Any, Checks]:
+        """`Fit.check` for each record."""
+        return {key: fit.check() for key, fit in self.items()}
+
+    def _groups(self) -> dict[str, Any]:
+        import xarray as xr
+
+        posterior, cases = self._posterior, [basis_of(fit).lead for fit in self.values()]
+        terms = np.hstack([pointwise.log_likelihood(c.model, c.data, c.posterior) for c in cases])
+        observed = np.concatenate([record.observed().ravel() for record in self.data.values()])
+        return storage.groups_of(posterior, [str(key) for key in self]) | {
+            "log_likelihood": storage.dataset({"record": posterior.by_chain(terms)}, "step"),
+            "observed_data": xr.Dataset({"record": ("row", observed)}),
+        }
+
+    @functools.cached_property
+    def idata(self) -> Any:
+        """The installed ArviZ's container. Each record's quantities lie along `member`."""
+        return compat.container(
+            {k: v.copy(deep=k == "posterior") for k, v in self._groups().items()}
+        )
+
+    def save(self, path: storage.Path) -> None:
+        """Write one netCDF file, which `srm.load` and ArviZ both open."""
+        saved = storage.Saved("pooled", self.data, [(self.model, self._posterior)], {})
+        storage.write(path, saved, self._groups())
+
+    def _page(self) -> display.Page:
+        model, content = self.model, self.model.pooled_names[0]
+        rows = [["", "found", "median N", "95% HDI", f"separate MLE of {content}", "95% Wilks"]]
+        for key, fit in self.items():
+            middle = display.number(median(basis_of(fit).draws("N")))
+            own = [
+                display.number(fit.mle.params[content], "nan"),
+                display.span(*fit.mle.interval(content)),
+            ]
+            rows.append(
+                [str(key), str(fit.data.n_found), middle, display.span(*fit.interval("N")), *own]
+            )
+        population = [
+            f"{name} {display.number(row['median'])} ({display.span(row['lower'], row['upper'])})"
+            for name, row in self.summary().iterrows()
+        ]
+        priors = [display.prior_note(model), display.prior_note(model.model, model.pooled_names)]
+        notes = [
+            f"Population, median and 95% HDI: {'; '.join(population)}.",
+            f"Priors: {'; '.join(filter(None, priors))}.",
+            display.method_note(self._posterior),
+        ]
+        return display.Page(f"{model.name}: {len(self)} records", rows, notes, self.cautions)

@@ -1,0 +1,49 @@
+"""Work on many records in batches, here or on any executor."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor, as_completed
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayes_srm.numerics.arrays import quiet, whole
+from bayes_srm.numerics.progress import progress
+
+Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
+
+
+@quiet
+def _batch(task: Task, seed: int, indices: range) -> list[dict[str, Any]]:
+    # Each record has its own stream, so the split into batches cannot change any result.
+    return [task(np.random.default_rng([seed, index])) for index in indices]
+
+
+def repeat(
+    task: Task,
+    records: int,
+    seed: int,
+    executor: Executor | None,
+    batch_size: int,
+    progressbar: bool,
+) -> Any:
+    """Run `task` once per record, and return a DataFrame with a row for each."""
+    import pandas as pd
+
+    everything, size = range(whole("records", records, 1)), whole("batch_size", batch_size, 1)
+    batches = [everything[start : start + size] for start in everything[::size]]
+    rows = []
+    with progress("Simulating", len(everything), progressbar) as advance:
+        if executor is None:
+            for indices in batches:
+                rows += _batch(task, seed, indices)
+                advance(len(indices))
+        else:
+            futures = [executor.submit(_batch, task, seed, indices) for indices in batches]
+            try:
+                for future in as_completed(futures):
+                    advance(len(future.result()))
+            finally:
+                for future in futures:
+                    future.cancel()
+            rows = [row for future in futures for row in future.result()]
+    return pd.DataFrame(rows)

@@ -1,0 +1,28 @@
+"""The real records that ship in the pysrat package. They are read from it, never copied."""
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+
+import bayes_srm as srm
+
+
+def tables() -> dict[str, pd.DataFrame]:
+    folders = resources.files("pysrat").joinpath("datasets").iterdir()
+    files = sorted((f for d in folders if d.is_dir() for f in d.iterdir()), key=lambda f: f.name)
+    return {f.name.removesuffix(".csv"): pd.read_csv(f) for f in files if f.name.endswith(".csv")}
+
+
+def record(table: pd.DataFrame):
+    ends = np.cumsum(table["time"]) if "time" in table else table["day"]
+    if "indicator" in table:
+        return srm.FailureTimes(ends[table["indicator"] == 1], end=ends.iloc[-1])
+    effort = table[["tc", "cov"]] if "tc" in table else None
+    return srm.FailureCounts(table["fault"], ends, effort=effort)
+
+
+def real_records(least: int = 10) -> dict:
+    """The 40 records with at least ten failures."""
+    records = {name: record(table) for name, table in tables().items() if "fault" in table}
+    return {name: data for name, data in records.items() if data.n_failures >= least}
