@@ -77,7 +77,7 @@ def cheapest(
     if more > 0:
         date = data.date(data.end + more)
         sentence = (
-            f"The cheapest release is after {data.span(more)} of further testing, at "
+            f"The cheapest release is after {data.span(more, named=True)} of further testing, at "
             f"{date or f'time {data.end + more:.5g}'}. Its expected cost is {least:,.4g}, against "
             f"{now:,.4g} for releasing now."
         )

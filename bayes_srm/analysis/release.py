@@ -13,6 +13,7 @@ from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
 from bayes_srm.models.outlook import NOW, OutOfReachError
 from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
+from bayes_srm.numerics.search import invert
 
 
 def bullets(lines: Any, label: str = "Caution") -> list[str]:
@@ -59,16 +60,21 @@ class _Goal(NamedTuple):
     mission: float | None
 
 
-def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, level: Any) -> _Goal:
-    by_count = limit is not None and target is None and mission is None and level is not None
-    if not by_count and (limit is not None or target is None or mission is None):
+def check_goal(reliability: Any, mission: Any, max_remaining: Any, confidence: Any) -> None:
+    """Refuse anything but one whole goal."""
+    given = tuple(value is not None for value in (reliability, mission, max_remaining, confidence))
+    if given[:3] != (True, True, False) and given != (False, False, True, True):
         raise ValueError(
-            "State one goal: release(reliability=0.9, mission=5), with confidence= if you wish, "
-            "or release(max_remaining=3, confidence=0.9), where confidence is required."
+            "State one goal: reliability=0.9 with mission=5, and confidence= if you wish; or "
+            "max_remaining=3 with confidence=0.9, which is then required."
         )
+
+
+def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, level: Any) -> _Goal:
+    check_goal(target, mission, limit, level)
     outlook = basis.outlook(effort)
     level = None if level is None else probability("confidence", level)
-    if by_count:
+    if limit is not None:
         if lacking := basis.without_total():
             raise ValueError(
                 f"max_remaining needs a finite number of faults, and there is none under "
@@ -163,11 +169,25 @@ def _plan(basis: Basis, more: float, searched: float) -> str:
     if np.isinf(more):
         return f"No further testing, up to {data.span(searched)}, is foreseen to get there."
     amount = float(f"{more:.3g}")
-    words = f"{data.span(amount)} of further testing"
-    words = words if data.unit else f"{data.span(amount)} more units of test time"
+    words = f"{data.span(amount, named=True)} of further testing"
     date = data.date(data.end + more) if basis.weights is not None else None
     until = f", until {date.isoformat()}," if date else ""
     return f"As foreseen today, about {words}{until} should get there; fit again then."
+
+
+@quiet
+def mission_survived(basis: Basis, chance: float, effort: Any = None) -> float:
+    """The longest mission, up to the test's length, with this predictive reliability."""
+    outlook, longest = basis.outlook(effort), max(basis.data.end, basis.time_scale)
+
+    def failing(mission: Array) -> Array:
+        try:
+            return -np.expm1(outlook.log_reliability(float(mission))).mean()
+        except OutOfReachError:
+            return np.ones(())
+
+    # Just short of the crossing, which may be the limit of the model's reach.
+    return float(invert(failing, np.asarray(1 - chance), longest)) * (1 - 1e-9)
 
 
 @quiet

@@ -43,7 +43,7 @@ class Replicates(NamedTuple):
         seen, made = (
             ((y - self.mean) ** 2 / scale).sum(axis=1) for y in (self.bins.weights, self.counts)
         )
-        return float(mid_p(seen - made, np.zeros(1))[0])
+        return float(mid_p(seen - made, np.zeros(())))
 
     def latest(self) -> tuple[float, int, float]:
         """For the last fifth of the record: the chance of fewer faults, the count, the mean."""

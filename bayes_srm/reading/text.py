@@ -99,7 +99,7 @@ def _delimiter(text: str, options: Options) -> str:
             return 0, len(numeric), len(numeric) == 1 and len(numeric[0])
         header = rows[index][1]
         fits = sum(len(cells) == len(header) for _, cells in rows[index + 1 :])
-        return header_score(header, options), fits, 0
+        return 1 + (2 * fits >= len(rows) - index - 1), header_score(header, options), fits
 
     return max((_WHOLE_LINE, *_DELIMITERS), key=merit)
 

@@ -90,10 +90,10 @@ class Record(ABC):
         except (OverflowError, ValueError):
             return None
 
-    def span(self, t: float) -> str:
-        """A length of time in words, with the unit if it is known."""
-        text = f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}"
-        return text if self.unit is None else f"{text} {self.unit}{'' if text == '1' else 's'}"
+    def span(self, t: float, named: bool = False) -> str:
+        """A length of time in words. `named` calls an unknown unit a time unit."""
+        text, unit = f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}", self.unit or "time unit" * named
+        return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
     def _cut(self, t: float) -> float:
         if not is_number(t) or not 0 < t <= self.end * _ROUNDING:

@@ -1,0 +1,23 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes.
+
+A `result` is a `Fit` or a `Comparison`. Bands are pointwise and equal-tailed.
+"""
+
+from bayes_srm.plots.choices import comparison, cost, designs
+from bayes_srm.plots.diagnostics import control_chart, ks_band, u_plot
+from bayes_srm.plots.forecasts import cumulative, further_testing, intensity, reliability
+from bayes_srm.plots.posterior import faults
+
+__all__ = [
+    "comparison",
+    "control_chart",
+    "cost",
+    "cumulative",
+    "designs",
+    "faults",
+    "further_testing",
+    "intensity",
+    "ks_band",
+    "reliability",
+    "u_plot",
+]

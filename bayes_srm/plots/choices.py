@@ -1,0 +1,44 @@
+"""Choices among models, release times and test designs."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis.cost import ReleaseCost
+from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
+from bayes_srm.results.comparison import Comparison
+
+
+def _bars(ax: Any, shares: Any, texts: list[str], label: str) -> Any:
+    bars = ax.barh(np.arange(len(shares)), shares.fillna(0), color=BLUE, height=0.6)
+    ax.set_yticks(np.arange(len(shares)), shares.index, parse_math=False)
+    ax.bar_label(bars, texts, padding=4, fontsize="small")
+    ax.set(ylim=(len(shares) - 0.5, -0.5), xlim=(0, 1.5 * shares.max()))
+    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1, 1.5 * shares.max())])
+    percent(ax, "x")
+    return finish(ax, label, "", None)
+
+
+def comparison(result: Comparison, *, ax: Any = None) -> Any:
+    """Each model's weight, with its forecast score."""
+    table = result.table
+    texts = [
+        "failed" if row.problem else f"{row.weight:.0%}" + (f", score {row.score:.2f}" if row.score >= 0 else "")
+        for row in table.itertuples()
+    ]
+    return _bars(axes(ax), table["weight"], texts, "Weight in the forecast")
+
+
+def cost(cheapest: ReleaseCost, *, ax: Any = None) -> Any:
+    """The expected cost against the release time, from `result.cheapest_release(...)`."""
+    ax = axes(ax)
+    ax.plot(cheapest.curve.index, cheapest.curve, color=BLUE, label="Expected cost")
+    label = f"Cheapest, at {cheapest.time:,.5g}"
+    ax.plot(cheapest.time, cheapest.cost, "o", color=ORANGE, markersize=8, label=label)
+    return finish(ax, timed("Release time", cheapest.unit), "Expected cost from now on")
+
+
+def designs(table: Any, *, ax: Any = None) -> Any:
+    """The efficiency of test designs, from `planning.rank(...)`."""
+    texts = ["out of reach" if np.isnan(se) else f"s.e. {se:.3g}" for se in table["se"]]
+    return _bars(axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)")

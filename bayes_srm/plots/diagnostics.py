@@ -1,0 +1,63 @@
+"""Does the model describe the record?"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from bayes_srm import classical
+from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, finish, timed, whole_ticks
+from bayes_srm.results.single import Fit
+
+
+def _single(fit: Any) -> Fit:
+    if not isinstance(fit, Fit):
+        raise TypeError("This plot checks one model. Pass a Fit, such as comparison.fits[name].")
+    return fit
+
+
+def control_chart(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
+    """Each interval's count within its predictive limits, with those outside marked."""
+    table, ax = classical.control_chart(_single(fit), level), axes(ax)
+    edges = np.append(0, table.index)
+    middles, out = (edges[1:] + edges[:-1]) / 2, table["flagged"].to_numpy()
+    label = f"Predictive limits, {level * 100:g}% ETI"
+    limits = {"baseline": table["lower"].to_numpy(), "fill": True, "color": BLUE, "alpha": 0.2}
+    ax.stairs(table["upper"], edges, label=label, **limits)
+    ax.stairs(table["median"], edges, baseline=None, color=BLUE, label="Predictive median")
+    seen, size = table["observed"].to_numpy(), 4 if len(table) < 100 else 2
+    ax.plot(middles[~out], seen[~out], "o", color=BLACK, markersize=size, label="Observed", clip_on=False)
+    if out.any():
+        ax.plot(middles[out], seen[out], "D", color=RED, label="Outside the limits", clip_on=False)
+    top = max(seen.max(), min(np.quantile(table["upper"], 0.9), 3 * seen.max() + 3), 1)
+    ax.set(xlim=(0, edges[-1]), ylim=(0, 1.35 * top))
+    whole_ticks(ax.yaxis)
+    return finish(ax, timed("Test time", fit.data.unit), "New faults in the interval", "upper right")
+
+
+def u_plot(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
+    """Where the counts fell in their forecasts, as in `fit.check()`, with the K-S band.
+
+    Well-calibrated forecasts follow the diagonal. Below it they were too low; above it, too high.
+    """
+    u, ax = np.sort(_single(fit).check().u), axes(ax)
+    if len(u) == 0:
+        raise ValueError("The record has too few intervals to forecast any from earlier ones.")
+    x, reach = np.linspace(0, 1, 101), scipy.stats.kstwo.ppf(level, len(u))
+    label = f"{level * 100:g}% Kolmogorov-Smirnov band"
+    ax.fill_between(x, x - reach, x + reach, color=GREY, alpha=0.15, linewidth=0, label=label)
+    ax.plot(x, x, color=GREY, linewidth=1, linestyle="--", label="Perfect calibration")
+    steps = np.r_[0, np.arange(1, len(u) + 1) / len(u), 1]
+    ax.step(np.r_[0, u, 1], steps, where="post", color=BLUE, label=f"{len(u)} intervals")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return finish(ax, "Forecast chance of a lower count, u", "Share of intervals up to u", "upper left")
+
+
+def ks_band(estimate: Any, *, level: float = 0.95, ax: Any = None) -> Any:
+    """The fitted curve within the Kolmogorov-Smirnov band of the exact failure times."""
+    test, ax = classical.ks_test(estimate, level), axes(ax)
+    t, label = test.band, f"{level * 100:g}% Kolmogorov-Smirnov band"
+    ax.fill_between(t.time, t.lower, t.upper, step="post", color=GREY, alpha=0.2, linewidth=0, label=label)
+    ax.step(t.time, t.empirical, where="post", color=BLACK, linewidth=1, label="Observed")
+    ax.plot(t.time, t.fitted, color=BLUE, label=f"Fitted by the MLE (D = {test.statistic:.3f})")
+    return finish(ax, timed("Test time", estimate.data.unit), "Share of the failures", "lower right")

@@ -1,0 +1,126 @@
+"""The record so far, and what is foreseen."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.release import mission_survived
+from bayes_srm.models.summaries import Bins
+from bayes_srm.numerics.arrays import Array, columns, positive, quiet
+from bayes_srm.plots.style import BLACK, BLUE, GREY, ORANGE, axes, band, finish, percent, timed, whole_ticks
+from bayes_srm.records.base import Grouped
+from bayes_srm.results.answers import basis_of
+
+
+def _fitted(basis: Basis, intervals: int) -> tuple[Bins, Array]:
+    """Intervals, and the fitted total by the end of each, with a column per draw."""
+    if basis.weights is None:
+        raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
+    bins = Bins.of(basis.data, basis.data.bins(intervals))
+    step = 1 + basis.data.n_failures // 2500  # some models cost a term per failure and draw
+
+    def curves(case: Case, rows: Array) -> Array:
+        some = case.model.fitted(columns(case.rows(rows[::step])), case.data, bins)
+        return np.repeat(some, step, axis=0)[: len(rows)].T
+
+    return bins, basis.combine(curves)
+
+
+@quiet
+def cumulative(
+    result: Any, horizon: float | None = None, *, level: float = 0.9, effort: Any = None, ax: Any = None
+) -> Any:
+    """Faults found so far, with the fitted band and the forecast fan.
+
+    `horizon` is how far to forecast, by default half the record's length.
+    """
+    basis, ax = basis_of(result), axes(ax)
+    data, (bins, fitted) = basis.data, _fitted(basis, 100)
+    times = np.append(0, bins.ends)
+    rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
+    ax.plot(times, rows[1], color=BLUE)
+    if isinstance(data, Grouped):
+        seen, style = data.bins(400), {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
+    else:
+        seen, style = data.discoveries()[0][:: 1 + data.n_found // 2000], {"drawstyle": "steps-post"}  # type: ignore[dict-item]
+    seen = np.concatenate([[0], seen, [data.end]])
+    ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
+
+    ahead = np.linspace(0, positive("horizon", horizon or max(data.end, basis.time_scale) / 2), 31)
+    future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
+    low, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
+    band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
+    ax.plot(data.end + ahead, middle, color="#8a5f00")
+    ax.axvline(data.end, color=GREY, linewidth=0.8, linestyle=":")
+    top = min(max(high[-1], rows[2, -1]), 2.5 * middle[-1] + 5)  # a heavy tail runs off the top
+    ax.set(xlim=(0, data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
+    whole_ticks(ax.yaxis)
+    start = f" from {data.start}" if data.start else ""
+    return finish(ax, timed(f"Test time{start}", data.unit), "Faults found")
+
+
+@quiet
+def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
+    """The rate at which new faults fail: observed per interval, and fitted."""
+    basis, ax = basis_of(result), axes(ax)
+    data, (bins, fitted) = basis.data, _fitted(basis, 100)
+    coarse = Bins.of(data, data.bins(25))
+    seen = coarse.weights / coarse.widths
+    ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
+    rates, middles = np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None], bins.ends - bins.widths / 2
+    rows = band(ax, middles, rates, level, BLUE, "Fitted")
+    ax.plot(middles, rows[1], color=BLUE, marker="o" if len(middles) < 10 else None)
+    ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
+    return finish(ax, timed("Test time", data.unit), f"Failures per {data.unit or 'unit of time'}")
+
+
+@quiet
+def reliability(
+    result: Any, longest: float | None = None, *, level: float = 0.9, effort: Any = None, ax: Any = None
+) -> Any:
+    """The chance of no failure against the mission's length, if the software is released now.
+
+    `longest` defaults to the mission with a predictive reliability of 25%, or the test's length.
+    """
+    basis, ax = basis_of(result), axes(ax)
+    longest = positive("longest", longest or mission_survived(basis, 0.25, effort))
+    missions = np.linspace(0, longest, 41)
+    draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
+    band(ax, missions, draws, level, BLUE, "Reliability")
+    ax.plot(missions, draws.mean(axis=1), color=BLUE, label="Predictive reliability")
+    ax.set(xlim=(0, longest), ylim=(0, 1.01))
+    percent(ax)
+    return finish(ax, timed("Mission length", basis.data.unit), "Chance of no failure")
+
+
+@quiet
+def further_testing(
+    result: Any,
+    mission: float,
+    target: float | None = None,
+    *,
+    horizon: float | None = None,
+    effort: Any = None,
+    ax: Any = None,
+) -> Any:
+    """The predictive reliability of a mission after further testing, as foreseen today.
+
+    With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
+    """
+    basis, ax, mission = basis_of(result), axes(ax), positive("mission", mission)
+    data, outlook, more = basis.data, basis.outlook(effort), 0.0
+    if target is not None:
+        more = result.release(target, mission, effort=effort).more_testing
+        ax.axhline(target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%")
+    usual = 1.5 * more if 0 < more < np.inf else max(data.end, basis.time_scale)
+    after = np.linspace(0, positive("horizon", horizon or usual), 41)
+    chances = outlook.survival(after[:, None], mission).mean(axis=1)
+    ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
+    if 0 < more < np.inf:
+        ax.plot(more, target, "o", color=ORANGE, markersize=8, label=f"Reached after about {more:,.3g}")
+    ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
+    percent(ax)
+    label = f"Chance of no failure in {data.span(mission)}"
+    return finish(ax, timed("Further testing", data.unit), label, "lower right")

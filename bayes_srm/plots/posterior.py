@@ -1,0 +1,50 @@
+"""The posterior of the number of faults, over its profile likelihood."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.numerics.arrays import quiet
+from bayes_srm.plots.style import BLUE, RED, axes, finish, whole_ticks
+from bayes_srm.results.answers import basis_of
+from bayes_srm.results.display import span
+
+
+@quiet
+def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
+    """The posterior of N over the profile likelihood, with the credible and the Wilks interval.
+
+    For a growth curve the profile and the Wilks interval are those of the mean number of faults,
+    which may lie below the number found. A mixture has no profile. An arrow marks an interval that
+    runs off the plot.
+    """
+    basis, ax = basis_of(result), axes(ax)
+    draws, case = basis.draws("N"), basis.lead
+    intervals = [(result.interval("N", level), BLUE, "")]
+    name = case.model.content if len(basis.cases) == 1 else None
+    name = name if name in case.model.free else None
+    if name is not None:
+        intervals.append((case.mle.interval(name, level), RED, "" if name == "N" else f" for {name}"))
+    low = int(min(draws.min(), *(interval.lower for interval, _, _ in intervals)))
+    # A heavy tail is cut short, or the bulk would shrink to a spike.
+    bulk = np.quantile(draws, 0.75) - low + 1
+    reach = max(np.quantile(draws, 0.99), *(interval.upper for interval, _, _ in intervals))
+    high = int(min(reach + 0.1 * (reach - low), low + 5 * bulk)) + 2
+    width = max(1, (high - low) // 50)
+    edges = np.arange(low, high + width + 1, width) - 0.5
+    heights = np.histogram(draws, edges)[0]
+    beyond = np.mean(draws > edges[-1])
+    label = "Posterior" + (f" ({beyond:.0%} lies further right)" if beyond >= 0.005 else "")
+    ax.stairs(heights / heights.max(), edges, fill=True, color=BLUE, alpha=0.4, label=label)
+    if name is not None:
+        values = np.linspace(max(low, 0 if name == "N" else 1e-3), high, 80)
+        profile = np.exp(case.mle.profile(name, values) - case.mle.log_likelihood)
+        ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
+    for row, (interval, colour, suffix) in enumerate(intervals):
+        y, cut = -0.05 * (row + 1), interval.upper > high
+        text = f"{level * 100:g}% {interval.kind}{suffix}: {span(*interval)}"
+        ax.plot([interval.lower, min(interval.upper, high)], [y, y], color=colour, linewidth=3.5, label=text)
+        ax.plot(min(interval.upper, high), y, ">" if cut else "|", color=colour, markersize=8, clip_on=False)
+    ax.set(ylim=(-0.15, 1.08), yticks=[0, 0.5, 1])
+    whole_ticks(ax.xaxis)
+    return finish(ax, "Number of faults, found or not", "Height relative to the peak")

@@ -1,0 +1,48 @@
+"""One self-contained HTML report."""
+
+import os
+import warnings
+from importlib import resources
+from typing import Any
+
+from bayes_srm.errors import FitWarning
+from bayes_srm.numerics.files import replacing
+from bayes_srm.reporting.content import contents
+
+
+def report(
+    result: Any,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Software reliability report",
+    **goal: Any,
+) -> Any:
+    """Write a report: the decision, plots, estimates, checks, and what is needed to redo it.
+
+    The file has no scripts and loads nothing else.
+
+    Parameters
+    ----------
+    result : Fit, Comparison or a pooled result
+        A pooled result is reported as its modules in series, and then record by record.
+    path : str or path
+    title : str
+    **goal
+        The keywords of `release`, such as `reliability=0.9, mission=5`. Without them the report
+        states the outlook and makes no decision.
+
+    Returns
+    -------
+    Decision or None
+    """
+    import jinja2
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # they are all in the report
+        values = contents(result, goal)
+    source = resources.files(__name__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    page = engine.from_string(source).render(title=title, **values)
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+    return values["decision"]
