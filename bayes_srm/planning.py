@@ -157,8 +157,7 @@ def rank(
         raise ValueError("Give one budget: end=, a test time, or failures=, a number of failures.")
     if designs is None:
         seeds = sorted({round(n * share) for share in (0, 0.1, 0.5)})
-        designs = [kind(count) for kind in (Removal, Recapture) for count in seeds]
-        designs += [Periodic(2), Periodic(10)]
+        designs = [*map(Removal, seeds), *map(Recapture, seeds), Periodic(2), Periodic(10)]
     rows = {}
     for design in designs:
         if failures is None:

@@ -1,6 +1,7 @@
 """Does the model describe the record? Each check ends in a verdict in plain words."""
 
 import dataclasses
+import itertools
 import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -106,7 +107,7 @@ def u_values(case: Case) -> tuple[Array, bool]:
     data, rng = case.data, case.posterior.rng(4)
     if grid.serves(case.model, data) and not case.pooled:
         ends = data.bins(30)
-        pairs = list(zip(ends[:-1], ends[1:], strict=True))[len(ends) // 3 :]
+        pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
         fitter, u = scoring.alone(case.model, case.posterior.seed, 250), []
         try:
             for window in (scoring.Window(*pair) for pair in pairs):

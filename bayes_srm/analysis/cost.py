@@ -10,6 +10,8 @@ from bayes_srm.analysis.basis import Basis
 from bayes_srm.errors import warn
 from bayes_srm.numerics.arrays import Array, positive, quiet
 
+_NEGLIGIBLE = 1e-3  # a saving below this share of the cost is within the noise of the draws
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class ReleaseCost:
@@ -70,6 +72,8 @@ def cheapest(
         best = int(cost(after).argmin())
         more = float(after[best])
         after = np.linspace(after[max(best - 1, 0)], after[min(best + 1, len(after) - 1)], 21)
+    if np.subtract(*cost(np.array([0.0, more]))) < _NEGLIGIBLE * longest * per_time:
+        more = 0.0
     after = np.union1d(np.linspace(0, max(3 * more, min(longest, data.end)), 61), [more])
     curve = pd.Series(cost(after), pd.Index(data.end + after, name="time"), name="cost")
     least, now = float(curve.iloc[np.searchsorted(after, more)]), float(curve.iloc[0])

@@ -23,7 +23,7 @@ def encode(value: Any) -> Any:
     """A model, prior, record, or dict or tuple of them, as JSON values."""
     kind = type(value).__name__
     if isinstance(value, Specification):
-        fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value)}  # type: ignore[arg-type]
+        fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
         own = _BUILT_IN.get(kind) is not type(value)
         return {"model": kind, "own": own, "fields": fields, "defaulted": sorted(value.defaulted)}
     if isinstance(value, Prior):

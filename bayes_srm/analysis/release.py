@@ -182,7 +182,7 @@ def mission_survived(basis: Basis, chance: float, effort: Any = None) -> float:
 
     def failing(mission: Array) -> Array:
         try:
-            return -np.expm1(outlook.log_reliability(float(mission))).mean()
+            return np.asarray(-np.expm1(outlook.log_reliability(float(mission))).mean())
         except OutOfReachError:
             return np.ones(())
 

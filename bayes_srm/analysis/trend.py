@@ -15,7 +15,7 @@ def laplace(data: Record, whole: bool = False) -> float:
     variance = data.end**2 / 12
     if isinstance(data, Grouped):
         times = times - data.widths / 2
-        variance = data.widths @ (times - data.end / 2) ** 2 / data.end
+        variance = float(data.widths @ (times - data.end / 2) ** 2) / data.end
     elif not whole and len(times) and times[-1] == data.end:
         times, counts = times[:-1], counts[:-1]
     if counts.sum() == 0 or variance == 0:

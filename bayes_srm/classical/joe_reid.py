@@ -70,7 +70,7 @@ def mle_distribution(N: int, phi: float, end: float = 1.0, most: int | None = No
     found = scipy.stats.binom.pmf(np.arange(N + 1), N, -np.expm1(-rate))
     chances = np.zeros(most + 2)
     chances[: min(N + 1, 2)] = found[:2]
-    for n in np.flatnonzero(found[2:] > 1e-15) + 2:
+    for n in (np.flatnonzero(found[2:] > 1e-15) + 2).tolist():
         points = cut_points(n, np.arange(n, max(most + 2, n + 1)))
         below = np.maximum.accumulate(_sum_cdf(n, rate, np.append(points, (n + 1) / 2)))
         chances[n : most + 1] += found[n] * np.diff(below[:-1])

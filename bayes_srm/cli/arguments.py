@@ -5,7 +5,19 @@ import re
 
 from bayes_srm._version import __version__
 
-READER = ("layout", "sheet", "start", "end", "dayfirst", "unit", "effort", "types", "decimal", "delimiter", "encoding")
+READER = (
+    "layout",
+    "sheet",
+    "start",
+    "end",
+    "dayfirst",
+    "unit",
+    "effort",
+    "types",
+    "decimal",
+    "delimiter",
+    "encoding",
+)
 GOAL = ("reliability", "mission", "max_remaining", "confidence")
 
 
@@ -67,7 +79,9 @@ def parser() -> argparse.ArgumentParser:
         _common(command)
         if name != "fit":
             _goal(command)
-    command.add_argument("--output", default="report.html", metavar="PATH", help="(default: report.html)")
+    command.add_argument(
+        "--output", default="report.html", metavar="PATH", help="(default: report.html)"
+    )
     command.add_argument("--title", default="Software reliability report", metavar="TEXT")
     return main
 
@@ -78,7 +92,9 @@ def as_flags(text: str) -> str:
     text = re.sub(r"columns=\{'(\w+)': None\}", r"--column \1=", text)
     text = re.sub(
         r"columns=\{(.*?)\}",
-        lambda m: " ".join(f"--column {k}={v}" for k, v in re.findall(r"'(\w+)': '?([^',]+)", m[1])),
+        lambda m: " ".join(
+            f"--column {k}={v}" for k, v in re.findall(r"'(\w+)': '?([^',]+)", m[1])
+        ),
         text,
     )
     text = text.replace("columns=", "--column").replace("srm.compare(data)", "no --model")

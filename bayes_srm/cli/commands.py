@@ -31,7 +31,9 @@ def _model(arguments: argparse.Namespace) -> Any:
     for name, kind in models.TABLE.items():
         if plain(name) == plain(arguments.model):
             return models.WithEffort(kind()) if arguments.with_effort else kind()
-    raise ValueError(f"There is no model {arguments.model!r}. Choose from {', '.join(models.TABLE)}.")
+    raise ValueError(
+        f"There is no model {arguments.model!r}. Choose from {', '.join(models.TABLE)}."
+    )
 
 
 def _strict(value: Any) -> Any:

@@ -95,7 +95,7 @@ class Drifting(Model):
         return isinstance(data, FailureCounts) and len(data.ends) <= INTERVALS
 
     def surprise(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        """The part of the level's shape that is never forgotten. Past `span` it follows the trend."""
+        """The part of the level's shape that is never forgotten. Past `span` it fades too."""
         return SURPRISE * xp.exp(-p["trend"] * xp.maximum(t - self.span, 0.0))
 
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Tensor, Tensor, Tensor]:
@@ -148,7 +148,7 @@ class Drifting(Model):
             bins.weights[i] = _draw_counts(mean[i], excess[i], rng)
         # Within one of the model's intervals, failures follow the trend alone.
         counts, trend = bins.weights.astype(np.int64), p["trend"]
-        affordable(counts.sum())
+        affordable(float(counts.sum()))
         starts, widths = np.repeat(bins.starts, counts), np.repeat(bins.widths, counts)
         offsets = -np.log1p(np.expm1(-trend * widths) * rng.random(len(starts))) / trend
         times = FailureTimes(np.sort(np.minimum(starts + offsets, design.end)), design.end)

@@ -180,7 +180,7 @@ class WithEffort(Model):
         return {name: table[name] - center for name, center in self.center}
 
     def _efforts(self, data: FailureCounts, bins: Bins, running: bool) -> _Efforts:
-        last = np.searchsorted(data.ends, bins.ends)
+        last = np.searchsorted(data.ends, np.asarray(bins.ends))
         return _Efforts(bins, last, self._lengths(data), self._deviations(data.measures), running)
 
     def _stretch(self, xp: Backend, p: Params, lengths: Array, deviations: Params) -> Tensor:

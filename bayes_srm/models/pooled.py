@@ -15,7 +15,7 @@ from bayes_srm.models.design import Design
 from bayes_srm.models.effort import WithEffort
 from bayes_srm.models.parameters import RATE, TOTAL, Spec, parameter
 from bayes_srm.models.specification import Draws, Specification, check_model
-from bayes_srm.numerics.arrays import Array, Params, Seed, columns, positive, quiet
+from bayes_srm.numerics.arrays import Params, Seed, columns, positive, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
 
@@ -205,6 +205,5 @@ class Pooled(Specification):
         p |= self.draw_new(draws, size, rng, count)
         instant = like.end * 1e-12
         ends = None if Design.of(like).ends is None else np.array([instant])
-        record = Design(instant, ends).blank(inner.records)
-        record = type(record)(**record.arguments(), unit=like.unit)
+        record = Design(instant, ends).blank(inner.records).relabelled(unit=like.unit)
         return inner.quantities(p, record, inner.summarize(record), rng), record

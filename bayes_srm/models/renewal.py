@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_srm.models.base import Model
 from bayes_srm.models.design import Design, affordable
-from bayes_srm.models.outlook import OutOfReachError, Outlook, Path
+from bayes_srm.models.outlook import Outlook, OutOfReachError, Path
 from bayes_srm.models.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend

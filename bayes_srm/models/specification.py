@@ -15,13 +15,17 @@ from bayes_srm.priors.base import Prior
 Draws: TypeAlias = dict[str, Array]  # a row per draw
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True)
+@dataclass_transform(
+    kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,)
+)
 class Specification(ABC):
     """Every subclass is a frozen dataclass, whose fields are parameters or constants."""
 
     integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
     defaulted: ClassVar[frozenset[str]] = frozenset()  # the priors that `resolve` filled in
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)

@@ -133,7 +133,7 @@ def peaks(f: Objective, center: Array, lower: Array, upper: Array, starts: int) 
         return [_zoom(f, lower[0], upper[0])]
     cloud = np.clip(center + _scatter(len(center)), lower, upper)
     cloud = cloud[np.argsort(-f(cloud))]
-    found = []
+    found: list[Peak] = []
     while len(found) < starts and len(cloud):
         found.append(climb(f, cloud[0], lower, upper))
         cloud = cloud[np.linalg.norm(cloud - cloud[0], axis=1) > 2.0]

@@ -23,7 +23,9 @@ def comparison(result: Comparison, *, ax: Any = None) -> Any:
     """Each model's weight, with its forecast score."""
     table = result.table
     texts = [
-        "failed" if row.problem else f"{row.weight:.0%}" + (f", score {row.score:.2f}" if row.score >= 0 else "")
+        "failed"
+        if row.problem
+        else f"{row.weight:.0%}" + (f", score {row.score:.2f}" if row.score >= 0 else "")
         for row in table.itertuples()
     ]
     return _bars(axes(ax), table["weight"], texts, "Weight in the forecast")
@@ -41,4 +43,6 @@ def cost(cheapest: ReleaseCost, *, ax: Any = None) -> Any:
 def designs(table: Any, *, ax: Any = None) -> Any:
     """The efficiency of test designs, from `planning.rank(...)`."""
     texts = ["out of reach" if np.isnan(se) else f"s.e. {se:.3g}" for se in table["se"]]
-    return _bars(axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)")
+    return _bars(
+        axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)"
+    )

@@ -1,4 +1,4 @@
-"""Does the model describe the record?"""
+"""Pictures of how well a model describes the record."""
 
 from typing import Any
 
@@ -26,13 +26,23 @@ def control_chart(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
     ax.stairs(table["upper"], edges, label=label, **limits)
     ax.stairs(table["median"], edges, baseline=None, color=BLUE, label="Predictive median")
     seen, size = table["observed"].to_numpy(), 4 if len(table) < 100 else 2
-    ax.plot(middles[~out], seen[~out], "o", color=BLACK, markersize=size, label="Observed", clip_on=False)
+    ax.plot(
+        middles[~out],
+        seen[~out],
+        "o",
+        color=BLACK,
+        markersize=size,
+        label="Observed",
+        clip_on=False,
+    )
     if out.any():
         ax.plot(middles[out], seen[out], "D", color=RED, label="Outside the limits", clip_on=False)
     top = max(seen.max(), min(np.quantile(table["upper"], 0.9), 3 * seen.max() + 3), 1)
     ax.set(xlim=(0, edges[-1]), ylim=(0, 1.35 * top))
     whole_ticks(ax.yaxis)
-    return finish(ax, timed("Test time", fit.data.unit), "New faults in the interval", "upper right")
+    return finish(
+        ax, timed("Test time", fit.data.unit), "New faults in the interval", "upper right"
+    )
 
 
 def u_plot(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
@@ -50,14 +60,20 @@ def u_plot(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
     steps = np.r_[0, np.arange(1, len(u) + 1) / len(u), 1]
     ax.step(np.r_[0, u, 1], steps, where="post", color=BLUE, label=f"{len(u)} intervals")
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    return finish(ax, "Forecast chance of a lower count, u", "Share of intervals up to u", "upper left")
+    return finish(
+        ax, "Forecast chance of a lower count, u", "Share of intervals up to u", "upper left"
+    )
 
 
 def ks_band(estimate: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     """The fitted curve within the Kolmogorov-Smirnov band of the exact failure times."""
     test, ax = classical.ks_test(estimate, level), axes(ax)
     t, label = test.band, f"{level * 100:g}% Kolmogorov-Smirnov band"
-    ax.fill_between(t.time, t.lower, t.upper, step="post", color=GREY, alpha=0.2, linewidth=0, label=label)
+    ax.fill_between(
+        t.time, t.lower, t.upper, step="post", color=GREY, alpha=0.2, linewidth=0, label=label
+    )
     ax.step(t.time, t.empirical, where="post", color=BLACK, linewidth=1, label="Observed")
     ax.plot(t.time, t.fitted, color=BLUE, label=f"Fitted by the MLE (D = {test.statistic:.3f})")
-    return finish(ax, timed("Test time", estimate.data.unit), "Share of the failures", "lower right")
+    return finish(
+        ax, timed("Test time", estimate.data.unit), "Share of the failures", "lower right"
+    )

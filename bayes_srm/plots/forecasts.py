@@ -9,7 +9,18 @@ from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.models.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, positive, quiet
-from bayes_srm.plots.style import BLACK, BLUE, GREY, ORANGE, axes, band, finish, percent, timed, whole_ticks
+from bayes_srm.plots.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    axes,
+    band,
+    finish,
+    percent,
+    timed,
+    whole_ticks,
+)
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import basis_of
 
@@ -30,7 +41,12 @@ def _fitted(basis: Basis, intervals: int) -> tuple[Bins, Array]:
 
 @quiet
 def cumulative(
-    result: Any, horizon: float | None = None, *, level: float = 0.9, effort: Any = None, ax: Any = None
+    result: Any,
+    horizon: float | None = None,
+    *,
+    level: float = 0.9,
+    effort: Any = None,
+    ax: Any = None,
 ) -> Any:
     """Faults found so far, with the fitted band and the forecast fan.
 
@@ -44,13 +60,16 @@ def cumulative(
     if isinstance(data, Grouped):
         seen, style = data.bins(400), {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
     else:
-        seen, style = data.discoveries()[0][:: 1 + data.n_found // 2000], {"drawstyle": "steps-post"}  # type: ignore[dict-item]
+        seen, style = (
+            data.discoveries()[0][:: 1 + data.n_found // 2000],
+            {"drawstyle": "steps-post"},
+        )  # type: ignore[dict-item]
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
     ahead = np.linspace(0, positive("horizon", horizon or max(data.end, basis.time_scale) / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
-    low, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
+    _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
     ax.plot(data.end + ahead, middle, color="#8a5f00")
     ax.axvline(data.end, color=GREY, linewidth=0.8, linestyle=":")
@@ -69,7 +88,10 @@ def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
     coarse = Bins.of(data, data.bins(25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
-    rates, middles = np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None], bins.ends - bins.widths / 2
+    rates, middles = (
+        np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None],
+        bins.ends - bins.widths / 2,
+    )
     rows = band(ax, middles, rates, level, BLUE, "Fitted")
     ax.plot(middles, rows[1], color=BLUE, marker="o" if len(middles) < 10 else None)
     ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
@@ -78,7 +100,12 @@ def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
 
 @quiet
 def reliability(
-    result: Any, longest: float | None = None, *, level: float = 0.9, effort: Any = None, ax: Any = None
+    result: Any,
+    longest: float | None = None,
+    *,
+    level: float = 0.9,
+    effort: Any = None,
+    ax: Any = None,
 ) -> Any:
     """The chance of no failure against the mission's length, if the software is released now.
 
@@ -113,13 +140,17 @@ def further_testing(
     data, outlook, more = basis.data, basis.outlook(effort), 0.0
     if target is not None:
         more = result.release(target, mission, effort=effort).more_testing
-        ax.axhline(target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%")
+        ax.axhline(
+            target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
+        )
     usual = 1.5 * more if 0 < more < np.inf else max(data.end, basis.time_scale)
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
     if 0 < more < np.inf:
-        ax.plot(more, target, "o", color=ORANGE, markersize=8, label=f"Reached after about {more:,.3g}")
+        ax.plot(
+            more, target, "o", color=ORANGE, markersize=8, label=f"Reached after about {more:,.3g}"
+        )
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)
     label = f"Chance of no failure in {data.span(mission)}"

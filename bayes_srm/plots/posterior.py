@@ -24,7 +24,9 @@ def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     name = case.model.content if len(basis.cases) == 1 else None
     name = name if name in case.model.free else None
     if name is not None:
-        intervals.append((case.mle.interval(name, level), RED, "" if name == "N" else f" for {name}"))
+        intervals.append(
+            (case.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
+        )
     low = int(min(draws.min(), *(interval.lower for interval, _, _ in intervals)))
     # A heavy tail is cut short, or the bulk would shrink to a spike.
     bulk = np.quantile(draws, 0.75) - low + 1
@@ -43,8 +45,21 @@ def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     for row, (interval, colour, suffix) in enumerate(intervals):
         y, cut = -0.05 * (row + 1), interval.upper > high
         text = f"{level * 100:g}% {interval.kind}{suffix}: {span(*interval)}"
-        ax.plot([interval.lower, min(interval.upper, high)], [y, y], color=colour, linewidth=3.5, label=text)
-        ax.plot(min(interval.upper, high), y, ">" if cut else "|", color=colour, markersize=8, clip_on=False)
+        ax.plot(
+            [interval.lower, min(interval.upper, high)],
+            [y, y],
+            color=colour,
+            linewidth=3.5,
+            label=text,
+        )
+        ax.plot(
+            min(interval.upper, high),
+            y,
+            ">" if cut else "|",
+            color=colour,
+            markersize=8,
+            clip_on=False,
+        )
     ax.set(ylim=(-0.15, 1.08), yticks=[0, 0.5, 1])
     whole_ticks(ax.xaxis)
     return finish(ax, "Number of faults, found or not", "Height relative to the peak")

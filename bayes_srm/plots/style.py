@@ -35,7 +35,9 @@ def finish(ax: Any, x: str, y: str, legend: str | None = "best") -> Any:
     return ax
 
 
-def band(ax: Any, x: Array, draws: Array, level: float, colour: str, label: str, **style: Any) -> Array:
+def band(
+    ax: Any, x: Array, draws: Array, level: float, colour: str, label: str, **style: Any
+) -> Array:
     """Shade the central band of draws, which are the last axis. Returns low, median and high."""
     tail = (1 - probability("level", level)) / 2
     rows = np.quantile(draws, [tail, 0.5, 1 - tail], axis=-1)

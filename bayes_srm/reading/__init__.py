@@ -37,7 +37,7 @@ def _record(table: Table) -> tuple[Record, str]:
         table.leave_out("after end", [number for number, _ in table.rows[len(record.ends) :]])
     periods = (counts.period_of(table, column) for column in table.used)
     unit = options.unit or next(filter(None, periods), None)
-    return type(record)(**record.arguments(), unit=unit, start=options.start), how
+    return record.relabelled(unit=unit, start=options.start), how
 
 
 def _account(name: str, table: Table, record: Record, how: str) -> str:
@@ -113,4 +113,4 @@ def read(
     account = _account(name, table, record, how)
     if verbose:
         print(account, file=sys.stderr)
-    return type(record)(**record.arguments(), **record.labels | {"source": account})
+    return record.relabelled(source=account)

@@ -56,7 +56,8 @@ def _ends(table: Table, column: int, count: int, widths: bool) -> tuple[Array, s
     table.refuse(
         column,
         np.append(values[0] < 0, steps <= 0),
-        "the ends of the intervals must rise. Correct it or, if these are lengths, give layout='srat'.",
+        "the ends of the intervals must rise. Correct it or, if these are lengths, give "
+        "layout='srat'.",
     )
     even = len(steps) > 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0)
     if period and even and not np.isclose(values[0], steps[0]):

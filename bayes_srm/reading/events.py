@@ -136,4 +136,5 @@ def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, st
         table.notes.append("rows sorted by time")
     seeds = list(dict.fromkeys(labels[seeded]))
     record = Detections(times[order], labels[order], seeded=seeds, end=end_option(table))
-    return record, f"detections, with {len(seeds)} seeded faults"
+    unfound = len(set(seeds) - set(labels[order]))
+    return record, f"detections, with {len(seeds)} seeded faults, {unfound} of them never found"

@@ -86,8 +86,8 @@ def detect(table: Table) -> str:
     if time is not None:
         return _lone_time(table, time)
     raise DataError(
-        f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. Give layout=, "
-        f"one of {', '.join(LAYOUTS)}, and say what each column is, as in "
+        f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. Give "
+        f"layout=, one of {', '.join(LAYOUTS)}, and say what each column is, as in "
         "columns={'time': 'Week', 'count': 'Bugs'}."
     )
 

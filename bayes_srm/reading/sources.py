@@ -46,7 +46,8 @@ def _collect(rows: Iterable[Row]) -> list[Row]:
         cells += len(row[1])
         if row[0] > MAX_ROWS + 100 or cells > MAX_CELLS:
             raise DataError(
-                f"The table passes the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. {_TOO_LARGE}"
+                f"The table passes the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
+                + _TOO_LARGE
             )
         if any(not isinstance(cell, str) or cell.strip() for cell in row[1]):
             kept.append(row)

@@ -1,6 +1,7 @@
 """Rows as a table: its header, its columns by role, and the numbers in them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -18,6 +19,8 @@ HEAD = 60  # rows in which to look for the header
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w ]{0,20}:?", re.I
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
+_COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
 _DATE = re.compile(r"\d[-/.]\w+[-/.]\d")
 
 
@@ -27,7 +30,11 @@ def is_numeric(cell: Cell) -> bool:
 
 
 def _tidy(cell: Cell) -> Cell:
-    return cell.strip().strip("\u200b") if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    if not (cell.isascii() and cell.isprintable()):
+        cell = _COLOUR.sub("", unicodedata.normalize("NFKC", cell))
+    return cell.strip().strip("\u200b")
 
 
 def header_score(cells: Sequence[Cell], options: Options) -> int:
@@ -54,6 +61,15 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
             if data_rows > 5:
                 break
     return index
+
+
+def _is_total(filled: Sequence[Cell]) -> bool:
+    """Whether a row's one word calls it a total, wherever that stands, or its first word does."""
+    if len(filled) > 40 or not any(isinstance(c, str) and _TOTAL.fullmatch(c) for c in filled):
+        return False
+    words = [str(cell) for cell in filled if not is_numeric(cell)]
+    labelled = len(words) == 1 or _TOTAL.fullmatch(str(filled[0]))
+    return bool(labelled) and not any(_DATE.search(word) for word in words)
 
 
 def listing(numbers: Sequence[int]) -> str:
@@ -121,11 +137,11 @@ class Table:
             filled = [cell for cell in cells if cell != ""]
             first = filled[0] if filled and isinstance(filled[0], str) else ""
             dated = first and any(_DATE.search(str(cell)) for cell in filled[:40])
-            if not filled or (first[:1] == "#" and not dated and not first[1:2].isdigit()):
+            if not filled or (_COMMENT.match(first) and not dated):
                 self.leave_out("comment", [number])
             elif cells[:width] == self.header:
                 self.leave_out("repeated header", [number])
-            elif not dated and _TOTAL.fullmatch(first):
+            elif _is_total(filled):
                 self.totals.append((number, cells))
                 self.leave_out("total", [number])
             elif any(cell != "" for cell in cells[width:]):

@@ -1,6 +1,7 @@
 """Bytes to text, and delimited text to rows."""
 
 import codecs
+import contextlib
 import csv
 import io
 import itertools
@@ -53,7 +54,11 @@ def decode(raw: bytes, options: Options, notes: list[str]) -> str:
             f"The file is not text in {encoding}. Give encoding=, or save it as UTF-8 CSV or xlsx."
         ) from None
     if "\0" in text:
-        raise DataError("The file is binary, not a table. Save it as CSV, xlsx or JSON.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"Line {line} holds a NUL byte, so the file is damaged or binary. Save it again as "
+            "CSV, xlsx or JSON."
+        )
     return text
 
 
@@ -80,10 +85,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 def _head(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    try:
+    with contextlib.suppress(DataError, csv.Error):  # the sample may end inside a quote
         rows.extend(itertools.islice(_split(text[:500_000], delimiter), HEAD))
-    except (DataError, csv.Error):
-        pass  # the sample may end inside a quote
     return rows
 
 

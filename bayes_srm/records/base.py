@@ -1,5 +1,6 @@
 """What all records share."""
 
+import copy
 import datetime
 from abc import ABC, abstractmethod
 from typing import Any, Self
@@ -38,6 +39,12 @@ class Record(ABC):
     unit: str | None
     start: datetime.date | None
     source: str | None
+
+    def relabelled(self, **labels: Any) -> Self:
+        """The same record with some of `unit`, `start` and `source` changed."""
+        other = copy.copy(self)
+        other._label(**self.labels | labels)
+        return other
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
@@ -92,7 +99,10 @@ class Record(ABC):
 
     def span(self, t: float, named: bool = False) -> str:
         """A length of time in words. `named` calls an unknown unit a time unit."""
-        text, unit = f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}", self.unit or "time unit" * named
+        text, unit = (
+            f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}",
+            self.unit or "time unit" * named,
+        )
         return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
     def _cut(self, t: float) -> float:
@@ -116,7 +126,8 @@ class Record(ABC):
 
     def __str__(self) -> str:
         failures = f"{self.n_failures:,} failure{'' if self.n_failures == 1 else 's'}"
-        faults = "" if self.n_found == self.n_failures else f" ({self.n_found:,} real faults)"
+        faults = f" ({self.n_found:,} real fault{'' if self.n_found == 1 else 's'})"
+        faults = "" if self.n_found == self.n_failures else faults
         return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
 
     def __repr__(self) -> str:

@@ -48,7 +48,7 @@ class Detections(Record):
     Examples
     --------
     >>> Detections([2, 5, 6], ["s1", "a", "a"], seeded=["s1", "s2"], end=10)
-    <Detections: 3 failures (1 real faults) by time 10>
+    <Detections: 3 failures (1 real fault) by time 10>
     """
 
     times: Array

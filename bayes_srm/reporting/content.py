@@ -28,7 +28,9 @@ class Picture(NamedTuple):
     source: str
 
 
-def _picture(heading: str, caption: str, plot: Callable[..., Any], *args: Any, **options: Any) -> Picture:
+def _picture(
+    heading: str, caption: str, plot: Callable[..., Any], *args: Any, **options: Any
+) -> Picture:
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -40,7 +42,14 @@ def _picture(heading: str, caption: str, plot: Callable[..., Any], *args: Any, *
     with matplotlib.rc_context({"svg.hashsalt": "report"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture(heading, caption, "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode())
+    return Picture(
+        heading, caption, "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode()
+    )
+
+
+def _about(result: Any, counts: Any) -> str:
+    low, high = result.interval(counts, 0.9, "eti")
+    return f"about {median(counts):,} (90% equal-tailed range {low:,} to {high:,})"
 
 
 def _facts(result: Any, effort: Any) -> list[str]:
@@ -49,16 +58,12 @@ def _facts(result: Any, effort: Any) -> list[str]:
     data, facts = basis.data, []
     if "remaining" in basis.names:
         left = basis.draws("remaining")
-        low, high = result.interval("remaining", 0.9, "eti")
-        facts.append(f"Faults still hidden: about {median(left):,} (90% equal-tailed range {low:,} to {high:,}).")
+        facts.append(f"Faults still hidden: {_about(result, left)}.")
     horizon = float(f"{data.end / 4:.2g}")
     try:
         ahead = result.predict(horizon, effort=effort).values
-        low, high = result.interval(ahead, 0.9, "eti")
-        facts.append(
-            f"Failures in another {data.span(horizon, named=True)} of testing: about "
-            f"{median(ahead):,} (90% equal-tailed range {low:,} to {high:,})."
-        )
+        span = data.span(horizon, named=True)
+        facts.append(f"Failures in another {span} of testing: {_about(result, ahead)}.")
     except OutOfReachError as error:
         facts.append(f"Further failures could not be forecast. {error}")
     mission = mission_survived(basis, 0.9, effort)
@@ -83,10 +88,8 @@ def _outlook_pictures(result: Any, goal: Mapping[str, Any]) -> list[Picture]:
 
 
 def _pictures(result: Any, basis: Basis, goal: Mapping[str, Any]) -> list[Picture]:
-    first = _picture(
-        "Faults found, and still to come", "A curve that levels off means that reliability is growing.",
-        plots.cumulative, result, effort=goal.get("effort"),
-    )  # fmt: skip
+    heading, caption = "Faults found, and still to come", "Levelling off is reliability growth."
+    first = _picture(heading, caption, plots.cumulative, result, effort=goal.get("effort"))
     rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
     pictures = [first, rate, *_outlook_pictures(result, goal)]
     if "N" in basis.names:
@@ -114,28 +117,42 @@ def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
     whole = result.series() if isinstance(result, PooledFit) else result
     basis, goal = basis_of(whole), {k: v for k, v in goal.items() if v is not None}
     decision = whole.release(**goal) if goal.keys() - {"effort"} else None
-    cautions = decision.cautions if decision is not None else (*whole.cautions, *basis.assumptions(goal.get("effort")))
+    cautions = (
+        decision.cautions
+        if decision is not None
+        else (*whole.cautions, *basis.assumptions(goal.get("effort")))
+    )
     pages, verdicts = [display.page_of(result)], []
     if isinstance(result, PooledFit):
         fits = {str(key): fit for key, fit in result.items()}
         subject = f"{len(fits)} modules in series, {basis.n_failures:,} failures in all"
         pictures = _outlook_pictures(whole, goal)
-        pictures += [_picture(key, str(fit.data), plots.cumulative, fit) for key, fit in fits.items()]
+        pictures += [
+            _picture(key, str(fit.data), plots.cumulative, fit) for key, fit in fits.items()
+        ]
         diagnoses = [_diagnosis(key, fit, drawn=False) for key, fit in fits.items()]
         if decision is not None:
             verdicts = [f"{key} alone: {fit.release(**goal).sentence}" for key, fit in fits.items()]
-        pages += [display.page_of(fit)._replace(title=f"{key}: {fit.data}") for key, fit in fits.items()]
+        pages += [
+            display.page_of(fit)._replace(title=f"{key}: {fit.data}") for key, fit in fits.items()
+        ]
     else:
         subject, pictures = str(basis.data), _pictures(result, basis, goal)
         if basis.data.start:
             subject += f", from {basis.data.start} to {basis.data.date(basis.data.end)}"
         fits = {result.model.name: result} if isinstance(result, Fit) else result.fits
         lead = next(name for name, fit in fits.items() if basis_of(fit).lead is basis.lead)
-        diagnoses = [_diagnosis(lead if len(fits) == 1 else f"{lead}, the model with the most weight", fits[lead])]
+        diagnoses = [
+            _diagnosis(
+                lead if len(fits) == 1 else f"{lead}, the model with the most weight", fits[lead]
+            )
+        ]
         if isinstance(result, Comparison):
             pages += [display.page_of(fits[name]) for name in basis.cases]
     posterior = basis.lead.posterior
-    models = [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]
+    models = (
+        [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]
+    )
     return {
         "subject": subject,
         "decision": decision,

@@ -54,7 +54,8 @@ class Page(NamedTuple):
         body = "".join(
             f"<tr>{tags('th', row[:1])}{tags('td', row[1:])}</tr>" for row in self.rows[1:]
         )
-        table = f"<table><thead><tr>{tags('th', self.rows[0])}</tr></thead><tbody>{body}</tbody></table>"
+        head = f"<tr>{tags('th', self.rows[0])}</tr>"
+        table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
         notes = tags("p", [*self.notes, *(f"Caution: {text}" for text in self.cautions)])
         return f"<div>{tags('strong', [self.title])}{table}{notes}</div>"
 

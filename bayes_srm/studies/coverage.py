@@ -124,8 +124,8 @@ class Study:
         levels = ", ".join(f"{level * 100:g}%" for level in self.levels)
         sides = "two-sided" if self.side == "both" else f"one-sided ({self.side})"
         title = (
-            f"{len(self.records):,} records with {self.quantity} = {self.truth:g}; {levels} {sides} "
-            f"intervals, the credible one {self.kind.upper()}; seed {self.random_seed}"
+            f"{len(self.records):,} records with {self.quantity} = {self.truth:g}; {levels} "
+            f"{sides} intervals, the credible one {self.kind.upper()}; seed {self.random_seed}"
         )
         tables = (t.to_string(float_format="{:.4g}".format) for t in (self.estimates, self.table))
         return "\n\n".join([title, *tables])

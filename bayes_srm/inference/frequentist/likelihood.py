@@ -75,7 +75,7 @@ class Likelihood:
         """The log-likelihood at rows of coordinates. A parameter left out takes its best value."""
         values = np.empty(len(x))
         for rows in chunks(len(x), self._width):
-            u = {**held, **{name: x[rows, i, None] for i, name in enumerate(names)}}
+            u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
             if len(u) < len(self.names):
                 value = self.model.solve(self.params(u), self.summary)[1]
             else:

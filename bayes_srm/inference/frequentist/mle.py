@@ -17,7 +17,7 @@ from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.base import Model
 from bayes_srm.models.specification import check_model
-from bayes_srm.numerics.arrays import Array, Params, Seed, choice, durations, probability, quiet
+from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 
 _METHODS = ("wilks", "wald", "bootstrap", "studentized")
@@ -303,7 +303,7 @@ class MLE:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:
-            causes = {content, self.model.unidentified_total()} & set(self._like.names)
+            causes = {content, self.model.unidentified_total() or ""} & set(self._like.names)
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]

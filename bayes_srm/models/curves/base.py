@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.models.base import Model
 from bayes_srm.models.content import Factors
 from bayes_srm.models.design import Design, affordable
-from bayes_srm.models.outlook import OutOfReachError, Outlook, Path, at_most, thin
+from bayes_srm.models.outlook import Outlook, OutOfReachError, Path, at_most, thin
 from bayes_srm.models.parameters import Spec, detection_rate, fault_total
 from bayes_srm.models.summaries import Bins, Points, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
@@ -25,7 +25,7 @@ class Curve(Model):
 
     @abstractmethod
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        """log m(t), for t > 0."""
+        """The log of m(t), for t > 0."""
 
     @abstractmethod
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
@@ -33,7 +33,7 @@ class Curve(Model):
 
     @abstractmethod
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        """log m'(t)."""
+        """The log of m'(t)."""
 
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         """log(m(inf) - m(t)), where the total is finite."""
@@ -98,7 +98,8 @@ class Curve(Model):
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         mass = np.exp(self.log_mean(NUMPY, p, design.end))
         if "N" in p:
-            count = rng.binomial(int(p["N"]), min(mass / np.exp(self.log_total(NUMPY, p)), 1.0))
+            total = np.exp(self.log_left(NUMPY, p, np.asarray(0.0)))
+            count = rng.binomial(int(p["N"]), min(mass / total, 1.0))
         else:
             affordable(mass if design.ends is None else mass / 1e7)
             count = rng.poisson(mass)
@@ -185,7 +186,7 @@ class FiniteCurve(Curve):
 
     @abstractmethod
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
-        """log F'(x)."""
+        """The log of F'(x)."""
 
     def _log_survival(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         # Time 0 is kept from the formula, whose gradient may not exist there.
