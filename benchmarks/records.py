@@ -4,17 +4,18 @@ from importlib import resources
 
 import numpy as np
 import pandas as pd
+from pysrat.data import NHPPData
 
 import bayes_srm as srm
 
 
-def tables() -> dict[str, pd.DataFrame]:
+def tables():
     folders = resources.files("pysrat").joinpath("datasets").iterdir()
     files = sorted((f for d in folders if d.is_dir() for f in d.iterdir()), key=lambda f: f.name)
     return {f.name.removesuffix(".csv"): pd.read_csv(f) for f in files if f.name.endswith(".csv")}
 
 
-def record(table: pd.DataFrame):
+def _record(table):
     ends = np.cumsum(table["time"]) if "time" in table else table["day"]
     if "indicator" in table:
         return srm.FailureTimes(ends[table["indicator"] == 1], end=ends.iloc[-1])
@@ -22,7 +23,15 @@ def record(table: pd.DataFrame):
     return srm.FailureCounts(table["fault"], ends, effort=effort)
 
 
-def real_records(least: int = 10) -> dict:
-    """The 40 records with at least ten failures."""
-    records = {name: record(table) for name, table in tables().items() if "fault" in table}
+def real_records(least=10):
+    """By default, the 40 records with at least ten failures."""
+    records = {name: _record(table) for name, table in tables().items() if "fault" in table}
     return {name: data for name, data in records.items() if data.n_failures >= least}
+
+
+def for_pysrat(data):
+    if isinstance(data, srm.FailureCounts):
+        return NHPPData.from_intervals(intervals=data.widths, counts=data.counts)
+    ends, failed = data.steps()
+    widths = np.diff(ends, prepend=0.0)
+    return NHPPData.from_intervals(intervals=widths, counts=0 * failed, on_boundary=failed)

@@ -92,7 +92,7 @@ def _dispersion(replicates: Replicates) -> Check:
 def _latest(replicates: Replicates) -> Check:
     below, seen, expected = replicates.latest()
     p = min(below, 1 - below)
-    fact = f"The last fifth of the record has {seen} faults, against {expected:.3g} expected"
+    fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {expected:.3g} expected"
     if p < _ALARM:
         lean = "optimistic" if below > 0.5 else "pessimistic"
         return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_COMPARE}")

@@ -55,7 +55,7 @@ class Replicates(NamedTuple):
         """How the record plainly contradicts the model, if it does."""
         below, seen, expected = self.latest()
         if min(below, 1 - below) < 0.005:
-            return f"its last fifth has {seen} faults where about {expected:.3g} were expected"
+            return f"its last fifth should have about {expected:.3g} faults, and has {seen}"
         if self.dispersion() < 0.005:
             return "its failures come in bursts that the model does not allow"
         return None

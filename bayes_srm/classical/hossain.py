@@ -52,6 +52,18 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
 
 
 @quiet
+def mean_value(estimate: Any, t: Any = np.inf) -> Any:
+    """A fitted curve's mean number of failures by times `t`. The default gives its total."""
+    (curve, p), times = _curve(estimate), np.asarray(t, float)
+    finite = durations("t", np.where(times == np.inf, 0.0, times))
+    total = np.exp(curve.log_left(NUMPY, p, np.asarray(0.0)))
+    if curve.has_total and not np.isfinite(left := mle_of(estimate).estimate("remaining")):
+        total = left
+    means = np.where(finite > 0, np.exp(curve.log_mean(NUMPY, p, finite)), 0.0)
+    return np.where(times == np.inf, total, means)[()]
+
+
+@quiet
 def expected_times(estimate: Any, failures: Any) -> Any:
     """The times at which a fitted curve reaches the given numbers of failures, as in (5.12).
 

@@ -1,5 +1,6 @@
 """An interval that knows its level and kind."""
 
+import math
 from typing import NamedTuple, Self
 
 
@@ -21,4 +22,9 @@ class Interval(_Ends):
         return self
 
     def __repr__(self) -> str:
-        return f"{self.level * 100:g}% {self.kind} ({self.lower:.6g}, {self.upper:.6g})"
+        digits, width = 6, self.upper - self.lower
+        if self.kind in ("HDI", "ETI") and 0 < width < math.inf:
+            # These come from draws, which fix each end to about a hundredth of the width.
+            digits = 2 + max(1, math.ceil(math.log10(max(map(abs, self)) / width)))
+        ends = (f"{x:.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:.{digits}g}" for x in self)
+        return f"{self.level * 100:g}% {self.kind} ({', '.join(ends)})"

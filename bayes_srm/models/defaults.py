@@ -15,10 +15,5 @@ def suited(data: Record) -> list[Model]:
     if isinstance(data, Detections):
         # The two designs are not rivals: how the test was run decides. Repeats tell them apart.
         return [models.SeededRemoval() if data.first.all() else models.Recapture()]
-    return [
-        models.Drifting(),
-        models.GoelOkumoto(),
-        models.DelayedSShaped(),
-        models.MusaOkumoto(),
-        models.ConstantRate(),
-    ]
+    # No S-shaped curve: Drifting follows a slow start, and their thin tails forecast too little.
+    return [models.Drifting(), models.GoelOkumoto(), models.MusaOkumoto(), models.ConstantRate()]

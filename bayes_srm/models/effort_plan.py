@@ -43,7 +43,7 @@ class Plan(NamedTuple):
             amounts = ", ".join(f"{name} {value:.4g}" for name, value in usual.items())
             notes.append(
                 f"Future effort is taken to be the record's average ({amounts} per "
-                f"{data.span(width)}). Pass effort= to plan otherwise."
+                f"{data.span(width, named=True).removeprefix('1 ')}). Pass effort= to plan otherwise."
             )
         for name in (name for name in used if name in given and name != clock):
             low, high = data.measures[name].min(), data.measures[name].max()

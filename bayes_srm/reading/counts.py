@@ -161,6 +161,14 @@ def read(
             table, time, next(c for c in (count, cumulative) if c is not None), widths
         )
     values = _counts(table, count, cumulative)
+    if time is None and count is not None and not table.totals and table.options.layout is None:
+        summed = np.count_nonzero(values) > 3 and values[-1] == values[:-1].sum()
+        table.refuse(
+            count,
+            summed & (np.arange(len(values)) == len(values) - 1),
+            "that is the sum of the rows above. Remove it if it is a total, or else give "
+            "layout='counts'.",
+        )
     return FailureCounts(values, ends, effort=_effort(table)), f"counts per interval ({how})"
 
 

@@ -15,7 +15,7 @@ def _has(table: Table, *roles: str) -> bool:
 
 def _time_and_fault(table: Table, time: int, fault: int) -> str:
     """Rsrat counts failures under "fault"; a list of detections labels them there."""
-    numeric = np.mean([is_numeric(cell) for cell in table.cells(fault)])
+    numeric = np.mean([cell == "" or is_numeric(cell) for cell in table.cells(fault)])
     if _has(table, "seeded") or table.keys[fault] != "fault" or numeric < 0.5:
         return "detections"
     if table.keys[time] not in ("time", "times"):

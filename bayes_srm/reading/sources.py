@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -182,6 +183,8 @@ def load(source: Any, options: Options) -> Table:
     if options.sheet is not None:
         raise DataError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
     content = text.decode(raw, options, notes)
+    if fenced := re.fullmatch(r"\s*```\w*\r?\n(.*)```\s*", content, re.DOTALL):
+        content = "\n" + fenced[1]  # as pasted from a chat; the rows keep their numbers
     first = content[:1000].lstrip()
     if first[:1] == "{" or (first[:1] == "[" and not first[1:2].isalpha()):
         return Table(_json(content.strip()), options, notes)

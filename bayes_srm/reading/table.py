@@ -17,7 +17,7 @@ Row: TypeAlias = tuple[int, list[Cell]]  # its number as the user sees it, and i
 
 HEAD = 60  # rows in which to look for the header
 _TOTAL = re.compile(
-    r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w ]{0,20}:?", re.I
+    r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w\s]{0,20}:?\**", re.I
 )
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
 _COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!

@@ -132,7 +132,7 @@ def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
         ]
         diagnoses = [_diagnosis(key, fit, drawn=False) for key, fit in fits.items()]
         if decision is not None:
-            verdicts = [f"{key} alone: {fit.release(**goal).sentence}" for key, fit in fits.items()]
+            verdicts = [(key, fit.release(**goal).sentence) for key, fit in fits.items()]
         pages += [
             display.page_of(fit)._replace(title=f"{key}: {fit.data}") for key, fit in fits.items()
         ]
@@ -156,7 +156,8 @@ def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "subject": subject,
         "decision": decision,
-        "facts": _facts(whole, goal.get("effort")) + verdicts,
+        "facts": _facts(whole, goal.get("effort")),
+        "verdicts": verdicts,
         "cautions": cautions,
         "pictures": pictures,
         "pages": pages,

@@ -167,8 +167,8 @@ def compare(
     ----------
     data : record
     models : list or dict of models, optional
-        For times and counts the default is `Drifting`, `GoelOkumoto`, `DelayedSShaped`,
-        `MusaOkumoto` and `ConstantRate`. Periods and detections get the model of their design.
+        For times and counts the default is `Drifting`, `GoelOkumoto`, `MusaOkumoto` and
+        `ConstantRate`. Periods and detections get the model of their design.
     random_seed : int, optional
     progressbar : bool
 

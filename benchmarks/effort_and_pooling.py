@@ -1,0 +1,92 @@
+"""Hold-out scores with and without effort and pooling, and the cost of pooling."""
+
+import time
+import warnings
+
+import numpy as np
+
+import bayes_srm as srm
+from bayes_srm import models
+
+import holdout
+from records import real_records, tables
+
+GO, SEED = models.GoelOkumoto(), 1
+
+
+def effort():
+    """Forecasts are given the effort that was really spent."""
+    records, rows = real_records(), []
+    for name in ("dmetrics1", "dmetrics2", "dmetrics3"):
+        data = records[name]
+        print(name, srm.mle(models.WithEffort(GO), data))
+        origins = [window.start for window in holdout.windows(data)]
+        for model in (
+            GO,
+            models.WithEffort(GO),
+            models.Drifting(),
+            models.WithEffort(models.Drifting()),
+            None,
+        ):
+            table = srm.backtest(
+                data,
+                model,
+                origins=origins,
+                horizon=data.end / 4,
+                random_seed=SEED,
+                progressbar=False,
+            )
+            label = "compare" if model is None else model.name
+            rows += [
+                {"forecaster": label, "covers": r.covered, "score": r.score}
+                for r in table.itertuples()
+            ]
+    holdout.show("The dmetrics records, next quarter", rows)
+
+
+def pooling():
+    """All six modules are cut at the same time, so none sees another's future."""
+    records = {k.removeprefix("tomcat5_"): v for k, v in real_records(0).items() if "tomcat" in k}
+    lines = tables()["tomcat5_smetrics"].set_index("Unnamed: 0")["LOC"].to_dict()
+    rows = []
+    for window in holdout.windows(records["catalina"]):
+        earlier = {name: data.until(window.start) for name, data in records.items()}
+        options = {"random_seed": SEED, "progressbar": False}
+        results = {
+            "separate": {k: srm.fit(GO, v, method="grid", **options) for k, v in earlier.items()},
+            "pooled": srm.fit(models.Pooled(GO), earlier, **options),
+            "pooled, by lines of code": srm.fit(models.Pooled(GO, sizes=lines), earlier, **options),
+            "compare": {k: srm.compare(v, **options) for k, v in earlier.items()},
+        }
+        for label, result in results.items():
+            for name, data in records.items():
+                draws = result[name].predict(window.stop - window.start)
+                rows.append(
+                    {"forecaster": label} | holdout.judge_draws(draws, window.observed(data))
+                )
+    holdout.show("The six Tomcat modules under Goel-Okumoto, next quarter", rows)
+
+
+def cost_of_pooling():
+    model = models.Pooled(models.JelinskiMoranda())
+    truth = {"faults": 100, "rate": 0.15, "faults_spread": 0.3, "rate_spread": 0.3}
+    print("\nPooled Jelinski-Moranda; the first run also fills the compiler's cache")
+    for count in (5, 5, 10, 20, 40, 80):
+        ends = dict.fromkeys(range(count), np.arange(1, 21))
+        records = model.simulate(truth, ends=ends, random_seed=SEED)
+        began = time.perf_counter()
+        result = srm.fit(model, records, random_seed=SEED, progressbar=False)
+        seconds = time.perf_counter() - began
+        divergences = int(result.idata["sample_stats"]["diverging"].sum())
+        print(
+            f"{count:4} records: {seconds:.0f} s, {divergences} divergences",
+            *result.cautions,
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    effort()
+    pooling()
+    cost_of_pooling()

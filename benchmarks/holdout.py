@@ -1,0 +1,31 @@
+"""The hold-out cases: cut a record at a half and at three quarters, and forecast a quarter."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_srm.analysis import scoring
+
+LEVEL = 0.9
+
+
+def windows(data, least=10):
+    found = scoring.windows(data, (0.5, 0.75), 0.25)
+    return [window for window in found if data.found_by(np.array(window.start)) >= least]
+
+
+def judge(lower, upper, observed):
+    score = scoring.interval_score(lower, upper, observed, LEVEL)
+    return {"covers": float(lower <= observed <= upper), "score": score}
+
+
+def judge_draws(draws, observed):
+    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    return judge(*np.quantile(np.ravel(draws), tails, method="inverted_cdf"), observed)
+
+
+def show(title, rows, by="forecaster"):
+    """Print the means of rows, with the standard error of the score's."""
+    groups = pd.DataFrame(rows).groupby(by, sort=False)
+    table = groups[["covers", "score"]].mean()
+    table["score_se"], table["cases"] = groups["score"].sem(), groups.size()
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
