@@ -12,10 +12,10 @@ demo: $(VENV)/.has-package
 	$(RUN) examples/demo.py
 
 test: $(VENV)/.has-dev
-	$(RUN) -m pytest -n auto --maxprocesses 4
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist loadgroup
 
 test-slow: $(VENV)/.has-dev $(VENV)/.has-bench
-	$(RUN) -m pytest -n auto --maxprocesses 4 -m slow
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist loadgroup -m slow
 
 lint: $(VENV)/.has-dev
 	$(RUN) -m ruff check .
@@ -25,7 +25,7 @@ lint: $(VENV)/.has-dev
 bench: $(VENV)/.has-bench
 	$(RUN) benchmarks/speed.py
 	$(RUN) benchmarks/scaling.py
-	$(RUN) benchmarks/coverage.py
+	$(RUN) benchmarks/intervals.py
 	$(RUN) benchmarks/forecasts.py
 	$(RUN) benchmarks/effort_and_pooling.py
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import bayes_srm as srm
 from bayes_srm import models, priors
@@ -83,8 +84,6 @@ def assert_quantiles(values, expected, ess=None):
 
 def printed(text):
     """A published figure, which holds to half a unit in its last digit."""
-    import pytest
-
     mantissa, _, exponent = text.partition("e")
     unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
     return pytest.approx(float(text), abs=0.5001 * unit, rel=0)

@@ -91,7 +91,6 @@ def test_highest_density_interval():
 
 def test_cheapest_release():
     fixed = m.GoelOkumoto(**srm.mle(GO, NTDS).params)
-    # The faults left are drawn, which moves the cost but not the time.
     assert grid(fixed, NTDS).cheapest_release(5, 50, 1).time == pytest.approx(376.71, abs=0.02)
 
 

@@ -152,8 +152,9 @@ class WithEffort(Model):
         return self.replace(model=inner, measures=chosen, center=center)
 
     def units(self, data: Any) -> dict[str, float]:
+        chosen = self._chosen(data)
         units = self.model.units(self._inner_record(data))
-        for name in self._chosen(data):
+        for name in chosen:
             spread = data.measures[name].std()
             if spread <= 1e-12 * np.abs(data.measures[name]).max():
                 if name not in dict(self.coefficients):

@@ -115,7 +115,7 @@ def accumulate(xp: Backend, terms: Tensor, summary: Any) -> Tensor:
 
 def weighted(xp: Backend, weights: Tensor, logs: Tensor) -> Tensor:
     """`weights * logs`, in which 0 times -inf is 0."""
-    return weights * xp.where(weights != 0, logs, 0.0)
+    return weights * xp.where(abs(weights) > 0, logs, 0.0)
 
 
 def stack(summaries: Sequence[Any]) -> Any:

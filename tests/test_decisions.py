@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bayes_srm as srm
+from bayes_srm import models, priors
+
+from samples import BURSTY, FLIGHT, MUSA, NTDS, QUIET, draws_of, grid, label
+
+JM = models.JelinskiMoranda()
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return grid(JM, MUSA, 5000)
+
+
+def test_the_three_goals(fit):
+    reliability, remaining = fit.reliability(200).values, draws_of(fit, "remaining")
+    for decision, chance, threshold in [
+        (fit.release(0.9, 200), reliability.mean(), 0.9),
+        (fit.release(0.9, 200, confidence=0.99), np.mean(reliability >= 0.9), 0.99),
+        (fit.release(max_remaining=3, confidence=0.9), np.mean(remaining <= 3), 0.9),
+    ]:
+        assert decision.probability == pytest.approx(chance)
+        assert decision.ready == bool(decision) == (chance >= threshold)
+        assert ("fit again then" in decision.sentence) == (not decision.ready)
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"reliability": 0.95, "mission": 1000},
+        {"reliability": 0.9, "mission": 1000, "confidence": 0.8},
+        {"max_remaining": 2, "confidence": 0.9},
+    ],
+)
+def test_more_testing_against_a_simulated_test(fit, goal):
+    decision, phi = fit.release(**goal), draws_of(fit, "phi")
+    lasts = np.exp(-phi * decision.more_testing)
+    left = np.random.default_rng(1).binomial(draws_of(fit, "remaining"), lasts)
+    outcome = left <= 2 if "max_remaining" in goal else np.exp(-left * phi * 1000)
+    outcome = outcome >= 0.9 if len(goal) == 3 else outcome
+    assert outcome.mean() == pytest.approx(decision.threshold, abs=4 * outcome.std() / 141)
+
+
+@given(st.floats(0.5, 0.99), st.floats(0.5, 0.99), st.floats(10, 5000))
+def test_a_higher_goal_never_needs_less_testing(fit, one, other, mission):
+    low, high = (fit.release(goal, mission).more_testing for goal in sorted([one, other]))
+    assert low <= high * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    "goal", [{}, {"reliability": 0.9}, {"max_remaining": 3}, {"reliability": 90, "mission": 5}]
+)
+def test_a_goal_must_be_whole(fit, goal):
+    with pytest.raises(ValueError, match="State one goal|between 0 and 1"):
+        fit.release(**goal)
+
+
+def test_default_priors_cannot_vouch_for_a_mission_longer_than_the_test():
+    with pytest.warns(srm.FitWarning, match="longer than the test|under five"):
+        decision = grid(JM, QUIET).release(0.8, 150)
+    assert (decision.probability > 0.8, decision.ready, decision.more_testing) == (True, False, 50)
+    informed = models.JelinskiMoranda(N=priors.Poisson(1), phi=0.05)
+    decision = grid(informed, QUIET).release(0.8, 150)
+    assert decision.ready
+    assert "longer than the test" in str(decision)
+
+
+def test_max_remaining_needs_a_record_that_bounds_n():
+    decision = grid(models.PeriodicDebugging(), FLIGHT).release(max_remaining=500, confidence=0.9)
+    assert (decision.probability > 0.9, decision.ready) == (True, False)
+    assert "does not bound N" in decision.sentence
+
+
+def test_a_goal_out_of_reach():
+    decision = grid(models.ConstantRate(), NTDS).release(0.9, 5)
+    assert decision.more_testing == np.inf
+    assert "No further testing" in decision.sentence
+
+
+def test_a_contradicted_model_points_to_compare():
+    with pytest.warns(srm.FitWarning, match=r"plainly contradicts GoelOkumoto.*srm\.compare"):
+        grid(models.GoelOkumoto(), BURSTY).release(0.9, 1)
+
+
+@pytest.mark.parametrize("model", [JM, models.GoelOkumoto()], ids=label)
+def test_cheapest_release_against_brute_force(model):
+    fit, after = grid(model, NTDS), np.arange(0.0, 1000)[:, None]
+    rate = draws_of(fit, model.constant_rate)
+    left = draws_of(fit, "remaining") if model is JM else draws_of(fit, "intensity") / rate
+    found = (left * -np.expm1(-rate * after)).mean(axis=1)
+    cost = 5 * found + 50 * (draws_of(fit, "remaining").mean() - found) + after[:, 0]
+    cheapest = fit.cheapest_release(5, 50, 1)
+    assert cheapest.more_testing == pytest.approx(cost.argmin(), abs=1)
+    assert cheapest.cost == pytest.approx(cost.min()) == cheapest.curve.min()
+    assert fit.cheapest_release(5, 50, 100).more_testing == 0
+
+
+def test_endless_failures_need_a_lifetime():
+    fit = grid(models.MusaOkumoto(lambda0=0.2, theta=0.04), NTDS)
+    with pytest.raises(ValueError, match="Give lifetime="):
+        fit.cheapest_release(5, 50, 1)
+    t = np.arange(250, 2000, 0.1)
+    cost = 25 * (50 * np.log1p(0.008 * (t + 1000)) - 45 * np.log1p(0.008 * t)) + t
+    assert fit.cheapest_release(5, 50, 1, lifetime=1000).time == pytest.approx(
+        t[cost.argmin()], abs=0.2
+    )

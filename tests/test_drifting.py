@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_srm as srm
+from bayes_srm import models, priors
+
+from samples import BURSTY, NTDS, grid
+
+
+def test_likelihood_is_that_of_the_plain_filter():
+    trend, memory, burst, shape, rate, total = 0.05, 6.0, 3.0, 2.0, 0.5, 0.0
+    for i, count in enumerate(BURSTY.counts):
+        if i:
+            kept = np.exp(-1 / memory)
+            shape, rate = 0.5 + (shape - 0.5) * kept, rate * kept
+        exposure = (np.exp(-trend * i) - np.exp(-trend * (i + 1))) / trend
+        mean = exposure * shape / rate
+        variance = burst * mean + mean**2 / shape
+        total += stats.nbinom.logpmf(count, mean**2 / (variance - mean), mean / variance)
+        shape, rate = shape + count / burst, rate + exposure / burst
+    model = models.Drifting(trend=trend, memory=memory, burstiness=2, level=priors.Gamma(2, 0.5))
+    assert srm.mle(model, BURSTY).log_likelihood == pytest.approx(total)
+
+
+@pytest.mark.parametrize("after", [3.0, 40.0, 400.0])
+def test_closed_forms_agree_with_the_simulated_future(after):
+    fit = grid(models.Drifting(trend=0.004, memory=80, burstiness=1), NTDS, 10_000)
+    outlook, times = fit._basis.outlook(), np.array([[after]])
+    path = outlook.path(times, 10.0, np.random.default_rng(1))
+    for exact, simulated in [
+        (outlook.mean_failures(times), path.failures),
+        (outlook.survival(times, 10.0), np.exp(path.log_reliability)),
+    ]:
+        assert exact.mean() == pytest.approx(simulated.mean(), abs=4 * simulated.std() / 200)
+
+
+def test_bursts_widen_the_forecast():
+    drifting, smooth = (grid(model, BURSTY) for model in (models.Drifting(), models.GoelOkumoto()))
+    assert drifting.interval("burstiness").lower > 2
+    assert drifting.predict(2).std() > 2 * smooth.predict(2).std()
+
+
+def test_a_short_mission_is_not_sheltered_by_bursts():
+    fit = grid(models.Drifting(), BURSTY)
+    rate = float(fit.idata["posterior"]["intensity"].mean())
+    assert 1 - float(fit.reliability(1e-4).mean()) == pytest.approx(rate * 1e-4, rel=0.02)

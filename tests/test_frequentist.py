@@ -1,0 +1,136 @@
+"""The MLE and its intervals against brute force."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from scipy import optimize, special, stats
+
+import bayes_srm as srm
+from bayes_srm import classical, models, priors
+
+from samples import COUNTS, FLIGHT, NTDS, REPEATS, label
+
+JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+records = st.builds(
+    lambda gaps, tail: srm.FailureTimes.from_gaps(gaps, end=sum(gaps) + tail),
+    st.lists(st.integers(1, 30), min_size=2, max_size=15),
+    st.integers(0, 150),
+)
+
+
+def profile(data, n):
+    """The Jelinski-Moranda profile log-likelihood, written out."""
+    k = data.n_failures
+    phi = k / (data.times.sum() + (n - k) * data.end)
+    return special.gammaln(n + 1) - special.gammaln(n - k + 1) + k * np.log(phi) - k
+
+
+@given(records)
+def test_integer_mle_and_wilks_match_enumeration(data):
+    margin = data.times.sum() / data.end - (data.n_failures + 1) / 2
+    assume(abs(margin) > 0.02)
+    n, mle = np.arange(data.n_failures, 20_000), srm.mle(JM, data)
+    heights, (lower, upper) = profile(data, n), mle.interval("N")
+    assert mle.finite == classical.has_finite_mle(JM, data) == (heights.argmax() < len(n) - 500)
+    if mle.finite:
+        assert mle.log_likelihood == pytest.approx(heights.max(), abs=1e-9)
+    inside = n[heights >= mle.log_likelihood - stats.chi2.ppf(0.95, 1) / 2]
+    assert (lower, min(upper, n[-1])) == (inside[0], inside[-1])
+
+
+@given(records)
+def test_goel_okumoto_matches_its_likelihood_equation(data):
+    share, mle = data.times.mean() / data.end, srm.mle(GO, data)
+    assume(abs(share - 0.5) > 1e-3)
+    assert mle.finite == (share < 0.5)
+    if mle.finite:
+        x = optimize.brentq(lambda x: 1 / x - 1 / np.expm1(x) - share, 1e-4, 500)
+        assert mle.params["b"] * data.end == pytest.approx(x, rel=1e-5)
+
+
+@pytest.mark.parametrize("model", [JM, GO], ids=label)
+def test_an_infinite_mle_is_the_constant_rate(model):
+    data = srm.FailureTimes([5, 8, 9, 9.5, 10])
+    mle, name = srm.mle(model, data), model.content
+    assert (mle.finite, mle.status, *mle.params.values()) == (False, "infinite", np.inf, 0)
+    assert mle.log_likelihood == pytest.approx(5 * np.log(0.5) - 5)
+    assert mle.reliability(2) == pytest.approx(np.exp(-1))
+    assert 0 < mle.interval(name).lower < mle.interval(name).upper == np.inf
+    with pytest.raises(ValueError, match="needs a finite MLE.*wilks"):
+        mle.interval(name, method="wald")
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "expected"),
+    [
+        (models.PeriodicDebugging(), srm.DebugPeriods([1, 2], [1, 3]), False),
+        (models.PeriodicDebugging(), srm.DebugPeriods([1, 2], [1, 3], [1, 2]), True),
+        (GO, srm.FailureCounts([3, 3, 3]), False),
+        (GO, srm.FailureCounts([4, 3, 3]), True),
+        (GO, srm.FailureCounts([4, 0, 0]), False),
+        (models.DelayedSShaped(), srm.FailureTimes([6, 7], end=10), True),
+        (models.DelayedSShaped(), srm.FailureTimes([6, 8], end=10), False),
+        (models.ModifiedGoelOkumoto(c=0.9), NTDS, True),
+        (models.Weibull(), NTDS, None),
+    ],
+    ids=label,
+)
+def test_existence_theorems(model, data, expected):
+    assert classical.has_finite_mle(model, data) is expected
+    assert expected is None or srm.mle(model, data).finite == expected
+
+
+def test_one_sided_intervals():
+    mle = srm.mle(JM, NTDS, integer=False)
+    upper = mle.interval("N", side="upper")
+    drop = 2 * (mle.log_likelihood - profile(NTDS, upper.upper))
+    assert (upper.lower, drop) == (26, pytest.approx(stats.norm.ppf(0.95) ** 2))
+    assert mle.interval("phi", side="lower") == (mle.interval("phi", 0.9).lower, np.inf)
+    assert "95% one-sided Wilks" in repr(upper)
+
+
+def test_wilks_for_phi_and_for_reliability():
+    mle = srm.mle(JM, NTDS)
+    n, phi = np.arange(26, 400)[:, None], np.geomspace(2e-4, 0.02, 20_000)
+    falling = special.gammaln(n + 1) - special.gammaln(n - 25)
+    heights = falling + 26 * np.log(phi) - phi * (NTDS.times.sum() + (n - 26) * 250)
+    inside = heights >= mle.log_likelihood - stats.chi2.ppf(0.95, 1) / 2
+    for name, values in {"phi": phi + 0 * n, "reliability": np.exp(-5 * phi * (n - 26))}.items():
+        expected = values[inside].min(), values[inside].max()
+        assert mle.interval(name, mission=5) == pytest.approx(expected, rel=1e-3)
+
+
+def test_expected_and_observed_information():
+    mle = srm.mle(JM, NTDS, integer=False)
+    n, x = mle.params["N"], mle.params["phi"] * 250
+    van_pul = n * -np.expm1(-x) / (np.exp(x) + np.exp(-x) - x**2 - 2)  # his (2.21)
+    assert mle.se["N"] ** 2 == pytest.approx(van_pul)
+    bend = np.diff(profile(NTDS, n + np.array([-0.01, 0, 0.01])), 2)[0] / 1e-4
+    assert mle.covariance("observed").loc["N", "N"] == pytest.approx(-1 / bend, rel=1e-4)
+    assert mle.interval("N", method="wald") == pytest.approx((26, n + 1.959964 * van_pul**0.5))
+
+
+def test_bootstrap_agrees_with_theory_for_a_large_record():
+    mle = srm.mle(JM, JM.simulate({"N": 3000, "phi": 2}, end=1, random_seed=1))
+    boot, wald = mle.bootstrap(600, random_seed=1), mle.interval("N", method="wald")
+    assert boot.infinite_share == 0
+    for kind in ("percentile", "studentized"):
+        assert boot.interval("N", kind=kind) == pytest.approx(wald, abs=0.45 * mle.se["N"])
+
+
+def test_bootstrap_warns_of_its_infinite_replicates():
+    with pytest.warns(srm.FitWarning, match=r"\d+% of the bootstrap replicates have no finite"):
+        srm.mle(models.PeriodicDebugging(), FLIGHT).interval("N", method="bootstrap", random_seed=1)
+
+
+def test_priors_are_ignored_and_fixed_values_respected():
+    assert srm.mle(models.JelinskiMoranda(N=priors.Poisson(500)), NTDS).params["N"] == 31
+    fixed = srm.mle(models.GoelOkumoto(b=0.1), COUNTS)
+    assert dict(fixed.params) == pytest.approx({"a": 136 / -np.expm1(-2.5), "b": 0.1})
+    assert (fixed.se["b"], fixed.interval("b")) == (0, (0.1, 0.1))
+
+
+def test_all_faults_found_is_a_boundary():
+    mle = srm.mle(models.PeriodicDebugging(), REPEATS)
+    assert (mle.status, mle.finite, mle.reliability(100)) == ("boundary", True, 1)

@@ -1,0 +1,82 @@
+"""NUTS and the grid give one posterior, and NUTS runs cleanly."""
+
+import numpy as np
+import pytest
+
+import bayes_srm as srm
+from bayes_srm import models, priors
+
+from samples import (
+    EFFORT,
+    NTDS,
+    QUIET,
+    RECAPTURED,
+    SEEDED,
+    Rayleigh,
+    assert_quantiles,
+    draws_of,
+    every_model,
+    grid,
+    label,
+)
+
+JM = models.JelinskiMoranda()
+BUNDLED = [srm.datasets.load(name) for name in srm.datasets.names()]
+LARGE = JM.simulate({"N": 120_000, "phi": 1.8}, end=1, random_seed=1)
+EMPTY = [QUIET, srm.DebugPeriods([50, 100], [0, 0]), srm.Detections([], [], end=100)]
+CONFLICTS = [
+    models.JelinskiMoranda(N=priors.Poisson(2000), phi=priors.LogNormal(np.log(0.05), 0.05)),
+    models.GoelOkumoto(a=priors.LogNormal(np.log(2000), 0.05), b=priors.Gamma(400, 8000)),
+    models.Weibull(c=priors.LogNormal(np.log(6), 0.02)),
+]
+
+
+def agree(model, data, **options):
+    """Compare the two methods, and return the cautions about NUTS."""
+    try:
+        exact = grid(model, data, 10_000)
+    except srm.DataError:
+        pytest.skip("the model refuses this record")
+    fit = srm.fit(model, data, random_seed=1, progressbar=False, **options)
+    for name, (ess, _) in fit._case.posterior.mixing.items():
+        points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
+        # The tails of a chain carry about half its bulk ESS.
+        assert_quantiles(draws_of(fit, name), points, min(ess, 4000) / 2)
+    assert not any("grid did not" in text for text in exact.cautions)
+    return [text for text in fit.cautions if text.startswith(("R-hat", "NUTS", "The effective"))]
+
+
+def test_a_tight_prior_that_conflicts_with_the_data():
+    assert agree(CONFLICTS[0], NTDS) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        *every_model([NTDS, *BUNDLED, SEEDED, RECAPTURED]),
+        *((model, NTDS) for model in (*CONFLICTS[1:], Rayleigh())),
+        (models.WithEffort(models.GoelOkumoto()), EFFORT),
+    ],
+    ids=label,
+)
+def test_nuts_is_clean_on_every_bundled_record(model, data):
+    assert agree(model, data) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "data"), every_model(EMPTY), ids=label)
+def test_no_failures(model, data):
+    agree(model, data)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "data"), every_model([LARGE]), ids=label)
+def test_a_hundred_thousand_failures(model, data):
+    agree(model, data)
+
+
+@pytest.mark.slow
+def test_nutpie():
+    pytest.importorskip("nutpie")
+    assert agree(JM, NTDS, nuts_sampler="nutpie") == []
