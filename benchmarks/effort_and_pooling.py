@@ -1,9 +1,6 @@
-"""Hold-out scores with and without effort and pooling, and the cost of pooling."""
+"""Hold-out scores with and without effort and pooling."""
 
-import time
 import warnings
-
-import numpy as np
 
 import bayes_srm as srm
 from bayes_srm import models
@@ -67,26 +64,7 @@ def pooling():
     holdout.show("The six Tomcat modules under Goel-Okumoto, next quarter", rows)
 
 
-def cost_of_pooling():
-    model = models.Pooled(models.JelinskiMoranda())
-    truth = {"faults": 100, "rate": 0.15, "faults_spread": 0.3, "rate_spread": 0.3}
-    print("\nPooled Jelinski-Moranda; the first run also fills the compiler's cache")
-    for count in (5, 5, 10, 20, 40, 80):
-        ends = dict.fromkeys(range(count), np.arange(1, 21))
-        records = model.simulate(truth, ends=ends, random_seed=SEED)
-        began = time.perf_counter()
-        result = srm.fit(model, records, random_seed=SEED, progressbar=False)
-        seconds = time.perf_counter() - began
-        divergences = int(result.idata["sample_stats"]["diverging"].sum())
-        print(
-            f"{count:4} records: {seconds:.0f} s, {divergences} divergences",
-            *result.cautions,
-            flush=True,
-        )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     effort()
     pooling()
-    cost_of_pooling()

@@ -54,6 +54,24 @@ def measure(name, method, size):
     print(f"{name:<18}{method:<8}{size:>10,}{seconds:8.1f} s{peak:7.0f} MB", flush=True)
 
 
+def cost_of_pooling():
+    model = models.Pooled(models.JelinskiMoranda())
+    truth = {"faults": 100, "rate": 0.15, "faults_spread": 0.3, "rate_spread": 0.3}
+    print("\nPooled Jelinski-Moranda; the first run also fills the compiler's cache")
+    for count in (5, 5, 10, 20, 40, 80):
+        ends = dict.fromkeys(range(count), np.arange(1, 21))
+        records = model.simulate(truth, ends=ends, random_seed=1)
+        began = time.perf_counter()
+        result = srm.fit(model, records, random_seed=1, progressbar=False)
+        seconds = time.perf_counter() - began
+        divergences = int(result.idata["sample_stats"]["diverging"].sum())
+        print(
+            f"{count:4} records: {seconds:.0f} s, {divergences} divergences",
+            *result.cautions,
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
     if len(sys.argv) > 1:
         measure(sys.argv[1], sys.argv[2], int(sys.argv[3]))
@@ -66,3 +84,4 @@ if __name__ == "__main__":
         for case in [*cases, ("read", "csv")]:
             for size in (10_000, 100_000, 1_000_000):
                 subprocess.run([sys.executable, __file__, *case, str(size)], check=True)
+        cost_of_pooling()

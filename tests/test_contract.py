@@ -130,6 +130,7 @@ HARD = [
     srm.FailureTimes([3], end=10),
     srm.FailureCounts([1, 2, 4, 7, 12]),
     srm.FailureCounts([9, 0, 0, 0]),
+    srm.FailureCounts([5]),
     srm.DebugPeriods([5, 10], [0, 0]),
     srm.DebugPeriods([5, 10], [7, 0], [3, 0]),
     srm.Detections([], [], end=10),
@@ -142,7 +143,7 @@ def test_hard_records_get_an_answer(model, data):
     fit = grid(model, data, 250)
     assert 0 <= fit.release(0.5, 0.1).probability <= 1
     assert fit.mle.log_likelihood > -np.inf
-    assert 0 <= fit.mle.reliability(0.1) <= 1
+    assert (data.n_failures == 0) <= fit.mle.reliability(0.1) <= 1
     assert not any("grid" in caution for caution in fit.cautions)
 
 

@@ -36,13 +36,14 @@ def test_a_clock_is_a_change_of_the_interval_ends(inner):
     )
 
 
-def test_results_are_in_the_users_units(fit):
-    effort = {"hours": HOURS * 60 + 1000, "cases": EFFORT.measures["cases"]}
-    minutes = grid(WithEffort(GO), srm.FailureCounts(EFFORT.counts, effort=effort))
-    assert minutes.mle.params["beta_hours"] * 60 == pytest.approx(
+@pytest.mark.parametrize("factor", [1e-7, 1e7])
+def test_results_are_in_the_users_units(fit, factor):
+    effort = {"hours": (HOURS + 1000) * factor, "cases": EFFORT.measures["cases"]}
+    other = grid(WithEffort(GO), srm.FailureCounts(EFFORT.counts, effort=effort))
+    assert other.mle.params["beta_hours"] * factor == pytest.approx(
         fit.mle.params["beta_hours"], rel=1e-4
     )
-    assert minutes.log_marginal_likelihood == pytest.approx(fit.log_marginal_likelihood, abs=1e-3)
+    assert other.log_marginal_likelihood == pytest.approx(fit.log_marginal_likelihood, abs=1e-3)
 
 
 def test_pymc_density(fit):
@@ -117,6 +118,16 @@ def test_checks_plots_and_saving(fit, tmp_path):
 def test_what_makes_no_sense_is_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("inner", [GO, models.Weibull(), models.Drifting()], ids=label)
+def test_nuts_takes_measures_of_any_size(inner):
+    effort = {"hours": HOURS * 1e6, "cases": EFFORT.measures["cases"] * 1e-6, "other": HOURS % 7}
+    data = srm.FailureCounts(EFFORT.counts, effort=effort)
+    fit = srm.fit(WithEffort(inner), data, random_seed=1, progressbar=False)
+    assert fit.summary()["r_hat"].max() < 1.01
+    assert 0.02 < np.median(draws_of(fit, "beta_hours")) * 1e6 < 0.06
 
 
 @pytest.mark.slow

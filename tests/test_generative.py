@@ -100,6 +100,13 @@ def test_prior_predictive_times_are_padded_to_a_cap():
         pm.sample_prior_predictive(50, random_seed=1)
 
 
+def test_posterior_predictive_records_resemble_the_record():
+    fit = grid(models.JelinskiMoranda(), COUNTS, 50)
+    with fit.model.build(COUNTS, marginalize=False):
+        draws = pm.sample_posterior_predictive(fit.idata, progressbar=False, random_seed=1)
+    assert float(draws["posterior_predictive"]["record"].sum()) / 200 == pytest.approx(136, abs=2)
+
+
 def test_probabilities_of_all_periodic_records_add_up_to_one():
     model, total = models.PeriodicDebugging(N=3, phi=0.4), 0.0
     for failures in range(25):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_srm._files import replacing
 from bayes_srm._version import __version__
 from bayes_srm.analysis.encoding import decode, encode, own_classes
 from bayes_srm.errors import DataError
@@ -16,7 +17,6 @@ from bayes_srm.models.base import Model
 from bayes_srm.models.specification import Specification
 from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.numerics.files import replacing
 
 FORMAT = 1
 _SETTINGS = ("chains", "method", "seed", "log_marginal_likelihood", "grid_error", "versions")

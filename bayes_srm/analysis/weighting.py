@@ -24,16 +24,18 @@ def score(model: Model, data: Record, seed: int) -> float:
 
 
 def weights(models: Mapping[str, Model], scores: Mapping[str, float]) -> dict[str, float]:
-    """Weights in proportion to a starting share over the squared score.
+    """Weights in two steps: within the smooth and the wandering models, then between the two.
 
-    A score is an error, so this is inverse-variance weighting. A few overlapping forecasts cannot
-    justify anything sharper. Models that wander start with half the weight and smooth curves
-    share the other half, so that adding similar curves does not crowd the former out.
+    Models of one kind meet the same noise, so a gap in their scores is telling, and they are
+    weighted sharply. A few calm forecasts cannot show that a project will stay calm, so the two
+    kinds are weighted gently. Adding similar curves then cannot crowd the wandering ones out.
     """
     wanders = np.array([model.wanders for model in models.values()])
-    start = 1 / np.where(wanders, wanders.sum(), (~wanders).sum())
     # Errors below a hundredth of a log count are noise, and must not decide.
     errors = np.nan_to_num([scores[name] for name in models], nan=1.0) + 0.01
-    weight = start / errors**2
+    weight = errors**-4
+    for kind in np.unique(wanders):
+        members = wanders == kind
+        weight[members] /= weight[members] @ errors[members]  # they add up to 1 / their mean error
     weight[weight < min(NEGLIGIBLE * weight.sum(), weight.max())] = 0
     return dict(zip(models, (weight / weight.sum()).tolist(), strict=True))

@@ -10,12 +10,12 @@ import warnings
 from typing import Any
 
 from bayes_srm import models
+from bayes_srm._progress import progress
 from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.release import check_goal
 from bayes_srm.cli.arguments import GOAL, READER, as_flags
 from bayes_srm.errors import FitWarning
 from bayes_srm.inference.bayesian.posterior import settle
-from bayes_srm.numerics.progress import progress
 from bayes_srm.reading import read
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.reporting import report

@@ -47,7 +47,8 @@ class Model(Specification):
             Becomes the observed variable "record". Its length sets the default priors.
         marginalize : bool
             Sum the number of faults N out exactly, leaving only continuous parameters. If False,
-            N is a discrete random variable, wherever the model has a finite total.
+            N is a discrete random variable, wherever the model has a finite total. Use False for
+            `pymc.sample_posterior_predictive`, which would otherwise draw N from its prior.
         max_failures : int
             Predictive draws of failure times are padded with NaN to this length. A draw with
             more failures raises an error.

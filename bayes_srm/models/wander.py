@@ -95,7 +95,8 @@ class Wander(Outlook):
         first = np.minimum(width, self.width) / p["memory"]
         recent = np.expm1(-width / p["memory"]) / np.expm1(-first) * first * p["memory"] / width
         gain = np.where(width > self.width, recent, 1.0) / (1 + p["burstiness"])
-        forgetting, decay, steps = np.exp(first), np.exp(np.minimum(p["trend"] * width, 300)), []
+        forgetting, decay = (np.exp(np.minimum(x, 200)) for x in (first, p["trend"] * width))
+        steps = []
         for _ in range(count):
             slope = exposure / rate
             ratio = slope * forgetting

@@ -72,6 +72,15 @@ def _is_total(filled: Sequence[Cell]) -> bool:
     return bool(labelled) and not any(_DATE.search(word) for word in words)
 
 
+def _is_sentence(cells: Sequence[Cell]) -> bool:
+    """Whether a row is one cell of several words, and no date."""
+    filled = [cell for cell in cells if cell != ""]
+    words = str(filled[0]).split()
+    if len(filled) > 1 or len(words) < 3 or words[0][0].isdigit():
+        return False
+    return len(words) > 6 or not re.search(r"\d,? \d{4}", str(filled[0]))
+
+
 def listing(numbers: Sequence[int]) -> str:
     """Row numbers, cut short."""
     more = f" and {len(numbers) - 6:,} more" if len(numbers) > 6 else ""
@@ -151,11 +160,7 @@ class Table:
                 )
             else:
                 kept.append((number, cells))
-        while kept:
-            filled = [cell for cell in kept[-1][1] if cell != ""]
-            words = str(filled[0]).split()
-            if len(filled) > 1 or is_numeric(filled[0]) or len(words) < 3 or words[0][0].isdigit():
-                break
+        while kept and _is_sentence(kept[-1][1]) and not _is_sentence(kept[0][1]):
             self.leave_out("footnote", [kept.pop()[0]])
         if not kept:
             raise DataError(

@@ -93,7 +93,7 @@ def _head(text: str, delimiter: str) -> list[Row]:
 def _delimiter(text: str, options: Options) -> str:
     """The delimiter that gives the most telling header; without one, the numbers decide."""
 
-    def merit(delimiter: str) -> tuple[int, int, int]:
+    def merit(delimiter: str) -> tuple[int, ...]:
         rows = _head(text, delimiter)
         index = find_header(rows, options)
         if index is None:
@@ -102,7 +102,8 @@ def _delimiter(text: str, options: Options) -> str:
             return 0, len(numeric), len(numeric) == 1 and len(numeric[0])
         header = rows[index][1]
         fits = sum(len(cells) == len(header) for _, cells in rows[index + 1 :])
-        return 1 + (2 * fits >= len(rows) - index - 1), header_score(header, options), fits
+        mostly, splits = 2 * fits >= len(rows) - index - 1, len(header) > 1 and delimiter != " "
+        return 1 + mostly, header_score(header, options), fits, splits
 
     return max((_WHOLE_LINE, *_DELIMITERS), key=merit)
 

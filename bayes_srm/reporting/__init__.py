@@ -5,8 +5,8 @@ import warnings
 from importlib import resources
 from typing import Any
 
+from bayes_srm._files import replacing
 from bayes_srm.errors import FitWarning
-from bayes_srm.numerics.files import replacing
 from bayes_srm.reporting.content import contents
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm._progress import progress
 from bayes_srm.analysis import scoring
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.errors import DataError
@@ -11,7 +12,6 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import settle
 from bayes_srm.models.base import Model
 from bayes_srm.numerics.arrays import Seed, durations, positive, probability
-from bayes_srm.numerics.progress import progress
 from bayes_srm.records import Record
 from bayes_srm.results.answers import basis_of
 from bayes_srm.results.comparison import weigh

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm._progress import progress
 from bayes_srm.analysis import cautions, storage, weighting
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
@@ -17,7 +18,6 @@ from bayes_srm.models.base import Model
 from bayes_srm.models.defaults import suited
 from bayes_srm.models.specification import check_model
 from bayes_srm.numerics.arrays import Seed, quiet
-from bayes_srm.numerics.progress import progress
 from bayes_srm.records import Record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, basis_of
@@ -106,6 +106,7 @@ class Comparison(Answers, display.Shown):
             "Score: the error in forecasting later data from earlier (lower is better). Faults "
             f"left and failure rate are posterior medians. Seed {self.random_seed}.",
             *(f"{name} failed: {why}" for name, why in self._problems.items()),
+            *display.effort_notes(self._basis),
         ]
         if all(score is None for score in self._scores.values()):
             notes.append("The record is too short to score forecasts; these are starting weights.")

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.release import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.specification import Specification
 from bayes_srm.numerics.arrays import is_number
+from bayes_srm.records import FailureCounts
 
 
 def number(value: float, missing: str = "") -> str:
@@ -104,6 +106,13 @@ def prior_note(model: Specification, skip: Sequence[str] = ()) -> str:
         if name not in skip
     ]
     return "; ".join(parts)
+
+
+def effort_notes(basis: Basis) -> list[str]:
+    """A word on effort that the record has and the models leave unused."""
+    used = any(case.model.effort_range(case.data) for case in basis.cases.values())
+    unused = isinstance(basis.data, FailureCounts) and basis.data.measures and not used
+    return ["The record's test effort is not used. models.WithEffort uses it."] * bool(unused)
 
 
 def method_note(posterior: Posterior) -> str:

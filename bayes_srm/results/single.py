@@ -127,5 +127,6 @@ class Fit(Answers, display.Shown):
         if self.mle.remark:
             notes.append(f"MLE: {self.mle.remark}")
         notes += [f"Intensity: {note}" for note in self._basis.assumptions(None)]
+        notes += display.effort_notes(self._basis)
         rows = display.summary_rows(self.summary())
         return display.Page(f"{self.model.name}: {self.data}", rows, notes, self.cautions)

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayes_srm._progress import progress
 from bayes_srm.numerics.arrays import quiet, whole
-from bayes_srm.numerics.progress import progress
 
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
 

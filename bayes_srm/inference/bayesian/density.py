@@ -12,16 +12,18 @@ from bayes_srm.records import Record
 
 
 class Density:
-    """Prior times likelihood, in the coordinates that NUTS also moves in."""
+    """Prior times likelihood, in the coordinates that NUTS also moves in, but for `scale`."""
 
     def __init__(self, model: Model, data: Record) -> None:
         self.model, self.data, self.summary = model, data, model.summarize(data)
         self.names, self.priors, self.fixed = sampled(model, data), model.free, model.fixed
         self.width = width(self.summary)
         self.floors = {name: model.floor(name) for name in self.names}
-        self.center = np.array(
-            [unbound(self.priors[k].support, self.priors[k].median) for k in self.names]
-        )
+        # A logarithm has no unit, but a signed coefficient does, and a step of 1 must be sensible.
+        units, supports = model.units(data), [self.priors[k].support for k in self.names]
+        self.scale = np.where([s == "real" for s in supports], [units[k] for k in self.names], 1.0)
+        medians = [self.priors[name].median for name in self.names]
+        self.center = np.array(list(map(unbound, supports, medians))) / self.scale
         if model.content in self.names and data.n_found:
             index = self.names.index(model.content)
             power = pivot_power(model, model.content, data)
@@ -30,7 +32,8 @@ class Density:
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         """At rows of coordinates: the parameters, their pivoted values, and the log prior."""
         p, pivoted, log_prior = dict(self.fixed), {}, np.zeros((len(x), 1))
-        for name, u in zip(self.names, x.T[..., None], strict=True):
+        log_prior += np.log(self.scale).sum()
+        for name, u in zip(self.names, (x * self.scale).T[..., None], strict=True):
             prior = self.priors[name]
             pivot = self.model.pivots(NUMPY, p, self.summary, name) if self.data.n_found else None
             if pivot is not None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -16,8 +17,7 @@ from bayes_srm.models.sampling import sampled
 from bayes_srm.models.specification import Specification
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import integrate
-from bayes_srm.numerics.progress import progress
-from bayes_srm.numerics.search import peaks
+from bayes_srm.numerics.search import peaks, whiten
 
 
 @contextlib.contextmanager
@@ -43,7 +43,6 @@ def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
     x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
     if not np.isfinite(value):
         raise grid.impossible(model)
-    shapes = {}
     if grid.serves(model, data):
         lattice = integrate(density, density.center)
         points = lattice.sample(2000, np.random.default_rng(0))
@@ -51,7 +50,10 @@ def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
         # The turn between the two slopes blunts their contrast, so it is overstated here.
         ratio = ((high - middle) / (middle - low)) ** 0.8
         width = (high - low) / 4.65 / ((ratio + 1 / ratio) / 2)
-        shapes = dict(zip(density.names, np.c_[middle, width / ratio, width * ratio], strict=True))
+    else:
+        middle, ratio, width = x, 1.0, np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
+    rows = np.c_[middle, width / ratio, width * ratio] * density.scale[:, None]
+    shapes = dict(zip(density.names, rows, strict=True))
     p, pivoted, _ = density.unfold(x[None])
     start = {name: p[name].item() for name in density.names if name not in pivoted}
     return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}, shapes

@@ -91,6 +91,9 @@ class MLE:
         if name in self.params:
             return self.params[name]
         value = float(self._quantity(name, mission)(self._vectors(self.point))[0])
+        certain = self.data.n_failures == 0 and self.log_likelihood > -1e-6
+        if certain and name in ("intensity", "reliability"):
+            value = 0.0  # however the parameters make a quiet record certain, nothing fails
         if name == "reliability":
             return float(np.exp(-value))
         content = self.params.get(self.model.content or "", 0.0)

@@ -1,0 +1,83 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import bayes_srm as srm
+from bayes_srm.cli import main
+
+from samples import INPUTS, grid
+
+JIRA, COUNTS = str(INPUTS / "jira.csv"), str(INPUTS / "sfrat_counts.csv")
+GO = ["--model", "GoelOkumoto"]
+
+
+def test_fit_prints_what_a_script_would(capsys):
+    assert main(["fit", COUNTS, "--model", "goel-okumoto", "--seed", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert out == f"{grid(srm.models.GoelOkumoto(), srm.read(COUNTS))}\n"
+    assert err.startswith("Read sfrat_counts.csv as counts")
+
+
+@pytest.mark.parametrize(("reliability", "status"), [("0.3", 0), ("0.9", 1)])
+def test_release_gates_a_pipeline(reliability, status, capsys):
+    assert (
+        main(["release", JIRA, "--reliability", reliability, "--mission", "5", "--json"]) == status
+    )
+    out = json.loads(capsys.readouterr().out)
+    assert out["ready"] == (out["probability"] >= float(reliability)) == (status == 0)
+    assert (", until 20" in out["sentence"]) == (status == 1)
+
+
+def test_json_is_strict(capsys):
+    assert main(["fit", JIRA, *GO, "--json"]) == 0
+    table = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)["table"]
+    assert (table["a"]["wilks_upper"], table["N"]["wilks_upper"]) == ("inf", None)
+
+
+def test_report_and_save(tmp_path):
+    output, saved = tmp_path / "r.html", tmp_path / "r.nc"
+    options = [
+        "--output",
+        str(output),
+        "--save",
+        str(saved),
+        "--title",
+        "Version 4",
+        "--unit",
+        "week",
+    ]
+    assert main(["report", JIRA, *options, "--reliability", "0.9", "--mission", "1"]) == 0
+    page = output.read_text(encoding="utf-8")
+    assert "<h1>Version 4</h1>" in page
+    assert f"{srm.load(saved).release(0.9, 1).probability:.1%}" in page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "missing.csv"], "missing.csv: No such file"),
+        (["fit", str(INPUTS / "ambiguous_dates.csv")], "--dayfirst or --no-dayfirst"),
+        (["fit", str(INPUTS / "totals_disagree.csv")], "--column cumulative="),
+        (["fit", JIRA, "--model", "Nonesuch"], "Choose from"),
+        (["fit", JIRA, "--model", "Recapture"], "takes Detections"),
+        (["release", JIRA, "--reliability", "0.9"], "--mission"),
+        (["release", JIRA, *GO, "--reliability", "90", "--mission", "5"], "between 0 and 1"),
+        (["report", JIRA, "--output", JIRA], "is the input file"),
+        (["report", JIRA, *GO, "--output", "no/such/folder.html"], "no folder"),
+    ],
+)
+def test_every_error_is_2(arguments, message, capsys):
+    assert main(arguments) == 2
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert message in err.splitlines()[-1]
+
+
+def test_as_a_process():
+    command = [sys.executable, "-X", "importtime", "-m", "bayes_srm"]
+    helped = subprocess.run([*command, "--help"], capture_output=True, text=True, check=True)
+    assert "release" in helped.stdout
+    assert "numpy" not in helped.stderr
+    assert subprocess.run([*command, "release"], capture_output=True).returncode == 2

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import bayes_srm as srm
+from bayes_srm import models, planning, plots
+
+from samples import COUNTS, FLIGHT, NTDS, QUIET, SEEDED, grid, label
+
+JM = models.JelinskiMoranda()
+TIMED = [
+    plots.cumulative,
+    plots.intensity,
+    plots.reliability,
+    plots.control_chart,
+    lambda fit, ax: plots.further_testing(fit, 1, 0.99, ax=ax),
+    lambda fit, ax: plots.cost(fit.cheapest_release(1, 50, 0.1), ax=ax),
+]
+
+
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        (JM, NTDS),
+        (JM, QUIET),
+        (models.GoelOkumoto(), COUNTS),
+        (models.PeriodicDebugging(), FLIGHT),
+        (models.SeededRemoval(), SEEDED),
+    ],
+    ids=label,
+)
+def test_each_plot_takes_and_returns_labelled_axes(model, data):
+    fit = grid(model, data, 250)
+    figure, axes = pyplot.subplots(len(TIMED) + 2)
+    for plot, ax in zip([*TIMED, plots.faults, plots.u_plot], axes, strict=True):
+        assert plot(fit, ax=ax) is ax
+        assert ax.has_data()
+        assert ax.get_ylabel()
+        assert plot not in TIMED or (data.unit or "time unit") in ax.get_xlabel()
+    figure.canvas.draw()
+
+
+def lines(ax):
+    return {line.get_label(): line.get_xydata() for line in ax.lines}
+
+
+def test_the_plots_show_the_fits_numbers():
+    fit = grid(JM, NTDS)
+    assert list(lines(plots.cumulative(fit))["Observed"][-1]) == [250, 26]
+    mission, chance = lines(plots.reliability(fit, 10))["Predictive reliability"][20]
+    assert (mission, chance) == (5, pytest.approx(fit.release(0.9, 5).probability))
+    assert list(lines(plots.faults(fit))["95% Wilks: 26 to 94"][:, 0]) == [26, 94]
+    assert "Fitted by the MLE (D = 0.204)" in lines(plots.ks_band(grid(models.GoelOkumoto(), NTDS)))
+
+
+def test_a_heavy_tail_does_not_flatten_the_picture():
+    fit = grid(JM, srm.FailureCounts([3, 4, 5, 6]))
+    assert plots.faults(fit).get_xlim()[1] < np.quantile(fit.idata["posterior"]["N"], 0.99)
+
+
+def test_the_marks_lie_on_the_curves_of_a_mixture():
+    result = srm.compare(NTDS, random_seed=1, progressbar=False)
+    _, curve, mark = lines(plots.further_testing(result, 5, 0.8)).values()
+    assert np.interp(mark[0, 0], *curve.T) == pytest.approx(0.8, abs=1e-3)
+    curve, mark = lines(plots.cost(result.cheapest_release(5, 50, 1, lifetime=500))).values()
+    assert mark[0, 1] == pytest.approx(curve[:, 1].min(), rel=1e-3)
+    widths = [bar.get_width() for bar in plots.comparison(result).patches]
+    assert widths == list(result.table["weight"])
+
+
+def test_designs():
+    table = planning.rank(N=400, phi=1, end=1)
+    assert [bar.get_width() for bar in plots.designs(table).patches] == list(table["efficiency"])

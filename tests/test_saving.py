@@ -1,0 +1,98 @@
+import shutil
+
+import arviz as az
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayes_srm as srm
+from bayes_srm import models, priors
+
+from samples import NTDS, ROOT, Rayleigh, grid
+
+FIXTURES = sorted((ROOT / "tests" / "saved").glob("*.nc"))
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return grid(models.JelinskiMoranda(N=priors.NegativeBinomial.between(25, 80)), NTDS, 200)
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_loaded_fit_gives_the_same_answers(fit, path):
+    again = srm.load(path)
+    assert str(again) == str(fit)
+    assert again.release(0.9, 5) == fit.release(0.9, 5)
+    assert again.data.labels == NTDS.labels
+    again.save(path)  # the file is not held open
+    assert az.from_netcdf(path)["posterior"]["N"].equals(fit.idata["posterior"]["N"])
+
+
+def test_a_loaded_comparison_gives_the_same_answers(tmp_path):
+    members = [models.Drifting(), models.GoelOkumoto(), models.Recapture()]
+    result = srm.compare(NTDS, members, random_seed=1, progressbar=False)
+    result.save(tmp_path / "c.nc")
+    again = srm.load(tmp_path / "c.nc")
+    assert again.table.equals(result.table)
+    assert again.release(0.9, 5) == result.release(0.9, 5)
+    assert again.predict(30).equals(result.predict(30))
+
+
+@pytest.mark.parametrize("path", FIXTURES, ids=lambda path: path.name)
+def test_files_of_every_format_and_stack_open(path):
+    """The text beside each file is what it answered when it was written. Never change either."""
+    result = srm.load(path)
+    single = result["b"] if "pooled" in path.name else result
+    expected = float(path.with_suffix(".txt").read_text())
+    assert single.release(0.9, 5).probability == pytest.approx(expected, rel=1e-9)
+    assert az.from_netcdf(path)["posterior"]["intensity"].shape[:2] == single.reliability(5).shape
+
+
+def test_both_stacks_have_a_fixture():
+    assert {"format1_pymc5_fit.nc", "format1_pymc6_fit.nc"} <= {path.name for path in FIXTURES}
+
+
+def test_a_curve_of_ones_own_must_be_passed_as_it_was(tmp_path):
+    grid(Rayleigh(), NTDS, 50).save(tmp_path / "own.nc")
+    with pytest.raises(srm.DataError, match=r"model=Rayleigh\(\)"):
+        srm.load(tmp_path / "own.nc")
+    changed = type("Rayleigh", (Rayleigh,), {"mean_value": lambda _, xp, t, a, b: a * b * t})
+    with pytest.raises(srm.DataError, match="another likelihood"):
+        srm.load(tmp_path / "own.nc", changed())
+
+
+def test_an_interrupted_write_leaves_the_old_file(fit, path, monkeypatch):
+    before = path.read_bytes()
+
+    def interrupted(self, target, **options):
+        target.write_bytes(b"half a file")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        fit.save(path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_damaged_foreign_and_newer_files(fit, path, tmp_path):
+    def refused(name, message):
+        with pytest.raises(srm.DataError, match=message):
+            srm.load(tmp_path / name)
+
+    (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:5000])
+    refused("cut.nc", "is damaged")
+    fit.idata.to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
+    refused("foreign.nc", "not written by bayes_srm")
+    with h5py.File(shutil.copy(path, tmp_path / "edited.nc"), "r+") as file:
+        file["posterior/N"][0, 0] += 1
+    refused("edited.nc", "checksum")
+    with h5py.File(shutil.copy(path, tmp_path / "newer.nc"), "r+") as file:
+        file.attrs["bayes_srm_format"] = np.int64(99)
+    refused("newer.nc", "newer format 99.*Upgrade")
