@@ -48,9 +48,7 @@ def effective_draws():
             ess, rhat = ess_and_rhat(getattr(result, "idata", result)["posterior"]["N"].values)
             rows.append((seconds, ess, rhat, ess / seconds))
         seconds, ess, rhat, rates[name] = np.median(rows, axis=0)
-        print(
-            f"  {name}: {seconds:.3g} s, ESS {ess:.0f}, R-hat {rhat:.2f}, {rates[name]:,.1f} a second"
-        )
+        print(f"  {name}: {seconds:.3g} s, ESS {ess:.0f}, R-hat {rhat:.2f}, {rates[name]:,.1f}/s")
     print(f"  NUTS over discrete N: {rates['NUTS'] / rates['discrete N']:.0f} times")
     print(f"  grid over NUTS: {rates['grid'] / rates['NUTS']:.0f} times")
 
@@ -69,7 +67,7 @@ def against_pysrat():
     gain = np.subtract(runs[0][0][0], runs[0][1][0])
     print(f"Goel-Okumoto MLE on {len(records)} records: {own:.3f} s, pysrat {peer:.3f} s")
     print(
-        f"  {peer / own:.1f} times faster; log-likelihood higher by {gain.min():.1e} to {gain.max():.2f}"
+        f"  {peer / own:.1f} times faster; log-lik. up by {gain.min():.1e} to {gain.max():.2f}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The main job: how many faults are left, how reliable is it now, and can it be released?"""
+"""The main job: the faults left, the reliability now, and whether to release."""
 
 import warnings
 

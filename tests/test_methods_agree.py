@@ -31,17 +31,17 @@ CONFLICTS = [
 ]
 
 
-def agree(model, data, **options):
+def agree(model, data, independent=10_000, **options):
     """Compare the two methods, and return the cautions about NUTS."""
     try:
-        exact = grid(model, data, 10_000)
+        exact = grid(model, data, independent)
     except srm.DataError:
         pytest.skip("the model refuses this record")
     fit = srm.fit(model, data, random_seed=1, progressbar=False, **options)
     for name, (ess, _) in fit._case.posterior.mixing.items():
         points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
         # The tails of a chain carry about half its bulk ESS.
-        assert_quantiles(draws_of(fit, name), points, min(ess, 4000) / 2)
+        assert_quantiles(draws_of(fit, name), points, 1 / (2 / ess + 1 / (4 * independent)))
     assert not any("grid did not" in text for text in exact.cautions)
     return [text for text in fit.cautions if text.startswith(("R-hat", "NUTS", "The effective"))]
 
@@ -73,7 +73,7 @@ def test_no_failures(model, data):
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "data"), every_model([LARGE]), ids=label)
 def test_a_hundred_thousand_failures(model, data):
-    agree(model, data)
+    agree(model, data, 500, draws=400, chains=2)  # fewer draws: some models visit every gap
 
 
 @pytest.mark.slow

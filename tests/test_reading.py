@@ -1,7 +1,6 @@
 import datetime
 import io
 import json
-import re
 import zipfile
 
 import numpy as np
@@ -145,7 +144,7 @@ def tables(draw):
     gaps, index = steps / 4, np.arange(1, size + 1)
     ends, labels = gaps.cumsum(), [f"f{count % 5}" for count in counts]
     days = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.repeat(index, 1 + counts % 3), "D")
-    tailed = FailureTimes(ends[:-1], ends[-1])
+    tailed, periods = FailureTimes(ends[:-1], ends[-1]), DebugPeriods(ends, 2 * counts, counts)
     return draw(
         st.sampled_from([
             (FailureTimes(ends), {"FN": index, "IF": gaps, "FT": ends}),
@@ -156,7 +155,7 @@ def tables(draw):
             (FailureCounts(counts, 2 * index), {"time": 2, "fault": counts}),
             (FailureCounts(counts), {"Week": index, "Defects found": counts}),
             (FailureCounts(counts, effort={"E": gaps}), {"T": index, "FC": counts, "E": gaps}),
-            (DebugPeriods(ends, 2 * counts, counts), {"end": ends, "failures": 2 * counts, "distinct": counts}),
+            (periods, {"end": ends, "failures": 2 * counts, "distinct": counts}),
             (Detections(ends, labels), {"time": ends, "fault": labels}),
             (FailureCounts(1 + counts % 3), {"Issue Type": "Bug", "Created": days}),
         ])
@@ -190,10 +189,10 @@ def test_a_record_reads_back_equal(pair):
         assert read(write(table)) == data
 
 
-WORDS = re.split(
-    " ",
-    'T FC CFC IF FN time fault Created seeded distinct Total 1 2 0 -3 1,5 1e999 2021-03-01 x " [ ] { } , , ; \n \n \n \t',
-)
+WORDS = [
+    *("T", "FC", "CFC", "IF", "FN", "time", "fault", "Created", "seeded", "distinct", "Total"),
+    *("1", "2", "0", "-3", "1,5", "1e999", "2021-03-01", *'x"[]{},,; \n\n\n\t'),
+]
 
 
 @st.composite

@@ -41,9 +41,10 @@ class Plan(NamedTuple):
         notes = []
         if usual:
             amounts = ", ".join(f"{name} {value:.4g}" for name, value in usual.items())
+            interval = data.span(width, named=True).removeprefix("1 ")
             notes.append(
                 f"Future effort is taken to be the record's average ({amounts} per "
-                f"{data.span(width, named=True).removeprefix('1 ')}). Pass effort= to plan otherwise."
+                f"{interval}). Pass effort= to plan otherwise."
             )
         for name in (name for name in used if name in given and name != clock):
             low, high = data.measures[name].min(), data.measures[name].max()

@@ -123,5 +123,8 @@ class Frechet(_Shaped):
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return log_one_less_exp(xp, -p["c"] * xp.log(x))
 
+    def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return xp.log(p["a"]) - (p["b"] * t) ** -p["c"]  # F underflows early, and its log does not
+
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return xp.log(p["c"]) - (p["c"] + 1) * xp.log(x) - x ** -p["c"]
