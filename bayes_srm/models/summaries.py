@@ -105,7 +105,9 @@ class Exposure(NamedTuple):
     running: bool = True
 
     def whole(self) -> Self:
-        return self._replace(running=False, **{f: getattr(self, f)[-1:] for f in self._fields[:-1]})
+        # Copies, since a view would keep the whole running array in memory.
+        last = {name: getattr(self, name)[-1:].copy() for name in self._fields[:-1]}
+        return self._replace(running=False, **last)
 
 
 def accumulate(xp: Backend, terms: Tensor, summary: Any) -> Tensor:

@@ -55,7 +55,8 @@ for n in (50, 500, 5000):
         ("Table 3", "mean Y"): y.mean(),
         ("Table 3", "variance Y"): y.var(),
         ("Table 7", "variance of N"): r["mle"].var(),
-        ("Table 7", "variance of the intensity"): r["intensity"].var(),
+        ("Table 7", "variance of phi (N - n)"): r["intensity"].var(),
+        ("Table 7", "variance of phi N"): (r["phi"] * r["mle"]).var(),  # what the paper lists
     }
     tables[f"Table 4, N = {n}"] = percentages(upper.where(keep), ["coverage"], ["upper"])
     tables[f"Table 5, N = {n}"] = percentages(both.where(keep), list(SHORT), ["lower", "upper"])

@@ -11,6 +11,42 @@ from bayes_srm.numerics.arrays import Array, Params, quiet
 
 Quantity = Callable[[Params], Array]  # of vectors of parameters; never negative
 
+_LADDER = np.append(0.0, np.geomspace(1e-4, 1, 63))
+_EVEN = np.linspace(0, 1, 64)
+
+
+def _scan(like: Likelihood, start: Point, name: str, sign: int, floor: float) -> tuple[Point, bool]:
+    """Where a profile in closed form falls to `floor`, and whether it does before the edge."""
+    low, high, shares = start.u[name], like.edge(name, sign), _LADDER
+    while True:
+        u = low + (high - low) * shares
+        excess = np.maximum(like([name], u[:, None], {}) - floor, -1e6)
+        if (last := int((excess < 0).argmax()) - 1) < 0:
+            return like.maximize({name: low if excess[0] < 0 else high}), bool(excess[0] < 0)
+        low, high, shares = u[last], u[last + 1], _EVEN
+        if abs(high - low) < 1e-5:
+            share = excess[last] / (excess[last] - excess[last + 1])
+            return like.maximize({name: low + share * (high - low)}), True
+
+
+def _root(
+    like: Likelihood, name: str, inside: Point, outside: Point, floor: float, whole: bool
+) -> Point:
+    """Where a profile that needs a search at each step falls to `floor`."""
+    latest = inside
+
+    def excess(u: float) -> float:
+        nonlocal latest
+        latest = like.maximize({name: u}, [latest.u, inside.u, outside.u])
+        if whole:
+            latest = like.whole(latest, {name: u})
+        return max(latest.value - floor, -1e6)
+
+    start, stop = inside.u[name], outside.u[name]
+    if excess(start) > 0 and excess(stop) < 0:
+        excess(optimize.brentq(excess, start, stop, xtol=1e-10))
+    return latest
+
 
 @quiet
 def parameter_end(
@@ -22,33 +58,23 @@ def parameter_end(
     if np.isinf(best.log_likelihood):
         return best.params[name], best.point
     floor = best.log_likelihood - drop
-    inside, outside = like.walk(best.point, name, sign, floor)
-    if outside is None:
-        return like.limit(name, sign), inside
-    latest, near = inside, [inside.u, outside.u]
-
-    def excess(u: float, whole: bool) -> float:
-        nonlocal latest
-        latest = like.maximize({name: u}, [latest.u, *near])
-        if whole:
-            latest = like.whole(latest, {name: u})
-        return max(latest.value - floor, -1e6)
-
-    def root(start: float, stop: float, whole: bool) -> float:
-        if excess(start, whole) <= 0:
-            return start
-        if excess(stop, whole) >= 0:
-            return stop
-        return optimize.brentq(excess, start, stop, (whole,), xtol=1e-10)
-
-    u = root(inside.u[name], outside.u[name], False)
+    if (like.edge(name, sign) - best.point.u[name]) * sign <= 0:
+        end, crossed = best.point, False
+    elif like.searched({name: 0.0}):
+        end, outside = like.walk(best.point, name, sign, floor)
+        crossed = outside is not None
+        end = end if outside is None else _root(like, name, end, outside, floor, False)
+    else:
+        end, crossed = _scan(like, best.point, name, sign, floor)
+    if not crossed:
+        return like.limit(name, sign), end
     if integer and like.count not in (None, name):
         # Whole N lowers the profile, so the end moves inward.
-        u = root(best.point.u[name], u, True)
-    value = float(like.value(name, u))
+        end = _root(like, name, best.point, end, floor, True)
+    value = float(like.value(name, end.u[name]))
     if integer and name == like.count:
-        return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), latest
-    return value, latest
+        return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), end
+    return value, end
 
 
 @quiet
