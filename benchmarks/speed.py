@@ -66,9 +66,7 @@ def against_pysrat():
     own, peer = np.median([[run[0][1], run[1][1]] for run in runs], axis=0)
     gain = np.subtract(runs[0][0][0], runs[0][1][0])
     print(f"Goel-Okumoto MLE on {len(records)} records: {own:.3f} s, pysrat {peer:.3f} s")
-    print(
-        f"  {peer / own:.1f} times faster; log-lik. up by {gain.min():.1e} to {gain.max():.2f}"
-    )
+    print(f"  {peer / own:.1f} times faster; log-lik. up by {gain.min():.1e} to {gain.max():.2f}")
 
 
 def start_up():

@@ -110,6 +110,7 @@ def test_date_spellings(spelling):
         ("IF,FT\n9,9\n4,15\n", "Row 3.*does not follow from the gap"),
         ('T,FC\n1,"9\n2,4\n', "never closed"),
         ("Created\n1921-03-01\n2021-03-02\n2021-03-05\n", "Row 2.*start="),
+        ('// a remark\n[{"FC": 1}]', "not sound JSON.*line 1"),
         ("", "empty"),
     ],
 )

@@ -39,7 +39,8 @@ def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     label = "Posterior" + (f" ({beyond:.0%} lies further right)" if beyond >= 0.005 else "")
     ax.stairs(heights / heights.max(), edges, fill=True, color=BLUE, alpha=0.4, label=label)
     if name is not None:
-        values = np.linspace(max(low, 0 if name == "N" else 1e-3), high, 80)
+        first = max(low, 0 if name == "N" else 1e-3)
+        values = first + (high - first) * np.linspace(0, 1, 80) ** 2  # the peak lies to the left
         profile = np.exp(case.mle.profile(name, values) - case.mle.log_likelihood)
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):

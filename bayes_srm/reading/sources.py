@@ -185,7 +185,7 @@ def load(source: Any, options: Options) -> Table:
     content = text.decode(raw, options, notes)
     if fenced := re.fullmatch(r"\s*```\w*\r?\n(.*)```\s*", content, re.DOTALL):
         content = "\n" + fenced[1]  # as pasted from a chat; the rows keep their numbers
-    first = content[:1000].lstrip()
+    first = re.sub(r"\A(\s*(//|#).*\n)*\s*", "", content[:1000])
     if first[:1] == "{" or (first[:1] == "[" and not first[1:2].isalpha()):
         return Table(_json(content.strip()), options, notes)
     rows, delimiter = text.rows(content, options)
