@@ -55,7 +55,8 @@ CURVES = [
 @pytest.mark.parametrize(("model", "mean"), CURVES, ids=lambda value: label(value) or "")
 def test_likelihoods_follow_from_the_mean_value_function(model, mean):
     times = NTDS.times
-    rates = (mean(times + 0.02) - mean(times - 0.02)) / 0.04
+    near, far = (mean(times + step) - mean(times - step) for step in (0.02, 0.04))
+    rates = (8 * near - far) / (12 * 0.02)  # a fourth-order derivative
     mle = srm.mle(model, NTDS)
     assert mle.log_likelihood == pytest.approx(np.log(rates).sum() - mean(250), abs=1e-3)
     assert mle.reliability(20) == pytest.approx(np.exp(mean(250) - mean(270)))
