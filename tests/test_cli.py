@@ -51,6 +51,7 @@ def test_report_and_save(tmp_path):
     assert main(["report", JIRA, *options, "--reliability", "0.9", "--mission", "1"]) == 0
     page = output.read_text(encoding="utf-8")
     assert "<h1>Version 4</h1>" in page
+    assert "by the model GoelOkumoto alone: the record sets no upper limit yet" in page
     assert f"{srm.load(saved).release(0.9, 1).probability:.1%}" in page
 
 

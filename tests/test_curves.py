@@ -66,6 +66,37 @@ def test_likelihoods_follow_from_the_mean_value_function(model, mean):
     assert srm.mle(model, counts).log_likelihood == pytest.approx(expected)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "theirs"),
+    [
+        (m.GoelOkumoto(), "Exponential"),
+        (m.Weibull(), "LogExtremeValueMin"),
+        (m.Frechet(), "LogExtremeValueMax"),
+        (m.Gamma(), "Gamma"),
+        (m.LogNormal(), "LogNormal"),
+        (m.LogLogistic(), "LogLogistic"),
+        (m.Pareto(), "Pareto2"),
+        (m.TruncatedNormal(), "TruncatedNormal"),
+        (m.Logistic(), "TruncatedLogistic"),
+        (m.Gompertz(), "TruncatedExtremeValueMax"),
+        (m.ExtremeValueMin(), "TruncatedExtremeValueMin"),
+    ],
+    ids=label,
+)
+def test_curves_are_those_of_pysrat(model, theirs):
+    peers = pytest.importorskip("pysrat.nhpp.models")
+    from records import for_pysrat
+
+    data = srm.FailureCounts([4, 9, 12, 10, 9, 6, 4, 3, 1, 1, 0, 1])
+    peer = getattr(peers, f"{theirs}NHPP")().fit(for_pysrat(data))
+    if theirs == "LogExtremeValueMin":  # it stops 0.3 short here, so compare at its own point
+        total, location, scale = peer.params_dict_.values()
+        model = m.Weibull(a=total, b=np.exp(location), c=1 / scale)
+    # Its iteration stops a little short of the maximum.
+    assert -1e-6 < srm.mle(model, data).log_likelihood - peer.llf_ < 0.05
+
+
 K = np.arange(1, 27)
 
 

@@ -78,7 +78,8 @@ def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, leve
         if lacking := basis.without_total():
             raise ValueError(
                 f"max_remaining needs a finite number of faults, and there is none under "
-                f"{', '.join(lacking)}. Ask for reliability=, or use models with a total."
+                f"{', '.join(lacking)}. Ask for reliability=, or use a model with a total, such "
+                "as GoelOkumoto."
             )
         limit = whole("max_remaining", limit)
         event = f"that at most {limit} {'fault remains' if limit == 1 else 'faults remain'}"

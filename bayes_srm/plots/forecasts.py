@@ -154,4 +154,4 @@ def further_testing(
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)
     label = f"Chance of no failure in {data.span(mission, named=True)}"
-    return finish(ax, timed("Further testing", data.unit), label, "lower right")
+    return finish(ax, timed("Further testing", data.unit), label)

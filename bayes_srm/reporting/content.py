@@ -59,6 +59,12 @@ def _facts(result: Any, effort: Any) -> list[str]:
     if "remaining" in basis.names:
         left = basis.draws("remaining")
         facts.append(f"Faults still hidden: {_about(result, left)}.")
+    elif counting := [name for name, case in basis.cases.items() if case.model.has_total]:
+        name = max(counting, key=result.weights.get)
+        case = basis.cases[name]
+        amount = _about(result, case.posterior.draws["remaining"])
+        amount = amount if case.bounded else "the record sets no upper limit yet"
+        facts.append(f"Faults still hidden, by the model {name} alone: {amount}.")
     horizon = float(f"{data.end / 4:.2g}")
     try:
         ahead = result.predict(horizon, effort=effort).values
@@ -96,7 +102,7 @@ def _pictures(result: Any, basis: Basis, goal: Mapping[str, Any]) -> list[Pictur
         caption = "The Bayesian answer over the frequentist one."
         pictures.append(_picture("How many faults there are", caption, plots.faults, result))
     if isinstance(result, Comparison) and len(result.table) > 1:
-        caption = "Models that forecast this record's past better (a lower score) weigh more."
+        caption = "A lower score means better forecasts of this record's past."
         pictures.append(_picture("The models", caption, plots.comparison, result))
     return pictures
 
