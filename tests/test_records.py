@@ -42,6 +42,8 @@ from samples import COUNTS, EFFORT, FLIGHT, NTDS, SEEDED, grid, label
         (lambda: NTDS.until(251), "outside the record"),
         (lambda: srm.mle(models.JelinskiMoranda(), FLIGHT), "take it are PeriodicDebugging"),
         (lambda: grid(models.JelinskiMoranda(), [1, 2]), "needs a record, not list"),
+        (lambda: srm.backtest([1, 2]), "backtest needs a record"),
+        (lambda: srm.compare({"a": NTDS}), "compare needs a record.*Pooled"),
         (lambda: grid(models.JelinskiMoranda(N=25), NTDS), "26 faults are already found"),
         (
             lambda: grid(models.JelinskiMoranda(N=priors.DiscreteUniform(0, 20)), NTDS),

@@ -93,6 +93,11 @@ def test_the_split_of_the_work_changes_nothing():
         assert records(executor=client.get_executor(), batch_size=5).equals(expected)
 
 
+def test_a_pooled_model_is_refused():
+    with pytest.raises(TypeError, match="Study its inner model"):
+        run(models.Pooled(JM), {"faults": 50}, end=1)
+
+
 def calibrate(model, **options):
     return studies.calibrate(model, random_seed=1, progressbar=False, **options)["pvalue"].min()
 

@@ -23,6 +23,7 @@ from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, chunks, colum
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors import DiscreteUniform
 from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records.base import one_record
 
 TABLE: dict[str, type["Model"]] = {}  # the built-in models, filled by the package
 
@@ -126,11 +127,7 @@ class Model(Specification):
 
     def check_record(self, data: Any) -> None:
         """Refuse a record that the model cannot have produced."""
-        if not isinstance(data, Record):
-            raise DataError(
-                f"{self.name} needs a record, not {type(data).__name__}. Use srm.FailureTimes, "
-                "srm.FailureCounts or srm.read; for a dict of records, use models.Pooled."
-            )
+        one_record(data, self.name)
         if not isinstance(data, self.records):
             takers = [name for name, kind in TABLE.items() if isinstance(data, kind.records)]
             raise DataError(

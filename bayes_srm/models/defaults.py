@@ -1,15 +1,12 @@
 """The models worth comparing on a record."""
 
 from bayes_srm import models
-from bayes_srm.errors import DataError
 from bayes_srm.models.base import Model
 from bayes_srm.records import DebugPeriods, Detections, Record
 
 
 def suited(data: Record) -> list[Model]:
     """A few models of different shapes, each quick on the grid."""
-    if not isinstance(data, Record):
-        raise DataError(f"Expected a record, not {type(data).__name__}. Make one with srm.read.")
     if isinstance(data, DebugPeriods):
         return [models.PeriodicDebugging()]
     if isinstance(data, Detections):

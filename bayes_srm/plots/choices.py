@@ -21,6 +21,8 @@ def _bars(ax: Any, shares: Any, texts: list[str], label: str) -> Any:
 
 def comparison(result: Comparison, *, ax: Any = None) -> Any:
     """Each model's weight, with its forecast score."""
+    if not isinstance(result, Comparison):
+        raise TypeError(f"This plots the result of srm.compare, not a {type(result).__name__}.")
     table = result.table
     texts = [
         "failed"

@@ -134,6 +134,15 @@ class Record(ABC):
         return f"<{type(self).__name__}: {self}>"
 
 
+def one_record(data: Any, user: str) -> None:
+    """Refuse anything but a record."""
+    if not isinstance(data, Record):
+        raise DataError(
+            f"{user} needs a record, not {type(data).__name__}. Use srm.FailureTimes, "
+            "srm.FailureCounts or srm.read; for a dict of records, fit models.Pooled."
+        )
+
+
 class Grouped(Record):
     """A record that only knows the interval in which each failure fell."""
 

@@ -13,6 +13,7 @@ from bayes_srm.inference.bayesian.posterior import settle
 from bayes_srm.models.base import Model
 from bayes_srm.numerics.arrays import Seed, durations, positive, probability
 from bayes_srm.records import Record
+from bayes_srm.records.base import one_record
 from bayes_srm.results.answers import basis_of
 from bayes_srm.results.comparison import weigh
 
@@ -52,6 +53,7 @@ def backtest(
     """
     import pandas as pd
 
+    one_record(data, "backtest")
     seed, level = settle(random_seed), probability("level", level)
     cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
     if not np.all((cuts > 0) & (cuts < 1)):

@@ -19,6 +19,7 @@ from bayes_srm.models.defaults import suited
 from bayes_srm.models.specification import check_model
 from bayes_srm.numerics.arrays import Seed, quiet
 from bayes_srm.records import Record
+from bayes_srm.records.base import one_record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, basis_of
 from bayes_srm.results.single import Fit
@@ -131,6 +132,7 @@ def _named(models: Any) -> dict[str, Model]:
 
 def weigh(data: Record, models: Any, seed: int, progressbar: bool) -> Comparison:
     """`compare`, without its warnings."""
+    one_record(data, "compare")
     named = _named(suited(data) if models is None else models)
     fits, scores, problems = {}, {}, {}
     with progress("Comparing models", len(named), progressbar) as advance:

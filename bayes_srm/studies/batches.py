@@ -7,9 +7,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
+from bayes_srm.models.base import Model
+from bayes_srm.models.specification import check_model
 from bayes_srm.numerics.arrays import quiet, whole
 
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
+
+
+def check_single(model: Any) -> None:
+    """Refuse anything but a model of one record."""
+    check_model(model)
+    if not isinstance(model, Model):
+        raise TypeError(f"{model.name} takes several records at once. Study its inner model.")
 
 
 @quiet

@@ -13,7 +13,7 @@ from bayes_srm.models.base import Model
 from bayes_srm.models.design import Design
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.studies.batches import repeat
+from bayes_srm.studies.batches import check_single, repeat
 
 _KEPT = 200  # draws among which the truth is ranked
 _THINNING = 5  # of NUTS, so that those draws are nearly independent
@@ -83,6 +83,7 @@ def calibrate(
     """
     import pandas as pd
 
+    check_single(model)
     choice("method", method, ("grid", "nuts"))
     plan, seed = Design.checked(end, ends, **design), settle(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.

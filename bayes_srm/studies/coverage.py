@@ -14,10 +14,9 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import settle
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.base import Model
-from bayes_srm.models.specification import check_model
 from bayes_srm.numerics.arrays import Array, Seed, choice
 from bayes_srm.records import Record
-from bayes_srm.studies.batches import repeat
+from bayes_srm.studies.batches import check_single, repeat
 
 _METHODS = ("wald", "wilks", "bootstrap", "studentized", "credible")
 
@@ -234,7 +233,7 @@ def run(
     -------
     Study
     """
-    check_model(model)
+    check_single(model)
     quantity = quantity or model.content or ""
     choice("quantity", quantity, params)
     methods = (methods,) if isinstance(methods, str) else tuple(methods)
