@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_srm.analysis import scoring
+from bayes_srm.inference.bayesian.credible import credible
 
 LEVEL = 0.9
 
@@ -19,13 +20,12 @@ def judge(lower, upper, observed):
 
 
 def judge_draws(draws, observed):
-    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
-    return judge(*np.quantile(np.ravel(draws), tails, method="inverted_cdf"), observed)
+    return judge(*credible(np.asarray(draws), LEVEL, "eti"), observed)
 
 
-def show(title, rows, by="forecaster"):
+def show(title, rows):
     """Print the means of rows, with the standard error of the score's."""
-    groups = pd.DataFrame(rows).groupby(by, sort=False)
+    groups = pd.DataFrame(rows).groupby("forecaster", sort=False)
     table = groups[["covers", "score"]].mean()
     table["score_se"], table["cases"] = groups["score"].sem(), groups.size()
     print(f"\n{title}\n{table.round(3).to_string()}", flush=True)

@@ -102,6 +102,11 @@ class Basis:
         return self.lead.data
 
     @property
+    def length(self) -> float:
+        """The time against which missions and further testing are sized."""
+        return max(self.data.end, self.time_scale)
+
+    @property
     def n_failures(self) -> int:
         if self.weights is None:
             return sum(case.data.n_failures for case in self.cases.values())

@@ -179,7 +179,7 @@ def _plan(basis: Basis, more: float, searched: float) -> str:
 @quiet
 def mission_survived(basis: Basis, chance: float, effort: Any = None) -> float:
     """The longest mission, up to the test's length, with this predictive reliability."""
-    outlook, longest = basis.outlook(effort), max(basis.data.end, basis.time_scale)
+    outlook, longest = basis.outlook(effort), basis.length
 
     def failing(mission: Array) -> Array:
         try:
@@ -211,7 +211,7 @@ def decide(
 
     enough, more, searched = chance >= goal.threshold, 0.0, 0.0
     if not enough:
-        more, searched = _first_time(goal, max(basis.data.end, basis.time_scale))
+        more, searched = _first_time(goal, basis.length)
     if goal.mission is not None and any(case.uninformed for case in basis.cases.values()):
         more = max(more, goal.mission - basis.data.end)
     fact = f"the chance {goal.event} is {_percent(chance, goal.threshold)}"

@@ -25,11 +25,11 @@ from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import basis_of
 
 
-def _fitted(basis: Basis, intervals: int) -> tuple[Bins, Array]:
+def _fitted(basis: Basis) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
     if basis.weights is None:
         raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
-    bins = Bins.of(basis.data, basis.data.bins(intervals))
+    bins = Bins.of(basis.data, basis.data.bins(100))
     step = 1 + basis.data.n_failures // 2500  # some models cost a term per failure and draw
 
     def curves(case: Case, rows: Array) -> Array:
@@ -53,21 +53,19 @@ def cumulative(
     `horizon` is how far to forecast, by default half the record's length.
     """
     basis, ax = basis_of(result), axes(ax)
-    data, (bins, fitted) = basis.data, _fitted(basis, 100)
+    data, (bins, fitted) = basis.data, _fitted(basis)
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
     if isinstance(data, Grouped):
         seen, style = data.bins(400), {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
     else:
-        seen, style = (
-            data.discoveries()[0][:: 1 + data.n_found // 2000],
-            {"drawstyle": "steps-post"},
-        )  # type: ignore[dict-item]
+        seen = data.discoveries()[0][:: 1 + data.n_found // 2000]
+        style = {"drawstyle": "steps-post"}
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
-    ahead = np.linspace(0, positive("horizon", horizon or max(data.end, basis.time_scale) / 2), 31)
+    ahead = np.linspace(0, positive("horizon", horizon or basis.length / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
     _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
@@ -84,7 +82,7 @@ def cumulative(
 def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
     """The rate at which new faults fail: observed per interval, and fitted."""
     basis, ax = basis_of(result), axes(ax)
-    data, (bins, fitted) = basis.data, _fitted(basis, 100)
+    data, (bins, fitted) = basis.data, _fitted(basis)
     coarse = Bins.of(data, data.bins(25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
@@ -143,7 +141,7 @@ def further_testing(
         ax.axhline(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
-    usual = 1.5 * more if 0 < more < np.inf else max(data.end, basis.time_scale)
+    usual = 1.5 * more if 0 < more < np.inf else basis.length
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")

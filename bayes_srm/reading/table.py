@@ -37,6 +37,10 @@ def _tidy(cell: Cell) -> Cell:
     return cell.strip().strip("\u200b")
 
 
+def _dated(cells: Sequence[Cell]) -> bool:
+    return any(_DATE.search(str(cell)) for cell in cells)
+
+
 def header_score(cells: Sequence[Cell], options: Options) -> int:
     """How many cells name a known column; 0 unless one of them could make a record."""
     keys = {vocabulary.key(cell) for cell in cells if isinstance(cell, str)}
@@ -56,7 +60,7 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
         # Of equals the later wins, since a title may repeat a column's name.
         if merit[0] and merit >= best and (merit > best or not data_rows):
             best, index, data_rows = merit, place, 0
-        elif index is not None and (numeric or any(_DATE.search(str(cell)) for cell in filled)):
+        elif index is not None and (numeric or _dated(filled)):
             data_rows += 1
             if data_rows > 5:
                 break
@@ -69,7 +73,7 @@ def _is_total(filled: Sequence[Cell]) -> bool:
         return False
     words = [str(cell) for cell in filled if not is_numeric(cell)]
     labelled = len(words) == 1 or _TOTAL.fullmatch(str(filled[0]))
-    return bool(labelled) and not any(_DATE.search(word) for word in words)
+    return bool(labelled) and not _dated(words)
 
 
 def _is_sentence(cells: Sequence[Cell]) -> bool:
@@ -145,8 +149,7 @@ class Table:
             cells = [_tidy(cell) for cell in raw] + [""] * (width - len(raw))
             filled = [cell for cell in cells if cell != ""]
             first = filled[0] if filled and isinstance(filled[0], str) else ""
-            dated = first and any(_DATE.search(str(cell)) for cell in filled[:40])
-            if not filled or (_COMMENT.match(first) and not dated):
+            if not filled or (_COMMENT.match(first) and not _dated(filled[:40])):
                 self.leave_out("comment", [number])
             elif cells[:width] == self.header:
                 self.leave_out("repeated header", [number])

@@ -11,7 +11,7 @@ import numpy as np
 from bayes_srm import plots
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.release import mission_survived
-from bayes_srm.inference.bayesian.credible import median
+from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.outlook import OutOfReachError
 from bayes_srm.results import display
 from bayes_srm.results.answers import basis_of
@@ -47,8 +47,8 @@ def _picture(
     )
 
 
-def _about(result: Any, counts: Any) -> str:
-    low, high = result.interval(counts, 0.9, "eti")
+def _about(counts: Any) -> str:
+    low, high = credible(counts, 0.9, "eti")
     return f"about {median(counts):,} (90% equal-tailed range {low:,} to {high:,})"
 
 
@@ -58,18 +58,18 @@ def _facts(result: Any, effort: Any) -> list[str]:
     data, facts = basis.data, []
     if "remaining" in basis.names:
         left = basis.draws("remaining")
-        facts.append(f"Faults still hidden: {_about(result, left)}.")
+        facts.append(f"Faults still hidden: {_about(left)}.")
     elif counting := [name for name, case in basis.cases.items() if case.model.has_total]:
         name = max(counting, key=result.weights.get)
         case = basis.cases[name]
-        amount = _about(result, case.posterior.draws["remaining"])
-        amount = amount if case.bounded else "the record sets no upper limit yet"
+        left = case.posterior.draws["remaining"]
+        amount = _about(left) if case.bounded else "the record sets no upper limit yet"
         facts.append(f"Faults still hidden, by the model {name} alone: {amount}.")
     horizon = float(f"{data.end / 4:.2g}")
     try:
         ahead = result.predict(horizon, effort=effort).values
         span = data.span(horizon, named=True)
-        facts.append(f"Failures in another {span} of testing: {_about(result, ahead)}.")
+        facts.append(f"Failures in another {span} of testing: {_about(ahead)}.")
     except OutOfReachError as error:
         facts.append(f"Further failures could not be forecast. {error}")
     mission = mission_survived(basis, 0.9, effort)

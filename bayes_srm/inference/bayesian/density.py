@@ -22,6 +22,7 @@ class Density:
         # A logarithm has no unit, but a signed coefficient does, and a step of 1 must be sensible.
         units, supports = model.units(data), [self.priors[k].support for k in self.names]
         self.scale = np.where([s == "real" for s in supports], [units[k] for k in self.names], 1.0)
+        self._log_scale = np.log(self.scale).sum()
         medians = [self.priors[name].median for name in self.names]
         self.center = np.array(list(map(unbound, supports, medians))) / self.scale
         if model.content in self.names and data.n_found:
@@ -31,8 +32,7 @@ class Density:
 
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         """At rows of coordinates: the parameters, their pivoted values, and the log prior."""
-        p, pivoted, log_prior = dict(self.fixed), {}, np.zeros((len(x), 1))
-        log_prior += np.log(self.scale).sum()
+        p, pivoted, log_prior = dict(self.fixed), {}, np.full((len(x), 1), self._log_scale)
         for name, u in zip(self.names, (x * self.scale).T[..., None], strict=True):
             prior = self.priors[name]
             pivot = self.model.pivots(NUMPY, p, self.summary, name) if self.data.n_found else None

@@ -98,8 +98,8 @@ class Curve(Model):
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         mass = np.exp(self.log_mean(NUMPY, p, design.end))
         if "N" in p:
-            total = np.exp(self.log_left(NUMPY, p, np.asarray(0.0)))
-            count = rng.binomial(int(p["N"]), min(mass / total, 1.0))
+            log_total: Tensor = self.log_total(NUMPY, p)
+            count = rng.binomial(int(p["N"]), min(mass / np.exp(log_total), 1.0))
         else:
             affordable(mass if design.ends is None else mass / 1e7)
             count = rng.poisson(mass)
