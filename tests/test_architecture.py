@@ -17,6 +17,7 @@ LAYERS = [
     {"models"},
     {"inference"},
     {"analysis"},
+    {"saving"},
     {"results"},
     {"classical", "planning", "studies", "reading", "plots", "reporting", "cli", "__main__"},
 ]

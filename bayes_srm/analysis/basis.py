@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srm.analysis.case import Case
-from bayes_srm.models.outlook import Outlook, Path
+from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import Record
 

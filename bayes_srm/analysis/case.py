@@ -9,8 +9,8 @@ import numpy as np
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.base import Model
-from bayes_srm.models.specification import Draws
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.records import Record
 
 

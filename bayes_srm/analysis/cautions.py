@@ -8,7 +8,7 @@ from bayes_srm import priors
 from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.parameters import WEAK_UP_TO
+from bayes_srm.models.machinery.parameters import WEAK_UP_TO
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 

@@ -11,7 +11,7 @@ from bayes_srm.analysis import cautions
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
-from bayes_srm.models.outlook import NOW, OutOfReachError
+from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
 from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
 from bayes_srm.numerics.search import invert
 

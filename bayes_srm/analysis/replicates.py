@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayes_srm.analysis.case import Case
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, quiet
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
-from bayes_srm.models.base import Model
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped

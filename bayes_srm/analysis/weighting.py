@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_srm.analysis import scoring
-from bayes_srm.models.base import Model
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.records import Record
 
 CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

@@ -9,8 +9,8 @@ from scipy import optimize, special
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.mle import mle
-from bayes_srm.models.base import Model
 from bayes_srm.models.curves.base import Curve
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import durations, positive, probability, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureTimes, Record

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array
 
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.classical.plug_in import fitted, mle_of
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import columns, probability, quiet
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import basis_of

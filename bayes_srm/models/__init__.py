@@ -1,6 +1,5 @@
 """Layer 2: the models. Each states its formulas once, and knows no fitting method."""
 
-from bayes_srm.models.base import TABLE
 from bayes_srm.models.curves.custom import GrowthCurve
 from bayes_srm.models.curves.exponential import DelayedSShaped, GoelOkumoto, YamadaOsaki
 from bayes_srm.models.curves.lifetimes import (
@@ -20,15 +19,16 @@ from bayes_srm.models.curves.sigmoid import (
     TruncatedNormal,
 )
 from bayes_srm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
-from bayes_srm.models.drifting import Drifting
-from bayes_srm.models.effort import WithEffort
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shooman
 from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
 from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
-from bayes_srm.models.gaps import Geometric, LittlewoodVerrall
-from bayes_srm.models.parameters import parameter
-from bayes_srm.models.pooled import Pooled
+from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
+from bayes_srm.models.machinery.model import TABLE
+from bayes_srm.models.machinery.parameters import parameter
+from bayes_srm.models.wandering.drifting import Drifting
+from bayes_srm.models.wrappers.effort import WithEffort
+from bayes_srm.models.wrappers.pooled import Pooled
 
 __all__ = [
     "ConstantRate",

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.release import mission_survived
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, positive, quiet
 from bayes_srm.plots.style import (
     BLACK,

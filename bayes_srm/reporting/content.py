@@ -12,7 +12,7 @@ from bayes_srm import plots
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.inference.bayesian.credible import credible, median
-from bayes_srm.models.outlook import OutOfReachError
+from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.results import display
 from bayes_srm.results.answers import basis_of
 from bayes_srm.results.comparison import Comparison

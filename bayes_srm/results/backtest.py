@@ -10,7 +10,7 @@ from bayes_srm.analysis.basis import Basis
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import settle
-from bayes_srm.models.base import Model
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Seed, durations, positive, probability
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record

@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, storage, weighting
+from bayes_srm.analysis import cautions, weighting
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.defaults import suited
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import settle
-from bayes_srm.models.base import Model
-from bayes_srm.models.defaults import suited
-from bayes_srm.models.specification import check_model
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import Seed, quiet
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, basis_of
 from bayes_srm.results.single import Fit
+from bayes_srm.saving import storage
 
 
 class Comparison(Answers, display.Shown):

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.release import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.specification import Specification
+from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import is_number
 from bayes_srm.records import FailureCounts
 

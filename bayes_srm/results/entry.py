@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from typing import Any, overload
 
-from bayes_srm.analysis import storage
 from bayes_srm.analysis.case import Case
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior, settle
 from bayes_srm.models import Pooled
-from bayes_srm.models.base import Model
-from bayes_srm.models.specification import check_model
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import Seed, choice, whole
 from bayes_srm.records import Record
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
+from bayes_srm.saving import storage
 
 
 def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis import cautions, storage, summary
+from bayes_srm.analysis import cautions, summary
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.checks import Checks
@@ -21,6 +21,7 @@ from bayes_srm.records import Record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, basis_of
 from bayes_srm.results.single import Fit
+from bayes_srm.saving import storage
 
 
 class Forecast(Answers, display.Shown):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis import allocation, checks, storage, summary
+from bayes_srm.analysis import allocation, checks, summary
 from bayes_srm.analysis.basis import Basis
 from bayes_srm.analysis.case import Case
 from bayes_srm.inference.bayesian import compat, pointwise
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers
+from bayes_srm.saving import storage
 
 
 class Fit(Answers, display.Shown):

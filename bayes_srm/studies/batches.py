@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.models.base import Model
-from bayes_srm.models.specification import check_model
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import quiet, whole
 
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]

@@ -9,8 +9,8 @@ import scipy
 
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import settle
-from bayes_srm.models.base import Model
-from bayes_srm.models.design import Design
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import check_single, repeat

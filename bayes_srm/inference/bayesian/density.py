@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bayes_srm.models.base import Model
-from bayes_srm.models.parameters import bound, log_slope, unbound
-from bayes_srm.models.sampling import pivot_power, sampled
-from bayes_srm.models.summaries import width
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.parameters import bound, log_slope, unbound
+from bayes_srm.models.machinery.sampling import pivot_power, sampled
+from bayes_srm.models.machinery.summaries import width
 from bayes_srm.numerics.arrays import Array, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record

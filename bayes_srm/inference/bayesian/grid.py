@@ -5,9 +5,9 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.base import Model
-from bayes_srm.models.sampling import sampled
-from bayes_srm.models.specification import Specification
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.sampling import sampled
+from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, integrate
 from bayes_srm.records import Record

@@ -12,9 +12,9 @@ from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.base import Model
-from bayes_srm.models.sampling import sampled
-from bayes_srm.models.specification import Specification
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.sampling import sampled
+from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import integrate
 from bayes_srm.numerics.search import peaks, whiten

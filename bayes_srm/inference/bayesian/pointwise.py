@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.base import Model
-from bayes_srm.models.summaries import width
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.summaries import width
 from bayes_srm.numerics.arrays import Array, chunks, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record

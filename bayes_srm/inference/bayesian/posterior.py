@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._version import __version__
-from bayes_srm.models.specification import Draws
+from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.numerics.arrays import Array, is_number
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.design import Design
+from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import Seed, quiet, whole
 
 if TYPE_CHECKING:

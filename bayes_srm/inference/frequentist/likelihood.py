@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.models.base import Model
-from bayes_srm.models.parameters import bound, unbound
-from bayes_srm.models.summaries import width
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.parameters import bound, unbound
+from bayes_srm.models.machinery.summaries import width
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks

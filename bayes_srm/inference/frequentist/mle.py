@@ -15,8 +15,8 @@ from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.base import Model
-from bayes_srm.models.specification import check_model
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayes_srm.models.base import Model
-from bayes_srm.models.content import Factors
-from bayes_srm.models.design import Design, affordable
-from bayes_srm.models.outlook import Outlook, OutOfReachError, Path, at_most, thin
-from bayes_srm.models.parameters import Spec, detection_rate, fault_total
-from bayes_srm.models.summaries import Bins, Points, accumulate, weighted
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook, OutOfReachError, Path, at_most, thin
+from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total
+from bayes_srm.models.machinery.summaries import Bins, Points, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm import priors
 from bayes_srm.models.curves.base import Curve, FiniteCurve, log_one_less_exp
 from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkumoto
-from bayes_srm.models.parameters import Spec, detection_rate, fault_total, parameter
+from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.models.design import Design
-from bayes_srm.models.parameters import TOTAL, Spec, fault_total, parameter
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.parameters import TOTAL, Spec, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor, positive
 from bayes_srm.numerics.backend import Backend
 

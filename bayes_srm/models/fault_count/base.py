@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.base import Model
-from bayes_srm.models.content import NUMBER, Factors
-from bayes_srm.models.design import affordable
-from bayes_srm.models.outlook import Outlook, Path, at_most, thin
-from bayes_srm.models.parameters import Spec, detection_rate, fault_number
-from bayes_srm.models.summaries import Bins, Exposure, weighted
+from bayes_srm.models.machinery.content import NUMBER, Factors
+from bayes_srm.models.machinery.design import affordable
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
+from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number
+from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 

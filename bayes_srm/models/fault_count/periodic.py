@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.design import Design, affordable
 from bayes_srm.models.fault_count.base import FaultCount
-from bayes_srm.models.summaries import Exposure
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Params
 from bayes_srm.numerics.special import log_stirling2
 from bayes_srm.records import DebugPeriods, Record

@@ -8,9 +8,9 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.models.fault_count.base import FaultCount
 from bayes_srm.models.fault_count.jelinski_moranda import removal_exposure
-from bayes_srm.models.outlook import OutOfReachError
-from bayes_srm.models.renewal import Renewal
-from bayes_srm.models.summaries import Bins, Exposure, weighted
+from bayes_srm.models.machinery.outlook import OutOfReachError
+from bayes_srm.models.machinery.renewal import Renewal
+from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.design import Design, affordable
 from bayes_srm.models.fault_count.base import FaultCount, first_failures
-from bayes_srm.models.summaries import Exposure
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Array, Params
 from bayes_srm.records import Detections, Record
 

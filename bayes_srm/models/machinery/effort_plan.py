@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.outlook import NOW, Outlook, Path
+from bayes_srm.models.machinery.outlook import NOW, Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import FailureCounts, validate
 from bayes_srm.records.counts import effort_table

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.models.summaries import weighted
+from bayes_srm.models.machinery.summaries import weighted
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.discrete import gamma_moment

@@ -9,12 +9,12 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.base import Model
-from bayes_srm.models.content import NUMBER
-from bayes_srm.models.design import Design
-from bayes_srm.models.effort import WithEffort
-from bayes_srm.models.parameters import RATE, TOTAL, Spec, parameter
-from bayes_srm.models.specification import Draws, Specification, check_model
+from bayes_srm.models.machinery.content import NUMBER
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.parameters import RATE, TOTAL, Spec, parameter
+from bayes_srm.models.machinery.specification import Draws, Specification, check_model
+from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.numerics.arrays import Params, Seed, columns, positive, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
@@ -85,7 +85,7 @@ class Pooled(Specification):
         The observed variable is all the records end to end. With `marginalize=False` each
         record's fault content, N or a, is a variable too.
         """
-        from bayes_srm.models import pooled_graph
+        from bayes_srm.models.wrappers import pooled_graph
 
         return pooled_graph.build(self.resolve(data), data, marginalize, max_failures)
 
@@ -156,7 +156,7 @@ class Pooled(Specification):
         return model
 
     def sampling_graph(self, data: Any, shapes: Params) -> Any:
-        from bayes_srm.models import pooled_graph
+        from bayes_srm.models.wrappers import pooled_graph
 
         return pooled_graph.build(self, data, True, 0, for_sampling=True)
 

@@ -9,11 +9,11 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.raise_op import CheckAndRaise
 
-from bayes_srm.models import content
-from bayes_srm.models.base import Model
-from bayes_srm.models.design import Design
-from bayes_srm.models.sampling import pivot_power, sampled
-from bayes_srm.models.specification import Specification
+from bayes_srm.models.machinery import content
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.sampling import pivot_power, sampled
+from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet, whole
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.records import Record

@@ -9,14 +9,14 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.base import Model
-from bayes_srm.models.content import Factors
-from bayes_srm.models.design import Design
-from bayes_srm.models.effort_plan import OnClock, Plan
-from bayes_srm.models.outlook import Outlook
-from bayes_srm.models.parameters import Parameter
-from bayes_srm.models.specification import check_model
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.effort_plan import OnClock, Plan
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook
+from bayes_srm.models.machinery.parameters import Parameter
+from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record, validate

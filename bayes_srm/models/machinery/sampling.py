@@ -1,7 +1,7 @@
 """The order and the coordinates in which a posterior method meets a model's parameters."""
 
 from bayes_srm import priors
-from bayes_srm.models.base import Model
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.records import Record
 
 

@@ -6,13 +6,19 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.models.base import Model
-from bayes_srm.models.content import Factors
-from bayes_srm.models.design import Design, affordable
-from bayes_srm.models.outlook import Outlook
-from bayes_srm.models.parameters import RATE, Spec, parameter
-from bayes_srm.models.summaries import Bins, accumulate
-from bayes_srm.models.wander import SURPRISE, Wander, draw_counts, exposure_of, surprise
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook
+from bayes_srm.models.machinery.parameters import RATE, Spec, parameter
+from bayes_srm.models.machinery.summaries import Bins, accumulate
+from bayes_srm.models.wandering.drifting_outlook import (
+    SURPRISE,
+    Wander,
+    draw_counts,
+    exposure_of,
+    surprise,
+)
 from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, FailureTimes, Record

@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srm.models.content import NUMBER, Factors
-from bayes_srm.models.design import Design
-from bayes_srm.models.graph import observe, padded, variable
-from bayes_srm.models.pooled import Pooled
-from bayes_srm.models.summaries import stack
+from bayes_srm.models.machinery.content import NUMBER, Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.graph import observe, padded, variable
+from bayes_srm.models.machinery.summaries import stack
+from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Params, Tensor, quiet
 from bayes_srm.numerics.backend import NUMPY, symbolic
 from bayes_srm.priors.discrete import gamma_moment

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bayes_srm.models.curves.exponential import log_share
-from bayes_srm.models.outlook import Outlook, Path
+from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 

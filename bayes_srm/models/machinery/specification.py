@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
-from bayes_srm.models.parameters import Parameter, log_slope, unbound
+from bayes_srm.models.machinery.parameters import Parameter, log_slope, unbound
 from bayes_srm.numerics.arrays import Array, Params, is_number
 from bayes_srm.priors.base import Prior
 

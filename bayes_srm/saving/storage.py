@@ -10,13 +10,13 @@ import numpy as np
 
 from bayes_srm._files import replacing
 from bayes_srm._version import __version__
-from bayes_srm.analysis.encoding import decode, encode, own_classes
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.base import Model
-from bayes_srm.models.specification import Specification
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.saving.encoding import decode, encode, own_classes
 
 FORMAT = 1
 _SETTINGS = ("chains", "method", "seed", "log_marginal_likelihood", "grid_error", "versions")

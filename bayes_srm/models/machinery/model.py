@@ -13,12 +13,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models import content as contents
-from bayes_srm.models.content import Factors
-from bayes_srm.models.design import Design
-from bayes_srm.models.outlook import Outlook
-from bayes_srm.models.specification import Draws, Specification
-from bayes_srm.models.summaries import Bins, width
+from bayes_srm.models.machinery import content as contents
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.outlook import Outlook
+from bayes_srm.models.machinery.specification import Draws, Specification
+from bayes_srm.models.machinery.summaries import Bins, width
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, chunks, columns, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors import DiscreteUniform
@@ -58,7 +58,7 @@ class Model(Specification):
         -------
         pymc.Model
         """
-        from bayes_srm.models import graph
+        from bayes_srm.models.machinery import graph
 
         return graph.build(self.resolve(data), data, marginalize, max_failures)
 
@@ -195,7 +195,7 @@ class Model(Specification):
         return self.factors(xp, p, summary).reach
 
     def sampling_graph(self, data: Record, shapes: Params) -> Any:
-        from bayes_srm.models import graph
+        from bayes_srm.models.machinery import graph
 
         return graph.build_for_sampling(self, data, shapes)
 

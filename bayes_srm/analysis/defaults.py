@@ -1,7 +1,7 @@
 """The models worth comparing on a record."""
 
 from bayes_srm import models
-from bayes_srm.models.base import Model
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.records import DebugPeriods, Detections, Record
 
 

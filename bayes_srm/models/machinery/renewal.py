@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.models.base import Model
-from bayes_srm.models.design import Design, affordable
-from bayes_srm.models.outlook import Outlook, OutOfReachError, Path
-from bayes_srm.models.summaries import Bins
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook, OutOfReachError, Path
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureTimes, Record

@@ -1,0 +1,1 @@
+"""What the families of models are built from. Nothing here is a model."""

@@ -1,0 +1,1 @@
+"""Models for real projects, whose failure rate leaves any smooth curve."""

@@ -1,0 +1,1 @@
+"""Models that wrap another: on a clock of test effort, or for several records."""
