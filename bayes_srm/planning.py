@@ -17,7 +17,7 @@ from bayes_srm.models.fault_count.base import information
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import is_number, positive, quiet, whole
 from bayes_srm.records import Detections, validate
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
 
 __all__ = ["Periodic", "Recapture", "Removal", "rank"]
@@ -97,9 +97,9 @@ def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
                 f"Under {fit.model.name} a fault has no constant failure rate to plan with. "
                 "Give N= and phi=, or a fit of JelinskiMoranda."
             )
-        basis = basis_of(fit)
-        n = float(np.median(basis.draws("remaining"))) if n is None else n
-        phi = float(np.median(basis.draws(rate))) if phi is None else phi
+        ensemble = ensemble_of(fit)
+        n = float(np.median(ensemble.draws("remaining"))) if n is None else n
+        phi = float(np.median(ensemble.draws(rate))) if phi is None else phi
         if n == 0:
             raise ValueError("The fit most likely leaves no fault to count. Give N= yourself.")
     if n is None or phi is None:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.numerics.arrays import Array, positive, quiet
 
 
 @quiet
-def allocate(case: Case, budget: float, costs: Mapping[str, float]) -> Any:
+def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> Any:
     """The effort for the next interval, within the observed range, as a Series."""
     import pandas as pd
 
-    model, data, ranges = case.model, case.data, case.model.effort_range(case.data)
+    model, data, ranges = member.model, member.data, member.model.effort_range(member.data)
     if not ranges:
         raise ValueError(f"{model.name} knows nothing of effort. Fit models.WithEffort(model).")
     if set(costs) != set(ranges):
@@ -28,7 +28,7 @@ def allocate(case: Case, budget: float, costs: Mapping[str, float]) -> Any:
             f"The least effort ever observed costs {prices @ low:.6g}, more than the budget, and "
             "the record says nothing of less. Raise the budget."
         )
-    draws, after = case.thinned(1000), np.array([[np.median(data.widths)]])  # type: ignore[attr-defined]
+    draws, after = member.thinned(1000), np.array([[np.median(data.widths)]])  # type: ignore[attr-defined]
     steps = prices * (high - low)
 
     def found(shares: Array) -> float:

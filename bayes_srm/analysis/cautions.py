@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
@@ -61,12 +61,12 @@ def few_failures(count: int) -> list[str]:
     ]
 
 
-def _evidence(case: Case, totals: bool) -> list[str]:
+def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
-    model, cautions = case.model, []
+    model, cautions = member.model, []
     totals = totals and model.has_total
-    limited = case.pooled or (totals and case.bounded)
-    if not limited and case.data.n_found > 1 and laplace(case.data, whole=True) >= 0:
+    limited = member.pooled or (totals and member.bounded)
+    if not limited and member.data.n_found > 1 and laplace(member.data, whole=True) >= 0:
         limit = "; the upper limit on N comes from the prior" if totals else ""
         cautions.append(
             f"The record shows no reliability growth: failures are not thinning out{limit}. "
@@ -103,13 +103,13 @@ def _against_bounds(
     ]
 
 
-def _pressure(case: Case) -> list[str]:
+def _pressure(member: FittedModel) -> list[str]:
     """Where the record pushes a parameter against its prior."""
-    model, cautions = case.model, []
+    model, cautions = member.model, []
     for name, prior in model.free.items():
-        draws = case.posterior.draws[name]
+        draws = member.posterior.draws[name]
         if isinstance(prior, priors.DiscreteUniform):
-            cautions += _against_bounds(name, prior, draws, case.data.n_found)
+            cautions += _against_bounds(name, prior, draws, member.data.n_found)
             continue
         if name == model.content and name in model.defaulted and model.has_total:
             if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
@@ -128,7 +128,7 @@ def _pressure(case: Case) -> list[str]:
     return cautions
 
 
-def of_fit(case: Case, totals: bool) -> list[str]:
+def of_fit(member: FittedModel, totals: bool) -> list[str]:
     """All cautions that hold whatever is asked. `totals` is whether N is on offer."""
-    pressure = [] if case.pooled else _pressure(case) + few_failures(case.data.n_failures)
-    return sampling(case.posterior).cautions + _evidence(case, totals) + pressure
+    pressure = [] if member.pooled else _pressure(member) + few_failures(member.data.n_failures)
+    return sampling(member.posterior).cautions + _evidence(member, totals) + pressure

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from bayes_srm.analysis import scoring
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
@@ -69,8 +69,8 @@ class Checks(Mapping[str, Check]):
         )
 
 
-def _trend(case: Case) -> Check:
-    u = laplace(case.data)
+def _trend(member: FittedModel) -> Check:
+    u = laplace(member.data)
     if np.isnan(u):
         return _TOO_SHORT
     score = f"(Laplace statistic {u:.2f})"
@@ -99,16 +99,16 @@ def _latest(replicates: Replicates) -> Check:
     return Check(True, p, f"{fact}, which is in line with the model.")
 
 
-def u_values(case: Case) -> tuple[Array, bool]:
+def u_values(member: FittedModel) -> tuple[Array, bool]:
     """Where each interval's count fell in its forecast, and whether those were true forecasts.
 
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
-    data, rng = case.data, case.posterior.rng(4)
-    if grid.serves(case.model, data) and not case.pooled:
+    data, rng = member.data, member.posterior.rng(4)
+    if grid.serves(member.model, data) and not member.pooled:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
-        fitter, u = scoring.alone(case.model, case.posterior.seed, 250), []
+        fitter, u = scoring.alone(member.model, member.posterior.seed, 250), []
         try:
             for window in (scoring.Window(*pair) for pair in pairs):
                 draws = scoring.forecast(fitter, data, window)
@@ -116,7 +116,7 @@ def u_values(case: Case) -> tuple[Array, bool]:
             return np.array(u), True
         except DataError:
             pass  # an early part of the record does not suit the model; the verdict says so
-    replicates = Replicates.of(case)
+    replicates = Replicates.of(member)
     counts = replicates.bins.weights
     return mid_p(replicates.counts, counts, rng.random(len(counts))), False
 
@@ -134,11 +134,11 @@ def _calibration(u: Array, ahead: bool) -> Check:
     return Check(False, test.statistic, f"The {what} are {fault} {score}. {_USE_COMPARE}")
 
 
-def _prior(case: Case) -> Check:
+def _prior(member: FittedModel) -> Check:
     """Reweight the draws as if the priors were half as strong, and see what moves."""
-    draws, population = case.posterior.draws, case.posterior.population
-    log_prior = case.model.log_prior(draws) if population is None else population
-    weights = np.exp(-0.5 * (log_prior - np.min(log_prior))) * np.ones(case.posterior.size)
+    draws, population = member.posterior.draws, member.posterior.population
+    log_prior = member.model.log_prior(draws) if population is None else population
+    weights = np.exp(-0.5 * (log_prior - np.min(log_prior))) * np.ones(member.posterior.size)
     moves = []
     for name, label in (("intensity", "failure rate"), ("remaining", "faults remaining")):
         if name in draws:
@@ -156,15 +156,15 @@ def _prior(case: Case) -> Check:
 
 
 @quiet
-def check(case: Case) -> Checks:
+def check(member: FittedModel) -> Checks:
     """Run every check."""
-    replicates, (u, ahead) = Replicates.of(case), u_values(case)
-    enough = len(replicates.bins.ends) >= 3 and case.data.n_found > 0
+    replicates, (u, ahead) = Replicates.of(member), u_values(member)
+    enough = len(replicates.bins.ends) >= 3 and member.data.n_found > 0
     results: dict[str, Any] = {
-        "trend": _trend(case),
+        "trend": _trend(member),
         "dispersion": _dispersion(replicates) if enough else _TOO_SHORT,
         "latest": _latest(replicates) if enough else _TOO_SHORT,
         "calibration": _calibration(u, ahead),
-        "prior": _prior(case),
+        "prior": _prior(member),
     }
     return Checks(results, u)

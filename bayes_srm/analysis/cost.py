@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.numerics.arrays import Array, positive, quiet
 
@@ -42,7 +42,7 @@ class ReleaseCost:
 
 @quiet
 def cheapest(
-    basis: Basis, in_test: float, in_field: float, per_time: float, lifetime: Any, effort: Any
+    ensemble: Ensemble, in_test: float, in_field: float, per_time: float, lifetime: Any, effort: Any
 ) -> ReleaseCost:
     """Minimise the posterior mean of the cost over the release time."""
     import pandas as pd
@@ -50,14 +50,14 @@ def cheapest(
     in_test = positive("fault_in_test", in_test, zero=True)
     in_field = positive("fault_in_field", in_field, zero=True)
     per_time = positive("test_time", per_time)
-    outlook, data = basis.outlook(effort), basis.data
+    outlook, data = ensemble.outlook(effort), ensemble.data
     if lifetime is None and outlook.remaining is None:
         raise ValueError(
-            f"Under {', '.join(basis.without_total())} failures never end, so their cost depends "
+            f"Under {', '.join(ensemble.without_total())} failures never end, so their cost depends "
             "on how long the release is in use. Give lifetime=."
         )
     life = None if lifetime is None else positive("lifetime", lifetime)
-    warn(basis.assumptions(effort))
+    warn(ensemble.assumptions(effort))
 
     def cost(after: Array) -> Array:
         times, place = np.unique(np.append(after, after + (life or 0.0)), return_inverse=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm.analysis import cautions
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
@@ -70,12 +70,14 @@ def check_goal(reliability: Any, mission: Any, max_remaining: Any, confidence: A
         )
 
 
-def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, level: Any) -> _Goal:
+def _goal(
+    ensemble: Ensemble, effort: Any, target: Any, mission: Any, limit: Any, level: Any
+) -> _Goal:
     check_goal(target, mission, limit, level)
-    outlook = basis.outlook(effort)
+    outlook = ensemble.outlook(effort)
     level = None if level is None else probability("confidence", level)
     if limit is not None:
-        if lacking := basis.without_total():
+        if lacking := ensemble.without_total():
             raise ValueError(
                 f"max_remaining needs a finite number of faults, and there is none under "
                 f"{', '.join(lacking)}. Ask for reliability=, or use a model with a total, such "
@@ -85,7 +87,7 @@ def _goal(basis: Basis, effort: Any, target: Any, mission: Any, limit: Any, leve
         event = f"that at most {limit} {'fault remains' if limit == 1 else 'faults remain'}"
         return _Goal(lambda after: outlook.few_left(after, limit), level, event, None)
     target, mission = probability("reliability", target), positive("mission", mission)
-    span = basis.data.span(mission) if basis.data.unit else f"a mission of {mission:g}"
+    span = ensemble.data.span(mission) if ensemble.data.unit else f"a mission of {mission:g}"
     if level is None:
         event = f"of no failure in {span}"
         return _Goal(lambda after: outlook.survival(after, mission), target, event, mission)
@@ -128,30 +130,30 @@ def _percent(value: float, threshold: float) -> str:
     return "over 99.999%" if text.startswith("100") else f"{text}%"
 
 
-def _doubts(basis: Basis, goal: _Goal, chances: Array) -> tuple[list[str], list[str]]:
+def _doubts(ensemble: Ensemble, goal: _Goal, chances: Array) -> tuple[list[str], list[str]]:
     """Reasons that forbid a release whatever the chance, and cautions about this decision."""
-    data, cases, vetoes, doubts = basis.data, list(basis.cases.values()), [], []
-    if any(cautions.sampling(case.posterior).failed for case in cases):
+    data, members, vetoes, doubts = ensemble.data, list(ensemble.members.values()), [], []
+    if any(cautions.sampling(member.posterior).failed for member in members):
         vetoes.append("the sampler failed, so the numbers cannot be trusted")
     if goal.mission is not None and goal.mission > data.end:
-        if not all(case.data.n_failures == 0 and case.pooled for case in cases):
+        if not all(member.data.n_failures == 0 and member.pooled for member in members):
             doubts.append(
                 f"The mission, {data.span(goal.mission)}, is longer than the test, "
                 f"{data.span(data.end)}, so the answer is an extrapolation. Test for longer."
             )
-        if any(case.uninformed for case in cases):
+        if any(member.uninformed for member in members):
             vetoes.append("under default priors a test cannot vouch for a longer mission")
     if goal.mission is None and any(
-        (case.uninformed and not case.bounded)
-        or case.model.unidentified_total() in case.model.defaulted
-        for case in cases
+        (member.uninformed and not member.bounded)
+        or member.model.unidentified_total() in member.model.defaulted
+        for member in members
     ):
         vetoes.append("the record does not bound N, so that chance comes from the default prior")
-    if not basis.lead.pooled:
-        doubts += cautions.few_failures(basis.n_failures)
-    if (len(cases) == 1 and not basis.compared) or basis.weights is None:
-        for name, case in basis.cases.items():
-            if case.data.n_found and (how := Replicates.of(case).contradiction()):
+    if not ensemble.lead.pooled:
+        doubts += cautions.few_failures(ensemble.n_failures)
+    if (len(members) == 1 and not ensemble.compared) or ensemble.weights is None:
+        for name, member in ensemble.members.items():
+            if member.data.n_found and (how := Replicates.of(member).contradiction()):
                 doubts.append(
                     f"The record plainly contradicts {name}: {how}. This decision is likely "
                     "overconfident. Decide with srm.compare(data) instead."
@@ -165,21 +167,21 @@ def _doubts(basis: Basis, goal: _Goal, chances: Array) -> tuple[list[str], list[
     return vetoes, doubts
 
 
-def _plan(basis: Basis, more: float, searched: float) -> str:
-    data = basis.data
+def _plan(ensemble: Ensemble, more: float, searched: float) -> str:
+    data = ensemble.data
     if np.isinf(more):
         return f"No further testing, up to {data.span(searched)}, is foreseen to get there."
     amount = float(f"{more:.3g}")
     words = f"{data.span(amount, named=True)} of further testing"
-    date = data.date(data.end + more) if basis.weights is not None else None
+    date = data.date(data.end + more) if ensemble.weights is not None else None
     until = f", until {date.isoformat()}," if date else ""
     return f"As foreseen today, about {words}{until} should get there; fit again then."
 
 
 @quiet
-def mission_survived(basis: Basis, chance: float, effort: Any = None) -> float:
+def mission_survived(ensemble: Ensemble, chance: float, effort: Any = None) -> float:
     """The longest mission, up to the test's length, with this predictive reliability."""
-    outlook, longest = basis.outlook(effort), basis.length
+    outlook, longest = ensemble.outlook(effort), ensemble.length
 
     def failing(mission: Array) -> Array:
         try:
@@ -193,7 +195,7 @@ def mission_survived(basis: Basis, chance: float, effort: Any = None) -> float:
 
 @quiet
 def decide(
-    basis: Basis,
+    ensemble: Ensemble,
     standing: list[str],
     reliability: Any,
     mission: Any,
@@ -202,18 +204,18 @@ def decide(
     effort: Any,
 ) -> Decision:
     """Decide, and warn of any caution beyond the `standing` ones of the fit."""
-    goal = _goal(basis, effort, reliability, mission, max_remaining, confidence)
+    goal = _goal(ensemble, effort, reliability, mission, max_remaining, confidence)
     chances = goal.chance(NOW)[0]
     chance = float(chances.mean())
-    vetoes, doubts = _doubts(basis, goal, chances)
-    doubts += basis.assumptions(effort)
+    vetoes, doubts = _doubts(ensemble, goal, chances)
+    doubts += ensemble.assumptions(effort)
     warn(doubts)
 
     enough, more, searched = chance >= goal.threshold, 0.0, 0.0
     if not enough:
-        more, searched = _first_time(goal, basis.length)
-    if goal.mission is not None and any(case.uninformed for case in basis.cases.values()):
-        more = max(more, goal.mission - basis.data.end)
+        more, searched = _first_time(goal, ensemble.length)
+    if goal.mission is not None and any(member.uninformed for member in ensemble.members.values()):
+        more = max(more, goal.mission - ensemble.data.end)
     fact = f"the chance {goal.event} is {_percent(chance, goal.threshold)}"
     needed = f"the {goal.threshold * 100:g}% required"
     fact += f", which meets {needed}" if enough else f", short of {needed}"
@@ -222,6 +224,6 @@ def decide(
     else:
         sentence = f"Ready to release: {fact}." if enough else f"Not ready: {fact}."
     if more > 0:
-        sentence += f" {_plan(basis, more, searched)}"
+        sentence += f" {_plan(ensemble, more, searched)}"
     notes = tuple(dict.fromkeys(standing + doubts))
     return Decision(enough and not vetoes, chance, goal.threshold, more, notes, sentence)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, quiet
 
@@ -24,10 +24,10 @@ class Replicates(NamedTuple):
 
     @classmethod
     @quiet
-    def of(cls, case: Case, intervals: int = 30, draws: int = 2000) -> Self:
-        bins, rng = Bins.of(case.data, case.data.bins(intervals)), case.posterior.rng(3)
-        p = case.thinned(min(draws, max(100, 10**7 // (case.data.n_failures + 1))))
-        mean, variance = case.model.moments(columns(p), case.data, bins)
+    def of(cls, member: FittedModel, intervals: int = 30, draws: int = 2000) -> Self:
+        bins, rng = Bins.of(member.data, member.data.bins(intervals)), member.posterior.rng(3)
+        p = member.thinned(min(draws, max(100, 10**7 // (member.data.n_failures + 1))))
+        mean, variance = member.model.moments(columns(p), member.data, bins)
         # The two moments fix the count's family: binomial, Poisson or negative binomial.
         excess = np.where(mean > 0, variance / mean - 1, 0.0)
         under, over = excess < -1e-9, excess > 1e-9

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srm.analysis.basis import Basis
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureCounts, Record
@@ -22,9 +22,13 @@ class Window(NamedTuple):
     def observed(self, data: Record) -> int:
         return int(np.diff(data.found_by(np.array(self)))[0])
 
-    def effort(self, data: Record, basis: Basis) -> Any:
+    def effort(self, data: Record, ensemble: Ensemble) -> Any:
         """The effort really spent, if a model asks for it."""
-        used = {k for case in basis.cases.values() for k in case.model.effort_range(case.data)}
+        used = {
+            k
+            for member in ensemble.members.values()
+            for k in member.model.effort_range(member.data)
+        }
         if not used or not isinstance(data, FailureCounts):
             return None
         rows = (data.ends > self.start) & (data.ends <= self.stop)
@@ -46,16 +50,16 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
 
 
 @quiet
-def forecast(fitter: Callable[[Record], Basis], data: Record, window: Window) -> Array:
+def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window) -> Array:
     """Predictive draws of the faults found in a window."""
-    basis = fitter(data.until(window.start))
-    after, rng = np.array([[window.stop - window.start]]), np.random.default_rng([basis.seed, 1])
-    return basis.outlook(window.effort(data, basis)).path(after, 0.0, rng).failures[0]
+    ensemble = fitter(data.until(window.start))
+    after, rng = np.array([[window.stop - window.start]]), np.random.default_rng([ensemble.seed, 1])
+    return ensemble.outlook(window.effort(data, ensemble)).path(after, 0.0, rng).failures[0]
 
 
-def alone(model: Model, seed: int, draws: int) -> Callable[[Record], Basis]:
+def alone(model: Model, seed: int, draws: int) -> Callable[[Record], Ensemble]:
     """A fitter for one model."""
-    return lambda data: Basis.of(Case.quickest(model, data, seed, draws))
+    return lambda data: Ensemble.of(FittedModel.quickest(model, data, seed, draws))
 
 
 def crps(draws: Array, observed: float) -> float:

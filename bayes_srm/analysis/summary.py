@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -28,13 +28,13 @@ def describe(draws: Mapping[str, Array], posterior: Posterior, level: float, kin
 
 
 @quiet
-def summarize(case: Case, level: float, kind: str, mission: float | None) -> Any:
+def summarize(member: FittedModel, level: float, kind: str, mission: float | None) -> Any:
     """The table of `Fit.summary`."""
-    model, draws, mle = case.model, dict(case.posterior.draws), case.mle
+    model, draws, mle = member.model, dict(member.posterior.draws), member.mle
     if mission is not None:
-        outlook = model.outlook(draws, case.data)
+        outlook = model.outlook(draws, member.data)
         draws["reliability"] = np.exp(outlook.log_reliability(positive("mission", mission)))
-    table = describe(draws, case.posterior, level, kind)
+    table = describe(draws, member.posterior, level, kind)
     # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
     blank = () if "N" in model.parameters else ("N", "remaining")
     ends = [(np.nan,) * 2 if k in blank else mle.interval(k, level, mission=mission) for k in draws]

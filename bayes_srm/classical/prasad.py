@@ -10,7 +10,7 @@ from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import columns, probability, quiet
 from bayes_srm.records.base import Grouped
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
 
 
@@ -43,7 +43,7 @@ def mean_value_band(estimate: Any, level: float = 0.95) -> Any:
     table["wald_lower"], table["wald_upper"] = mean - margin, mean + margin
     table.columns.name = f"{level * 100:g}% Wald"
     if isinstance(estimate, Fit):
-        p = columns(basis_of(estimate).lead.thinned(4000))
+        p = columns(ensemble_of(estimate).lead.thinned(4000))
         curves = mle.model.fitted(p, data, Bins.of(data, times))
         table[["median", "lower", "upper"]] = np.quantile(curves, [0.5, tail, 1 - tail], axis=0).T
         table.columns.name = f"{level * 100:g}% Wald, {level * 100:g}% ETI"
@@ -63,7 +63,7 @@ def control_chart(fit: Fit, level: float = 0.95) -> Any:
     """
     import pandas as pd
 
-    case, tail = basis_of(fit).lead, (1 - probability("level", level)) / 2
+    case, tail = ensemble_of(fit).lead, (1 - probability("level", level)) / 2
     replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
     limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
     seen = replicates.bins.weights.astype(int)

@@ -11,11 +11,11 @@ from typing import Any
 
 from bayes_srm import models
 from bayes_srm._progress import progress
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.release import check_goal
 from bayes_srm.cli.arguments import GOAL, READER, as_flags
 from bayes_srm.errors import FitWarning
-from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.reading import read
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.reporting import report
@@ -53,7 +53,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a command, and return its exit status."""
-    model, seed = _model(arguments), settle(arguments.seed)
+    model, seed = _model(arguments), as_seed(arguments.seed)
     goal = {name: getattr(arguments, name, None) for name in GOAL}
     if arguments.command == "release" or any(value is not None for value in goal.values()):
         check_goal(**goal)
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             result = compare(data, random_seed=seed)
         else:
             with progress(f"Fitting {model.name}", None, True):
-                result = Fit(Case.quickest(model, data, seed))
+                result = Fit(FittedModel.quickest(model, data, seed))
         if arguments.save:
             result.save(arguments.save)
         decision = result.release(**goal) if arguments.command == "release" else None

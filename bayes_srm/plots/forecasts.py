@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis.basis import Basis
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, positive, quiet
@@ -22,21 +22,21 @@ from bayes_srm.plots.style import (
     whole_ticks,
 )
 from bayes_srm.records.base import Grouped
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 
 
-def _fitted(basis: Basis) -> tuple[Bins, Array]:
+def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
-    if basis.weights is None:
+    if ensemble.weights is None:
         raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
-    bins = Bins.of(basis.data, basis.data.bins(100))
-    step = 1 + basis.data.n_failures // 2500  # some models cost a term per failure and draw
+    bins = Bins.of(ensemble.data, ensemble.data.bins(100))
+    step = 1 + ensemble.data.n_failures // 2500  # some models cost a term per failure and draw
 
-    def curves(case: Case, rows: Array) -> Array:
-        some = case.model.fitted(columns(case.rows(rows[::step])), case.data, bins)
+    def curves(member: FittedModel, rows: Array) -> Array:
+        some = member.model.fitted(columns(member.rows(rows[::step])), member.data, bins)
         return np.repeat(some, step, axis=0)[: len(rows)].T
 
-    return bins, basis.combine(curves)
+    return bins, ensemble.combine(curves)
 
 
 @quiet
@@ -52,8 +52,8 @@ def cumulative(
 
     `horizon` is how far to forecast, by default half the record's length.
     """
-    basis, ax = basis_of(result), axes(ax)
-    data, (bins, fitted) = basis.data, _fitted(basis)
+    ensemble, ax = ensemble_of(result), axes(ax)
+    data, (bins, fitted) = ensemble.data, _fitted(ensemble)
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
@@ -65,7 +65,7 @@ def cumulative(
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
-    ahead = np.linspace(0, positive("horizon", horizon or basis.length / 2), 31)
+    ahead = np.linspace(0, positive("horizon", horizon or ensemble.length / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
     _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
@@ -81,8 +81,8 @@ def cumulative(
 @quiet
 def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
     """The rate at which new faults fail: observed per interval, and fitted."""
-    basis, ax = basis_of(result), axes(ax)
-    data, (bins, fitted) = basis.data, _fitted(basis)
+    ensemble, ax = ensemble_of(result), axes(ax)
+    data, (bins, fitted) = ensemble.data, _fitted(ensemble)
     coarse = Bins.of(data, data.bins(25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
@@ -109,15 +109,15 @@ def reliability(
 
     `longest` defaults to the mission with a predictive reliability of 25%, or the test's length.
     """
-    basis, ax = basis_of(result), axes(ax)
-    longest = positive("longest", longest or mission_survived(basis, 0.25, effort))
+    ensemble, ax = ensemble_of(result), axes(ax)
+    longest = positive("longest", longest or mission_survived(ensemble, 0.25, effort))
     missions = np.linspace(0, longest, 41)
     draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
     band(ax, missions, draws, level, BLUE, "Reliability")
     ax.plot(missions, draws.mean(axis=1), color=BLUE, label="Predictive reliability")
     ax.set(xlim=(0, longest), ylim=(0, 1.01))
     percent(ax)
-    return finish(ax, timed("Mission length", basis.data.unit), "Chance of no failure")
+    return finish(ax, timed("Mission length", ensemble.data.unit), "Chance of no failure")
 
 
 @quiet
@@ -134,14 +134,14 @@ def further_testing(
 
     With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
     """
-    basis, ax, mission = basis_of(result), axes(ax), positive("mission", mission)
-    data, outlook, more = basis.data, basis.outlook(effort), 0.0
+    ensemble, ax, mission = ensemble_of(result), axes(ax), positive("mission", mission)
+    data, outlook, more = ensemble.data, ensemble.outlook(effort), 0.0
     if target is not None:
         more = result.release(target, mission, effort=effort).more_testing
         ax.axhline(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
-    usual = 1.5 * more if 0 < more < np.inf else basis.length
+    usual = 1.5 * more if 0 < more < np.inf else ensemble.length
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.plots.style import BLUE, RED, axes, finish, whole_ticks
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.display import span
 
 
@@ -18,14 +18,14 @@ def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     which may lie below the number found. A mixture has no profile. An arrow marks an interval that
     runs off the plot.
     """
-    basis, ax = basis_of(result), axes(ax)
-    draws, case = basis.draws("N"), basis.lead
+    ensemble, ax = ensemble_of(result), axes(ax)
+    draws, member = ensemble.draws("N"), ensemble.lead
     intervals = [(result.interval("N", level), BLUE, "")]
-    name = case.model.content if len(basis.cases) == 1 else None
-    name = name if name in case.model.free else None
+    name = member.model.content if len(ensemble.members) == 1 else None
+    name = name if name in member.model.free else None
     if name is not None:
         intervals.append(
-            (case.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
+            (member.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
         )
     low = int(min(draws.min(), *(interval.lower for interval, _, _ in intervals)))
     # A heavy tail is cut short, or the bulk would shrink to a spike.
@@ -41,7 +41,7 @@ def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
     if name is not None:
         first = max(low, 0 if name == "N" else 1e-3)
         values = first + (high - first) * np.linspace(0, 1, 80) ** 2  # the peak lies to the left
-        profile = np.exp(case.mle.profile(name, values) - case.mle.log_likelihood)
+        profile = np.exp(member.mle.profile(name, values) - member.mle.log_likelihood)
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):
         y, cut = -0.05 * (row + 1), interval.upper > high

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm import plots
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.results import display
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
@@ -54,16 +54,16 @@ def _about(counts: Any) -> str:
 
 def _facts(result: Any, effort: Any) -> list[str]:
     """The outlook in plain words."""
-    basis = basis_of(result)
-    data, facts = basis.data, []
-    if "remaining" in basis.names:
-        left = basis.draws("remaining")
+    ensemble = ensemble_of(result)
+    data, facts = ensemble.data, []
+    if "remaining" in ensemble.names:
+        left = ensemble.draws("remaining")
         facts.append(f"Faults still hidden: {_about(left)}.")
-    elif counting := [name for name, case in basis.cases.items() if case.model.has_total]:
+    elif counting := [name for name, member in ensemble.members.items() if member.model.has_total]:
         name = max(counting, key=result.weights.get)
-        case = basis.cases[name]
-        left = case.posterior.draws["remaining"]
-        amount = _about(left) if case.bounded else "the record sets no upper limit yet"
+        member = ensemble.members[name]
+        left = member.posterior.draws["remaining"]
+        amount = _about(left) if member.bounded else "the record sets no upper limit yet"
         facts.append(f"Faults still hidden, by the model {name} alone: {amount}.")
     horizon = float(f"{data.end / 4:.2g}")
     try:
@@ -72,7 +72,7 @@ def _facts(result: Any, effort: Any) -> list[str]:
         facts.append(f"Failures in another {span} of testing: {_about(ahead)}.")
     except OutOfReachError as error:
         facts.append(f"Further failures could not be forecast. {error}")
-    mission = mission_survived(basis, 0.9, effort)
+    mission = mission_survived(ensemble, 0.9, effort)
     bound = "at least" if np.isclose(mission, data.end) else "about"
     span = data.span(float(f"{mission:.2g}"), named=True)
     return [*facts, f"Released now, it has a 90% chance to run without failure for {bound} {span}."]
@@ -93,12 +93,12 @@ def _outlook_pictures(result: Any, goal: Mapping[str, Any]) -> list[Picture]:
     return pictures
 
 
-def _pictures(result: Any, basis: Basis, goal: Mapping[str, Any]) -> list[Picture]:
+def _pictures(result: Any, ensemble: Ensemble, goal: Mapping[str, Any]) -> list[Picture]:
     heading, caption = "Faults found, and still to come", "Levelling off is reliability growth."
     first = _picture(heading, caption, plots.cumulative, result, effort=goal.get("effort"))
     rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
     pictures = [first, rate, *_outlook_pictures(result, goal)]
-    if "N" in basis.names:
+    if "N" in ensemble.names:
         caption = "The Bayesian answer over the frequentist one."
         pictures.append(_picture("How many faults there are", caption, plots.faults, result))
     if isinstance(result, Comparison) and len(result.table) > 1:
@@ -121,17 +121,17 @@ def _diagnosis(name: str, fit: Fit, drawn: bool = True) -> dict[str, Any]:
 def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
     """The values that the template shows."""
     whole = result.series() if isinstance(result, PooledFit) else result
-    basis, goal = basis_of(whole), {k: v for k, v in goal.items() if v is not None}
+    ensemble, goal = ensemble_of(whole), {k: v for k, v in goal.items() if v is not None}
     decision = whole.release(**goal) if goal.keys() - {"effort"} else None
     cautions = (
         decision.cautions
         if decision is not None
-        else (*whole.cautions, *basis.assumptions(goal.get("effort")))
+        else (*whole.cautions, *ensemble.assumptions(goal.get("effort")))
     )
-    pages, verdicts = [display.page_of(result)], []
+    pages, verdicts = [display.printout_of(result)], []
     if isinstance(result, PooledFit):
         fits = {str(key): fit for key, fit in result.items()}
-        subject = f"{len(fits)} modules in series, {basis.n_failures:,} failures in all"
+        subject = f"{len(fits)} modules in series, {ensemble.n_failures:,} failures in all"
         pictures = _outlook_pictures(whole, goal)
         pictures += [
             _picture(key, str(fit.data), plots.cumulative, fit) for key, fit in fits.items()
@@ -140,22 +140,23 @@ def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
         if decision is not None:
             verdicts = [(key, fit.release(**goal).sentence) for key, fit in fits.items()]
         pages += [
-            display.page_of(fit)._replace(title=f"{key}: {fit.data}") for key, fit in fits.items()
+            display.printout_of(fit)._replace(title=f"{key}: {fit.data}")
+            for key, fit in fits.items()
         ]
     else:
-        subject, pictures = str(basis.data), _pictures(result, basis, goal)
-        if basis.data.start:
-            subject += f", from {basis.data.start} to {basis.data.date(basis.data.end)}"
+        subject, pictures = str(ensemble.data), _pictures(result, ensemble, goal)
+        if ensemble.data.start:
+            subject += f", from {ensemble.data.start} to {ensemble.data.date(ensemble.data.end)}"
         fits = {result.model.name: result} if isinstance(result, Fit) else result.fits
-        lead = next(name for name, fit in fits.items() if basis_of(fit).lead is basis.lead)
+        lead = next(name for name, fit in fits.items() if ensemble_of(fit).lead is ensemble.lead)
         diagnoses = [
             _diagnosis(
                 lead if len(fits) == 1 else f"{lead}, the model with the most weight", fits[lead]
             )
         ]
         if isinstance(result, Comparison):
-            pages += [display.page_of(fits[name]) for name in basis.cases]
-    posterior = basis.lead.posterior
+            pages += [display.printout_of(fits[name]) for name in ensemble.members]
+    posterior = ensemble.lead.posterior
     models = (
         [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.analysis import cautions, cost, release
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
 from bayes_srm.inference.interval import Interval
@@ -16,18 +16,18 @@ from bayes_srm.numerics.arrays import Array, Seed, durations, quiet
 class Answers:
     """Reliability, forecasts and decisions from posterior draws."""
 
-    def __init__(self, basis: Basis) -> None:
-        self._basis = basis
+    def __init__(self, ensemble: Ensemble) -> None:
+        self._ensemble = ensemble
 
     @functools.cached_property
     @quiet
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt this result, each with what to do."""
         holders: dict[str, list[str]] = {}
-        for name, case in self._basis.cases.items():
-            for text in cautions.of_fit(case, totals="N" in self._basis.names):
+        for name, member in self._ensemble.members.items():
+            for text in cautions.of_fit(member, totals="N" in self._ensemble.names):
                 holders.setdefault(text, []).append(name)
-        everyone = len(self._basis.cases)
+        everyone = len(self._ensemble.members)
         return tuple(
             text if len(names) == everyone else f"{', '.join(names)}: {text}"
             for text, names in holders.items()
@@ -37,10 +37,10 @@ class Answers:
         """Rows of draws as a DataArray, with what was assumed about effort."""
         import xarray as xr
 
-        shaped = self._basis.lead.posterior.by_chain(values.T)
+        shaped = self._ensemble.lead.posterior.by_chain(values.T)
         coords = {"chain": np.arange(shaped.shape[0]), "draw": np.arange(shaped.shape[1])}
         array = xr.DataArray(shaped, coords | {axis: at.ravel()}, (*coords, axis), name)
-        if notes := self._basis.assumptions(effort):
+        if notes := self._ensemble.assumptions(effort):
             warn(notes)
             array.attrs["assumption"] = " ".join(notes)
         return array if at.ndim else array.isel({axis: 0}, drop=True)
@@ -62,7 +62,7 @@ class Answers:
             The named tuple `(lower, upper)`.
         """
         if isinstance(quantity, str):
-            return credible(self._basis.draws(quantity), level, kind)
+            return credible(self._ensemble.draws(quantity), level, kind)
         values = np.asarray(quantity)
         dims = set(getattr(quantity, "dims", ())) & {"mission", "horizon", "member"}
         if any(quantity.sizes[dim] > 1 for dim in dims) or np.squeeze(values).ndim > 2:
@@ -90,7 +90,7 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `mission` if that is an array.
         """
-        lengths, outlook = durations("mission", mission), self._basis.outlook(effort)
+        lengths, outlook = durations("mission", mission), self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         return self._labelled(values, "reliability", "mission", lengths, effort)
 
@@ -114,8 +114,10 @@ class Answers:
         """
         lengths = durations("horizon", horizon)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
-        rng = np.random.default_rng([self._basis.seed, 1] if random_seed is None else random_seed)
-        failures = self._basis.outlook(effort).path(times[:, None], 0.0, rng).failures
+        rng = np.random.default_rng(
+            [self._ensemble.seed, 1] if random_seed is None else random_seed
+        )
+        failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
         return self._labelled(failures[place], "failures", "horizon", lengths, effort)
 
     def release(
@@ -152,7 +154,7 @@ class Answers:
         Decision
         """
         goal = (reliability, mission, max_remaining, confidence)
-        return release.decide(self._basis, list(self.cautions), *goal, effort)
+        return release.decide(self._ensemble, list(self.cautions), *goal, effort)
 
     def cheapest_release(
         self,
@@ -183,15 +185,15 @@ class Answers:
             With `.time`, `.more_testing`, `.cost` and `.curve`.
         """
         return cost.cheapest(
-            self._basis, fault_in_test, fault_in_field, test_time, lifetime, effort
+            self._ensemble, fault_in_test, fault_in_field, test_time, lifetime, effort
         )
 
 
-def basis_of(result: Any) -> Basis:
+def ensemble_of(result: Any) -> Ensemble:
     """What a result rests on, for the layers above."""
     if not isinstance(result, Answers):
         raise TypeError(
             f"Expected a Fit or a Comparison, not {type(result).__name__}. Of a pooled result, "
             "pass one record's fit: result[key]."
         )
-    return result._basis
+    return result._ensemble

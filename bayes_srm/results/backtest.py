@@ -6,15 +6,15 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.analysis import scoring
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.credible import credible, median
-from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Seed, durations, positive, probability
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
-from bayes_srm.results.answers import basis_of
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.comparison import weigh
 
 
@@ -54,7 +54,7 @@ def backtest(
     import pandas as pd
 
     one_record(data, "backtest")
-    seed, level = settle(random_seed), probability("level", level)
+    seed, level = as_seed(random_seed), probability("level", level)
     cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
     if not np.all((cuts > 0) & (cuts < 1)):
         raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
@@ -63,8 +63,8 @@ def backtest(
     if not windows:
         raise DataError("The record has too few intervals to forecast any from earlier ones.")
 
-    def mixture(earlier: Record) -> Basis:
-        return basis_of(weigh(earlier, model, seed, False))
+    def mixture(earlier: Record) -> Ensemble:
+        return ensemble_of(weigh(earlier, model, seed, False))
 
     fitter, rows = scoring.alone(model, seed, 1000) if isinstance(model, Model) else mixture, []
     with progress("Back-testing", len(windows), progressbar) as advance:

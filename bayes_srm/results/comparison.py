@@ -9,19 +9,19 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.analysis import cautions, weighting
-from bayes_srm.analysis.basis import Basis
-from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.defaults import suited
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import median
-from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import Seed, quiet
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results import display
-from bayes_srm.results.answers import Answers, basis_of
+from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
 
@@ -49,12 +49,12 @@ class Comparison(Answers, display.Shown):
         problems: dict[str, str],
         seed: int,
     ) -> None:
-        cases = {name: basis_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
-        shares = [weights[name] for name in cases]
-        rivals = any(case.model.wanders for case in cases.values())
-        super().__init__(Basis(cases, seed, shares, compared=rivals))
+        members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
+        shares = [weights[name] for name in members]
+        rivals = any(member.model.wanders for member in members.values())
+        super().__init__(Ensemble(members, seed, shares, compared=rivals))
         self.fits, self.weights, self.random_seed = fits, weights, seed
-        self.data, self._scores, self._problems = self._basis.data, scores, problems
+        self.data, self._scores, self._problems = self._ensemble.data, scores, problems
 
     @functools.cached_property
     @quiet
@@ -69,7 +69,7 @@ class Comparison(Answers, display.Shown):
 
         rows: dict[str, dict[str, Any]] = {}
         for name, fit in self.fits.items():
-            draws = basis_of(fit).lead.posterior.draws
+            draws = ensemble_of(fit).lead.posterior.draws
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
@@ -84,7 +84,7 @@ class Comparison(Answers, display.Shown):
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        basis, cases = self._basis, [basis_of(fit).lead for fit in self.fits.values()]
+        ensemble, members = self._ensemble, [ensemble_of(fit).lead for fit in self.fits.values()]
         extra = {
             "weights": self.weights,
             "scores": self._scores,
@@ -92,12 +92,14 @@ class Comparison(Answers, display.Shown):
             "seed": self.random_seed,
         }
         saved = storage.Saved(
-            "comparison", self.data, [(c.model, c.posterior) for c in cases], extra
+            "comparison", self.data, [(c.model, c.posterior) for c in members], extra
         )
-        mixture = {name: basis.lead.posterior.by_chain(basis.draws(name)) for name in basis.names}
+        mixture = {
+            name: ensemble.lead.posterior.by_chain(ensemble.draws(name)) for name in ensemble.names
+        }
         storage.write(path, saved, {"posterior": storage.dataset(mixture)})
 
-    def _page(self) -> display.Page:
+    def _printout(self) -> display.Printout:
         rows = [["", "weight", "score", "AIC", "faults left", "failure rate"]]
         for name, r in self.table[self.table["problem"] == ""].iterrows():
             aic = "" if np.isnan(r["aic"]) else f"{r['aic']:.1f}"
@@ -108,11 +110,11 @@ class Comparison(Answers, display.Shown):
             "Score: the error in forecasting later data from earlier (lower is better). Faults "
             f"left and failure rate are posterior medians. Seed {self.random_seed}.",
             *(f"{name} failed: {why}" for name, why in self._problems.items()),
-            *display.effort_notes(self._basis),
+            *display.effort_notes(self._ensemble),
         ]
         if all(score is None for score in self._scores.values()):
             notes.append("The record is too short to score forecasts; these are starting weights.")
-        return display.Page(f"Comparison of models: {self.data}", rows, notes, self.cautions)
+        return display.Printout(f"Comparison of models: {self.data}", rows, notes, self.cautions)
 
 
 def _named(models: Any) -> dict[str, Model]:
@@ -139,10 +141,10 @@ def weigh(data: Record, models: Any, seed: int, progressbar: bool) -> Comparison
     with progress("Comparing models", len(named), progressbar) as advance:
         for name, model in named.items():
             try:
-                case = Case.quickest(model, data, seed)
-                if (trouble := cautions.sampling(case.posterior)).failed:
+                member = FittedModel.quickest(model, data, seed)
+                if (trouble := cautions.sampling(member.posterior)).failed:
                     raise ArithmeticError(trouble.cautions[0])
-                scores[name], fits[name] = weighting.score(model, data, seed), Fit(case)
+                scores[name], fits[name] = weighting.score(model, data, seed), Fit(member)
             except Exception as error:  # a user's curve may raise anything; the rest go on
                 problems[name] = str(error) or type(error).__name__
             advance()
@@ -180,6 +182,6 @@ def compare(
     -------
     Comparison
     """
-    result = weigh(data, models, settle(random_seed), progressbar)
+    result = weigh(data, models, as_seed(random_seed), progressbar)
     warn(result.cautions)
     return result

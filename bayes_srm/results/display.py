@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srm.analysis.basis import Basis
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.release import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.specification import Specification
@@ -30,7 +30,7 @@ def span(lower: float, upper: float) -> str:
     return " to ".join(ends)
 
 
-class Page(NamedTuple):
+class Printout(NamedTuple):
     """What a result shows: a title, a table whose first row is its heading, notes and cautions."""
 
     title: str
@@ -63,21 +63,21 @@ class Page(NamedTuple):
 
 
 class Shown:
-    """A result that prints, and renders in a notebook, from one `Page`."""
+    """A result that prints, and renders in a notebook, from one `Printout`."""
 
-    def _page(self) -> Page:
+    def _printout(self) -> Printout:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self._page().text()
+        return self._printout().text()
 
     def _repr_html_(self) -> str:
-        return self._page().html()
+        return self._printout().html()
 
 
-def page_of(result: Shown) -> Page:
-    """A result's page, for the layers above."""
-    return result._page()
+def printout_of(result: Shown) -> Printout:
+    """A result's printout, for the layers above."""
+    return result._printout()
 
 
 def summary_rows(table: Any) -> list[list[str]]:
@@ -108,10 +108,10 @@ def prior_note(model: Specification, skip: Sequence[str] = ()) -> str:
     return "; ".join(parts)
 
 
-def effort_notes(basis: Basis) -> list[str]:
+def effort_notes(ensemble: Ensemble) -> list[str]:
     """A word on effort that the record has and the models leave unused."""
-    used = any(case.model.effort_range(case.data) for case in basis.cases.values())
-    unused = isinstance(basis.data, FailureCounts) and basis.data.measures and not used
+    used = any(member.model.effort_range(member.data) for member in ensemble.members.values())
+    unused = isinstance(ensemble.data, FailureCounts) and ensemble.data.measures and not used
     return ["The record's test effort is not used. models.WithEffort uses it."] * bool(unused)
 
 

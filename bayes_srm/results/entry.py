@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, overload
 
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import grid, nuts
-from bayes_srm.inference.bayesian.posterior import Posterior, settle
+from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Pooled
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
@@ -21,7 +21,7 @@ from bayes_srm.saving import storage
 def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:
     if isinstance(data, Mapping):
         return PooledFit(model, data, posterior)
-    return Fit(Case(model, data, posterior))
+    return Fit(FittedModel(model, data, posterior))
 
 
 @overload
@@ -69,7 +69,7 @@ def fit(
     check_model(model)
     choice("method", method, ("nuts", "grid"))
     shape = whole("draws", draws, 1), whole("chains", chains, 1)
-    model, seed = model.resolve(data), settle(random_seed)
+    model, seed = model.resolve(data), as_seed(random_seed)
     if method == "nuts":
         posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)
     elif sampler_options:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.analysis import cautions, summary
-from bayes_srm.analysis.basis import Basis
-from bayes_srm.analysis.case import Case
 from bayes_srm.analysis.checks import Checks
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian import compat, pointwise
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -19,7 +19,7 @@ from bayes_srm.models import Pooled
 from bayes_srm.numerics.arrays import choice, positive, quiet
 from bayes_srm.records import Record
 from bayes_srm.results import display
-from bayes_srm.results.answers import Answers, basis_of
+from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
 
@@ -27,15 +27,15 @@ from bayes_srm.saving import storage
 class Forecast(Answers, display.Shown):
     """The answers for modules in series, or for a release not yet tested."""
 
-    def __init__(self, basis: Basis, title: str) -> None:
-        super().__init__(basis)
+    def __init__(self, ensemble: Ensemble, title: str) -> None:
+        super().__init__(ensemble)
         self._title = title
 
-    def _page(self) -> display.Page:
-        basis = self._basis
-        draws = {name: basis.draws(name) for name in basis.names}
-        rows = display.summary_rows(summary.describe(draws, basis.lead.posterior, 0.95, "hdi"))
-        return display.Page(self._title, rows, [], self.cautions)
+    def _printout(self) -> display.Printout:
+        ensemble = self._ensemble
+        draws = {name: ensemble.draws(name) for name in ensemble.names}
+        rows = display.summary_rows(summary.describe(draws, ensemble.lead.posterior, 0.95, "hdi"))
+        return display.Printout(self._title, rows, [], self.cautions)
 
 
 class PooledFit(display.Shown, Mapping[Any, Fit]):
@@ -54,13 +54,13 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
         self.random_seed = posterior.seed
         self._population = np.zeros(posterior.size) + model.log_prior(posterior.draws)
         self._fits = {
-            key: Fit(self._case(model.member(posterior.draws, index), record))
+            key: Fit(self._member(model.member(posterior.draws, index), record))
             for index, (key, record) in enumerate(self.data.items())
         }
 
-    def _case(self, draws: Any, record: Record) -> Case:
+    def _member(self, draws: Any, record: Record) -> FittedModel:
         own = dataclasses.replace(self._posterior, draws=draws, population=self._population)
-        return Case(self.model.model, record, own)
+        return FittedModel(self.model.model, record, own)
 
     def __getitem__(self, key: Any) -> Fit:
         if key not in self._fits:
@@ -99,8 +99,10 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
         keys = list(self if keys is None else keys)
         if not keys:
             raise ValueError(f"A series needs modules. Choose from {list(self)}.")
-        cases = {str(key): basis_of(self[key]).lead for key in keys}
-        return Forecast(Basis(cases, self.random_seed, None), f"In series: {', '.join(cases)}")
+        members = {str(key): ensemble_of(self[key]).lead for key in keys}
+        return Forecast(
+            Ensemble(members, self.random_seed, None), f"In series: {', '.join(members)}"
+        )
 
     @quiet
     def new_release(self, size: float | None = None) -> Forecast:
@@ -115,9 +117,9 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
         draws, record = self.model.untested(
             self._posterior.draws, like, size, self._posterior.rng(5)
         )
-        cases = {self.model.name: self._case(draws, record)}
-        basis = Basis(cases, self.random_seed, time_scale=like.end)
-        return Forecast(basis, "A new release, not yet tested")
+        members = {self.model.name: self._member(draws, record)}
+        ensemble = Ensemble(members, self.random_seed, time_scale=like.end)
+        return Forecast(ensemble, "A new release, not yet tested")
 
     def check(self) -> dict[Any, Checks]:
         """`Fit.check` for each record."""
@@ -126,8 +128,8 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
     def _groups(self) -> dict[str, Any]:
         import xarray as xr
 
-        posterior, cases = self._posterior, [basis_of(fit).lead for fit in self.values()]
-        terms = np.hstack([pointwise.log_likelihood(c.model, c.data, c.posterior) for c in cases])
+        posterior, members = self._posterior, [ensemble_of(fit).lead for fit in self.values()]
+        terms = np.hstack([pointwise.log_likelihood(c.model, c.data, c.posterior) for c in members])
         observed = np.concatenate([record.observed().ravel() for record in self.data.values()])
         return storage.groups_of(posterior, [str(key) for key in self]) | {
             "log_likelihood": storage.dataset({"record": posterior.by_chain(terms)}, "step"),
@@ -146,11 +148,11 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
         saved = storage.Saved("pooled", self.data, [(self.model, self._posterior)], {})
         storage.write(path, saved, self._groups())
 
-    def _page(self) -> display.Page:
+    def _printout(self) -> display.Printout:
         model, content = self.model, self.model.pooled_names[0]
         rows = [["", "found", "median N", "95% HDI", f"separate MLE of {content}", "95% Wilks"]]
         for key, fit in self.items():
-            middle = display.number(median(basis_of(fit).draws("N")))
+            middle = display.number(median(ensemble_of(fit).draws("N")))
             own = [
                 display.number(fit.mle.params[content], "nan"),
                 display.span(*fit.mle.interval(content)),
@@ -168,4 +170,4 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
             f"Priors: {'; '.join(filter(None, priors))}.",
             display.method_note(self._posterior),
         ]
-        return display.Page(f"{model.name}: {len(self)} records", rows, notes, self.cautions)
+        return display.Printout(f"{model.name}: {len(self)} records", rows, notes, self.cautions)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.analysis import allocation, checks, summary
-from bayes_srm.analysis.basis import Basis
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian import compat, pointwise
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.results import display
@@ -30,21 +30,21 @@ class Fit(Answers, display.Shown):
         The log density of the record under the priors. Only the grid computes it.
     """
 
-    def __init__(self, case: Case) -> None:
-        super().__init__(Basis.of(case))
-        self._case, self.model, self.data = case, case.model, case.data
-        self.random_seed = case.posterior.seed
-        self.log_marginal_likelihood = case.posterior.log_marginal_likelihood
+    def __init__(self, member: FittedModel) -> None:
+        super().__init__(Ensemble.of(member))
+        self._member, self.model, self.data = member, member.model, member.data
+        self.random_seed = member.posterior.seed
+        self.log_marginal_likelihood = member.posterior.log_marginal_likelihood
 
     @property
     def mle(self) -> MLE:
         """The maximum likelihood estimate from this record alone."""
-        return self._case.mle
+        return self._member.mle
 
     def _groups(self) -> dict[str, Any]:
         import xarray as xr
 
-        posterior, observed = self._case.posterior, self.data.observed()
+        posterior, observed = self._member.posterior, self.data.observed()
         terms = posterior.by_chain(pointwise.log_likelihood(self.model, self.data, posterior))
         return storage.groups_of(posterior) | {
             "log_likelihood": storage.dataset({"record": terms}, "step", np.arange(terms.shape[2])),
@@ -80,7 +80,7 @@ class Fit(Answers, display.Shown):
             A row per quantity, with the columns median, mean, lower, upper, mle, wilks_lower,
             wilks_upper, ess and r_hat.
         """
-        return summary.summarize(self._case, level, kind, mission)
+        return summary.summarize(self._member, level, kind, mission)
 
     def check(self) -> checks.Checks:
         """Check the trend, the dispersion, the latest stretch, calibration and the prior's weight.
@@ -94,7 +94,7 @@ class Fit(Answers, display.Shown):
 
     @functools.cached_property
     def _checks(self) -> checks.Checks:
-        return checks.check(self._case)
+        return checks.check(self._member)
 
     def allocate(self, budget: float, costs: Mapping[str, float]) -> Any:
         """For `WithEffort`: the split of one interval's budget that finds the most faults.
@@ -114,20 +114,22 @@ class Fit(Answers, display.Shown):
             The effort by measure, fit to pass as `effort=`. Its `.attrs` has the "cost" and the
             "expected_faults".
         """
-        return allocation.allocate(self._case, budget, costs)
+        return allocation.allocate(self._member, budget, costs)
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        saved = storage.Saved("fit", self.data, [(self.model, self._case.posterior)], {})
+        saved = storage.Saved("fit", self.data, [(self.model, self._member.posterior)], {})
         storage.write(path, saved, self._groups())
 
-    def _page(self) -> display.Page:
-        case = self._case
-        priors = "pooled with the other records" if case.pooled else display.prior_note(self.model)
-        notes = [f"Priors: {priors}.", display.method_note(case.posterior)]
+    def _printout(self) -> display.Printout:
+        member = self._member
+        priors = (
+            "pooled with the other records" if member.pooled else display.prior_note(self.model)
+        )
+        notes = [f"Priors: {priors}.", display.method_note(member.posterior)]
         if self.mle.remark:
             notes.append(f"MLE: {self.mle.remark}")
-        notes += [f"Intensity: {note}" for note in self._basis.assumptions(None)]
-        notes += display.effort_notes(self._basis)
+        notes += [f"Intensity: {note}" for note in self._ensemble.assumptions(None)]
+        notes += display.effort_notes(self._ensemble)
         rows = display.summary_rows(self.summary())
-        return display.Page(f"{self.model.name}: {self.data}", rows, notes, self.cautions)
+        return display.Printout(f"{self.model.name}: {self.data}", rows, notes, self.cautions)

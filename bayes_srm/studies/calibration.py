@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from bayes_srm.inference.bayesian import grid, nuts
-from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Seed, choice
@@ -85,7 +85,7 @@ def calibrate(
 
     check_single(model)
     choice("method", method, ("grid", "nuts"))
-    plan, seed = Design.checked(end, ends, **design), settle(random_seed)
+    plan, seed = Design.checked(end, ends, **design), as_seed(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.
     task = functools.partial(_ranks, model.resolve(plan.blank(model.records)), plan, method)
     ranks = repeat(task, records, seed, executor, batch_size, progressbar)

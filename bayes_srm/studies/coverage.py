@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_srm.inference.bayesian import grid
 from bayes_srm.inference.bayesian.credible import credible, median
-from bayes_srm.inference.bayesian.posterior import settle
+from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, Seed, choice
@@ -242,7 +242,7 @@ def run(
     if generator is not None and design:
         raise ValueError(f"The generator sets the design. Leave out {', '.join(design)}.")
     generator = generator or functools.partial(_simulate, model, dict(params), design)
-    levels, seed = tuple(np.atleast_1d(level).tolist()), settle(random_seed)
+    levels, seed = tuple(np.atleast_1d(level).tolist()), as_seed(random_seed)
     kind = kind if side == "both" else "eti"
     plan = Study(None, quantity, params[quantity], methods, levels, kind, side, seed)
     task = _Analysis(model, generator, plan, integer, draws, replicates, statistics or {})

@@ -38,7 +38,7 @@ def agree(model, data, independent=10_000, **options):
     except srm.DataError:
         pytest.skip("the model refuses this record")
     fit = srm.fit(model, data, random_seed=1, progressbar=False, **options)
-    for name, (ess, _) in fit._case.posterior.mixing.items():
+    for name, (ess, _) in fit._member.posterior.mixing.items():
         points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
         # The tails of a chain carry about half its bulk ESS.
         assert_quantiles(draws_of(fit, name), points, 1 / (2 / ess + 1 / (4 * independent)))

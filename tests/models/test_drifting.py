@@ -26,7 +26,7 @@ def test_likelihood_is_that_of_the_plain_filter():
 @pytest.mark.parametrize("after", [3.0, 40.0, 400.0])
 def test_closed_forms_agree_with_the_simulated_future(after):
     fit = grid(models.Drifting(trend=0.004, memory=80, burstiness=1), NTDS, 10_000)
-    outlook, times = fit._basis.outlook(), np.array([[after]])
+    outlook, times = fit._ensemble.outlook(), np.array([[after]])
     path = outlook.path(times, 10.0, np.random.default_rng(1))
     for exact, simulated in [
         (outlook.mean_failures(times), path.failures),

@@ -10,7 +10,7 @@ from scipy import integrate, special
 
 import bayes_srm as srm
 from bayes_srm import models, priors
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 
 from samples import EFFORT, FLIGHT, MUSA, NTDS, draws_of, grid
 
@@ -101,11 +101,11 @@ def test_cautions_are_warned_of_and_printed(model, data, text):
 @pytest.mark.parametrize("fault", ["R-hat", "ESS", "divergences"])
 def test_a_failed_sampler_forbids_a_release(fault):
     good = grid(models.PeriodicDebugging(), FLIGHT, 20 if fault == "ESS" else 500)
-    posterior = good._case.posterior
+    posterior = good._member.posterior
     draws = {k: np.sort(v) if fault == "R-hat" else v for k, v in posterior.draws.items()}
     stats = {"diverging": np.full((4, posterior.size // 4), fault == "divergences")}
     posterior = dataclasses.replace(posterior, method="nuts", draws=draws, stats=stats)
-    decision = srm.Fit(Case(good.model, FLIGHT, posterior)).release(0.5, 1)
+    decision = srm.Fit(FittedModel(good.model, FLIGHT, posterior)).release(0.5, 1)
     assert decision.probability > 0.5
     assert not decision.ready
     assert "sampler failed" in decision.sentence

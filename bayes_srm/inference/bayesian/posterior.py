@@ -65,7 +65,7 @@ class Posterior:
         return found
 
 
-def settle(seed: Any) -> int:
+def as_seed(seed: Any) -> int:
     """A whole number that stands for the seed, so that a result can state it."""
     if is_number(seed) and seed >= 0 and seed == int(seed):
         return int(seed)

@@ -27,7 +27,7 @@ class Maximum(NamedTuple):
         return self.status != "infinite"
 
 
-def _reach(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
+def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
     """Walk each profile both ways, to see which edges are as good as the best point."""
     while True:
         slack = 1e-6 + 1e-13 * abs(best.value)
@@ -44,7 +44,7 @@ def _reach(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
 
 def _classify(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
     """Tell the parameters that must go to an edge from those that merely may."""
-    best, edges = _reach(like, best)
+    best, edges = _open_edges(like, best)
     ties = []
     for name in [name for name in edges if name != like.count]:
         probes = (like.maximize({name: like.center(name) + step}) for step in (-4, 4))

@@ -284,7 +284,7 @@ class MLE:
         if mission is None:
             raise ValueError("Reliability is that of a mission. Give mission=, its length.")
         length = float(durations("mission", mission))
-        return lambda p: -model.foresee(p, data, summary).log_reliability(length)
+        return lambda p: -model.future(p, data, summary).log_reliability(length)
 
     def _end(self, name: str, sign: int, drop: float) -> tuple[float, Point]:
         if (name, sign, drop) not in self._ends:

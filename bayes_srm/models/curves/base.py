@@ -61,7 +61,7 @@ class Curve(Model):
 
     def factors(self, xp: Backend, p: Params, summary: Any) -> Factors:
         s = summary
-        if self.algebra and self.content:
+        if self.content_form and self.content:
             p = {**p, self.content: np.asarray(1.0)}
         if isinstance(s, Points):
             log_g = accumulate(xp, weighted(xp, s.weights, self.log_intensity(xp, p, s.times)), s)
@@ -69,7 +69,7 @@ class Curve(Model):
             terms = weighted(xp, s.weights, self.log_increment(xp, p, s.starts, s.widths))
             log_g = accumulate(xp, terms, s) + s.constant
         mass = xp.exp(self.log_mean(xp, p, s.ends))
-        return Factors(s.found, log_g if self.algebra else log_g - mass, mass)
+        return Factors(s.found, log_g if self.content_form else log_g - mass, mass)
 
     def information(self, p: Params, data: Any) -> Array | None:
         # For exact times, intervals fine enough that grouping loses nothing.
@@ -118,7 +118,7 @@ class Curve(Model):
         remaining = mean if rng is None else rng.poisson(mean)
         return {"N": data.n_found + remaining, "remaining": remaining}
 
-    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
         return Continuation(self, draws, summary.ends[..., -1])
 
     def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:

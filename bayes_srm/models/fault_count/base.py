@@ -118,7 +118,7 @@ class FaultCount(Model):
     def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
         return {"remaining": draws["N"] - data.n_found}
 
-    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
         return Removal(draws["N"] - data.n_found, draws["phi"])
 
     def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:

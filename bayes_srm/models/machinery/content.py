@@ -24,7 +24,7 @@ class Factors(NamedTuple):
 
     found: Tensor
     log_g: Tensor
-    reach: Tensor  # -log q, or the mass
+    hazard: Tensor  # cumulative: -log q for one fault, or the mass per unit of `a`
 
 
 class Number:
@@ -33,7 +33,7 @@ class Number:
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
         """The log-likelihood at one value."""
         left = xp.maximum(value - f.found, -0.5)  # a little below 0, for derivatives at N = n
-        density = xp.log_rising(left + 1.0, f.found) + f.log_g - weighted(xp, left, f.reach)
+        density = xp.log_rising(left + 1.0, f.found) + f.log_g - weighted(xp, left, f.hazard)
         return xp.where(value - f.found > -0.5, density, -np.inf)
 
     def can_sum(self, prior: Any) -> bool:
@@ -42,35 +42,35 @@ class Number:
 
     def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
         """The log-likelihood averaged over `prior`."""
-        return f.log_g + prior.sum_out(xp, f.found, -f.reach)
+        return f.log_g + prior.sum_out(xp, f.found, -f.hazard)
 
-    def draw(self, prior: Any, found: int, reach: Array, rng: np.random.Generator) -> Array:
+    def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
         """Draw from the exact conditional."""
-        return found + prior.draw_remaining(found, -reach, rng)
+        return found + prior.draw_remaining(found, -hazard, rng)
 
-    def mass(self, xp: Backend, reach: Tensor) -> Tensor:
+    def mass(self, xp: Backend, hazard: Tensor) -> Tensor:
         """The failures expected per unit of fault content."""
-        return -xp.expm1(-reach)
+        return -xp.expm1(-hazard)
 
 
 class Multiplier(Number):
     """Fault content as a factor of the intensity, such as the `a` of a growth curve."""
 
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
-        return weighted(xp, f.found, xp.log(value)) + f.log_g - value * f.reach
+        return weighted(xp, f.found, xp.log(value)) + f.log_g - value * f.hazard
 
     def can_sum(self, prior: Any) -> bool:
         return isinstance(prior, priors.Gamma)
 
     def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
         alpha, beta = np.asarray(prior.alpha), np.asarray(prior.beta)
-        return f.log_g + gamma_moment(xp, alpha, beta, f.found, f.reach)
+        return f.log_g + gamma_moment(xp, alpha, beta, f.found, f.hazard)
 
-    def draw(self, prior: Any, found: int, reach: Array, rng: np.random.Generator) -> Array:
-        return rng.gamma(prior.alpha + found, 1 / (prior.beta + reach))
+    def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
+        return rng.gamma(prior.alpha + found, 1 / (prior.beta + hazard))
 
-    def mass(self, xp: Backend, reach: Tensor) -> Tensor:
-        return reach
+    def mass(self, xp: Backend, hazard: Tensor) -> Tensor:
+        return hazard
 
 
 NUMBER, MULTIPLIER = Number(), Multiplier()

@@ -108,13 +108,13 @@ def _observe_record(model: Model, data: Record, p: Params, max_failures: int) ->
             return model.log_density(xp, point, summary)
         # Given their number, a Poisson process's faults are independent draws from its curve.
         found, log_g, mass = model.factors(xp, point, summary)
-        if model.algebra and model.content:
+        if model.content_form and model.content:
             log_g, mass = log_g + found * xp.log(point[model.content]), mass * point[model.content]
         else:
             log_g = log_g + mass
         log_total = model.log_total(xp, point)
-        reach = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
-        factors = content.Factors(found, log_g - found * log_total, reach)
+        hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
+        factors = content.Factors(found, log_g - found * log_total, hazard)
         return content.NUMBER.given(xp, point["N"], factors)
 
     def draw(given: Params, rng: np.random.Generator) -> Array:
@@ -129,7 +129,7 @@ def _observe_record(model: Model, data: Record, p: Params, max_failures: int) ->
 def build(model: Model, data: Record, marginalize: bool, max_failures: int) -> pm.Model:
     """The model in its natural parameters."""
     model.check_priors(data)
-    summed = model.content if marginalize and model.algebra is content.NUMBER else None
+    summed = model.content if marginalize and model.content_form is content.NUMBER else None
     with pm.Model() as graph:
         p: dict[str, Tensor] = {}
         for name in sorted(model.free, key=lambda name: model.floor(name) is not None):

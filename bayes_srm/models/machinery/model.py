@@ -104,7 +104,7 @@ class Model(Specification):
         return next((k for k, v in self.parameters.items() if v.role == "content"), None)
 
     @functools.cached_property
-    def algebra(self) -> contents.Number | None:
+    def content_form(self) -> contents.Number | None:
         """How the fault content combines with `factors`."""
         if self.content is None or not self.content_factors:
             return None
@@ -115,7 +115,11 @@ class Model(Specification):
     def summable(self) -> str | None:
         """The fault content, if it is free and its prior lets it be summed out exactly."""
         prior = self.free.get(self.content or "")
-        return self.content if prior and self.algebra and self.algebra.can_sum(prior) else None
+        return (
+            self.content
+            if prior and self.content_form and self.content_form.can_sum(prior)
+            else None
+        )
 
     @property
     def uninformed(self) -> bool:
@@ -179,20 +183,20 @@ class Model(Specification):
     def log_density(self, xp: Backend, p: Params, summary: Any) -> Tensor:
         """The record's log density, averaged over the fault content's prior if `p` lacks it."""
         factors = self.factors(xp, p, summary)
-        if self.algebra is None or self.content is None:
+        if self.content_form is None or self.content is None:
             return factors.log_g
         if self.content in p:
-            return self.algebra.given(xp, p[self.content], factors)
-        return self.algebra.summed(xp, self.specs[self.content], factors)
+            return self.content_form.given(xp, p[self.content], factors)
+        return self.content_form.summed(xp, self.specs[self.content], factors)
 
     def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
         """A factor, made of other parameters, whose product with `name` the data pins down.
 
         Samplers move along that product, which straightens the posterior's main ridge.
         """
-        if name != self.content or self.algebra is not contents.MULTIPLIER:
+        if name != self.content or self.content_form is not contents.MULTIPLIER:
             return None
-        return self.factors(xp, p, summary).reach
+        return self.factors(xp, p, summary).hazard
 
     def sampling_graph(self, data: Record, shapes: Params) -> Any:
         from bayes_srm.models.machinery import graph
@@ -202,13 +206,13 @@ class Model(Specification):
     def complete(self, draws: Params, data: Record, rng: np.random.Generator, size: int) -> Draws:
         summary, full = self.summarize(data), dict(draws)
         full |= {name: np.full(size, value) for name, value in self.fixed.items()}
-        if self.algebra and (name := self.summable):
+        if self.content_form and (name := self.summable):
             # The first column is a stand-in, so that there are rows even with nothing else free.
             p = {"": np.zeros(size), **full}
             parts = [columns(p, rows) for rows in chunks(size, width(summary))]
-            reach = [self.factors(NUMPY, part, summary).reach + part[""] for part in parts]
-            full[name] = self.algebra.draw(
-                self.specs[name], data.n_found, np.vstack(reach)[:, 0], rng
+            hazard = [self.factors(NUMPY, part, summary).hazard + part[""] for part in parts]
+            full[name] = self.content_form.draw(
+                self.specs[name], data.n_found, np.vstack(hazard)[:, 0], rng
             )
         return self.quantities(full, data, summary, rng)
 
@@ -218,7 +222,7 @@ class Model(Specification):
         full |= self.latent(full, data, summary, rng)
         if rng is not None:
             full |= {k: full[k].astype(np.int64) for k in ("N", "remaining") if k in full}
-        full["intensity"] = self.foresee(full, data, summary).intensity()
+        full["intensity"] = self.future(full, data, summary).intensity()
         return full | {name: full[of] * factor for name, (of, factor) in self.multiples().items()}
 
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
@@ -229,13 +233,13 @@ class Model(Specification):
 
     def solvable(self, summary: Any) -> str | None:
         """The parameter whose best value, given the others, `solve` knows."""
-        return self.content if self.algebra is contents.MULTIPLIER else None
+        return self.content if self.content_form is contents.MULTIPLIER else None
 
     def solve(self, p: Params, summary: Any) -> tuple[Array, Array]:
         """The best value of the solvable parameter, and the log-likelihood there."""
         factors = self.factors(NUMPY, p, summary)
-        reach = np.where(factors.reach > 1e-200, factors.reach, np.nan)  # too near underflow
-        value = factors.found / reach
+        hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
+        value = factors.found / hazard
         return value, contents.MULTIPLIER.given(NUMPY, value, factors)
 
     def limit(self, data: Any) -> dict[str, int] | None:
@@ -274,14 +278,14 @@ class Model(Specification):
         """Simulate a record from one point."""
 
     @abstractmethod
-    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
         """The outlook for vectors of draws."""
 
     def outlook(self, draws: Params, data: Record, effort: Any = None) -> Outlook:
         """The outlook for vectors of draws, under a plan of test effort if the model takes one."""
         if effort is not None:
             raise ValueError(f"{self.name} takes no effort=. Wrap it in models.WithEffort.")
-        return self.foresee(draws, data, self.summarize(data))
+        return self.future(draws, data, self.summarize(data))
 
     def assumption(self, data: Record, effort: Any) -> str | None:
         """What `outlook` assumes of the future when the user does not say."""

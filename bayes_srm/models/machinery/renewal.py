@@ -44,7 +44,7 @@ class Renewal(Model):
         self.risk(NUMPY, p, len(times) - 1, design.end - times[-1])  # refuses an age out of reach
         return FailureTimes(times[1:], design.end)
 
-    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
         outlook = Sequence(self, {name: draws[name] for name in self.parameters}, data)
         outlook.remaining = draws.get("remaining")
         return outlook

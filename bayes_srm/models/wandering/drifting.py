@@ -14,7 +14,7 @@ from bayes_srm.models.machinery.parameters import RATE, Spec, parameter
 from bayes_srm.models.machinery.summaries import Bins, accumulate
 from bayes_srm.models.wandering.drifting_outlook import (
     SURPRISE,
-    Wander,
+    DriftingOutlook,
     draw_counts,
     exposure_of,
     surprise,
@@ -148,15 +148,15 @@ class Drifting(Model):
             return times
         return FailureCounts.from_cumulative(times.found_by(ends), ends)
 
-    def _wander(self, draws: Params, summary: Bins) -> Wander:
+    def _future(self, draws: Params, summary: Bins) -> DriftingOutlook:
         p = {name: draws[name][:, None] for name in self.parameters}
         shape, rate, _ = (x[:, -1] for x in self._learnt(p, summary))
         end = summary.ends[..., -1]
         rate = rate * np.exp(draws["trend"] * end)
-        return Wander(draws, self.width, shape, (end - self.span, rate))
+        return DriftingOutlook(draws, self.width, shape, (end - self.span, rate))
 
     def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
-        return {} if rng is None else {"intensity": self._wander(draws, summary).draw_rate(rng)}
+        return {} if rng is None else {"intensity": self._future(draws, summary).draw_rate(rng)}
 
-    def foresee(self, draws: Params, data: Any, summary: Any) -> Outlook:
-        return self._wander(draws, summary)
+    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
+        return self._future(draws, summary)

@@ -62,7 +62,7 @@ def _log_none(shape: Array, testing: list[_Step], mission: list[_Step]) -> Array
     return np.minimum(-weight * shape - rest, 0.0)
 
 
-class Wander(Outlook):
+class DriftingOutlook(Outlook):
     """The outlook from the learnt `shape` and the `clock`, for intervals of length `width`."""
 
     def __init__(self, p: Params, width: Tensor, shape: Array, clock: Clock) -> None:

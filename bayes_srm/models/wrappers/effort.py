@@ -248,15 +248,15 @@ class WithEffort(Model):
             self._stretch(NUMPY, columns(draws), lengths, self._deviations(plan.table))
         )
 
-    def foresee(self, draws: Params, data: Any, summary: Any, effort: Any = None) -> Outlook:
+    def future(self, draws: Params, data: Any, summary: Any, effort: Any = None) -> Outlook:
         plan, bins = self._plan(data, effort), self._on_clock(NUMPY, columns(draws), summary)
         own = dict(draws)
         if "intensity" in own:
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]
-        return OnClock(self.model.foresee(own, data, bins), self._speeds(draws, plan), plan.width)
+        return OnClock(self.model.future(own, data, bins), self._speeds(draws, plan), plan.width)
 
     def outlook(self, draws: Params, data: Record, effort: Any = None) -> Outlook:
-        return self.foresee(draws, data, self.summarize(data), effort)
+        return self.future(draws, data, self.summarize(data), effort)
 
     def assumption(self, data: Any, effort: Any) -> str | None:
         return self._plan(data, effort).note

@@ -63,7 +63,7 @@ class Pooled(Specification):
                 "for all records. Wrap a plain model, such as GoelOkumoto()."
             )
         rates = [name for name, spec in inner.parameters.items() if spec.role == "rate"]
-        if not (inner.has_total and inner.algebra and len(rates) == 1):
+        if not (inner.has_total and inner.content_form and len(rates) == 1):
             raise ValueError(
                 f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
                 "not have both. Wrap a model that does, such as GoelOkumoto()."
@@ -171,7 +171,7 @@ class Pooled(Specification):
         mean = rng.gamma(alpha, 1 / beta, count)
         content, rate = self.pooled_names
         return {
-            content: rng.poisson(mean) if self.model.algebra is NUMBER else mean,
+            content: rng.poisson(mean) if self.model.content_form is NUMBER else mean,
             rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
         }
 
@@ -179,16 +179,18 @@ class Pooled(Specification):
         fixed = self.fixed | self.model.fixed
         full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
         inner, (content, rate) = self.model, self.pooled_names
-        assert inner.algebra is not None
+        assert inner.content_form is not None
         members = []
         for j, (key, record) in enumerate(data.items()):
             p = {name: full[name] for name in self.shared_names} | {rate: full[rate][:, j]}
             summary = inner.summarize(record)
-            reach = inner.factors(NUMPY, columns(p), summary).reach[:, 0]
+            hazard = inner.factors(NUMPY, columns(p), summary).hazard[:, 0]
             alpha, beta = self.gamma(full, self.size_of(key))
-            mean = rng.gamma(alpha + record.n_found, 1 / (beta + inner.algebra.mass(NUMPY, reach)))
-            counted = inner.algebra is NUMBER
-            p[content] = record.n_found + rng.poisson(mean * np.exp(-reach)) if counted else mean
+            mean = rng.gamma(
+                alpha + record.n_found, 1 / (beta + inner.content_form.mass(NUMPY, hazard))
+            )
+            counted = inner.content_form is NUMBER
+            p[content] = record.n_found + rng.poisson(mean * np.exp(-hazard)) if counted else mean
             members.append(inner.quantities(p, record, summary, rng))
         own = [name for name in members[0] if name not in self.shared_names]
         return full | {name: np.column_stack([m[name] for m in members]) for name in own}

@@ -27,11 +27,11 @@ def _factors(model: Pooled, summaries: list[Any], p: Params) -> Factors:
         parts.append(model.model.factors(symbolic(), point, stack([summaries[j] for j in rows])))
         order += rows
     back = np.argsort(order)
-    found, log_g, reach = zip(*parts, strict=True)
+    found, log_g, hazard = zip(*parts, strict=True)
     return Factors(
         np.concatenate(found)[back, 0],
         pt.concatenate(log_g)[back, 0],
-        pt.concatenate(reach)[back, 0],
+        pt.concatenate(hazard)[back, 0],
     )
 
 
@@ -72,8 +72,8 @@ def build(
 ) -> pm.Model:
     """The PyMC model, in natural parameters or arranged for NUTS."""
     xp, inner, (content, rate) = symbolic(), model.model, model.pooled_names
-    algebra, fixed = inner.algebra, model.fixed | inner.fixed
-    assert algebra is not None
+    content_form, fixed = inner.content_form, model.fixed | inner.fixed
+    assert content_form is not None
     summaries = [inner.summarize(record) for record in data.values()]
     sizes = np.array([model.size_of(key) for key in data])
 
@@ -81,9 +81,9 @@ def build(
         point = fixed | dict(given)
         f = _factors(model, summaries, point)
         if content in point:
-            return algebra.given(xp, point[content], f)
+            return content_form.given(xp, point[content], f)
         alpha, beta = model.gamma(point, sizes)
-        return f.log_g + gamma_moment(xp, alpha, beta, f.found, algebra.mass(xp, f.reach))
+        return f.log_g + gamma_moment(xp, alpha, beta, f.found, content_form.mass(xp, f.hazard))
 
     def draw(given: Params, rng: np.random.Generator) -> Any:
         point, records = fixed | dict(given), []
@@ -103,7 +103,9 @@ def build(
             p[rate] = pm.LogNormal(rate, mu, sigma, dims="member")
         if "faults" in model.free and for_sampling and "faults" in model.defaulted:
             # The failures seen pin down the product of the fault content and the share found.
-            factor = pt.mean(sizes * algebra.mass(xp, _factors(model, summaries, fixed | p).reach))
+            factor = pt.mean(
+                sizes * content_form.mass(xp, _factors(model, summaries, fixed | p).hazard)
+            )
             start = 1.0 + np.mean([record.n_found for record in data.values()])
             changes = model.specs["faults"].times(factor, xp) | {"initval": start}
             product = variable(model, "faults", {}, "faults_pivoted", **changes)
@@ -112,8 +114,8 @@ def build(
             p["faults"] = variable(model, "faults", {})
         if not marginalize:
             alpha, beta = model.gamma(fixed | p, sizes)
-            family = pm.NegativeBinomial if algebra is NUMBER else pm.Gamma
-            spread = {"mu": alpha / beta} if algebra is NUMBER else {"beta": beta}
+            family = pm.NegativeBinomial if content_form is NUMBER else pm.Gamma
+            spread = {"mu": alpha / beta} if content_form is NUMBER else {"beta": beta}
             p[content] = family(content, alpha=alpha, **spread, dims="member")
         observed = np.concatenate([record.observed().ravel() for record in data.values()])
         observe(observed, p, log_density, draw)

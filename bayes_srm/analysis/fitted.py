@@ -15,7 +15,7 @@ from bayes_srm.records import Record
 
 
 @dataclasses.dataclass(frozen=True)
-class Case:
+class FittedModel:
     """A model with its priors filled in, a record, and draws."""
 
     model: Model
@@ -23,7 +23,7 @@ class Case:
     posterior: Posterior
 
     @classmethod
-    def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "Case":
+    def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "FittedModel":
         """Fit on the grid where it serves, and by NUTS otherwise."""
         model = model.resolve(data)
         if grid.serves(model, data):

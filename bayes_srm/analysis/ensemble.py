@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayes_srm.analysis.case import Case
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import Record
@@ -76,26 +76,26 @@ class _Series(Outlook):
 
 
 @dataclasses.dataclass(frozen=True)
-class Basis:
-    """Named cases with draws of one shape. Without `weights` they are in series."""
+class Ensemble:
+    """Named members with draws of one shape. Without `weights` they are in series."""
 
-    cases: dict[str, Case]
+    members: dict[str, FittedModel]
     seed: int
     weights: Sequence[float] | None = (1.0,)
-    compared: bool = False  # whether the cases won their place in a comparison
+    compared: bool = False  # whether the members won their place in a comparison
     time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
 
     @classmethod
-    def of(cls, case: Case) -> Self:
-        return cls({case.model.name: case}, case.posterior.seed)
+    def of(cls, member: FittedModel) -> Self:
+        return cls({member.model.name: member}, member.posterior.seed)
 
     @property
-    def lead(self) -> Case:
-        """The case with the most weight or, in series, the shortest test."""
-        cases = list(self.cases.values())
+    def lead(self) -> FittedModel:
+        """The member with the most weight or, in series, the shortest test."""
+        members = list(self.members.values())
         if self.weights is None:
-            return min(cases, key=lambda case: case.data.end)
-        return cases[int(np.argmax(self.weights))]
+            return min(members, key=lambda member: member.data.end)
+        return members[int(np.argmax(self.weights))]
 
     @property
     def data(self) -> Record:
@@ -109,33 +109,35 @@ class Basis:
     @property
     def n_failures(self) -> int:
         if self.weights is None:
-            return sum(case.data.n_failures for case in self.cases.values())
+            return sum(member.data.n_failures for member in self.members.values())
         return self.data.n_failures
 
     @functools.cached_property
     def rows(self) -> list[Array]:
-        """The draws that each case supplies."""
+        """The draws that each member supplies."""
         size = self.lead.posterior.size
-        if self.weights is None or len(self.cases) == 1:
-            return [np.arange(size)] * len(self.cases)
+        if self.weights is None or len(self.members) == 1:
+            return [np.arange(size)] * len(self.members)
         owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
         owner = np.random.default_rng([self.seed, 2]).permutation(owner)
-        return [np.flatnonzero(owner == index) for index in range(len(self.cases))]
+        return [np.flatnonzero(owner == index) for index in range(len(self.members))]
 
     @property
     def names(self) -> list[str]:
-        """The quantities that all cases share, with one meaning."""
+        """The quantities that all members share, with one meaning."""
         names = list(self.lead.posterior.draws)
-        if len(self.cases) == 1:
+        if len(self.members) == 1:
             return names
-        return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.cases.values())]
+        return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.members.values())]
 
     def without_total(self) -> list[str]:
-        return [name for name, case in self.cases.items() if not case.model.has_total]
+        return [name for name, member in self.members.items() if not member.model.has_total]
 
-    def combine(self, ask: Callable[[Case, Array], Array]) -> Array:
-        """Ask each case about its draws, which are the last axis of the answer."""
-        parts = [ask(case, rows) for case, rows in zip(self.cases.values(), self.rows, strict=True)]
+    def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:
+        """Ask each member about its draws, which are the last axis of the answer."""
+        parts = [
+            ask(member, rows) for member, rows in zip(self.members.values(), self.rows, strict=True)
+        ]
         return np.sum(parts, axis=0) if self.weights is None else _gather(parts, self.rows)
 
     def draws(self, name: str) -> Array:
@@ -147,21 +149,23 @@ class Basis:
                 f"There is no quantity {name!r} here{why}. Choose from {self.names}, or pass an "
                 "array of draws, such as .reliability(mission)."
             )
-        return self.combine(lambda case, rows: case.posterior.draws[name][rows])
+        return self.combine(lambda member, rows: member.posterior.draws[name][rows])
 
     def _efforts(self, effort: Any) -> list[Any]:
-        """The plan for each case. In a mixture it goes to the models that take one."""
-        takes = [bool(case.model.effort_range(case.data)) for case in self.cases.values()]
+        """The plan for each member. In a mixture it goes to the models that take one."""
+        takes = [bool(member.model.effort_range(member.data)) for member in self.members.values()]
         return [effort if took or not any(takes) else None for took in takes]
 
     def outlook(self, effort: Any = None) -> Outlook:
-        members = zip(self.cases.values(), self.rows, self._efforts(effort), strict=True)
-        parts = [case.model.outlook(case.rows(r), case.data, plan) for case, r, plan in members]
+        triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
+        parts = [
+            member.model.outlook(member.rows(r), member.data, plan) for member, r, plan in triples
+        ]
         if len(parts) == 1:
             return parts[0]
         return _Series(parts) if self.weights is None else _Mixture(parts, self.rows)
 
     def assumptions(self, effort: Any) -> list[str]:
-        members = zip(self.cases.values(), self._efforts(effort), strict=True)
-        notes = (case.model.assumption(case.data, plan) for case, plan in members)
+        pairs = zip(self.members.values(), self._efforts(effort), strict=True)
+        notes = (member.model.assumption(member.data, plan) for member, plan in pairs)
         return [note for note in dict.fromkeys(notes) if note]
