@@ -15,7 +15,7 @@ def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> 
     """The effort for the next interval, within the observed range, as a Series."""
     import pandas as pd
 
-    model, data, ranges = member.model, member.data, member.model.effort_range(member.data)
+    model, data, ranges = member.model, member.data, member.effort_range
     if not ranges:
         raise ValueError(f"{model.name} knows nothing of effort. Fit models.WithEffort(model).")
     if set(costs) != set(ranges):
@@ -33,7 +33,7 @@ def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> 
 
     def found(shares: Array) -> float:
         plan = dict(zip(ranges, low + shares * (high - low), strict=True))
-        return float(model.outlook(draws, data, plan).mean_failures(after).mean())
+        return float(member.outlook(draws, plan).mean_failures(after).mean())
 
     def affordable(shares: Array) -> Array:
         shares = np.clip(shares, 0, 1)

@@ -9,6 +9,7 @@ from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
+from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 
@@ -78,7 +79,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "interval's upper limit comes from the prior. Test longer, or give a prior that you "
             "can defend."
         )
-    if totals and (cause := model.unidentified_total()):
+    if totals and (cause := unidentified_total(model)):
         cautions.append(
             f"The data does not identify this model's total: N and the faults remaining rest on "
             f"the prior for {cause}. Use it for reliability only, or fix {cause}."

@@ -15,6 +15,7 @@ from bayes_srm.analysis.replicates import Replicates, mid_p
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import grid
+from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
@@ -105,7 +106,7 @@ def u_values(member: FittedModel) -> tuple[Array, bool]:
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
     data, rng = member.data, member.posterior.rng(4)
-    if grid.serves(member.model, data) and not member.pooled:
+    if grid.serves(member.model) and not member.pooled:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
         fitter, u = scoring.alone(member.model, member.posterior.seed, 250), []
@@ -137,8 +138,8 @@ def _calibration(u: Array, ahead: bool) -> Check:
 def _prior(member: FittedModel) -> Check:
     """Reweight the draws as if the priors were half as strong, and see what moves."""
     draws, population = member.posterior.draws, member.posterior.population
-    log_prior = member.model.log_prior(draws) if population is None else population
-    weights = np.exp(-0.5 * (log_prior - np.min(log_prior))) * np.ones(member.posterior.size)
+    density = log_prior(member.model, draws) if population is None else population
+    weights = np.exp(-0.5 * (density - np.min(density))) * np.ones(member.posterior.size)
     moves = []
     for name, label in (("intensity", "failure rate"), ("remaining", "faults remaining")):
         if name in draws:

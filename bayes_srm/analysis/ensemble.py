@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayes_srm.analysis.effort import assumption
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
@@ -153,19 +154,17 @@ class Ensemble:
 
     def _efforts(self, effort: Any) -> list[Any]:
         """The plan for each member. In a mixture it goes to the models that take one."""
-        takes = [bool(member.model.effort_range(member.data)) for member in self.members.values()]
+        takes = [bool(member.effort_range) for member in self.members.values()]
         return [effort if took or not any(takes) else None for took in takes]
 
     def outlook(self, effort: Any = None) -> Outlook:
         triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
-        parts = [
-            member.model.outlook(member.rows(r), member.data, plan) for member, r, plan in triples
-        ]
+        parts = [member.outlook(member.rows(r), plan) for member, r, plan in triples]
         if len(parts) == 1:
             return parts[0]
         return _Series(parts) if self.weights is None else _Mixture(parts, self.rows)
 
     def assumptions(self, effort: Any) -> list[str]:
         pairs = zip(self.members.values(), self._efforts(effort), strict=True)
-        notes = (member.model.assumption(member.data, plan) for member, plan in pairs)
+        notes = (assumption(member.model, member.data, plan) for member, plan in pairs)
         return [note for note in dict.fromkeys(notes) if note]

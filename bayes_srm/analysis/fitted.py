@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm.analysis import effort as efforts
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.records import Record
 
@@ -26,7 +29,7 @@ class FittedModel:
     def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "FittedModel":
         """Fit on the grid where it serves, and by NUTS otherwise."""
         model = model.resolve(data)
-        if grid.serves(model, data):
+        if grid.serves(model):
             return cls(model, data, grid.sample(model, data, draws, 4, seed))
         return cls(model, data, nuts.sample(model, data, draws, 4, seed, False, {}))
 
@@ -37,7 +40,9 @@ class FittedModel:
     @property
     def uninformed(self) -> bool:
         """Whether only this record and the default priors speak."""
-        return self.model.uninformed and not self.pooled
+        specs = self.model.parameters
+        key = [name for name, spec in specs.items() if spec.role != "shape"] or specs
+        return self.model.defaulted.issuperset(key) and not self.pooled
 
     @functools.cached_property
     def mle(self) -> MLE:
@@ -50,6 +55,15 @@ class FittedModel:
         if not self.model.has_total or content not in self.model.free:
             return self.model.has_total
         return self.mle.bounded(content or "")
+
+    @property
+    def effort_range(self) -> dict[str, tuple[float, float]]:
+        """The least and the most observed of each measure of effort that the model uses."""
+        return efforts.effort_range(self.model, self.data)
+
+    def outlook(self, draws: Draws, effort: Effort = None) -> Outlook:
+        """The future for some of the draws."""
+        return efforts.outlook(self.model, draws, self.data, effort)
 
     def rows(self, rows: Any) -> Draws:
         """Some of the draws."""

@@ -12,6 +12,7 @@ from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
+from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
 from bayes_srm.numerics.search import invert
 
@@ -145,7 +146,7 @@ def _doubts(ensemble: Ensemble, goal: _Goal, chances: Array) -> tuple[list[str],
             vetoes.append("under default priors a test cannot vouch for a longer mission")
     if goal.mission is None and any(
         (member.uninformed and not member.bounded)
-        or member.model.unidentified_total() in member.model.defaulted
+        or unidentified_total(member.model) in member.model.defaulted
         for member in members
     ):
         vetoes.append("the record does not bound N, so that chance comes from the default prior")

@@ -24,11 +24,7 @@ class Window(NamedTuple):
 
     def effort(self, data: Record, ensemble: Ensemble) -> Any:
         """The effort really spent, if a model asks for it."""
-        used = {
-            k
-            for member in ensemble.members.values()
-            for k in member.model.effort_range(member.data)
-        }
+        used = {k for member in ensemble.members.values() for k in member.effort_range}
         if not used or not isinstance(data, FailureCounts):
             return None
         rows = (data.ends > self.start) & (data.ends <= self.stop)

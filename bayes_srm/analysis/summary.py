@@ -32,7 +32,7 @@ def summarize(member: FittedModel, level: float, kind: str, mission: float | Non
     """The table of `Fit.summary`."""
     model, draws, mle = member.model, dict(member.posterior.draws), member.mle
     if mission is not None:
-        outlook = model.outlook(draws, member.data)
+        outlook = member.outlook(draws)
         draws["reliability"] = np.exp(outlook.log_reliability(positive("mission", mission)))
     table = describe(draws, member.posterior, level, kind)
     # A curve's likelihood speaks of the mean number of faults left, not of the number itself.

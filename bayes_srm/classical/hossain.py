@@ -1,6 +1,6 @@
 """The measures and the test of fit in Hossain (1989)."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import scipy
@@ -9,8 +9,10 @@ from scipy import optimize, special
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.mle import mle
+from bayes_srm.inference.frequentist.shortcuts import known_limit
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import durations, positive, probability, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureTimes, Record
@@ -35,6 +37,13 @@ def _times(data: Record) -> FailureTimes:
     return data
 
 
+@runtime_checkable
+class _Sufficient(Protocol):
+    """A model with a sufficient condition for a finite MLE."""
+
+    def proves_finite(self, data: Record) -> bool: ...
+
+
 @quiet
 def has_finite_mle(model: Model, data: Record) -> bool | None:
     """Whether the MLE is finite, by the papers' conditions and without any search.
@@ -47,8 +56,11 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
     bool or None
         None where no theorem applies, or a condition that is only sufficient fails.
     """
-    known = model.resolve(data).existence(data)
-    return None if known is None else bool(known)
+    model = model.resolve(data)
+    limit = known_limit(model, data)
+    if isinstance(model, _Sufficient) and model.proves_finite(data):
+        return True
+    return None if limit is None else not limit
 
 
 @quiet
@@ -112,7 +124,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
     float
         A value to fix, as in `ModifiedGoelOkumoto(c=c)`.
     """
-    if (name := model.unidentified_total()) is None:
+    if (name := unidentified_total(model)) is None:
         raise TypeError(f"This needs a modified curve with c free, not {model!r}.")
     tolerance = positive("tolerance", tolerance)
 
@@ -161,7 +173,7 @@ def time_to_find_all(estimate: Any) -> Duration:
     For models in which each fault fails at a constant rate, such as Jelinski-Moranda.
     """
     found = mle_of(estimate)
-    if "N" not in found.params or (rate := found.model.constant_rate) is None:
+    if "N" not in found.params or (rate := getattr(found.model, "constant_rate", None)) is None:
         raise TypeError(f"This needs a model such as JelinskiMoranda, not {found.model.name}.")
     if np.isinf(found.params["N"]):
         return Duration(np.inf, np.inf)

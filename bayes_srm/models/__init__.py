@@ -24,8 +24,8 @@ from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
 from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
-from bayes_srm.models.machinery.model import TABLE
 from bayes_srm.models.machinery.parameters import parameter
+from bayes_srm.models.machinery.process import TABLE
 from bayes_srm.models.wandering.drifting import Drifting
 from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.models.wrappers.pooled import Pooled

@@ -32,6 +32,10 @@ class Backend:
         known = ", ".join((*_SHARED, *_SPECIAL, "log1mexp", "softplus", "log_ndtr"))
         raise AttributeError(f"xp has no function {name!r}. It has {known}.")
 
+    def asarray(self, x: Tensor) -> Tensor:
+        """A number in double precision, which PyTensor would otherwise narrow if it could."""
+        return x.astype("float64") if hasattr(x, "astype") else np.asarray(x, float)
+
     def sum(self, x: Tensor) -> Tensor:
         return x.sum(axis=-1, keepdims=True)
 
@@ -76,6 +80,9 @@ class _Symbolic(Backend):
 
         super().__init__(pt, pt)
 
+    def constant(self, x: Tensor) -> Tensor:
+        return self._library.constant(x)
+
     def softplus(self, x: Tensor) -> Tensor:
         return self._library.softplus(x)
 
@@ -94,8 +101,9 @@ class _Symbolic(Backend):
 
     def log_rising_series(self, n: Tensor, log_q: Tensor, lower: int, upper: int) -> Tensor:
         found = np.asarray(n).item()
-        left = np.arange(max(lower - found, 0), upper - found + 1, dtype=float)
-        terms = own.log_rising(left + 1, found) + left * log_q
+        first = self.maximum(self.asarray(lower) - found, 0)
+        left = self._library.arange(first, self.asarray(upper) - found + 1, dtype="float64")
+        terms = self.log_rising(left + 1, found) + left * log_q
         top = terms.max()
         return top + self.log(self.sum(self.exp(terms - top)))
 
@@ -110,6 +118,6 @@ NUMPY = Backend()
 
 
 @functools.cache
-def symbolic() -> Backend:
+def symbolic() -> _Symbolic:
     """The PyTensor namespace, imported on first use."""
     return _Symbolic()

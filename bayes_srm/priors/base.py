@@ -8,8 +8,16 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from bayes_srm.numerics.arrays import Array, Tensor, is_number, positive, probability
+from bayes_srm.numerics.backend import symbolic
+from bayes_srm.numerics.transforms import Bounds
 
 Support = Literal["count", "positive", "unit", "real"]
+RANGES: dict[str, Bounds] = {
+    "count": (0.0, math.inf),
+    "positive": (0.0, math.inf),
+    "unit": (0.0, 1.0),
+    "real": (-math.inf, math.inf),
+}
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -28,6 +36,23 @@ class Prior(ABC):
                 raise ValueError(f"{label} must be a finite number, not {value!r}.")
             object.__setattr__(self, name, float(value))
 
+    @classmethod
+    def unchecked(cls, **arguments: Tensor) -> Self:
+        """The prior with arguments that are PyMC variables, or arrays of draws."""
+        prior = object.__new__(cls)
+        prior.__dict__.update(arguments)
+        return prior
+
+    @property
+    def bounds(self) -> Bounds:
+        """The least and the greatest value that it allows."""
+        return RANGES[self.support]
+
+    @property
+    def log_precision(self) -> float:
+        """Roughly, one over the variance of the log of a positive variable."""
+        return (2 / np.diff(np.log(self.quantile(np.array([0.16, 0.84])))).item()) ** 2
+
     def arguments(self) -> dict[str, Any]:
         return dict(self.__dict__)
 
@@ -38,6 +63,14 @@ class Prior(ABC):
     @abstractmethod
     def log_density(self, x: Array) -> Array:
         """The log density, or log mass."""
+
+    def quantile(self, share: Tensor) -> Array:
+        """The value below which this share of the prior lies."""
+        return self.distribution().ppf(share)
+
+    def log_above(self, x: Array) -> Array:
+        """Log of the chance of a value above `x`."""
+        return self.distribution().logsf(x)
 
     def tails(self, x: float) -> tuple[float, float]:
         """The chances of a value at most, and at least, `x`."""
@@ -52,13 +85,23 @@ class Prior(ABC):
         """The prior of the variable multiplied by `factor`."""
         return self if factor == 1 else type(self)(**self.arguments() | self.times(factor))
 
-    def pymc(self, **changes: Tensor) -> tuple[Any, dict[str, Tensor]]:
-        """PyMC's class for this family, and its arguments."""
+    def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
+        """The same distribution as an unnamed PyMC one."""
         import pymc as pm
 
         # As arrays, because PyTensor would narrow a plain 0.25 to single precision.
         arguments = {name: np.asarray(value) for name, value in self.arguments().items()}
-        return getattr(pm, type(self).__name__), arguments | changes
+        return getattr(pm, type(self).__name__).dist(**arguments | changes, size=size)
+
+    def variable(
+        self, name: str, above: Tensor = None, times: Tensor = None, **options: Tensor
+    ) -> Tensor:
+        """Add it to the PyMC model in context, cut off below `above` or multiplied by `times`."""
+        import pymc as pm
+
+        dist = self.dist(**({} if times is None else self.times(times, symbolic())))
+        dist = dist if above is None else pm.Truncated.dist(dist, lower=above)
+        return pm.modelcontext(None).register_rv(dist, name, **options)
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value:.6g}" for name, value in self.arguments().items())

@@ -53,6 +53,10 @@ class Gamma(Continuous):
     def median(self) -> float:
         return max(float(special.gammaincinv(self.alpha, 0.5)), 1e-10) / self.beta
 
+    @property
+    def log_precision(self) -> float:
+        return self.alpha
+
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"beta": self.beta / factor}
 
@@ -123,6 +127,10 @@ class LogNormal(Continuous):
     @property
     def median(self) -> float:
         return math.exp(self.mu)
+
+    @property
+    def log_precision(self) -> float:
+        return self.sigma**-2
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor)}

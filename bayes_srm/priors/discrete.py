@@ -15,6 +15,7 @@ from scipy import optimize, special
 
 from bayes_srm.numerics.arrays import Array, Tensor, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.numerics.transforms import Bounds
 from bayes_srm.priors.base import Prior, tail_of
 
 
@@ -36,6 +37,10 @@ class Discrete(Prior):
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
         """Draw N - n from its exact conditional, once for each q."""
 
+    def nearest(self, count: int) -> np.int64:
+        """The possible value nearest to `count`."""
+        return np.int64(np.clip(count, *self.bounds))
+
     def log_density(self, x: Array) -> Array:
         return self.distribution().logpmf(x)
 
@@ -56,7 +61,7 @@ class Poisson(Discrete):
         return scipy.stats.poisson(self.mu)
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
-        return n * math.log(self.mu) + self.mu * xp.expm1(log_q)
+        return n * xp.log(xp.asarray(self.mu)) + xp.asarray(self.mu) * xp.expm1(log_q)
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(self.mu * np.exp(log_q))
@@ -103,8 +108,8 @@ class NegativeBinomial(Discrete):
         return scipy.stats.nbinom(self.alpha, self.alpha / (self.alpha + self.mu))
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
-        alpha = np.asarray(self.alpha)
-        return gamma_moment(xp, alpha, np.asarray(alpha / self.mu), n, -xp.expm1(log_q))
+        alpha = xp.asarray(self.alpha)
+        return gamma_moment(xp, alpha, alpha / xp.asarray(self.mu), n, -xp.expm1(log_q))
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
         mean = rng.gamma(self.alpha + n, 1 / (self.alpha / self.mu - np.expm1(log_q)))
@@ -136,18 +141,25 @@ class DiscreteUniform(Discrete):
         lower = max(0, round(low - margin))
         return cls(lower, round(high + 2 * margin - (low - lower)))
 
+    @property
+    def bounds(self) -> Bounds:
+        return self.lower, self.upper
+
     def distribution(self) -> Any:
         return scipy.stats.randint(self.lower, self.upper + 1)
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
         total = xp.log_rising_series(n, log_q, self.lower, self.upper)
-        return total - math.log(self.upper - self.lower + 1)
+        return total - xp.log(xp.asarray(self.upper - self.lower + 1))
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
         # Invert the conditional distribution function by bisection.
-        target = self.sum_out(NUMPY, n, log_q) + math.log(self.upper - self.lower + 1)
+        target = self.sum_out(NUMPY, n, log_q) + np.log(self.upper - self.lower + 1)
         target = target - rng.standard_exponential(log_q.shape)
-        low, high = np.full(log_q.shape, max(self.lower, n)), np.full(log_q.shape, self.upper)
+        low, high = (
+            np.full(log_q.shape, np.maximum(self.lower, n)),
+            np.full(log_q.shape, self.upper),
+        )
         while np.any(low < high):
             middle: Tensor = (low + high) // 2
             reached = NUMPY.log_rising_series(n, log_q, self.lower, middle) >= target

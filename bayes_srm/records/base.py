@@ -11,7 +11,7 @@ from bayes_srm.errors import DataError, warn
 from bayes_srm.numerics.arrays import Array, is_number
 
 DAYS = {"day": 1, "week": 7}  # the units that a calendar can follow
-_ROUNDING = 1 + 1e-12
+ROUNDING = 1 + 1e-12
 
 
 class Record(ABC):
@@ -82,7 +82,7 @@ class Record(ABC):
     def found_by(self, t: Any) -> Array:
         """The number of distinct real faults found up to each time."""
         times, counts = self.discoveries()
-        return np.append(0, counts.cumsum())[np.searchsorted(times, t * _ROUNDING, side="right")]
+        return np.append(0, counts.cumsum())[np.searchsorted(times, t * ROUNDING, side="right")]
 
     def bins(self, most: int) -> Array:
         """The ends of at most `most` intervals, about equally long, that cover the record."""
@@ -106,7 +106,7 @@ class Record(ABC):
         return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
     def _cut(self, t: float) -> float:
-        if not is_number(t) or not 0 < t <= self.end * _ROUNDING:
+        if not is_number(t) or not 0 < t <= self.end * ROUNDING:
             raise DataError(
                 f"until({t!r}) lies outside the record. Give a time above 0, up to {self.end:.15g}."
             )
@@ -143,6 +143,12 @@ def one_record(data: Any, user: str) -> None:
         )
 
 
+class Timed(Record):
+    """A record that knows the time of each failure."""
+
+    times: Array
+
+
 class Grouped(Record):
     """A record that only knows the interval in which each failure fell."""
 
@@ -155,16 +161,16 @@ class Grouped(Record):
     def bins(self, most: int) -> Array:
         if len(self.ends) <= most:
             return self.ends
-        wanted = super().bins(most) / _ROUNDING
+        wanted = super().bins(most) / ROUNDING
         return self.ends[np.unique(np.searchsorted(self.ends, wanted))]
 
     def _intervals_until(self, t: float) -> int:
-        count = int(np.searchsorted(self.ends, self._cut(t) * _ROUNDING, side="right"))
+        count = int(np.searchsorted(self.ends, self._cut(t) * ROUNDING, side="right"))
         if count == 0:
             raise DataError(
                 f"until({t:.15g}) leaves no whole interval. The first ends at {self.ends[0]:.15g}."
             )
         last = self.ends[count - 1]
-        if t > last * _ROUNDING:
+        if t > last * ROUNDING:
             warn([f"Time {t:.15g} is inside an interval, so the record is cut at {last:.15g}."])
         return count

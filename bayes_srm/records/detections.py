@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array, frozen, is_number
 from bayes_srm.records import validate
-from bayes_srm.records.base import Record
+from bayes_srm.records.base import Timed
 
 Label = str | int | float
 
@@ -29,7 +29,7 @@ def _labels(name: str, values: Iterable[Any]) -> tuple[Label, ...]:
     return tuple(labels)
 
 
-class Detections(Record):
+class Detections(Timed):
     """The time of each failure and the fault behind it.
 
     Parameters
@@ -51,7 +51,6 @@ class Detections(Record):
     <Detections: 3 failures (1 real fault) by time 10>
     """
 
-    times: Array
     faults: tuple[Label, ...]
     seeded: tuple[Label, ...]
     codes: Array  # real faults are 0, 1, 2... in order of discovery, and seeds -1, -2...

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array, is_number
 from bayes_srm.records import validate
-from bayes_srm.records.base import Record
+from bayes_srm.records.base import Timed
 
 
-class FailureTimes(Record):
+class FailureTimes(Timed):
     """The time of each failure, whose fault was fixed at once.
 
     Parameters
@@ -27,8 +27,6 @@ class FailureTimes(Record):
     >>> FailureTimes.from_gaps([9, 12, 11], end=40, unit="day")
     <FailureTimes: 3 failures in 40 days>
     """
-
-    times: Array
 
     def __init__(
         self,

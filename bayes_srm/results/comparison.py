@@ -51,7 +51,7 @@ class Comparison(Answers, display.Shown):
     ) -> None:
         members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
         shares = [weights[name] for name in members]
-        rivals = any(member.model.wanders for member in members.values())
+        rivals = any(getattr(member.model, "wanders", False) for member in members.values())
         super().__init__(Ensemble(members, seed, shares, compared=rivals))
         self.fits, self.weights, self.random_seed = fits, weights, seed
         self.data, self._scores, self._problems = self._ensemble.data, scores, problems
@@ -62,8 +62,7 @@ class Comparison(Answers, display.Shown):
         """A DataFrame with a row per model, the weightiest first.
 
         `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
-        is better. `aic` is blank where the likelihood is of other data, such as binned times.
-        `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
+        is better. `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
         """
         import pandas as pd
 
@@ -73,7 +72,7 @@ class Comparison(Answers, display.Shown):
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
-                "aic": fit.mle.aic if fit.model.comparable(self.data) else np.nan,
+                "aic": fit.mle.aic,
                 "remaining": median(draws["remaining"]) if "remaining" in draws else np.nan,
                 "intensity": median(draws["intensity"]),
             }

@@ -110,7 +110,7 @@ def prior_note(model: Specification, skip: Sequence[str] = ()) -> str:
 
 def effort_notes(ensemble: Ensemble) -> list[str]:
     """A word on effort that the record has and the models leave unused."""
-    used = any(member.model.effort_range(member.data) for member in ensemble.members.values())
+    used = any(member.effort_range for member in ensemble.members.values())
     unused = isinstance(ensemble.data, FailureCounts) and ensemble.data.measures and not used
     return ["The record's test effort is not used. models.WithEffort uses it."] * bool(unused)
 

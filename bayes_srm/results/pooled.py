@@ -16,6 +16,7 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
+from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import choice, positive, quiet
 from bayes_srm.records import Record
 from bayes_srm.results import display
@@ -52,7 +53,7 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
     def __init__(self, model: Pooled, data: Mapping[Any, Record], posterior: Posterior) -> None:
         self.model, self.data, self._posterior = model, dict(data), posterior
         self.random_seed = posterior.seed
-        self._population = np.zeros(posterior.size) + model.log_prior(posterior.draws)
+        self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
         self._fits = {
             key: Fit(self._member(model.member(posterior.draws, index), record))
             for index, (key, record) in enumerate(self.data.items())

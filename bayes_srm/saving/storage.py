@@ -12,6 +12,7 @@ from bayes_srm._files import replacing
 from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import Array, columns, quiet
@@ -74,7 +75,7 @@ def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     if not isinstance(model, Model):
         model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
     p = {name: p[name] for name in model.parameters}
-    return float(model.log_density(NUMPY, columns(p), model.summarize(data)).item())
+    return float(log_density(model, NUMPY, columns(p), model.summarize(data)).item())
 
 
 def write(path: Path, saved: Saved, groups: Mapping[str, Any]) -> None:

@@ -70,6 +70,7 @@ def test_fit_answers_every_question(model, data, tmp_path):
 
 @each_case
 def test_pymc_density_is_the_sum_of_the_pointwise_terms(model, data):
+    model = model.replace(N=priors.Poisson(200)) if "N" in model.parameters else model
     fit, graph = grid(model, data, 2), model.build(data)
     assert not graph.discrete_value_vars
     point = {v.name: fit.idata["posterior"][v.name].values[0, 0] for v in graph.free_RVs}

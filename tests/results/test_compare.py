@@ -26,7 +26,8 @@ def test_table(mixture):
     table = mixture.table
     assert table["weight"].sum() == pytest.approx(1)
     assert table.loc["GoelOkumoto", "aic"] == pytest.approx(4 + 2 * 82.69015)
-    assert np.isnan(table.loc["Drifting", ["aic", "remaining"]].astype(float)).all()
+    assert np.isnan(table.loc["Drifting", "remaining"])
+    assert table.loc["Drifting", "aic"] == pytest.approx(table.loc["GoelOkumoto", "aic"], abs=15)
     assert table["score"].notna().all()
     assert max(map(len, str(mixture).splitlines())) <= 100
     assert compare(COUNTS).table["aic"].notna().all()

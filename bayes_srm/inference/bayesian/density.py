@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
+from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.parameters import bound, log_slope, unbound
-from bayes_srm.models.machinery.sampling import pivot_power, sampled
+from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
 from bayes_srm.numerics.arrays import Array, chunks
 from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.numerics.transforms import bound, log_slope, unbound
+from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
 
 
@@ -16,16 +19,21 @@ class Density:
 
     def __init__(self, model: Model, data: Record) -> None:
         self.model, self.data, self.summary = model, data, model.summarize(data)
-        self.names, self.priors, self.fixed = sampled(model, data), model.free, model.fixed
+        self.names, self.priors, self.fixed = sampled(model), model.free, model.fixed
         self.width = width(self.summary)
-        self.floors = {name: model.floor(name) for name in self.names}
+        self.floors = {name: floor_of(model, name) for name in self.names}
         # A logarithm has no unit, but a signed coefficient does, and a step of 1 must be sensible.
-        units, supports = model.units(data), [self.priors[k].support for k in self.names]
-        self.scale = np.where([s == "real" for s in supports], [units[k] for k in self.names], 1.0)
+        self.bounds = {k: self.priors[k].bounds for k in self.names}
+        self.bounds |= {k: RANGES["positive"] for k in self.names if self.floors[k]}
+        units, bounds = model.units(data), self.bounds.values()
+        self.scale = np.where(
+            [b == RANGES["real"] for b in bounds], [units[k] for k in self.names], 1.0
+        )
         self._log_scale = np.log(self.scale).sum()
         medians = [self.priors[name].median for name in self.names]
-        self.center = np.array(list(map(unbound, supports, medians))) / self.scale
-        if model.content in self.names and data.n_found:
+        self.center = np.array(list(map(unbound, bounds, medians))) / self.scale
+        if data.n_found and self.bounds.get(model.content or "") == RANGES["positive"]:
+            assert model.content is not None
             index = self.names.index(model.content)
             power = pivot_power(model, model.content, data)
             self.center[index] += power * (np.log(data.n_found) - self.center[index])
@@ -35,22 +43,22 @@ class Density:
         p, pivoted, log_prior = dict(self.fixed), {}, np.full((len(x), 1), self._log_scale)
         for name, u in zip(self.names, (x * self.scale).T[..., None], strict=True):
             prior = self.priors[name]
-            pivot = self.model.pivots(NUMPY, p, self.summary, name) if self.data.n_found else None
-            if pivot is not None:
+            factor = pivot(self.model, NUMPY, p, self.summary, name) if self.data.n_found else None
+            if factor is not None:
                 pivoted[name] = np.exp(u)
-                u = u - pivot_power(self.model, name, self.data) * np.log(pivot)
-            p[name] = bound(prior.support, u)
+                u = u - pivot_power(self.model, name, self.data) * np.log(factor)
+            p[name] = bound(self.bounds[name], u)
             if floor := self.floors[name]:
                 p[name] = p[name] + p[floor]
-                log_prior = log_prior - prior.distribution().logsf(p[floor])
-            log_prior = log_prior + prior.log_density(p[name]) + log_slope(prior.support, u)
+                log_prior = log_prior - prior.log_above(p[floor])
+            log_prior = log_prior + prior.log_density(p[name]) + log_slope(self.bounds[name], u)
         return p, pivoted, log_prior
 
     def __call__(self, x: Array) -> Array:
         values = np.empty(len(x))
         for rows in chunks(len(x), self.width):
             p, _, log_prior = self.unfold(x[rows])
-            values[rows] = (log_prior + self.model.log_density(NUMPY, p, self.summary))[:, 0]
+            values[rows] = (log_prior + log_density(self.model, NUMPY, p, self.summary))[:, 0]
         values[~(values < np.inf)] = -np.inf
         return values
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
+from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.sampling import sampled
-from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import integrate
 from bayes_srm.numerics.search import peaks, whiten
@@ -43,7 +44,7 @@ def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
     x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
     if not np.isfinite(value):
         raise grid.impossible(model)
-    if grid.serves(model, data):
+    if grid.serves(model):
         lattice = integrate(density, density.center)
         points = lattice.sample(2000, np.random.default_rng(0))
         low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
@@ -61,7 +62,7 @@ def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
 
 @quiet
 def sample(
-    model: Specification,
+    model: Model | Pooled,
     data: Any,
     draws: int,
     chains: int,
@@ -74,8 +75,8 @@ def sample(
     settings: dict[str, Any] = {"nuts_sampler": "pymc", "cores": 1, "tune": 500}
     shapes: dict[str, Any] = {}
     if isinstance(model, Model):
-        model.check_priors(data)
-        if not sampled(model, data):  # nothing is left for a sampler to do
+        check_priors(model, data)
+        if not sampled(model):  # nothing is left for a sampler to do
             return grid.sample(model, data, draws, chains, seed)
         settings["initvals"], shapes = _survey(model, data)
     if "step" not in options and "nuts" not in options:
@@ -89,6 +90,12 @@ def sample(
     compat.arviz()
     import pymc as pm
 
+    from bayes_srm.inference.bayesian import reparameterize
+
+    if isinstance(model, Pooled):
+        graph = reparameterize.pooled(model, data)
+    else:
+        graph = reparameterize.single(model, data, shapes)
     total = chains * (draws + settings["tune"]) if own else None
     with _hushed(), progress(f"Sampling {model.name}", total, progressbar) as advance:
         if own:
@@ -96,7 +103,7 @@ def sample(
         idata = pm.sample(
             draws,
             chains=chains,
-            model=model.sampling_graph(data, shapes),
+            model=graph,
             random_seed=seed,
             progressbar=False,
             compute_convergence_checks=False,
@@ -107,7 +114,11 @@ def sample(
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     helpers = ("_pivoted", "_standardised", "__")
     flat = {k: np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
-    values = model.complete(flat, data, np.random.default_rng([seed, 0]), draws * chains)
+    rng, size = np.random.default_rng([seed, 0]), draws * chains
+    if isinstance(model, Pooled):
+        values = model.complete(flat, data, rng, size)
+    else:
+        values = complete(model, flat, data, rng, size)
     stats = compat.group(idata, "sample_stats")
     stats = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
     return Posterior(values, chains, "nuts", seed, stats)

@@ -2,32 +2,78 @@
 
 import numpy as np
 
+from bayes_srm import priors
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.machinery import traits
+from bayes_srm.models.machinery.conditional import log_density
+from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.summaries import width
+from bayes_srm.models.machinery.summaries import Summary, width, within_cells
 from bayes_srm.numerics.arrays import Array, chunks, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.records import Record
+from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records.base import ROUNDING
 
 MOST_TERMS = 2_000  # beyond this, steps are merged into BLOCKS, or the array would fill memory
 BLOCKS = 50
 
 
-@quiet
-def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
-    """A row per draw, whose terms add up to the record's log density.
+def _poisson_mean(model: Model, posterior: Posterior) -> Array | None:
+    """Draws of the mean of N, where its prior makes N a Poisson number with some mean."""
+    prior = model.free.get("N") if posterior.population is None else None
+    if isinstance(prior, priors.NegativeBinomial):
+        shape, rate = prior.alpha + posterior.draws["N"], prior.alpha / prior.mu + 1
+        return posterior.rng(6).gamma(shape, 1 / rate)
+    return np.full(posterior.size, prior.mu) if isinstance(prior, priors.Poisson) else None
 
-    A free N is summed out under its prior. In a pooled fit, which has no prior for one record
-    alone, the terms are conditional on it.
-    """
+
+def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
+    """The log density of each growing part of the record that the summary tells apart."""
     counted = "N" in model.free and posterior.population is None
     p = {k: posterior.draws[k] for k in model.parameters if not (counted and k == "N")}
+    mean, parts = _poisson_mean(model, posterior), []
+    for rows in chunks(posterior.size, width(summary)):
+        if mean is None:
+            parts.append(log_density(model, NUMPY, columns(p, rows), summary))
+        else:
+            factors = model.factors(NUMPY, columns(p, rows), summary)
+            parts.append(
+                NUMBER.summed(NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors)
+            )
+    return np.vstack(parts)
+
+
+def _by_step(
+    model: Model, data: FailureTimes | FailureCounts, cells: Array, posterior: Posterior
+) -> Array:
+    """As `_so_far`, for a model of counts per cell. A cell's term is shared by its steps."""
+    ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
+    within = np.append(0.0, within_cells(data, cells).cumsum())
+    by_cell = _so_far(model, model.summarize(data, running=True), posterior)
+    by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
+    steps = np.arange(1, len(ends) + 1)
+    if len(ends) > MOST_TERMS:
+        ends, steps = (
+            data.bins(BLOCKS),
+            np.searchsorted(ends, data.bins(BLOCKS) * ROUNDING, "right"),
+        )
+    edges = np.append(0.0, cells)
+    shares = np.clip((ends - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+    return np.diff(by_cell, axis=1, prepend=0.0) @ shares + within[steps]
+
+
+@quiet
+def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
+    """A row per draw and a column per step, which add up to the record's log density.
+
+    All models share the steps and the measure. A free N is summed out given its Poisson mean, as
+    in a growth curve, or else under its prior. Inside a larger model the terms are given N.
+    """
+    cells = traits.cells(model, data)
+    if cells is not None and isinstance(data, FailureTimes | FailureCounts):
+        return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
     summaries = [model.summarize(data, running=True)]
-    if width(summaries[0]) > MOST_TERMS and model.comparable(data):
+    if width(summaries[0]) > MOST_TERMS:
         summaries = [model.summarize(data.until(t)) for t in data.bins(BLOCKS)]
-
-    def so_far(summary: object) -> Array:
-        parts = chunks(posterior.size, width(summary))
-        return np.vstack([model.log_density(NUMPY, columns(p, rows), summary) for rows in parts])
-
-    return np.diff(np.hstack([so_far(summary) for summary in summaries]), axis=1, prepend=0.0)
+    totals = np.hstack([_so_far(model, summary, posterior) for summary in summaries])
+    return np.diff(totals, axis=1, prepend=0.0)

@@ -1,16 +1,35 @@
 """The parametric bootstrap."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.design import Design
-from bayes_srm.numerics.arrays import Seed, quiet, whole
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
+from bayes_srm.records import Record
 
-if TYPE_CHECKING:
-    from bayes_srm.inference.frequentist.mle import MLE
+
+class Estimate(Protocol):
+    """What the bootstrap asks of an MLE."""
+
+    model: Model
+    data: Record
+    finite: bool
+
+    @property
+    def point(self) -> dict[str, float]: ...
+
+    def estimate(self, name: str, *, mission: float | None = None) -> float: ...
+
+    def error(self, name: str, *, mission: float | None = None) -> float: ...
+
+    def tails(self, level: float, side: str) -> Array: ...
+
+    def confine(self, name: str, ends: Array, level: float, side: str, kind: str) -> Interval: ...
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -26,13 +45,15 @@ class Bootstrap:
         The share of replicates with no finite MLE.
     """
 
-    original: "MLE"
-    replicates: list["MLE"]  # the finite ones
+    original: Estimate
+    replicates: list[Estimate]  # the finite ones
     infinite_share: float
 
     @classmethod
     @quiet
-    def of(cls, original: "MLE", count: int, seed: Seed) -> "Bootstrap":
+    def of(
+        cls, original: Estimate, refit: Callable[[Record], Estimate], count: int, seed: Seed
+    ) -> "Bootstrap":
         count, rng = whole("replicates", count, 2), np.random.default_rng(seed)
         model, design = original.model, Design.of(original.data)
         point = {
@@ -40,7 +61,7 @@ class Bootstrap:
             for name, v in original.point.items()
         }
         records = (model.draw_record(point, design, rng) for _ in range(count))
-        fits = (type(original)(model, record, original.integer) for record in records)
+        fits = (refit(record) for record in records)
         finite = [fit for fit in fits if fit.finite]
         if len(finite) < 2:
             raise ValueError("Hardly any replicate has a finite MLE. Use method='wilks'.")

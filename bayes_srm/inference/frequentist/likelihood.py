@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srm.inference.frequentist.shortcuts import solver
+from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.parameters import bound, unbound
+from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks
+from bayes_srm.numerics.transforms import bound, unbound
+from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
 
 FAR = 25.0  # a coordinate this far out stands for the edge of the parameter's range
@@ -37,20 +41,21 @@ class Likelihood:
         self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
-        self._order = [(k, floor) for k in self.names if (floor := model.floor(k))]
-        self._solvable, self._width = model.solvable(self.summary), width(self.summary)
+        self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
+        self._solver = solver(model)
+        self._solvable, self._width = self._solver.solvable(self.summary), width(self.summary)
 
     def value(self, name: str, u: Tensor) -> Tensor:
         """The parameter at a coordinate."""
         if name == self.count:
             return self.data.n_found + np.expm1(u)
-        return self.units[name] * bound(self.supports[name], u)
+        return self.units[name] * bound(RANGES[self.supports[name]], u)
 
     def coordinate(self, name: str, value: Tensor) -> Tensor:
         """The coordinate of a parameter's value."""
         if name == self.count:
             return np.log1p(value - self.data.n_found)
-        return unbound(self.supports[name], value / self.units[name])
+        return unbound(RANGES[self.supports[name]], value / self.units[name])
 
     def edge(self, name: str, sign: int, reach: float = FAR) -> float:
         """The coordinate that stands for one end of a parameter's range."""
@@ -65,7 +70,7 @@ class Likelihood:
         spec = self.model.parameters[name]
         if spec.role == "content":
             return float(np.log1p(self.data.n_found))
-        return float(unbound(spec.support, spec.default.median))  # type: ignore[attr-defined]
+        return float(unbound(RANGES[spec.support], spec.default.median))  # type: ignore[attr-defined]
 
     def params(self, u: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """All parameters at the given coordinates."""
@@ -77,9 +82,9 @@ class Likelihood:
         for rows in chunks(len(x), self._width):
             u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
             if len(u) < len(self.names):
-                value = self.model.solve(self.params(u), self.summary)[1]
+                value = self._solver.solve(self.params(u), self.summary)[1]
             else:
-                value = self.model.log_density(NUMPY, self.params(u), self.summary)
+                value = log_density(self.model, NUMPY, self.params(u), self.summary)
             for name, floor in self._order:
                 value = value - 1e4 * np.maximum(u[floor] - u[name], 0) ** 2
             values[rows] = value[..., 0]
@@ -115,7 +120,7 @@ class Likelihood:
             x, value = peaks(f, center, *self.box(names), starts)[0]
         u = {**held, **dict(zip(names, x.tolist(), strict=True))}
         if len(u) < len(self.names) and (name := self._solvable):
-            best = self.model.solve(self.params(u), self.summary)[0]
+            best = self._solver.solve(self.params(u), self.summary)[0]
             u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
         return Point(u, value)
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
+from bayes_srm.inference.frequentist.shortcuts import SpuriousPeak, known_limit
+from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import quiet
 
 Status = Literal["interior", "boundary", "infinite", "unidentified", "local"]
@@ -85,7 +87,7 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
 def maximum(like: Likelihood, integer: bool) -> Maximum:
     """The maximum likelihood estimate."""
     model, content = like.model, like.model.content
-    known = None if like.fixed or not like.data.n_failures else model.limit(like.data)
+    known = known_limit(model, like.data)
     if like.data.n_failures == 0 and content in like.names:
         u = {name: like.center(name) for name in like.names} | {content: like.edge(content, -1)}
         best, top = Point(u, 0.0), 0.0
@@ -113,8 +115,9 @@ def maximum(like: Likelihood, integer: bool) -> Maximum:
     if integer:
         counts = [k for k, support in like.supports.items() if support == "count"]
         params |= {k: round(params[k]) for k in counts if np.isfinite(params[k])}
-    status: Status = "local" if model.unbounded(like.data) else "interior"
-    endless_total = edges.get(model.unidentified_total() or "") == 1
+    spurious = isinstance(model, SpuriousPeak) and model.unbounded(like.data)
+    status: Status = "local" if spurious else "interior"
+    endless_total = edges.get(unidentified_total(model) or "") == 1
     if endless_total or np.isinf([*params.values(), top]).any():
         status = "infinite"
     elif edges:

@@ -15,8 +15,10 @@ from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
+from bayes_srm.models.machinery.conditional import quantities
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.traits import multiples, unidentified_total
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 
@@ -99,7 +101,7 @@ class MLE:
         content = self.params.get(self.model.content or "", 0.0)
         if name != "intensity" and not np.isfinite(content):
             return content
-        if name != "intensity" and (cause := self.model.unidentified_total()) in self._best.edges:
+        if name != "intensity" and (cause := unidentified_total(self.model)) in self._best.edges:
             return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
         return round(value) if self._whole(name) else value
 
@@ -175,7 +177,9 @@ class MLE:
     def bootstrap(self, replicates: int = 2000, random_seed: Seed = None) -> Bootstrap:
         """Refit records simulated from the estimate, under the record's own design."""
         self._need_finite("The bootstrap")
-        return Bootstrap.of(self, replicates, random_seed)
+        return Bootstrap.of(
+            self, lambda record: MLE(self.model, record, self.integer), replicates, random_seed
+        )
 
     @quiet
     def profile(self, name: str, values: Any) -> Array:
@@ -240,7 +244,7 @@ class MLE:
             least, most = self._like.limit(name, -1), self._like.limit(name, 1)
         elif name in self.params:
             least = most = self.params[name]
-        elif (base := self.model.multiples().get(name, (name, 1.0)))[0] == "N":
+        elif (base := multiples(self.model).get(name, (name, 1.0)))[0] == "N":
             least = self.data.n_found * base[1]
         lower, upper = np.clip(ends, least, most).tolist()
         pair = (least if side == "upper" else lower, most if side == "lower" else upper)
@@ -277,10 +281,10 @@ class MLE:
     def _quantity(self, name: str, mission: float | None) -> wilks.Quantity:
         """A quantity as a function of the parameters; for reliability, minus its log."""
         model, data, summary = self.model, self.data, self._like.summary
-        totals = ["N", "remaining", *model.multiples()] if model.has_total else []
+        totals = ["N", "remaining", *multiples(model)] if model.has_total else []
         choice("name", name, dict.fromkeys([*self.params, *totals, "intensity", "reliability"]))
         if name != "reliability":
-            return lambda p: model.quantities(p, data, summary, None)[name]
+            return lambda p: quantities(model, p, data, summary, None)[name]
         if mission is None:
             raise ValueError("Reliability is that of a mission. Give mission=, its length.")
         length = float(durations("mission", mission))
@@ -306,7 +310,7 @@ class MLE:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:
-            causes = {content, self.model.unidentified_total() or ""} & set(self._like.names)
+            causes = {content, unidentified_total(self.model) or ""} & set(self._like.names)
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]

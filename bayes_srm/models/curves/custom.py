@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.machinery.parameters import Parameter
+from bayes_srm.models.machinery.specification import declared
 from bayes_srm.numerics.arrays import Params, Tensor, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 
@@ -51,12 +52,12 @@ class GrowthCurve(Curve):
         """
 
     def _mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        given = {name: p[name] for name in self._declared()}
+        given = {name: p[name] for name in declared(type(self))}
         return xp.where(t > 0, self.mean_value(xp, xp.where(t > 0, t, 1.0), **given), 0.0)
 
     @functools.cached_property
     def _typical(self) -> dict[str, Any]:
-        return {name: spec.default.median for name, spec in self._declared().items()}  # type: ignore[attr-defined]
+        return {name: spec.default.median for name, spec in declared(type(self)).items()}  # type: ignore[attr-defined]
 
     @functools.cached_property
     @quiet
@@ -68,7 +69,7 @@ class GrowthCurve(Curve):
     @quiet
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
         """The declared parameters, with the multiplier and the rate recognised."""
-        specs, times = dict(self._declared()), np.geomspace(1e-3, 10, 9)
+        specs, times = dict(declared(type(self))), np.geomspace(1e-3, 10, 9)
         base = self._mean(NUMPY, self._typical, times)
         for name, spec in specs.items():
             tripled = self._mean(NUMPY, self._typical | {name: 3 * self._typical[name]}, times)
@@ -84,7 +85,7 @@ class GrowthCurve(Curve):
     def __post_init__(self) -> None:
         super().__post_init__()
         taken = {"N", "remaining", "intensity", "reliability", "t", "xp", *dir(Curve)}
-        for name, spec in self._declared().items():
+        for name, spec in declared(type(self)).items():
             if name in taken or spec.support == "count":
                 raise ValueError(
                     f"{self.name} cannot have the parameter {name!r}. Choose a name that is not "

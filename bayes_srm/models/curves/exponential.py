@@ -56,7 +56,7 @@ class GoelOkumoto(FiniteCurve):
     """
 
     memoryless = True
-    constant_rate = "b"
+    constant_rate = "b"  # the failure rate that all faults share
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return -x

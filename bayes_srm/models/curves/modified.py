@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.models.curves.base import Curve, FiniteCurve, log_one_less_exp
+from bayes_srm.models.curves.base import Curve, log_one_less_exp
 from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkumoto
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
-from bayes_srm.records import FailureTimes
+from bayes_srm.records import FailureTimes, Record
 
 
 def _log_log1p_exp(xp: Backend, z: Tensor) -> Tensor:
@@ -24,8 +24,8 @@ class _Modified(Curve):
     a: Spec = fault_total()
     b: Spec = detection_rate()
     c: Spec = parameter(priors.Beta(1, 1.5))
-    plain: ClassVar[FiniteCurve]
-    content_factors = False
+    plain: ClassVar[GoelOkumoto | DelayedSShaped]
+    content_form = None
     target_accept = 0.97
 
     def _log_damping(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
@@ -56,10 +56,10 @@ class _Modified(Curve):
             return None
         return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, summary.ends))
 
-    def existence(self, data: Any) -> bool | None:
+    def proves_finite(self, data: Record) -> bool:
         # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.
         covered = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
-        return (covered and self.plain.existence(data)) or None
+        return covered and data.n_failures > 0 and self.plain.limit(data) == {}
 
     def unidentified_total(self) -> str | None:
         return "c" if "c" in self.free else None

@@ -14,6 +14,7 @@ from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_nu
 from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.records import Record
 
 
 class Removal(Outlook):
@@ -74,6 +75,13 @@ class FaultCount(Model):
     @abstractmethod
     def exposure(self, data: Any) -> Exposure:
         """The running statistics n, m, E and T."""
+
+    def duration(self, data: Record) -> float:
+        """The record's length on the clock by which faults fail."""
+        return data.end
+
+    def units(self, data: Record) -> dict[str, float]:
+        return super().units(data) | {"phi": 1 / self.duration(data)}
 
     def expected_failures(self, n: float, phi: float, data: Any) -> float:
         """The mean of m under the record's design."""

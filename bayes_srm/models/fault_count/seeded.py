@@ -17,6 +17,7 @@ class _Labelled(FaultCount):
     """A design that records the fault behind each failure."""
 
     records = (Detections,)
+    design_options = ("seeds",)
 
     @abstractmethod
     def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
@@ -25,9 +26,6 @@ class _Labelled(FaultCount):
     @abstractmethod
     def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
         """How often each fault fails again after its first failure."""
-
-    def design_options(self) -> tuple[str, ...]:
-        return ("seeds",)
 
     def exposure(self, data: Detections) -> Exposure:
         clock, new, failed = data.times, data.new.astype(float), np.ones(data.n_failures)

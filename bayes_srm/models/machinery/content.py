@@ -63,7 +63,7 @@ class Multiplier(Number):
         return isinstance(prior, priors.Gamma)
 
     def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
-        alpha, beta = np.asarray(prior.alpha), np.asarray(prior.beta)
+        alpha, beta = xp.asarray(prior.alpha), xp.asarray(prior.beta)
         return f.log_g + gamma_moment(xp, alpha, beta, f.found, f.hazard)
 
     def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:

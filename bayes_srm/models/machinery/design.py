@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from bayes_srm.numerics.arrays import Array, positive, whole
 from bayes_srm.records import (
     DebugPeriods,
@@ -51,6 +53,20 @@ class Design(NamedTuple):
         if DebugPeriods in kinds:
             return DebugPeriods(self.ends, 0 * self.ends)
         return FailureCounts(0 * self.ends, self.ends, effort=self.effort)
+
+    def scatter(self, counts: Array, cells: Array, rng: np.random.Generator) -> Record:
+        """The record of this design whose failures fall evenly within cells with these counts."""
+        edges, counts = np.append(0.0, cells), counts.astype(np.int64)
+        if self.ends is None:
+            affordable(float(counts.sum()))
+            times = rng.uniform(np.repeat(edges[:-1], counts), np.repeat(cells, counts))
+            return FailureTimes(np.sort(np.minimum(times, self.end)), self.end)
+        rows, pieces = np.zeros(len(self.ends), np.int64), np.append(0.0, self.ends)
+        for count, start, stop in zip(counts, edges[:-1], cells, strict=True):
+            if count:
+                shares = np.diff(np.clip(pieces, start, stop))
+                rows += rng.multinomial(count, shares / shares.sum())
+        return FailureCounts(rows, self.ends, effort=self.effort)
 
 
 def affordable(failures: float) -> None:

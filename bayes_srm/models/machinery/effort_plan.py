@@ -1,15 +1,21 @@
 """Planned test effort, and an outlook that runs on its clock."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.outlook import NOW, Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import FailureCounts, validate
 from bayes_srm.records.counts import effort_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Effort: TypeAlias = "Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | None"  # a user's plan
 
 
 class Plan(NamedTuple):

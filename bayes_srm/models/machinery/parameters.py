@@ -4,10 +4,9 @@ import dataclasses
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from bayes_srm import priors
-from bayes_srm.numerics.arrays import Array, Tensor, is_number
+from bayes_srm.numerics.arrays import is_number
 from bayes_srm.priors.base import Prior, Support
 
 Spec: TypeAlias = Prior | float | None  # a prior, a fixed value, or None for the default prior
@@ -93,20 +92,3 @@ def fault_total() -> Any:
 def detection_rate(prior: Prior = RATE) -> Any:
     """Declare the rate at which faults are found."""
     return parameter(prior, time_power=-1, role="rate")
-
-
-def bound(support: Support, u: Tensor) -> Array:
-    """The value at unbounded coordinate `u`."""
-    return u if support == "real" else special.expit(u) if support == "unit" else np.exp(u)
-
-
-def unbound(support: Support, x: Tensor) -> Array:
-    """The unbounded coordinate of value `x`."""
-    return x if support == "real" else special.logit(x) if support == "unit" else np.log(x)
-
-
-def log_slope(support: Support, u: Tensor) -> Array:
-    """Log of the derivative of `bound`."""
-    if support == "unit":
-        return special.log_expit(u) + special.log_expit(-u)
-    return 0 * u if support == "real" else u

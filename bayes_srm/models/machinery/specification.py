@@ -4,15 +4,17 @@ import dataclasses
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 
-from bayes_srm.models.machinery.parameters import Parameter, log_slope, unbound
-from bayes_srm.numerics.arrays import Array, Params, is_number
-from bayes_srm.priors.base import Prior
+from bayes_srm.models.machinery.parameters import Parameter, Spec
+from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
+from bayes_srm.numerics.transforms import log_slope, unbound
+from bayes_srm.priors.base import RANGES, Prior
 
 Draws: TypeAlias = dict[str, Array]  # a row per draw
+_PUBLIC = ("build", "observe", "simulate")
 
 
 @dataclass_transform(
@@ -28,10 +30,11 @@ class Specification(ABC):
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
 
     def __post_init__(self) -> None:
-        for name, spec in self._declared().items():
+        for name, spec in declared(type(self)).items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, spec.check(name, value))
 
@@ -39,27 +42,13 @@ class Specification(ABC):
     def resolve(self, data: Any) -> Self:
         """Check the data, and fill in the default priors."""
 
-    @abstractmethod
-    def sampling_graph(self, data: Any, shapes: Params) -> Any:
-        """The PyMC model, arranged for NUTS."""
-
-    @abstractmethod
-    def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
-        """Add what was summed out, each from its exact conditional, and what follows from it."""
-
     @property
     def name(self) -> str:
         return type(self).__name__
 
-    @classmethod
-    @functools.cache
-    def _declared(cls) -> dict[str, Parameter]:
-        fields = dataclasses.fields(cls)
-        return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
-
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {k: v for k, v in self._declared().items() if k not in self.integrated}
+        return {k: v for k, v in declared(type(self)).items() if k not in self.integrated}
 
     @property
     def specs(self) -> dict[str, Any]:
@@ -74,51 +63,19 @@ class Specification(ABC):
     def free(self) -> dict[str, Any]:
         return {k: v for k, v in self.specs.items() if v is None or isinstance(v, Prior)}
 
-    def floor(self, name: str) -> str | None:
-        """The parameter above which `name` is kept."""
-        other = self.parameters[name].above
-        return other if other and name in self.free and other in self.free else None
-
-    def point(self, params: Mapping[str, float]) -> dict[str, Array]:
-        """Check a user's parameter values, and add the fixed ones."""
-        values = self.fixed
-        for name, value in params.items():
-            if name not in self.parameters or not is_number(value):
-                raise ValueError(
-                    f"{self.name} cannot take {name}={value!r}. "
-                    f"Give numbers for {', '.join(self.parameters)}."
-                )
-            if values.get(name, value) != value:
-                raise ValueError(f"The model fixes {name} at {values[name]}. Leave it out here.")
-            values[name] = np.asarray(self.parameters[name].check(name, value), float)
-        if missing := [name for name in self.parameters if name not in values]:
-            raise ValueError(f"Give a value for {' and '.join(missing)} in params.")
-        return values
-
-    def log_prior(self, draws: Params) -> Any:
-        """The log prior of draws, as a density of their unbounded coordinates."""
-        total: Any = 0.0
-        for name, prior in self.free.items():
-            u = unbound(prior.support, draws[name] + (prior.support == "count"))
-            total = total + prior.log_density(draws[name]) + log_slope(prior.support, u)
-        return total
-
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
         other = dataclasses.replace(self, **changes)
         object.__setattr__(other, "defaulted", self.defaulted - changes.keys())
         return other
 
-    def fix(self, values: Mapping[str, float]) -> Self:
-        """A copy with some parameters fixed."""
+    def fix(self, values: Mapping[str, Spec]) -> Self:
+        """A copy with some parameters fixed, or given other priors."""
         return self.replace(**values)
 
-    def with_defaults(self, units: Mapping[str, float]) -> Self:
-        """A copy with each missing prior filled in, scaled by the parameter's natural size."""
-        missing = {k: v for k, v in self._declared().items() if getattr(self, k) is None}
-        other = self.replace(**{k: v.default.scaled(units[k]) for k, v in missing.items()})
-        object.__setattr__(other, "defaulted", self.defaulted | missing.keys())
-        return other
+    def __dir__(self) -> list[str]:
+        # A user's completion list: the rest is for the package.
+        return [*_PUBLIC, *(field.name for field in dataclasses.fields(self))]
 
     def __repr__(self) -> str:
         given = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
@@ -126,7 +83,59 @@ class Specification(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-def check_model(model: Any) -> None:
+_Kind = TypeVar("_Kind", bound=Specification)
+
+
+@functools.cache
+def declared(kind: type[Specification]) -> dict[str, Parameter]:
+    """The fields of a class that are parameters."""
+    fields = dataclasses.fields(kind)
+    return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
+
+
+def with_defaults(model: _Kind, units: Mapping[str, float]) -> _Kind:
+    """A copy with each missing prior filled in, scaled by the parameter's natural size."""
+    missing = {k: v for k, v in declared(type(model)).items() if getattr(model, k) is None}
+    other = model.replace(**{k: v.default.scaled(units[k]) for k, v in missing.items()})
+    object.__setattr__(other, "defaulted", model.defaulted | missing.keys())
+    return other
+
+
+def floor_of(model: Specification, name: str) -> str | None:
+    """The parameter above which `name` is kept."""
+    other = model.parameters[name].above
+    return other if other and name in model.free and other in model.free else None
+
+
+def checked_point(model: Specification, params: Mapping[str, float]) -> dict[str, Array]:
+    """Check a user's parameter values, and add the fixed ones."""
+    values = model.fixed
+    for name, value in params.items():
+        if name not in model.parameters or not is_number(value):
+            raise ValueError(
+                f"{model.name} cannot take {name}={value!r}. "
+                f"Give numbers for {', '.join(model.parameters)}."
+            )
+        if values.get(name, value) != value:
+            raise ValueError(f"The model fixes {name} at {values[name]}. Leave it out here.")
+        values[name] = np.asarray(model.parameters[name].check(name, value), float)
+    if missing := [name for name in model.parameters if name not in values]:
+        raise ValueError(f"Give a value for {' and '.join(missing)} in params.")
+    return values
+
+
+def log_prior(model: Specification, draws: Params) -> Tensor:
+    """The log prior of draws, as a density of their unbounded coordinates."""
+    total: Tensor = 0.0
+    for name, prior in model.free.items():
+        counted = prior.support == "count"
+        bounds = RANGES["count"] if counted else prior.bounds
+        u = unbound(bounds, draws[name] + counted)
+        total = total + prior.log_density(draws[name]) + log_slope(bounds, u)
+    return total
+
+
+def check_model(model: object) -> None:
     """Refuse anything but a model, with a word on the usual slip."""
     if isinstance(model, type):
         raise TypeError(f"{model.__name__} is a class. Call it: models.{model.__name__}().")

@@ -4,8 +4,8 @@ A running summary has an entry per step of the record, and gives the log density
 part of it. Otherwise it gives the whole record's alone, from as few numbers as possible.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,8 @@ from scipy import special
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.numerics.special import compress
-from bayes_srm.records import FailureTimes, Record
+from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records.base import ROUNDING
 
 
 class Bins(NamedTuple):
@@ -110,7 +111,16 @@ class Exposure(NamedTuple):
         return self._replace(running=False, **last)
 
 
-def accumulate(xp: Backend, terms: Tensor, summary: Any) -> Tensor:
+class Summary(Protocol):
+    """Any model's summary: a named tuple of arrays, and perhaps of other things."""
+
+    @property
+    def running(self) -> bool: ...
+
+    def __iter__(self) -> Iterator[object]: ...
+
+
+def accumulate(xp: Backend, terms: Tensor, summary: Summary) -> Tensor:
     """The running sums of `terms`, or their total, as the summary asks."""
     return xp.cumsum(terms) if summary.running else xp.sum(terms)
 
@@ -133,6 +143,29 @@ def stack(summaries: Sequence[Any]) -> Any:
     return first._replace(**{name: rows(name) for name in first._fields if name != "running"})
 
 
-def width(summary: Any) -> int:
+def width(summary: Summary) -> int:
     """How many entries a formula must visit."""
     return max(field.shape[-1] for field in summary if isinstance(field, np.ndarray))
+
+
+def within_cells(
+    data: FailureTimes | FailureCounts, cells: Array, clock: Array | None = None
+) -> Array:
+    """For each step of a record, the log density of its failures' places within their cells.
+
+    Failures fall evenly within a cell, on the rows' `clock` if one is given. With these terms a
+    likelihood of counts per cell becomes a density of the record itself.
+    """
+    if isinstance(data, FailureTimes):
+        ends, counts = data.steps()
+        log_widths, cell_ends = np.zeros(len(ends)), cells
+    else:
+        ends, counts = data.ends, data.counts.astype(float)
+        clock = ends if clock is None else clock
+        log_widths = np.log(np.diff(clock, prepend=0.0))
+        cell_ends = np.interp(cells, np.append(0, ends), np.append(0, clock))
+    cell = np.minimum(np.searchsorted(cells * ROUNDING, ends), len(cells) - 1)
+    so_far = counts.cumsum() - np.append(0, data.found_by(cells))[cell]
+    orders = special.gammaln(so_far + 1) - special.gammaln(so_far - counts + 1)
+    shares = log_widths - np.log(np.diff(cell_ends, prepend=0.0))[cell]
+    return np.where(counts > 0, orders - special.gammaln(counts + 1) + counts * shares, 0.0)

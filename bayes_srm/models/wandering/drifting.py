@@ -7,11 +7,11 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import RATE, Spec, parameter
-from bayes_srm.models.machinery.summaries import Bins, accumulate
+from bayes_srm.models.machinery.summaries import Bins, accumulate, within_cells
 from bayes_srm.models.wandering.drifting_outlook import (
     SURPRISE,
     DriftingOutlook,
@@ -83,12 +83,13 @@ class Drifting(Model):
             level=self.level or _LEVEL.scaled(1 / design.end),
         )
 
-    def summarize(self, data: Any, running: bool = False) -> Bins:
-        bins = Bins.of(data, data.bins(INTERVALS))
-        return bins if running else bins.whole()
+    def cells(self, data: Record) -> Array:
+        return data.bins(INTERVALS)
 
-    def comparable(self, data: Any) -> bool:
-        return isinstance(data, FailureCounts) and len(data.ends) <= INTERVALS
+    def summarize(self, data: FailureTimes | FailureCounts, running: bool = False) -> Bins:
+        bins = Bins.of(data, self.cells(data))
+        bins.constant[-1] += within_cells(data, bins.ends).sum()
+        return bins if running else bins.whole()
 
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Tensor, Tensor, Tensor]:
         """Before each interval, the level's learnt shape and its rate; and the exposure."""
@@ -138,15 +139,20 @@ class Drifting(Model):
         for i in range(len(bins.ends)):
             mean, excess = self._predict(NUMPY, p, bins)
             bins.weights[i] = draw_counts(mean[i], excess[i], rng)
-        # Within one of the model's intervals, failures follow the trend alone.
-        counts, trend = bins.weights.astype(np.int64), p["trend"]
-        affordable(float(counts.sum()))
-        starts, widths = np.repeat(bins.starts, counts), np.repeat(bins.widths, counts)
-        offsets = -np.log1p(np.expm1(-trend * widths) * rng.random(len(starts))) / trend
-        times = FailureTimes(np.sort(np.minimum(starts + offsets, design.end)), design.end)
-        if design.ends is None:
-            return times
-        return FailureCounts.from_cumulative(times.found_by(ends), ends)
+        return design.scatter(bins.weights, bins.ends, rng)
+
+    def replicate(
+        self, p: Params, data: Record, design: Design, rng: np.random.Generator
+    ) -> Record:
+        # Backward sampling: a level is the remembered part of the next, plus the part forgotten.
+        bins = Bins.of(data, self.cells(data))
+        shape, rate, exposure = self._learnt(p, bins)
+        kept = np.append(np.exp(-bins.widths[1:] / p["memory"]), 0.0)
+        levels = rng.gamma((1 - kept) * shape + SURPRISE * (kept == 0), 1 / rate)
+        for i in reversed(range(len(levels) - 1)):
+            levels[i] += kept[i] * levels[i + 1]
+        counts = draw_counts(levels * exposure, p["burstiness"], rng)
+        return design.scatter(counts, bins.ends, rng)
 
     def _future(self, draws: Params, summary: Bins) -> DriftingOutlook:
         p = {name: draws[name][:, None] for name in self.parameters}

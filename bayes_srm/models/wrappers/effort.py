@@ -9,12 +9,13 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.effort_plan import OnClock, Plan
+from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
-from bayes_srm.models.machinery.parameters import Parameter
+from bayes_srm.models.machinery.parameters import Parameter, Spec
 from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
@@ -62,6 +63,7 @@ class WithEffort(Model):
     coefficients: Any = ()
     center: Any = ()
     records = (FailureCounts,)
+    design_options = ("effort",)
 
     def __post_init__(self) -> None:
         check_model(self.model)
@@ -82,8 +84,8 @@ class WithEffort(Model):
             coefficients=tuple(sorted(given.items())),
             center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
             has_total=self.model.has_total,
-            wanders=self.model.wanders,
-            content_factors=self.model.content_factors,
+            wanders=getattr(self.model, "wanders", False),
+            content_form=self.model.content_form,
             target_accept=max(self.model.target_accept, 0.95),
         )
 
@@ -100,13 +102,12 @@ class WithEffort(Model):
         given = dict(self.coefficients)
         return self.model.specs | {f"beta_{k}": given.get(k) for k in self.measures or ()}
 
-    def fix(self, values: Mapping[str, float]) -> Self:
+    def fix(self, values: Mapping[str, Spec]) -> Self:
         own = {k: values[f"beta_{k}"] for k in self.measures or () if f"beta_{k}" in values}
         inner = self.model.fix({k: v for k, v in values.items() if k in self.model.parameters})
-        return self.replace(model=inner, coefficients=dict(self.coefficients) | own)
-
-    def design_options(self) -> tuple[str, ...]:
-        return ("effort",)
+        other = self.replace(model=inner, coefficients=dict(self.coefficients) | own)
+        object.__setattr__(other, "defaulted", self.defaulted - values.keys())
+        return other
 
     def _blank(self, design: Design) -> FailureCounts:
         if design.ends is None:
@@ -209,28 +210,37 @@ class WithEffort(Model):
         return self.model.factors(xp, p, self._on_clock(xp, p, summary))
 
     def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
-        if name != self.content:
+        if name != self.content or not hasattr(self.model, "pivots"):
             return None
         return self.model.pivots(xp, p, self._on_clock(xp, p, summary), name)
 
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
-        return self.model.log_total(xp, p)
+        return traits.log_total(self.model, xp, p)
 
-    def comparable(self, data: Any) -> bool:
-        return self.model.comparable(data)
+    def cells(self, data: Record) -> Array | None:
+        return traits.cells(self.model, data)
 
     def unidentified_total(self) -> str | None:
-        return self.model.unidentified_total()
+        return traits.unidentified_total(self.model)
 
     def multiples(self) -> dict[str, tuple[str, float]]:
-        return self.model.multiples()
+        return traits.multiples(self.model)
+
+    def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
+        """The record on the clock of one point."""
+        widths = self._stretch(NUMPY, p, self._lengths(data), self._deviations(data.measures))
+        return FailureCounts(data.counts, np.maximum(widths, _IDLE * widths.sum()).cumsum())
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        blank = self._blank(design)
-        widths = self._stretch(NUMPY, p, self._lengths(blank), self._deviations(blank.measures))
-        ends = np.maximum(widths, _IDLE * widths.sum()).cumsum()
-        counts = self.model.draw_record(p, Design(ends[-1], ends), rng).observed()
-        return FailureCounts(counts, design.ends, effort=design.effort)
+        drawn = self.model.draw_record(p, Design.of(self._timed(p, self._blank(design))), rng)
+        return FailureCounts(drawn.observed(), design.ends, effort=design.effort)
+
+    def replicate(
+        self, p: Params, data: FailureCounts, design: Design, rng: np.random.Generator
+    ) -> Record:
+        timed = self._timed(p, data)
+        drawn = traits.replicate(self.model, p, timed, Design.of(timed), rng)
+        return FailureCounts(drawn.observed(), data.ends, effort=design.effort)
 
     def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
         inner = self.model.latent(draws, data, self._on_clock(NUMPY, columns(draws), summary), rng)
@@ -255,7 +265,7 @@ class WithEffort(Model):
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]
         return OnClock(self.model.future(own, data, bins), self._speeds(draws, plan), plan.width)
 
-    def outlook(self, draws: Params, data: Record, effort: Any = None) -> Outlook:
+    def planned(self, draws: Params, data: FailureCounts, effort: Effort) -> Outlook:
         return self.future(draws, data, self.summarize(data), effort)
 
     def assumption(self, data: Any, effort: Any) -> str | None:

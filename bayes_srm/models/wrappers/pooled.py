@@ -2,21 +2,29 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.models.machinery.conditional import complete, quantities
 from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import RATE, TOTAL, Spec, parameter
-from bayes_srm.models.machinery.specification import Draws, Specification, check_model
+from bayes_srm.models.machinery.specification import (
+    Draws,
+    Specification,
+    check_model,
+    checked_point,
+    with_defaults,
+)
 from bayes_srm.models.wrappers.effort import WithEffort
-from bayes_srm.numerics.arrays import Params, Seed, columns, positive, quiet
-from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, quiet
+from bayes_srm.numerics.backend import symbolic
+from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
 
 _SPREAD = priors.LogNormal(math.log(0.4), 0.8)
@@ -78,16 +86,22 @@ class Pooled(Specification):
         self.__dict__.update(sizes=tuple(sizes.items()), rate_name=rates[0])
 
     def build(
-        self, data: Mapping[Any, Record], marginalize: bool = True, *, max_failures: int = 10_000
+        self,
+        data: Mapping[Any, Record],
+        marginalize: bool = True,
+        *,
+        max_failures: int | None = None,
     ) -> Any:
         """Make the PyMC model of a dict of records, as `build` does for one.
 
         The observed variable is all the records end to end. With `marginalize=False` each
         record's fault content, N or a, is a variable too.
         """
-        from bayes_srm.models.wrappers import pooled_graph
+        import pymc as pm
 
-        return pooled_graph.build(self.resolve(data), data, marginalize, max_failures)
+        with pm.Model(model=None) as result:
+            self.resolve(data).state("record", data, {}, marginalize, max_failures)
+        return result
 
     @quiet
     def simulate(
@@ -104,7 +118,7 @@ class Pooled(Specification):
         `end` or `ends` is a dict with an entry per record.
         """
         rng, shared = np.random.default_rng(random_seed), self.shared_names
-        own = self.point({k: v for k, v in params.items() if k not in shared})
+        own = checked_point(self, {k: v for k, v in params.items() if k not in shared})
         lengths, option = (end, "end") if ends is None else (ends, "ends")
         if not isinstance(lengths, Mapping) or (end is not None and ends is not None):
             raise ValueError("Give either end= or ends=, as a dict with an entry per record.")
@@ -133,6 +147,9 @@ class Pooled(Specification):
             raise DataError(f"sizes has no entry for {key!r}. Give one for each record.")
         return dict(self.sizes).get(key, 1.0)
 
+    def sizes_of(self, data: Mapping[Hashable, Record]) -> Array:
+        return np.array([self.size_of(key) for key in data])
+
     def resolve(self, data: Any) -> Self:
         if not isinstance(data, Mapping) or len(data) < 2:
             raise DataError("Pooled takes a dict of two or more records, such as {'1.0': record}.")
@@ -145,53 +162,80 @@ class Pooled(Specification):
             raise DataError("Two of the records' keys print alike. Give each its own name.")
         if len(units := {record.unit for record in data.values()} - {None}) > 1:
             raise DataError(f"The records' time units differ: {sorted(units)}. Convert to one.")
-        typical = sorted(data.values(), key=self.model.duration)[len(data) // 2]
+        typical = sorted(data.values(), key=lambda r: -self.model.units(r)[self.pooled_names[1]])[
+            len(data) // 2
+        ]
         inner = self.model.resolve(typical)
-        size = np.exp(np.mean([np.log(self.size_of(key)) for key in data]))
-        model = self.replace(model=inner).with_defaults(
-            dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / size}
+        size = np.exp(np.log(self.sizes_of(data)).mean())
+        model = with_defaults(
+            self.replace(model=inner), dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / size}
         )
         if self.rate is None:
             object.__setattr__(model, "rate", inner.specs[self.pooled_names[1]])
         return model
 
-    def sampling_graph(self, data: Any, shapes: Params) -> Any:
-        from bayes_srm.models.wrappers import pooled_graph
+    def state(
+        self,
+        name: str,
+        data: Mapping[Hashable, Record],
+        given: Params,
+        marginalize: bool = True,
+        max_failures: int | None = None,
+    ) -> Tensor:
+        """The inner model's statement for all records at once, with the population as its prior."""
+        import pymc as pm
 
-        return pooled_graph.build(self, data, True, 0, for_sampling=True)
+        from bayes_srm.models.machinery import graph
+        from bayes_srm.models.machinery.statement import Statement
 
-    def gamma(self, p: Params, size: Any) -> tuple[Any, Any]:
-        """The shape and rate of the gamma distribution of a record's mean fault content."""
-        alpha = p["faults_spread"] ** -2
-        return alpha, alpha / (p["faults"] * size)
+        inner, (content, rate), dims = self.model, self.pooled_names, graph.label(name, "member")
+        pm.modelcontext(None).add_coord(dims, [str(key) for key in data])
+        p = graph.add_priors(self, name, graph.add_priors(inner, name, given, (content, rate)), ())
+        p["size"] = symbolic().constant(self.sizes_of(data))
+        point = self.fixed | p
+        if rate not in p:
+            mu, sigma = np.log(point["rate"]), point["rate_spread"]
+            p[rate] = pm.LogNormal(graph.label(name, rate), mu, sigma, dims=dims)
+        if not marginalize:
+            arguments, key = (
+                list(self.content_prior(point).arguments().values()),
+                graph.label(name, content),
+            )
+            if inner.content_form is NUMBER:
+                start = np.array([graph.first_guess(record) for record in data.values()])
+                p[content] = graph.discrete_number(
+                    key, pm.NegativeBinomial.dist, arguments, start, dims=dims
+                )
+            else:
+                p[content] = pm.Gamma(key, *arguments, dims=dims)
+        summed = self.content_prior if marginalize else None
+        return Statement(self, inner, data, tuple(p), summed, max_failures).register(name, p)
+
+    def content_prior(self, p: Params) -> Prior:
+        """The distribution of the fault content of a record of `p["size"]`."""
+        alpha, mean = p["faults_spread"] ** -2, p["faults"] * p["size"]
+        if self.model.content_form is NUMBER:
+            return priors.NegativeBinomial.unchecked(mu=mean, alpha=alpha)
+        return priors.Gamma.unchecked(alpha=alpha, beta=alpha / mean)
 
     def draw_new(self, p: Params, size: float, rng: np.random.Generator, count: int) -> Draws:
         """Draw the fault content and the rate of a record from the population."""
-        alpha, beta = self.gamma(p, size)
-        mean = rng.gamma(alpha, 1 / beta, count)
-        content, rate = self.pooled_names
+        (content, rate), form = self.pooled_names, self.model.content_form
+        assert form is not None
         return {
-            content: rng.poisson(mean) if self.model.content_form is NUMBER else mean,
+            content: form.draw(self.content_prior({**p, "size": size}), 0, np.zeros(count), rng),
             rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
         }
 
     def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
+        """Add each record's fault content, from its exact conditional, and what follows."""
         fixed = self.fixed | self.model.fixed
         full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
-        inner, (content, rate) = self.model, self.pooled_names
-        assert inner.content_form is not None
-        members = []
+        rate, members = self.pooled_names[1], []
         for j, (key, record) in enumerate(data.items()):
             p = {name: full[name] for name in self.shared_names} | {rate: full[rate][:, j]}
-            summary = inner.summarize(record)
-            hazard = inner.factors(NUMPY, columns(p), summary).hazard[:, 0]
-            alpha, beta = self.gamma(full, self.size_of(key))
-            mean = rng.gamma(
-                alpha + record.n_found, 1 / (beta + inner.content_form.mass(NUMPY, hazard))
-            )
-            counted = inner.content_form is NUMBER
-            p[content] = record.n_found + rng.poisson(mean * np.exp(-hazard)) if counted else mean
-            members.append(inner.quantities(p, record, summary, rng))
+            prior = self.content_prior(full | {"size": self.size_of(key)})
+            members.append(complete(self.model, p, record, rng, size, prior))
         own = [name for name in members[0] if name not in self.shared_names]
         return full | {name: np.column_stack([m[name] for m in members]) for name in own}
 
@@ -208,4 +252,4 @@ class Pooled(Specification):
         instant = like.end * 1e-12
         ends = None if Design.of(like).ends is None else np.array([instant])
         record = Design(instant, ends).blank(inner.records).relabelled(unit=like.unit)
-        return inner.quantities(p, record, inner.summarize(record), rng), record
+        return quantities(inner, p, record, inner.summarize(record), rng), record

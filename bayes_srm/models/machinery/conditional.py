@@ -1,0 +1,79 @@
+"""What follows from a model's factors: its density, and the draws of what was summed out."""
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.models.machinery import traits
+from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.models.machinery.summaries import Summary, width
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.priors.base import Prior
+from bayes_srm.records import Record
+
+
+def summable(model: Process) -> str | None:
+    """The fault content, if it is free and its prior lets it be summed out exactly."""
+    prior, form = model.free.get(model.content or ""), model.content_form
+    return model.content if prior and form and form.can_sum(prior) else None
+
+
+def check_priors(model: Process, data: Record) -> None:
+    """Refuse a prior that excludes the faults already found."""
+    prior = model.free.get(model.content or "")
+    if prior and prior.support == "count" and prior.bounds[1] < data.n_found:
+        raise DataError(
+            f"The prior {prior} on {model.content} excludes the {data.n_found} faults already "
+            "found. N counts found and remaining faults alike: raise the upper bound."
+        )
+
+
+def log_density(model: Process, xp: Backend, p: Params, summary: Summary) -> Tensor:
+    """The record's log density, averaged over the fault content's prior if `p` lacks it."""
+    factors, form = model.factors(xp, p, summary), model.content_form
+    if form is None or model.content is None:
+        return factors.log_g
+    if model.content in p:
+        return form.given(xp, p[model.content], factors)
+    return form.summed(xp, model.specs[model.content], factors)
+
+
+def hazards(model: Process, draws: Params, summary: Summary, size: int) -> Array:
+    """The cumulative hazard of the whole test, at each draw."""
+    values = np.empty((size, 1))
+    for rows in chunks(size, width(summary)):
+        values[rows] = model.factors(NUMPY, columns(draws, rows), summary).hazard
+    return values[:, 0]
+
+
+def complete(
+    model: Process,
+    draws: Params,
+    data: Record,
+    rng: np.random.Generator,
+    size: int,
+    prior: Prior | None = None,
+) -> Draws:
+    """Add what was summed out, each from its exact conditional, and what follows from it.
+
+    `prior` takes the place of the fault content's own, and may differ from draw to draw.
+    """
+    summary, full = model.summarize(data), dict(draws)
+    full |= {name: np.full(size, value) for name, value in model.fixed.items()}
+    if model.content_form and (name := model.content) and name not in full:
+        hazard = hazards(model, full, summary, size)
+        full[name] = model.content_form.draw(prior or model.specs[name], data.n_found, hazard, rng)
+    return quantities(model, full, data, summary, rng)
+
+
+def quantities(
+    model: Process, draws: Params, data: Record, summary: Summary, rng: np.random.Generator | None
+) -> Draws:
+    """The parameters and all that is reported with them; plug-in values if `rng` is None."""
+    full = {name: draws[name] for name in model.parameters}
+    full |= model.latent(full, data, summary, rng)
+    if rng is not None and model.has_total:
+        full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}
+    full["intensity"] = model.future(full, data, summary).intensity()
+    return full | {k: full[of] * factor for k, (of, factor) in traits.multiples(model).items()}

@@ -1,0 +1,181 @@
+"""Records as one observed PyMC variable. Every graph that the package makes ends in this."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
+
+from bayes_srm.errors import warn
+from bayes_srm.models.machinery import traits
+from bayes_srm.models.machinery.conditional import hazards
+from bayes_srm.models.machinery.content import NUMBER, Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.machinery.summaries import Summary, stack
+from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet
+from bayes_srm.numerics.backend import symbolic
+from bayes_srm.priors.base import Prior
+from bayes_srm.records import Record
+from bayes_srm.records.base import Timed
+
+PADDING = 10_000
+_SAME_RECORD = CheckAndRaise(
+    ValueError, "This graph holds one record's statistics. Call build again for another record."
+)
+
+
+def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Factors:
+    """The factors of several records, an entry each. The graph does not grow with their number."""
+    parts, order = [], []
+    for kind in dict.fromkeys(map(type, summaries)):
+        rows = [j for j, summary in enumerate(summaries) if type(summary) is kind]
+        point = {k: v[np.array(rows)][:, None] if v.ndim else v for k, v in p.items()}
+        parts.append(process.factors(symbolic(), point, stack([summaries[j] for j in rows])))
+        order += rows
+    back = np.argsort(order)
+    found, log_g, hazard = zip(*parts, strict=True)
+    return Factors(
+        np.concatenate(found)[back, 0],
+        pt.concatenate(log_g)[back, 0],
+        pt.concatenate(hazard)[back, 0],
+    )
+
+
+def _given_number(process: Process, p: Params, factors: Factors) -> Tensor:
+    """Given their number, a Poisson process's faults are independent draws from its curve."""
+    xp, (found, log_g, mass) = symbolic(), factors
+    if process.content_form and process.content:
+        log_g, mass = log_g + found * xp.log(p[process.content]), mass * p[process.content]
+    else:
+        log_g = log_g + mass
+    log_total = traits.log_total(process, xp, p)
+    hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
+    return NUMBER.given(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
+
+
+def _replicating() -> bool:
+    """Whether PyMC is drawing from the posterior predictive.
+
+    What was summed out must then be drawn given the record, and otherwise from its prior. PyMC
+    passes a random function the same arguments for both, so only the caller tells them apart.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_name != "sample_posterior_predictive":
+        frame = frame.f_back
+    return frame is not None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Statement:
+    """That `data` arose from `process`, given the PyMC variables named by `inputs`.
+
+    `summed` makes, from the inputs, the prior of a fault content that is summed out. `model` is
+    what the user stated: the process itself, or the pool around it.
+    """
+
+    model: Specification
+    process: Process
+    data: Record | Mapping[Hashable, Record]
+    inputs: tuple[str, ...]
+    summed: Callable[[Params], Prior] | None
+    max_failures: int | None
+
+    @functools.cached_property
+    def records(self) -> list[Record]:
+        return [self.data] if isinstance(self.data, Record) else list(self.data.values())
+
+    @functools.cached_property
+    def summaries(self) -> list[Summary]:
+        return [self.process.summarize(record) for record in self.records]
+
+    def _point(self, values: tuple[Tensor, ...]) -> dict[str, Tensor]:
+        return self.model.fixed | self.process.fixed | dict(zip(self.inputs, values, strict=True))
+
+    def _joined(self, parts: list[Array]) -> Array:
+        single = isinstance(self.data, Record)
+        return parts[0] if single else np.concatenate([part.ravel() for part in parts])
+
+    def log_density(self, p: Params) -> Tensor:
+        """The log density of each record."""
+        xp, process, form = symbolic(), self.process, self.process.content_form
+        if isinstance(self.data, Record):
+            factors = process.factors(xp, p, self.summaries[0])
+        else:
+            factors = stacked_factors(process, self.summaries, p)
+        if "N" in p and "N" not in process.parameters:
+            return _given_number(process, p, factors)
+        if form is None or process.content is None:
+            return factors.log_g
+        if self.summed is None:
+            return form.given(xp, p[process.content], factors)
+        return form.summed(xp, self.summed(p), factors)
+
+    def _padded(self, drawn: Record, record: Record) -> Array:
+        """A simulated record as an array whose shape does not vary."""
+        values = drawn.observed().astype(float)
+        if not isinstance(drawn, Timed):
+            return values
+        length = self.max_failures or max(PADDING, 2 * record.n_failures)
+        if len(values) > length and self.max_failures:
+            raise ValueError(
+                f"A simulated record has {len(values):,} failures, more than max_failures="
+                f"{length:,}. Give a prior with fewer faults, or a larger max_failures."
+            )
+        if len(values) > length:
+            warn([
+                f"Some simulated records show only their first {length:,} failures. Give a prior "
+                "with fewer faults, or use a fit's sample_prior_predictive, which counts them all."
+            ])  # fmt: skip
+        padding = np.full((max(length - len(values), 0), *values.shape[1:]), np.nan)
+        return np.concatenate([values[:length], padding])
+
+    @quiet
+    def draw(self, p: Params, rng: np.random.Generator, replicating: bool) -> Array:
+        """Simulate the records, from the prior or as replicates of the observed ones."""
+        process, form, parts = self.process, self.process.content_form, []
+        for j, (record, summary) in enumerate(zip(self.records, self.summaries, strict=True)):
+            own = {name: value[j] if value.ndim else value for name, value in p.items()}
+            if self.summed and form and process.content:
+                found, hazard = 0, np.zeros(1)
+                if replicating:
+                    rows = {name: value[None] for name, value in own.items()}
+                    found, hazard = record.n_found, hazards(process, rows, summary, 1)
+                own[process.content] = form.draw(self.summed(own), found, hazard, rng)[0]
+            design = Design.of(record)
+            if replicating:
+                drawn = traits.replicate(process, own, record, design, rng)
+            else:
+                drawn = process.draw_record(own, design, rng)
+            parts.append(self._padded(drawn, record))
+        return self._joined(parts)
+
+    def register(self, name: str, variables: Params) -> Tensor:
+        """Add the observed variable. A record is one draw of a process, so it has one density."""
+        value = np.array(self._joined([record.observed() for record in self.records]), float)
+
+        def logp(given: Tensor, _: Tensor, *values: Tensor) -> Tensor:
+            total = pt.sum(self.log_density(self._point(values)))
+            return _SAME_RECORD(total, pt.all(pt.eq(given, value)))
+
+        def random(_: Array, *values: Array, rng: np.random.Generator, size: object) -> Array:
+            point = self._point(tuple(np.asarray(v, float) for v in values))
+            return self.draw(point, rng, _replicating())
+
+        inputs, core = (
+            [variables[key] for key in self.inputs],
+            "(n)" if value.ndim == 1 else "(n,k)",
+        )
+        signature = ",".join([core, *("(j)" if v.ndim else "()" for v in inputs)]) + f"->{core}"
+        # The first argument is there only to give PyMC the shape.
+        variable = pm.CustomDist(
+            name, value, *inputs, logp=logp, random=random, signature=signature, observed=value
+        )
+        # Each CustomDist has a class of its own, which survives copies of the model.
+        type(variable.owner.op).statement = self
+        return variable
