@@ -1,5 +1,6 @@
 """The package's error and warning."""
 
+import difflib
 import os
 import sys
 import warnings
@@ -12,6 +13,14 @@ class DataError(ValueError):
 
 class FitWarning(UserWarning):
     """A result is doubtful. The same text stays in the printed result."""
+
+
+def near_match(name: str, options: Iterable[str]) -> str:
+    """A sentence that offers the option most like a wrong name, or nothing."""
+    options = list(options)
+    close = [option for option in options if name.lower() in (option.lower(), *option.split("_"))]
+    close += difflib.get_close_matches(name, options, 1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def warn(messages: Iterable[str]) -> None:

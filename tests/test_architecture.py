@@ -1,6 +1,7 @@
 """The layers, the lazy imports and the public names."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -44,6 +45,14 @@ def test_imports_point_one_way():
     assert [(a, b) for a, b in pairs if RANK[a.split(".")[0]] < RANK[b.split(".")[0]]] == []
     sides = {"inference.bayesian", "inference.frequentist"}
     assert [p for p in pairs if {".".join(name.split(".")[:2]) for name in p} == sides] == []
+
+
+def test_no_modules_import_each_other():
+    needs = {module: set() for module in MODULES}
+    for module, name in imports():
+        home = name if name in MODULES else name.rpartition(".")[0]
+        needs[module] |= {home} & MODULES.keys()
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(MODULES)
 
 
 def test_heavy_libraries_load_only_when_needed():

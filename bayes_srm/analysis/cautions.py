@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm import priors
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -12,6 +11,8 @@ from bayes_srm.models.machinery.parameters import WEAK_UP_TO
 from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.priors.base import RANGES, Prior
+from bayes_srm.priors.external import External
 
 FEW_FAILURES = 5
 _FAR_TAIL = 0.005
@@ -27,7 +28,7 @@ class Trouble(NamedTuple):
 def sampling(posterior: Posterior) -> Trouble:
     """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
     cautions, ess, rhat = [], float(posterior.size), 1.0
-    if posterior.method == "nuts" and posterior.mixing:
+    if posterior.method != "grid" and posterior.mixing:
         ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
         ess, rhat = float(np.min(ess)), float(np.max(rhat))
     if rhat > 1.01:
@@ -87,17 +88,16 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     return cautions
 
 
-def _against_bounds(
-    name: str, prior: priors.DiscreteUniform, draws: Array, found: int
-) -> list[str]:
+def _against_bounds(name: str, prior: Prior, draws: Array, found: int) -> list[str]:
     """Whether the posterior is still high where a bounded prior cuts it off."""
-    width = np.ptp(draws) // 20 + 1
-    peak = np.bincount((draws - draws.min()) // width).max()
-    ends = [("upper", prior.upper, np.sum(draws > prior.upper - width))]
-    if prior.lower > found:
-        ends.append(("lower", prior.lower, np.sum(draws < prior.lower + width)))
+    (lower, upper), counted = prior.bounds, prior.support == "count"
+    width = np.ptp(draws) // 20 + 1 if counted else np.ptp(draws) / 20 or 1.0
+    peak = np.bincount(((draws - draws.min()) // width).astype(int)).max()
+    ends = [("upper", upper, np.sum(draws > upper - width))]
+    if lower > found * counted:
+        ends.append(("lower", lower, np.sum(draws < lower + width)))
     return [
-        f"The posterior of {name} presses against the prior's {side} bound, {value}. Widen the "
+        f"The posterior of {name} presses against the prior's {side} bound, {value:.10g}. Widen the "
         "prior, unless the bound is certain."
         for side, value, height in ends
         if height > 0.1 * peak
@@ -109,9 +109,12 @@ def _pressure(member: FittedModel) -> list[str]:
     model, cautions = member.model, []
     for name, prior in model.free.items():
         draws = member.posterior.draws[name]
-        if isinstance(prior, priors.DiscreteUniform):
-            cautions += _against_bounds(name, prior, draws, member.data.n_found)
+        if isinstance(prior, External):
             continue
+        if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
+            cautions += (pressed := _against_bounds(name, prior, draws, member.data.n_found))
+            if pressed:
+                continue
         if name == model.content and name in model.defaulted and model.has_total:
             if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
                 cautions.append(

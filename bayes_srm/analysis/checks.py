@@ -4,12 +4,13 @@ import dataclasses
 import itertools
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from bayes_srm.analysis import scoring
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
 from bayes_srm.analysis.trend import laplace
@@ -20,6 +21,7 @@ from bayes_srm.numerics.arrays import Array, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_COMPARE = "Use srm.compare for forecasts and decisions."
+_MIXED = "Back-test before you rely on its forecasts."
 
 
 class Check(NamedTuple):
@@ -100,16 +102,16 @@ def _latest(replicates: Replicates) -> Check:
     return Check(True, p, f"{fact}, which is in line with the model.")
 
 
-def u_values(member: FittedModel) -> tuple[Array, bool]:
+def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
     """Where each interval's count fell in its forecast, and whether those were true forecasts.
 
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
-    data, rng = member.data, member.posterior.rng(4)
-    if grid.serves(member.model) and not member.pooled:
+    data, rng = ensemble.data, ensemble.lead.posterior.rng(4)
+    if all(member.alone and grid.serves(member.model) for member in ensemble.members.values()):
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
-        fitter, u = scoring.alone(member.model, member.posterior.seed, 250), []
+        fitter, u = scoring.again(ensemble, 250), []
         try:
             for window in (scoring.Window(*pair) for pair in pairs):
                 draws = scoring.forecast(fitter, data, window)
@@ -117,7 +119,7 @@ def u_values(member: FittedModel) -> tuple[Array, bool]:
             return np.array(u), True
         except DataError:
             pass  # an early part of the record does not suit the model; the verdict says so
-    replicates = Replicates.of(member)
+    replicates = Replicates.mixed(ensemble)
     counts = replicates.bins.weights
     return mid_p(replicates.counts, counts, rng.random(len(counts))), False
 
@@ -157,15 +159,22 @@ def _prior(member: FittedModel) -> Check:
 
 
 @quiet
-def check(member: FittedModel) -> Checks:
+def check(ensemble: Ensemble) -> Checks:
     """Run every check."""
-    replicates, (u, ahead) = Replicates.of(member), u_values(member)
-    enough = len(replicates.bins.ends) >= 3 and member.data.n_found > 0
-    results: dict[str, Any] = {
-        "trend": _trend(member),
+    replicates, (u, ahead) = Replicates.mixed(ensemble), u_values(ensemble)
+    enough = len(replicates.bins.ends) >= 3 and ensemble.data.n_found > 0
+    results = {
+        "trend": _trend(ensemble.lead),
         "dispersion": _dispersion(replicates) if enough else _TOO_SHORT,
         "latest": _latest(replicates) if enough else _TOO_SHORT,
         "calibration": _calibration(u, ahead),
-        "prior": _prior(member),
+        "prior": _prior(ensemble.lead),
     }
-    return Checks(results, u)
+    advice = _MIXED if ensemble.compared or len(ensemble.members) > 1 else _USE_COMPARE
+    return Checks(
+        {
+            k: c._replace(verdict=c.verdict.replace(_USE_COMPARE, advice))
+            for k, c in results.items()
+        },
+        u,
+    )

@@ -14,6 +14,7 @@ from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
 
@@ -35,14 +36,21 @@ class FittedModel:
 
     @property
     def pooled(self) -> bool:
-        return self.posterior.population is not None
+        """Whether it is one record of a pooled fit."""
+        return self.posterior.pooled
+
+    @property
+    def alone(self) -> bool:
+        """Whether the model's own priors are all that speak beside the record."""
+        return self.posterior.population is None
 
     @property
     def uninformed(self) -> bool:
         """Whether only this record and the default priors speak."""
         specs = self.model.parameters
         key = [name for name, spec in specs.items() if spec.role != "shape"] or specs
-        return self.model.defaulted.issuperset(key) and not self.pooled
+        external = {k for k, v in self.model.free.items() if isinstance(v, External)}
+        return (self.model.defaulted | external).issuperset(key) and not self.pooled
 
     @functools.cached_property
     def mle(self) -> MLE:

@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, quiet
@@ -36,6 +37,16 @@ class Replicates(NamedTuple):
         counts = rng.poisson(np.minimum(rate, 1e15))
         counts[under] = rng.binomial(np.rint(mean / -excess)[under].astype(int), -excess[under])
         return cls(bins, mean, variance, counts)
+
+    @classmethod
+    def mixed(cls, ensemble: Ensemble) -> Self:
+        """Replicates from each member, as many as its weight says."""
+        weights = ensemble.weights or [1.0]
+        members = zip(ensemble.members.values(), weights, strict=True)
+        parts = [cls.of(member, draws=max(1, round(2000 * weight))) for member, weight in members]
+        return cls(
+            parts[0].bins, *(np.vstack(field) for field in list(zip(*parts, strict=True))[1:])
+        )
 
     def dispersion(self) -> float:
         """The chance that a replicate scatters as much as the record, by Pearson's statistic."""

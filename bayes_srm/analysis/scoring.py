@@ -1,5 +1,6 @@
 """Forecasts of later data from earlier data, and their scores."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -56,6 +57,19 @@ def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window)
 def alone(model: Model, seed: int, draws: int) -> Callable[[Record], Ensemble]:
     """A fitter for one model."""
     return lambda data: Ensemble.of(FittedModel.quickest(model, data, seed, draws))
+
+
+def again(ensemble: Ensemble, draws: int) -> Callable[[Record], Ensemble]:
+    """A fitter for the same models, priors and weights."""
+
+    def fitter(data: Record) -> Ensemble:
+        members = ensemble.members.items()
+        refitted = {
+            k: FittedModel.quickest(m.model, data, ensemble.seed, draws) for k, m in members
+        }
+        return dataclasses.replace(ensemble, members=refitted)
+
+    return fitter
 
 
 def crps(draws: Array, observed: float) -> float:

@@ -1,18 +1,23 @@
 """The posterior beside the MLE, a row per quantity."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.numerics.arrays import Array, positive, quiet
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def describe(draws: Mapping[str, Array], posterior: Posterior, level: float, kind: str) -> Any:
+
+def describe(
+    draws: Mapping[str, Array], posterior: Posterior, level: float, kind: str
+) -> "pd.DataFrame":
     """The posterior's columns, as a DataFrame."""
     import pandas as pd
 
@@ -28,18 +33,21 @@ def describe(draws: Mapping[str, Array], posterior: Posterior, level: float, kin
 
 
 @quiet
-def summarize(member: FittedModel, level: float, kind: str, mission: float | None) -> Any:
+def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None) -> "pd.DataFrame":
     """The table of `Fit.summary`."""
-    model, draws, mle = member.model, dict(member.posterior.draws), member.mle
+    member, draws = ensemble.lead, {name: ensemble.draws(name) for name in ensemble.names}
     if mission is not None:
-        outlook = member.outlook(draws)
-        draws["reliability"] = np.exp(outlook.log_reliability(positive("mission", mission)))
+        draws["reliability"] = np.exp(
+            ensemble.outlook().log_reliability(positive("mission", mission))
+        )
     table = describe(draws, member.posterior, level, kind)
-    # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
-    blank = () if "N" in model.parameters else ("N", "remaining")
-    ends = [(np.nan,) * 2 if k in blank else mle.interval(k, level, mission=mission) for k in draws]
-    table.insert(4, "mle", [float(mle.estimate(name, mission=mission)) for name in draws])
-    table.insert(5, "wilks_lower", [float(lower) for lower, _ in ends])
-    table.insert(6, "wilks_upper", [float(upper) for _, upper in ends])
+    reference = np.full((len(draws), 3), np.nan)
+    for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
+        row[0] = member.mle.estimate(name, mission=mission)
+        # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
+        if "N" in member.model.parameters or name not in ("N", "remaining"):
+            row[1:] = member.mle.interval(name, level, mission=mission)
+    for place, column in enumerate(("mle", "wilks_lower", "wilks_upper")):
+        table.insert(4 + place, column, reference[:, place])
     table.columns.name = ", ".join(table.attrs["intervals"])
     return table

@@ -39,6 +39,10 @@ class Backend:
     def sum(self, x: Tensor) -> Tensor:
         return x.sum(axis=-1, keepdims=True)
 
+    def logsumexp(self, x: Tensor) -> Tensor:
+        top = x.max(axis=-1, keepdims=True)
+        return top + self.log(self.sum(self.exp(x - top)))
+
     def cumsum(self, x: Tensor) -> Tensor:
         return self._library.cumsum(x, axis=-1)
 
@@ -103,9 +107,7 @@ class _Symbolic(Backend):
         found = np.asarray(n).item()
         first = self.maximum(self.asarray(lower) - found, 0)
         left = self._library.arange(first, self.asarray(upper) - found + 1, dtype="float64")
-        terms = self.log_rising(left + 1, found) + left * log_q
-        top = terms.max()
-        return top + self.log(self.sum(self.exp(terms - top)))
+        return self.logsumexp(self.log_rising(left + 1, found) + left * log_q)
 
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
         index = self._library.arange(clock.shape[-1])

@@ -37,10 +37,6 @@ class Discrete(Prior):
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
         """Draw N - n from its exact conditional, once for each q."""
 
-    def nearest(self, count: int) -> np.int64:
-        """The possible value nearest to `count`."""
-        return np.int64(np.clip(count, *self.bounds))
-
     def log_density(self, x: Array) -> Array:
         return self.distribution().logpmf(x)
 

@@ -79,6 +79,10 @@ class Record(ABC):
     def observed(self) -> Array:
         """The record as the value of an observed PyMC variable."""
 
+    @abstractmethod
+    def failures_in(self, ends: Array) -> Array:
+        """All failures, with repeats, in the intervals that end at `ends`."""
+
     def found_by(self, t: Any) -> Array:
         """The number of distinct real faults found up to each time."""
         times, counts = self.discoveries()
@@ -147,6 +151,9 @@ class Timed(Record):
     """A record that knows the time of each failure."""
 
     times: Array
+
+    def failures_in(self, ends: Array) -> Array:
+        return np.diff(np.searchsorted(self.times, ends * ROUNDING, side="right"), prepend=0)
 
 
 class Grouped(Record):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
-from bayes_srm.records.base import Grouped
+from bayes_srm.records.base import ROUNDING, Grouped
 
 
 class DebugPeriods(Grouped):
@@ -74,6 +74,10 @@ class DebugPeriods(Grouped):
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.distinct
+
+    def failures_in(self, ends: Array) -> Array:
+        rows = np.searchsorted(self.ends, ends * ROUNDING, side="right")
+        return np.diff(np.append(0, self.failures.cumsum())[rows], prepend=0)
 
     def observed(self) -> Array:
         return np.column_stack([self.failures, self.distinct])

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.analysis import cautions, cost, release
+from bayes_srm.analysis import cautions, checks, cost, predictive, release
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
 from bayes_srm.inference.interval import Interval
 from bayes_srm.numerics.arrays import Array, Seed, durations, quiet
+from bayes_srm.results.groups import Groups
 
 
 class Answers:
@@ -187,6 +188,34 @@ class Answers:
         return cost.cheapest(
             self._ensemble, fault_in_test, fault_in_field, test_time, lifetime, effort
         )
+
+
+class OneRecord(Answers, Groups):
+    """A result on one record, which can therefore be checked against it."""
+
+    def check(self) -> checks.Checks:
+        """Check the trend, the dispersion, the latest stretch, calibration and the prior's weight.
+
+        Returns
+        -------
+        Checks
+            A mapping that prints a verdict per check, with `.passed` for them all.
+        """
+        return self._checks
+
+    @functools.cached_property
+    def _checks(self) -> checks.Checks:
+        return checks.check(self._ensemble)
+
+    def _observed_failures(self) -> tuple[Array, Array]:
+        ends = predictive.intervals(self._ensemble.data)
+        return ends, self._ensemble.data.failures_in(ends)
+
+    def _replicates(self, rng: np.random.Generator) -> Array:
+        return self._ensemble.combine(lambda m, rows: predictive.replicates(m, rows, rng).T).T
+
+    def _from_prior(self, count: int, rng: np.random.Generator) -> predictive.Predictive:
+        return predictive.mixed_prior(self._ensemble, count, rng)
 
 
 def ensemble_of(result: Any) -> Ensemble:

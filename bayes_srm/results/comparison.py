@@ -3,30 +3,35 @@
 import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, weighting
+from bayes_srm.analysis import cautions, summary, weighting
 from bayes_srm.analysis.defaults import suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
+from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
-from bayes_srm.numerics.arrays import Seed, quiet
+from bayes_srm.numerics.arrays import Seed, quiet, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results import display
-from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.results.answers import OneRecord, ensemble_of
+from bayes_srm.results.groups import observed_data
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class Comparison(Answers, display.Shown):
+
+class Comparison(OneRecord, display.Shown):
     """A weighted mixture of models, which forecasts and decides as a `Fit` does.
 
     Made by `srm.compare`.
@@ -83,7 +88,7 @@ class Comparison(Answers, display.Shown):
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        ensemble, members = self._ensemble, [ensemble_of(fit).lead for fit in self.fits.values()]
+        members = [ensemble_of(fit).lead for fit in self.fits.values()]
         extra = {
             "weights": self.weights,
             "scores": self._scores,
@@ -93,10 +98,33 @@ class Comparison(Answers, display.Shown):
         saved = storage.Saved(
             "comparison", self.data, [(c.model, c.posterior) for c in members], extra
         )
-        mixture = {
-            name: ensemble.lead.posterior.by_chain(ensemble.draws(name)) for name in ensemble.names
+        storage.write(path, saved, self._groups())
+
+    def _groups(self) -> dict[str, Dataset]:
+        ensemble, posterior = self._ensemble, self._ensemble.lead.posterior
+        places = {id(ensemble_of(fit).lead): i for i, fit in enumerate(self.fits.values())}
+        stats = {
+            "model": ensemble.combine(lambda member, rows: np.full(len(rows), places[id(member)])),
+            "diverging": ensemble.combine(
+                lambda m, rows: m.posterior.stats["diverging"].ravel()[rows]
+            ),
         }
-        storage.write(path, saved, {"posterior": storage.dataset(mixture)})
+        draws = {name: ensemble.draws(name) for name in ensemble.names}
+        return {
+            "posterior": dataset({k: posterior.by_chain(v) for k, v in draws.items()}),
+            "sample_stats": dataset({k: posterior.by_chain(v) for k, v in stats.items()}),
+            "observed_data": observed_data(self.data),
+        }
+
+    def summary(
+        self, level: float = 0.95, kind: str = "hdi", mission: float | None = None
+    ) -> "pd.DataFrame":
+        """The mixture's posterior, laid out as by `Fit.summary`.
+
+        The rows are the quantities that its models share. Several models have no one MLE, so
+        those columns are then blank.
+        """
+        return summary.summarize(self._ensemble, level, kind, mission)
 
     def _printout(self) -> display.Printout:
         rows = [["", "weight", "score", "AIC", "faults left", "failure rate"]]
@@ -132,7 +160,7 @@ def _named(models: Any) -> dict[str, Model]:
     return named
 
 
-def weigh(data: Record, models: Any, seed: int, progressbar: bool) -> Comparison:
+def weigh(data: Record, models: Any, seed: int, progressbar: bool, draws: int = 1000) -> Comparison:
     """`compare`, without its warnings."""
     one_record(data, "compare")
     named = _named(suited(data) if models is None else models)
@@ -140,7 +168,7 @@ def weigh(data: Record, models: Any, seed: int, progressbar: bool) -> Comparison
     with progress("Comparing models", len(named), progressbar) as advance:
         for name, model in named.items():
             try:
-                member = FittedModel.quickest(model, data, seed)
+                member = FittedModel.quickest(model, data, seed, draws)
                 if (trouble := cautions.sampling(member.posterior)).failed:
                     raise ArithmeticError(trouble.cautions[0])
                 scores[name], fits[name] = weighting.score(model, data, seed), Fit(member)
@@ -159,6 +187,7 @@ def compare(
     data: Record,
     models: Sequence[Model] | Mapping[str, Model] | None = None,
     *,
+    draws: int = 1000,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Comparison:
@@ -174,6 +203,8 @@ def compare(
     models : list or dict of models, optional
         For times and counts the default is `Drifting`, `GoelOkumoto`, `MusaOkumoto` and
         `ConstantRate`. Periods and detections get the model of their design.
+    draws : int
+        For each of four chains.
     random_seed : int, optional
     progressbar : bool
 
@@ -181,6 +212,6 @@ def compare(
     -------
     Comparison
     """
-    result = weigh(data, models, as_seed(random_seed), progressbar)
+    result = weigh(data, models, as_seed(random_seed), progressbar, whole("draws", draws, 1))
     warn(result.cautions)
     return result

@@ -118,5 +118,8 @@ def effort_notes(ensemble: Ensemble) -> list[str]:
 def method_note(posterior: Posterior) -> str:
     """How the draws were made."""
     how = f"NUTS, {posterior.chains} chains of {posterior.size // posterior.chains:,} draws"
-    how = how if posterior.method == "nuts" else f"grid, {posterior.size:,} independent draws"
+    if posterior.method == "pymc":
+        how = how.replace("NUTS", "your own")
+    elif posterior.method == "grid":
+        how = f"grid, {posterior.size:,} independent draws"
     return f"Posterior: {how}, seed {posterior.seed}."

@@ -1,11 +1,11 @@
 """Where results come from: fitting, and loading."""
 
 from collections.abc import Mapping
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian import grid, nuts
+from bayes_srm.inference.bayesian import compat, grid, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Pooled
 from bayes_srm.models.machinery.model import Model
@@ -16,6 +16,9 @@ from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:
@@ -55,6 +58,7 @@ def fit(
     progressbar : bool
     **sampler_options
         Passed to `pymc.sample`, such as `tune`, `target_accept`, `cores` or `nuts_sampler`.
+        An unknown one is a `TypeError`.
 
     Returns
     -------
@@ -70,13 +74,51 @@ def fit(
     choice("method", method, ("nuts", "grid"))
     shape = whole("draws", draws, 1), whole("chains", chains, 1)
     model, seed = model.resolve(data), as_seed(random_seed)
+    options.check(sampler_options, method)
     if method == "nuts":
         posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)
-    elif sampler_options:
-        raise TypeError(f"The grid has no sampler, so it takes no {', '.join(sampler_options)}.")
     else:
         posterior = grid.sample(model, data, *shape, seed)
     result = _result(model, data, posterior)
+    warn(result.cautions)
+    return result
+
+
+def from_pymc(
+    idata: compat.Container,
+    name: str = "record",
+    *,
+    pymc_model: "pm.Model | None" = None,
+    random_seed: Seed = None,
+) -> Fit | PooledFit:
+    """Make the fit of a record from draws of your own PyMC model, by any sampler.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        The draws.
+    name : str
+        The name given to `model.observe`. In the model of `build` it is "record".
+    pymc_model : pymc.Model, optional
+        Defaults to the one in context.
+    random_seed : int, optional
+        For N, which is drawn from its exact conditional, and for later forecasts.
+
+    Returns
+    -------
+    Fit
+        Or, for `models.Pooled`, a mapping with a `Fit` per key.
+
+    Warns
+    -----
+    FitWarning
+        For each caution about the result.
+    """
+    from bayes_srm.inference.bayesian import imported
+
+    graph, variable, statement = imported.observed(pymc_model, name)
+    posterior = imported.posterior(idata, graph, variable, as_seed(random_seed))
+    result = _result(statement.model, statement.data, posterior)
     warn(result.cautions)
     return result
 

@@ -3,26 +3,31 @@
 import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.analysis import cautions, summary
+from bayes_srm.analysis import cautions, predictive, summary
 from bayes_srm.analysis.checks import Checks
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.inference.bayesian import compat, pointwise
+from bayes_srm.inference.bayesian import pointwise
+from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
-from bayes_srm.models.machinery.specification import log_prior
-from bayes_srm.numerics.arrays import choice, positive, quiet
+from bayes_srm.models.machinery.specification import Draws, draw_prior, log_prior
+from bayes_srm.numerics.arrays import Array, choice, positive, quiet
 from bayes_srm.records import Record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.results.groups import Groups, log_prior_group
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 class Forecast(Answers, display.Shown):
@@ -39,7 +44,7 @@ class Forecast(Answers, display.Shown):
         return display.Printout(self._title, rows, [], self.cautions)
 
 
-class PooledFit(display.Shown, Mapping[Any, Fit]):
+class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
     """A `Fit` per record, by its key, and the population behind them. Made by `srm.fit`.
 
     Attributes
@@ -53,14 +58,18 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
     def __init__(self, model: Pooled, data: Mapping[Any, Record], posterior: Posterior) -> None:
         self.model, self.data, self._posterior = model, dict(data), posterior
         self.random_seed = posterior.seed
-        self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
-        self._fits = {
-            key: Fit(self._member(model.member(posterior.draws, index), record))
-            for index, (key, record) in enumerate(self.data.items())
-        }
+        self._population = posterior.population
+        if self._population is None:
+            self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
+        prior, self._fits = self._draw_prior(2000, posterior.rng(9)), {}
+        for index, (key, record) in enumerate(self.data.items()):
+            own = prior and model.member(prior, index)
+            self._fits[key] = Fit(self._member(model.member(posterior.draws, index), record, own))
 
-    def _member(self, draws: Any, record: Record) -> FittedModel:
-        own = dataclasses.replace(self._posterior, draws=draws, population=self._population)
+    def _member(self, draws: Draws, record: Record, prior: Draws | None = None) -> FittedModel:
+        own = dataclasses.replace(
+            self._posterior, draws=draws, population=self._population, prior=prior, pooled=True
+        )
         return FittedModel(self.model.model, record, own)
 
     def __getitem__(self, key: Any) -> Fit:
@@ -126,23 +135,58 @@ class PooledFit(display.Shown, Mapping[Any, Fit]):
         """`Fit.check` for each record."""
         return {key: fit.check() for key, fit in self.items()}
 
-    def _groups(self) -> dict[str, Any]:
+    def _groups(self) -> dict[str, Dataset]:
         import xarray as xr
 
         posterior, members = self._posterior, [ensemble_of(fit).lead for fit in self.values()]
         terms = np.hstack([pointwise.log_likelihood(c.model, c.data, c.posterior) for c in members])
         observed = np.concatenate([record.observed().ravel() for record in self.data.values()])
-        return storage.groups_of(posterior, [str(key) for key in self]) | {
-            "log_likelihood": storage.dataset({"record": posterior.by_chain(terms)}, "step"),
-            "observed_data": xr.Dataset({"record": ("row", observed)}),
-        }
+        return (
+            storage.groups_of(posterior, [str(key) for key in self])
+            | log_prior_group(self.model, posterior)
+            | {
+                "log_likelihood": dataset({"record": posterior.by_chain(terms)}, "step"),
+                "observed_data": xr.Dataset({"record": ("row", observed)}),
+            }
+        )
+
+    def _observed_failures(self) -> tuple[Array, Array]:
+        parts = {key: fit._observed_failures() for key, fit in self.items()}
+        labels = [f"{key}: {end:.10g}" for key, (ends, _) in parts.items() for end in ends]
+        return np.array(labels), np.concatenate([seen for _, seen in parts.values()])
+
+    def _replicates(self, rng: np.random.Generator) -> Array:
+        return np.hstack([fit._replicates(rng) for fit in self.values()])
+
+    def _draw_prior(self, count: int, rng: np.random.Generator) -> Draws | None:
+        model, known = self.model, self._posterior.prior
+        if self._posterior.population is None:
+            shared = draw_prior(model.model, count, rng)
+            p = draw_prior(model, count, rng) | {name: shared[name] for name in model.shared_names}
+        elif known is None:
+            return None
+        else:
+            rows = rng.integers(len(next(iter(known.values()))), size=count)
+            p = {name: values[rows] for name, values in known.items()}
+        return model.draw_members(p, self.data, rng)
+
+    def _from_prior(self, count: int, rng: np.random.Generator) -> predictive.Predictive:
+        if (p := self._draw_prior(count, rng)) is None:
+            raise ValueError(
+                "The prior is improper, so nothing can be drawn from it. Give a proper one."
+            )
+        parts = [
+            predictive.from_prior(ensemble_of(fit).lead, self.model.member(p, j), rng)
+            for j, fit in enumerate(self.values())
+        ]
+        own = [name for name, values in self._posterior.draws.items() if values.ndim == 2]
+        p |= {name: np.column_stack([part.draws[name] for part in parts]) for name in own}
+        return predictive.Predictive(np.hstack([part.failures for part in parts]), p)
 
     @functools.cached_property
-    def idata(self) -> Any:
-        """The installed ArviZ's container. Each record's quantities lie along `member`."""
-        return compat.container(
-            {k: v.copy(deep=k == "posterior") for k, v in self._groups().items()}
-        )
+    def pymc_model(self) -> "pm.Model":
+        """The PyMC model for which `pm.sample_posterior_predictive(result.idata)` is right."""
+        return self.model.build(self.data, marginalize=False)
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""

@@ -2,21 +2,26 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.analysis import allocation, checks, summary
+from bayes_srm.analysis import allocation, summary
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.inference.bayesian import compat, pointwise
+from bayes_srm.inference.bayesian import pointwise
+from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.results import display
-from bayes_srm.results.answers import Answers
+from bayes_srm.results.answers import OneRecord
+from bayes_srm.results.groups import log_prior_group, observed_data
 from bayes_srm.saving import storage
 
+if TYPE_CHECKING:
+    import pymc as pm
 
-class Fit(Answers, display.Shown):
+
+class Fit(OneRecord, display.Shown):
     """The posterior of one model on one record, beside its MLE. Made by `srm.fit`.
 
     Attributes
@@ -41,27 +46,17 @@ class Fit(Answers, display.Shown):
         """The maximum likelihood estimate from this record alone."""
         return self._member.mle
 
-    def _groups(self) -> dict[str, Any]:
-        import xarray as xr
-
-        posterior, observed = self._member.posterior, self.data.observed()
-        terms = posterior.by_chain(pointwise.log_likelihood(self.model, self.data, posterior))
-        return storage.groups_of(posterior) | {
-            "log_likelihood": storage.dataset({"record": terms}, "step", np.arange(terms.shape[2])),
-            "observed_data": xr.Dataset({"record": (("row", "column")[: observed.ndim], observed)}),
-        }
-
     @functools.cached_property
-    def idata(self) -> Any:
-        """The installed ArviZ's container.
+    def pymc_model(self) -> "pm.Model":
+        """The PyMC model for which `pm.sample_posterior_predictive(fit.idata)` is right."""
+        return self.model.build(self.data, marginalize=False)
 
-        It has the groups `posterior`, `sample_stats`, `observed_data` and `log_likelihood`. Each
-        term of the last is conditional on the earlier ones, so `az.loo` on it is not true
-        leave-one-out: use `srm.compare` to judge forecasts.
-        """
-        return compat.container(
-            {k: v.copy(deep=k == "posterior") for k, v in self._groups().items()}
-        )
+    def _groups(self) -> dict[str, Dataset]:
+        posterior = self._member.posterior
+        terms = posterior.by_chain(pointwise.log_likelihood(self.model, self.data, posterior))
+        groups = storage.groups_of(posterior) | {"observed_data": observed_data(self.data)}
+        groups["log_likelihood"] = dataset({"record": terms}, "step", np.arange(terms.shape[2]))
+        return groups | log_prior_group(self.model, posterior)
 
     def summary(self, level: float = 0.95, kind: str = "hdi", mission: float | None = None) -> Any:
         """The posterior beside the MLE and its Wilks interval.
@@ -80,21 +75,7 @@ class Fit(Answers, display.Shown):
             A row per quantity, with the columns median, mean, lower, upper, mle, wilks_lower,
             wilks_upper, ess and r_hat.
         """
-        return summary.summarize(self._member, level, kind, mission)
-
-    def check(self) -> checks.Checks:
-        """Check the trend, the dispersion, the latest stretch, calibration and the prior's weight.
-
-        Returns
-        -------
-        Checks
-            A mapping that prints a verdict per check, with `.passed` for them all.
-        """
-        return self._checks
-
-    @functools.cached_property
-    def _checks(self) -> checks.Checks:
-        return checks.check(self._member)
+        return summary.summarize(self._ensemble, level, kind, mission)
 
     def allocate(self, budget: float, costs: Mapping[str, float]) -> Any:
         """For `WithEffort`: the split of one interval's budget that finds the most faults.

@@ -10,6 +10,9 @@ from bayes_srm import models, priors
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.priors.base import Prior
+from bayes_srm.priors.external import External
+from bayes_srm.priors.foreign import Foreign, of_source
+from bayes_srm.priors.sources import Description, from_description
 from bayes_srm.records import RECORDS, Record
 
 _BUILT_IN: dict[str, Any] = {
@@ -19,6 +22,21 @@ _BUILT_IN: dict[str, Any] = {
 }
 
 
+def _description(prior: Foreign) -> Description:
+    if prior.source.description is None:
+        raise TypeError(
+            f"The prior {prior} cannot be saved, since that would take its code. Use one of the "
+            "families that come with SciPy or PyMC, truncated if you wish, and fit again."
+        )
+    return prior.source.description
+
+
+def _check(prior: Prior) -> list[float]:
+    """The median and the log density there, by which a prior is known again."""
+    middle = np.asarray(prior.quantile(0.5), float)
+    return [float(middle), float(prior.log_density(middle))]
+
+
 def encode(value: Any) -> Any:
     """A model, prior, record, or dict or tuple of them, as JSON values."""
     kind = type(value).__name__
@@ -26,6 +44,8 @@ def encode(value: Any) -> Any:
         fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
         own = _BUILT_IN.get(kind) is not type(value)
         return {"model": kind, "own": own, "fields": fields, "defaulted": sorted(value.defaulted)}
+    if isinstance(value, Foreign):
+        return {"foreign": _description(value), "factor": value.factor, "check": _check(value)}
     if isinstance(value, Prior):
         return {"prior": kind, "fields": value.arguments()}
     if isinstance(value, Record):
@@ -50,8 +70,16 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         return value
     if "items" in value:
         return dict(decode(value["items"], own))
+    if "foreign" in value:
+        prior = of_source(from_description(value["foreign"]), value["factor"])
+        if not np.isclose(prior.log_density(np.array(value["check"][0])), value["check"][1]):
+            raise DataError(
+                f"The installed library reads the saved prior {prior} differently. Open the file "
+                "with the versions that wrote it, or fit again."
+            )
+        return prior
     if "prior" in value:
-        return priors.FAMILIES[value["prior"]](**value["fields"])
+        return (priors.FAMILIES | {"External": External})[value["prior"]](**value["fields"])
     if "record" in value:
         return RECORDS[value["record"]](**value["fields"])
     name, classes = value["model"], own if value["own"] else _BUILT_IN

@@ -11,6 +11,7 @@ import numpy as np
 from bayes_srm._files import replacing
 from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
@@ -19,9 +20,18 @@ from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.saving.encoding import decode, encode, own_classes
 
-FORMAT = 1
-_SETTINGS = ("chains", "method", "seed", "log_marginal_likelihood", "grid_error", "versions")
+FORMAT = 2
+_SETTINGS = (
+    "chains",
+    "method",
+    "seed",
+    "log_marginal_likelihood",
+    "grid_error",
+    "versions",
+    "pooled",
+)
 _POPULATION = "population_log_prior"
+_PRIOR = "population_prior"
 Path = str | os.PathLike[str]
 
 
@@ -34,19 +44,7 @@ class Saved(NamedTuple):
     extra: Mapping[str, Any]
 
 
-def dataset(arrays: Mapping[str, Array], last: str = "", labels: Any = None) -> Any:
-    """Arrays by chain and draw as a Dataset. A third axis is named `last`."""
-    import xarray as xr
-
-    chains, draws = next(iter(arrays.values())).shape[:2]
-    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    if labels is not None:
-        coords[last] = labels
-    dims = ("chain", "draw", last)
-    return xr.Dataset({k: (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
-
-
-def groups_of(posterior: Posterior, labels: Any = None) -> dict[str, Any]:
+def groups_of(posterior: Posterior, labels: list[str] | None = None) -> dict[str, Dataset]:
     """The groups "posterior" and "sample_stats"."""
     draws = {name: posterior.by_chain(values) for name, values in posterior.draws.items()}
     stats = dict(posterior.stats)
@@ -64,7 +62,7 @@ def _digest(manifest: str, groups: Mapping[str, Mapping[str, Array]]) -> str:
     return digest.hexdigest()
 
 
-def _arrays(groups: Mapping[str, Any]) -> dict[str, dict[str, Array]]:
+def _arrays(groups: Mapping[str, Dataset]) -> dict[str, dict[str, Array]]:
     return {key: {k: v.values for k, v in group.data_vars.items()} for key, group in groups.items()}
 
 
@@ -78,7 +76,7 @@ def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     return float(log_density(model, NUMPY, columns(p), model.summarize(data)).item())
 
 
-def write(path: Path, saved: Saved, groups: Mapping[str, Any]) -> None:
+def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     """Write a result atomically. `groups` are those that ArviZ should see."""
     import xarray as xr
 
@@ -87,6 +85,9 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Any]) -> None:
         suffix = f"_{index}" if saved.kind == "comparison" else ""
         if suffix:
             groups |= {name + suffix: group for name, group in groups_of(posterior).items()}
+        if posterior.prior:
+            prior = {name: values[None] for name, values in posterior.prior.items()}
+            groups[_PRIOR + suffix] = dataset(prior, "member")
         fit = {"model": encode(model), "suffix": suffix, "names": list(posterior.draws)}
         fit["fingerprint"] = _fingerprint(model, saved.data, posterior)
         fits.append(fit | {name: getattr(posterior, name) for name in _SETTINGS})
@@ -149,7 +150,9 @@ def read(path: Path, own: Any) -> Saved:
             draws={name: np.concatenate(found[name]) for name in fit["names"]},
             stats=stats,
             population=None if population is None else population.ravel(),
-            **{name: fit[name] for name in _SETTINGS},
+            prior={k: v[0] for k, v in groups.get(_PRIOR + fit["suffix"], {}).items()} or None,
+            # Format 1 had no "pooled": there, only a pool's member had a population.
+            **{name: ({"pooled": population is not None} | fit)[name] for name in _SETTINGS},
         )
         theirs = '"own": true' in json.dumps(fit["model"])
         if theirs and not np.isclose(_fingerprint(model, data, posterior), fit["fingerprint"]):

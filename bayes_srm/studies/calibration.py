@@ -12,7 +12,7 @@ from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import floor_of
+from bayes_srm.models.machinery.specification import draw_prior
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import check_single, repeat
@@ -22,10 +22,7 @@ _THINNING = 5  # of NUTS, so that those draws are nearly independent
 
 
 def _from_prior(model: Model, rng: np.random.Generator) -> dict[str, Any]:
-    p = model.fixed
-    for name in sorted(model.free, key=lambda name: floor_of(model, name) is not None):
-        law, floor = model.free[name].distribution(), floor_of(model, name)
-        p[name] = np.asarray(law.isf(rng.random() * (law.sf(p[floor]) if floor else 1)), float)
+    p = {name: np.asarray(x[0], float) for name, x in draw_prior(model, 1, rng).items()}
     if (log_total := traits.log_total(model, NUMPY, p)) is not None:
         p["N"] = np.asarray(rng.poisson(np.exp(log_total)), float)
     return p

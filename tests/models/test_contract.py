@@ -6,6 +6,9 @@ import pytest
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies
+from bayes_srm.inference.bayesian import compat
+from bayes_srm.priors.foreign import of_source
+from bayes_srm.priors.sources import SciPySource
 
 from samples import NTDS, Rayleigh, every_model, grid, label, logp
 
@@ -77,6 +80,47 @@ def test_pymc_density_is_the_sum_of_the_pointwise_terms(model, data):
     terms = fit.idata["log_likelihood"]["record"].values[0, 0]
     assert len(terms) > 1
     assert logp(graph, ["record"])(point) == pytest.approx(terms.sum(), rel=1e-9)
+
+
+@each_case
+def test_observe_agrees_with_fit(model, data):
+    fit = grid(model, data, 250)
+    free = [name for name in fit.model.free if name != "N"]
+    with pm.Model() as own:
+        model.observe("tests", data, **{name: pm.Flat(f"my_{name}") for name in free})
+    draws = {f"my_{name}": fit.idata["posterior"][name].values for name in free}
+    point = {name: values[0, 0] for name, values in draws.items()}
+    built = logp(model.build(data), ["record"])({k[3:]: v for k, v in point.items()})
+    assert logp(own, ["tests"])(point) == pytest.approx(built)
+    idata = compat.container({"posterior": compat.dataset(draws)})
+    theirs = srm.from_pymc(idata, "tests", pymc_model=own, random_seed=2).reliability(data.end / 50)
+    ours = fit.reliability(data.end / 50).values
+    assert float(theirs.mean()) == pytest.approx(ours.mean(), abs=0.18 * ours.std() + 1e-12)
+
+
+@each_case
+def test_a_foreign_prior_agrees_with_our_own(model, data):
+    own = grid(model, data, 250)
+    name, prior = list(own.model.free.items())[-1]
+    # As a Foreign it takes the general path, which `as_prior` spares our own families.
+    theirs = grid(own.model.fix({name: of_source(SciPySource(prior.distribution()))}), data, 250)
+    assert theirs.log_marginal_likelihood == pytest.approx(own.log_marginal_likelihood, abs=0.02)
+    assert grid(own.model.fix({name: prior.dist()}), data, 250).interval(name) == pytest.approx(
+        own.interval(name), rel=1e-4
+    )
+
+
+@each_case
+def test_replicates_are_the_size_of_the_record(model, data):
+    fit = grid(model, data, 50)
+    after, before = fit.sample_posterior_predictive(), fit.sample_prior_predictive(10)
+    assert after["observed_data"]["failures"].sum() == data.n_failures
+    totals = after["posterior_predictive"]["failures"].sum("interval")
+    assert float(totals.median()) == pytest.approx(data.n_failures, rel=0.25)
+    assert set(before["prior"].data_vars) == set(before["posterior"].data_vars)
+    assert (
+        before["prior_predictive"]["failures"].shape[2:] == after["observed_data"]["failures"].shape
+    )
 
 
 @each_case
@@ -152,6 +196,11 @@ def test_hard_records_get_an_answer(model, data):
 def test_models_are_documented_values(kind):
     assert kind() == kind()
     assert hash(kind()) == hash(kind())
+    assert {name for name in dir(kind()) if callable(getattr(kind(), name))} == {
+        "build",
+        "observe",
+        "simulate",
+    }
     assert all(name in kind.__doc__ for name in kind().parameters)
     with pytest.raises(AttributeError):
         setattr(kind(), next(iter(kind().parameters)), 1)

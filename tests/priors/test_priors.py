@@ -64,7 +64,10 @@ def test_summing_out_is_the_plain_sum(prior, found, reach):
         (lambda: priors.Gamma(0, 1), "alpha must be a finite number above zero"),
         (lambda: priors.DiscreteUniform(5, 4), "upper must be a whole number, 5 or more"),
         (lambda: priors.LogNormal.between(5, 2), "low < high"),
-        (lambda: models.JelinskiMoranda(N=priors.Gamma(1, 1)), "one of the priors.*Poisson"),
+        (
+            lambda: models.JelinskiMoranda(N=priors.Gamma(1, 1)),
+            "is continuous: N is a whole number",
+        ),
         (lambda: models.JelinskiMoranda(N=30.5), "whole number"),
         (lambda: models.GoelOkumoto(b=-1), "positive number"),
         (lambda: models.ModifiedGoelOkumoto(c=1), "not including, 1"),

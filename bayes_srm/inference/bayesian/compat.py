@@ -3,11 +3,19 @@
 import functools
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    import arviz as az
+    import xarray as xr
+
+Container: TypeAlias = "az.InferenceData | xr.DataTree"
+Dataset: TypeAlias = "xr.Dataset"
 
 
 @functools.cache
@@ -20,7 +28,21 @@ def arviz() -> Any:
     return arviz
 
 
-def container(groups: Mapping[str, Any]) -> Any:
+def dataset(
+    arrays: Mapping[str, Array], last: str = "", labels: ArrayLike | None = None
+) -> Dataset:
+    """Arrays by chain and draw as a Dataset. A third axis is named `last`."""
+    import xarray as xr
+
+    chains, draws = next(iter(arrays.values())).shape[:2]
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    if labels is not None:
+        coords[last] = np.asarray(labels)
+    dims = ("chain", "draw", last)
+    return xr.Dataset({k: (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
+
+
+def container(groups: Mapping[str, Dataset]) -> Container:
     """Datasets as the installed ArviZ's container."""
     import xarray as xr
 
@@ -29,7 +51,16 @@ def container(groups: Mapping[str, Any]) -> Any:
     return xr.DataTree.from_dict(groups)
 
 
-def group(idata: Any, name: str) -> dict[str, Array]:
+def sampler_stats(idata: Container, chains: int, draws: int) -> dict[str, Array]:
+    """The statistics that a sampler gives for each draw, which always include "diverging"."""
+    stats = group(idata, "sample_stats") if hasattr(idata, "sample_stats") else {}
+    kept = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
+    # With several step methods, each has its own.
+    flags = stats.get("diverging", np.zeros((chains, draws), bool))
+    return kept | {"diverging": flags.reshape(chains, draws, -1).any(axis=-1)}
+
+
+def group(idata: Container, name: str) -> dict[str, Array]:
     """The variables of one group, as arrays."""
     return {str(key): np.asarray(value) for key, value in idata[name].data_vars.items()}
 

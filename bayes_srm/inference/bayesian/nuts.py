@@ -12,6 +12,7 @@ from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
 from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.inference.bayesian.density import Density
+from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
@@ -79,9 +80,7 @@ def sample(
         if not sampled(model):  # nothing is left for a sampler to do
             return grid.sample(model, data, draws, chains, seed)
         settings["initvals"], shapes = _survey(model, data)
-    if "step" not in options and "nuts" not in options:
-        settings["target_accept"] = model.target_accept
-    settings |= options
+    settings |= with_target(options, model.target_accept)
     own = settings["nuts_sampler"] == "pymc"
     if own and len(shapes) != 1 and len(data if isinstance(data, Mapping) else ()) <= 30:
         settings.setdefault("init", "jitter+adapt_full")  # parameters trade off against each other
@@ -119,6 +118,4 @@ def sample(
         values = model.complete(flat, data, rng, size)
     else:
         values = complete(model, flat, data, rng, size)
-    stats = compat.group(idata, "sample_stats")
-    stats = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
-    return Posterior(values, chains, "nuts", seed, stats)
+    return Posterior(values, chains, "nuts", seed, compat.sampler_stats(idata, chains, draws))

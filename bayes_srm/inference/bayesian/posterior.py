@@ -26,13 +26,15 @@ class Posterior:
 
     draws: Draws
     chains: int
-    method: str
+    method: str  # "grid", "nuts", or "pymc" for the user's own draws
     seed: int
     stats: dict[str, Array]  # the sampler's, by chain and draw
     log_marginal_likelihood: float | None = None
     grid_error: float = 0.0
-    # For one record of a pooled fit: the log prior of the population at each draw.
+    # Inside a pool or a user's model: its log prior at each draw, and draws from that prior.
     population: Array | None = None
+    prior: Draws | None = None
+    pooled: bool = False  # whether it is one record of a pool
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
 
     @property

@@ -65,6 +65,12 @@ def first_failures(count: float, rate: float, end: float, rng: np.random.Generat
     return np.sort(np.minimum(times, end))
 
 
+def repeats(found: int, hazard: float, rng: np.random.Generator) -> int:
+    """The further failures, within a period, of the faults that first fail in it."""
+    rest = hazard + np.log1p(np.expm1(-hazard) * rng.random(found))
+    return rng.poisson(max(rest.sum(), 0.0))
+
+
 class FaultCount(Model):
     """A model whose likelihood is N! / (N - n)! phi**m exp(-phi (E + (N - n) T))."""
 

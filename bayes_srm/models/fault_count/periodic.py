@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.fault_count.base import FaultCount
+from bayes_srm.models.fault_count.base import FaultCount, repeats
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Params
@@ -46,9 +46,7 @@ class PeriodicDebugging(FaultCount):
             chance = -np.expm1(-hazard)
             affordable(left * chance)
             found = rng.binomial(left, chance)
-            # After its first failure a fault goes on failing for the rest of the period.
-            rest = hazard + np.log1p(-chance * rng.random(found))
-            failures.append(found + rng.poisson(max(rest.sum(), 0.0)))
+            failures.append(found + repeats(found, hazard, rng))
             distinct.append(found)
             left -= found
         return DebugPeriods(design.ends, failures, distinct)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.fault_count.base import FaultCount, first_failures
+from bayes_srm.models.curves.exponential import log_share
+from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Array, Params
+from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record
 
 
@@ -26,6 +28,20 @@ class _Labelled(FaultCount):
     @abstractmethod
     def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
         """How often each fault fails again after its first failure."""
+
+    @abstractmethod
+    def _counts(self, firsts: Array, hazards: Array, rng: np.random.Generator) -> Array:
+        """The failures per interval, given the first failures in each."""
+
+    def draw_counts(
+        self, p: Params, design: Design, ends: Array, rng: np.random.Generator
+    ) -> tuple[Array, dict[str, Array]]:
+        hazards = p["phi"] * np.diff(ends, prepend=0.0)
+        shares = [*np.exp(log_share(NUMPY, 1.0, hazards.cumsum() - hazards, hazards)), 0.0]
+        real, seeds = (rng.multinomial(int(k), shares) for k in (p["N"], design.seeds))
+        left = np.asarray(real[-1])
+        extra = {"remaining": left, "intensity": Removal(left, p["phi"]).intensity()}
+        return self._counts((real + seeds)[:-1], hazards, rng), extra
 
     def exposure(self, data: Detections) -> Exposure:
         clock, new, failed = data.times, data.new.astype(float), np.ones(data.n_failures)
@@ -77,6 +93,9 @@ class SeededRemoval(_Labelled):
     def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
         return np.zeros(len(first), int)
 
+    def _counts(self, firsts: Array, hazards: Array, rng: np.random.Generator) -> Array:
+        return firsts
+
     def expected_failures(self, n: float, phi: float, data: Any) -> float:
         return super().expected_failures(n + len(data.seeded), phi, data)
 
@@ -102,6 +121,10 @@ class Recapture(_Labelled):
     def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
         affordable(phi * (end - first).sum())
         return rng.poisson(phi * (end - first))
+
+    def _counts(self, firsts: Array, hazards: Array, rng: np.random.Generator) -> Array:
+        again = [repeats(*pair, rng) for pair in zip(firsts, hazards, strict=True)]
+        return firsts + again + rng.poisson((firsts.cumsum() - firsts) * hazards)
 
     def expected_failures(self, n: float, phi: float, data: Any) -> float:
         return (n + len(data.seeded)) * phi * data.end

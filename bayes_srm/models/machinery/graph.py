@@ -1,5 +1,6 @@
 """A model's priors as PyMC variables, and the statement that ties them to a record."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Mapping
 
@@ -63,8 +64,8 @@ def first_guess(data: Record) -> int:
     return data.n_found + data.n_found // 2 + 1
 
 
-def _same(prior: Prior, p: Params) -> Prior:
-    return prior
+def _from_inputs(family: type[Prior], p: Params) -> Prior:
+    return family.unchecked(**{f.name: p[f"N_{f.name}"] for f in dataclasses.fields(family)})
 
 
 def state(
@@ -73,12 +74,14 @@ def state(
     data: Record,
     given: Mapping[str, Tensor],
     *,
+    family: type[Prior] | None = None,
     marginalize: bool = True,
     conjugate: bool = False,
     max_failures: int | None = None,
 ) -> Tensor:
     """Add a record, and the priors of the parameters not `given`, to the PyMC model in context.
 
+    Under a `family`, N is summed out, and `given` has its prior's arguments as "N_mu" or the like.
     `conjugate` sums a multiplier out as N is, where its prior allows.
     """
     check_priors(model, data)
@@ -87,10 +90,10 @@ def state(
         p = add_priors(model, name, given, ())
     elif marginalize:
         p, prior = add_priors(model, name, given, (content,)), model.specs[content]
-        summed = functools.partial(_same, prior)
+        summed = functools.partial(_from_inputs, family) if family else lambda p: prior
     else:
         prior = model.specs[content]
-        start = prior.nearest(first_guess(data))
+        start = np.int64(np.clip(first_guess(data), *prior.bounds))
         number = discrete_number(label(name, content), prior.dist, [], start)
         p = add_priors(model, name, {**given, content: number}, ())
     if (

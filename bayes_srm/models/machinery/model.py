@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process, R, S
 from bayes_srm.models.machinery.specification import checked_point
-from bayes_srm.numerics.arrays import Seed, quiet, whole
+from bayes_srm.numerics.arrays import Seed, Tensor, quiet, whole
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -20,10 +20,36 @@ class Model(Process[R, S]):
 
     design_options: ClassVar[tuple[str, ...]] = ()  # the further keywords of `simulate`
 
+    def observe(self, name: str, data: R, **parameters: Tensor) -> Tensor:
+        """Add a record to the PyMC model in context, as an observed variable.
+
+        Parameters
+        ----------
+        name : str
+            The variable's name, by which `srm.from_pymc` finds it.
+        data : record
+        **parameters
+            Each is a PyMC variable, an expression, a prior or a number. One not given takes the
+            model's own prior, as the variable `<name>_<parameter>`. An unnamed Poisson, negative
+            binomial or discrete uniform distribution for `N` is summed out, and its arguments
+            may be variables.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        from bayes_srm.models.machinery import arguments, graph
+
+        model = self.resolve(data)
+        arguments.check_call(name, parameters, [*model.parameters, *model.integrated])
+        model, (variables, family) = arguments.sort(model, name, parameters)
+        model.check_record(data)
+        return graph.state(model, name, data, variables, family=family)
+
     def build(
         self, data: R, marginalize: bool = True, *, max_failures: int | None = None
     ) -> "pm.Model":
-        """Make the PyMC model of a record.
+        """Make the PyMC model of a record: `observe`, alone in a new model.
 
         Parameters
         ----------

@@ -7,7 +7,8 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.numerics.arrays import is_number
-from bayes_srm.priors.base import Prior, Support
+from bayes_srm.priors.base import RANGES, Prior, Support
+from bayes_srm.priors.foreign import as_prior
 
 Spec: TypeAlias = Prior | float | None  # a prior, a fixed value, or None for the default prior
 Role = Literal["content", "rate", "shape"]
@@ -42,8 +43,18 @@ class Parameter:
 
     def check(self, name: str, value: Any) -> Prior | float:
         """Check a prior or a fixed value."""
-        if isinstance(value, Prior) and value.support == self.support:
-            return value
+        if not is_number(value) and (prior := as_prior(value)) is not None:
+            (low, high), (least, most) = prior.bounds, RANGES[self.support]
+            if (prior.support == "count") != (self.support == "count"):
+                problem = "is discrete" if prior.support == "count" else "is continuous"
+            elif low < least or high > most:
+                problem = f"runs from {low:g} to {high:g}"
+            else:
+                return prior
+            raise ValueError(
+                f"{name} cannot be {prior}, which {problem}: {name} is {_DOMAINS[self.support]}. "
+                "Give a prior with that support."
+            )
         if is_number(value) and np.isfinite(value):
             allowed = {
                 "count": value >= 0 and value == int(value),
@@ -53,10 +64,9 @@ class Parameter:
             }
             if allowed[self.support]:
                 return int(value) if self.support == "count" else float(value)
-        suited = [key for key, family in priors.FAMILIES.items() if family.support == self.support]
         raise ValueError(
-            f"{name} cannot be {value!r}. Give {_DOMAINS[self.support]}, or one of the priors "
-            f"{', '.join(suited)} from bayes_srm.priors."
+            f"{name} cannot be {value!r}. Give {_DOMAINS[self.support]}, or a prior from "
+            "bayes_srm.priors, PyMC, SciPy or PreliZ."
         )
 
 
@@ -73,9 +83,9 @@ def parameter(prior: Prior, *, time_power: float = 0, **traits: Any) -> Any:
     **traits
         Used by the built-in models.
     """
-    if not isinstance(prior, Prior):
-        raise TypeError(f"parameter() needs a prior from bayes_srm.priors, not {prior!r}.")
-    spec = Parameter(prior, time_power, **traits)
+    if (default := as_prior(prior)) is None:
+        raise TypeError(f"parameter() needs a prior, such as priors.Gamma(1, 2), not {prior!r}.")
+    spec = Parameter(default, time_power, **traits)
     return dataclasses.field(default=None, metadata={"parameter": spec})
 
 

@@ -124,14 +124,34 @@ def checked_point(model: Specification, params: Mapping[str, float]) -> dict[str
     return values
 
 
+def draw_prior(model: Specification, count: int, rng: np.random.Generator) -> Draws:
+    """Draws of every parameter from the priors."""
+    p = {name: np.full(count, value) for name, value in model.fixed.items()}
+    for name in sorted(model.free, key=lambda name: floor_of(model, name) is not None):
+        prior, floor = model.free[name], floor_of(model, name)
+        above = np.exp(prior.log_above(p[floor])) if floor else 1.0
+        p[name] = prior.quantile(1 - above * (1 - rng.random(count)))
+    return {name: p[name] for name in model.parameters}
+
+
+def log_priors(model: Specification, draws: Params) -> Draws:
+    """The log prior density of each free parameter at its draws."""
+    logs = {name: prior.log_density(draws[name]) for name, prior in model.free.items()}
+    for name in logs:
+        if floor := floor_of(model, name):
+            logs[name] = logs[name] - model.free[name].log_above(draws[floor])
+    return logs
+
+
 def log_prior(model: Specification, draws: Params) -> Tensor:
     """The log prior of draws, as a density of their unbounded coordinates."""
     total: Tensor = 0.0
-    for name, prior in model.free.items():
+    for name, density in log_priors(model, draws).items():
+        prior = model.free[name]
         counted = prior.support == "count"
         bounds = RANGES["count"] if counted else prior.bounds
         u = unbound(bounds, draws[name] + counted)
-        total = total + prior.log_density(draws[name]) + log_slope(bounds, u)
+        total = total + density + log_slope(bounds, u)
     return total
 
 

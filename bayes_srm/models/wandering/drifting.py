@@ -70,7 +70,9 @@ class Drifting(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.level is not None and not isinstance(self.level, priors.Gamma):
-            raise ValueError(f"level must be a priors.Gamma, not {self.level!r}.")
+            raise ValueError(
+                f"The likelihood averages over level, so it needs a gamma prior, not {self.level!r}."
+            )
         for name in ("span", "width"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, positive(name, getattr(self, name)))

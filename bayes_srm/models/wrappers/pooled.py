@@ -85,6 +85,23 @@ class Pooled(Specification):
         sizes = {k: positive(f"sizes[{k!r}]", v) for k, v in dict(self.sizes or ()).items()}
         self.__dict__.update(sizes=tuple(sizes.items()), rate_name=rates[0])
 
+    def observe(self, name: str, data: Mapping[Hashable, Record], **parameters: Tensor) -> Tensor:
+        """Add a dict of records to the PyMC model in context, as `observe` does for one.
+
+        The parameters are the population's, and any that the records share.
+        """
+        from bayes_srm.models.machinery import arguments
+
+        model, shared = self.resolve(data), self.shared_names
+        arguments.check_call(name, parameters, [*self.parameters, *shared])
+        inner, some = arguments.sort(
+            model.model, name, {k: v for k, v in parameters.items() if k in shared}
+        )
+        model, rest = arguments.sort(
+            model, name, {k: v for k, v in parameters.items() if k not in shared}
+        )
+        return model.replace(model=inner).state(name, data, some.variables | rest.variables)
+
     def build(
         self,
         data: Mapping[Any, Record],
@@ -226,6 +243,15 @@ class Pooled(Specification):
             content: form.draw(self.content_prior({**p, "size": size}), 0, np.zeros(count), rng),
             rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
         }
+
+    def draw_members(
+        self, p: Params, data: Mapping[Hashable, Record], rng: np.random.Generator
+    ) -> Draws:
+        """Draws of the population's and the shared parameters, with each record's own added."""
+        count = len(next(iter(p.values())))
+        p = {k: np.full(count, v) for k, v in (self.fixed | self.model.fixed).items()} | dict(p)
+        members = [self.draw_new(p, size, rng, count) for size in self.sizes_of(data)]
+        return p | {k: np.column_stack([m[k] for m in members]) for k in self.pooled_names}
 
     def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
         """Add each record's fault content, from its exact conditional, and what follows."""

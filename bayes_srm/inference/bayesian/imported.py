@@ -1,0 +1,130 @@
+"""The posterior of one observed record, from draws of the user's own PyMC model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import ancestors
+
+from bayes_srm.errors import near_match
+from bayes_srm.inference.bayesian import compat
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.machinery.conditional import complete
+from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.models.machinery.statement import Statement
+from bayes_srm.models.wrappers.pooled import Pooled
+from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.priors.external import External
+from bayes_srm.records import Record
+
+PRIOR_DRAWS = 2000
+
+
+def observed(graph: pm.Model | None, name: str) -> tuple[pm.Model, Tensor, Statement]:
+    """The model, the variable that `observe` added to it under this name, and its statement."""
+    graph = graph or pm.Model.get_context(error_if_none=False)
+    if graph is None:
+        raise TypeError("from_pymc needs the model that was sampled. Give pymc_model=.")
+    ours = {rv.name: rv for rv in graph.observed_RVs if hasattr(rv.owner.op, "statement")}
+    variable = ours.get(name, ours.get(graph.name_for(name)))
+    if variable is None:
+        hint = (
+            f"{near_match(name, ours)} Choose from {list(ours)}."
+            if ours
+            else " Call model.observe."
+        )
+        raise ValueError(f"The PyMC model observes no record named {name!r}.{hint}")
+    return graph, variable, variable.owner.op.statement
+
+
+def _inputs(variable: Tensor) -> list[Tensor]:
+    return list(variable.owner.op.dist_params(variable.owner))[1:]
+
+
+def parents(graph: pm.Model, variable: Tensor) -> list[Tensor]:
+    """The free variables on which an observed one depends, at any remove."""
+    found = set(ancestors(_inputs(variable)))
+    return [rv for rv in graph.free_RVs if rv in found]
+
+
+def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: int) -> list[Array]:
+    """Expressions at every draw of the variables in them."""
+    batches = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in values}
+    function = pytensor.function(
+        list(batches.values()),
+        vectorize_graph(list(outputs), batches),
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
+    )
+    results = function(*(x.astype(v.dtype) for v, x in values.items()))
+    return [
+        np.array(np.broadcast_to(x, (size, *x.shape[x.ndim - v.ndim :])))
+        for v, x in zip(outputs, results, strict=True)
+    ]
+
+
+def _log_prior(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> Array:
+    """The log prior of the variables, as a density of their unbounded coordinates."""
+    total, stand_ins = pt.zeros(()), {}
+    for rv, draws in values.items():
+        value = rv.type()
+        stand_ins[value], total = draws, total + pm.logp(rv, value, warn_rvs=False).sum()
+        if (transform := graph.rvs_to_transforms[rv]) is not None:
+            inputs = rv.owner.inputs
+            total += transform.log_jac_det(transform.forward(value, *inputs), *inputs).sum()
+    return _evaluate([total], {**values, **stand_ins}, size)[0]
+
+
+def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generator) -> Draws | None:
+    """Draws of the parameters from the user's prior, unless that is improper."""
+    try:
+        drawn = pm.draw(_inputs(variable), PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
+    except NotImplementedError:
+        return None
+    p, process = dict(zip(statement.inputs, drawn, strict=True)), statement.process
+    if isinstance(statement.model, Pooled):
+        return {name: p[name] for name in (*statement.model.free, *process.free) if name in p}
+    if statement.summed and process.content_form and process.content:
+        try:
+            zero = np.zeros(PRIOR_DRAWS)
+            p[process.content] = process.content_form.draw(statement.summed(p), 0, zero, rng)
+        except ValueError:  # a prior so wide that its draws overflow
+            return None
+    return {name: p[name] for name in process.free}
+
+
+@quiet
+def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
+    """The draws of all that a fit reports."""
+    statement: Statement = variable.owner.op.statement
+    if not hasattr(idata, "posterior"):
+        raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
+    found, free = idata["posterior"], parents(graph, variable)
+    if missing := [rv.name for rv in free if rv.name not in found.data_vars]:
+        raise ValueError(
+            f"The draws lack {missing}. Pass draws of this model, with all its variables."
+        )
+    chains, draws = found.sizes["chain"], found.sizes["draw"]
+    size, rng = chains * draws, np.random.default_rng([seed, 0])
+    values = {
+        rv: np.concatenate(found[rv.name].transpose("chain", "draw", ...).values) for rv in free
+    }
+    p = dict(zip(statement.inputs, _evaluate(_inputs(variable), values, size), strict=True))
+    if not all(np.isfinite(x).all() for x in p.values()):
+        raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
+
+    model, process, data = statement.model, statement.process, statement.data
+    own = {name: p[name] for name in (*model.parameters, *process.parameters) if name in p}
+    if isinstance(model, Pooled):
+        full = model.complete(own, data, rng, size)
+    else:
+        assert isinstance(data, Record)
+        full = complete(process, own, data, rng, size, statement.summed and statement.summed(p))
+    stats = compat.sampler_stats(idata, chains, draws)
+    if not any(isinstance(x, External) for x in (*model.free.values(), *process.free.values())):
+        return Posterior(full, chains, "pymc", seed, stats)
+    population, prior = _log_prior(graph, values, size), _prior_draws(statement, variable, rng)
+    return Posterior(full, chains, "pymc", seed, stats, population=population, prior=prior)

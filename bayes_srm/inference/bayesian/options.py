@@ -1,0 +1,44 @@
+"""The keywords that go on to `pymc.sample`, which would swallow a wrong one."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_srm.errors import near_match
+
+_OWN = ("method", "draws", "chains", "random_seed", "progressbar")
+_TAKEN = ("model", "return_inferencedata", "var_names", "compute_convergence_checks", "kwargs")
+_FOR_NUTS = ("target_accept", "max_treedepth", "early_max_treedepth", "step_scale", "nuts")
+
+
+def _unknown(name: str, allowed: list[str]) -> TypeError:
+    if name in ("prior", "priors"):
+        hint = " Priors go to the model, as in models.JelinskiMoranda(N=priors.Poisson(40))."
+    else:
+        hint = near_match(name, allowed) or " Further keywords are those of pymc.sample."
+    return TypeError(f"fit() has no keyword {name!r}.{hint}")
+
+
+def check(options: Mapping[str, Any], method: str) -> None:
+    """Refuse a keyword that would have no effect."""
+    if not options:
+        return
+    import pymc as pm
+
+    known = [name for name in inspect.signature(pm.sample).parameters if name not in _TAKEN]
+    # PyMC passes a dict of settings to each step method by that method's name.
+    allowed = [*_OWN, *known, *_FOR_NUTS, *(step.name for step in pm.STEP_METHODS)]
+    if unknown := [name for name in options if name not in allowed]:
+        raise _unknown(unknown[0], allowed)
+    if method == "grid":
+        raise TypeError(f"The grid has no sampler, so it takes no {', '.join(options)}.")
+
+
+def with_target(options: Mapping[str, Any], target_accept: float) -> dict[str, Any]:
+    """The options, with the model's `target_accept` unless the user set one or chose the step."""
+    merged = dict(options)
+    nested = [merged.get(key) or {} for key in ("nuts", "nuts_sampler_kwargs")]
+    if "step" not in merged and not any("target_accept" in part for part in (merged, *nested)):
+        merged["target_accept"] = target_accept
+    # PyMC writes into these dicts, which are the user's.
+    return merged | {key: dict(value) for key, value in merged.items() if key == "nuts"}

@@ -1,0 +1,122 @@
+"""A result as ArviZ's groups, with its predictive records."""
+
+import functools
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bayes_srm.analysis.predictive import Predictive
+from bayes_srm.inference.bayesian import compat
+from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
+from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.machinery.specification import Specification, log_priors
+from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
+from bayes_srm.records import Record
+
+
+def observed_data(data: Record) -> Dataset:
+    """The group that holds the record itself."""
+    import xarray as xr
+
+    values = data.observed()
+    return xr.Dataset({"record": (("row", "column")[: values.ndim], values)})
+
+
+@quiet
+def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dataset]:
+    """The group "log_prior", if any parameter has one. A model around this one counts as a whole."""
+    population = posterior.population
+    logs = log_priors(model, posterior.draws) if population is None else {"population": population}
+    return (
+        {"log_prior": dataset({k: posterior.by_chain(v) for k, v in logs.items()})} if logs else {}
+    )
+
+
+class Groups(ABC):
+    """A result that ArviZ can read."""
+
+    random_seed: int
+
+    @abstractmethod
+    def _groups(self) -> dict[str, Dataset]:
+        """The groups of `idata`."""
+
+    @abstractmethod
+    def _observed_failures(self) -> tuple[Array, Array]:
+        """The label of each interval, and the failures in it."""
+
+    @abstractmethod
+    def _replicates(self, rng: np.random.Generator) -> Array:
+        """Failures per interval, for each draw of the posterior."""
+
+    @abstractmethod
+    def _from_prior(self, count: int, rng: np.random.Generator) -> Predictive:
+        """The same from the prior."""
+
+    def _copied(self) -> dict[str, Dataset]:
+        return {k: v.copy(deep=k == "posterior") for k, v in self._groups().items()}
+
+    @functools.cached_property
+    def idata(self) -> Container:
+        """The installed ArviZ's container.
+
+        A fit has the groups `posterior`, `sample_stats`, `observed_data`, `log_prior` and
+        `log_likelihood`. Each term of the last is conditional on the earlier ones, so `az.loo` on
+        it is not true leave-one-out: use `srm.backtest` to judge forecasts.
+        """
+        return compat.container(self._copied())
+
+    def _with(self, name: str, failures: Array, **groups: Dataset) -> Container:
+        import xarray as xr
+
+        (labels, seen), own = self._observed_failures(), self._copied()
+        # ArviZ's plots want a match for every observed variable, so the raw record moves aside.
+        own["constant_data"] = own["observed_data"]
+        own["observed_data"] = xr.Dataset({"failures": ("interval", seen)}, {"interval": labels})
+        own[name] = dataset({"failures": failures}, "interval", labels)
+        return compat.container(own | groups)
+
+    def _rng(self, random_seed: Seed, purpose: int) -> np.random.Generator:
+        return np.random.default_rng(
+            [self.random_seed, purpose] if random_seed is None else random_seed
+        )
+
+    def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:
+        """Replicate the record once for each draw of the posterior.
+
+        Parameters
+        ----------
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
+            `failures` holds the counts per interval; exact times are grouped into 20.
+        """
+        failures, sizes = self._replicates(self._rng(random_seed, 7)), self.idata["posterior"].sizes
+        return self._with(
+            "posterior_predictive", failures.reshape(sizes["chain"], sizes["draw"], -1)
+        )
+
+    def sample_prior_predictive(self, draws: int = 500, random_seed: Seed = None) -> Container:
+        """Simulate records of this test's design from the priors.
+
+        Parameters
+        ----------
+        draws : int
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            A copy of `idata` with the groups `prior` and `prior_predictive`, laid out as by
+            `sample_posterior_predictive`.
+        """
+        failures, drawn = self._from_prior(whole("draws", draws, 1), self._rng(random_seed, 8))
+        labels = self.idata["posterior"].coords.get("member")
+        labels = None if labels is None else labels.values
+        prior = dataset({name: values[None] for name, values in drawn.items()}, "member", labels)
+        return self._with("prior_predictive", failures[None], prior=prior)
