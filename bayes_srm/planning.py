@@ -7,7 +7,7 @@ Das, Dewanji, Sobti and Chakraborty (2013), section 5. They are optimistic for a
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import optimize
@@ -19,6 +19,9 @@ from bayes_srm.numerics.arrays import is_number, positive, quiet, whole
 from bayes_srm.records import Detections, validate
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Periodic", "Recapture", "Removal", "rank"]
 
@@ -125,7 +128,7 @@ def rank(
     fit: Fit | None = None,
     end: float | None = None,
     failures: float | None = None,
-) -> Any:
+) -> "pd.DataFrame":
     """Rank test designs by the standard error of the MLE of N.
 
     Parameters

@@ -43,6 +43,7 @@ slow = pytest.mark.slow
         ("papers/prasad.py", "-57.22; at the paper's estimate -64.61"),
         ("papers/van_pul.py", "N = 31.2159"),
         ("effort.py", "The best use of 4,000"),
+        ("own_model.py", "Faults left in the new module"),
         ("figures.py .", ""),
         ("studies/das_tables.py 3", "Table 4"),
         ("studies/lloyd_table.py 2", "736.9"),

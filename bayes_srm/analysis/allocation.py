@@ -1,7 +1,7 @@
 """The split of a test budget that finds the most faults."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize
@@ -9,9 +9,12 @@ from scipy import optimize
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.numerics.arrays import Array, positive, quiet
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @quiet
-def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> Any:
+def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> "pd.Series":
     """The effort for the next interval, within the observed range, as a Series."""
     import pandas as pd
 

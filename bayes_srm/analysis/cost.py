@@ -2,13 +2,17 @@
 
 import dataclasses
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.numerics.arrays import Array, positive, quiet
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NEGLIGIBLE = 1e-3  # a saving below this share of the cost is within the noise of the draws
 
@@ -32,7 +36,7 @@ class ReleaseCost:
     time: float
     more_testing: float
     cost: float
-    curve: Any
+    curve: "pd.Series"
     sentence: str
     unit: str | None
 
@@ -42,7 +46,12 @@ class ReleaseCost:
 
 @quiet
 def cheapest(
-    ensemble: Ensemble, in_test: float, in_field: float, per_time: float, lifetime: Any, effort: Any
+    ensemble: Ensemble,
+    in_test: float,
+    in_field: float,
+    per_time: float,
+    lifetime: float | None,
+    effort: Effort,
 ) -> ReleaseCost:
     """Minimise the posterior mean of the cost over the release time."""
     import pandas as pd

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_srm.analysis.effort import assumption
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import Record
@@ -16,7 +17,7 @@ from bayes_srm.records import Record
 _ADDITIVE = ("N", "remaining", "intensity")
 
 
-def _gather(parts: Sequence[Array], rows: Sequence[Any]) -> Array:
+def _gather(parts: Sequence[Array], rows: Sequence[Array]) -> Array:
     """Put each part's columns in their places among the draws."""
     return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(rows))]
 
@@ -152,19 +153,19 @@ class Ensemble:
             )
         return self.combine(lambda member, rows: member.posterior.draws[name][rows])
 
-    def _efforts(self, effort: Any) -> list[Any]:
+    def _efforts(self, effort: Effort) -> list[Effort]:
         """The plan for each member. In a mixture it goes to the models that take one."""
         takes = [bool(member.effort_range) for member in self.members.values()]
         return [effort if took or not any(takes) else None for took in takes]
 
-    def outlook(self, effort: Any = None) -> Outlook:
+    def outlook(self, effort: Effort = None) -> Outlook:
         triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
         parts = [member.outlook(member.rows(r), plan) for member, r, plan in triples]
         if len(parts) == 1:
             return parts[0]
         return _Series(parts) if self.weights is None else _Mixture(parts, self.rows)
 
-    def assumptions(self, effort: Any) -> list[str]:
+    def assumptions(self, effort: Effort) -> list[str]:
         pairs = zip(self.members.values(), self._efforts(effort), strict=True)
         notes = (assumption(member.model, member.data, plan) for member, plan in pairs)
         return [note for note in dict.fromkeys(notes) if note]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
@@ -73,7 +73,7 @@ class FittedModel:
         """The future for some of the draws."""
         return efforts.outlook(self.model, draws, self.data, effort)
 
-    def rows(self, rows: Any) -> Draws:
+    def rows(self, rows: Array | slice) -> Draws:
         """Some of the draws."""
         return {name: values[rows] for name, values in self.posterior.draws.items()}
 

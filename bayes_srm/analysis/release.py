@@ -11,6 +11,7 @@ from bayes_srm.analysis import cautions
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
 from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
@@ -72,7 +73,7 @@ def check_goal(reliability: Any, mission: Any, max_remaining: Any, confidence: A
 
 
 def _goal(
-    ensemble: Ensemble, effort: Any, target: Any, mission: Any, limit: Any, level: Any
+    ensemble: Ensemble, effort: Effort, target: Any, mission: Any, limit: Any, level: Any
 ) -> _Goal:
     check_goal(target, mission, limit, level)
     outlook = ensemble.outlook(effort)
@@ -180,7 +181,7 @@ def _plan(ensemble: Ensemble, more: float, searched: float) -> str:
 
 
 @quiet
-def mission_survived(ensemble: Ensemble, chance: float, effort: Any = None) -> float:
+def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -> float:
     """The longest mission, up to the test's length, with this predictive reliability."""
     outlook, longest = ensemble.outlook(effort), ensemble.length
 
@@ -202,7 +203,7 @@ def decide(
     mission: Any,
     max_remaining: Any,
     confidence: Any,
-    effort: Any,
+    effort: Effort,
 ) -> Decision:
     """Decide, and warn of any caution beyond the `standing` ones of the fit."""
     goal = _goal(ensemble, effort, reliability, mission, max_remaining, confidence)

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureCounts, Record
@@ -23,7 +24,7 @@ class Window(NamedTuple):
     def observed(self, data: Record) -> int:
         return int(np.diff(data.found_by(np.array(self)))[0])
 
-    def effort(self, data: Record, ensemble: Ensemble) -> Any:
+    def effort(self, data: Record, ensemble: Ensemble) -> Effort:
         """The effort really spent, if a model asks for it."""
         used = {k for member in ensemble.members.values() for k in member.effort_range}
         if not used or not isinstance(data, FailureCounts):

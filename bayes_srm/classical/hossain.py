@@ -4,21 +4,24 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
-from bayes_srm.inference.frequentist.mle import mle
+from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.inference.frequentist.shortcuts import known_limit
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import durations, positive, probability, quiet
 from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.priors.base import Law
 from bayes_srm.records import FailureTimes, Record
+from bayes_srm.results.single import Fit
 
 
-def _curve(estimate: Any, finite: bool = False) -> tuple[Curve, dict[str, Any]]:
+def _curve(estimate: MLE | Fit, finite: bool = False) -> tuple[Curve, dict[str, Any]]:
     """The growth curve behind an estimate, and its parameters."""
     found = mle_of(estimate)
     if not isinstance(found.model, Curve) or (finite and not found.model.has_total):
@@ -64,7 +67,7 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
 
 
 @quiet
-def mean_value(estimate: Any, t: Any = np.inf) -> Any:
+def mean_value(estimate: MLE | Fit, t: ArrayLike = np.inf) -> Any:
     """A fitted curve's mean number of failures by times `t`. The default gives its total."""
     (curve, p), times = _curve(estimate), np.asarray(t, float)
     finite = durations("t", np.where(times == np.inf, 0.0, times))
@@ -76,7 +79,7 @@ def mean_value(estimate: Any, t: Any = np.inf) -> Any:
 
 
 @quiet
-def expected_times(estimate: Any, failures: Any) -> Any:
+def expected_times(estimate: MLE | Fit, failures: ArrayLike) -> Any:
     """The times at which a fitted curve reaches the given numbers of failures, as in (5.12).
 
     A number beyond the curve's total gets `inf`.
@@ -87,7 +90,7 @@ def expected_times(estimate: Any, failures: Any) -> Any:
     return np.where(reached, curve.inverse(p, counts, far) * (counts > 0), np.inf)[()]
 
 
-def ssd(estimate: Any, later: FailureTimes | None = None) -> float:
+def ssd(estimate: MLE | Fit, later: FailureTimes | None = None) -> float:
     """The sum of squared differences between actual and expected failure times.
 
     Parameters
@@ -143,7 +146,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
 
 
 @quiet
-def remaining_distribution(estimate: Any) -> Any:
+def remaining_distribution(estimate: MLE | Fit) -> Law:
     """The plug-in Poisson distribution (4.11) of the faults left, as a frozen SciPy one.
 
     It treats the estimate as exact, so it is narrower than the posterior of "remaining".
@@ -153,7 +156,7 @@ def remaining_distribution(estimate: Any) -> Any:
 
 
 @quiet
-def detection_rate(estimate: Any, t: Any) -> Any:
+def detection_rate(estimate: MLE | Fit, t: ArrayLike) -> Any:
     """The detection rate per remaining fault at times `t`: m'(t) / (m(inf) - m(t))."""
     (curve, p), times = _curve(estimate, finite=True), durations("t", t)
     return np.exp(curve.log_intensity(NUMPY, p, times) - curve.log_left(NUMPY, p, times))[()]
@@ -167,7 +170,7 @@ class Duration(NamedTuple):
 
 
 @quiet
-def time_to_find_all(estimate: Any) -> Duration:
+def time_to_find_all(estimate: MLE | Fit) -> Duration:
     """The further test time to find every remaining fault, (2.15) and (2.16), at the MLE.
 
     For models in which each fault fails at a constant rate, such as Jelinski-Moranda.
@@ -200,7 +203,7 @@ class KSTest(NamedTuple):
 
 
 @quiet
-def ks_test(estimate: Any, level: float = 0.95) -> KSTest:
+def ks_test(estimate: MLE | Fit, level: float = 0.95) -> KSTest:
     """The Kolmogorov-Smirnov test (5.5) of exact times against m(t) / m(T).
 
     The critical value ignores that the curve was fitted to the same times, so the test is lenient.

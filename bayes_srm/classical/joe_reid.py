@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array, chunks, positive, quiet, whole
 
 
 @quiet
-def cut_points(n: int, values: Any) -> Any:
+def cut_points(n: int, values: ArrayLike) -> Any:
     """Joe and Reid's cut points, for a test of fixed length with `n` failures.
 
     The MLE of N is k when the sum of the failure times, over the test's length, lies from the cut

@@ -1,16 +1,16 @@
 """Plug-in values shared by the classical methods."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.results.single import Fit
 
 
-def mle_of(estimate: Any) -> MLE:
+def mle_of(estimate: MLE | Fit) -> MLE:
     """The MLE itself, or that of a fit."""
     mle = getattr(estimate, "mle", estimate)
     if not isinstance(mle, MLE):

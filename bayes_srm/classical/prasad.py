@@ -1,21 +1,25 @@
 """The band and the control chart of Prasad, Goutham and Pawan Kumar (2013)."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.classical.plug_in import fitted, mle_of
+from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import columns, probability, quiet
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @quiet
-def mean_value_band(estimate: Any, level: float = 0.95) -> Any:
+def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     """The pointwise normal band of the mean value function, by the delta method.
 
     Parameters
@@ -50,7 +54,7 @@ def mean_value_band(estimate: Any, level: float = 0.95) -> Any:
     return table
 
 
-def control_chart(fit: Fit, level: float = 0.95) -> Any:
+def control_chart(fit: Fit, level: float = 0.95) -> "pd.DataFrame":
     """Each interval's count against its posterior predictive limits.
 
     Exact times are grouped into 30 intervals, and more than 1,000 intervals into 1,000. By chance

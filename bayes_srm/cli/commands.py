@@ -16,6 +16,7 @@ from bayes_srm.analysis.release import check_goal
 from bayes_srm.cli.arguments import GOAL, READER, as_flags
 from bayes_srm.errors import FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.reading import read
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.reporting import report
@@ -23,7 +24,7 @@ from bayes_srm.results.comparison import compare
 from bayes_srm.results.single import Fit
 
 
-def _model(arguments: argparse.Namespace) -> Any:
+def _model(arguments: argparse.Namespace) -> Model | None:
     if arguments.model is None:
         if arguments.with_effort:
             raise ValueError("--with-effort needs a model, such as --model GoelOkumoto.")

@@ -1,6 +1,6 @@
 """Choices among models, release times and test designs."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +8,12 @@ from bayes_srm.analysis.cost import ReleaseCost
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
-def _bars(ax: Any, shares: Any, texts: list[str], label: str) -> Any:
+
+def _bars(ax: "Axes", shares: "pd.Series", texts: list[str], label: str) -> "Axes":
     bars = ax.barh(np.arange(len(shares)), shares.fillna(0), color=BLUE, height=0.6)
     ax.set_yticks(np.arange(len(shares)), shares.index, parse_math=False)
     ax.bar_label(bars, texts, padding=4, fontsize="small")
@@ -19,7 +23,7 @@ def _bars(ax: Any, shares: Any, texts: list[str], label: str) -> Any:
     return finish(ax, label, "", None)
 
 
-def comparison(result: Comparison, *, ax: Any = None) -> Any:
+def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     """Each model's weight, with its forecast score."""
     if not isinstance(result, Comparison):
         raise TypeError(f"This plots the result of srm.compare, not a {type(result).__name__}.")
@@ -33,7 +37,7 @@ def comparison(result: Comparison, *, ax: Any = None) -> Any:
     return _bars(axes(ax), table["weight"], texts, "Weight in the forecast")
 
 
-def cost(cheapest: ReleaseCost, *, ax: Any = None) -> Any:
+def cost(cheapest: ReleaseCost, *, ax: "Axes | None" = None) -> "Axes":
     """The expected cost against the release time, from `result.cheapest_release(...)`."""
     ax = axes(ax)
     ax.plot(cheapest.curve.index, cheapest.curve, color=BLUE, label="Expected cost")
@@ -42,7 +46,7 @@ def cost(cheapest: ReleaseCost, *, ax: Any = None) -> Any:
     return finish(ax, timed("Release time", cheapest.unit), "Expected cost from now on")
 
 
-def designs(table: Any, *, ax: Any = None) -> Any:
+def designs(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     """The efficiency of test designs, from `planning.rank(...)`."""
     texts = ["out of reach" if np.isnan(se) else f"s.e. {se:.3g}" for se in table["se"]]
     return _bars(

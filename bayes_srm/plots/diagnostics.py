@@ -1,22 +1,26 @@
 """Pictures of how well a model describes the record."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
 from bayes_srm import classical
+from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, finish, timed, whole_ticks
 from bayes_srm.results.single import Fit
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _single(fit: Any) -> Fit:
+
+def _single(fit: object) -> Fit:
     if not isinstance(fit, Fit):
         raise TypeError("This plot checks one model. Pass a Fit, such as comparison.fits[name].")
     return fit
 
 
-def control_chart(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
+def control_chart(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Each interval's count within its predictive limits, with those outside marked."""
     table, ax = classical.control_chart(_single(fit), level), axes(ax)
     edges = np.append(0, table.index)
@@ -45,7 +49,7 @@ def control_chart(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
     )
 
 
-def u_plot(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
+def u_plot(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Where the counts fell in their forecasts, as in `fit.check()`, with the K-S band.
 
     Well-calibrated forecasts follow the diagonal. Below it they were too low; above it, too high.
@@ -65,7 +69,7 @@ def u_plot(fit: Fit, *, level: float = 0.95, ax: Any = None) -> Any:
     )
 
 
-def ks_band(estimate: Any, *, level: float = 0.95, ax: Any = None) -> Any:
+def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The fitted curve within the Kolmogorov-Smirnov band of the exact failure times."""
     test, ax = classical.ks_test(estimate, level), axes(ax)
     t, label = test.band, f"{level * 100:g}% Kolmogorov-Smirnov band"

@@ -1,12 +1,13 @@
 """The record so far, and what is foreseen."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.release import mission_survived
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, positive, quiet
 from bayes_srm.plots.style import (
@@ -22,7 +23,10 @@ from bayes_srm.plots.style import (
     whole_ticks,
 )
 from bayes_srm.records.base import Grouped
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.answers import Answers, ensemble_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
@@ -41,13 +45,13 @@ def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
 
 @quiet
 def cumulative(
-    result: Any,
+    result: Answers,
     horizon: float | None = None,
     *,
     level: float = 0.9,
-    effort: Any = None,
-    ax: Any = None,
-) -> Any:
+    effort: Effort = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Faults found so far, with the fitted band and the forecast fan.
 
     `horizon` is how far to forecast, by default half the record's length.
@@ -57,6 +61,7 @@ def cumulative(
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
+    style: dict[str, Any]
     if isinstance(data, Grouped):
         seen, style = data.bins(400), {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
     else:
@@ -79,7 +84,7 @@ def cumulative(
 
 
 @quiet
-def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
+def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """The rate at which new faults fail: observed per interval, and fitted."""
     ensemble, ax = ensemble_of(result), axes(ax)
     data, (bins, fitted) = ensemble.data, _fitted(ensemble)
@@ -98,13 +103,13 @@ def intensity(result: Any, *, level: float = 0.9, ax: Any = None) -> Any:
 
 @quiet
 def reliability(
-    result: Any,
+    result: Answers,
     longest: float | None = None,
     *,
     level: float = 0.9,
-    effort: Any = None,
-    ax: Any = None,
-) -> Any:
+    effort: Effort = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """The chance of no failure against the mission's length, if the software is released now.
 
     `longest` defaults to the mission with a predictive reliability of 25%, or the test's length.
@@ -122,14 +127,14 @@ def reliability(
 
 @quiet
 def further_testing(
-    result: Any,
+    result: Answers,
     mission: float,
     target: float | None = None,
     *,
     horizon: float | None = None,
-    effort: Any = None,
-    ax: Any = None,
-) -> Any:
+    effort: Effort = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """The predictive reliability of a mission after further testing, as foreseen today.
 
     With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
@@ -145,7 +150,7 @@ def further_testing(
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
-    if 0 < more < np.inf:
+    if target is not None and 0 < more < np.inf:
         ax.plot(
             more, target, "o", color=ORANGE, markersize=8, label=f"Reached after about {more:,.3g}"
         )

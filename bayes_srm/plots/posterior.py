@@ -1,17 +1,20 @@
 """The posterior of the number of faults, over its profile likelihood."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.plots.style import BLUE, RED, axes, finish, whole_ticks
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.display import span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @quiet
-def faults(result: Any, *, level: float = 0.95, ax: Any = None) -> Any:
+def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The posterior of N over the profile likelihood, with the credible and the Wilks interval.
 
     For a growth curve the profile and the Wilks interval are those of the mean number of faults,

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayes_srm.numerics.arrays import Array, Tensor, is_number, positive, probab
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.numerics.transforms import Bounds
 
+Law: TypeAlias = Any  # a frozen distribution of scipy.stats, which has no public type
 Support = Literal["count", "positive", "unit", "real"]
 RANGES: dict[str, Bounds] = {
     "count": (0.0, math.inf),
@@ -57,7 +58,7 @@ class Prior(ABC):
         return dict(self.__dict__)
 
     @abstractmethod
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         """The same distribution as a frozen `scipy.stats` one."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ import scipy
 from scipy import optimize, special
 
 from bayes_srm.numerics.arrays import Array, Tensor
-from bayes_srm.priors.base import Prior, tail_of
+from bayes_srm.priors.base import Law, Prior, tail_of
 
 
 class Continuous(Prior):
@@ -60,7 +60,7 @@ class Gamma(Continuous):
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"beta": self.beta / factor}
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.gamma(self.alpha, scale=1 / self.beta)
 
     def log_density(self, x: Array) -> Array:
@@ -96,7 +96,7 @@ class Normal(Continuous):
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu * factor, "sigma": self.sigma * factor}
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.norm(self.mu, self.sigma)
 
     def log_density(self, x: Array) -> Array:
@@ -135,7 +135,7 @@ class LogNormal(Continuous):
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor)}
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.lognorm(self.sigma, scale=math.exp(self.mu))
 
     def log_density(self, x: Array) -> Array:
@@ -176,7 +176,7 @@ class Beta(Continuous):
     def median(self) -> float:
         return float(np.clip(special.betaincinv(self.alpha, self.beta, 0.5), 1e-10, 1 - 1e-10))
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.beta(self.alpha, self.beta)
 
     def log_density(self, x: Array) -> Array:

@@ -7,7 +7,7 @@ generating function at q, the chance that a fault escapes the test.
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import scipy
@@ -16,7 +16,7 @@ from scipy import optimize, special
 from bayes_srm.numerics.arrays import Array, Tensor, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.transforms import Bounds
-from bayes_srm.priors.base import Prior, tail_of
+from bayes_srm.priors.base import Law, Prior, tail_of
 
 
 def gamma_moment(xp: Backend, alpha: Tensor, beta: Tensor, n: Tensor, mass: Tensor) -> Tensor:
@@ -53,7 +53,7 @@ class Poisson(Discrete):
 
     mu: float
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.poisson(self.mu)
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
@@ -100,7 +100,7 @@ class NegativeBinomial(Discrete):
         alpha = math.exp(optimize.brentq(excess, -5, narrowest))
         return cls(alpha * (1 / success(alpha) - 1), alpha)
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.nbinom(self.alpha, self.alpha / (self.alpha + self.mu))
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
@@ -141,7 +141,7 @@ class DiscreteUniform(Discrete):
     def bounds(self) -> Bounds:
         return self.lower, self.upper
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return scipy.stats.randint(self.lower, self.upper + 1)
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:

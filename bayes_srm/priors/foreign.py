@@ -13,7 +13,7 @@ import numpy as np
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.transforms import Bounds
-from bayes_srm.priors.base import RANGES, Prior, Support
+from bayes_srm.priors.base import RANGES, Law, Prior, Support
 from bayes_srm.priors.continuous import Beta, Continuous, Gamma, LogNormal, Normal
 from bayes_srm.priors.discrete import Discrete, DiscreteUniform, NegativeBinomial, Poisson
 from bayes_srm.priors.sources import MOST_COUNTS, PyMCSource, SciPySource, Source, too_wide
@@ -34,7 +34,7 @@ class Foreign(Prior):
         low, high = self.source.bounds
         return low * self.factor, high * self.factor
 
-    def distribution(self) -> Any:
+    def distribution(self) -> Law:
         return self.source.law
 
     def log_density(self, x: Array) -> Array:

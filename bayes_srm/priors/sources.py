@@ -10,6 +10,7 @@ import scipy
 
 from bayes_srm.numerics.arrays import Array, Tensor, quiet
 from bayes_srm.numerics.transforms import Bounds, bound, log_slope
+from bayes_srm.priors.base import Law
 
 Description = dict[str, Any]  # a library, a family and its arguments, as JSON values
 MOST_COUNTS = 100_000  # terms in the sum over a prior for N that has no closed form
@@ -24,7 +25,7 @@ class Source(ABC):
 
     @property
     @abstractmethod
-    def law(self) -> Any:
+    def law(self) -> Law:
         """A frozen SciPy distribution with its tails and quantiles."""
 
     @abstractmethod
@@ -77,7 +78,7 @@ class SciPySource(Source):
             self.description = {"library": "scipy", "family": family.name, "arguments": arguments}
 
     @property
-    def law(self) -> Any:
+    def law(self) -> Law:
         return self.frozen
 
     def log_density(self, x: Array) -> Array:
@@ -190,7 +191,7 @@ class PyMCSource(Source):
 
     @functools.cached_property
     @quiet
-    def law(self) -> Any:
+    def law(self) -> Law:
         if self.discrete:
             values, masses = self._masses
             return scipy.stats.rv_discrete(values=(values, masses / masses.sum()))

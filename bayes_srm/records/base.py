@@ -83,7 +83,7 @@ class Record(ABC):
     def failures_in(self, ends: Array) -> Array:
         """All failures, with repeats, in the intervals that end at `ends`."""
 
-    def found_by(self, t: Any) -> Array:
+    def found_by(self, t: Array | float) -> Array:
         """The number of distinct real faults found up to each time."""
         times, counts = self.discoveries()
         return np.append(0, counts.cumsum())[np.searchsorted(times, t * ROUNDING, side="right")]
@@ -138,7 +138,7 @@ class Record(ABC):
         return f"<{type(self).__name__}: {self}>"
 
 
-def one_record(data: Any, user: str) -> None:
+def one_record(data: object, user: str) -> None:
     """Refuse anything but a record."""
     if not isinstance(data, Record):
         raise DataError(

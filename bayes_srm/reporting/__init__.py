@@ -6,6 +6,7 @@ from importlib import resources
 from typing import Any
 
 from bayes_srm._files import replacing
+from bayes_srm.analysis.release import Decision
 from bayes_srm.errors import FitWarning
 from bayes_srm.reporting.content import contents
 
@@ -16,7 +17,7 @@ def report(
     *,
     title: str = "Software reliability report",
     **goal: Any,
-) -> Any:
+) -> Decision | None:
     """Write a report: the decision, plots, estimates, checks, and what is needed to redo it.
 
     The file has no scripts and loads nothing else.

@@ -12,6 +12,7 @@ from bayes_srm import plots
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.results import display
 from bayes_srm.results.answers import ensemble_of
@@ -52,7 +53,7 @@ def _about(counts: Any) -> str:
     return f"about {median(counts):,} (90% equal-tailed range {low:,} to {high:,})"
 
 
-def _facts(result: Any, effort: Any) -> list[str]:
+def _facts(result: Any, effort: Effort) -> list[str]:
     """The outlook in plain words."""
     ensemble = ensemble_of(result)
     data, facts = ensemble.data, []

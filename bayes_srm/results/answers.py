@@ -1,17 +1,22 @@
 """The questions that every result answers, written once."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_srm.analysis import cautions, checks, cost, predictive, release
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
 from bayes_srm.inference.interval import Interval
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.numerics.arrays import Array, Seed, durations, quiet
 from bayes_srm.results.groups import Groups
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Answers:
@@ -34,7 +39,9 @@ class Answers:
             for text, names in holders.items()
         )
 
-    def _labelled(self, values: Array, name: str, axis: str, at: Array, effort: Any) -> Any:
+    def _labelled(
+        self, values: Array, name: str, axis: str, at: Array, effort: Effort
+    ) -> "xr.DataArray":
         """Rows of draws as a DataArray, with what was assumed about effort."""
         import xarray as xr
 
@@ -73,7 +80,7 @@ class Answers:
         return credible(values, level, kind)
 
     @quiet
-    def reliability(self, mission: Any, *, effort: Any = None) -> Any:
+    def reliability(self, mission: ArrayLike, *, effort: Effort = None) -> "xr.DataArray":
         """Draws of the chance of no failure in a mission, once every found fault is fixed.
 
         Their mean is the predictive reliability.
@@ -96,7 +103,9 @@ class Answers:
         return self._labelled(values, "reliability", "mission", lengths, effort)
 
     @quiet
-    def predict(self, horizon: Any, random_seed: Seed = None, *, effort: Any = None) -> Any:
+    def predict(
+        self, horizon: ArrayLike, random_seed: Seed = None, *, effort: Effort = None
+    ) -> "xr.DataArray":
         """Predictive draws of the failures in more testing, each fault being fixed when found.
 
         Parameters
@@ -128,7 +137,7 @@ class Answers:
         *,
         max_remaining: int | None = None,
         confidence: float | None = None,
-        effort: Any = None,
+        effort: Effort = None,
     ) -> release.Decision:
         """Decide whether to release.
 
@@ -164,7 +173,7 @@ class Answers:
         test_time: float,
         *,
         lifetime: float | None = None,
-        effort: Any = None,
+        effort: Effort = None,
     ) -> cost.ReleaseCost:
         """The time to release with the least cost, averaged over the posterior.
 
@@ -218,7 +227,7 @@ class OneRecord(Answers, Groups):
         return predictive.mixed_prior(self._ensemble, count, rng)
 
 
-def ensemble_of(result: Any) -> Ensemble:
+def ensemble_of(result: object) -> Ensemble:
     """What a result rests on, for the layers above."""
     if not isinstance(result, Answers):
         raise TypeError(

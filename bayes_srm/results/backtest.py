@@ -1,8 +1,10 @@
 """Rolling forecasts against what happened."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_srm._progress import progress
 from bayes_srm.analysis import scoring
@@ -17,17 +19,20 @@ from bayes_srm.records.base import one_record
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.comparison import weigh
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def backtest(
     data: Record,
-    model: Any = None,
+    model: Model | Sequence[Model] | Mapping[str, Model] | None = None,
     *,
-    origins: Any = None,
+    origins: ArrayLike | None = None,
     horizon: float | None = None,
     level: float = 0.9,
     random_seed: Seed = None,
     progressbar: bool = True,
-) -> Any:
+) -> "pd.DataFrame":
     """Forecast a record's later stretches from what came before each, and see what happened.
 
     Parameters

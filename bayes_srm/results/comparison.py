@@ -63,7 +63,7 @@ class Comparison(OneRecord, display.Shown):
 
     @functools.cached_property
     @quiet
-    def table(self) -> Any:
+    def table(self) -> "pd.DataFrame":
         """A DataFrame with a row per model, the weightiest first.
 
         `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
@@ -144,7 +144,7 @@ class Comparison(OneRecord, display.Shown):
         return display.Printout(f"Comparison of models: {self.data}", rows, notes, self.cautions)
 
 
-def _named(models: Any) -> dict[str, Model]:
+def _named(models: Sequence[Model] | Mapping[str, Model]) -> dict[str, Model]:
     """Models by name. Those of one name are numbered."""
     given = list(models.values()) if isinstance(models, Mapping) else models
     if not isinstance(given, Sequence) or not given:

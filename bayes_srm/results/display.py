@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import is_number
 from bayes_srm.records import FailureCounts
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def number(value: float, missing: str = "") -> str:
@@ -80,7 +83,7 @@ def printout_of(result: Shown) -> Printout:
     return result._printout()
 
 
-def summary_rows(table: Any) -> list[list[str]]:
+def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
     """The cells of a `summary` table."""
     credible, wilks = table.attrs["intervals"]
     reference = "mle" in table

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pymc as pm
 
 
@@ -44,7 +45,7 @@ class Forecast(Answers, display.Shown):
         return display.Printout(self._title, rows, [], self.cautions)
 
 
-class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
+class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
     """A `Fit` per record, by its key, and the population behind them. Made by `srm.fit`.
 
     Attributes
@@ -55,7 +56,9 @@ class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
     """
 
     @quiet
-    def __init__(self, model: Pooled, data: Mapping[Any, Record], posterior: Posterior) -> None:
+    def __init__(
+        self, model: Pooled, data: Mapping[Hashable, Record], posterior: Posterior
+    ) -> None:
         self.model, self.data, self._posterior = model, dict(data), posterior
         self.random_seed = posterior.seed
         self._population = posterior.population
@@ -72,12 +75,12 @@ class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
         )
         return FittedModel(self.model.model, record, own)
 
-    def __getitem__(self, key: Any) -> Fit:
+    def __getitem__(self, key: Hashable) -> Fit:
         if key not in self._fits:
             raise KeyError(f"There is no record {key!r}. Choose from {list(self._fits)}.")
         return self._fits[key]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._fits)
 
     def __len__(self) -> int:
@@ -92,7 +95,7 @@ class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
     def _shared(self) -> dict[str, Any]:
         return {name: values for name, values in self._posterior.draws.items() if values.ndim == 1}
 
-    def summary(self, level: float = 0.95, kind: str = "hdi") -> Any:
+    def summary(self, level: float = 0.95, kind: str = "hdi") -> "pd.DataFrame":
         """The posterior of the population's parameters, as a DataFrame."""
         return summary.describe(self._shared, self._posterior, level, kind)
 
@@ -101,7 +104,7 @@ class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
         choice("name", name, self._shared)
         return credible(self._shared[name], level, kind)
 
-    def series(self, keys: Sequence[Any] | None = None) -> Forecast:
+    def series(self, keys: Sequence[Hashable] | None = None) -> Forecast:
         """The system that fails when any of these modules does; by default, all of them.
 
         It has `interval`, `reliability`, `predict`, `release` and `cheapest_release`.
@@ -131,7 +134,7 @@ class PooledFit(Groups, display.Shown, Mapping[Any, Fit]):
         ensemble = Ensemble(members, self.random_seed, time_scale=like.end)
         return Forecast(ensemble, "A new release, not yet tested")
 
-    def check(self) -> dict[Any, Checks]:
+    def check(self) -> dict[Hashable, Checks]:
         """`Fit.check` for each record."""
         return {key: fit.check() for key, fit in self.items()}
 

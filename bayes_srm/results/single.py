@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bayes_srm.results.groups import log_prior_group, observed_data
 from bayes_srm.saving import storage
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pymc as pm
 
 
@@ -58,7 +59,9 @@ class Fit(OneRecord, display.Shown):
         groups["log_likelihood"] = dataset({"record": terms}, "step", np.arange(terms.shape[2]))
         return groups | log_prior_group(self.model, posterior)
 
-    def summary(self, level: float = 0.95, kind: str = "hdi", mission: float | None = None) -> Any:
+    def summary(
+        self, level: float = 0.95, kind: str = "hdi", mission: float | None = None
+    ) -> "pd.DataFrame":
         """The posterior beside the MLE and its Wilks interval.
 
         Parameters
@@ -77,7 +80,7 @@ class Fit(OneRecord, display.Shown):
         """
         return summary.summarize(self._ensemble, level, kind, mission)
 
-    def allocate(self, budget: float, costs: Mapping[str, float]) -> Any:
+    def allocate(self, budget: float, costs: Mapping[str, float]) -> "pd.Series":
         """For `WithEffort`: the split of one interval's budget that finds the most faults.
 
         Each measure stays within the range that was observed. The advice reads the fitted

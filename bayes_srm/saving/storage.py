@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.records import Record
 from bayes_srm.saving.encoding import decode, encode, own_classes
 
 FORMAT = 2
@@ -39,7 +40,7 @@ class Saved(NamedTuple):
     """What a file holds."""
 
     kind: str  # "fit", "pooled" or "comparison"
-    data: Any
+    data: Record | Mapping[Hashable, Record]
     fits: Sequence[tuple[Specification, Posterior]]
     extra: Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor, as_completed
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from bayes_srm._progress import progress
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import quiet, whole
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
 
@@ -34,7 +37,7 @@ def repeat(
     executor: Executor | None,
     batch_size: int,
     progressbar: bool,
-) -> Any:
+) -> "pd.DataFrame":
     """Run `task` once per record, and return a DataFrame with a row for each."""
     import pandas as pd
 

@@ -2,7 +2,7 @@
 
 import functools
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -16,6 +16,9 @@ from bayes_srm.models.machinery.specification import draw_prior
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import check_single, repeat
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KEPT = 200  # draws among which the truth is ranked
 _THINNING = 5  # of NUTS, so that those draws are nearly independent
@@ -58,7 +61,7 @@ def calibrate(
     batch_size: int = 20,
     progressbar: bool = True,
     **design: Any,
-) -> Any:
+) -> "pd.DataFrame":
     """Check that a model's posterior, priors and simulator agree with each other.
 
     Each record is simulated from a draw of the priors, and that draw is ranked among the

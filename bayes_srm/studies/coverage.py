@@ -5,7 +5,7 @@ import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, Seed, choice
 from bayes_srm.records import Record
 from bayes_srm.studies.batches import check_single, repeat
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _METHODS = ("wald", "wilks", "bootstrap", "studentized", "credible")
 
@@ -43,7 +46,7 @@ class Study:
     random_seed : int
     """
 
-    records: Any
+    records: "pd.DataFrame"
     quantity: str
     truth: float
     methods: tuple[str, ...]
@@ -57,7 +60,7 @@ class Study:
         return dataclasses.replace(self, records=self.records[keep])
 
     @functools.cached_property
-    def estimates(self) -> Any:
+    def estimates(self) -> "pd.DataFrame":
         """A row per estimator: the share that is infinite and, of the rest, bias and error."""
         import pandas as pd
 
@@ -85,7 +88,7 @@ class Study:
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
     @functools.cached_property
-    def table(self) -> Any:
+    def table(self) -> "pd.DataFrame":
         """A row per method, and per level if there are several.
 
         `records` counts those for which the interval exists: Wald's and the bootstrap need a

@@ -118,7 +118,7 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
 
     model, process, data = statement.model, statement.process, statement.data
     own = {name: p[name] for name in (*model.parameters, *process.parameters) if name in p}
-    if isinstance(model, Pooled):
+    if isinstance(model, Pooled) and isinstance(data, Mapping):
         full = model.complete(own, data, rng, size)
     else:
         assert isinstance(data, Record)

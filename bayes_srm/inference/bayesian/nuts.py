@@ -20,6 +20,7 @@ from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import integrate
 from bayes_srm.numerics.search import peaks, whiten
+from bayes_srm.records import Record
 
 
 @contextlib.contextmanager
@@ -36,7 +37,7 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _survey(model: Model, data: Any) -> tuple[dict[str, float], dict[str, Any]]:
+def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any]]:
     """Where the chains start, before PyMC's jitter, and each coordinate's rough shape.
 
     Both only set coordinates: a poor survey slows NUTS down but cannot bias it.

@@ -3,9 +3,10 @@
 import functools
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayes_srm.errors import warn
@@ -21,6 +22,9 @@ from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.models.machinery.traits import multiples, unidentified_total
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _METHODS = ("wilks", "wald", "bootstrap", "studentized")
 _REMARKS = {
@@ -69,7 +73,7 @@ class MLE:
         errors = dict(zip(self._like.names, np.sqrt(np.diag(self._matrix)).tolist(), strict=True))
         return MappingProxyType({name: errors.get(name, 0.0) for name in self.params})
 
-    def covariance(self, information: str | None = None) -> Any:
+    def covariance(self, information: str | None = None) -> "pd.DataFrame":
         """The covariance matrix of the free parameters, as a DataFrame.
 
         Parameters
@@ -81,7 +85,7 @@ class MLE:
 
         return pd.DataFrame(self._covariance(information), self._like.names, self._like.names)
 
-    def reliability(self, mission: Any) -> Any:
+    def reliability(self, mission: ArrayLike) -> Any:
         """The plug-in chance of no failure in `mission`, which may be an array."""
         lengths = durations("mission", mission)
         values = np.array([self.estimate("reliability", mission=m) for m in lengths.ravel()])

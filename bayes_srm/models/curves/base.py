@@ -1,7 +1,7 @@
 """The likelihood, simulator and outlook that all growth curves share."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from bayes_srm.models.machinery.summaries import Bins, Points, accumulate, weigh
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert
-from bayes_srm.records import FailureCounts, FailureTimes, Record, validate
+from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record, validate
 
 
-class Curve(Model):
+class Curve(Model[Failures, Points | Bins]):
     """A Poisson process with mean value function m(t)."""
 
     memoryless: ClassVar[bool] = False  # whether the log intensity is linear in time
@@ -42,7 +42,7 @@ class Curve(Model):
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
         return self.log_left(xp, p, np.asarray(0.0)) if self.has_total else None
 
-    def check_record(self, data: Any) -> None:
+    def check_record(self, data: Failures) -> None:
         super().check_record(data)
         if isinstance(data, FailureTimes) and not self.regular_start:
             validate.refuse(
@@ -53,13 +53,13 @@ class Curve(Model):
                 "its true time, group the failures as FailureCounts, or use models.GoelOkumoto.",
             )
 
-    def summarize(self, data: Any, running: bool = False) -> Any:
+    def summarize(self, data: Failures, running: bool = False) -> Points | Bins:
         if isinstance(data, FailureTimes):
             return Points.of(data, running, self.memoryless)
         bins = Bins.of(data, data.ends)
         return bins if running else bins.compact(self.memoryless)
 
-    def factors(self, xp: Backend, p: Params, summary: Any) -> Factors:
+    def factors(self, xp: Backend, p: Params, summary: Points | Bins) -> Factors:
         s = summary
         if self.content_form and self.content:
             p = {**p, self.content: np.asarray(1.0)}
@@ -71,10 +71,10 @@ class Curve(Model):
         mass = xp.exp(self.log_mean(xp, p, s.ends))
         return Factors(s.found, log_g if self.content_form else log_g - mass, mass)
 
-    def information(self, p: Params, data: Any) -> Array | None:
+    def information(self, p: Params, data: Failures) -> Array | None:
         # For exact times, intervals fine enough that grouping loses nothing.
-        exact = isinstance(data, FailureTimes)
-        ends = data.end * np.linspace(0, 1, 4001)[1:] ** 3 if exact else data.ends
+        fine = data.end * np.linspace(0, 1, 4001)[1:] ** 3
+        ends = data.ends if isinstance(data, FailureCounts) else fine
         bins = Bins.of(data, ends)
 
         def log_means(point: Params) -> Array:
@@ -111,17 +111,19 @@ class Curve(Model):
         counts = rng.multinomial(count, means / means.sum()) if count else 0 * starts
         return FailureCounts(counts, design.ends)
 
-    def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
+    def latent(
+        self, draws: Params, data: Failures, summary: Points | Bins, rng: np.random.Generator | None
+    ) -> dict[str, Array]:
         if not self.has_total:
             return {}
         mean = np.exp(self.log_left(NUMPY, draws, summary.ends[..., -1]))
-        remaining = mean if rng is None else rng.poisson(mean)
+        remaining: Tensor = mean if rng is None else rng.poisson(mean)
         return {"N": data.n_found + remaining, "remaining": remaining}
 
-    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Failures, summary: Points | Bins) -> Outlook:
         return Continuation(self, draws, summary.ends[..., -1])
 
-    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+    def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
         mean = np.nan_to_num(np.exp(self.log_increment(NUMPY, p, bins.starts, bins.widths)))
         return mean, mean
 

@@ -10,7 +10,7 @@ from bayes_srm.models.curves.base import Curve, FiniteCurve
 from bayes_srm.models.machinery.parameters import RATE, Spec, detection_rate, fault_total, parameter
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
-from bayes_srm.records import FailureTimes
+from bayes_srm.records import Failures, FailureTimes
 
 S_RATE = priors.LogNormal(1.0, 1.25)  # twice RATE, as an S-shaped curve needs for the same mean
 
@@ -20,7 +20,7 @@ def log_share(xp: Backend, rate: Tensor, start: Tensor, width: Tensor) -> Tensor
     return xp.log1mexp(-rate * width) - rate * start
 
 
-def power_limit(data: Any, power: int) -> dict[str, int] | None:
+def power_limit(data: Failures, power: int) -> dict[str, int] | None:
     """The existence theorems of Hossain (1989), chapter 3, for curves that start as t**power.
 
     The maximum is finite if failures come earlier, on average, than under the curve's limit at
@@ -70,7 +70,7 @@ class GoelOkumoto(FiniteCurve):
     def inverse(self, p: Params, counts: Array, upper: float) -> Array:
         return np.fmin(-np.log1p(-counts / p["a"]) / p["b"], upper)
 
-    def limit(self, data: Any) -> dict[str, int] | None:
+    def limit(self, data: Failures) -> dict[str, int] | None:
         return power_limit(data, 1)
 
 
@@ -98,7 +98,7 @@ class DelayedSShaped(FiniteCurve):
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return xp.log(x) - x
 
-    def limit(self, data: Any) -> dict[str, int] | None:
+    def limit(self, data: Failures) -> dict[str, int] | None:
         return power_limit(data, 2)
 
 

@@ -1,6 +1,6 @@
 """Hossain's modified curves, m(t) = log((exp(a) - c) / (exp(a S(t)) - c))."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from bayes_srm import priors
 from bayes_srm.models.curves.base import Curve, log_one_less_exp
 from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkumoto
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total, parameter
+from bayes_srm.models.machinery.summaries import Bins, Points
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
-from bayes_srm.records import FailureTimes, Record
+from bayes_srm.records import Failures, FailureTimes
 
 
 def _log_log1p_exp(xp: Backend, z: Tensor) -> Tensor:
@@ -51,12 +52,12 @@ class _Modified(Curve):
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return self._from_plain(xp, self.plain.log_left(xp, p, t), xp.log1p(-p["c"]))
 
-    def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
+    def pivots(self, xp: Backend, p: Params, summary: Points | Bins, name: str) -> Tensor | None:
         if name != "a":
             return None
         return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, summary.ends))
 
-    def proves_finite(self, data: Record) -> bool:
+    def proves_finite(self, data: Failures) -> bool:
         # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.
         covered = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
         return covered and data.n_failures > 0 and self.plain.limit(data) == {}

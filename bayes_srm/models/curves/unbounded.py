@@ -1,6 +1,6 @@
 """Curves with no finite number of faults."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.parameters import TOTAL, Spec, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor, positive
 from bayes_srm.numerics.backend import Backend
+from bayes_srm.records import Failures
 
 IMPROVEMENT = priors.LogNormal(-4, 2)  # the fall in the log failure rate per fix
 
@@ -106,5 +107,5 @@ class ConstantRate(_Unbounded):
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return xp.log(p["rate"]) + 0 * t
 
-    def limit(self, data: Any) -> dict[str, int] | None:
+    def limit(self, data: Failures) -> dict[str, int] | None:
         return {}

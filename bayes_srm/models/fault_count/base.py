@@ -1,7 +1,7 @@
 """The likelihood, information and outlook that all fault-count designs share."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from bayes_srm.models.machinery.design import affordable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number
+from bayes_srm.models.machinery.process import R
 from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.records import Record
 
 
 class Removal(Outlook):
@@ -71,7 +71,7 @@ def repeats(found: int, hazard: float, rng: np.random.Generator) -> int:
     return rng.poisson(max(rest.sum(), 0.0))
 
 
-class FaultCount(Model):
+class FaultCount(Model[R, Exposure | Bins]):
     """A model whose likelihood is N! / (N - n)! phi**m exp(-phi (E + (N - n) T))."""
 
     N: Spec = fault_number()
@@ -79,21 +79,21 @@ class FaultCount(Model):
     constant_rate: ClassVar[str | None] = "phi"
 
     @abstractmethod
-    def exposure(self, data: Any) -> Exposure:
+    def exposure(self, data: R) -> Exposure:
         """The running statistics n, m, E and T."""
 
-    def duration(self, data: Record) -> float:
+    def duration(self, data: R) -> float:
         """The record's length on the clock by which faults fail."""
         return data.end
 
-    def units(self, data: Record) -> dict[str, float]:
+    def units(self, data: R) -> dict[str, float]:
         return super().units(data) | {"phi": 1 / self.duration(data)}
 
-    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+    def expected_failures(self, n: float, phi: float, data: R) -> float:
         """The mean of m under the record's design."""
         return n * -np.expm1(-phi * self.duration(data))
 
-    def check_record(self, data: Any) -> None:
+    def check_record(self, data: R) -> None:
         super().check_record(data)
         if self.fixed.get("N", np.inf) < data.n_found:
             raise DataError(
@@ -101,44 +101,48 @@ class FaultCount(Model):
                 "N counts found and remaining faults alike: raise it, or give it a prior."
             )
 
-    def summarize(self, data: Any, running: bool = False) -> Any:
+    def summarize(self, data: R, running: bool = False) -> Exposure | Bins:
         exposure = self.exposure(data)
         return exposure if running else exposure.whole()
 
-    def factors(self, xp: Backend, p: Params, summary: Any) -> Factors:
+    def factors(self, xp: Backend, p: Params, summary: Exposure | Bins) -> Factors:
+        assert isinstance(summary, Exposure)
         s, phi = summary, p["phi"]
         log_g = weighted(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
         return Factors(s.found, log_g, phi * s.elapsed)
 
-    def solvable(self, summary: Any) -> str | None:
+    def solvable(self, summary: Exposure | Bins) -> str | None:
         return "phi" if isinstance(summary, Exposure) and summary.exposure[-1] > 0 else None
 
-    def solve(self, p: Params, summary: Any) -> tuple[Array, Array]:
+    def solve(self, p: Params, summary: Exposure | Bins) -> tuple[Array, Array]:
+        assert isinstance(summary, Exposure)
         s = summary
         phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
         return phi, NUMBER.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
 
-    def limit(self, data: Any) -> dict[str, int] | None:
+    def limit(self, data: R) -> dict[str, int] | None:
         # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.
-        n, m, exposure, elapsed = (field.item() for field in self.summarize(data)[:4])
+        n, m, exposure, elapsed = (field.item() for field in self.exposure(data).whole()[:4])
         if exposure == 0:
             return {"phi": 1}
         return {} if m > n or exposure < (n + 1) / 2 * elapsed * (1 - 1e-13) else {"N": 1}
 
-    def information(self, p: Params, data: Any) -> Array | None:
+    def information(self, p: Params, data: R) -> Array | None:
         n, phi = float(p["N"]), float(p["phi"])
         return information(n, phi, self.duration(data), self.expected_failures(n, phi, data))
 
-    def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
+    def latent(
+        self, draws: Params, data: R, summary: Exposure | Bins, rng: np.random.Generator | None
+    ) -> dict[str, Array]:
         return {"remaining": draws["N"] - data.n_found}
 
-    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: R, summary: Exposure | Bins) -> Outlook:
         return Removal(draws["N"] - data.n_found, draws["phi"])
 
-    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+    def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
         chance = -np.expm1(-p["phi"] * bins.widths)
         mean = (p["N"] - bins.found + bins.weights) * chance
         return mean, mean * (1 - chance)
 
-    def fitted(self, p: Params, data: Any, bins: Bins) -> Array:
+    def fitted(self, p: Params, data: R, bins: Bins) -> Array:
         return Removal(p["N"], p["phi"]).mean_failures(bins.ends)

@@ -1,7 +1,5 @@
 """Faults that are fixed as soon as they fail."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_srm.models.curves.exponential import log_share
@@ -11,7 +9,7 @@ from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.summaries import Bins, Exposure, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record
 
 
 def removal_exposure(clock: Array, failed: Array, constant: Array | None = None) -> Exposure:
@@ -21,7 +19,7 @@ def removal_exposure(clock: Array, failed: Array, constant: Array | None = None)
     return Exposure(found, found, (clock * failed).cumsum(), clock, constant)
 
 
-class JelinskiMoranda(FaultCount):
+class JelinskiMoranda(FaultCount[Failures]):
     """N faults, each of which fails at rate `phi` and is then fixed at once.
 
     The failure rate after n failures is `phi * (N - n)`. Takes exact times, ended at a failure or
@@ -41,28 +39,29 @@ class JelinskiMoranda(FaultCount):
     JelinskiMoranda(N=Poisson(mu=40))
     """
 
-    def exposure(self, data: FailureTimes) -> Exposure:
+    def exposure(self, data: Failures) -> Exposure:
+        assert isinstance(data, FailureTimes)  # counts have no sufficient statistics
         return removal_exposure(*data.steps())
 
-    def summarize(self, data: Any, running: bool = False) -> Any:
+    def summarize(self, data: Failures, running: bool = False) -> Exposure | Bins:
         if isinstance(data, FailureTimes):
             return super().summarize(data, running)
         bins = Bins.of(data, data.ends)
         return bins if running else bins.compact(memoryless=True)
 
-    def factors(self, xp: Backend, p: Params, summary: Any) -> Factors:
+    def factors(self, xp: Backend, p: Params, summary: Exposure | Bins) -> Factors:
         if not isinstance(summary, Bins):
             return super().factors(xp, p, summary)
         s = summary
         terms = weighted(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
         return Factors(s.found, accumulate(xp, terms, s) + s.constant, p["phi"] * s.ends)
 
-    def limit(self, data: Any) -> dict[str, int] | None:
+    def limit(self, data: Failures) -> dict[str, int] | None:
         if isinstance(data, FailureTimes):
             return super().limit(data)
         return {"phi": 1} if data.counts[0] == data.n_failures else None
 
-    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+    def expected_failures(self, n: float, phi: float, data: Failures) -> float:
         if isinstance(data, FailureTimes):
             return super().expected_failures(n, phi, data)
         # Grouping loses information on phi: this many exact times would carry as much.

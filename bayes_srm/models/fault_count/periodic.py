@@ -1,7 +1,5 @@
 """Faults that are fixed only at scheduled times."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -13,7 +11,7 @@ from bayes_srm.numerics.special import log_stirling2
 from bayes_srm.records import DebugPeriods, Record
 
 
-class PeriodicDebugging(FaultCount):
+class PeriodicDebugging(FaultCount[DebugPeriods]):
     """N faults that each fail at rate `phi`, perhaps repeatedly, until their period ends.
 
     Takes `DebugPeriods`. See Das, Dewanji, Sobti and Chakraborty (2013).
@@ -35,7 +33,7 @@ class PeriodicDebugging(FaultCount):
         found, failures = d.cumsum(dtype=float), m.cumsum(dtype=float)
         return Exposure(found, failures, (d * data.ends).cumsum(), data.ends, constant.cumsum())
 
-    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+    def expected_failures(self, n: float, phi: float, data: DebugPeriods) -> float:
         return data.n_failures  # as in (7) of Das et al.
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:

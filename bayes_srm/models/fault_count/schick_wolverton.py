@@ -1,7 +1,6 @@
 """Jelinski-Moranda on a clock that restarts at each failure."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert
-from bayes_srm.records import FailureTimes, Record, validate
+from bayes_srm.records import FailureTimes, validate
 
 
-class SchickWolverton(Renewal, FaultCount):
+class SchickWolverton(Renewal[Exposure | Bins], FaultCount[FailureTimes]):
     """A failure rate of `phi * (N - n) * h(x)`, where x is the time since the last failure.
 
     By default h(x) = x, which makes tied times impossible: such a record is refused. Takes exact
@@ -66,7 +65,7 @@ class SchickWolverton(Renewal, FaultCount):
         a, b, c = self.hazard
         return ((b / 2 - a / 3 * age) * age + c) * age
 
-    def check_record(self, data: Any) -> None:
+    def check_record(self, data: FailureTimes) -> None:
         super().check_record(data)
         ends, failed = data.steps()
         gaps = np.diff(ends, prepend=0.0)
@@ -89,7 +88,7 @@ class SchickWolverton(Renewal, FaultCount):
         constant = weighted(NUMPY, failed, np.log(self._shape(gaps))).cumsum()
         return removal_exposure(self._clock(gaps).cumsum(), failed, constant)
 
-    def duration(self, data: Any) -> float:
+    def duration(self, data: FailureTimes) -> float:
         return float(self._clock(np.append(data.gaps, data.quiet_tail)).sum())
 
     def _rate(self, p: Params, earlier: Tensor) -> Array:
@@ -116,5 +115,5 @@ class SchickWolverton(Renewal, FaultCount):
         most = self._clock(self._root) if np.isfinite(self._root) else np.inf
         return np.where(clock < most, gap, np.inf)
 
-    def fitted(self, p: Params, data: Record, bins: Bins) -> Array:
+    def fitted(self, p: Params, data: FailureTimes, bins: Bins) -> Array:
         return super(FaultCount, self).fitted(p, data, bins)

@@ -1,7 +1,6 @@
 """Designs in which known faults, seeded or already found, reveal the failure rate."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record
 
 
-class _Labelled(FaultCount):
+class _Labelled(FaultCount[Detections]):
     """A design that records the fault behind each failure."""
 
     records = (Detections,)
@@ -26,7 +25,7 @@ class _Labelled(FaultCount):
         """The running time for which found and seeded faults could fail."""
 
     @abstractmethod
-    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+    def _repeats(self, first: Array, phi: float, end: float, rng: np.random.Generator) -> Array:
         """How often each fault fails again after its first failure."""
 
     @abstractmethod
@@ -78,7 +77,7 @@ class SeededRemoval(_Labelled):
         The failure rate of one fault, real or seeded.
     """
 
-    def check_record(self, data: Any) -> None:
+    def check_record(self, data: Detections) -> None:
         super().check_record(data)
         if not data.first.all():
             index = int(data.first.argmin())
@@ -90,13 +89,13 @@ class SeededRemoval(_Labelled):
     def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
         return (clock * failed).cumsum() + (seeds - (failed - new).cumsum()) * clock
 
-    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+    def _repeats(self, first: Array, phi: float, end: float, rng: np.random.Generator) -> Array:
         return np.zeros(len(first), int)
 
     def _counts(self, firsts: Array, hazards: Array, rng: np.random.Generator) -> Array:
         return firsts
 
-    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+    def expected_failures(self, n: float, phi: float, data: Detections) -> float:
         return super().expected_failures(n + len(data.seeded), phi, data)
 
 
@@ -118,7 +117,7 @@ class Recapture(_Labelled):
     def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
         return (new.cumsum() + seeds) * clock
 
-    def _repeats(self, first: Array, phi: float, end: float, rng: Any) -> Array:
+    def _repeats(self, first: Array, phi: float, end: float, rng: np.random.Generator) -> Array:
         affordable(phi * (end - first).sum())
         return rng.poisson(phi * (end - first))
 
@@ -126,5 +125,5 @@ class Recapture(_Labelled):
         again = [repeats(*pair, rng) for pair in zip(firsts, hazards, strict=True)]
         return firsts + again + rng.poisson((firsts.cumsum() - firsts) * hazards)
 
-    def expected_failures(self, n: float, phi: float, data: Any) -> float:
+    def expected_failures(self, n: float, phi: float, data: Detections) -> float:
         return (n + len(data.seeded)) * phi * data.end

@@ -1,6 +1,6 @@
 """Models of the gaps between failures that have no number of faults."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes
 
 
-class _Gaps(Renewal):
+class _Gaps(Renewal[Gaps]):
     has_total = False
 
     def summarize(self, data: FailureTimes, running: bool = False) -> Gaps:
@@ -97,7 +97,7 @@ class LittlewoodVerrall(_Gaps):
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
         return self._scale(p, earlier) * np.expm1(risk / p["alpha"])
 
-    def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
+    def pivots(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
         return None if name == "alpha" else 1 / p["alpha"]
 
     def unbounded(self, data: FailureTimes) -> bool:

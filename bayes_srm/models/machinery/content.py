@@ -16,6 +16,7 @@ from bayes_srm import priors
 from bayes_srm.models.machinery.summaries import weighted
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import Backend
+from bayes_srm.priors.base import Prior
 from bayes_srm.priors.discrete import gamma_moment
 
 
@@ -36,7 +37,7 @@ class Number:
         density = xp.log_rising(left + 1.0, f.found) + f.log_g - weighted(xp, left, f.hazard)
         return xp.where(value - f.found > -0.5, density, -np.inf)
 
-    def can_sum(self, prior: Any) -> bool:
+    def can_sum(self, prior: Prior) -> bool:
         """Whether `summed` has a closed form under `prior`."""
         return True
 
@@ -59,7 +60,7 @@ class Multiplier(Number):
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
         return weighted(xp, f.found, xp.log(value)) + f.log_g - value * f.hazard
 
-    def can_sum(self, prior: Any) -> bool:
+    def can_sum(self, prior: Prior) -> bool:
         return isinstance(prior, priors.Gamma)
 
     def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:

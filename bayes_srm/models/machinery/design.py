@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array, positive, whole
 from bayes_srm.records import (
@@ -27,7 +28,9 @@ class Design(NamedTuple):
     effort: Any = None
 
     @classmethod
-    def checked(cls, end: Any, ends: Any, seeds: Any = 0, effort: Any = None) -> Self:
+    def checked(
+        cls, end: float | None, ends: ArrayLike | None, seeds: int = 0, effort: Any = None
+    ) -> Self:
         if (end is None) == (ends is None):
             raise ValueError("Give either end=, for exact times, or ends=, for intervals.")
         ends = None if ends is None else validate.interval_ends(ends)

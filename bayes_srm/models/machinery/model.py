@@ -1,7 +1,7 @@
 """A model as its user meets it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,7 +85,7 @@ class Model(Process[R, S]):
         ends: ArrayLike | None = None,
         random_seed: Seed = None,
         **design: Any,
-    ) -> Any:
+    ) -> R:
         """Simulate a record.
 
         Parameters
@@ -108,6 +108,5 @@ class Model(Process[R, S]):
         if extra := [name for name in design if name not in self.design_options]:
             raise ValueError(f"{self.name} does not take {extra[0]}=. Leave it out.")
         model = self.for_design(plan)
-        return model.draw_record(
-            checked_point(model, params), plan, np.random.default_rng(random_seed)
-        )
+        rng = np.random.default_rng(random_seed)
+        return cast(R, model.draw_record(checked_point(model, params), plan, rng))

@@ -1,20 +1,20 @@
 """Models whose hazard depends on the failures so far and on the time since the last."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook, OutOfReachError, Path
+from bayes_srm.models.machinery.process import S
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureTimes, Record
 
 
-class Renewal(Model):
+class Renewal(Model[FailureTimes, S]):
     """Independent gaps between failures. `earlier` counts the failures before a gap."""
 
     records = (FailureTimes,)
@@ -44,12 +44,12 @@ class Renewal(Model):
         self.risk(NUMPY, p, len(times) - 1, design.end - times[-1])  # refuses an age out of reach
         return FailureTimes(times[1:], design.end)
 
-    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: FailureTimes, summary: S) -> Outlook:
         outlook = Sequence(self, {name: draws[name] for name in self.parameters}, data)
         outlook.remaining = draws.get("remaining")
         return outlook
 
-    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+    def moments(self, p: Params, data: FailureTimes, bins: Bins) -> tuple[Array, Array]:
         whole = self.risk(NUMPY, p, np.arange(data.n_failures), data.gaps).cumsum(axis=-1)
         whole = np.concatenate([np.zeros((len(whole), 1)), whole], axis=-1)
         count = bins.found.astype(int)

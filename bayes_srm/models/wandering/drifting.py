@@ -21,7 +21,7 @@ from bayes_srm.models.wandering.drifting_outlook import (
 )
 from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records import Failures, Record
 
 INTERVALS = 30
 _LEVEL = priors.Gamma(SURPRISE, 1e-5)
@@ -33,7 +33,7 @@ def _log_pmf(xp: Backend, count: Tensor, mean: Tensor, excess: Tensor) -> Tensor
     return xp.log_rising(size, count) - size * xp.log1p(excess) - count * xp.log1p(1 / excess)
 
 
-class Drifting(Model):
+class Drifting(Model[Failures, Bins]):
     """A failure rate that decays on the whole, but wanders, and whose failures come in bursts.
 
     This is the model for real projects, where testing is uneven and the code changes. The rate is
@@ -88,7 +88,7 @@ class Drifting(Model):
     def cells(self, data: Record) -> Array:
         return data.bins(INTERVALS)
 
-    def summarize(self, data: FailureTimes | FailureCounts, running: bool = False) -> Bins:
+    def summarize(self, data: Failures, running: bool = False) -> Bins:
         bins = Bins.of(data, self.cells(data))
         bins.constant[-1] += within_cells(data, bins.ends).sum()
         return bins if running else bins.whole()
@@ -119,11 +119,11 @@ class Drifting(Model):
         terms = _log_pmf(xp, summary.weights, *self._predict(xp, p, summary))
         return Factors(summary.found, accumulate(xp, terms, summary) + summary.constant, None)
 
-    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+    def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
         mean, excess = self._predict(NUMPY, p, bins)
         return mean, mean * (1 + excess)
 
-    def fitted(self, p: Params, data: Any, bins: Bins) -> Array:
+    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
         # The filter lags its data, so weigh the intervals on both sides of each one.
         exposure = exposure_of(NUMPY, p, bins.starts, bins.widths)
         clock = bins.ends / p["memory"]
@@ -163,8 +163,10 @@ class Drifting(Model):
         rate = rate * np.exp(draws["trend"] * end)
         return DriftingOutlook(draws, self.width, shape, (end - self.span, rate))
 
-    def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
+    def latent(
+        self, draws: Params, data: Failures, summary: Bins, rng: np.random.Generator | None
+    ) -> dict[str, Array]:
         return {} if rng is None else {"intensity": self._future(draws, summary).draw_rate(rng)}
 
-    def future(self, draws: Params, data: Any, summary: Any) -> Outlook:
+    def future(self, draws: Params, data: Failures, summary: Bins) -> Outlook:
         return self._future(draws, summary)

@@ -34,7 +34,7 @@ class _Efforts(NamedTuple):
     running: bool
 
 
-class WithEffort(Model):
+class WithEffort(Model[FailureCounts, _Efforts]):
     """Run a count model on a clock where interval i lasts `width * exp(beta . (x[i] - center))`.
 
     Each measure gets a coefficient `beta_<measure>`, per unit of that measure. The inner model's
@@ -152,11 +152,11 @@ class WithEffort(Model):
         inner = self.model.for_design(Design.of(self._inner_record(blank)))
         return self.replace(model=inner, measures=chosen, center=center)
 
-    def units(self, data: Any) -> dict[str, float]:
+    def units(self, data: FailureCounts) -> dict[str, float]:
         chosen = self._chosen(data)
         units = self.model.units(self._inner_record(data))
         for name in chosen:
-            spread = data.measures[name].std()
+            spread = float(data.measures[name].std())
             if spread <= 1e-12 * np.abs(data.measures[name]).max():
                 if name not in dict(self.coefficients):
                     raise DataError(
@@ -167,7 +167,7 @@ class WithEffort(Model):
             units[f"beta_{name}"] = 1 / spread
         return units
 
-    def resolve(self, data: Any) -> Self:
+    def resolve(self, data: FailureCounts) -> Self:
         self.check_record(data)
         units, given = self.units(data), dict(self.coefficients)
         missing = [name for name in self._chosen(data) if name not in given]
@@ -203,13 +203,13 @@ class WithEffort(Model):
         bins = s.bins._replace(starts=starts, widths=widths, ends=ends)
         return bins if s.running else bins.whole()
 
-    def summarize(self, data: Any, running: bool = False) -> _Efforts:
+    def summarize(self, data: FailureCounts, running: bool = False) -> _Efforts:
         return self._efforts(data, self.model.summarize(data, running=True), running)
 
     def factors(self, xp: Backend, p: Params, summary: _Efforts) -> Factors:
         return self.model.factors(xp, p, self._on_clock(xp, p, summary))
 
-    def pivots(self, xp: Backend, p: Params, summary: Any, name: str) -> Tensor | None:
+    def pivots(self, xp: Backend, p: Params, summary: _Efforts, name: str) -> Tensor | None:
         if name != self.content or not hasattr(self.model, "pivots"):
             return None
         return self.model.pivots(xp, p, self._on_clock(xp, p, summary), name)
@@ -242,13 +242,15 @@ class WithEffort(Model):
         drawn = traits.replicate(self.model, p, timed, Design.of(timed), rng)
         return FailureCounts(drawn.observed(), data.ends, effort=design.effort)
 
-    def latent(self, draws: Params, data: Any, summary: Any, rng: Any) -> dict[str, Array]:
+    def latent(
+        self, draws: Params, data: FailureCounts, summary: _Efforts, rng: np.random.Generator | None
+    ) -> dict[str, Array]:
         inner = self.model.latent(draws, data, self._on_clock(NUMPY, columns(draws), summary), rng)
         if "intensity" in inner:  # reported per unit of the record's own time
             inner["intensity"] = inner["intensity"] * self._speeds(draws, self._plan(data))[:, 0]
         return inner
 
-    def _plan(self, data: FailureCounts, effort: Any = None) -> Plan:
+    def _plan(self, data: FailureCounts, effort: Effort = None) -> Plan:
         return Plan.of(data, list(self.effort_range(data)), self.clock, effort)
 
     def _speeds(self, draws: Params, plan: Plan) -> Array:
@@ -258,7 +260,9 @@ class WithEffort(Model):
             self._stretch(NUMPY, columns(draws), lengths, self._deviations(plan.table))
         )
 
-    def future(self, draws: Params, data: Any, summary: Any, effort: Any = None) -> Outlook:
+    def future(
+        self, draws: Params, data: FailureCounts, summary: _Efforts, effort: Effort = None
+    ) -> Outlook:
         plan, bins = self._plan(data, effort), self._on_clock(NUMPY, columns(draws), summary)
         own = dict(draws)
         if "intensity" in own:
@@ -268,17 +272,17 @@ class WithEffort(Model):
     def planned(self, draws: Params, data: FailureCounts, effort: Effort) -> Outlook:
         return self.future(draws, data, self.summarize(data), effort)
 
-    def assumption(self, data: Any, effort: Any) -> str | None:
+    def assumption(self, data: FailureCounts, effort: Effort) -> str | None:
         return self._plan(data, effort).note
 
-    def effort_range(self, data: Any) -> dict[str, tuple[float, float]]:
+    def effort_range(self, data: FailureCounts) -> dict[str, tuple[float, float]]:
         used = (*([self.clock] if self.clock else []), *self.measures)
         return {name: (data.measures[name].min(), data.measures[name].max()) for name in used}
 
-    def moments(self, p: Params, data: Any, bins: Bins) -> tuple[Array, Array]:
+    def moments(self, p: Params, data: FailureCounts, bins: Bins) -> tuple[Array, Array]:
         return self.model.moments(
             p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True))
         )
 
-    def fitted(self, p: Params, data: Any, bins: Bins) -> Array:
+    def fitted(self, p: Params, data: FailureCounts, bins: Bins) -> Array:
         return self.model.fitted(p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True)))

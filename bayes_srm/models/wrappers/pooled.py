@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Hashable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, qui
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _SPREAD = priors.LogNormal(math.log(0.4), 0.8)
 
@@ -104,11 +107,11 @@ class Pooled(Specification):
 
     def build(
         self,
-        data: Mapping[Any, Record],
+        data: Mapping[Hashable, Record],
         marginalize: bool = True,
         *,
         max_failures: int | None = None,
-    ) -> Any:
+    ) -> "pm.Model":
         """Make the PyMC model of a dict of records, as `build` does for one.
 
         The observed variable is all the records end to end. With `marginalize=False` each
@@ -125,11 +128,11 @@ class Pooled(Specification):
         self,
         params: Mapping[str, float],
         *,
-        end: Mapping[Any, float] | None = None,
-        ends: Mapping[Any, Any] | None = None,
+        end: Mapping[Hashable, float] | None = None,
+        ends: Mapping[Hashable, Any] | None = None,
         random_seed: Seed = None,
         **design: Any,
-    ) -> dict[Any, Record]:
+    ) -> dict[Hashable, Record]:
         """Simulate a dict of records from the population's parameters and any shared ones.
 
         `end` or `ends` is a dict with an entry per record.
@@ -159,7 +162,7 @@ class Pooled(Specification):
     def shared_names(self) -> list[str]:
         return [name for name in self.model.parameters if name not in self.pooled_names]
 
-    def size_of(self, key: Any) -> float:
+    def size_of(self, key: Hashable) -> float:
         if self.sizes and key not in dict(self.sizes):
             raise DataError(f"sizes has no entry for {key!r}. Give one for each record.")
         return dict(self.sizes).get(key, 1.0)
@@ -167,7 +170,7 @@ class Pooled(Specification):
     def sizes_of(self, data: Mapping[Hashable, Record]) -> Array:
         return np.array([self.size_of(key) for key in data])
 
-    def resolve(self, data: Any) -> Self:
+    def resolve(self, data: Mapping[Hashable, Record]) -> Self:
         if not isinstance(data, Mapping) or len(data) < 2:
             raise DataError("Pooled takes a dict of two or more records, such as {'1.0': record}.")
         for key, record in data.items():
@@ -177,7 +180,7 @@ class Pooled(Specification):
                 raise DataError(f"In record {key!r}: {error}") from None
         if len({str(key) for key in data}) < len(data):
             raise DataError("Two of the records' keys print alike. Give each its own name.")
-        if len(units := {record.unit for record in data.values()} - {None}) > 1:
+        if len(units := {record.unit for record in data.values() if record.unit}) > 1:
             raise DataError(f"The records' time units differ: {sorted(units)}. Convert to one.")
         typical = sorted(data.values(), key=lambda r: -self.model.units(r)[self.pooled_names[1]])[
             len(data) // 2
@@ -253,7 +256,9 @@ class Pooled(Specification):
         members = [self.draw_new(p, size, rng, count) for size in self.sizes_of(data)]
         return p | {k: np.column_stack([m[k] for m in members]) for k in self.pooled_names}
 
-    def complete(self, draws: Params, data: Any, rng: np.random.Generator, size: int) -> Draws:
+    def complete(
+        self, draws: Params, data: Mapping[Hashable, Record], rng: np.random.Generator, size: int
+    ) -> Draws:
         """Add each record's fault content, from its exact conditional, and what follows."""
         fixed = self.fixed | self.model.fixed
         full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
@@ -270,7 +275,9 @@ class Pooled(Specification):
         shared = {name: draws[name] for name in self.shared_names}
         return {k: v[:, index] for k, v in draws.items() if v.ndim == 2} | shared
 
-    def untested(self, draws: Draws, like: Record, size: float, rng: Any) -> tuple[Draws, Record]:
+    def untested(
+        self, draws: Draws, like: Record, size: float, rng: np.random.Generator
+    ) -> tuple[Draws, Record]:
         """Draws for a record from the population, and its record: an instant with no failure."""
         inner, count = self.model, len(draws["rate"])
         p = {name: draws[name] for name in self.shared_names}
