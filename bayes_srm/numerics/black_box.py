@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph import Apply, Op
 
 from bayes_srm.numerics.arrays import Array, Tensor, quiet
@@ -26,10 +25,14 @@ class _ValueAndSlope(Op):
         slope = (above - below) / (2 * step)
         outputs[0][0], outputs[1][0] = np.asarray(value), np.where(np.isfinite(slope), slope, 0.0)
 
+    def pullback(
+        self, inputs: list[Tensor], outputs: list[Tensor], above: list[Tensor]
+    ) -> list[Tensor]:
+        return [above[0] * outputs[1]]
+
+    L_op = pullback  # its name before PyTensor 3
+
 
 def differentiable(f: Callable[[Array], Array], x: Tensor, bounds: Bounds) -> Tensor:
     """f(x), with a numerical derivative. That is enough for NUTS, which corrects by the value."""
-    x = pt.as_tensor(x).astype("float64")
-    held = disconnected_grad(x)
-    value, slope = _ValueAndSlope(f, bounds)(held)
-    return disconnected_grad(value) + disconnected_grad(slope) * (x - held)
+    return _ValueAndSlope(f, bounds)(pt.as_tensor(x).astype("float64"))[0]

@@ -135,8 +135,10 @@ class PyMCSource(Source):
     """An unnamed PyMC distribution with constant arguments. Its tails come from a fine table."""
 
     def __init__(self, dist: Tensor, description: Description | None = None) -> None:
-        self.dist, self.discrete = dist, dist.dtype.startswith(("int", "uint"))
         self.description = description or _describe(dist)
+        # Made again in double precision, since PyTensor narrows the numbers that it can.
+        self.dist = self.fresh() if self.description else dist
+        self.discrete = dist.dtype.startswith(("int", "uint"))
 
     def fresh(self) -> Tensor:
         """A copy with a random stream of its own, to become a variable of a model."""
@@ -166,7 +168,7 @@ class PyMCSource(Source):
         for size in (1000, MOST_COUNTS):
             values = np.arange(-size // 10, size + 1)
             masses = np.exp(self.log_density(values))
-            if masses.sum() > 1 - 1e-9 and masses[-1] < 1e-14:
+            if masses.sum() > 1 - 1e-5 and masses[-1] < 1e-14:
                 return values[masses > 0], masses[masses > 0]
         raise too_wide(self)
 

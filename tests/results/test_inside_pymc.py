@@ -227,7 +227,8 @@ def test_arviz_draws_its_plots():
             az.plot_prior_posterior(before),
         ]
     assert all(plot is not None for plot in drawn)
-    sensitivity = az.psense(fit.idata, var_names=["phi"])
+    psense = az.stats.stats.psens if OLD else az.psense
+    sensitivity = psense(fit.idata, var_names=["phi"])
     assert 0 < float(sensitivity["phi"]) < 0.2
 
 

@@ -46,7 +46,7 @@ def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
 def _by_step(
     model: Model, data: FailureTimes | FailureCounts, cells: Array, posterior: Posterior
 ) -> Array:
-    """As `_so_far`, for a model of counts per cell. A cell's term is shared by its steps."""
+    """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
     ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
     within = np.append(0.0, within_cells(data, cells).cumsum())
     by_cell = _so_far(model, model.summarize(data, running=True), posterior)
@@ -58,7 +58,13 @@ def _by_step(
             np.searchsorted(ends, data.bins(BLOCKS) * ROUNDING, "right"),
         )
     edges = np.append(0.0, cells)
-    shares = np.clip((ends - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+    by_time = np.clip((ends - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+    found = (
+        data.counts.cumsum()[steps - 1] * (steps > 0) if isinstance(data, FailureCounts) else steps
+    )
+    before = np.append(0, data.found_by(cells))[:, None]
+    by_count = np.clip((found - before[:-1]) / np.diff(before, axis=0), 0, 1)
+    shares = (by_time + np.where(before[1:] > before[:-1], by_count, by_time)) / 2
     return np.diff(by_cell, axis=1, prepend=0.0) @ shares + within[steps]
 
 
