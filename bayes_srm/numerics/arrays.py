@@ -88,3 +88,15 @@ def choice(name: str, value: Any, options: Any) -> None:
     """Check that an argument is one of `options`."""
     if not any(value == option for option in options):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def plain(value: float, digits: int = 3) -> str:
+    """A number as people write it: a few significant digits, and no exponent if it can do without."""
+    if value == np.inf:
+        return "no limit"
+    if not 1e-7 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    return (
+        f"{rounded:,.0f}" if abs(rounded) >= 1e3 else np.format_float_positional(rounded, trim="-")
+    )

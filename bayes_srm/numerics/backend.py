@@ -6,13 +6,17 @@ and keep it.
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from bayes_srm.numerics import special as own
 from bayes_srm.numerics.arrays import Tensor
+
+Tensors: TypeAlias = Sequence[Tensor]
+Step: TypeAlias = Callable[[tuple[Tensor, ...], tuple[Tensor, ...]], tuple[Tensors, Tensors]]
 
 _SHARED = ("exp", "expm1", "log", "log1p", "logaddexp", "sqrt", "where", "minimum", "maximum")
 _SPECIAL = ("gammaln", "gammainc", "gammaincc", "erf", "erfc")
@@ -66,6 +70,14 @@ class Backend:
         """Log of the sum of N! / (N - n)! q**(N - n) over N from `lower` to `upper`."""
         return own.log_rising_series(n, log_q, lower, upper)
 
+    def scan(self, step: Step, state: Tensors, cells: Tensors) -> tuple[Tensors, Tensors]:
+        """Carry a state along the last axis of `cells`. Gives the last state, and every output."""
+        cells, outputs = [np.asfortranarray(x) for x in cells], []
+        for i in range(cells[0].shape[-1]):
+            state, output = step(tuple(state), tuple(x[..., i : i + 1] for x in cells))
+            outputs.append(output)
+        return state, [np.moveaxis(np.array(x)[..., 0], 0, -1) for x in zip(*outputs, strict=True)]
+
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
         """For each i, the sum over j < i of x[j] exp(clock[j] - clock[i])."""
         x, clock = np.broadcast_arrays(x, clock)
@@ -108,6 +120,20 @@ class _Symbolic(Backend):
         first = self.maximum(self.asarray(lower) - found, 0)
         left = self._library.arange(first, self.asarray(upper) - found + 1, dtype="float64")
         return self.logsumexp(self.log_rising(left + 1, found) + left * log_q)
+
+    def scan(self, step: Step, state: Tensors, cells: Tensors) -> tuple[Tensors, Tensors]:
+        import pytensor
+
+        state, cells = (
+            [self._library.as_tensor(x).astype("float64") for x in part] for part in (state, cells)
+        )
+        outputs = len(step(tuple(state), tuple(x[0] for x in cells))[1])
+
+        def flat(*given: Tensor) -> list[Tensor]:
+            return [x for part in step(given[len(cells) :], given[: len(cells)]) for x in part]
+
+        results = pytensor.scan(flat, cells, [*state, *[None] * outputs], return_updates=False)
+        return [x[-1] for x in results[: len(state)]], results[len(state) :]
 
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
         index = self._library.arange(clock.shape[-1])

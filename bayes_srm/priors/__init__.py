@@ -1,12 +1,21 @@
 """Priors: small immutable values with PyMC's names and arguments, in your time unit."""
 
 from bayes_srm.priors.base import Prior
-from bayes_srm.priors.continuous import Beta, Gamma, LogNormal, Normal
+from bayes_srm.priors.continuous import Beta, Gamma, LogNormal, Normal, SkewStudentT
 from bayes_srm.priors.discrete import DiscreteUniform, NegativeBinomial, Poisson
 
 FAMILIES: dict[str, type[Prior]] = {
     family.__name__: family
-    for family in (Beta, DiscreteUniform, Gamma, LogNormal, NegativeBinomial, Normal, Poisson)
+    for family in (
+        Beta,
+        DiscreteUniform,
+        Gamma,
+        LogNormal,
+        NegativeBinomial,
+        Normal,
+        Poisson,
+        SkewStudentT,
+    )
 }
 
 __all__ = ["Beta", "DiscreteUniform", "Gamma", "LogNormal", "NegativeBinomial", "Normal", "Poisson"]

@@ -57,6 +57,9 @@ class Gamma(Continuous):
     def log_precision(self) -> float:
         return self.alpha
 
+    def quantile(self, share: Tensor) -> Array:
+        return special.gammaincinv(self.alpha, share) / self.beta
+
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"beta": self.beta / factor}
 
@@ -132,6 +135,9 @@ class LogNormal(Continuous):
     def log_precision(self) -> float:
         return self.sigma**-2
 
+    def quantile(self, share: Tensor) -> Array:
+        return np.exp(self.mu + self.sigma * special.ndtri(share))
+
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor)}
 
@@ -182,6 +188,38 @@ class Beta(Continuous):
     def log_density(self, x: Array) -> Array:
         kernel = (self.alpha - 1) * np.log(x) + (self.beta - 1) * np.log1p(-x)
         return kernel - special.betaln(self.alpha, self.beta)
+
+
+@dataclass(frozen=True, repr=False)
+class SkewStudentT(Continuous):
+    """The skewed t of Jones and Faddy (2003). The smaller of `a` and `b` has the heavier tail."""
+
+    a: float
+    b: float
+    mu: float
+    sigma: float
+    support = "real"
+    _signed = ("mu",)
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(0.5))
+
+    def quantile(self, share: Tensor) -> Array:
+        x = special.betaincinv(self.a, self.b, share)
+        return self.mu + self.sigma * (x - 0.5) * np.sqrt((self.a + self.b) / (x * (1 - x)))
+
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        return {"mu": self.mu * factor, "sigma": self.sigma * factor}
+
+    def distribution(self) -> Law:
+        return scipy.stats.jf_skew_t(self.a, self.b, self.mu, self.sigma)
+
+    def log_density(self, x: Array) -> Array:
+        a, b = self.a, self.b
+        odds = 2 * np.arcsinh((x - self.mu) / self.sigma / math.sqrt(a + b))
+        kernel = (a + 0.5) * special.log_expit(odds) + (b + 0.5) * special.log_expit(-odds)
+        return kernel + math.log(4 / self.sigma / math.sqrt(a + b)) - special.betaln(a, b)
 
 
 def normal_log_density(x: Array, mu: Tensor, sigma: Tensor) -> Array:
