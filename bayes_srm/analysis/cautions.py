@@ -27,7 +27,7 @@ class Trouble(NamedTuple):
 
 def sampling(posterior: Posterior) -> Trouble:
     """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
-    cautions, ess, rhat = [], float(posterior.size), 1.0
+    cautions, ess, rhat = [], min(posterior.size, posterior.effective or np.inf), 1.0
     if posterior.method != "grid" and posterior.mixing:
         ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
         ess, rhat = float(np.min(ess)), float(np.max(rhat))
@@ -109,7 +109,8 @@ def _pressure(member: FittedModel) -> list[str]:
     model, cautions = member.model, []
     for name, prior in model.free.items():
         draws = member.posterior.draws[name]
-        if isinstance(prior, External):
+        # Learnt priors describe real projects, and a record unlike them is no slip of the user's.
+        if isinstance(prior, External) or (name in model.defaulted and hasattr(model, "constants")):
             continue
         if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
             cautions += (pressed := _against_bounds(name, prior, draws, member.data.n_found))

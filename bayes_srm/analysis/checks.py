@@ -17,7 +17,7 @@ from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import grid
 from bayes_srm.models.machinery.specification import log_prior
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, plain, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_COMPARE = "Use srm.compare for forecasts and decisions."
@@ -147,9 +147,13 @@ def _prior(member: FittedModel) -> Check:
         if name in draws:
             before = np.quantile(draws[name], 0.95, method="inverted_cdf")
             after = np.quantile(draws[name], 0.95, weights=weights, method="inverted_cdf")
-            change = max(abs(after - before) - (name == "remaining"), 0) / (max(before, after) or 1)
+            low, high = sorted((before, after))
+            change = 1 - min((low + (name == "remaining")) / high, 1) if low < high else 0.0
             moves.append(
-                (change, f"the 95% upper limit on the {label} from {before:.3g} to {after:.3g}")
+                (
+                    change,
+                    f"the 95% upper limit on the {label} from {plain(before)} to {plain(after)}",
+                )
             )
     words = f"Priors half as strong would move {', and '.join(text for _, text in moves)}."
     change = max(change for change, _ in moves)
@@ -170,7 +174,7 @@ def check(ensemble: Ensemble) -> Checks:
         "calibration": _calibration(u, ahead),
         "prior": _prior(ensemble.lead),
     }
-    advice = _MIXED if ensemble.compared or len(ensemble.members) > 1 else _USE_COMPARE
+    advice = _MIXED if ensemble.wanders or len(ensemble.members) > 1 else _USE_COMPARE
     return Checks(
         {
             k: c._replace(verdict=c.verdict.replace(_USE_COMPARE, advice))

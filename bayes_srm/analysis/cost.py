@@ -60,9 +60,9 @@ def cheapest(
     in_field = positive("fault_in_field", in_field, zero=True)
     per_time = positive("test_time", per_time)
     outlook, data = ensemble.outlook(effort), ensemble.data
-    if lifetime is None and outlook.remaining is None:
+    if lifetime is None and (outlook.remaining is None or np.isinf(outlook.remaining).any()):
         raise ValueError(
-            f"Under {', '.join(ensemble.without_total())} failures never end, so their cost depends "
+            f"Under {', '.join(ensemble.without_total() or ensemble.members)} failures may never end, so their cost depends "
             "on how long the release is in use. Give lifetime=."
         )
     life = None if lifetime is None else positive("lifetime", lifetime)

@@ -84,7 +84,6 @@ class Ensemble:
     members: dict[str, FittedModel]
     seed: int
     weights: Sequence[float] | None = (1.0,)
-    compared: bool = False  # whether the members won their place in a comparison
     time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
 
     @classmethod
@@ -133,7 +132,11 @@ class Ensemble:
         return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.members.values())]
 
     def without_total(self) -> list[str]:
-        return [name for name, member in self.members.items() if not member.model.has_total]
+        return [
+            name
+            for name, member in self.members.items()
+            if "remaining" not in member.posterior.draws
+        ]
 
     def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:
         """Ask each member about its draws, which are the last axis of the answer."""
@@ -158,7 +161,19 @@ class Ensemble:
         takes = [bool(member.effort_range) for member in self.members.values()]
         return [effort if took or not any(takes) else None for took in takes]
 
+    @property
+    def wanders(self) -> bool:
+        """Whether any model lets the failure rate leave its curve."""
+        return any(getattr(member.model, "wanders", False) for member in self.members.values())
+
     def outlook(self, effort: Effort = None) -> Outlook:
+        return self._unplanned if effort is None else self._planned(effort)
+
+    @functools.cached_property
+    def _unplanned(self) -> Outlook:
+        return self._planned(None)
+
+    def _planned(self, effort: Effort) -> Outlook:
         triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
         parts = [member.outlook(member.rows(r), plan) for member, r, plan in triples]
         if len(parts) == 1:

@@ -10,7 +10,7 @@ from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.conditional import quantities
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.specification import Draws, draw_prior
-from bayes_srm.numerics.arrays import Array, Params, quiet
+from bayes_srm.numerics.arrays import Array, Params, columns, quiet
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import Grouped
 
@@ -25,6 +25,14 @@ class DirectCounts(Protocol):
         self, p: Params, design: Design, ends: Array, rng: np.random.Generator
     ) -> tuple[Array, dict[str, Array]]:
         """The failures per interval, and the quantities that a fit reports beside `p`."""
+
+
+@runtime_checkable
+class SmoothedTotals(Protocol):
+    """A Poisson model that can draw its hidden rate given the record, for many draws at once."""
+
+    def draw_totals(self, p: Params, data: Record, ends: Array, rng: np.random.Generator) -> Array:
+        """The mean number of failures by each time."""
 
 
 class Predictive(NamedTuple):
@@ -57,6 +65,9 @@ def replicates(member: FittedModel, rows: Array, rng: np.random.Generator) -> Ar
     model, data, design, ends = member.model, member.data, _design(member), intervals(member.data)
     names = [*model.parameters, *["N"] * model.has_total]
     points = _points({name: member.posterior.draws[name][rows] for name in names})
+    if isinstance(model, SmoothedTotals):
+        totals = model.draw_totals(columns(member.posterior.draws, rows), data, ends, rng)
+        return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
     if isinstance(model, DirectCounts):
         counts = [model.draw_counts(p, design, ends, rng)[0] for p in points]
     else:

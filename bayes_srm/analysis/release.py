@@ -10,17 +10,13 @@ import numpy as np
 from bayes_srm.analysis import cautions
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.replicates import Replicates
+from bayes_srm.analysis.wording import bullets
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
 from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import Array, positive, probability, quiet, whole
 from bayes_srm.numerics.search import invert
-
-
-def bullets(lines: Any, label: str = "Caution") -> list[str]:
-    """Lines wrapped to 100 columns, each under a label."""
-    return [textwrap.fill(f"{label}: {line}", 100, subsequent_indent="  ") for line in lines]
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -153,7 +149,7 @@ def _doubts(ensemble: Ensemble, goal: _Goal, chances: Array) -> tuple[list[str],
         vetoes.append("the record does not bound N, so that chance comes from the default prior")
     if not ensemble.lead.pooled:
         doubts += cautions.few_failures(ensemble.n_failures)
-    if (len(members) == 1 and not ensemble.compared) or ensemble.weights is None:
+    if (len(members) == 1 and not ensemble.wanders) or ensemble.weights is None:
         for name, member in ensemble.members.items():
             if member.data.n_found and (how := Replicates.of(member).contradiction()):
                 doubts.append(

@@ -23,7 +23,12 @@ def describe(
 
     rows = {}
     for name, values in draws.items():
-        mixing = ess_and_rhat(posterior.by_chain(values)) if np.ptp(values) else (np.nan, np.nan)
+        mixing = (
+            ess_and_rhat(posterior.by_chain(values))
+            if values.min() < values.max()
+            else (np.nan, np.nan)
+        )
+        mixing = np.minimum(mixing[0], posterior.effective or np.inf), mixing[1]
         rows[name] = (median(values), values.mean(), *credible(values, level, kind), *mixing)
     columns = ["median", "mean", "lower", "upper", "ess", "r_hat"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
@@ -43,6 +48,8 @@ def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None
     table = describe(draws, member.posterior, level, kind)
     reference = np.full((len(draws), 3), np.nan)
     for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
+        if name in ("N", "remaining") and not member.model.has_total:
+            continue
         row[0] = member.mle.estimate(name, mission=mission)
         # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
         if "N" in member.model.parameters or name not in ("N", "remaining"):

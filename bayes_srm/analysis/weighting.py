@@ -1,11 +1,16 @@
-"""Score models on later data, and weight them by it."""
+"""Weights for models: from how they forecast later data, or from the evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy import special
 
 from bayes_srm.analysis import scoring
+from bayes_srm.analysis.defaults import ADAPTIVE, STEADY
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.wandering.learnt import Learnt
 from bayes_srm.records import Record
 
 CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -13,17 +18,16 @@ HORIZON = 0.2
 NEGLIGIBLE = 0.01
 
 
-def score(model: Model, data: Record, seed: int) -> float:
-    """The mean CRPS of forecasts from each cut. NaN if the record is too short for any."""
-    fitter = scoring.alone(model, seed, 250)
+def score(fitter: Callable[[Record], Ensemble], data: Record) -> float | None:
+    """The mean CRPS of forecasts from each cut. None if the record is too short for any."""
     scores = [
         scoring.crps(scoring.forecast(fitter, data, window), window.observed(data))
         for window in scoring.windows(data, CUTS, HORIZON)
     ]
-    return float(np.mean(scores)) if scores else np.nan
+    return float(np.mean(scores)) if scores else None
 
 
-def weights(models: Mapping[str, Model], scores: Mapping[str, float]) -> dict[str, float]:
+def by_score(models: Mapping[str, Model], scores: Mapping[str, float | None]) -> dict[str, float]:
     """Weights in two steps: within the smooth and the wandering models, then between the two.
 
     Models of one kind meet the same noise, so a gap in their scores is telling, and they are
@@ -32,10 +36,23 @@ def weights(models: Mapping[str, Model], scores: Mapping[str, float]) -> dict[st
     """
     wanders = np.array([getattr(model, "wanders", False) for model in models.values()])
     # Errors below a hundredth of a log count are noise, and must not decide.
-    errors = np.nan_to_num([scores[name] for name in models], nan=1.0) + 0.01
+    errors = np.nan_to_num(np.array([scores[name] for name in models], float), nan=1.0) + 0.01
     weight = errors**-4
     for kind in np.unique(wanders):
         members = wanders == kind
         weight[members] /= weight[members] @ errors[members]  # they add up to 1 / their mean error
     weight[weight < min(NEGLIGIBLE * weight.sum(), weight.max())] = 0
     return dict(zip(models, (weight / weight.sum()).tolist(), strict=True))
+
+
+def by_evidence(members: Mapping[str, FittedModel], learnt: Learnt) -> dict[str, float]:
+    """The default pair's weights: Bayes's rule, but `Steady` never gets all.
+
+    A calm record cannot show that a project will stay calm.
+    """
+    adaptive, steady = (
+        members[k].posterior.log_marginal_likelihood or 0.0 for k in (ADAPTIVE, STEADY)
+    )
+    share = learnt.steady_most * float(special.expit(steady - adaptive + learnt.steady_log_odds))
+    share = share if share >= NEGLIGIBLE else 0.0
+    return {ADAPTIVE: 1 - share, STEADY: share}

@@ -18,7 +18,6 @@ from bayes_srm.errors import FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.reading import read
-from bayes_srm.reading.vocabulary import plain
 from bayes_srm.reporting import report
 from bayes_srm.results.comparison import compare
 from bayes_srm.results.single import Fit
@@ -29,12 +28,8 @@ def _model(arguments: argparse.Namespace) -> Model | None:
         if arguments.with_effort:
             raise ValueError("--with-effort needs a model, such as --model GoelOkumoto.")
         return None
-    for name, kind in models.TABLE.items():
-        if plain(name) == plain(arguments.model):
-            return models.WithEffort(kind()) if arguments.with_effort else kind()
-    raise ValueError(
-        f"There is no model {arguments.model!r}. Choose from {', '.join(models.TABLE)}."
-    )
+    model = models.by_name(arguments.model)
+    return models.WithEffort(model) if arguments.with_effort else model
 
 
 def _strict(value: Any) -> Any:

@@ -24,13 +24,16 @@ from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
 from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
+from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import parameter
 from bayes_srm.models.machinery.process import TABLE
+from bayes_srm.models.wandering.adaptive import Adaptive
 from bayes_srm.models.wandering.drifting import Drifting
 from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.models.wrappers.pooled import Pooled
 
 __all__ = [
+    "Adaptive",
     "ConstantRate",
     "DelayedSShaped",
     "Drifting",
@@ -69,3 +72,11 @@ __all__ = [
 # in saved files and in the contract test.
 _TOOLS = ("GrowthCurve", "Pooled", "WithEffort", "parameter")
 TABLE.update({name: globals()[name] for name in __all__ if name not in _TOOLS})
+
+
+def by_name(name: str) -> Model:
+    """The model of this name, in any letter case, with its default priors."""
+    for key, kind in TABLE.items():
+        if key.casefold() == "".join(filter(str.isalnum, name)).casefold():
+            return kind()
+    raise ValueError(f"There is no model {name!r}. Choose from {', '.join(TABLE)}.")

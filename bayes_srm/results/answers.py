@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.analysis import cautions, checks, cost, predictive, release
+from bayes_srm.analysis import cautions, checks, cost, predictive, release, wording
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
@@ -34,10 +34,11 @@ class Answers:
             for text in cautions.of_fit(member, totals="N" in self._ensemble.names):
                 holders.setdefault(text, []).append(name)
         everyone = len(self._ensemble.members)
-        return tuple(
+        texts = [
             text if len(names) == everyone else f"{', '.join(names)}: {text}"
             for text, names in holders.items()
-        )
+        ]
+        return tuple(filter(None, [*texts, wording.unbounded(self._ensemble)]))
 
     def _labelled(
         self, values: Array, name: str, axis: str, at: Array, effort: Effort

@@ -1,7 +1,6 @@
 """Rolling forecasts against what happened."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,7 @@ from bayes_srm.numerics.arrays import Seed, durations, positive, probability
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results.answers import ensemble_of
-from bayes_srm.results.comparison import weigh
+from bayes_srm.results.comparison import Models, weigh
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 
 def backtest(
     data: Record,
-    model: Model | Sequence[Model] | Mapping[str, Model] | None = None,
+    model: Model | Models | None = None,
     *,
     origins: ArrayLike | None = None,
     horizon: float | None = None,
@@ -69,7 +68,7 @@ def backtest(
         raise DataError("The record has too few intervals to forecast any from earlier ones.")
 
     def mixture(earlier: Record) -> Ensemble:
-        return ensemble_of(weigh(earlier, model, seed, False))
+        return ensemble_of(weigh(earlier, cast(Models | None, model), seed, False))
 
     fitter, rows = scoring.alone(model, seed, 1000) if isinstance(model, Model) else mixture, []
     with progress("Back-testing", len(windows), progressbar) as advance:

@@ -2,22 +2,24 @@
 
 import functools
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, summary, weighting
-from bayes_srm.analysis.defaults import suited
+from bayes_srm.analysis import cautions, scoring, summary, weighting, wording
+from bayes_srm.analysis.defaults import STEADY, Defaults, suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.models import Adaptive, by_name
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.wandering.learnt import LEARNT, Learnt
 from bayes_srm.numerics.arrays import Seed, quiet, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
@@ -30,6 +32,8 @@ from bayes_srm.saving import storage
 if TYPE_CHECKING:
     import pandas as pd
 
+Models: TypeAlias = Sequence[Model | str] | Mapping[str, Model | str]
+
 
 class Comparison(OneRecord, display.Shown):
     """A weighted mixture of models, which forecasts and decides as a `Fit` does.
@@ -38,10 +42,8 @@ class Comparison(OneRecord, display.Shown):
 
     Attributes
     ----------
-    fits : dict
-        The `Fit` of each model that could be fitted, by name.
     weights : dict
-        By the same names. They add up to 1; a weight under 1% becomes 0.
+        By the models' names. They add up to 1; a weight under 1% becomes 0.
     data : record
     random_seed : int
     """
@@ -50,16 +52,33 @@ class Comparison(OneRecord, display.Shown):
         self,
         fits: dict[str, Fit],
         weights: dict[str, float],
-        scores: dict[str, float | None],
+        scores: dict[str, float | None] | None,
         problems: dict[str, str],
         seed: int,
+        references: dict[str, Model] | None = None,
     ) -> None:
         members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
-        shares = [weights[name] for name in members]
-        rivals = any(getattr(member.model, "wanders", False) for member in members.values())
-        super().__init__(Ensemble(members, seed, shares, compared=rivals))
-        self.fits, self.weights, self.random_seed = fits, weights, seed
-        self.data, self._scores, self._problems = self._ensemble.data, scores, problems
+        super().__init__(Ensemble(members, seed, [weights[name] for name in members]))
+        self._fits, self._references, self._known_scores = fits, references or {}, scores
+        self.weights = weights | dict.fromkeys(self._references, 0.0)
+        self.data, self.random_seed, self._problems = self._ensemble.data, seed, problems
+
+    @functools.cached_property
+    def fits(self) -> dict[str, Fit]:
+        """The `Fit` of each model that could be fitted, by name."""
+        # The references have no part in any answer, so they wait until someone looks.
+        draws = self._ensemble.lead.posterior.size // 4
+        fits, problems = _fit_each(self._references, self.data, self.random_seed, draws, False)
+        self._problems |= problems
+        return self._fits | fits
+
+    @functools.cached_property
+    def _scores(self) -> dict[str, float | None]:
+        if self._known_scores is not None:
+            return self._known_scores
+        fitters = {k: scoring.alone(m, self.random_seed, 250) for k, m in self._references.items()}
+        fitters |= {k: _refitter(k, self.random_seed) for k in self._fits}
+        return {name: weighting.score(fitters[name], self.data) for name in self.fits}
 
     @functools.cached_property
     @quiet
@@ -67,7 +86,8 @@ class Comparison(OneRecord, display.Shown):
         """A DataFrame with a row per model, the weightiest first.
 
         `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
-        is better. `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
+        is better. `Adaptive` has no `aic`, since it is not used without its priors.
+        `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
         """
         import pandas as pd
 
@@ -77,7 +97,7 @@ class Comparison(OneRecord, display.Shown):
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
-                "aic": fit.mle.aic,
+                "aic": np.nan if isinstance(fit.model, Adaptive) else fit.mle.aic,
                 "remaining": median(draws["remaining"]) if "remaining" in draws else np.nan,
                 "intensity": median(draws["intensity"]),
             }
@@ -90,7 +110,7 @@ class Comparison(OneRecord, display.Shown):
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
         members = [ensemble_of(fit).lead for fit in self.fits.values()]
         extra = {
-            "weights": self.weights,
+            "weights": {name: self.weights[name] for name in self.fits},
             "scores": self._scores,
             "problems": self._problems,
             "seed": self.random_seed,
@@ -102,7 +122,7 @@ class Comparison(OneRecord, display.Shown):
 
     def _groups(self) -> dict[str, Dataset]:
         ensemble, posterior = self._ensemble, self._ensemble.lead.posterior
-        places = {id(ensemble_of(fit).lead): i for i, fit in enumerate(self.fits.values())}
+        places = {id(ensemble_of(fit).lead): i for i, fit in enumerate(self._fits.values())}
         stats = {
             "model": ensemble.combine(lambda member, rows: np.full(len(rows), places[id(member)])),
             "diverging": ensemble.combine(
@@ -139,70 +159,121 @@ class Comparison(OneRecord, display.Shown):
             *(f"{name} failed: {why}" for name, why in self._problems.items()),
             *display.effort_notes(self._ensemble),
         ]
+        if STEADY in self.weights:
+            notes.append(
+                "Steady is Adaptive with no wander or bursts. The two are weighted by how well "
+                "they explain the record; the other models are there for reference."
+            )
+        notes += filter(None, [wording.own_curve(self._ensemble)])
         if all(score is None for score in self._scores.values()):
-            notes.append("The record is too short to score forecasts; these are starting weights.")
-        return display.Printout(f"Comparison of models: {self.data}", rows, notes, self.cautions)
+            notes.append("The record is too short to score forecasts.")
+        return display.Printout(
+            f"Comparison of models: {self.data}",
+            rows,
+            notes,
+            self.cautions,
+            wording.faults_left(self._ensemble),
+        )
 
 
-def _named(models: Sequence[Model] | Mapping[str, Model]) -> dict[str, Model]:
+def _named(models: Models) -> dict[str, Model]:
     """Models by name. Those of one name are numbered."""
     given = list(models.values()) if isinstance(models, Mapping) else models
-    if not isinstance(given, Sequence) or not given:
+    if not isinstance(given, Sequence) or isinstance(given, str) or not given:
         raise TypeError("models must be a list of models, or a dict of them by name.")
-    for model in given:
+    made = [by_name(model) if isinstance(model, str) else model for model in given]
+    for model in made:
         check_model(model)
     if isinstance(models, Mapping):
-        return {str(name): model for name, model in models.items()}
-    totals, seen, named = Counter(model.name for model in given), Counter[str](), {}
-    for model in given:
+        return dict(zip(map(str, models), made, strict=True))
+    totals, seen, named = Counter(model.name for model in made), Counter[str](), {}
+    for model in made:
         seen[model.name] += 1
         named[f"{model.name} {seen[model.name]}" if totals[model.name] > 1 else model.name] = model
     return named
 
 
-def weigh(data: Record, models: Any, seed: int, progressbar: bool, draws: int = 1000) -> Comparison:
-    """`compare`, without its warnings."""
-    one_record(data, "compare")
-    named = _named(suited(data) if models is None else models)
-    fits, scores, problems = {}, {}, {}
-    with progress("Comparing models", len(named), progressbar) as advance:
-        for name, model in named.items():
+def _refitter(name: str, seed: int) -> Callable[[Record], Ensemble]:
+    """A fitter for one of the default models, whose priors follow the record's length."""
+    return lambda data: scoring.alone(suited(data).answering[name], seed, 250)(data)
+
+
+def _fit_each(
+    models: Mapping[str, Model],
+    data: Record,
+    seed: int,
+    draws: int,
+    progressbar: bool,
+    scores: dict[str, float | None] | None = None,
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """The fits, and why the others failed. Any `scores` are filled in on the way."""
+    fits, problems = {}, {}
+    with progress("Comparing models", len(models), progressbar) as advance:
+        for name, model in models.items():
             try:
                 member = FittedModel.quickest(model, data, seed, draws)
-                if (trouble := cautions.sampling(member.posterior)).failed:
+                if (
+                    trouble := cautions.sampling(member.posterior)
+                ).failed and member.posterior.size >= 100:
                     raise ArithmeticError(trouble.cautions[0])
-                scores[name], fits[name] = weighting.score(model, data, seed), Fit(member)
+                if scores is not None:
+                    scores[name] = weighting.score(scoring.alone(model, seed, 250), data)
+                fits[name] = Fit(member)
             except Exception as error:  # a user's curve may raise anything; the rest go on
                 problems[name] = str(error) or type(error).__name__
             advance()
+    return fits, problems
+
+
+def weigh(
+    data: Record,
+    models: Models | Defaults | None,
+    seed: int,
+    progressbar: bool,
+    draws: int = 1000,
+    learnt: Learnt = LEARNT,
+) -> Comparison:
+    """`compare`, without its warnings."""
+    one_record(data, "compare")
+    models = suited(data) if models is None else models
+    named, references = models if isinstance(models, Defaults) else (_named(models), {})
+    scores: dict[str, float | None] | None = None if references else {}
+    fits, problems = _fit_each(named, data, seed, draws, progressbar and not references, scores)
     if not fits:
         reasons = " ".join(f"{name}: {why}" for name, why in problems.items())
         raise DataError(f"No model could be fitted. {reasons}")
-    weights = weighting.weights({name: named[name] for name in fits}, scores)
-    known = {name: None if np.isnan(score) else score for name, score in scores.items()}
-    return Comparison(fits, weights, known, problems, seed)
+    if scores is not None:
+        weights = weighting.by_score({name: named[name] for name in fits}, scores)
+    elif problems:
+        weights = dict.fromkeys(fits, 1.0)
+    else:
+        weights = weighting.by_evidence(
+            {k: ensemble_of(fit).lead for k, fit in fits.items()}, learnt
+        )
+    return Comparison(fits, weights, scores, problems, seed, references)
 
 
 def compare(
     data: Record,
-    models: Sequence[Model] | Mapping[str, Model] | None = None,
+    models: Models | None = None,
     *,
     draws: int = 1000,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Comparison:
-    """Fit several models, and weight them by how well they forecast later data from earlier.
+    """Forecast and decide from several models, each weighted by how well it does on the record.
 
-    Each model forecasts the next fifth of the record from 40%, 50%, ... 90% of it. Models are
-    fitted on the grid where it serves, and otherwise by NUTS. One that fails is listed with the
-    reason, and the rest go on.
+    For times and counts the default is `Adaptive` and "Steady", its special case with no wander or
+    bursts. It is the forecaster to use on a real project. Models that you pass are weighted by how
+    well they forecast the next fifth of the record from 40%, 50%, ... 90% of it. One that fails is
+    listed with the reason, and the rest go on.
 
     Parameters
     ----------
     data : record
     models : list or dict of models, optional
-        For times and counts the default is `Drifting`, `GoelOkumoto`, `MusaOkumoto` and
-        `ConstantRate`. Periods and detections get the model of their design.
+        Or their names. By default, periods, detections and inspections get the model of their
+        design.
     draws : int
         For each of four chains.
     random_seed : int, optional

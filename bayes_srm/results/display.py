@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.release import bullets
+from bayes_srm.analysis.wording import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import is_number
@@ -40,6 +40,7 @@ class Printout(NamedTuple):
     rows: list[list[str]]
     notes: Sequence[str]
     cautions: Sequence[str]
+    answer: str | None = None  # what to read first
 
     def text(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
@@ -49,7 +50,12 @@ class Printout(NamedTuple):
             for name, *cells in self.rows
         ]
         notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in self.notes]
-        blocks = ([textwrap.fill(self.title, 100)], table, notes, bullets(self.cautions))
+        blocks = (
+            *([textwrap.fill(x, 100)] for x in (self.title, self.answer) if x),
+            table,
+            notes,
+            bullets(c for c in self.cautions if c != self.answer),
+        )
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
     def html(self) -> str:
@@ -62,7 +68,8 @@ class Printout(NamedTuple):
         head = f"<tr>{tags('th', self.rows[0])}</tr>"
         table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
         notes = tags("p", [*self.notes, *(f"Caution: {text}" for text in self.cautions)])
-        return f"<div>{tags('strong', [self.title])}{table}{notes}</div>"
+        answer = tags("p", [self.answer] if self.answer else [])
+        return f"<div>{tags('strong', [self.title])}{answer}{table}{notes}</div>"
 
 
 class Shown:
@@ -115,7 +122,9 @@ def effort_notes(ensemble: Ensemble) -> list[str]:
     """A word on effort that the record has and the models leave unused."""
     used = any(member.effort_range for member in ensemble.members.values())
     unused = isinstance(ensemble.data, FailureCounts) and ensemble.data.measures and not used
-    return ["The record's test effort is not used. models.WithEffort uses it."] * bool(unused)
+    return ["The record's test effort is not used. models.Adaptive and WithEffort use it."] * bool(
+        unused
+    )
 
 
 def method_note(posterior: Posterior) -> str:
@@ -125,4 +134,6 @@ def method_note(posterior: Posterior) -> str:
         how = how.replace("NUTS", "your own")
     elif posterior.method == "grid":
         how = f"grid, {posterior.size:,} independent draws"
+    if posterior.effective:
+        how = f"importance sampling, {posterior.size:,} draws"
     return f"Posterior: {how}, seed {posterior.seed}."

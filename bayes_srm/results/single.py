@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis import allocation, summary
+from bayes_srm.analysis import allocation, summary, wording
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian import pointwise
@@ -111,6 +111,7 @@ class Fit(OneRecord, display.Shown):
             "pooled with the other records" if member.pooled else display.prior_note(self.model)
         )
         notes = [f"Priors: {priors}.", display.method_note(member.posterior)]
+        notes += filter(None, [wording.own_curve(self._ensemble)])
         if self.mle.remark:
             notes.append(f"MLE: {self.mle.remark}")
         notes += [f"Intensity: {note}" for note in self._ensemble.assumptions(None)]

@@ -30,6 +30,7 @@ _SETTINGS = (
     "grid_error",
     "versions",
     "pooled",
+    "effective",
 )
 _POPULATION = "population_log_prior"
 _PRIOR = "population_prior"
@@ -152,8 +153,11 @@ def read(path: Path, own: Any) -> Saved:
             stats=stats,
             population=None if population is None else population.ravel(),
             prior={k: v[0] for k, v in groups.get(_PRIOR + fit["suffix"], {}).items()} or None,
-            # Format 1 had no "pooled": there, only a pool's member had a population.
-            **{name: ({"pooled": population is not None} | fit)[name] for name in _SETTINGS},
+            # Format 1 lacks these two. There, only a pool's member had a population.
+            **{
+                name: ({"pooled": population is not None, "effective": None} | fit)[name]
+                for name in _SETTINGS
+            },
         )
         theirs = '"own": true' in json.dumps(fit["model"])
         if theirs and not np.isclose(_fingerprint(model, data, posterior), fit["fingerprint"]):

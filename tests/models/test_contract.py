@@ -209,6 +209,8 @@ def test_models_are_documented_values(kind):
 @pytest.mark.slow
 @each_case
 def test_calibration_through_the_grid(model, data):
+    if model.name == "Adaptive":  # its prior reaches billions of failures, too many to have times
+        data = srm.FailureCounts([0] * (24 if data is NTDS else 10))
     table = studies.calibrate(
         modest(model, data), records=300, random_seed=1, progressbar=False, **design_of(data)
     )

@@ -5,7 +5,7 @@ from scipy import stats
 import bayes_srm as srm
 from bayes_srm import models, priors
 
-from samples import BURSTY, NTDS, grid
+from samples import BURSTY, NTDS, draws_of, grid
 
 
 def test_likelihood_is_that_of_the_plain_filter():
@@ -45,3 +45,25 @@ def test_a_short_mission_is_not_sheltered_by_bursts():
     fit = grid(models.Drifting(), BURSTY)
     rate = float(fit.idata["posterior"]["intensity"].mean())
     assert 1 - float(fit.reliability(1e-4).mean()) == pytest.approx(rate * 1e-4, rel=0.02)
+
+
+def test_the_mean_forecast_is_the_models_own_at_any_horizon():
+    fit, horizons = grid(models.Drifting(), NTDS), np.array([1000, 2500, 5000, 25_000])
+    p, width = {name: draws_of(fit, name) for name in ("trend", "memory", "burstiness")}, 250 / 30
+    kept, decay, burst = (
+        np.exp(-width / p["memory"]),
+        np.exp(-p["trend"] * width),
+        1 + p["burstiness"],
+    )
+    # The filter of docs/forecasting.md, fed its own means. The rate is kept in today's units.
+    shape, rate, exposure = 0.0, 1e-5 * 250, (1 - decay) / p["trend"]
+    counts, totals = np.diff(NTDS.found_by(width * np.arange(1, 31)), prepend=0), [0.0]
+    for i in range(3030):
+        shape, rate = (shape * kept, rate * kept) if i else (shape, rate)
+        count = counts[i] if i < 30 else exposure * (shape + 0.5 * decay ** (i - 30)) / rate
+        totals += [totals[-1] + np.mean(count)] * (i >= 30)
+        shape, rate = shape + count / burst, np.minimum((rate + exposure / burst) / decay, 1e200)
+    means = fit._ensemble.outlook().mean_failures(horizons[:, None]).mean(axis=1)
+    assert means == pytest.approx(np.array(totals)[horizons * 30 // 250], rel=1e-3)
+    medians = [float(fit.predict(horizon).median()) for horizon in horizons[:3]]
+    assert medians == sorted(medians)

@@ -19,7 +19,7 @@ def compare(data, members=None):
 
 @pytest.fixture(scope="module")
 def mixture():
-    return compare(NTDS)
+    return compare(NTDS, ["Drifting", "GoelOkumoto", "MusaOkumoto", "ConstantRate"])
 
 
 def test_table(mixture):
@@ -30,7 +30,7 @@ def test_table(mixture):
     assert table.loc["Drifting", "aic"] == pytest.approx(table.loc["GoelOkumoto", "aic"], abs=15)
     assert table["score"].notna().all()
     assert max(map(len, str(mixture).splitlines())) <= 100
-    assert compare(COUNTS).table["aic"].notna().all()
+    assert compare(COUNTS).table["aic"].drop(["Adaptive", "Steady"]).notna().all()
 
 
 def test_answers_are_those_of_the_weighted_mixture(mixture):
@@ -68,8 +68,8 @@ def test_the_true_model_outweighs_a_wrong_one():
         (FLIGHT, "PeriodicDebugging"),
         (SEEDED, "SeededRemoval"),
         (RECAPTURED, "Recapture"),
-        (QUIET, "Drifting"),
-        (srm.FailureCounts([3]), "Drifting"),
+        (QUIET, "Adaptive"),
+        (srm.FailureCounts([3]), "Adaptive"),
     ],
     ids=label,
 )

@@ -72,7 +72,7 @@ def hdi(values: Array, level: float) -> Array:
 
 def ess_and_rhat(by_chain: Array) -> tuple[float, float]:
     """Bulk ESS and R-hat. A single chain is judged by its halves."""
-    values = by_chain.astype(float)
+    values = np.minimum(by_chain.astype(float), 1e100)  # both go by rank, which this keeps
     if values.shape[1] < 8:
         return float(values.size), np.nan
     halves = values[0, : values.size // 2 * 2].reshape(2, -1) if len(values) == 1 else values

@@ -38,6 +38,12 @@ class Density:
             power = pivot_power(model, model.content, data)
             self.center[index] += power * (np.log(data.n_found) - self.center[index])
 
+    def widths(self) -> Array:
+        """About one standard deviation of each coordinate under its prior."""
+        shares = np.array([0.16, 0.84])
+        ends = [unbound(self.bounds[k], self.priors[k].quantile(shares)) for k in self.names]
+        return np.clip(np.abs(np.diff(ends)[:, 0]) / 2 / self.scale, 1e-6, 10)
+
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         """At rows of coordinates: the parameters, their pivoted values, and the log prior."""
         p, pivoted, log_prior = dict(self.fixed), {}, np.full((len(x), 1), self._log_scale)

@@ -1,4 +1,4 @@
-"""The posterior by numerical integration: no sampler, no compilation, independent draws."""
+"""The posterior by numerical integration: no sampler, no compilation."""
 
 import numpy as np
 
@@ -9,14 +9,24 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.numerics import importance
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.numerics.lattice import MAX_DIMENSIONS, integrate
+from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
 from bayes_srm.records import Record
+
+LEAST_EFFECTIVE = 400
+
+
+def _by_importance(model: Model) -> bool:
+    """Whether the model asks for importance sampling, as its likelihood is dear or has many axes."""
+    return getattr(model, "by_importance", False) and bool(sampled(model))
 
 
 def serves(model: Specification) -> bool:
     """Whether the grid can fit a model whose priors are filled in."""
-    return isinstance(model, Model) and len(sampled(model)) <= MAX_DIMENSIONS
+    return isinstance(model, Model) and (
+        _by_importance(model) or len(sampled(model)) <= MAX_DIMENSIONS
+    )
 
 
 def impossible(model: Model) -> DataError:
@@ -25,6 +35,16 @@ def impossible(model: Model) -> DataError:
         f"The record is impossible under {model!r}, or all but so. Check that the priors and "
         "fixed values are in the record's time unit."
     )
+
+
+def cover(density: Density, target: int, rng: np.random.Generator) -> importance.Weighted | Lattice:
+    """Points that cover the posterior; weighted ones are worth `target` independent draws."""
+    try:
+        if _by_importance(density.model):
+            return importance.integrate(density, density.center, density.widths(), target, rng)
+        return integrate(density, density.center)
+    except FloatingPointError:
+        raise impossible(density.model) from None
 
 
 @quiet
@@ -37,11 +57,10 @@ def sample(model: Specification, data: Record, draws: int, chains: int, seed: in
         )
     check_priors(model, data)
     density, rng, size = Density(model, data), np.random.default_rng(seed), draws * chains
-    try:
-        lattice = integrate(density, density.center)
-    except FloatingPointError:
-        raise impossible(model) from None
-    x = lattice.sample(size, rng)
-    values = complete(model, density.draws(x), data, rng, size)
-    stats = {"diverging": np.zeros((chains, draws), bool)}
-    return Posterior(values, chains, "grid", seed, stats, lattice.log_integral, lattice.error)
+    stats, target = {"diverging": np.zeros((chains, draws), bool)}, max(size // 5, LEAST_EFFECTIVE)
+    found = cover(density, target, rng)
+    values = complete(model, density.draws(found.sample(size, rng)), data, rng, size)
+    error, worth = (found.error, None) if isinstance(found, Lattice) else (0.0, found.effective)
+    return Posterior(
+        values, chains, "grid", seed, stats, found.log_integral, error, effective=worth
+    )

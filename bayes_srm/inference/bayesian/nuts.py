@@ -18,7 +18,6 @@ from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.numerics.lattice import integrate
 from bayes_srm.numerics.search import peaks, whiten
 from bayes_srm.records import Record
 
@@ -47,8 +46,8 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     if not np.isfinite(value):
         raise grid.impossible(model)
     if grid.serves(model):
-        lattice = integrate(density, density.center)
-        points = lattice.sample(2000, np.random.default_rng(0))
+        rng = np.random.default_rng(0)
+        points = grid.cover(density, 500, rng).sample(2000, rng)
         low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
         # The turn between the two slopes blunts their contrast, so it is overstated here.
         ratio = ((high - middle) / (middle - low)) ** 0.8

@@ -1,5 +1,7 @@
 """The log-likelihood of each step of a record, given the steps before it."""
 
+from typing import cast
+
 import numpy as np
 
 from bayes_srm import priors
@@ -8,7 +10,7 @@ from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.summaries import Summary, width, within_cells
+from bayes_srm.models.machinery.summaries import Summary, width
 from bayes_srm.numerics.arrays import Array, chunks, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record
@@ -48,7 +50,7 @@ def _by_step(
 ) -> Array:
     """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
     ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
-    within = np.append(0.0, within_cells(data, cells).cumsum())
+    within = np.append(0.0, cast(traits.HiddenRate, model).placement(data).cumsum())
     by_cell = _so_far(model, model.summarize(data, running=True), posterior)
     by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
     steps = np.arange(1, len(ends) + 1)

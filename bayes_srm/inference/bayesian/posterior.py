@@ -31,6 +31,7 @@ class Posterior:
     stats: dict[str, Array]  # the sampler's, by chain and draw
     log_marginal_likelihood: float | None = None
     grid_error: float = 0.0
+    effective: float | None = None  # the independent draws that importance sampling was worth
     # Inside a pool or a user's model: its log prior at each draw, and draws from that prior.
     population: Array | None = None
     prior: Draws | None = None
@@ -60,7 +61,7 @@ class Posterior:
 
         found = {}
         for name, values in self.draws.items():
-            parts = [x for x in values.reshape(len(values), -1).T if np.ptp(x) > 0]
+            parts = [x for x in values.reshape(len(values), -1).T if x.min() < x.max()]
             if parts:
                 ess, rhat = np.array([ess_and_rhat(self.by_chain(x)) for x in parts]).T
                 found[name] = float(ess.min()), float(rhat.max())

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook, OutOfReachError, Path, at_most, thin
+from bayes_srm.models.machinery.outlook import Outlook, PoissonOutlook
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total
 from bayes_srm.models.machinery.summaries import Bins, Points, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
@@ -128,49 +128,22 @@ class Curve(Model[Failures, Points | Bins]):
         return mean, mean
 
 
-class Continuation(Outlook):
+class Continuation(PoissonOutlook):
     """A growth curve followed past the record's end."""
 
     def __init__(self, curve: Curve, p: Params, end: Tensor) -> None:
         self.curve, self.p, self.end = curve, p, end
         self.remaining = p.get("remaining")
 
-    def _mean(self, after: Tensor, width: Tensor) -> Array:
-        mean = np.exp(self.curve.log_increment(NUMPY, self.p, self.end + after, width))
+    def expected(self, after: Tensor, length: Tensor) -> Array:
+        mean = np.exp(self.curve.log_increment(NUMPY, self.p, self.end + after, length))
         return np.where(np.isnan(mean), 0.0, mean)  # NaN is -inf less -inf: the curve has run out
 
-    def _log_escape(self, after: Array) -> Array:
-        left = self.curve.log_left(NUMPY, self.p, self.end + after)
-        log_escape = left - self.curve.log_left(NUMPY, self.p, self.end)
-        return np.where(after > 0, np.nan_to_num(log_escape, nan=-np.inf), 0.0)
-
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        if self.remaining is not None:
-            failures = self.remaining - thin(self.remaining, self._log_escape(after), rng)
-        else:
-            means = np.diff(self.mean_failures(after), axis=0, prepend=0.0)
-            if means.max() > 1e15:
-                raise OutOfReachError("That horizon brings too many failures. Shorten it.")
-            failures = rng.poisson(np.maximum(means, 0)).cumsum(axis=0)
-        return Path(failures, -self._mean(after, mission))
+    def log_left(self, after: Tensor) -> Array:
+        return self.curve.log_left(NUMPY, self.p, self.end + after)
 
     def intensity(self) -> Array:
         return np.exp(self.curve.log_intensity(NUMPY, self.p, self.end))
-
-    def log_reliability(self, mission: Tensor) -> Array:
-        return -self._mean(0.0, mission)
-
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        return np.exp(-self._mean(after, mission))
-
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.survival(after, mission) >= target
-
-    def few_left(self, after: Array, limit: int) -> Array:
-        return at_most(limit, self.p["remaining"], np.exp(self._log_escape(after)))
-
-    def mean_failures(self, after: Array) -> Array:
-        return self._mean(0.0, after)
 
 
 class FiniteCurve(Curve):

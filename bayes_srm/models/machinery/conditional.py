@@ -75,5 +75,6 @@ def quantities(
     full |= model.latent(full, data, summary, rng)
     if rng is not None and model.has_total:
         full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}
-    full["intensity"] = model.future(full, data, summary).intensity()
+    if "intensity" not in full:
+        full["intensity"] = model.future(full, data, summary).intensity()
     return full | {k: full[of] * factor for k, (of, factor) in traits.multiples(model).items()}

@@ -1,5 +1,6 @@
 """How a simulated test is run and recorded."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ class Design(NamedTuple):
     ends: Array | None = None
     seeds: int = 0
     effort: Any = None
+    most: int | None = None  # if given, exact times after this many failures may be left out
 
     @classmethod
     def checked(
@@ -57,14 +59,25 @@ class Design(NamedTuple):
             return DebugPeriods(self.ends, 0 * self.ends)
         return FailureCounts(0 * self.ends, self.ends, effort=self.effort)
 
-    def scatter(self, counts: Array, cells: Array, rng: np.random.Generator) -> Record:
-        """The record of this design whose failures fall evenly within cells with these counts."""
+    def scatter(
+        self,
+        counts: Array,
+        cells: Array,
+        rng: np.random.Generator,
+        clock: Callable[[Array], Array] = np.asarray,
+    ) -> Record:
+        """The record of this design whose failures fall evenly within cells with these counts.
+
+        The cells end at these readings of the `clock`.
+        """
         edges, counts = np.append(0.0, cells), counts.astype(np.int64)
         if self.ends is None:
-            affordable(float(counts.sum()))
-            times = rng.uniform(np.repeat(edges[:-1], counts), np.repeat(cells, counts))
+            kept = np.diff(np.minimum(counts.cumsum(), self.most or np.inf), prepend=0).astype(int)
+            affordable(float(kept.sum()))
+            stops = edges[:-1] + np.diff(edges) * kept / np.maximum(counts, 1)
+            times = rng.uniform(np.repeat(edges[:-1], kept), np.repeat(stops, kept))
             return FailureTimes(np.sort(np.minimum(times, self.end)), self.end)
-        rows, pieces = np.zeros(len(self.ends), np.int64), np.append(0.0, self.ends)
+        rows, pieces = np.zeros(len(self.ends), np.int64), np.append(0.0, clock(self.ends))
         for count, start, stop in zip(counts, edges[:-1], cells, strict=True):
             if count:
                 shares = np.diff(np.clip(pieces, start, stop))

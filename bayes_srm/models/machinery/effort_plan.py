@@ -18,6 +18,16 @@ if TYPE_CHECKING:
 Effort: TypeAlias = "Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | None"  # a user's plan
 
 
+_IDLE = 0.05  # an interval with under this share of the usual effort had no real testing
+
+
+def working_rate(amounts: Array, widths: Array) -> float:
+    """The effort per unit of time while testing went on. Idle intervals must not dilute it."""
+    rates = amounts / widths
+    working = rates >= _IDLE * np.average(rates, weights=amounts)
+    return float(amounts[working].sum() / widths[working].sum())
+
+
 class Plan(NamedTuple):
     """Effort in each future interval. The last row goes on for ever."""
 
@@ -27,7 +37,7 @@ class Plan(NamedTuple):
     note: str | None  # what was assumed, or is doubtful
 
     @classmethod
-    def of(cls, data: FailureCounts, used: list[str], clock: str | None, effort: Any) -> Self:
+    def of(cls, data: FailureCounts, used: list[str], clocks: list[str], effort: Any) -> Self:
         width = float(np.median(data.widths))
         if hasattr(effort, "to_dict") and not hasattr(effort, "columns"):
             effort = effort.to_dict()
@@ -39,20 +49,21 @@ class Plan(NamedTuple):
         lists = {name: values for name, values in given.items() if len(values) != 1}
         validate.same_length(**lists)
         rows = max((len(values) for values in given.values()), default=1)
-        if rows == 0 or (clock in given and (given[clock or ""] < 0).any()):
+        if rows == 0 or any((given[name] < 0).any() for name in clocks if name in given):
             raise DataError("The planned effort is empty, or its clock is negative. Correct it.")
-        usual = {name: data.measures[name].mean() for name in used if name not in given}
-        if clock in usual:
-            usual[clock or ""] *= width / data.widths.mean()
+        usual = {name: float(data.measures[name].mean()) for name in used if name not in given}
+        usual |= {
+            k: working_rate(data.measures[k], data.widths) * width for k in clocks if k in usual
+        }
         notes = []
         if usual:
             amounts = ", ".join(f"{name} {value:.4g}" for name, value in usual.items())
             interval = data.span(width, named=True).removeprefix("1 ")
             notes.append(
                 f"Future effort is taken to be the record's average ({amounts} per "
-                f"{interval}). Pass effort= to plan otherwise."
+                f"{interval}), without idle time. Pass effort= to plan otherwise."
             )
-        for name in (name for name in used if name in given and name != clock):
+        for name in (name for name in used if name in given and name not in clocks):
             low, high = data.measures[name].min(), data.measures[name].max()
             if given[name].min() < low or given[name].max() > high:
                 notes.append(

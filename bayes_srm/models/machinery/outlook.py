@@ -80,3 +80,54 @@ def thin(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array
     for step in steps:
         left.append(rng.binomial(left[-1], np.exp(np.minimum(step, 0))))
     return np.array(left[1:])
+
+
+class PoissonOutlook(Outlook):
+    """Given the draw, failures are a Poisson process. A draw's `remaining` may be infinite."""
+
+    @abstractmethod
+    def expected(self, after: Tensor, length: Tensor) -> Array:
+        """The mean number of failures from `after` to `after + length`."""
+
+    @abstractmethod
+    def log_left(self, after: Tensor) -> Array:
+        """Log of the mean number of all failures after that time."""
+
+    def _log_escape(self, after: Array) -> Array:
+        log_escape = np.nan_to_num(self.log_left(after) - self.log_left(0.0), nan=-np.inf)
+        return np.where(after > 0, np.minimum(log_escape, 0.0), 0.0)
+
+    def _endless(self, after: Array, rows: Array | slice, rng: np.random.Generator) -> Array:
+        means = np.diff(self.mean_failures(after)[:, rows], axis=0, prepend=0.0)
+        if means.max() > 1e17:
+            raise OutOfReachError("That horizon brings too many failures. Shorten it.")
+        return rng.poisson(np.maximum(means, 0)).cumsum(axis=0)
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        if self.remaining is None:
+            failures = self._endless(after, slice(None), rng)
+        else:
+            endless = np.isinf(self.remaining)
+            # A stream of their own, so that a later horizon cannot change an earlier one's draws.
+            own = np.random.default_rng(rng.integers(2**63)) if endless.any() else None
+            left = np.where(endless, 0, self.remaining).astype(np.int64)
+            failures = left - thin(left, self._log_escape(after), rng)
+            if own is not None:
+                failures[:, endless] = self._endless(after, endless, own)
+        return Path(failures, -self.expected(after, mission))
+
+    def log_reliability(self, mission: Tensor) -> Array:
+        return -self.expected(0.0, mission)
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        return np.exp(-self.expected(after, mission))
+
+    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.survival(after, mission) >= target
+
+    def few_left(self, after: Array, limit: int) -> Array:
+        left = np.asarray(self.remaining)
+        return np.where(np.isinf(left), 0.0, at_most(limit, left, np.exp(self._log_escape(after))))
+
+    def mean_failures(self, after: Array) -> Array:
+        return self.expected(0.0, after)

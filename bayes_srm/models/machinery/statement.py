@@ -116,15 +116,18 @@ class Statement:
             return form.given(xp, p[process.content], factors)
         return form.summed(xp, self.summed(p), factors)
 
+    def _length(self, record: Record) -> int:
+        return self.max_failures or max(PADDING, 2 * record.n_failures)
+
     def _padded(self, drawn: Record, record: Record) -> Array:
         """A simulated record as an array whose shape does not vary."""
         values = drawn.observed().astype(float)
         if not isinstance(drawn, Timed):
             return values
-        length = self.max_failures or max(PADDING, 2 * record.n_failures)
+        length = self._length(record)
         if len(values) > length and self.max_failures:
             raise ValueError(
-                f"A simulated record has {len(values):,} failures, more than max_failures="
+                "A simulated record has more failures than max_failures="
                 f"{length:,}. Give a prior with fewer faults, or a larger max_failures."
             )
         if len(values) > length:
@@ -147,7 +150,7 @@ class Statement:
                     rows = {name: value[None] for name, value in own.items()}
                     found, hazard = record.n_found, hazards(process, rows, summary, 1)
                 own[process.content] = form.draw(self.summed(own), found, hazard, rng)[0]
-            design = Design.of(record)
+            design = Design.of(record)._replace(most=self._length(record) + 1)
             if replicating:
                 drawn = traits.replicate(process, own, record, design, rng)
             else:

@@ -4,13 +4,13 @@ A running summary has an entry per step of the record, and gives the log density
 part of it. Otherwise it gives the whole record's alone, from as few numbers as possible.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy import special
 
-from bayes_srm.numerics.arrays import Array, Tensor
+from bayes_srm.numerics.arrays import Array, Tensor, quiet
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.numerics.special import compress
 from bayes_srm.records import FailureCounts, FailureTimes, Record
@@ -148,24 +148,23 @@ def width(summary: Summary) -> int:
     return max(field.shape[-1] for field in summary if isinstance(field, np.ndarray))
 
 
+@quiet
 def within_cells(
-    data: FailureTimes | FailureCounts, cells: Array, clock: Array | None = None
+    data: FailureTimes | FailureCounts, cells: Array, clock: Callable[[Array], Array] = np.asarray
 ) -> Array:
     """For each step of a record, the log density of its failures' places within their cells.
 
-    Failures fall evenly within a cell, on the rows' `clock` if one is given. With these terms a
+    Failures fall evenly within a cell, on the `clock` if one is given. With these terms a
     likelihood of counts per cell becomes a density of the record itself.
     """
     if isinstance(data, FailureTimes):
         ends, counts = data.steps()
-        log_widths, cell_ends = np.zeros(len(ends)), cells
+        log_widths = np.zeros(len(ends))
     else:
         ends, counts = data.ends, data.counts.astype(float)
-        clock = ends if clock is None else clock
-        log_widths = np.log(np.diff(clock, prepend=0.0))
-        cell_ends = np.interp(cells, np.append(0, ends), np.append(0, clock))
+        log_widths = np.log(np.diff(clock(ends), prepend=0.0))
     cell = np.minimum(np.searchsorted(cells * ROUNDING, ends), len(cells) - 1)
     so_far = counts.cumsum() - np.append(0, data.found_by(cells))[cell]
     orders = special.gammaln(so_far + 1) - special.gammaln(so_far - counts + 1)
-    shares = log_widths - np.log(np.diff(cell_ends, prepend=0.0))[cell]
+    shares = log_widths - np.log(np.diff(clock(cells), prepend=0.0))[cell]
     return np.where(counts > 0, orders - special.gammaln(counts + 1) + counts * shares, 0.0)

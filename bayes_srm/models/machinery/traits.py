@@ -57,6 +57,9 @@ class HiddenRate(Protocol):
     def cells(self, data: Record) -> Array | None:
         """The ends of the intervals into which it groups the record."""
 
+    def placement(self, data: Record) -> Array:
+        """For each step, the log density of its failures' places within their cells."""
+
     def replicate(
         self, p: Params, data: Record, design: Design, rng: np.random.Generator
     ) -> Record:

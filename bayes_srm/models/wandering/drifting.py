@@ -11,9 +11,11 @@ from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import RATE, Spec, parameter
+from bayes_srm.models.machinery.specification import with_defaults
 from bayes_srm.models.machinery.summaries import Bins, accumulate, within_cells
 from bayes_srm.models.wandering.drifting_outlook import (
     SURPRISE,
+    Clock,
     DriftingOutlook,
     draw_counts,
     exposure_of,
@@ -21,7 +23,7 @@ from bayes_srm.models.wandering.drifting_outlook import (
 )
 from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.records import Failures, Record
+from bayes_srm.records import FailureCounts, Failures, Record
 
 INTERVALS = 30
 _LEVEL = priors.Gamma(SURPRISE, 1e-5)
@@ -33,10 +35,26 @@ def _log_pmf(xp: Backend, count: Tensor, mean: Tensor, excess: Tensor) -> Tensor
     return xp.log_rising(size, count) - size * xp.log1p(excess) - count * xp.log1p(1 / excess)
 
 
+def _evened(data: Record) -> Record:
+    """Counts whose quiet stretches are cut into rows of the usual width, however they were typed."""
+    if not isinstance(data, FailureCounts) or data.measures or not data.n_found:
+        return data
+    if np.ptp(data.widths) <= 1e-9 * data.end:
+        return data
+    busy = data.counts > 0
+    width = max(np.median(data.widths[busy]), data.end / 10**6)
+    kept = data.ends[busy | np.append(busy[1:], True)]
+    lengths, quiet = np.diff(kept, prepend=0.0), np.diff(data.found_by(kept), prepend=0) == 0
+    pieces = np.where(quiet, np.maximum(np.round(lengths / width), 1), 1).astype(int)
+    to_go = np.repeat(pieces.cumsum(), pieces) - np.arange(1, pieces.sum() + 1)
+    ends = np.repeat(kept, pieces) - to_go * np.repeat(lengths / pieces, pieces)
+    return FailureCounts.from_cumulative(data.found_by(ends), ends)
+
+
 class Drifting(Model[Failures, Bins]):
     """A failure rate that decays on the whole, but wanders, and whose failures come in bursts.
 
-    This is the model for real projects, where testing is uneven and the code changes. The rate is
+    It suits uneven testing and changing code, though `Adaptive` forecasts better. The rate is
     `level * exp(-trend * t)`. What is known of the level is a gamma distribution, which learns
     from each interval and forgets over about `memory`. Takes times and counts, which it groups
     into at most 30 intervals. There is no finite number of faults.
@@ -77,6 +95,10 @@ class Drifting(Model[Failures, Bins]):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, positive(name, getattr(self, name)))
 
+    def resolve(self, data: Failures) -> Self:
+        self.check_record(data)
+        return with_defaults(self, self.units(data)).for_design(Design.of(_evened(data)))
+
     def for_design(self, design: Design) -> Self:
         count = INTERVALS if design.ends is None else min(INTERVALS, len(design.ends))
         return self.replace(
@@ -86,11 +108,14 @@ class Drifting(Model[Failures, Bins]):
         )
 
     def cells(self, data: Record) -> Array:
-        return data.bins(INTERVALS)
+        return _evened(data).bins(INTERVALS)
+
+    def placement(self, data: Failures) -> Array:
+        return within_cells(data, self.cells(data))
 
     def summarize(self, data: Failures, running: bool = False) -> Bins:
         bins = Bins.of(data, self.cells(data))
-        bins.constant[-1] += within_cells(data, bins.ends).sum()
+        bins.constant[-1] += self.placement(data).sum()
         return bins if running else bins.whole()
 
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Tensor, Tensor, Tensor]:
@@ -161,7 +186,7 @@ class Drifting(Model[Failures, Bins]):
         shape, rate, _ = (x[:, -1] for x in self._learnt(p, summary))
         end = summary.ends[..., -1]
         rate = rate * np.exp(draws["trend"] * end)
-        return DriftingOutlook(draws, self.width, shape, (end - self.span, rate))
+        return DriftingOutlook(draws, self.width, shape, Clock(end - self.span, rate))
 
     def latent(
         self, draws: Params, data: Failures, summary: Bins, rng: np.random.Generator | None

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -67,10 +67,10 @@ class WithEffort(Model[FailureCounts, _Efforts]):
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        if not isinstance(self.model, Model) or isinstance(self.model, WithEffort):
+        if not isinstance(self.model, Model) or hasattr(self.model, "planned"):
             raise ValueError(
                 f"WithEffort cannot wrap {self.model.name}: effort belongs to one record and sets "
-                "one clock. Wrap a plain model, such as GoelOkumoto(), and list every measure."
+                "one clock, which Adaptive has already. Wrap a plain model, such as GoelOkumoto()."
             )
         if FailureCounts not in self.model.records:
             raise ValueError(
@@ -143,7 +143,7 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         return np.maximum(hours, _IDLE * hours.sum())
 
     def _inner_record(self, data: FailureCounts) -> FailureCounts:
-        return FailureCounts(data.counts, self._lengths(data).cumsum())
+        return FailureCounts(data.counts, self._lengths(data).cumsum(), effort=data.measures)
 
     def for_design(self, design: Design) -> Self:
         blank = self._blank(design)
@@ -220,6 +220,9 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     def cells(self, data: Record) -> Array | None:
         return traits.cells(self.model, data)
 
+    def placement(self, data: Record) -> Array:
+        return cast(traits.HiddenRate, self.model).placement(data)
+
     def unidentified_total(self) -> str | None:
         return traits.unidentified_total(self.model)
 
@@ -229,7 +232,9 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
         """The record on the clock of one point."""
         widths = self._stretch(NUMPY, p, self._lengths(data), self._deviations(data.measures))
-        return FailureCounts(data.counts, np.maximum(widths, _IDLE * widths.sum()).cumsum())
+        return FailureCounts(
+            data.counts, np.maximum(widths, _IDLE * widths.sum()).cumsum(), effort=data.measures
+        )
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         drawn = self.model.draw_record(p, Design.of(self._timed(p, self._blank(design))), rng)
@@ -251,7 +256,9 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         return inner
 
     def _plan(self, data: FailureCounts, effort: Effort = None) -> Plan:
-        return Plan.of(data, list(self.effort_range(data)), self.clock, effort)
+        return Plan.of(
+            data, list(self.effort_range(data)), [self.clock] if self.clock else [], effort
+        )
 
     def _speeds(self, draws: Params, plan: Plan) -> Array:
         """Clock time per unit of the record's time: a row per draw, a column per interval."""

@@ -1,0 +1,215 @@
+"""The model for real projects."""
+
+from typing import Self
+
+import numpy as np
+
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook
+from bayes_srm.models.machinery.parameters import Spec, parameter
+from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.models.machinery.summaries import Bins, accumulate, within_cells
+from bayes_srm.models.wandering import dynamics, learnt, paths
+from bayes_srm.models.wandering.adaptive_outlook import AdaptiveOutlook
+from bayes_srm.models.wandering.clock import Clock, effort_rates
+from bayes_srm.models.wandering.dynamics import CELLS, Belief, Constants, Move, Pass, Steps
+from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, positive
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.records import FailureCounts, Failures, Record
+
+
+class Adaptive(Model[Failures, Bins]):
+    """A failure rate that may rise before it falls, wander, come in bursts, and fade or not.
+
+    This is the model for real projects, and its default priors are learnt from real records.
+    Failures are a Poisson process whose log rate is a trend plus a hidden Gaussian process. A
+    filter averages over that process in 24 cells. Takes times and counts. It runs on the record's
+    test effort if there is any, and allows for a weekly cycle in daily counts.
+
+    `remaining` is the faults that testing like this would ever find. Where the rate does not fade
+    it is `inf`, and so is `N`.
+
+    Parameters
+    ----------
+    fade : prior or float, optional
+        The rate at which the trend decays. At 0 or below, failures never end.
+    wander : prior or float, optional
+        How far the log rate strays from the trend over the record's length.
+    burstiness : prior or float, optional
+        The variance of the factor by which a burst multiplies one cell's rate. With this and
+        `wander` at 0, the rate is a plain exponential, as in Goel-Okumoto.
+    span : float, optional
+        The time to which `wander` and the cells refer. Defaults to the record's length.
+    constants : tuple, optional
+        The learnt constants of the hidden process. They are here to be saved with a fit.
+    """
+
+    fade: Spec = parameter(learnt.LEARNT.fade, time_power=-1)
+    wander: Spec = parameter(learnt.LEARNT.wander, may_be_zero=True)
+    burstiness: Spec = parameter(learnt.LEARNT.burstiness, may_be_zero=True)
+    span: float | None = None
+    constants: Constants = learnt.LEARNT.constants
+    design_options = ("effort",)
+    has_total = False
+    wanders = True
+    by_importance = True
+    target_accept = 0.95
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "constants", Constants(*self.constants))
+        if self.span is not None:
+            object.__setattr__(self, "span", positive("span", self.span))
+
+    @property
+    def _span(self) -> float:
+        assert self.span is not None  # `resolve` and `for_design` fill it in
+        return self.span
+
+    def units(self, data: Failures) -> dict[str, float]:
+        return super().units(data) | {"fade": 1 / (self.span or Clock.of(data).length)}
+
+    def resolve(self, data: Failures) -> Self:
+        self.check_record(data)
+        spanned = self if self.span else self.replace(span=Clock.of(data).length)
+        return super(Adaptive, spanned).resolve(data)
+
+    def for_design(self, design: Design) -> Self:
+        return self if self.span else self.replace(span=Clock.of(design.blank()).length)
+
+    # Likelihood
+
+    def cells(self, data: Failures) -> Array:
+        return Clock.of(data).cells(data, CELLS)
+
+    def placement(self, data: Failures) -> Array:
+        return within_cells(data, self.cells(data), Clock.of(data).at)
+
+    def _on_clock(self, data: Failures, bins: Bins) -> Bins:
+        """The same intervals, measured in spans."""
+        ends = Clock.of(data).at(bins.ends) / self._span
+        starts = np.append(0.0, ends[:-1])
+        return bins._replace(starts=starts, widths=np.maximum(ends - starts, 1e-12), ends=ends)
+
+    def summarize(self, data: Failures, running: bool = False) -> Bins:
+        bins = self._on_clock(data, Bins.of(data, self.cells(data)))
+        bins.constant[-1] += self.placement(data).sum()
+        return bins if running else bins.whole()
+
+    def _in_spans(self, p: Params) -> dict[str, Tensor]:
+        return {name: p[name] for name in self.parameters} | {"fade": p["fade"] * self._span}
+
+    def _steps(self, xp: Backend, p: Params, bins: Bins) -> tuple[Belief, Steps]:
+        p, since = self._in_spans(p), np.append(0.0, (bins.starts + bins.widths / 2)[:-1])
+        steps = Steps.over(xp, self.constants, p, bins.starts, bins.widths, since)
+        return Belief.at_first(self.constants, p), steps
+
+    def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Belief, Pass]:
+        return dynamics.run(xp, *self._steps(xp, p, bins), bins.weights)
+
+    def factors(self, xp: Backend, p: Params, summary: Bins) -> Factors:
+        terms = self._filter(xp, p, summary)[1].log_chance
+        return Factors(summary.found, accumulate(xp, terms, summary) + summary.constant, None)
+
+    # Simulation
+
+    def _draw_logs(self, p: Params, bins: Bins, rng: np.random.Generator) -> Array:
+        first, steps = self._steps(NUMPY, p, bins)
+        state = first.draw(NUMPY, rng.standard_normal((3, *np.shape(first.level))))
+        return paths.forward(NUMPY, state, steps, rng.standard_normal((4, *steps.offsets.shape)))
+
+    def _draw_means(
+        self, p: Params, data: Failures, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The ends of the record's cells, and draws of their mean counts given the record."""
+        bins = self.summarize(data, running=True)
+        first, steps = self._steps(NUMPY, p, bins)
+        found = dynamics.run(NUMPY, first, steps, bins.weights)[1]
+        logs = paths.conditioned(self._draw_logs(p, bins, rng), steps, found, rng)
+        return bins.ends * self._span, paths.cell_means(logs)
+
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
+        clock = Clock.of(design.blank())
+        ends = np.linspace(0, clock.length / self._span, CELLS + 1)
+        bins = Bins.of(design.blank(), ends[1:])
+        means = paths.cell_means(self._draw_logs(p, bins, rng))
+        return design.scatter(rng.poisson(means), ends[1:] * self._span, rng, clock.at)
+
+    def replicate(
+        self, p: Params, data: Failures, design: Design, rng: np.random.Generator
+    ) -> Record:
+        cells, means = self._draw_means(p, data, rng)
+        return design.scatter(rng.poisson(means), cells, rng, Clock.of(data).at)
+
+    def draw_totals(
+        self, p: Params, data: Failures, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        """Draws of the mean number of failures by each time, given the record."""
+        cells, means = self._draw_means(p, data, rng)
+        edges = np.append(0.0, cells)
+        return means @ np.clip(
+            (Clock.of(data).at(ends) - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1
+        )
+
+    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+        return self.draw_totals(p, data, bins.ends, np.random.default_rng(0))
+
+    def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
+        found = self._filter(NUMPY, p, self._on_clock(data, bins))[1]
+        mean = np.exp(found.mean + found.variance / 2)
+        return mean, mean + mean**2 * np.expm1(found.variance)
+
+    # The future
+
+    def future(self, draws: Params, data: Failures, summary: Bins) -> AdaptiveOutlook:
+        c, p = self.constants, columns({name: draws[name] for name in self.parameters})
+        # Resampled draws repeat, and each need be filtered only once.
+        key = np.hstack(list(p.values())) @ np.array([self._span, np.e, np.pi])
+        _, some, back = np.unique(key, return_index=True, return_inverse=True)
+        belief = self._filter(NUMPY, {name: x[some] for name, x in p.items()}, summary)[0]
+        now, p = float(summary.ends[-1]), self._in_spans(p)
+        step = dynamics.age(NUMPY, c, now) - dynamics.age(NUMPY, c, now - summary.widths[-1] / 2)
+        belief = Belief(*(x[back] for x in belief)).moved(Move.over(NUMPY, c, p, step))
+        return AdaptiveOutlook(c, p, belief, now, self._span, draws)
+
+    def latent(
+        self, draws: Params, data: Failures, summary: Bins, rng: np.random.Generator | None
+    ) -> Draws:
+        outlook = self.future(draws, data, summary)
+        if rng is not None:
+            outlook.rate = outlook.rate_at(rng.standard_normal(len(draws["fade"])))
+        left = outlook.expected(0.0, np.inf)
+        if rng is not None:
+            left = np.where(left < 1e15, rng.poisson(np.where(left < 1e15, left, 0.0)), np.inf)
+        return {"N": data.n_found + left, "remaining": left, "intensity": outlook.intensity()}
+
+    # Effort
+
+    def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
+        measures = data.measures if isinstance(data, FailureCounts) else {}
+        return {name: (measures[name].min(), measures[name].max()) for name in effort_rates(data)}
+
+    def _plan(self, data: Failures, effort: Effort) -> Plan | None:
+        if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
+            return Plan.of(data, list(rates), list(rates), effort)
+        if effort is not None:
+            raise ValueError(
+                "The record has no test effort, so effort= cannot plan any. Leave it out."
+            )
+        return None
+
+    def planned(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
+        outlook, plan = self.future(draws, data, self.summarize(data)), self._plan(data, effort)
+        if plan is None or effort is None:
+            return outlook
+        paces = [
+            plan.table[name] / (rate * plan.width) for name, rate in effort_rates(data).items()
+        ]
+        return OnClock(outlook, np.mean(paces, axis=0)[None], plan.width)
+
+    def assumption(self, data: Failures, effort: Effort) -> str | None:
+        plan = self._plan(data, effort)
+        return " ".join(filter(None, [Clock.of(data).note, plan and plan.note])) or None

@@ -1,0 +1,108 @@
+"""The clock on which `Adaptive` runs: test time, test effort, or the working days of a week."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.models.machinery.effort_plan import working_rate
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import FailureCounts, Failures, Record
+
+WEEK = 7
+_CLEAR = 0.01  # the p-value below which a weekly cycle counts as seen
+
+
+def effort_rates(data: Record) -> dict[str, float]:
+    """For each measure that is an amount of testing, its usual amount per unit of time."""
+    if not isinstance(data, FailureCounts):
+        return {}
+    amounts = {k: x for k, x in data.measures.items() if x.min() >= 0 and x.any()}
+    return {name: working_rate(values, data.widths) for name, values in amounts.items()}
+
+
+def _daily(data: FailureCounts) -> Array | None:
+    """The failures of each day, if the rows may be days. Quiet days may share a row."""
+    widths = data.widths[data.counts > 0]
+    if data.unit not in (None, "day") or not len(widths) or (data.unit and widths[0] != 1):
+        return None
+    days = data.ends[np.append(np.flatnonzero(data.counts), -1)] / widths[0]
+    if not (np.allclose(widths, widths[0]) and np.allclose(days, days.round(), 0, 1e-6)):
+        return None
+    if not 2 * WEEK <= days[-1] + 1e-6 < 1e6:
+        return None
+    days = days.round().astype(int)
+    return np.bincount(days[:-1] - 1, data.counts[data.counts > 0], days[-1])
+
+
+def _weekdays(daily: Array) -> Array | None:
+    """Each day's pace over the average day's, if the weekdays clearly differ."""
+    day, around = np.arange(len(daily)) % WEEK, np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
+    usual = np.pad(around, WEEK // 2, "edge")
+    seen, expected = np.bincount(day, daily), np.bincount(day, usual)
+    expected *= seen.sum() / expected.sum()
+    if expected.min() <= 0:
+        return None
+    fitted = usual * (seen / np.bincount(day, usual))[day]
+    busy = fitted > 0
+    # Bursts scatter the weekdays' totals too, so the test allows for them.
+    freedom = max(busy.sum() * (1 - 1 / WEEK) - WEEK + 1, 1)
+    scatter = max(np.sum((daily - fitted)[busy] ** 2 / fitted[busy]) / freedom, 1.0)
+    if special.chdtrc(WEEK - 1, np.sum((seen - expected) ** 2 / expected) / scatter) > _CLEAR:
+        return None
+    pace = (seen + 0.1) / (expected + 0.1)
+    return (pace / pace.mean())[day]
+
+
+class Clock(NamedTuple):
+    """Its reading at each of some times, from 0. At the usual pace it keeps time."""
+
+    times: Array
+    readings: Array
+    note: str | None = None  # what the user should know of it
+
+    @classmethod
+    def of(cls, data: Failures) -> Self:
+        if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
+            lengths = np.mean([data.measures[name] / rate for name, rate in rates.items()], axis=0)
+            unrecorded, note = (lengths == 0) & (data.counts > 0), None
+            if unrecorded.any():
+                note = f"{unrecorded.sum()} of the intervals have failures but no effort, and are taken to have had the usual effort."
+            lengths = np.where(unrecorded, data.widths, lengths)
+            return cls(np.append(0, data.ends), np.append(0, lengths.cumsum()), note)
+        daily = _daily(data) if isinstance(data, FailureCounts) else None
+        if daily is not None and (pace := _weekdays(daily)) is not None:
+            times = np.linspace(0, data.end, len(pace) + 1)
+            note = "Failures follow a weekly cycle, so a day of a forecast or mission is an average day."
+            return cls(times, np.append(0, pace.cumsum()) * times[1], note)
+        return cls(np.array([0, data.end]), np.array([0, data.end]))
+
+    @property
+    def length(self) -> float:
+        return float(self.readings[-1])
+
+    def at(self, times: Array) -> Array:
+        """Its readings."""
+        return np.interp(times, self.times, self.readings)
+
+    def cells(self, data: Failures, count: int) -> Array:
+        """The times that cut the record into at most `count` cells, about equal on this clock.
+
+        A cut moves only to keep a row with failures whole, so it does not matter how the quiet
+        stretches are cut into rows.
+        """
+        readings = np.linspace(0, self.length, count + 1)[1:-1]
+        cuts = np.interp(readings, self.readings, self.times)
+        if isinstance(data, FailureCounts):
+            edges, row = np.append(0, data.ends), np.searchsorted(data.ends, cuts)
+            # Of a tie the later wins, whatever the rounding.
+            later = 2 * cuts >= edges[row] + edges[row + 1] - 1e-9 * data.end
+            cuts = np.where(data.counts[row] > 0, edges[row + later], cuts)
+            # A cut within rounding of a row's end is that end.
+            for ends in (edges[row], edges[row + 1]):
+                cuts = np.where(abs(cuts - ends) < 1e-9 * data.end, ends, cuts)
+        cuts = np.unique(cuts)
+        readings = self.at(cuts) / self.length
+        return np.append(
+            cuts[(np.diff(readings, prepend=0) > 1e-9) & (readings < 1 - 1e-9)], data.end
+        )
