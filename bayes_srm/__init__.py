@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayes_srm.analysis.release import Decision
     from bayes_srm.inference.frequentist.mle import MLE, mle
     from bayes_srm.reading import read
-    from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes
+    from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes, Inspection
     from bayes_srm.reporting import report
     from bayes_srm.results.backtest import backtest
     from bayes_srm.results.comparison import Comparison, compare
@@ -31,7 +31,7 @@ _HOMES = {
     "analysis.release": ("Decision",),
     "inference.frequentist.mle": ("MLE", "mle"),
     "reading": ("read",),
-    "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes"),
+    "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Inspection"),
     "reporting": ("report",),
     "results.backtest": ("backtest",),
     "results.comparison": ("Comparison", "compare"),
@@ -50,6 +50,7 @@ __all__ = [
     "FailureTimes",
     "Fit",
     "FitWarning",
+    "Inspection",
     "__version__",
     "backtest",
     "classical",

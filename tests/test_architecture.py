@@ -13,7 +13,7 @@ import bayes_srm as srm
 from samples import ROOT
 
 LAYERS = [
-    {"_version", "_files", "_progress", "errors", "numerics"},
+    {"_version", "_console", "_files", "_progress", "errors", "numerics"},
     {"records", "datasets", "priors"},
     {"models"},
     {"inference"},

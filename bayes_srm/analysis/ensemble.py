@@ -162,6 +162,18 @@ class Ensemble:
         return [effort if took or not any(takes) else None for took in takes]
 
     @property
+    def records(self) -> dict[str, Record]:
+        """The one record or, in series, each module's by name."""
+        if self.weights is None:
+            return {name: member.data for name, member in self.members.items()}
+        return {"": self.data}
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reader's cautions about the records."""
+        return list(dict.fromkeys(text for data in self.records.values() for text in data.cautions))
+
+    @property
     def wanders(self) -> bool:
         """Whether any model lets the failure rate leave its curve."""
         return any(getattr(member.model, "wanders", False) for member in self.members.values())

@@ -18,9 +18,13 @@ def bullets(lines: Iterable[str], label: str = "Caution") -> list[str]:
     return [textwrap.fill(f"{label}: {line}", 100, subsequent_indent="  ") for line in lines]
 
 
+def _quantiles(counts: Array) -> list[float]:
+    return np.quantile(counts, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
+
+
 def about(counts: Array) -> str:
     """The median of draws of a count, and their central 90%."""
-    low, middle, high = np.quantile(counts, [0.05, 0.5, 0.95], method="inverted_cdf")
+    low, middle, high = _quantiles(counts)
     return f"about {middle:,.0f} (90% range {low:,.0f} to {high:,.0f})"
 
 
@@ -62,5 +66,14 @@ def own_curve(ensemble: Ensemble) -> str | None:
         return None
     return (
         "The interval for the faults left assumes this model's own curve. Real projects often "
-        "stray from it and find more; srm.compare(data) allows for that."
+        "stray from it and find more; the default, srm.compare, allows for that."
+    )
+
+
+def faults_left_figures(ensemble: Ensemble) -> dict[str, float] | None:
+    """The median of the faults left and their central 90%, for a program to read."""
+    if "remaining" not in ensemble.names:
+        return None
+    return dict(
+        zip(("lower", "median", "upper"), _quantiles(ensemble.draws("remaining")), strict=True)
     )

@@ -5,13 +5,15 @@ from typing import TypeAlias
 from bayes_srm.records.base import Record
 from bayes_srm.records.counts import FailureCounts
 from bayes_srm.records.detections import Detections
+from bayes_srm.records.inspection import Inspection
 from bayes_srm.records.periods import DebugPeriods
 from bayes_srm.records.times import FailureTimes
 
 Failures: TypeAlias = FailureTimes | FailureCounts  # of faults that are fixed when found
 
 RECORDS: dict[str, type[Record]] = {
-    kind.__name__: kind for kind in (FailureTimes, FailureCounts, DebugPeriods, Detections)
+    kind.__name__: kind
+    for kind in (FailureTimes, FailureCounts, DebugPeriods, Detections, Inspection)
 }
 
-__all__ = ["DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Record"]
+__all__ = ["DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Inspection", "Record"]

@@ -3,15 +3,21 @@
 import copy
 import datetime
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 
 from bayes_srm.errors import DataError, warn
-from bayes_srm.numerics.arrays import Array, is_number
+from bayes_srm.numerics.arrays import Array, is_number, plain, whole
+from bayes_srm.records import calendar
 
-DAYS = {"day": 1, "week": 7}  # the units that a calendar can follow
 ROUNDING = 1 + 1e-12
+
+
+def counted(number: int, noun: str) -> str:
+    """A number of things in words."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 class Record(ABC):
@@ -31,6 +37,10 @@ class Record(ABC):
         The date of time 0.
     source : str or None
         Where the record came from. Like `unit` and `start`, it does not affect equality.
+    cautions : tuple of str
+        The reader's doubts. They follow the record into every result.
+    n_open : int or None
+        The faults found but not yet fixed, where that is known.
     """
 
     end: float
@@ -39,9 +49,11 @@ class Record(ABC):
     unit: str | None
     start: datetime.date | None
     source: str | None
+    cautions: tuple[str, ...]
+    n_open: int | None
 
     def relabelled(self, **labels: Any) -> Self:
-        """The same record with some of `unit`, `start` and `source` changed."""
+        """The same record with some of its labels changed, such as `unit`."""
         other = copy.copy(self)
         other._label(**self.labels | labels)
         return other
@@ -49,19 +61,37 @@ class Record(ABC):
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
 
-    def _label(self, unit: str | None, start: Any, source: str | None) -> None:
+    def _label(
+        self,
+        unit: str | None,
+        start: object,
+        source: str | None,
+        cautions: Iterable[str],
+        n_open: int | None,
+    ) -> None:
         if start is not None:
-            if unit not in DAYS:
-                raise DataError(f"A start date needs unit='day' or 'week', not {unit!r}.")
+            if unit not in calendar.UNITS:
+                raise DataError(f"A start date needs unit='day', 'week' or 'month', not {unit!r}.")
             try:
                 start = datetime.date.fromisoformat(str(start)[:10])
             except ValueError:
                 raise DataError(f"start is {start!r}. Give a date, as in '2021-03-01'.") from None
-        self._set(unit=unit, start=start, source=source)
+        if n_open is not None and (n_open := whole("n_open", n_open)) > self.n_found:
+            raise DataError(
+                f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it."
+            )
+        cautions = (cautions,) if isinstance(cautions, str) else tuple(cautions)
+        self._set(unit=unit, start=start, source=source, cautions=cautions, n_open=n_open)
 
     @property
     def labels(self) -> dict[str, Any]:
-        return {"unit": self.unit, "start": self.start, "source": self.source}
+        return {
+            name: getattr(self, name) for name in ("unit", "start", "source", "cautions", "n_open")
+        }
+
+    def _earlier(self, t: float) -> dict[str, Any]:
+        """The labels that hold at time `t`. Which faults were then open is not known."""
+        return self.labels | ({"n_open": None} if t < self.end else {})
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
@@ -97,14 +127,15 @@ class Record(ABC):
         if self.start is None or self.unit is None:
             return None
         try:
-            return self.start + datetime.timedelta(max(np.ceil(t * DAYS[self.unit]) - 1, 0))
+            days = calendar.days_after(self.start, t, self.unit)
+            return self.start + datetime.timedelta(max(np.ceil(days) - 1, 0))
         except (OverflowError, ValueError):
             return None
 
     def span(self, t: float, named: bool = False) -> str:
         """A length of time in words. `named` calls an unknown unit a time unit."""
         text, unit = (
-            f"{t:,.0f}" if 1e3 <= t < 1e12 else f"{t:.4g}",
+            f"{t:,.0f}" if 1e3 <= t < 1e15 else plain(t, 4),
             self.unit or "time unit" * named,
         )
         return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
@@ -129,8 +160,10 @@ class Record(ABC):
         return hash((type(self), self.end, self.n_failures))
 
     def __str__(self) -> str:
-        failures = f"{self.n_failures:,} failure{'' if self.n_failures == 1 else 's'}"
-        faults = f" ({self.n_found:,} real fault{'' if self.n_found == 1 else 's'})"
+        failures, faults = (
+            counted(self.n_failures, "failure"),
+            f" ({counted(self.n_found, 'real fault')})",
+        )
         faults = "" if self.n_found == self.n_failures else faults
         return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
 

@@ -1,6 +1,7 @@
 """Failures per interval."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -36,8 +37,9 @@ class FailureCounts(Grouped):
         Cumulative test time at the end of each interval. Defaults to 1, 2, 3...
     effort : DataFrame or dict, optional
         Measures of test effort, a column each and a row per interval.
-    unit, start, source : optional
-        Labels: the time unit's name, the date of time 0, and where the record came from.
+    unit, start, source, cautions, n_open : optional
+        The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
+        faults not yet fixed.
 
     Examples
     --------
@@ -55,8 +57,10 @@ class FailureCounts(Grouped):
         *,
         effort: Any = None,
         unit: str | None = None,
-        start: Any = None,
+        start: datetime.date | str | None = None,
         source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
@@ -67,7 +71,7 @@ class FailureCounts(Grouped):
         total = int(counts.sum())
         self._set(counts=counts, ends=ends, _measures=measures, end=float(ends[-1]))
         self._set(n_failures=total, n_found=total)
-        self._label(unit, start, source)
+        self._label(unit, start, source, cautions, n_open)
 
     @classmethod
     def from_cumulative(
@@ -95,7 +99,7 @@ class FailureCounts(Grouped):
         """The whole intervals up to time `t`, with a warning if `t` is inside one."""
         k = self._intervals_until(t)
         effort = {name: values[:k] for name, values in self._measures.items()}
-        return type(self)(self.counts[:k], self.ends[:k], effort=effort, **self.labels)
+        return type(self)(self.counts[:k], self.ends[:k], effort=effort, **self._earlier(t))
 
     def arguments(self) -> dict[str, Any]:
         effort = {name: values.tolist() for name, values in self._measures.items()}

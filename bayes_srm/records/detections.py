@@ -1,5 +1,6 @@
 """Failures labelled by their fault."""
 
+import datetime
 import numbers
 from collections.abc import Iterable
 from typing import Any, Self
@@ -42,8 +43,9 @@ class Detections(Timed):
         The labels of all seeded faults, found or not.
     end : float, optional
         When testing stopped. Defaults to the last failure.
-    unit, start, source : optional
-        Labels: the time unit's name, the date of time 0, and where the record came from.
+    unit, start, source, cautions, n_open : optional
+        The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
+        faults not yet fixed.
 
     Examples
     --------
@@ -64,8 +66,10 @@ class Detections(Timed):
         seeded: Iterable[Any] = (),
         end: float | None = None,
         unit: str | None = None,
-        start: Any = None,
+        start: datetime.date | str | None = None,
         source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling("times", times, "Sort the failures by cumulative time.")
@@ -81,7 +85,7 @@ class Detections(Timed):
         self._set(times=times, faults=faults, seeded=seeded, codes=codes, first=frozen(first, bool))
         self._set(end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
-        self._label(unit, start, source)
+        self._label(unit, start, source, cautions, n_open)
 
     @property
     def new(self) -> Array:
@@ -92,7 +96,9 @@ class Detections(Timed):
         """The record as it stood at time `t`."""
         t = self._cut(t)
         k = int(np.searchsorted(self.times, t, side="right"))
-        return type(self)(self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self.labels)
+        return type(self)(
+            self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._earlier(t)
+        )
 
     def arguments(self) -> dict[str, Any]:
         return {

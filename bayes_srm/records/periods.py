@@ -1,5 +1,7 @@
 """Test periods with debugging in between."""
 
+import datetime
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -21,8 +23,9 @@ class DebugPeriods(Grouped):
         Failures per period, with repeated failures of one fault.
     distinct : array_like, optional
         Distinct faults per period. Defaults to `failures`.
-    unit, start, source : optional
-        Labels: the time unit's name, the date of time 0, and where the record came from.
+    unit, start, source, cautions, n_open : optional
+        The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
+        faults not yet fixed.
 
     Examples
     --------
@@ -40,8 +43,10 @@ class DebugPeriods(Grouped):
         distinct: ArrayLike | None = None,
         *,
         unit: str | None = None,
-        start: Any = None,
+        start: datetime.date | str | None = None,
         source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
     ) -> None:
         ends = validate.interval_ends(ends)
         failures = validate.whole_numbers("failures", failures)
@@ -62,12 +67,12 @@ class DebugPeriods(Grouped):
         )
         self._set(ends=ends, failures=failures, distinct=distinct, end=float(ends[-1]))
         self._set(n_failures=int(failures.sum()), n_found=int(distinct.sum()))
-        self._label(unit, start, source)
+        self._label(unit, start, source, cautions, n_open)
 
     def until(self, t: float) -> Self:
         """The whole periods up to time `t`, with a warning if `t` is inside one."""
         k = self._intervals_until(t)
-        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self.labels)
+        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._earlier(t))
 
     def arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name).tolist() for name in ("ends", "failures", "distinct")}

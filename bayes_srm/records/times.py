@@ -1,5 +1,7 @@
 """Exact failure times."""
 
+import datetime
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -19,8 +21,9 @@ class FailureTimes(Timed):
         Cumulative test time at each failure. Ties are legal.
     end : float, optional
         When testing stopped. Defaults to the last failure.
-    unit, start, source : optional
-        Labels: the time unit's name, the date of time 0, and where the record came from.
+    unit, start, source, cautions, n_open : optional
+        The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
+        faults not yet fixed.
 
     Examples
     --------
@@ -34,8 +37,10 @@ class FailureTimes(Timed):
         end: float | None = None,
         *,
         unit: str | None = None,
-        start: Any = None,
+        start: datetime.date | str | None = None,
         source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling(
@@ -43,7 +48,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._label(unit, start, source)
+        self._label(unit, start, source, cautions, n_open)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:
@@ -71,7 +76,7 @@ class FailureTimes(Timed):
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
         t = self._cut(t)
-        return type(self)(self.times[self.times <= t], t, **self.labels)
+        return type(self)(self.times[self.times <= t], t, **self._earlier(t))
 
     def arguments(self) -> dict[str, Any]:
         return {"times": self.times.tolist(), "end": self.end}

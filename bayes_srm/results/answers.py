@@ -38,7 +38,9 @@ class Answers:
             text if len(names) == everyone else f"{', '.join(names)}: {text}"
             for text, names in holders.items()
         ]
-        return tuple(filter(None, [*texts, wording.unbounded(self._ensemble)]))
+        return tuple(
+            filter(None, [*self._ensemble.doubts, *texts, wording.unbounded(self._ensemble)])
+        )
 
     def _labelled(
         self, values: Array, name: str, axis: str, at: Array, effort: Effort

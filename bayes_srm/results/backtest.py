@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bayes_srm._progress import progress
 from bayes_srm.analysis import scoring
 from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.errors import DataError
+from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
@@ -58,6 +58,7 @@ def backtest(
     import pandas as pd
 
     one_record(data, "backtest")
+    warn(data.cautions)
     seed, level = as_seed(random_seed), probability("level", level)
     cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
     if not np.all((cuts > 0) & (cuts < 1)):

@@ -88,8 +88,9 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Reasons to doubt the draws."""
-        return tuple(cautions.sampling(self._posterior).cautions)
+        """Reasons to doubt the records or the draws."""
+        doubts = dict.fromkeys(text for record in self.data.values() for text in record.cautions)
+        return (*doubts, *cautions.sampling(self._posterior).cautions)
 
     @property
     def _shared(self) -> dict[str, Any]:

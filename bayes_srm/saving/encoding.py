@@ -1,6 +1,7 @@
 """Models, priors and records as plain JSON values, and back. Nothing here runs saved code."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +51,8 @@ def encode(value: Any) -> Any:
         return {"prior": kind, "fields": value.arguments()}
     if isinstance(value, Record):
         labels = value.labels | {"start": value.start and value.start.isoformat()}
+        taken = inspect.signature(type(value)).parameters
+        labels = {name: label for name, label in labels.items() if name in taken}
         return {"record": kind, "fields": value.arguments() | labels}
     if isinstance(value, Mapping):
         return {"items": encode(tuple(value.items()))}

@@ -52,6 +52,8 @@ class MLE:
     status : {"interior", "boundary", "infinite", "unidentified", "local"}
     log_likelihood, aic : float
         From the record's full log density, constants included.
+    cautions : tuple of str
+        Those of the record.
     """
 
     @quiet
@@ -60,6 +62,7 @@ class MLE:
         self._like = Likelihood(model, data)
         self._best = maximum(self._like, integer)
         self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
+        self.cautions = data.cautions
         self.finite, self.status = self._best.finite, self._best.status
         self.log_likelihood = float(self._best.log_likelihood)
         self.aic = 2 * len(self._like.names) - 2 * self.log_likelihood
@@ -328,7 +331,9 @@ class MLE:
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
         head = f"MLE of {self.model.name}: {values}; log-likelihood {self.log_likelihood:.6g}."
-        return head if self.remark is None else f"{head}\n{self.remark}"
+        return "\n".join(
+            filter(None, [head, self.remark, *(f"Caution: {c}" for c in self.cautions)])
+        )
 
 
 def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:

@@ -1,0 +1,113 @@
+"""Who found which fault in a review."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import Array, frozen, whole
+from bayes_srm.records.base import Grouped, counted
+
+
+class Inspection(Grouped):
+    """A review in which several people looked for faults in the same thing, each alone.
+
+    Its clock counts reviewers: `end` is their number, and `until(k)` keeps the first k.
+
+    Parameters
+    ----------
+    table : array_like, DataFrame or dict of columns
+        A row per fault found and a column per reviewer, with 1 where that reviewer found it.
+    reviewers : sequence of str, optional
+        Their names. Defaults to the table's headers, or to 1, 2, 3...
+    source, cautions, n_open : optional
+        Labels, as for any record.
+
+    Examples
+    --------
+    >>> Inspection([[1, 1], [1, 0], [0, 1]])
+    <Inspection: 3 faults, found 4 times by 2 reviewers>
+    """
+
+    table: Array
+    reviewers: tuple[str, ...]
+
+    def __init__(
+        self,
+        table: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        reviewers: Sequence[str] | None = None,
+        source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
+    ) -> None:
+        headers = list(table) if isinstance(table, Mapping) else getattr(table, "columns", None)
+        reviewers = headers if reviewers is None else reviewers
+        try:
+            marks = np.array(list(table.values()) if isinstance(table, Mapping) else table, float)
+            marks = marks.T if isinstance(table, Mapping) else marks
+        except (TypeError, ValueError):
+            marks = np.empty(())
+        if marks.shape == (0,) and reviewers is not None:
+            marks = marks.reshape(0, len(reviewers))
+        if marks.ndim != 2 or not marks.shape[1]:
+            raise DataError(
+                "table needs a row per fault and a column per reviewer, with 1 or 0 in every cell. "
+                "For marks such as x or yes, use srm.read."
+            )
+        for row, column in np.argwhere((marks != 0) & (marks != 1))[:1]:
+            raise DataError(
+                f"table[{row}][{column}] is {marks[row, column]:g}. Write 1 if that reviewer found "
+                "the fault and 0 if not, and leave out any column of labels."
+            )
+        for row in np.flatnonzero(~marks.any(axis=1))[:1]:
+            raise DataError(
+                f"table[{row}] is a fault that no reviewer found. Leave it out: the model counts those."
+            )
+        names = tuple(map(str, range(1, marks.shape[1] + 1) if reviewers is None else reviewers))
+        if len(names) != marks.shape[1]:
+            raise DataError(
+                f"There are {len(names)} names for {marks.shape[1]} reviewers. Give one each."
+            )
+        self._set(table=frozen(marks, np.int64), reviewers=names, end=float(len(names)))
+        self._set(
+            ends=frozen(np.arange(1, len(names) + 1)),
+            n_found=len(marks),
+            n_failures=int(marks.sum()),
+        )
+        self._label("reviewer", None, source, cautions, n_open)
+
+    @property
+    def overlap(self) -> int:
+        """The faults that more than one reviewer found."""
+        return int(np.sum(self.table.sum(axis=1) > 1))
+
+    def until(self, t: float) -> Self:
+        """The review by the first `t` reviewers."""
+        some = self.table[:, : whole("t", self._cut(t), 1)]
+        labels = {k: v for k, v in self._earlier(t).items() if k not in ("unit", "start")}
+        return type(self)(
+            some[some.any(axis=1)], reviewers=self.reviewers[: some.shape[1]], **labels
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        return {"table": self.table.tolist(), "reviewers": list(self.reviewers)}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Inspection) and np.array_equal(self.table, other.table)
+
+    __hash__ = Grouped.__hash__
+
+    def discoveries(self) -> tuple[Array, Array]:
+        return self.ends, np.bincount(self.table.argmax(axis=1), minlength=len(self.ends))
+
+    def failures_in(self, ends: Array) -> Array:
+        return np.diff(self.table.sum(axis=0).cumsum()[ends.astype(int) - 1], prepend=0)
+
+    def observed(self) -> Array:
+        return self.table
+
+    def __str__(self) -> str:
+        return f"{counted(self.n_found, 'fault')}, found {counted(self.n_failures, 'time')} by {self.span(self.end)}"
