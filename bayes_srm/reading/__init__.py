@@ -1,63 +1,66 @@
 """Read a record from the file that a team really has."""
 
+import datetime
 import os
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bayes_srm._console import say
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.reading import counts, events, layouts, sources
-from bayes_srm.reading.options import Options
-from bayes_srm.reading.table import Table, listing
-from bayes_srm.records import FailureCounts, Record
+from bayes_srm.reading import asides, events, layouts, sources, vocabulary
+from bayes_srm.reading.options import Options, listing
+from bayes_srm.reading.table import Table
+from bayes_srm.records import FailureCounts, Inspection, Record
 from bayes_srm.records.base import Grouped
 
 
-def _record(table: Table) -> tuple[Record, str]:
-    try:
-        record, how = layouts.read(table)
-    except DataError as error:  # a record counts from 0, and the user's file from its first row
-
-        def row(match: re.Match[str]) -> str:
-            place = min(int(match[2]), len(table.rows) - 1)
-            return f"{match[1]} in row {table.rows[place][0]}"
-
-        raise DataError(re.sub(r"^(\w+)\[(\d+)\]", row, str(error))) from None
+def _finished(record: Record, how: str, table: Table) -> Record:
+    """The record cut at `end`, and labelled with its unit."""
     options = table.options
     if options.effort and not isinstance(record, FailureCounts):
         raise DataError(f"effort= needs counts per interval, and the file holds {how}.")
-    if record.start is not None:
-        return record, how
+    if record.start is not None or isinstance(record, Inspection):
+        return record
     if isinstance(record, Grouped) and (end := events.end_option(table)) is not None:
         if end > record.end:
             raise DataError(f"end={end:g} lies past the last row, {record.end:g}. Add rows with 0.")
         record = record.until(end)
-        table.leave_out("after end", [number for number, _ in table.rows[len(record.ends) :]])
-    periods = (counts.period_of(table, column) for column in table.used)
-    unit = options.unit or next(filter(None, periods), None)
-    return record.relabelled(unit=unit, start=options.start), how
+        table.leave_out("after end", table.kept[len(record.ends) :])
+    clocks = [
+        i for role in ("time", "gap", "effort") for i in table.all_for(role) if i in table.used
+    ]
+    named = next(filter(None, (vocabulary.unit_of(table.header[i]) for i in clocks)), None)
+    return record.relabelled(
+        unit=options.unit or record.unit or table.unit or named, start=options.start
+    )
 
 
-def _account(name: str, table: Table, record: Record, how: str) -> str:
+def _account(name: str, table: Table, what: str, how: str) -> str:
     """One line on how the file was understood."""
     used = ", ".join(dict.fromkeys(table.header[column] for column in sorted(table.used)))
-    line = "; ".join([f"Read {name} as {how}: {record}", f"columns {used}", *table.notes]) + "."
+    line = (
+        "; ".join([f"Read {name} as {how}: {what}", f"columns {used}", *dict.fromkeys(table.notes)])
+        + "."
+    )
     out = [f"{why}, {listing(sorted(rows))}" for why, rows in table.left_out.items()]
-    line += f" Left out: {'; '.join(out)}." if out else ""
-    return "".join(c if c.isprintable() else " " for c in line)
+    return _printable(line + (f" Left out: {'; '.join(out)}." if out else ""))
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 @quiet
 def read(
-    path: Any,
+    path: sources.Source,
     *,
     layout: str | None = None,
     columns: Mapping[str, str | int | None] | None = None,
     sheet: str | int | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: datetime.date | str | None = None,
+    end: datetime.date | str | float | None = None,
     dayfirst: bool | None = None,
     unit: str | None = None,
     effort: Sequence[str] | None = None,
@@ -65,17 +68,22 @@ def read(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | int | None = None,
+    date_format: str | None = None,
     verbose: bool = True,
 ) -> Any:
     """Read a record from CSV, TSV, plain text, xlsx, JSON or a DataFrame.
 
-    The layouts of SFRAT, C-SFRAT and Rsrat, typed sheets, and Jira, Bugzilla and GitHub exports
-    are recognised. The options are for what a file leaves open; an error names the one to give.
+    The layouts of SFRAT, C-SFRAT and Rsrat, typed sheets, and the usual trackers' exports are
+    recognised. The options are for what a file leaves open; an error names the one to give.
 
     Parameters
     ----------
     path : str, path, open file or pandas.DataFrame
-    layout : {"times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "tracker"}
+    layout : str, optional
+        "times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "tracker" or
+        "inspection".
     columns : mapping, optional
         From a role, such as "time", "gap", "count", "cumulative" or "date", to a header, a column
         number from 1, or None to ignore that role.
@@ -87,19 +95,27 @@ def read(
     dayfirst : bool, optional
         Whether 01/03/2021 is in March.
     unit : str, optional
-        For dated rows, "day" or "week". Otherwise the name of the time unit.
+        For dated rows, "day", "week" or "month". Otherwise the name of the time unit.
     effort : sequence of str, optional
         The columns that measure test effort.
     types : sequence of str, optional
         The issue types or labels that count as bugs, or "all".
     decimal : {".", ","}, optional
     delimiter, encoding : str, optional
+    where : mapping, optional
+        From a header to a value or a list of them. Only matching rows count, but a tracker's
+        record still runs to the last bug report of the whole export.
+    by : str, optional
+        A header. Each of its values gets a record of its own, which starts at its own first report.
+    date_format : str, optional
+        As for `strptime`, such as "%y/%b/%d".
     verbose : bool
         Print to standard error how the file was understood. The record's `.source` keeps that line.
 
     Returns
     -------
     record
+        With any doubts in its `.cautions`. With `by`, a dict of records.
 
     Raises
     ------
@@ -107,10 +123,29 @@ def read(
         If the file is ambiguous, contradictory, unreadable, or over 200 MB or 2 million rows.
     """
     layout_options = (layout, columns or {}, sheet, start, end, dayfirst, unit, effort, types)
-    table = sources.load(path, Options(*layout_options, decimal, delimiter, encoding))
-    record, how = _record(table)
+    options = Options(*layout_options, decimal, delimiter, encoding, where, by, date_format)
+    table = Table(sources.load(path, options), options)
+    asides.set_aside(table)
     name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the table"
-    account = _account(name, table, record, how)
+    records = {}
+    for key, (record, how, part) in layouts.read(table).items():
+        record = _finished(record, how, part)
+        what = str(record) + (f", {record.n_open:,} still open" if record.n_open else "")
+        account = _account(name if by is None else f"{by} {key} of {name}", part, what, how)
+        cautions = dict.fromkeys(map(_printable, part.cautions))
+        records[key] = record.relabelled(source=account, cautions=cautions)
     if verbose:
-        print(account, file=sys.stderr)
-    return record.relabelled(source=account)
+        say(describe(records if by is not None else records[""]), sys.stderr)
+    return records[""] if by is None else records
+
+
+def describe(data: Record | Mapping[str, Record]) -> str:
+    """How a file was understood, and then any doubts, on a line each."""
+    records = [data] if isinstance(data, Record) else list(data.values())
+    doubts = " ".join(dict.fromkeys(text for record in records for text in record.cautions))
+    account = str(records[0].source)
+    if not isinstance(data, Record) and len(data) > 1:
+        account += (
+            " Likewise " + "; ".join(f"{key}: {x}" for key, x in list(data.items())[1:]) + "."
+        )
+    return _printable(account) + (f"\nCaution: {doubts}" if doubts else "")

@@ -7,52 +7,83 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, tracker, vocabulary
-from bayes_srm.reading.table import Table, is_numeric
-from bayes_srm.records import DebugPeriods, FailureCounts
+from bayes_srm.reading import dates, groups, rising, spelling, vocabulary
+from bayes_srm.reading.sheet import Cell, is_numeric
+from bayes_srm.reading.table import Table
+from bayes_srm.records import DebugPeriods, FailureCounts, calendar
+
+_NUMBERED = re.compile(r"([^\W\d]+)[ .#-]*(\d+)")
 
 
-def period_of(table: Table, column: int | None) -> str | None:
+def _period_of(table: Table, column: int) -> str | None:
     """The period that a column numbers, such as "week"."""
-    key = "" if column is None else table.keys[column]
-    return next((period for period in vocabulary.PERIODS if period in key), None)
+    numbers = table.keys[column] in vocabulary.ROLES["time"][2] or table.keys[column].startswith(
+        "week"
+    )
+    return vocabulary.unit_of(table.header[column]) if numbers else None
 
 
 def _drop_bare_total(table: Table, clock: int, count: int | None) -> None:
     """A last row with no time and the sum of the counts is a total, though it does not say so."""
-    if count is not None and len(table.rows) > 2 and table.rows[-1][1][clock] == "":
+    if count is not None and len(table) > 2 and table.row(table.kept[-1])[clock] == "":
         values = table.numbers(count, whole=True)
         if values[-1] == values[:-1].sum():
+            table.totals = [table.kept[-1]]
             table.drop("total", np.arange(len(values)) == len(values) - 1)
 
 
 def _strip_prefix(table: Table, column: int) -> None:
     """Turn "Week 1", "Week 2"... into numbers."""
-    matches = [re.fullmatch(r"([^\W\d]+)[ .#-]*(\d+)", text) for text in table.words(column)]
+
+    def number(cell: Cell) -> Cell:
+        return match[2] if (match := _NUMBERED.fullmatch(str(cell))) else cell
+
+    matches = [_NUMBERED.fullmatch(text) for text in table.words(column)]
     if all(matches) and len({match[1].casefold() for match in matches if match}) == 1:
-        for (_, cells), match in zip(table.rows, matches, strict=True):
-            cells[column] = match[2] if match else ""
+        table.rewrite(column, number)
 
 
 def oldest_first(table: Table, order: Array) -> Array:
     """Turn over a table that is sorted newest first, and with it `order`."""
     if len(order) > 2 and np.all(np.diff(order) <= 0) and order[0] > order[-1]:
-        table.rows.reverse()
+        table.kept = table.kept[::-1]
         table.notes.append("rows newest first")
         return order[::-1]
     return order
 
 
+def _new_failures(table: Table, column: int) -> Array:
+    """Which rows add failures, whether the column holds counts or running totals."""
+    values = table.counts(column)
+    summed = column in table.all_for("cumulative") or table.options.layout == "cumulative"
+    return (np.diff(values, prepend=0) if summed else values) != 0
+
+
+def _lengths(table: Table, column: int, count: int) -> tuple[Array, str]:
+    values = table.numbers(column)
+    groups.refuse_stacked(table, None, strict=True)
+    if (idle := (values == 0) & ~_new_failures(table, count)).any() and not idle.all():
+        table.drop("no testing", idle)
+        values = values[~idle]
+    table.refuse(column, values <= 0, "an interval must have some length. Correct it.")
+    return values.cumsum(), f"{table.header[column]!r} is each interval's length"
+
+
 def _ends(table: Table, column: int, count: int, widths: bool) -> tuple[Array, str]:
     """The end of each interval, and how the column was understood."""
     _strip_prefix(table, column)
+    table.use(count)
     values, name = table.numbers(column), repr(table.header[column])
     constant = len(values) > 1 and np.ptp(values) == 0 and table.keys[column] in ("time", "times")
     if widths or constant:
-        table.refuse(column, values <= 0, "an interval must have some length. Correct it.")
-        return values.cumsum(), f"{name} is each interval's length"
-    values = oldest_first(table, values)
-    steps, period = np.diff(values), period_of(table, column)
+        return _lengths(table, column, count)
+    values, period = oldest_first(table, values), _period_of(table, column)
+    # A day without testing repeats the clock.
+    idle = np.append(False, np.diff(values) == 0) & ~_new_failures(table, count) & (not period)
+    table.drop("no testing", idle)
+    values = values[~idle]
+    groups.refuse_stacked(table, values, strict=True)
+    steps = np.diff(values)
     table.refuse(
         column,
         np.append(values[0] < 0, steps <= 0),
@@ -92,12 +123,12 @@ def _counts(table: Table, count: int | None, cumulative: int | None) -> Array:
                 "by then. Correct one, or ignore this one with columns={'cumulative': None}.",
             )
     assert values is not None
-    if count is not None:
-        table.check_total(count, values)
+    if count is not None and not table.check_total(count, values) and cumulative is None:
+        rising.counts_or_totals(table, count, values)
     return values
 
 
-def _effort(table: Table) -> dict[str, Array]:
+def _effort(table: Table, summed: bool) -> dict[str, Array]:
     """The named columns or, in C-SFRAT's layout, the numeric ones beside T and FC."""
     if table.options.effort is not None:
         columns = [table.named(name, "effort=") for name in table.options.effort]
@@ -111,17 +142,75 @@ def _effort(table: Table) -> dict[str, Array]:
         raise DataError("Two columns of effort have one name. Rename one, or choose with effort=.")
     if columns:
         table.notes.append(f"effort in {', '.join(table.header[i] for i in columns)}")
-    return {table.header[i]: table.numbers(i) for i in columns}
+    elif spare := [table.header[i] for i in table.all_for("effort") if i not in table.used]:
+        table.cautions.append(
+            f"The column {spare[0]!r} looks like test effort, and is not used. A quiet interval may "
+            f"only mean little testing: give effort={spare[0]!r}."
+        )
+    return {table.header[i]: rising.effort(table, i, summed) for i in columns}
+
+
+def _monthly(
+    table: Table, column: int, months: Array, count: int | None, cumulative: int | None
+) -> FailureCounts:
+    """Counts under months. Bare names of months give no year, and so no start."""
+    bare = months.max() < 12
+    months = (
+        months[0] + np.append(0, (np.diff(months) % 12).cumsum())
+        if bare
+        else oldest_first(table, months)
+    )
+    groups.refuse_stacked(table, months, strict=True)
+    table.refuse(
+        column,
+        np.append(False, np.diff(months) != 1),
+        "that is not the next month. Give every month one row, with 0 if it had no failures.",
+    )
+    if table.options.unit not in (None, "month"):
+        raise DataError(
+            f"The rows are months, so they cannot be counted per unit={table.options.unit!r}. Leave it out."
+        )
+    values, effort = _counts(table, count, cumulative), _effort(table, count is None)
+    if bare:
+        return FailureCounts(values, effort=effort, unit="month")
+    firsts = np.array([datetime.date(m // 12, m % 12 + 1, 1).toordinal() for m in months.tolist()])
+    inside = _within(table, column, firsts, 31)
+    effort = {name: measure[inside] for name, measure in effort.items()}
+    start = datetime.date.fromordinal(firsts[inside][0])
+    return FailureCounts(values[inside], effort=effort, unit="month", start=start)
+
+
+def _within(table: Table, column: int, ordinals: Array, width: int) -> Array:
+    """The rows between `start` and `end`, which must not reach past the rows."""
+    _, last, inside = dates.window(table, column, ordinals)
+    if not inside.any():
+        raise DataError("No row lies between start= and end=. Widen them.")
+    if last >= ordinals.max() + width:
+        raise DataError("end= lies past the last row. Add rows up to it, with 0 for no failures.")
+    return inside
+
+
+def _months_apart(ordinals: Array) -> Array | None:
+    """Each date's month, if they are one day of each month, or the last."""
+    days = list(map(datetime.date.fromordinal, ordinals.tolist()))
+    months = np.array([12 * day.year + day.month - 1 for day in days])
+    lasts = all((day + datetime.timedelta(1)).day == 1 for day in days)
+    alike = len(days) > 1 and (lasts or len({day.day for day in days}) == 1)
+    return months if alike and 1 in np.diff(months) else None
 
 
 def _dated(table: Table, column: int, count: int | None, cumulative: int | None) -> FailureCounts:
     """Counts under dates, each the first day of its interval."""
+    if (months := dates.months(table, column)) is not None:
+        return _monthly(table, column, months, count, cumulative)
     ordinals = oldest_first(table, dates.days(table, column))
-    table.refuse(
-        column, np.append(False, np.diff(ordinals) <= 0), "the dates must rise. Sort them."
-    )
-    values, effort, steps = _counts(table, count, cumulative), _effort(table), np.diff(ordinals)
-    width = int(steps.min()) if len(steps) else 7 if period_of(table, column) == "week" else 1
+    if (months := _months_apart(ordinals)) is not None:
+        return _monthly(table, column, months, count, cumulative)
+    steps = np.diff(ordinals)
+    groups.refuse_stacked(table, ordinals, strict=True)
+    table.refuse(column, np.append(False, steps <= 0), "the dates must rise. Sort them.")
+    values, effort = _counts(table, count, cumulative), _effort(table, count is None)
+    width = int(steps.min()) if len(steps) else 7 if _period_of(table, column) == "week" else 1
     if width > 1:
         table.refuse(
             column,
@@ -129,17 +218,18 @@ def _dated(table: Table, column: int, count: int | None, cumulative: int | None)
             f"the dates are not all {width} days apart, so the intervals are unclear. Give every "
             "day or week a row, or a column T of cumulative test time.",
         )
-    first, last, inside = dates.window(table, column, ordinals)
     if width == 1 and not effort:
+        first, last, inside = dates.window(table, column, ordinals)
         daily = np.bincount(ordinals[inside] - first, values[inside], last - first + 1)
         if missing := len(daily) - inside.sum():
             table.notes.append(f"{missing} days without a row count as 0")
-        return tracker.per_period(daily, first, table.options.unit)
+        return dates.per_period(daily, first, table.options.unit)
     unit = table.options.unit or ("week" if width % 7 == 0 else "day")
-    if unit not in tracker.DAYS or not inside.any():
-        raise DataError("Dated rows need unit='day' or 'week', and a row between start= and end=.")
+    if unit not in calendar.DAYS:
+        raise DataError(f"These rows can be counted per unit='day' or 'week', not {unit!r}.")
+    inside = _within(table, column, ordinals, width)
     first = int(ordinals[inside][0])
-    ends = (ordinals[inside] - first + width) / tracker.DAYS[unit]
+    ends = (ordinals[inside] - first + width) / calendar.DAYS[unit]
     effort = {name: measure[inside] for name, measure in effort.items()}
     start = datetime.date.fromordinal(first)
     return FailureCounts(values[inside], ends, effort=effort, unit=unit, start=start)
@@ -152,15 +242,26 @@ def read(
     clock = table.find("date") if time is None else time
     if clock is not None:
         _drop_bare_total(table, clock, count)
-    if clock is not None and (time is None or dates.looks_like_date(table.words(clock)[0])):
+    first = "" if clock is None else table.words(clock)[0]
+    if clock is not None and (
+        time is None or spelling.looks_like_date(first) or spelling.looks_like_month(first)
+    ):
+        for column in (count, cumulative):
+            if column is not None:
+                table.use(column)
         record = _dated(table, clock, count, cumulative)
-        return record, f"counts by date, from {record.start}"
+        return (
+            record,
+            "counts by month" if record.start is None else f"counts by date, from {record.start}",
+        )
     ends, how = None, "each row is one unit of time"
     if time is not None:
         ends, how = _ends(
             table, time, next(c for c in (count, cumulative) if c is not None), widths
         )
     values = _counts(table, count, cumulative)
+    if time is None:
+        groups.refuse_stacked(table, None, strict=True)
     if time is None and count is not None and not table.totals and table.options.layout is None:
         summed = np.count_nonzero(values) > 3 and values[-1] == values[:-1].sum()
         table.refuse(
@@ -169,7 +270,9 @@ def read(
             "that is the sum of the rows above. Remove it if it is a total, or else give "
             "layout='counts'.",
         )
-    return FailureCounts(values, ends, effort=_effort(table)), f"counts per interval ({how})"
+    return FailureCounts(
+        values, ends, effort=_effort(table, count is None)
+    ), f"counts per interval ({how})"
 
 
 def read_periods(table: Table, time: int, count: int) -> tuple[DebugPeriods, str]:
@@ -178,5 +281,5 @@ def read_periods(table: Table, time: int, count: int) -> tuple[DebugPeriods, str
     (ends, how), column = _ends(table, time, count, widths=False), table.find("distinct")
     failures, distinct = _counts(table, count, None), None
     if column is not None:
-        distinct = _counts(table, column, None)
+        table.check_total(column, distinct := table.counts(column))
     return DebugPeriods(ends, failures, distinct), f"debugging periods ({how})"

@@ -1,150 +1,177 @@
-"""Dates as trackers and people write them. The calendar day is taken as written."""
+"""A column of dates: which reading it has, and the days that the record spans."""
 
-import contextlib
 import datetime
 import re
-import warnings
-from typing import Any
 
 import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading.options import MAX_DAYS
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import spelling
+from bayes_srm.reading.options import MAX_DAYS, Options
+from bayes_srm.reading.sheet import texts_of
+from bayes_srm.reading.table import Table, factorize
+from bayes_srm.records import FailureCounts, calendar
 
-_CLOCK = re.compile(
-    r"(T|,?\s+(at\s+)?)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\b\.?)?"
-    r"(\s*(Z|[A-Z]{2,5})?([+-]\d\d?(:?\d\d)?)?(?!\w))?",
-    re.IGNORECASE,
-)
-_YEAR_FIRST = re.compile(
-    r"(\d{4})\s?[-/.年]\s?(\d\d?)\s?[-/.月]\s?(\d\d?)[日.]?|(\d{4})(\d\d)(\d\d)"
-)
-_YEAR_LAST = re.compile(r"(\d\d?)\s?[-/.]\s?(\d\d?)\s?[-/.]\s?(\d{4}|\d\d)")
-_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()  # day 0 of a spreadsheet
-_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
+_FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
+_NOT_A_DATE = "that is not a date. Write it as 2021-03-28, or give date_format=."
 
 
-def _spelled(text: str) -> datetime.date:
-    """A date with the month's name. Two defaults show up any part that the text lacks."""
-    from dateutil import parser
+def _readings(table: Table, column: int, texts: list[str], codes: Array) -> list[dict[str, int]]:
+    """Each text's readings, in the one language that explains them all."""
+    form, zero = table.options.date_format, table.sheet.day_zero.toordinal()
 
-    if not re.search(r"[a-z]{3}", text, re.IGNORECASE):
-        raise ValueError(text)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        first, second = (
-            parser.parse(text, default=datetime.datetime(*parts), dayfirst=True).date()
-            for parts in ((2000, 1, 1), (2004, 3, 3))
+    def read(text: str, months: spelling.Months) -> dict[str, int]:
+        if form is None:
+            return spelling.readings(text, months, zero)
+        # A workbook's true dates come as ISO text, whatever their format on the screen.
+        day = spelling.in_format(text, form, months) or spelling.in_format(
+            text[:10], "%Y-%m-%d", {}
         )
-    if first != second:
-        raise ValueError(text)
-    return first
+        return dict.fromkeys(spelling.ORDERS, day) if day else {}
 
-
-def _day(text: str, dayfirst: bool | None) -> int | None:
-    """The ordinal of a date without its time of day, or None."""
-    with contextlib.suppress(ValueError, OverflowError, ArithmeticError):
-        if match := _YEAR_FIRST.fullmatch(text):
-            return datetime.date(*(int(part) for part in match.groups() if part)).toordinal()
-        if match := _YEAR_LAST.fullmatch(text):
-            first, second, year = map(int, match.groups())
-            year += 0 if year > 99 else 2000 if year < 70 else 1900
-            day, month = (first, second) if dayfirst else (second, first)
-            return datetime.date(year, month, day).toordinal()
-        if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
-            return _SERIAL_ZERO + int(text[:5])
-        if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):  # seconds or milliseconds since 1970
-            return _UNIX_ZERO + int(text[:10]) // 86_400
-        return _spelled(text).toordinal()
-    return None
-
-
-def _without_clock(text: str) -> str:
-    return _CLOCK.sub("", " ".join(text[:100].split())).strip()
-
-
-def looks_like_date(text: str) -> bool:
-    """Whether text is a date, and not just a number."""
-    text = _without_clock(text)
-    return not re.fullmatch(r"[\d.,]{1,7}", text) and bool(_day(text, True) or _day(text, False))
-
-
-def _dayfirst(table: Table, column: int, texts: list[str]) -> bool | None:
-    """The order of day and month, from the option or from a day above 12."""
-    parts = {text: match for text in set(texts) if (match := _YEAR_LAST.fullmatch(text))}
-    if table.options.dayfirst is not None or not parts:
-        return table.options.dayfirst
-    first, second, last = np.array([[int(p) for p in match.groups()] for match in parts.values()]).T
-    by_day, by_month = first.max() > 12, second.max() > 12
-    year_first = by_day and last.max() <= 31 and np.ptp(first) < np.ptp(last)  # as in 21-03-28
-    if (by_day == by_month and np.any(first != second)) or year_first:
-        index = next(i for i, t in enumerate(texts) if t in parts and parts[t][1] != parts[t][2])
+    whole: list[list[dict[str, int]]] = []
+    furthest = 0
+    for place, months in enumerate(spelling.languages()):
+        found = []
+        for text in texts:
+            if not (one := read(text, months)):
+                break
+            found.append(one)
+        if len(found) == len(texts):
+            if place == 0:
+                return found
+            whole.append(found)
+        furthest = max(furthest, len(found))
+    if not whole:
+        problem = (
+            _NOT_A_DATE if form is None else f"that does not fit date_format={form!r}. Correct one."
+        )
+        table.refuse(column, codes == furthest, problem)
+    if any(found != whole[0] for found in whole):
         raise table.error(
-            index,
+            0, column, "the months' names fit several languages. Write them as numbers."
+        )
+    return whole[0]
+
+
+def _ordered(table: Table, column: int, found: list[dict[str, int]], codes: Array) -> Array:
+    """Choose the order of day, month and year, or refuse to."""
+    dayfirst = table.options.dayfirst
+    orders = spelling.ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
+    days = {k: np.array([one.get(k, 0) for one in found]) for k in orders}
+    if not (valid := {order: x for order, x in days.items() if x.all()}):
+        best = max(days.values(), key=np.count_nonzero)
+        hint = "" if dayfirst is None else " Or check dayfirst=."
+        table.refuse(
             column,
+            best[codes] == 0,
+            f"its day and month are not in the others' order. Correct it.{hint}",
+        )
+    order = next(iter(valid))
+    if "mdy" in valid and (differ := (valid["mdy"] != valid[order])[codes]).any():
+        table.refuse(
+            column,
+            differ,
             "the column does not show whether the day or the month comes first. "
             "Give dayfirst=True or dayfirst=False, or write dates as 2021-03-28.",
         )
-    table.notes.append("dates day first" if by_day else "dates month first")
-    return bool(by_day)
+    # Read the wrong way round, days become years, and the record spreads over decades.
+    if (
+        "ymd" in valid
+        and np.any(valid["ymd"] != valid[order])
+        and np.ptp(valid["ymd"]) < np.ptp(valid[order])
+    ):
+        spans = (f"{np.ptp(valid[k]) + 1:,}" for k in ("ymd", order))
+        raise table.error(
+            0,
+            column,
+            "the year may come first, which makes {} days, or last, which makes {}. ".format(*spans)
+            + "Give date_format=, such as '%y/%b/%d' or '%d/%m/%y'.",
+        )
+    if any(len(set(one.values())) > 1 or len(one) < 3 for one in found):
+        table.notes.append(f"dates {_FIRST[order]} first")
+    return valid[order]
 
 
 def days(table: Table, column: int) -> Array:
     """The ordinal of each date in a column."""
-    table.used.append(column)
-    texts = [_without_clock(text) for text in table.words(column)]
-    dayfirst = _dayfirst(table, column, texts)
-    known: dict[str, int] = {}
-    for index, text in enumerate(texts):
-        if text not in known:
-            if (day := _day(text, dayfirst)) is None:
-                hint = "" if table.options.dayfirst is None else " Or check dayfirst=."
-                raise table.error(
-                    index, column, f"that is not a date. Write it as 2021-03-28.{hint}"
-                )
-            known[text] = day
+    table.use(column)
+    codes, cells = table.coded(column)
+    used, codes = np.unique(codes, return_inverse=True)
+    texts = texts_of(list(map(cells.__getitem__, used.tolist())))
+    if table.options.date_format is None:
+        again, texts = factorize(spelling.without_clocks(texts))
+        codes = again[codes]
+    ordinals = _ordered(table, column, _readings(table, column, texts, codes), codes)
     if re.fullmatch(r"\d{5}([.,]\d+)?", texts[0]):
         table.notes.append("dates as a spreadsheet's day numbers")
-    return np.array([known[text] for text in texts])
+    return ordinals[codes]
 
 
-def option(name: str, value: Any, dayfirst: bool | None) -> int | None:
-    """The ordinal of the date given as an option."""
-    if value is None:
+def months(table: Table, column: int) -> Array | None:
+    """Each row's month, counted from year 0, if the column names months and no days."""
+    texts = table.words(column)
+    if (
+        table.options.date_format
+        or spelling.looks_like_date(texts[0])
+        or not spelling.looks_like_month(texts[0])
+    ):
         return None
-    text = _without_clock(str(value))
-    readings = {_day(text, order) for order in ((True, False) if dayfirst is None else (dayfirst,))}
-    if len(readings - {None}) != 1 or not looks_like_date(text):
+    for names in spelling.languages():
+        found = [spelling.month_of(text, names) for text in texts]
+        if None not in found:
+            table.use(column)
+            return np.array(found)
+    unknown = [not spelling.looks_like_month(text) for text in texts]
+    raise table.error(int(np.argmax(unknown)), column, "that is not a month. Write it as 2021-03.")
+
+
+def option(name: str, options: Options) -> int | None:
+    """The ordinal of the date given as `start` or `end`."""
+    if (value := getattr(options, name)) is None:
+        return None
+    english = next(spelling.languages())
+    found = spelling.readings(spelling.without_clocks([str(value)])[0], english)
+    orders = ("dmy", "mdy") if options.dayfirst is None else ("dmy" if options.dayfirst else "mdy",)
+    readings = {found[order] for order in orders if order in found}
+    if options.date_format and (
+        day := spelling.in_format(str(value), options.date_format, english)
+    ):
+        return day
+    if len(readings) != 1:
         raise DataError(f"{name}={value!r} is not a clear date. Write it as '2021-03-28'.")
-    return (readings - {None}).pop()
+    return readings.pop()
+
+
+def _refuse_strays(
+    table: Table, column: int, ordinals: Array, ordered: Array, start: int | None, end: int | None
+) -> None:
+    gaps = np.diff(ordered)
+    split = int(gaps.argmax()) + 1
+    early = split <= len(ordered) / 2
+    few = min(split, len(ordered) - split) <= max(1, len(ordered) // 50)
+    apart = gaps.max() > max(180, 4 * (np.ptp(ordered) - gaps.max()))
+    if ((few and apart and len(ordered) > 4) or np.ptp(ordered) >= MAX_DAYS) and not (
+        start if early else end
+    ):
+        table.refuse(
+            column,
+            ordinals == ordered[0 if early else -1],
+            f"it lies {gaps.max():,} days from the other dates. Correct it, or say where the "
+            f"record {'starts with start=' if early else 'ends with end='}.",
+        )
 
 
 def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
     """The first and last day of the record, and which rows lie within. The rest are dropped."""
-    options = table.options
-    start, end = (option(k, getattr(options, k), options.dayfirst) for k in ("start", "end"))
+    start, end = option("start", table.options), option("end", table.options)
     inside = (ordinals >= (start or 0)) & (ordinals <= (end or np.inf))
     if not inside.any() and not (start and end and start <= end):
         raise DataError("No report lies between start= and end=. Widen them.")
     first, last = start or int(ordinals[inside].min()), end or int(ordinals[inside].max())
-    ordered = np.sort(ordinals[inside])
-    if len(ordered) > 1:
-        gaps = np.diff(ordered)
-        split = int(gaps.argmax()) + 1
-        early = split <= len(ordered) / 2
-        few = min(split, len(ordered) - split) <= max(1, len(ordered) // 50)
-        apart = gaps.max() > max(180, 4 * (np.ptp(ordered) - gaps.max()))
-        if ((few and apart and len(ordered) > 4) or np.ptp(ordered) >= MAX_DAYS) and not (
-            start if early else end
-        ):
-            table.refuse(
-                column,
-                ordinals == ordered[0 if early else -1],
-                f"it lies {gaps.max():,} days from the other dates. Correct it, or say where the "
-                f"record {'starts with start=' if early else 'ends with end='}.",
-            )
+    if inside.sum() > 1:
+        _refuse_strays(table, column, ordinals, np.sort(ordinals[inside]), start, end)
     if last - first >= MAX_DAYS:
         raise DataError(
             f"The record would span {last - first + 1:,} days, over the limit of {MAX_DAYS:,}. "
@@ -152,3 +179,18 @@ def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]
         )
     table.drop("outside start and end", ~inside)
     return first, last, inside
+
+
+def per_period(daily: Array, first: int, unit: str | None) -> FailureCounts:
+    """Counts per day as a dated record. A week or month that is not whole is a shorter interval."""
+    start, days = datetime.date.fromordinal(first), np.arange(len(daily))
+    if (unit := unit or "day") == "month":
+        starts = np.unique((np.datetime64(start) + days).astype("M8[M]"), return_index=True)[1]
+        stops = (start + datetime.timedelta(int(k)) for k in np.append(starts[1:], len(daily)))
+        ends = np.array([calendar.months_between(start, stop) for stop in stops])
+    elif unit in calendar.DAYS:
+        starts = days[:: calendar.DAYS[unit]]
+        ends = np.append(starts[1:], len(daily)) / calendar.DAYS[unit]
+    else:
+        raise DataError(f"Dates are counted per unit='day', 'week' or 'month', not {unit!r}.")
+    return FailureCounts(np.add.reduceat(daily, starts), ends, unit=unit, start=start)

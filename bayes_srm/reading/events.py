@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import numerals
+from bayes_srm.reading import groups, numerals, rising
 from bayes_srm.reading.counts import oldest_first
 from bayes_srm.reading.table import Table
 from bayes_srm.reading.vocabulary import plain
@@ -32,6 +32,7 @@ def _in_order(table: Table) -> None:
     if (column := table.find("number")) is not None:
         numbers = table.numbers(column, whole=True, blanks=True)
         if not np.isnan(numbers).any():
+            groups.refuse_stacked(table, numbers, strict=True)
             numbers = oldest_first(table, numbers)
         wrong = (numbers != np.arange(len(numbers)) + (numbers[0] != 0)) & ~np.isnan(numbers)
         table.refuse(
@@ -44,6 +45,7 @@ def _in_order(table: Table) -> None:
 
 def _cumulative(table: Table, column: int) -> Array:
     times = oldest_first(table, table.numbers(column))
+    groups.refuse_stacked(table, times, strict=False)
     table.refuse(
         column,
         np.diff(times, prepend=0) < 0,
@@ -76,6 +78,8 @@ def read_times(table: Table, time: int | None, gap: int | None) -> tuple[Failure
         return _with_tail(table, _cumulative(table, time), None), "cumulative failure times"
     times = None if time is None else _cumulative(table, time)
     gaps = table.numbers(gap)
+    if time is None:
+        groups.refuse_stacked(table, None, strict=False)
     table.refuse(gap, gaps[:-1] < 0, "only the last gap may be negative, for a failure-free tail.")
     tail, lengths = (-gaps[-1] if gaps[-1] < 0 else None), np.abs(gaps)
     if time is not None and times is not None:
@@ -96,16 +100,23 @@ def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTime
     gaps, failed = table.numbers(time), table.counts(indicator)
     table.refuse(time, gaps < 0, "a gap cannot be negative. Correct it.")
     table.refuse(indicator, failed > 1, "an indicator is 0 or 1. Correct it.")
-    clock = gaps.cumsum()
+    rising.doubt(
+        table, time, gaps, ("gaps between failures", "srat"), ("cumulative times", "times")
+    )
+    cumulative = table.options.layout == "times"
+    clock = _cumulative(table, time) if cumulative else gaps.cumsum()
+    failed = table.counts(indicator)
     times = clock[failed == 1]
     tail = None if failed[-1] else clock[-1] - (times[-1] if len(times) else 0.0)
-    return _with_tail(table, times, tail), "times between failures, in Rsrat's layout"
+    return _with_tail(
+        table, times, tail
+    ), f"{'cumulative times' if cumulative else 'times between failures'}, in Rsrat's layout"
 
 
 def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, str]:
     """The fault behind each failure. A seeded fault with no time was never found."""
-    table.used.append(fault)
-    labels, seeded = np.array(table.words(fault), object), np.zeros(len(table.rows), bool)
+    table.use(fault)
+    labels, seeded = np.array(table.words(fault), object), np.zeros(len(table), bool)
     table.refuse(fault, labels == "", "each failure needs its fault's label. Fill it in.")
     spellings: dict[str, str] = {}
     table.refuse(
@@ -114,7 +125,7 @@ def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, st
         "another label differs from it only in letter case. Spell each fault one way.",
     )
     if (column := table.find("seeded")) is not None:
-        table.used.append(column)
+        table.use(column)
         words = [plain(word) for word in table.words(column)]
         table.refuse(column, np.array([w not in _YES | _NO for w in words]), "write yes or no.")
         seeded, earlier = np.array([word in _YES for word in words]), {}  # type: ignore[var-annotated]
@@ -122,9 +133,7 @@ def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, st
             earlier.setdefault(k, flag) != flag for k, flag in zip(labels, seeded, strict=True)
         ]
         table.refuse(column, np.array(changed), "an earlier row says otherwise of this fault.")
-    for (_, cells), is_seed in zip(table.rows, seeded, strict=True):
-        if is_seed and plain(str(cells[time])) in _MISSING:
-            cells[time] = ""
+    table.rewrite(time, lambda cell: "" if plain(str(cell)) in _MISSING else cell)
     times = table.numbers(time, blanks=True)
     table.refuse(
         time, np.isnan(times) & ~seeded, "only a seeded fault may have no time. Fill it in."

@@ -10,8 +10,29 @@ MAX_BYTES = 200_000_000  # of a file, and of what a workbook unpacks to
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
 MAX_DAYS = 15_000
+TOO_LARGE = "Export fewer rows or columns, or group the failures into counts."
 
-LAYOUTS = ("times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "tracker")
+LAYOUTS = (
+    "times",
+    "gaps",
+    "counts",
+    "cumulative",
+    "srat",
+    "periods",
+    "detections",
+    "tracker",
+    "inspection",
+)
+
+
+def listing(numbers: Sequence[int]) -> str:
+    """Row numbers, cut short."""
+    shown = ", ".join(map(str, numbers[:6])) + " and more" * (len(numbers) > 6)
+    return (
+        f"{len(numbers):,} rows: {shown}"
+        if len(numbers) > 2
+        else f"row{'s' * (len(numbers) > 1)} {shown}"
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +51,9 @@ class Options:
     decimal: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    where: Mapping[str, object] | None = None
+    by: str | int | None = None
+    date_format: str | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -46,6 +70,14 @@ class Options:
         if not isinstance(self.columns, Mapping):
             raise DataError(
                 "columns= maps roles to headers, as in {'time': 'Week', 'count': 'Bugs'}."
+            )
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise DataError(
+                "where= maps headers to values, as in {'Priority': ['Blocker', 'Major']}."
+            )
+        if self.date_format is not None and "%" not in str(self.date_format):
+            raise DataError(
+                f"date_format={self.date_format!r} must be one for strptime, such as '%d/%m/%y'."
             )
         for name in ("effort", "types"):
             if isinstance(getattr(self, name), str):

@@ -1,210 +1,209 @@
-"""Rows as a table: its header, its columns by role, and the numbers in them."""
+"""A sheet as a table: its header, its rows of data, and its columns by role."""
 
+import copy
+import operator
 import re
-import unicodedata
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Self, TypeVar
 
 import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import numerals, vocabulary
+from bayes_srm.reading import header, numerals, vocabulary
 from bayes_srm.reading.options import Options
-
-Cell: TypeAlias = str | float
-Row: TypeAlias = tuple[int, list[Cell]]  # its number as the user sees it, and its cells
-
-HEAD = 60  # rows in which to look for the header
-_TOTAL = re.compile(
-    r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w\s]{0,20}:?\**", re.I
+from bayes_srm.reading.sheet import (
+    UNSAVED,
+    Cell,
+    Row,
+    Sheet,
+    as_text,
+    filled,
+    is_numeric,
+    texts_of,
+    tidy,
+    tidy_all,
 )
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
-_COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
-_DATE = re.compile(r"\d[-/.]\w+[-/.]\d")
+
+_T = TypeVar("_T")
+_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
 
-def is_numeric(cell: Cell) -> bool:
-    """Whether a cell holds a number, in any spelling."""
-    return not isinstance(cell, str) or numerals.readings(cell) is not None
-
-
-def _tidy(cell: Cell) -> Cell:
-    if not isinstance(cell, str):
-        return cell
-    if not (cell.isascii() and cell.isprintable()):
-        cell = _COLOUR.sub("", unicodedata.normalize("NFKC", cell))
-    return cell.strip().strip("\u200b")
-
-
-def _dated(cells: Sequence[Cell]) -> bool:
-    return any(_DATE.search(str(cell)) for cell in cells)
-
-
-def header_score(cells: Sequence[Cell], options: Options) -> int:
-    """How many cells name a known column; 0 unless one of them could make a record."""
-    keys = {vocabulary.key(cell) for cell in cells if isinstance(cell, str)}
-    asked = {vocabulary.key(name) for name in options.columns.values() if isinstance(name, str)}
-    if not keys & (vocabulary.ESSENTIAL | asked):
-        return 0
-    return len(keys & vocabulary.KNOWN) + 2 * len(keys & asked)
-
-
-def find_header(rows: Sequence[Row], options: Options) -> int | None:
-    """The index of the header row: the best that comes before the data's second row."""
-    best, index, data_rows = (0, False), None, 0
-    for place, (_, cells) in enumerate(rows[:HEAD]):
-        filled = [cell for cell in map(_tidy, cells) if cell != ""]
-        numeric = [cell for cell in filled if is_numeric(cell)]
-        merit = header_score(filled, options), not numeric
-        # Of equals the later wins, since a title may repeat a column's name.
-        if merit[0] and merit >= best and (merit > best or not data_rows):
-            best, index, data_rows = merit, place, 0
-        elif index is not None and (numeric or _dated(filled)):
-            data_rows += 1
-            if data_rows > 5:
-                break
-    return index
-
-
-def _is_total(filled: Sequence[Cell]) -> bool:
-    """Whether a row's one word calls it a total, wherever that stands, or its first word does."""
-    if len(filled) > 40 or not any(isinstance(c, str) and _TOTAL.fullmatch(c) for c in filled):
-        return False
-    words = [str(cell) for cell in filled if not is_numeric(cell)]
-    labelled = len(words) == 1 or _TOTAL.fullmatch(str(filled[0]))
-    return bool(labelled) and not _dated(words)
-
-
-def _is_sentence(cells: Sequence[Cell]) -> bool:
-    """Whether a row is one cell of several words, and no date."""
-    filled = [cell for cell in cells if cell != ""]
-    words = str(filled[0]).split()
-    if len(filled) > 1 or len(words) < 3 or words[0][0].isdigit():
-        return False
-    return len(words) > 6 or not re.search(r"\d,? \d{4}", str(filled[0]))
-
-
-def listing(numbers: Sequence[int]) -> str:
-    """Row numbers, cut short."""
-    more = f" and {len(numbers) - 6:,} more" if len(numbers) > 6 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:6]))}{more}"
+def factorize(values: Sequence[_T]) -> tuple[Array, list[_T]]:
+    """Each value's place among the distinct ones, and those. Work is then done once for each."""
+    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
+    return np.fromiter(map(places.__getitem__, values), np.intp, len(values)), list(places)
 
 
 class Table:
-    """The data rows under a header. `notes` and `left_out` collect what the user must be told."""
+    """The rows under a header, of which `kept` are the record's.
 
-    def __init__(
-        self, rows: list[Row], options: Options, notes: list[str], delimiter: str = ","
-    ) -> None:
-        self.options, self.notes, self.delimiter = options, notes, delimiter
+    `notes`, `cautions` and `left_out` collect what the user must be told.
+    """
+
+    def __init__(self, sheet: Sheet, options: Options) -> None:
+        self.sheet, self.options = sheet, options
+        self.notes, self.cautions = list(sheet.notes), list(sheet.cautions)
         self.left_out: dict[str, list[int]] = {}
         self.used: list[int] = []
-        if not rows:
+        self.totals: list[int] = []
+        self.unit: str | None = None  # as the file names it
+        self._columns: dict[int, tuple[Array, list[Cell]]] = {}
+        rows = header.upright(sheet.rows, options)
+        self.across = rows is not None  # whether the user's file has these rows as columns
+        self.rows = rows or sheet.rows
+        self.notes += ["intervals across the columns"] * self.across
+        names, self.body, _ = header.find(self.rows, options)
+        top = header.top(self.rows)
+        if not top:
             raise DataError("The file is empty. Give a table of failures.")
-        index = find_header(rows, options)
-        if index is None:
-            index, rows = self._unnamed(rows)
-        if index > 0:
-            if any(
-                all(is_numeric(c) for c in cells if _tidy(c) != "") for _, cells in rows[:index]
-            ):
-                raise DataError(
-                    f"There are numbers above the header, which is row {rows[index][0]}. "
-                    "Keep one table in the file, with its header on top."
-                )
-            self.leave_out("title", [number for number, _ in rows[:index]])
-        self.header = [str(_tidy(cell)) for cell in rows[index][1]]
+        self.titles = [place for place, _ in top if place < self.body - (names is not None)]
+        self.header = self._header(names, top)
         self.keys = [vocabulary.key(name) for name in self.header]
-        self.totals: list[Row] = []
-        self.rows = self._body(rows[index + 1 :])
+        self.kept = np.arange(self.body, len(self.rows))
 
-    def _unnamed(self, rows: list[Row]) -> tuple[int, list[Row]]:
-        """A table with no known header: its own last row of words, or else column numbers."""
-        for index, (_, cells) in enumerate(rows[:HEAD]):
-            if any(is_numeric(cell) for cell in cells):
-                if (
-                    index
-                    and len(rows[index - 1][1]) >= len(cells)
-                    and not any(map(is_numeric, rows[index - 1][1]))
-                ):
-                    return index - 1, rows
-                break
-        else:
-            return 0, rows
-        if len(rows) == index + 1:  # one line of numbers is a column lying down
-            rows = [*rows[:index], *((rows[index][0], [c]) for c in cells if _tidy(c) != "")]
-        names: list[Cell] = [f"column {i + 1}" for i in range(len(rows[index][1]))]
-        return index, [*rows[:index], (0, names), *rows[index:]]
-
-    def _body(self, rows: list[Row]) -> list[Row]:
-        width, kept = len(self.header), []
-        named = sum(name != "" for name in self.header)
-        # R writes its row names under no header at all.
-        if len(rows) > 1 and all(
-            len(cells) == width + 1 and cells[0] == str(i) for i, (_, cells) in enumerate(rows, 1)
-        ):
-            self.header, self.keys, width = ["", *self.header], ["", *self.keys], width + 1
-        for number, raw in rows:
-            cells = [_tidy(cell) for cell in raw] + [""] * (width - len(raw))
-            filled = [cell for cell in cells if cell != ""]
-            first = filled[0] if filled and isinstance(filled[0], str) else ""
-            if not filled or (_COMMENT.match(first) and not _dated(filled[:40])):
-                self.leave_out("comment", [number])
-            elif cells[:width] == self.header:
-                self.leave_out("repeated header", [number])
-            elif _is_total(filled):
-                self.totals.append((number, cells))
-                self.leave_out("total", [number])
-            elif any(cell != "" for cell in cells[width:]):
-                raise DataError(
-                    f"Row {number} has {len(filled)} values under {named} headers. Quote cells "
-                    "that hold the delimiter, or give delimiter=."
-                )
-            else:
-                kept.append((number, cells))
-        while kept and _is_sentence(kept[-1][1]) and not _is_sentence(kept[0][1]):
-            self.leave_out("footnote", [kept.pop()[0]])
-        if not kept:
+    def _header(self, names: list[Cell] | None, top: list[tuple[int, list[Cell]]]) -> list[str]:
+        if any(all(map(is_numeric, cells)) for place, cells in top if place in self.titles):
             raise DataError(
-                f"There are no rows of data under the header {self.header[:8]}. For a test with no "
-                "failures, use srm.FailureTimes([], end=...)."
+                f"There are numbers above the header, which is row {self.number(self.body - 1)}. "
+                "Keep one table in the file, with its header on top."
             )
-        return kept
+        self.leave_out("title", self.titles)
+        below = [self.rows[place] for place, _ in top if place >= self.body]
+        if names is None:
+            if len(below) == 1:  # one line of numbers is a column lying down
+                self.rows = [*self.rows[: self.body], *([cell] for cell in filled(below[0]))]
+            return [f"column {i + 1}" for i in range(len(self.rows[self.body]))]
+        # R writes its row names under no header at all.
+        numbered = (
+            len(row) == len(names) + 1 and row[0] == str(i) for i, row in enumerate(below, 1)
+        )
+        return [""] * (len(below) > 1 and all(numbered)) + [as_text(tidy(name)) for name in names]
 
-    def leave_out(self, reason: str, numbers: Sequence[int]) -> None:
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def number(self, place: int) -> int:
+        """A row's number as the user sees it."""
+        return int(place) + (1 if self.across else self.sheet.first)
+
+    def leave_out(self, reason: str, places: Sequence[int] | Array) -> None:
         """Note rows that are not counted."""
-        if numbers:
-            self.left_out.setdefault(reason, []).extend(numbers)
+        if len(places):
+            numbers = (np.asarray(places) + self.number(0)).tolist()
+            self.left_out[reason] = self.left_out.get(reason, []) + numbers
 
-    def drop(self, reason: str, unwanted: Sequence[bool] | Array) -> None:
+    def drop(self, reason: str, unwanted: Array) -> None:
         """Take rows out of the table, and note them."""
-        pairs = list(zip(self.rows, unwanted, strict=True))
-        self.leave_out(reason, [row[0] for row, out in pairs if out])
-        self.rows = [row for row, out in pairs if not out]
+        self.leave_out(reason, self.kept[unwanted])
+        self.kept = self.kept[~unwanted]
 
-    def named(self, name: object, option: str) -> int:
-        """The column that the user names, or numbers from 1."""
+    def part(self, wanted: Array) -> Self:
+        """A table of some of the rows. The whole's totals do not hold for it."""
+        other = copy.copy(self)
+        other.kept, other.totals = self.kept[wanted], []
+        for name in ("notes", "cautions", "left_out", "used", "_columns"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        return other
+
+    def use(self, column: int) -> None:
+        """Note that the record rests on a column."""
+        if column not in self.used:
+            self.used.append(column)
+            self.refuse(
+                column,
+                self.map(column, lambda cell: cell == UNSAVED)
+                if UNSAVED in self._column(column)[1]
+                else False,
+                "open the workbook in a spreadsheet program and save it, so that it is calculated.",
+            )
+
+    # Cells
+
+    def row(self, place: int) -> Row:
+        """A row's tidy cells, at least as many as the header has."""
+        return [*map(tidy, self.rows[place]), *[""] * (len(self.header) - len(self.rows[place]))]
+
+    def raw(self, column: int) -> list[Cell]:
+        """A column's cells as they came, in every row of the sheet."""
+        try:
+            return list(map(operator.itemgetter(column), self.rows))
+        except IndexError:
+            return [row[column] if len(row) > column else "" for row in self.rows]
+
+    def _column(self, column: int) -> tuple[Array, list[Cell]]:
+        if column not in self._columns:
+            codes, cells = factorize(self.raw(column))
+            self._columns[column] = codes, tidy_all(cells)
+        return self._columns[column]
+
+    def coded(self, column: int) -> tuple[Array, list[Cell]]:
+        """A column, as in `factorize`. Some of the cells may be those of other rows."""
+        codes, cells = self._column(column)
+        return codes[self.kept], cells
+
+    def map(self, column: int, f: Callable[[str], object], kind: type = bool) -> Array:
+        """A function of each cell's text."""
+        codes, cells = self.coded(column)
+        return np.fromiter(map(f, texts_of(cells)), kind, len(cells))[codes]
+
+    def rewrite(self, column: int, f: Callable[[Cell], Cell]) -> None:
+        """Change a column's cells."""
+        codes, cells = self._column(column)
+        self._columns[column] = codes, list(map(f, cells))
+
+    def cells(self, column: int) -> list[Cell]:
+        """A column's cells."""
+        codes, cells = self.coded(column)
+        return [cells[code] for code in codes.tolist()]
+
+    def words(self, column: int) -> list[str]:
+        """A column's cells as text."""
+        return list(map(as_text, self.cells(column)))
+
+    def is_empty(self, column: int) -> bool:
+        """Whether no row has anything in a column."""
+        codes, cells = self.coded(column)
+        return all(cells[code] == "" for code in codes)
+
+    # Columns
+
+    def all_named(self, name: object, option: str) -> list[int]:
+        """The columns that the user names, or numbers from 1. Jira repeats a header for a list."""
         for spell in (str, vocabulary.plain, vocabulary.key):
-            found = [i for i, header in enumerate(self.header) if spell(header) == spell(str(name))]
-            if len(found) == 1:
-                return found[0]
+            wanted = spell(str(name))
+            found = [i for i, header in enumerate(self.header) if spell(header) == wanted]
+            if found and wanted and wanted[0] != "~":
+                return found
         if str(name).isdecimal() and 1 <= int(str(name)) <= len(self.header):
-            return int(str(name)) - 1
+            return [int(str(name)) - 1]
         raise DataError(
-            f"No single column is named {name!r}. Choose {option} from {self.header[:30]}, or give "
-            "the column's number."
+            f"No column is named {name!r}. Choose {option} from {self.header[:30]}, or give the "
+            "column's number."
         )
 
+    def named(self, name: object, option: str) -> int:
+        """The one column that the user names."""
+        first, *others = self.all_named(name, option)
+        if others:
+            raise DataError(
+                f"Several columns are named {name!r}. In {option}, give the column's number."
+            )
+        return first
+
     def all_for(self, role: str) -> list[int]:
-        """The columns that could play a role."""
-        if role in self.options.columns:
-            name = self.options.columns[role]
-            return [] if name is None else [self.named(name, "columns=")]
-        asked = [*filter(None, self.options.columns.values()), *(self.options.effort or ())]
-        taken = {self.named(name, "columns= and effort=") for name in asked}
+        """The columns that could play a role. An empty one cannot make a record."""
+        options = self.options
+        if role in options.columns:
+            name = options.columns[role]
+            return [] if name is None else self.all_named(name, "columns=")
+        asked = [*filter(None, options.columns.values()), *(options.effort or ())]
+        taken = {i for name in asked for i in self.all_named(name, "columns= and effort=")}
+        needed = role in (*vocabulary.ESSENTIAL_ROLES, "number", "distinct")
         for tier in vocabulary.ROLES[role]:
-            if found := [i for i, key in enumerate(self.keys) if key in tier and i not in taken]:
+            found = [i for i, key in enumerate(self.keys) if key in tier and i not in taken]
+            if found := [i for i in found if not (needed and self.is_empty(i))]:
                 return found
         return []
 
@@ -218,43 +217,69 @@ class Table:
             )
         return found[0] if found else None
 
-    def cells(self, column: int) -> list[Cell]:
-        """A column's cells."""
-        return [cells[column] for _, cells in self.rows]
-
-    def words(self, column: int) -> list[str]:
-        """A column's cells as text; a whole number has no decimal point."""
-        return [c if isinstance(c, str) else f"{c:.15g}" for c in self.cells(column)]
+    # Numbers
 
     def error(self, index: int, column: int, problem: str) -> DataError:
         """An error about one cell."""
-        number, cells = self.rows[index]
-        cell = cells[column]
-        value = f"{cell:.15g}" if isinstance(cell, float) else repr(cell[:40]) if cell else "empty"
-        return DataError(f"Row {number}, column {self.header[column]!r}, is {value}: {problem}")
+        cell, number = self.row(self.kept[index])[column], self.number(self.kept[index])
+        value = (
+            as_text(cell)
+            if isinstance(cell, float) or cell == UNSAVED
+            else repr(cell[:40])
+            if cell
+            else "empty"
+        )
+        place = f"Column {number}, row" if self.across else f"Row {number}, column"
+        return DataError(f"{place} {self.header[column]!r}, is {value}: {problem}")
 
-    def refuse(self, column: int, bad: Array, problem: str) -> None:
+    def refuse(self, column: int, bad: Array | bool, problem: str) -> None:
         """Raise for the first cell that `bad` marks."""
         if np.any(bad):
             raise self.error(int(np.argmax(bad)), column, problem)
 
+    def _duration(self, text: str) -> float | None:
+        if not (match := _DURATION.fullmatch(text)):
+            return None
+        self.unit = self.options.unit if self.options.unit in _SECONDS else "hour"
+        return (
+            float(np.dot([*map(float, match.groups())], [3600, 60, 1])) / _SECONDS[self.unit or ""]
+        )
+
+    def _values(self, column: int, whole: bool) -> tuple[Array, Array]:
+        """A column's numbers, NaN where there is none, and where a cell could be two."""
+        codes, cells = self.coded(column)
+        texts = {
+            i: cell for i in np.unique(codes).tolist() if isinstance(cell := cells[i], str) and cell
+        }
+        mark = self.options.decimal or numerals.decimal_mark(texts.values())
+        if mark is None and any(not text.isdigit() for text in texts.values()):
+            others = (cell for place in self.kept[:2000] for cell in self.rows[place])
+            mark = numerals.decimal_mark({cell for cell in others if isinstance(cell, str)})
+        values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
+        unsure, timed = np.zeros(len(cells), bool), all(map(_DURATION.fullmatch, texts.values()))
+        for i, text in texts.items():
+            value = self._duration(text) if timed and not whole else None
+            if value is None:
+                value = numerals.value(
+                    text, mark, self.options.decimal, whole, self.sheet.delimiter
+                )
+            values[i], unsure[i] = np.nan if value is None else value, value is None
+        return values[codes], unsure[codes]
+
+    def peek(self, column: int) -> Array:
+        """A column's numbers, NaN where there is none, without relying on it."""
+        return self._values(column, False)[0]
+
     def numbers(self, column: int, whole: bool = False, blanks: bool = False) -> Array:
         """A column's numbers. `blanks` allows empty cells, as NaN."""
-        if column not in self.used:
-            self.used.append(column)
-        cells = self.cells(column)
-        texts = {cell for cell in cells if isinstance(cell, str) and cell}
-        others = {cell for _, row in self.rows[:2000] for cell in row if isinstance(cell, str)}
-        mark = self.options.decimal or numerals.decimal_mark(texts) or numerals.decimal_mark(others)
-        known = {
-            t: numerals.value(t, mark, self.options.decimal, whole, self.delimiter) for t in texts
-        }
-        values = np.array([known.get(c, np.nan) if isinstance(c, str) else c for c in cells], float)
-        unsure = np.array([isinstance(c, str) and c in known and known[c] is None for c in cells])
+        self.use(column)
+        (values, unsure), empty = (
+            self._values(column, whole),
+            self.map(column, lambda text: not text),
+        )
         self.refuse(
             column, unsure, "its mark may set off decimals or thousands. Give decimal='.' or ','."
         )
-        empty = np.array([cell == "" for cell in cells], bool)
         self.refuse(
             column, empty & (not blanks), "a number is needed. Fill it in, with 0 for none."
         )
@@ -262,20 +287,24 @@ class Table:
         return values
 
     def counts(self, column: int) -> Array:
-        """A column of counts, checked against any total row."""
+        """A column of counts."""
         values = self.numbers(column, whole=True)
         bad = (values < 0) | (values % 1 != 0)
         self.refuse(column, bad, "a count is a whole number, 0 or more. Correct it.")
         return values
 
-    def check_total(self, column: int, values: Array) -> None:
-        """Refuse a last total row that is not the column's sum."""
-        for number, cells in self.totals[-1:]:
+    def check_total(self, column: int, values: Array) -> bool:
+        """Refuse a last total row that is not the column's sum. Returns whether one is."""
+        for place in self.totals[-1:]:
+            cells = self.row(place)
             cell = cells[column]
             stated = numerals.readings(cell) if isinstance(cell, str) else {".": cell}
-            partial = any(str(cell).lower().startswith("sub") for cell in cells)
-            if stated and not partial and values.sum() not in stated.values():
+            if not stated or any(str(cell).lower().startswith("sub") for cell in cells):
+                break
+            if values.sum() not in stated.values():
                 raise DataError(
-                    f"Row {number} gives the total of {self.header[column]!r} as {cell}, but the "
+                    f"Row {self.number(place)} gives the total of {self.header[column]!r} as {as_text(cell)}, but the "
                     f"rows add up to {values.sum():.15g}. Correct one of them, or remove the total."
                 )
+            return True
+        return False

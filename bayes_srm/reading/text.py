@@ -6,11 +6,16 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from bayes_srm.errors import DataError
+from bayes_srm.reading import header
+from bayes_srm.reading import options as limits
+from bayes_srm.reading.header import HEAD
 from bayes_srm.reading.options import MAX_BYTES, Options
-from bayes_srm.reading.table import HEAD, Row, find_header, header_score, is_numeric
+from bayes_srm.reading.sheet import Row, Sheet, check_size, filled
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,54 +68,79 @@ def decode(raw: bytes, options: Options, notes: list[str]) -> str:
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
+    lines: Iterable[str] = io.StringIO(text, newline=None)
     if delimiter == _WIDE_GAPS:
-        yield from ((n, re.split(r"\s{2,}|\t", line.strip())) for n, line in enumerate(lines, 1))
-        return
+        return (re.split(r"\s{2,}|\t", line.strip()) if line.strip() else [] for line in lines)
     if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)  # type: ignore[assignment]
+        lines = (" ".join(line.split()) for line in lines)
     if csv.field_size_limit() < MAX_BYTES:
         csv.field_size_limit(MAX_BYTES)  # a bug's description can be long
-    # The sentinel comes out as a row of its own unless an open quote has swallowed it.
-    reader = csv.reader(
-        itertools.chain(lines, ["\x01"]), delimiter=delimiter, skipinitialspace=True
-    )
-    for number, cells in enumerate(reader, 1):
-        if cells and cells[-1].endswith("\x01"):
-            if cells != ["\x01"]:
-                raise DataError(f"Row {number} opens a quote that is never closed. Close it.")
-            return
-        yield number, cells  # type: ignore[misc]
+    # Tuples of strings cost the garbage collector nothing, where lists would double the time.
+    return map(tuple, csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
 
-def _head(text: str, delimiter: str) -> list[Row]:
+def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    with contextlib.suppress(DataError, csv.Error):  # the sample may end inside a quote
-        rows.extend(itertools.islice(_split(text[:500_000], delimiter), HEAD))
+    with contextlib.suppress(csv.Error):
+        rows.extend(itertools.islice(filter(filled, _split(text[:200_000], delimiter)), HEAD))
     return rows
 
 
+def _merit(rows: list[Row], delimiter: str, options: Options) -> tuple[int, ...]:
+    """First a header that the rows fit, then known names in it; without one, the numbers decide."""
+    names, body, score = header.find(rows, options)
+    data = [cells for cells in map(filled, rows[body:]) if all(map(header.is_datum, cells))]
+    if names is None:
+        return 0, 0, len(data), len(data) == 1 and len(data[0])
+    fits = sum(len(row) == len(names) for row in rows[body:])
+    mostly = 2 * fits >= len(rows) - body
+    splits = len(names) > 1 and delimiter not in (" ", _WIDE_GAPS)
+    if not (score and mostly) and not (splits and mostly and fits):
+        return 0, bool(score) and splits, len(data), 0
+    return 1 + (splits and mostly), score, fits - len(rows), splits, splits and delimiter != ","
+
+
 def _delimiter(text: str, options: Options) -> str:
-    """The delimiter that gives the most telling header; without one, the numbers decide."""
+    samples = {delimiter: _sample(text, delimiter) for delimiter in (_WHOLE_LINE, *_DELIMITERS)}
+    best = max(samples, key=lambda delimiter: _merit(samples[delimiter], delimiter, options))
+    names, body, _ = header.find(samples[best], options)
+    if best != _WHOLE_LINE or names is not None or options.decimal == ",":
+        return best
+    # With no header, 1,310 in every row may be one number or two.
+    for mark in (",", " "):
+        if len(rows := samples[mark][body:]) > 1 and all(len(row) == 2 for row in rows):
+            if len(options.columns) > 1 or any(str(c) == "2" for c in options.columns.values()):
+                return mark
+            raise DataError(
+                f"A row such as {mark.join(map(str, rows[0]))!r} may be one number or two columns. "
+                f"Give delimiter={mark!r} for two, or decimal=',' for one."
+            )
+    return best
 
-    def merit(delimiter: str) -> tuple[int, ...]:
-        rows = _head(text, delimiter)
-        index = find_header(rows, options)
-        if index is None:
-            filled = [[cell for cell in cells if cell.strip()] for _, cells in rows]  # type: ignore[union-attr]
-            numeric = [cells for cells in filled if cells and all(map(is_numeric, cells))]
-            return 0, len(numeric), len(numeric) == 1 and len(numeric[0])
-        header = rows[index][1]
-        fits = sum(len(cells) == len(header) for _, cells in rows[index + 1 :])
-        mostly, splits = 2 * fits >= len(rows) - index - 1, len(header) > 1 and delimiter != " "
-        return 1 + mostly, header_score(header, options), fits, splits
 
-    return max((_WHOLE_LINE, *_DELIMITERS), key=merit)
+def _check_lines(text: str, delimiter: str) -> None:
+    """Count the rows before parsing them. A line break between quotes starts none."""
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > limits.MAX_ROWS and '"' in text:
+        raw = np.frombuffer(text.encode(), np.uint8)
+        breaks = np.flatnonzero(raw == ord("\n" if "\n" in text else "\r"))
+        lines = int(np.sum(np.searchsorted(np.flatnonzero(raw == ord('"')), breaks) % 2 == 0))
+    check_size(lines, text.count(delimiter) if delimiter.strip(" ") else 0)
 
 
-def rows(text: str, options: Options) -> tuple[Iterator[Row], str]:
-    """The numbered rows of delimited text, and the delimiter."""
+def read(text: str, options: Options) -> Sheet:
+    """The rows of delimited text."""
     hint = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
     delimiter = options.delimiter or (hint[1] if hint else _delimiter(text, options))
-    return _split(text, delimiter), delimiter
+    _check_lines(text, delimiter)
+    try:
+        # The sentinel comes out as a row of its own unless an open quote has swallowed it.
+        rows = list(
+            _split(text + ("" if text.endswith(("\n", "\r")) else "\n") + "\x01", delimiter)
+        )
+    except (csv.Error, ValueError) as error:
+        raise DataError(f"The file is not sound CSV ({error}). Save it again.") from None
+    if tuple(rows.pop()) != ("\x01",):
+        raise DataError(f"Row {len(rows) + 1} opens a quote that is never closed. Close it.")
+    return Sheet(rows, delimiter=delimiter)

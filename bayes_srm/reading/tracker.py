@@ -1,93 +1,165 @@
-"""A bug tracker's export, a row per report, as counts per day or week."""
+"""A bug tracker's export, a row per report, as counts per day, week or month."""
 
-import datetime
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import dates
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.reading import dates, groups, labels
 from bayes_srm.reading.table import Table
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.records import FailureCounts
-from bayes_srm.records.base import DAYS
 
-_BUG = re.compile(r"(?<![a-z])(bug|defect|fehler)s?(?![a-z])", re.IGNORECASE)
-_DENIED = re.compile(r"(?<![a-z])(not|no|non)(?![a-z])", re.IGNORECASE)
+# The lengths at which trackers cut an export, or a page of a reply, unless told otherwise.
+_EXPORT_LIMITS, _PAGE_SIZES = (500, 1000, 5000, 10_000), (20, 25, 30, 50, 100, 200, 250)
 
 
-def _tags(table: Table, role: str) -> list[list[str]]:
-    """Each row's values in the columns of a role; Jira repeats a column to hold several."""
-    columns = [table.words(column) for column in table.all_for(role)]
-    return [
-        [tag.strip() for cells in columns for tag in re.split(r"[|,;]", cells[row]) if tag.strip()]
-        for row in range(len(table.rows))
-    ]
+def _tags(table: Table, *roles: str) -> dict[str, Array]:
+    """The rows of each value in the columns of some roles."""
+    columns = [column for role in roles for column in table.all_for(role)]
+    for column in columns:
+        table.use(column)
+    return groups.rows_by_value(table, columns, labels.split)
+
+
+def _any(table: Table, role: str, test: Callable[[str], object]) -> Array:
+    return np.any(
+        [np.zeros(len(table), bool), *(table.map(i, test) for i in table.all_for(role))], axis=0
+    )
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(name[:30] for name in sorted(names)[:4]) + ", ..." * (len(names) > 4)
 
 
 def _keep_bugs(table: Table) -> None:
     wanted = {plain(name) for name in table.options.types or ()}
     if "all" in wanted:
         return
-    types, labels = _tags(table, "type"), _tags(table, "labels")
-    # GitHub has types only where a project turns them on, and labels otherwise.
-    tags = [own or labelled for own, labelled in zip(types, labels, strict=True)]
-    seen = sorted({tag for row in tags for tag in row})
-    if not seen and not wanted:
-        severities = _tags(table, "severity")  # older Bugzilla files wishes under severity
-        table.drop("not bugs", ["enhancement" in map(plain, row) for row in severities])
+    # GitHub has types only where a project turns them on, and GitLab calls everything an issue.
+    types = {
+        k: v
+        for k, v in _tags(table, "type").items()
+        if plain(k) not in labels.GENERIC_TYPES - wanted
+    }
+    untyped = ~groups.mask(table, list(types.values()))
+    tags = {
+        k: rows[untyped[rows]] for k, rows in _tags(table, "labels").items() if untyped[rows].any()
+    }
+    if not (types or tags or wanted):
+        table.drop(
+            "not bugs",
+            _any(table, "severity", lambda text: plain(text) in ("enhancement", "feature")),
+        )
         table.notes.append("no column gives the issue type, so every other report counts")
         return
-    if wanted:
-        bugs = {tag for tag in seen if plain(tag) in wanted}
-    else:
-        bugs = {tag for tag in seen if _BUG.search(tag) and not _DENIED.search(tag)}
+    verdicts = {
+        tag: plain(tag) in wanted if wanted else labels.is_bug(tag, tag in types)
+        for tag in (*tags, *types)
+    }
+    bugs = {tag for tag, verdict in verdicts.items() if verdict is not False}
     if not bugs or wanted - {plain(tag) for tag in bugs}:
         raise DataError(
             f"No report has the type or label {list(table.options.types or ['bug'])}. Say which "
-            f"count with types=, from {seen[:20]}, or types='all'."
+            f"count with types=, from {sorted(verdicts)[:20]}, or types='all'."
         )
-    others = sorted({(row or ["no type"])[0][:30] for row in tags if not bugs.intersection(row)})
-    kinds = ", ".join(others[:4]) + ", ..." * (len(others) > 4)
-    table.drop(f"not bugs ({kinds})", [not bugs.intersection(row) for row in tags])
+    if doubtful := [tag for tag in bugs if verdicts[tag] is None]:
+        table.cautions.append(
+            f"Reports marked {_few(doubtful)} were counted as bugs. If they are none, give types=."
+        )
+    counted = groups.mask(
+        table, [rows for tag, rows in (*types.items(), *tags.items()) if tag in bugs]
+    )
+    others = {tag for tag, rows in (*types.items(), *tags.items()) if not counted[rows].all()}
+    if (bare := untyped & ~groups.mask(table, list(tags.values()))).any():
+        others.add("no type")
+        table.cautions.append(
+            f"{bare.sum():,} of the reports have no type or label, and were not counted. If some are bugs, mark them."
+        )
+    table.drop(f"not bugs ({_few(list(others))})", ~counted)
+
+
+def _drop_dismissed(table: Table) -> None:
+    """Duplicates, and reports that were closed as no fault. Won't Fix and Cannot Reproduce count."""
+    for reason in ("duplicates", "no fault"):
+        marks = _tags(table, "resolution", "status", "labels")
+        found = {tag: rows for tag, rows in marks.items() if labels.dismissal(tag) == reason}
+        unwanted = groups.mask(table, list(found.values()))
+        if reason == "duplicates":
+            table.drop(reason, unwanted | _any(table, "duplicate_of", bool))
+        else:
+            table.drop(f"closed as no fault ({_few(list(found))})", unwanted)
 
 
 def _drop_repeats(table: Table, column: int) -> None:
     """Exports that were joined may hold one report twice."""
     for key in table.all_for("id")[:1]:
-        seen: dict[tuple[str, str], int] = {}
-        pairs = enumerate(zip(table.words(key), table.words(column), strict=True))
-        table.drop("listed twice", [bool(p[0]) and seen.setdefault(p, i) != i for i, p in pairs])
+        if len(set(table.raw(key))) == len(table.rows):
+            return
+        (ids, cells), days = table.coded(key), table.coded(column)[0]
+        again = np.ones(len(table), bool)
+        again[np.unique(ids * len(table.rows) + days, return_index=True)[1]] = False
+        if again.any():
+            table.drop("listed twice", again & np.array([cell != "" for cell in cells])[ids])
 
 
-def per_period(daily: np.ndarray, first: int, unit: str | None) -> FailureCounts:
-    """Counts per day as a dated record. A last week that is not whole is a shorter interval."""
-    if (unit := unit or "day") not in DAYS:
-        raise DataError(f"Dates are counted per unit='day' or unit='week', not {unit!r}.")
-    starts = np.arange(0, len(daily), DAYS[unit])
-    ends = np.append(starts[1:], len(daily)) / DAYS[unit]
-    start = datetime.date.fromordinal(first)
-    return FailureCounts(np.add.reduceat(daily, starts), ends, unit=unit, start=start)
+def _still_open(table: Table) -> Array | None:
+    """Which reports are open, if the export says. A status decides; then a resolution or its date."""
+    resolved = _any(table, "resolution", lambda text: not labels.is_unresolved(text))
+    resolved |= _any(table, "closed", lambda text: any(c.isdigit() for c in text))
+    closed = _any(table, "status", lambda text: labels.is_open(text) is False)
+    opened = _any(table, "status", labels.is_open)
+    if not (table.all_for("resolution") or table.all_for("closed") or closed.any() or opened.any()):
+        return None
+    return ~closed & (opened | ~resolved)
 
 
-def read(table: Table, column: int) -> tuple[FailureCounts, str]:
-    """Count the bug reports, without duplicates."""
-    if table.options.effort:
+def _doubt_completeness(table: Table) -> None:
+    size, still_open = len(table), _still_open(table)
+    if size in _EXPORT_LIMITS or (table.sheet.paged and size in _PAGE_SIZES):
+        table.cautions.append(
+            f"The export has exactly {size:,} rows, where trackers cut a list unless told otherwise. "
+            "If there are more, export them all."
+        )
+    if size >= 10 and still_open is not None and still_open.all():
+        table.cautions.append(
+            f"All {size:,} reports are open, so the export may lack the closed ones. Export every state."
+        )
+
+
+def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table]]:
+    """Count the bug reports. Each part starts at its own first, and runs to the last of them all."""
+    options = table.options
+    if options.effort:
         raise DataError("A tracker export has no effort per interval. Leave out effort=.")
-    requests = [bool({*map(plain, row)} - {"false", "no"}) for row in _tags(table, "pull_request")]
-    table.drop("pull requests", requests)
-    _keep_bugs(table)
-    marks = zip(_tags(table, "resolution"), _tags(table, "labels"), strict=True)
-    table.drop(
-        "duplicates", [any(re.search(r"dupli[ck]at", t.lower()) for t in a + b) for a, b in marks]
+    _doubt_completeness(table)
+    requests = _any(table, "pull_request", lambda text: plain(text) not in ("", "false", "no", "0"))
+    links = _any(
+        table, "link", lambda text: re.search(r"/(pulls?|merge_requests)/\d|^PullRequest$", text)
     )
+    table.drop("pull requests", requests | links)
+    _keep_bugs(table)
+    _drop_dismissed(table)
     _drop_repeats(table, column)
-    if not table.rows:
+    if not len(table):
         raise DataError("No bug report is left to count. Check the export, or give types=.")
     ordinals = dates.days(table, column)
     first, last, inside = dates.window(table, column, ordinals)
-    if table.options.end is None:
+    if options.end is None:
         table.notes.append("it ends at the last report, so give end= if testing went on")
-    daily = np.bincount(ordinals[inside] - first, minlength=last - first + 1)
-    record = per_period(daily, first, table.options.unit)
-    return record, f"a tracker export, counted per {record.unit} from {record.start}"
+    ordinals, still_open, found = ordinals[inside], _still_open(table), {}
+    for name, rows in groups.parts(table).items() if len(table) else [("", inside[inside])]:
+        start = first if options.start is not None or not rows.any() else int(ordinals[rows].min())
+        daily = np.bincount(ordinals[rows] - start, minlength=last - start + 1)
+        record = dates.per_period(daily, start, options.unit)
+        record = record.relabelled(
+            n_open=None if still_open is None else int(still_open[rows].sum())
+        )
+        found[name] = (
+            record,
+            f"a tracker export, counted per {record.unit} from {record.start}",
+            table,
+        )
+    return found

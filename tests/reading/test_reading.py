@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import bayes_srm as srm
 from bayes_srm import DebugPeriods, Detections, FailureCounts, FailureTimes
-from bayes_srm.reading import sources
+from bayes_srm.reading import options as limits
 
 from samples import INPUTS
 
@@ -124,10 +124,10 @@ def test_limits(tmp_path, monkeypatch):
         file.truncate(200_000_001)
     with pytest.raises(srm.DataError, match="limit of 200 MB"):
         srm.read(tmp_path / "large.csv")
-    monkeypatch.setattr(sources, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
     with pytest.raises(srm.DataError, match="limit of 100 rows"):
         read("FC\n" + "1\n" * 300)
-    monkeypatch.setattr(sources, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/worksheets/sheet1.xml", " " * 2 * 10**6)
     with pytest.raises(srm.DataError, match="unpacks to over 1 MB"):

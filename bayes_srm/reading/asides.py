@@ -1,0 +1,137 @@
+"""The rows under a header that are no data: blanks, units, comments, totals and footnotes.
+
+A row whose key columns hold numbers or dates is data, whatever its other cells say.
+"""
+
+import re
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.header import TOTAL, is_datum
+from bayes_srm.reading.sheet import UNSAVED, Cell, Row, as_text, filled, is_numeric
+from bayes_srm.reading.table import Table
+
+_COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
+_BARE_TOTAL = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
+_RULE = re.compile(r"[-=_:+|\s]{3,}")
+_STARTS_AS_DATUM = re.compile(r"\d|[^\W\d]{3,9}\W{1,2}(\d|[^\W\d]{3} \d)").match
+_PARTIAL = re.compile(
+    r"(?:(\d[\d,]*)\s*[-\u2013]\s*)?(\d[\d,]*)(?: \w+)? (?:out )?of (\d[\d,]*)(?: \w+)?", re.I
+)
+_NO_UNIT = vocabulary.names(
+    "count counts number no nr n pcs each failures defects bugs faults date"
+)
+
+
+def _key_columns(table: Table) -> list[int]:
+    """Those from which the record may come; in a table of unknown headers, all."""
+    dated = table.all_for("date")[:1]
+    roles = ("time", "gap", "count", "cumulative")
+    keys = dated or [i for role in roles for i in table.all_for(role)] or table.all_for("effort")
+    return keys or [i for i, name in enumerate(table.header) if name][:20]
+
+
+def _is_units(cells: list[Cell]) -> bool:
+    words = [vocabulary.words_of(as_text(cell)) for cell in cells]
+    known = vocabulary.UNITS.keys() | _NO_UNIT | {"cpu", "per", "in", "yyyy", "mm", "dd"}
+    return any(words) and all(known.issuperset(some) for some in words)
+
+
+def _is_sentence(cells: list[Cell]) -> bool:
+    words = as_text(cells[0]).split()
+    return len(cells) == 1 and len(words) > 2 and not is_datum(cells[0]) and cells[0] != UNSAVED
+
+
+def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, int]) -> str | None:
+    """What a row is, if it is no data. `ends` are the first and last row that are surely data."""
+    cells, width = filled(row), len(table.header)
+    if not cells or all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
+        return "blank"
+    if [as_text(cell) for cell in row[:width]] == table.header:
+        return "repeated header"
+    whole = all(is_datum(row[i]) for i in keys)
+    if not whole and _COMMENT.match(as_text(cells[0])) and (len(cells) == 1 or row[keys[0]] != ""):
+        return "comment"
+    words = [as_text(cell) for cell in cells if not is_numeric(cell)]
+    labels = [as_text(row[i]) for i in keys if row[i] != "" and not is_numeric(row[i])]
+    # A total names itself in a key column, or leaves one blank and has no other words.
+    label = (labels or words)[:1] if labels or (len(words) == 1 and not whole) else []
+    if any(map(TOTAL.fullmatch, label)) or (
+        len(words) == 1 and _BARE_TOTAL.fullmatch(words[0]) and not table.all_for("date")
+    ):
+        return "total"
+    if place < ends[0] and _is_units(cells):
+        named = (
+            vocabulary.UNITS.get(word)
+            for i in keys
+            for word in vocabulary.words_of(as_text(row[i]))
+        )
+        table.unit = next(filter(None, named), None)
+        return "units"
+    return "footnote" if place > ends[1] and _is_sentence(cells) else None
+
+
+def _refuse_partial(table: Table, places: list[int]) -> None:
+    """A title or footnote may say that the rows are one page of several."""
+    for text in (as_text(cell) for place in places for cell in filled(table.rows[place])):
+        if re.search(r"\b(page|showing|displaying|results|issues|rows|items)\b", text, re.I) and (
+            match := _PARTIAL.search(text)
+        ):
+            total, paged = int(match[3].replace(",", "")), re.search(r"page\s+\d", text, re.I)
+            pages = 1 + len(table.left_out.get("repeated header", ()))
+            if total > (pages if paged else len(table)):
+                raise DataError(f"The export is partial: it says {text[:80]!r}. Export all of it.")
+
+
+def _blank_rows(table: Table, blank: list[int]) -> None:
+    """Among rows that only their order places, an empty one may be a missing value."""
+    inner = [place for place in blank if table.kept.min() < place < table.kept.max()]
+    placed = any(table.all_for(role) for role in ("time", "date", "number"))
+    if not inner or placed or len(inner) >= len(table) - 1:
+        return
+    number = table.number(inner[0])
+    if len(table.header) == 1 and len(table.rows[inner[0]]) + table.sheet.gaps_are_cells:
+        raise DataError(
+            f"Row {number}, column {table.header[0]!r}, is empty: fill it in, with 0 for none, or remove it."
+        )
+    table.cautions.append(
+        f"Row {number} is empty, and was passed over. If it stands for a 0 or a missing value, fill it in."
+    )
+
+
+def set_aside(table: Table) -> None:
+    """Leave only the rows of data in a table."""
+    keys, width = _key_columns(table), len(table.header)
+    sure = np.ones(len(table), bool)
+    for column in keys:
+        sure &= table.map(column, _STARTS_AS_DATUM)
+    first = table.kept[sure][0] if sure.any() else table.body + 1
+    sure[-3:] = False  # a total may stand beside one column of counts
+    ends = first, max(table.kept[sure][-1:], default=first)
+    sure &= np.fromiter(map(len, table.rows), int)[table.kept] <= width
+    found: dict[str, list[int]] = {}
+    for place in table.kept[~sure].tolist():
+        row = table.row(place)
+        if kind := _kind(table, row, keys, place, ends):
+            found.setdefault(kind, []).append(place)
+        elif filled(row[width:]):
+            raise DataError(
+                f"Row {table.number(place)} has {len(filled(row))} values under "
+                f"{len(filled(table.header))} headers. Quote cells that hold the delimiter, or give delimiter=."
+            )
+    table.totals = found.get("total", [])
+    table.kept = np.setdiff1d(
+        table.kept, [place for places in found.values() for place in places], True
+    )
+    if not len(table):
+        raise DataError(
+            f"There are no rows of data under the header {table.header[:8]}. For a test with no "
+            "failures, use srm.FailureTimes([], end=...)."
+        )
+    blank = found.pop("blank", [])
+    for kind, places in found.items():
+        table.leave_out(kind, places)
+    _blank_rows(table, blank)
+    _refuse_partial(table, [*table.titles, *found.get("footnote", []), *found.get("comment", [])])

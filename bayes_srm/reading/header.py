@@ -1,0 +1,102 @@
+"""Where a sheet's header is, also if it has none or lies on its side."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.options import Options
+from bayes_srm.reading.sheet import Cell, Row, as_text, filled, is_numeric, tidy
+from bayes_srm.reading.spelling import looks_like_date, looks_like_month
+
+HEAD = 60  # rows in which to look for the header
+TOTAL = re.compile(
+    r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w\s]{0,20}:?\**", re.I
+)
+_NUMBERED = re.compile(r"[^\W\d]{1,10}[ .#-]*\d+")  # such as "Week 3"
+
+
+class Head(NamedTuple):
+    """The header's cells, the place of the first row after it, and how many names are known."""
+
+    names: list[Cell] | None
+    body: int
+    score: int
+
+
+def is_datum(cell: Cell) -> bool:
+    """Whether a cell holds a number or a date."""
+    return is_numeric(cell) or looks_like_date(str(cell))
+
+
+def _score(cells: Sequence[Cell], options: Options) -> int:
+    """How many cells name a known column; 0 unless one of them could make a record."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    asked = {vocabulary.plain(name) for name in options.columns.values() if isinstance(name, str)}
+    keys, named = {vocabulary.key(text) for text in texts}, asked & {*map(vocabulary.plain, texts)}
+    if not (keys & vocabulary.ESSENTIAL or named) or any(map(looks_like_date, texts[:200])):
+        return 0
+    return len(keys & vocabulary.KNOWN) + 2 * len(named)
+
+
+def top(rows: Sequence[Row]) -> list[tuple[int, list[Cell]]]:
+    """The places and the filled cells of the first rows that have any."""
+    pairs = ((place, filled(row)) for place, row in enumerate(rows))
+    return list(itertools.islice((pair for pair in pairs if pair[1]), HEAD))
+
+
+def find(rows: Sequence[Row], options: Options) -> Head:
+    """The best known header before the data is under way; else the words above the first data."""
+    best, index, data_rows, first = (0, False), None, 0, top(rows)
+    for place, cells in first:
+        merit = _score(cells, options), not any(map(is_numeric, cells))
+        # Of equals the later wins, since a title may repeat a column's name.
+        if merit[0] and merit >= best and (merit > best or not data_rows):
+            best, index, data_rows = merit, place, 0
+        elif index is not None and any(map(is_datum, cells)):
+            data_rows += 1
+            if data_rows > 5:
+                break
+    if index is not None:
+        return Head(list(rows[index]), index + 1, best[0])
+    for order, (place, cells) in enumerate(first):
+        if any(map(is_datum, cells)):
+            above, words = first[order - 1] if order else (0, [])
+            if words and len(rows[above]) >= len(cells) and not set(str(words[0])) <= set("-=_* "):
+                return Head(list(rows[above]), above + 1, 0)
+            return Head(None, place, 0)
+    return Head(list(rows[first[0][0]]), first[0][0] + 1, 0) if first else Head(None, 0, 0)
+
+
+def _series(row: Row) -> list[Cell] | None:
+    """The values of a row that is a label and then at least three data, and perhaps a total."""
+    label, *values = [tidy(cell) for cell in row] or [""]
+    while values and values[-1] == "":
+        values.pop()
+    data = [cell for cell in values if cell != "" and not TOTAL.fullmatch(str(cell))]
+    fit = (is_datum(c) or _NUMBERED.fullmatch(str(c)) or looks_like_month(str(c)) for c in data)
+    return values if len(data) >= 3 and not (label != "" and is_datum(label)) and all(fit) else None
+
+
+def upright(rows: Sequence[Row], options: Options) -> list[Row] | None:
+    """A table with its intervals across the columns, turned so that they are rows."""
+    first = top(rows)
+    series = {place: values for place, _ in first if (values := _series(rows[place]))}
+    if not series or len(first) == HEAD:
+        return None
+    labels = {place: str(tidy(rows[place][0])) for place in series}
+    lead = min(series)
+    if not any(_score([label], options) for label in labels.values()):
+        return None
+    # A row of words right above, as wide as these, is an ordinary header.
+    if any(place < lead and len(cells) >= len(series[lead]) for place, cells in first):
+        return None
+    start = as_text(series[lead][0])
+    if not _score([labels[lead]], options) and not is_numeric(start):
+        labels[lead] = (
+            "Date"
+            if looks_like_date(start) or looks_like_month(start)
+            else start.rstrip("0123456789")
+        )
+    return [list(labels.values()), *itertools.zip_longest(*series.values(), fillvalue="")]
