@@ -17,6 +17,8 @@ READER = (
     "decimal",
     "delimiter",
     "encoding",
+    "by",
+    "date_format",
 )
 GOAL = ("reliability", "mission", "max_remaining", "confidence")
 
@@ -32,22 +34,32 @@ def _role(text: str) -> tuple[str, str | None]:
     return role.strip(), header or None
 
 
+def _condition(text: str) -> tuple[str, str]:
+    header, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} should be HEADER=VALUE, as in Priority=Major")
+    return header.strip(), value
+
+
 def _common(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a CSV, TSV, text, xlsx or JSON file")
     add = command.add_argument
-    add("--model", metavar="NAME", help="such as JelinskiMoranda (default: compare several)")
+    add("--model", metavar="NAME", help="such as JelinskiMoranda (default: the default of compare)")
     add("--with-effort", action="store_true", help="run --model on the file's test effort")
     add("--seed", type=int, default=0, help="random seed (default: 0)")
     add("--json", action="store_true", help="print the result as JSON")
     add("--save", metavar="PATH", help="also save the result, for srm.load")
     add = command.add_argument_group("reading the file").add_argument
-    add("--layout", help="times, gaps, counts, cumulative, srat, periods, detections or tracker")
+    add("--layout", help="such as times, gaps, counts, cumulative, tracker or inspection")
     add("--column", type=_role, action="append", metavar="ROLE=HEADER", help="such as count=Bugs")
+    add("--where", type=_condition, action="append", metavar="HEADER=VALUE", help="keep these rows")
+    add("--by", metavar="HEADER", help="answer for each value in this column")
+    add("--date-format", metavar="FORMAT", help="such as %%y/%%b/%%d")
     add("--sheet", metavar="NAME", help="the workbook's sheet")
     add("--start", metavar="DATE", help="the test's first day")
     add("--end", help="the test's last day, or its length")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/03/2021 is in March")
-    add("--unit", help="day or week for dated rows; otherwise the time unit's name")
+    add("--unit", help="day, week or month for dated rows; otherwise the time unit's name")
     add("--effort", type=_names, metavar="A,B", help="the columns of test effort")
     add("--types", type=_names, metavar="A,B", help="the issue types that count as bugs, or all")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
@@ -98,7 +110,8 @@ def as_flags(text: str) -> str:
         text,
     )
     text = text.replace("columns=", "--column").replace("srm.compare(data)", "no --model")
-    names = "|".join((*READER, *GOAL))
+    text = re.sub(r"where=\{('[^']*'): \.\.\.\}", r"--where \1=VALUE", text)
+    names = "|".join((*READER, *GOAL, "where"))
     return re.sub(
         rf"\b({names})=('[^']*'|[\d.]*\d)?",
         lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".rstrip(),

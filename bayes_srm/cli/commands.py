@@ -5,22 +5,35 @@ import dataclasses
 import json
 import math
 import os
+import re
 import sys
 import warnings
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from bayes_srm import models
+from bayes_srm import models, reading
+from bayes_srm._console import say
 from bayes_srm._progress import progress
+from bayes_srm.analysis import wording
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.release import check_goal
 from bayes_srm.cli.arguments import GOAL, READER, as_flags
 from bayes_srm.errors import FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.reading import read
+from bayes_srm.records import Record
 from bayes_srm.reporting import report
-from bayes_srm.results.comparison import compare
+from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.comparison import Comparison, compare
 from bayes_srm.results.single import Fit
+
+
+class _Answer(NamedTuple):
+    """What a command says of one record."""
+
+    fields: dict[str, object]
+    text: str
+    ready: bool
 
 
 def _model(arguments: argparse.Namespace) -> Model | None:
@@ -32,7 +45,7 @@ def _model(arguments: argparse.Namespace) -> Model | None:
     return models.WithEffort(model) if arguments.with_effort else model
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> object:
     """JSON has no NaN or infinity: the first becomes null and the second a string."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
@@ -41,52 +54,95 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    for path in (getattr(arguments, "output", None), arguments.save):
-        if path and os.path.realpath(path) == os.path.realpath(arguments.file):
-            raise ValueError(f"{path} is the input file. Write to another name.")
+def _outputs(arguments: argparse.Namespace, keys: list[str]) -> dict[str, dict[str, str]]:
+    """The files to write for each record. With --by, each has the record's name in its own."""
+    given = {name: path for name in ("output", "save") if (path := getattr(arguments, name, None))}
+    paths: dict[str, dict[str, str]] = {}
+    for key in keys:
+        suffix = "-" + re.sub(r"[^\w.-]+", "_", key)
+        while any(paths[k].get("suffix", "").casefold() == suffix.casefold() for k in paths):
+            suffix += "_"
+        named = {k: str(Path(p).with_stem(Path(p).stem + suffix)) for k, p in given.items()}
+        paths[key] = (given if arguments.by is None else named) | {"suffix": suffix}
+        for path in (paths[key][name] for name in given):
+            if os.path.realpath(path) == os.path.realpath(arguments.file):
+                raise ValueError(f"{path} is the input file. Write to another name.")
+    return paths
+
+
+def _read(arguments: argparse.Namespace) -> dict[str, Record]:
+    where: dict[str, list[str]] = {}
+    for header, value in arguments.where or ():
+        where.setdefault(header, []).append(value)
+    options: dict[str, Any] = {name: getattr(arguments, name) for name in READER} | {
+        "where": where or None
+    }
+    data = reading.read(
+        arguments.file, columns=dict(arguments.column or ()), verbose=False, **options
+    )
+    say(as_flags(reading.describe(data)), sys.stderr)
+    records = {"": data} if arguments.by is None else data
+    return {k: x.relabelled(cautions=map(as_flags, x.cautions)) for k, x in records.items()}
+
+
+def _answer(
+    arguments: argparse.Namespace, key: str, data: Record, paths: dict[str, str]
+) -> _Answer:
+    model, seed = _model(arguments), as_seed(arguments.seed)
+    goal = {name: getattr(arguments, name, None) for name in GOAL}
+    result: Fit | Comparison
+    if model is None:
+        result = compare(data, random_seed=seed)
+    else:
+        with progress(f"Fitting {model.name}", None, True):
+            result = Fit(FittedModel.quickest(model, data, seed))
+    if "save" in paths:
+        result.save(paths["save"])
+    about = {"record": type(data).__name__, "n_failures": data.n_failures, "end": data.end}
+    fields: dict[str, object] = {
+        "data": about | {"unit": data.unit, "source": data.source, "n_open": data.n_open},
+        "model": model and model.name,
+        "seed": seed,
+        "cautions": result.cautions,
+        "faults_left": wording.faults_left_figures(ensemble_of(result)),
+    }
+    if arguments.command == "fit":
+        table = result.table if isinstance(result, Comparison) else result.summary()
+        return _Answer(fields | {"table": table.to_dict("index")}, str(result), True)
+    if arguments.command == "release":
+        decision = result.release(**goal)
+    else:
+        title = f"{arguments.title}: {key}" if key else arguments.title
+        with progress("Writing the report", None, True):
+            reported = report(result, paths["output"], title=title, **goal)
+        say(f"Wrote {paths['output']}", sys.stderr)
+        fields["output"] = paths["output"]
+        if reported is None:
+            return _Answer(fields, "", True)
+        decision = reported
+    return _Answer(fields | dataclasses.asdict(decision), str(decision), decision.ready)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a command, and return its exit status."""
-    model, seed = _model(arguments), as_seed(arguments.seed)
+    _model(arguments)  # a slip in the flags is named before the file is read
     goal = {name: getattr(arguments, name, None) for name in GOAL}
     if arguments.command == "release" or any(value is not None for value in goal.values()):
         check_goal(**goal)
-    _check_outputs(arguments)
-    options = {name: getattr(arguments, name) for name in READER}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
-        data = read(arguments.file, columns=dict(arguments.column or ()), verbose=False, **options)
-        print(as_flags(data.source), file=sys.stderr)
-        result: Any
-        if model is None:
-            result = compare(data, random_seed=seed)
-        else:
-            with progress(f"Fitting {model.name}", None, True):
-                result = Fit(FittedModel.quickest(model, data, seed))
-        if arguments.save:
-            result.save(arguments.save)
-        decision = result.release(**goal) if arguments.command == "release" else None
-        if arguments.command == "report":
-            with progress("Writing the report", None, True):
-                decision = report(result, arguments.output, title=arguments.title, **goal)
-
-        if arguments.json:
-            record = {"record": type(data).__name__, "n_failures": data.n_failures, "end": data.end}
-            out: dict[str, Any] = {"data": record | {"unit": data.unit, "source": data.source}}
-            out |= {"model": model and model.name, "seed": seed, "cautions": result.cautions}
-            if arguments.command == "fit":
-                table = result.table if model is None else result.summary()
-                out["table"] = table.to_dict("index")
-            elif arguments.command == "report":
-                out["output"] = arguments.output
-            out |= {} if decision is None else dataclasses.asdict(decision)
-            print(json.dumps(_strict(out), indent=2, allow_nan=False))
-        elif arguments.command == "fit":
-            print(result)
-        elif decision is not None:
-            print(decision)
-    if arguments.command == "report":
-        print(f"Wrote {arguments.output}", file=sys.stderr)
-    return int(arguments.command == "release" and not decision)
+        records = _read(arguments)
+        paths = _outputs(arguments, list(records))
+        answers = {key: _answer(arguments, key, data, paths[key]) for key, data in records.items()}
+    if arguments.json:
+        fields = {key: answer.fields for key, answer in answers.items()}
+        out = fields[""] if arguments.by is None else {"by": arguments.by, "records": fields}
+        print(json.dumps(_strict(out), indent=2, allow_nan=False))
+    elif texts := [
+        f"{arguments.by} {k}\n{a.text}" if k else a.text for k, a in answers.items() if a.text
+    ]:
+        say(
+            "\n\n".join(texts),
+            sys.stdout,
+        )
+    return int(arguments.command == "release" and not all(a.ready for a in answers.values()))

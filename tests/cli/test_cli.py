@@ -82,3 +82,35 @@ def test_as_a_process():
     assert "release" in helped.stdout
     assert "numpy" not in helped.stderr
     assert subprocess.run([*command, "release"], capture_output=True).returncode == 2
+
+
+def test_where_and_by(capsys, tmp_path):
+    path, goal = (
+        str(INPUTS / "field" / "jira_versions.csv"),
+        ["--reliability", "0.9", "--mission", "5"],
+    )
+    assert (
+        main(
+            [
+                "release",
+                path,
+                *goal,
+                "--json",
+                "--where",
+                "Priority=Blocker",
+                "--where",
+                "Priority=Major",
+            ]
+        )
+        == 1
+    )
+    assert json.loads(capsys.readouterr().out)["data"]["n_failures"] == 8
+    assert (
+        main(
+            ["release", path, *goal, "--by", "Affects Version/s", "--save", str(tmp_path / "a.nc")]
+        )
+        == 1
+    )
+    out, err = capsys.readouterr()
+    assert (out.count("Not ready"), len(err.splitlines())) == (2, 1)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["a-2.0.nc", "a-2.1.nc"]
