@@ -3,7 +3,12 @@
 from typing import TextIO
 
 
-def say(text: str, stream: TextIO) -> None:
-    """Print a line. What the console cannot show comes as an escape, and never as an error."""
+def printable(text: str, stream: TextIO) -> str:
+    """The text with an escape for what the console cannot show, which would otherwise be an error."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str, stream: TextIO) -> None:
+    """Print a line."""
+    print(printable(text, stream), file=stream)

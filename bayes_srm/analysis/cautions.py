@@ -67,7 +67,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
     model, cautions = member.model, []
     totals = totals and model.has_total
-    limited = member.pooled or (totals and member.bounded)
+    limited = member.posterior.backed or (totals and member.bounded)
     if not limited and member.data.n_found > 1 and laplace(member.data, whole=True) >= 0:
         limit = "; the upper limit on N comes from the prior" if totals else ""
         cautions.append(

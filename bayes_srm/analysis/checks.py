@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bayes_srm.analysis import scoring
+from bayes_srm.analysis import refit, scoring
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian import grid
 from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
 
@@ -95,7 +94,7 @@ def _dispersion(replicates: Replicates) -> Check:
 def _latest(replicates: Replicates) -> Check:
     below, seen, expected = replicates.latest()
     p = min(below, 1 - below)
-    fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {expected:.3g} expected"
+    fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {plain(expected)} expected"
     if p < _ALARM:
         lean = "optimistic" if below > 0.5 else "pessimistic"
         return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_COMPARE}")
@@ -108,7 +107,7 @@ def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
     data, rng = ensemble.data, ensemble.lead.posterior.rng(4)
-    if all(member.alone and grid.serves(member.model) for member in ensemble.members.values()):
+    if refit.is_quick(ensemble):
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
         fitter, u = scoring.again(ensemble, 250), []

@@ -1,15 +1,17 @@
 """The cheapest time to release."""
 
 import dataclasses
+import sys
 import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._console import printable
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, positive, quiet
+from bayes_srm.numerics.arrays import Array, plain, positive, quiet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +43,7 @@ class ReleaseCost:
     unit: str | None
 
     def __repr__(self) -> str:
-        return textwrap.fill(self.sentence, 100)
+        return printable(textwrap.fill(self.sentence, 100), sys.stdout)
 
 
 @quiet
@@ -86,12 +88,12 @@ def cheapest(
     after = np.union1d(np.linspace(0, max(3 * more, min(longest, data.end)), 61), [more])
     curve = pd.Series(cost(after), pd.Index(data.end + after, name="time"), name="cost")
     least, now = float(curve.iloc[np.searchsorted(after, more)]), float(curve.iloc[0])
-    sentence = f"Releasing now is cheapest, at an expected cost of {now:,.6g}."
+    sentence = f"Releasing now is cheapest, at an expected cost of {plain(now, 6)}."
     if more > 0:
         date = data.date(data.end + more)
         sentence = (
             f"The cheapest release is after {data.span(more, named=True)} of further testing, at "
-            f"{date or f'time {data.end + more:.5g}'}. Its expected cost is {least:,.4g}, against "
-            f"{now:,.4g} for releasing now."
+            f"{date or f'time {plain(data.end + more, 5)}'}. Its expected cost is {plain(least, 4)}, against "
+            f"{plain(now, 4)} for releasing now."
         )
     return ReleaseCost(data.end + more, more, least, curve, sentence, data.unit)

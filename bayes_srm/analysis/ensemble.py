@@ -84,6 +84,7 @@ class Ensemble:
     members: dict[str, FittedModel]
     seed: int
     weights: Sequence[float] | None = (1.0,)
+    by_default: bool = False  # whether the members are the default pair of `compare`
     time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
 
     @classmethod
@@ -138,6 +139,14 @@ class Ensemble:
             if "remaining" not in member.posterior.draws
         ]
 
+    def need_total(self, what: str, advice: str = "Use") -> None:
+        """Refuse a question about the faults left, where a model has no such number."""
+        if lacking := self.without_total():
+            raise ValueError(
+                f"{what} needs a finite number of faults, and there is none under {', '.join(lacking)}. "
+                f"{advice} a model with a total, such as the default of compare."
+            )
+
     def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:
         """Ask each member about its draws, which are the last axis of the answer."""
         parts = [
@@ -147,11 +156,14 @@ class Ensemble:
 
     def draws(self, name: str) -> Array:
         """The draws of a named quantity."""
+        if name == "mtbf":
+            with np.errstate(divide="ignore", over="ignore"):
+                return 1 / self.draws("intensity")
         if name not in self.names:
             lacking = ", ".join(self.without_total())
             why = f" ({lacking} has no finite total)" if lacking and name in _ADDITIVE else ""
             raise ValueError(
-                f"There is no quantity {name!r} here{why}. Choose from {self.names}, or pass an "
+                f"There is no quantity {name!r} here{why}. Choose from {[*self.names, 'mtbf']}, or pass an "
                 "array of draws, such as .reliability(mission)."
             )
         return self.combine(lambda member, rows: member.posterior.draws[name][rows])
@@ -167,6 +179,17 @@ class Ensemble:
         if self.weights is None:
             return {name: member.data for name, member in self.members.items()}
         return {"": self.data}
+
+    @property
+    def dated(self) -> Record:
+        """The record whose calendar further testing follows. Modules in series may share none."""
+        days = {data.date(data.end) for data in self.records.values()}
+        return self.data if len(days) == 1 else self.data.relabelled(start=None)
+
+    @property
+    def n_open(self) -> int | None:
+        known = [data.n_open for data in self.records.values() if data.n_open is not None]
+        return sum(known) if known else None
 
     @property
     def doubts(self) -> list[str]:

@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 from bayes_srm.analysis import effort as efforts
+from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.frequentist.mle import MLE
@@ -14,7 +15,6 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
 
@@ -44,14 +44,6 @@ class FittedModel:
         """Whether the model's own priors are all that speak beside the record."""
         return self.posterior.population is None
 
-    @property
-    def uninformed(self) -> bool:
-        """Whether only this record and the default priors speak."""
-        specs = self.model.parameters
-        key = [name for name, spec in specs.items() if spec.role != "shape"] or specs
-        external = {k for k, v in self.model.free.items() if isinstance(v, External)}
-        return (self.model.defaulted | external).issuperset(key) and not self.pooled
-
     @functools.cached_property
     def mle(self) -> MLE:
         return MLE(self.model, self.data, integer=True)
@@ -60,6 +52,8 @@ class FittedModel:
     def bounded(self) -> bool:
         """Whether the record alone puts an upper limit on the number of faults."""
         content = self.model.content
+        if "remaining" in self.posterior.draws and not self.model.has_total:
+            return shows_growth(self.data)
         if not self.model.has_total or content not in self.model.free:
             return self.model.has_total
         return self.mle.bounded(content or "")

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.summaries import Bins
-from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.arrays import Array, columns, plain, quiet
 
 
 def mid_p(draws: Array, observed: Array, share: Array | float = 0.5) -> Array:
@@ -66,7 +66,7 @@ class Replicates(NamedTuple):
         """How the record plainly contradicts the model, if it does."""
         below, seen, expected = self.latest()
         if min(below, 1 - below) < 0.005:
-            return f"its last fifth should have about {expected:.3g} faults, and has {seen}"
+            return f"its last fifth should have about {plain(expected)} faults, and has {seen}"
         if self.dispersion() < 0.005:
             return "its failures come in bursts that the model does not allow"
         return None

@@ -45,6 +45,7 @@ def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None
         draws["reliability"] = np.exp(
             ensemble.outlook().log_reliability(positive("mission", mission))
         )
+    draws["mtbf"] = ensemble.draws("mtbf")
     table = describe(draws, member.posterior, level, kind)
     reference = np.full((len(draws), 3), np.nan)
     for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):

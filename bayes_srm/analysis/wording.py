@@ -7,8 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.records import Inspection
 
 UNBOUNDED = 0.05  # with this chance that failures never end, there is no 95% limit
 
@@ -29,14 +31,16 @@ def about(counts: Array) -> str:
 
 
 @quiet
-def as_much_again(ensemble: Ensemble) -> str:
+def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     """The failures to expect if the test goes on for as long again."""
     length, rng = ensemble.length, np.random.default_rng([ensemble.seed, 1])
     try:
-        ahead = ensemble.outlook().path(np.array([[length]]), 0.0, rng).failures[0]
+        ahead = ensemble.outlook(effort).path(np.array([[length]]), 0.0, rng).failures[0]
     except OutOfReachError as error:
         return f"Further failures could not be forecast. {error}"
     span = ensemble.data.span(length, named=True)
+    if isinstance(ensemble.data, Inspection):
+        return f"As many reviewers again would find {about(ahead).replace(' (', ' more (')}."
     return f"In as much testing again, {span}, expect {about(ahead).replace(' (', ' more failures (')}."
 
 
@@ -77,3 +81,48 @@ def faults_left_figures(ensemble: Ensemble) -> dict[str, float] | None:
     return dict(
         zip(("lower", "median", "upper"), _quantiles(ensemble.draws("remaining")), strict=True)
     )
+
+
+def sight(ensemble: Ensemble) -> float:
+    """The longest further testing worth naming: ten times the test, and at most five years more."""
+    years = {"day": 1826, "week": 261, "month": 60}.get(ensemble.data.unit or "", np.inf)
+    return min(10 * ensemble.length, years if ensemble.data.start else np.inf)
+
+
+def in_sight(ensemble: Ensemble, time: float) -> bool:
+    """Whether so much further testing could be part of a plan."""
+    return time <= sight(ensemble)
+
+
+def further(ensemble: Ensemble, time: float, what: str = "") -> str:
+    """A further test time, with the date at which it ends if the record has dates."""
+    data = ensemble.dated
+    whole = (data.unit == "day" and data.start) or data.unit == "reviewer"
+    date = data.date(data.end + time)
+    span = data.span(math.ceil(time - 1e-9) if whole else float(f"{time:.3g}"), named=True)
+    return f"{span}{what}" + (f", until {date}," if date else "")
+
+
+def when(ensemble: Ensemble, times: Array) -> str:
+    """The draws of `when_ready` in words."""
+    middle, late = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
+    if late == 0:
+        return "It is ready now."
+    if not in_sight(ensemble, middle):
+        length = min(ensemble.length, sight(ensemble))
+        chance = np.mean(times <= length)
+        odds = "under 1%" if chance < 0.01 else f"{chance:.0%}"
+        return f"Not in sight: the chance to be ready within {further(ensemble, length, ' of further testing')} is {odds}."
+    surely = (
+        f"nine in ten within {further(ensemble, late).rstrip(',')}"
+        if in_sight(ensemble, late)
+        else "nine in ten is not in sight"
+    )
+    return f"Even odds to be ready within {further(ensemble, middle, ' of further testing').rstrip(',')}; {surely}."
+
+
+def if_quiet(ensemble: Ensemble, time: float) -> str:
+    """`Decision.quiet_testing` in words, or nothing if it is unknown or far off."""
+    if not 0 < time <= sight(ensemble):
+        return ""
+    return f"If no failure comes, {further(ensemble, time)} will do."

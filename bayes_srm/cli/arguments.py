@@ -73,6 +73,7 @@ def _goal(command: argparse.ArgumentParser) -> None:
     add("--mission", type=float, metavar="TIME", help="over this time, in the file's unit")
     add("--max-remaining", type=int, metavar="K", help="or: the most faults that may remain")
     add("--confidence", type=float, metavar="P", help="how sure to be; --max-remaining needs it")
+    add("--trust-priors", action="store_true", help="let the priors decide where the record cannot")
 
 
 def parser() -> argparse.ArgumentParser:

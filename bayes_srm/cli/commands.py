@@ -7,16 +7,19 @@ import math
 import os
 import re
 import sys
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from bayes_srm import models, reading
 from bayes_srm._console import say
 from bayes_srm._progress import progress
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.release import check_goal
+from bayes_srm.analysis.goal import check_goal
 from bayes_srm.cli.arguments import GOAL, READER, as_flags
 from bayes_srm.errors import FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
@@ -89,7 +92,8 @@ def _answer(
     arguments: argparse.Namespace, key: str, data: Record, paths: dict[str, str]
 ) -> _Answer:
     model, seed = _model(arguments), as_seed(arguments.seed)
-    goal = {name: getattr(arguments, name, None) for name in GOAL}
+    goal: dict[str, Any] = {name: getattr(arguments, name, None) for name in GOAL}
+    goal["trust_priors"] = getattr(arguments, "trust_priors", False)
     result: Fit | Comparison
     if model is None:
         result = compare(data, random_seed=seed)
@@ -120,7 +124,21 @@ def _answer(
         if reported is None:
             return _Answer(fields, "", True)
         decision = reported
-    return _Answer(fields | dataclasses.asdict(decision), str(decision), decision.ready)
+    ensemble, times = ensemble_of(result), result.when_ready(**goal).values.ravel()
+    soonest = np.quantile(times, [0.1, 0.5, 0.9], method="inverted_cdf").tolist()
+    fields |= dataclasses.asdict(decision) | {"quiet_testing": decision.quiet_testing}
+    fields["when_ready"] = dict(zip(("10%", "50%", "90%"), soonest, strict=True))
+    lines = [wording.faults_left(ensemble) or ""]
+    if not decision.ready:
+        coming = (
+            f"{wording.when(ensemble, times)} {wording.if_quiet(ensemble, decision.quiet_testing)}"
+        )
+        lines.append(
+            f"Deciding again as results come in may stop sooner or later than that plan. {coming}"
+        )
+    paragraphs = [textwrap.fill(text, 100) for text in (decision.sentence, *lines) if text]
+    paragraphs += wording.bullets(text for text in decision.cautions if text not in lines)
+    return _Answer(fields, "\n".join(paragraphs), decision.ready)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -2,12 +2,14 @@
 
 import copy
 import datetime
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 
+from bayes_srm._console import printable
 from bayes_srm.errors import DataError, warn
 from bayes_srm.numerics.arrays import Array, is_number, plain, whole
 from bayes_srm.records import calendar
@@ -168,7 +170,7 @@ class Record(ABC):
         return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self}>"
+        return printable(f"<{type(self).__name__}: {self}>", sys.stdout)
 
 
 def one_record(data: object, user: str) -> None:

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.analysis import cautions, checks, cost, predictive, release, wording
+from bayes_srm.analysis import cautions, checks, cost, predictive, readiness, release, wording
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.goal import Goal
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
+from bayes_srm.inference.bayesian.posterior import stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, Seed, durations, quiet
+from bayes_srm.numerics.arrays import Array, Seed, durations, probability, quiet, whole
 from bayes_srm.results.groups import Groups
 
 if TYPE_CHECKING:
@@ -42,6 +44,9 @@ class Answers:
             filter(None, [*self._ensemble.doubts, *texts, wording.unbounded(self._ensemble)])
         )
 
+    def _stream(self, random_seed: Seed, purpose: int) -> np.random.Generator:
+        return stream(random_seed, self._ensemble.seed, purpose)
+
     def _labelled(
         self, values: Array, name: str, axis: str, at: Array, effort: Effort
     ) -> "xr.DataArray":
@@ -62,7 +67,7 @@ class Answers:
         Parameters
         ----------
         quantity : str or array_like
-            A name, such as "N", "remaining" or "intensity", or the draws of one quantity.
+            A name, such as "N", "remaining", "intensity" or "mtbf", or the draws of one quantity.
         level : float
         kind : {"hdi", "eti"}
             Highest density, by ArviZ, or equal-tailed.
@@ -127,9 +132,7 @@ class Answers:
         """
         lengths = durations("horizon", horizon)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
-        rng = np.random.default_rng(
-            [self._ensemble.seed, 1] if random_seed is None else random_seed
-        )
+        rng = self._stream(random_seed, 1)
         failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
         return self._labelled(failures[place], "failures", "horizon", lengths, effort)
 
@@ -141,6 +144,7 @@ class Answers:
         max_remaining: int | None = None,
         confidence: float | None = None,
         effort: Effort = None,
+        trust_priors: bool = False,
     ) -> release.Decision:
         """Decide whether to release.
 
@@ -148,8 +152,8 @@ class Answers:
         - `release(0.9, 5, confidence=0.95)`, when P(reliability >= 0.9) is at least 0.95.
         - `release(max_remaining=3, confidence=0.9)`, when P(remaining <= 3) is at least 0.9.
 
-        It is never ready when the sampler failed or when, under default priors, the mission is
-        longer than the test or `max_remaining` is asked of a record that does not bound N.
+        Whatever the chance, it is not ready under a veto: a failed sampler, a burst at the record's
+        end, idle time that the model takes for testing, or an answer that rests on a vague prior.
 
         Parameters
         ----------
@@ -161,13 +165,80 @@ class Answers:
             How sure to be. Required with `max_remaining`.
         effort : dict or DataFrame, optional
             As in `reliability`.
+        trust_priors : bool
+            Vouch for the priors, however wide. A narrow one of your own is trusted anyway.
 
         Returns
         -------
         Decision
         """
-        goal = (reliability, mission, max_remaining, confidence)
-        return release.decide(self._ensemble, list(self.cautions), *goal, effort)
+        asked = (reliability, mission, max_remaining, confidence, effort, trust_priors)
+        return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, *asked))
+
+    def when_ready(
+        self,
+        reliability: float | None = None,
+        mission: float | None = None,
+        *,
+        max_remaining: int | None = None,
+        confidence: float | None = None,
+        effort: Effort = None,
+        trust_priors: bool = False,
+        random_seed: Seed = None,
+    ) -> "xr.DataArray":
+        """Draws of the further test time until `release`, made again as results come in, is ready.
+
+        This allows for the failures that the testing will find. It takes the arguments of
+        `release`, and a `random_seed`, which defaults to one derived from the fit's.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain` and `draw`. It is 0 if ready now, and `inf` where the decision is not
+            ready within a hundred times the test's length.
+        """
+        asked = (reliability, mission, max_remaining, confidence, effort, trust_priors)
+        goal = Goal.checked(self._ensemble, *asked)
+        times = readiness.when_ready(self._ensemble, goal, self._stream(random_seed, 10))
+        return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
+
+    def time_until(
+        self,
+        failures: int | None = None,
+        *,
+        share: float | None = None,
+        effort: Effort = None,
+        random_seed: Seed = None,
+    ) -> "xr.DataArray":
+        """Draws of the further test time until so many more failures, or a share of all faults.
+
+        Parameters
+        ----------
+        failures : int, optional
+        share : float, optional
+            Of all faults, with those already found. 1 asks for the last.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain` and `draw`. It is `inf` where that never comes.
+        """
+        ensemble = self._ensemble
+        if (failures is None) == (share is None):
+            raise ValueError("Give either failures=, such as 3, or share=, such as 0.95.")
+        if share is None:
+            wanted = np.full(ensemble.lead.posterior.size, whole("failures", failures))
+        else:
+            ensemble.need_total("share", "Ask for failures=, or use")
+            total, part = ensemble.draws("N"), 1.0 if share == 1 else probability("share", share)
+            found = sum(data.n_found for data in ensemble.records.values())
+            wanted = np.ceil(part * total - 1e-9) - found
+        times = readiness.time_until(ensemble, wanted, effort, self._stream(random_seed, 11))
+        return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
 
     def cheapest_release(
         self,

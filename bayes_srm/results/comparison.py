@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.analysis import cautions, scoring, summary, weighting, wording
-from bayes_srm.analysis.defaults import STEADY, Defaults, suited
+from bayes_srm.analysis.defaults import ADAPTIVE, STEADY, Defaults, suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
@@ -58,7 +58,12 @@ class Comparison(OneRecord, display.Shown):
         references: dict[str, Model] | None = None,
     ) -> None:
         members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
-        super().__init__(Ensemble(members, seed, [weights[name] for name in members]))
+        is_default = list(weights)[:2] == [ADAPTIVE, STEADY] and fits[STEADY].model.defaulted >= {
+            "fade"
+        }
+        super().__init__(
+            Ensemble(members, seed, [weights[name] for name in members], by_default=is_default)
+        )
         self._fits, self._references, self._known_scores = fits, references or {}, scores
         self.weights = weights | dict.fromkeys(self._references, 0.0)
         self.data, self.random_seed, self._problems = self._ensemble.data, seed, problems
@@ -159,7 +164,7 @@ class Comparison(OneRecord, display.Shown):
             *(f"{name} failed: {why}" for name, why in self._problems.items()),
             *display.effort_notes(self._ensemble),
         ]
-        if STEADY in self.weights:
+        if self._ensemble.by_default:
             notes.append(
                 "Steady is Adaptive with no wander or bursts. The two are weighted by how well "
                 "they explain the record; the other models are there for reference."

@@ -1,12 +1,14 @@
 """Results as text and as HTML."""
 
 import html
+import sys
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bayes_srm._console import printable
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.wording import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -79,7 +81,7 @@ class Shown:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self._printout().text()
+        return printable(self._printout().text(), sys.stdout)
 
     def _repr_html_(self) -> str:
         return self._printout().html()

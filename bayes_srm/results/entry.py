@@ -1,9 +1,11 @@
 """Where results come from: fitting, and loading."""
 
+import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import compat, grid, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
@@ -118,6 +120,9 @@ def from_pymc(
 
     graph, variable, statement = imported.observed(pymc_model, name)
     posterior = imported.posterior(idata, graph, variable, as_seed(random_seed))
+    if others := imported.relatives(graph, variable):
+        pairs = [(cast(Model, s.process), data) for s in (statement, *others) for data in s.records]
+        posterior = dataclasses.replace(posterior, backed=bound_together(pairs))
     result = _result(statement.model, statement.data, posterior)
     warn(result.cautions)
     return result

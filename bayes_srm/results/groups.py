@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.predictive import Predictive
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, stream
 from bayes_srm.models.machinery.specification import Specification, log_priors
 from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
 from bayes_srm.records import Record
@@ -76,11 +76,6 @@ class Groups(ABC):
         own[name] = dataset({"failures": failures}, "interval", labels)
         return compat.container(own | groups)
 
-    def _rng(self, random_seed: Seed, purpose: int) -> np.random.Generator:
-        return np.random.default_rng(
-            [self.random_seed, purpose] if random_seed is None else random_seed
-        )
-
     def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:
         """Replicate the record once for each draw of the posterior.
 
@@ -95,7 +90,10 @@ class Groups(ABC):
             A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
             `failures` holds the counts per interval; exact times are grouped into 20.
         """
-        failures, sizes = self._replicates(self._rng(random_seed, 7)), self.idata["posterior"].sizes
+        failures, sizes = (
+            self._replicates(stream(random_seed, self.random_seed, 7)),
+            self.idata["posterior"].sizes,
+        )
         return self._with(
             "posterior_predictive", failures.reshape(sizes["chain"], sizes["draw"], -1)
         )
@@ -115,7 +113,9 @@ class Groups(ABC):
             A copy of `idata` with the groups `prior` and `prior_predictive`, laid out as by
             `sample_posterior_predictive`.
         """
-        failures, drawn = self._from_prior(whole("draws", draws, 1), self._rng(random_seed, 8))
+        failures, drawn = self._from_prior(
+            whole("draws", draws, 1), stream(random_seed, self.random_seed, 8)
+        )
         labels = self.idata["posterior"].coords.get("member")
         labels = None if labels is None else labels.values
         prior = dataset({name: values[None] for name, values in drawn.items()}, "member", labels)

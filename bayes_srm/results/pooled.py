@@ -11,6 +11,7 @@ from bayes_srm.analysis import cautions, predictive, summary
 from bayes_srm.analysis.checks import Checks
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible, median
@@ -64,6 +65,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         self._population = posterior.population
         if self._population is None:
             self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
+        self._backed = posterior.backed or bound_together([(model.model, r) for r in data.values()])
         prior, self._fits = self._draw_prior(2000, posterior.rng(9)), {}
         for index, (key, record) in enumerate(self.data.items()):
             own = prior and model.member(prior, index)
@@ -71,7 +73,12 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
 
     def _member(self, draws: Draws, record: Record, prior: Draws | None = None) -> FittedModel:
         own = dataclasses.replace(
-            self._posterior, draws=draws, population=self._population, prior=prior, pooled=True
+            self._posterior,
+            draws=draws,
+            population=self._population,
+            prior=prior,
+            pooled=True,
+            backed=self._backed,
         )
         return FittedModel(self.model.model, record, own)
 

@@ -1,6 +1,7 @@
 """The saved file: netCDF groups that ArviZ opens, and a JSON manifest. See docs/saving.md."""
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Hashable, Mapping, Sequence
@@ -31,6 +32,7 @@ _SETTINGS = (
     "versions",
     "pooled",
     "effective",
+    "backed",
 )
 _POPULATION = "population_log_prior"
 _PRIOR = "population_prior"
@@ -110,10 +112,11 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
     """The manifest and the arrays of a sound file."""
     import xarray as xr
 
-    with open(path, "rb"):  # a missing or unreadable file gets Python's own error
-        pass
+    # From memory, since xarray would reuse a handle that is still open on the file's old contents.
+    with open(path, "rb") as file:
+        contents = io.BytesIO(file.read())
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with xr.open_datatree(contents, engine="h5netcdf") as tree:
             attrs, groups = dict(tree.attrs), _arrays(tree.children)
     except Exception as error:  # HDF5 reports damage under many types
         raise DataError(
@@ -153,9 +156,11 @@ def read(path: Path, own: Any) -> Saved:
             stats=stats,
             population=None if population is None else population.ravel(),
             prior={k: v[0] for k, v in groups.get(_PRIOR + fit["suffix"], {}).items()} or None,
-            # Format 1 lacks these two. There, only a pool's member had a population.
+            # Format 1 lacks these three. There, only a pool's member had a population.
             **{
-                name: ({"pooled": population is not None, "effective": None} | fit)[name]
+                name: (
+                    {"pooled": population is not None, "effective": None, "backed": False} | fit
+                )[name]
                 for name in _SETTINGS
             },
         )

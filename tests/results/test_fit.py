@@ -24,7 +24,7 @@ def fit():
 
 def test_summary(fit):
     table = fit.summary(0.9, "eti", mission=5)
-    assert list(table.index) == ["N", "phi", "remaining", "intensity", "reliability"]
+    assert list(table.index) == ["N", "phi", "remaining", "intensity", "reliability", "mtbf"]
     row = table.loc["phi"]
     assert [row["lower"], row["median"], row["upper"]] == pytest.approx(
         np.quantile(draws_of(fit, "phi"), [0.05, 0.5, 0.95])

@@ -50,6 +50,15 @@ def parents(graph: pm.Model, variable: Tensor) -> list[Tensor]:
     return [rv for rv in graph.free_RVs if rv in found]
 
 
+def relatives(graph: pm.Model, variable: Tensor) -> list[Statement]:
+    """The statements of the other records that share a variable with this one."""
+    own = set(parents(graph, variable))
+    others = (
+        rv for rv in graph.observed_RVs if rv is not variable and hasattr(rv.owner.op, "statement")
+    )
+    return [rv.owner.op.statement for rv in others if own.intersection(parents(graph, rv))]
+
+
 def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: int) -> list[Array]:
     """Expressions at every draw of the variables in them."""
     batches = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in values}

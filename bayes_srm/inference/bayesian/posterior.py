@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_srm._version import __version__
 from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.numerics.arrays import Array, is_number
+from bayes_srm.numerics.arrays import Array, Seed, is_number
 
 
 @functools.cache
@@ -35,6 +35,7 @@ class Posterior:
     # Inside a pool or a user's model: its log prior at each draw, and draws from that prior.
     population: Array | None = None
     prior: Draws | None = None
+    backed: bool = False  # whether the other records there set a limit on the faults
     pooled: bool = False  # whether it is one record of a pool
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
 
@@ -75,3 +76,8 @@ def as_seed(seed: Any) -> int:
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**31))
     raise ValueError(f"random_seed must be a whole number, 0 or more, not {seed!r}.")
+
+
+def stream(given: Seed, seed: int, purpose: int) -> np.random.Generator:
+    """The user's stream, or else one that follows from a fit's seed."""
+    return np.random.default_rng([seed, purpose] if given is None else given)

@@ -1,6 +1,7 @@
 """The maximum likelihood estimate as a user meets it."""
 
 import functools
+import sys
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayes_srm._console import printable
 from bayes_srm.errors import warn
 from bayes_srm.inference.frequentist import information as fisher
 from bayes_srm.inference.frequentist import wilks
@@ -38,7 +40,7 @@ _REMARKS = {
 class MLE:
     """The maximum likelihood estimate, with its intervals. Made by `srm.mle`.
 
-    Besides the parameters, a quantity's `name` may be "intensity", "reliability" with a
+    Besides the parameters, a quantity's `name` may be "intensity", "mtbf", "reliability" with a
     `mission`, and, where the total is finite, "N" and "remaining". For a growth curve those two
     count the expected number of faults left.
 
@@ -62,6 +64,7 @@ class MLE:
         self._like = Likelihood(model, data)
         self._best = maximum(self._like, integer)
         self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
+        self._extremes: dict[tuple[str, float | None, int, float], float] = {}
         self.cautions = data.cautions
         self.finite, self.status = self._best.finite, self._best.status
         self.log_likelihood = float(self._best.log_likelihood)
@@ -99,6 +102,8 @@ class MLE:
         """The plug-in value of a quantity."""
         if name in self.params:
             return self.params[name]
+        if name == "mtbf":
+            return float(1 / np.float64(self.estimate("intensity")))
         value = float(self._quantity(name, mission)(self._vectors(self.point))[0])
         certain = self.data.n_failures == 0 and self.log_likelihood > -1e-6
         if certain and name in ("intensity", "reliability"):
@@ -289,7 +294,11 @@ class MLE:
         """A quantity as a function of the parameters; for reliability, minus its log."""
         model, data, summary = self.model, self.data, self._like.summary
         totals = ["N", "remaining", *multiples(model)] if model.has_total else []
-        choice("name", name, dict.fromkeys([*self.params, *totals, "intensity", "reliability"]))
+        choice(
+            "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
+        )
+        if name == "mtbf":
+            return lambda p: 1 / quantities(model, p, data, summary, None)["intensity"]
         if name != "reliability":
             return lambda p: quantities(model, p, data, summary, None)[name]
         if mission is None:
@@ -306,6 +315,8 @@ class MLE:
     @quiet
     def _wilks(self, name: str, mission: float | None, z: float) -> float:
         """The end at which the signed root of the likelihood ratio statistic is z."""
+        if name == "mtbf":
+            return float(1 / np.float64(self._wilks("intensity", None, -z)))
         sign, drop = (1 if z > 0 else -1), round(z**2 / 2, 12)
         if drop == 0 or (name in self.params and name not in self._like.names):
             return self.estimate(name, mission=mission)
@@ -321,19 +332,20 @@ class MLE:
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]
-        way = -sign if name == "reliability" else sign
-        floor = self.log_likelihood - drop
-        end = wilks.quantity_end(
-            self._like, [self._best.point, *starts], self.integer, g, way, floor
-        )
+        way, key = -sign if name == "reliability" else sign, (name, mission, sign, drop)
+        if key not in self._extremes:
+            points, floor = [self._best.point, *starts], self.log_likelihood - drop
+            self._extremes[key] = wilks.quantity_end(
+                self._like, points, self.integer, g, way, floor
+            )
+        end = self._extremes[key]
         return float(np.exp(-end)) if name == "reliability" else end
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
         head = f"MLE of {self.model.name}: {values}; log-likelihood {self.log_likelihood:.6g}."
-        return "\n".join(
-            filter(None, [head, self.remark, *(f"Caution: {c}" for c in self.cautions)])
-        )
+        lines = [head, self.remark, *(f"Caution: {text}" for text in self.cautions)]
+        return printable("\n".join(filter(None, lines)), sys.stdout)
 
 
 def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:

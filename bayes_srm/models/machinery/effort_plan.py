@@ -51,7 +51,12 @@ class Plan(NamedTuple):
         rows = max((len(values) for values in given.values()), default=1)
         if rows == 0 or any((given[name] < 0).any() for name in clocks if name in given):
             raise DataError("The planned effort is empty, or its clock is negative. Correct it.")
-        usual = {name: float(data.measures[name].mean()) for name in used if name not in given}
+        working = np.any([x != 0 for x in data.measures.values()], axis=0)
+        usual = {
+            name: float(data.measures[name][working | ~working.any()].mean())
+            for name in used
+            if name not in given
+        }
         usual |= {
             k: working_rate(data.measures[k], data.widths) * width for k in clocks if k in usual
         }
@@ -72,6 +77,13 @@ class Plan(NamedTuple):
                 )
         table = {name: np.broadcast_to((usual | given)[name], rows) for name in used}
         return cls(table, rows, width, " ".join(notes) or None)
+
+    def total(self, name: str, length: float) -> float:
+        """The planned amount of a measure over a length of time."""
+        shares = np.clip(length / self.width - np.arange(self.rows), 0, None)
+        return float(
+            np.minimum(shares[:-1], 1) @ self.table[name][:-1] + shares[-1] * self.table[name][-1]
+        )
 
 
 class OnClock(Outlook):

@@ -97,6 +97,12 @@ class PoissonOutlook(Outlook):
         log_escape = np.nan_to_num(self.log_left(after) - self.log_left(0.0), nan=-np.inf)
         return np.where(after > 0, np.minimum(log_escape, 0.0), 0.0)
 
+    def log_quiet(self, time: float) -> Array:
+        """Log of the chance of no failure for so long, given the faults that are left."""
+        left = np.asarray(self.remaining)
+        given = np.where(left > 0, left * self._log_escape(np.array([[time]]))[0], 0.0)
+        return np.where(np.isinf(left), self.log_reliability(time), given)
+
     def _endless(self, after: Array, rows: Array | slice, rng: np.random.Generator) -> Array:
         means = np.diff(self.mean_failures(after)[:, rows], axis=0, prepend=0.0)
         if means.max() > 1e17:

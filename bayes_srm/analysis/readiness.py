@@ -1,0 +1,141 @@
+"""When further testing will find so many failures, or make the decision ready.
+
+The decision made later will see the failures found by then. Its chance is therefore the mean of
+each simulated future's outcome, given that future's failures. A regression on those estimates it
+without a fit per future, as Strong, Oakley, Brennan and Breeze (2015) do for the value of a sample.
+"""
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.analysis import vetoes
+from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.goal import Goal
+from bayes_srm.analysis.trend import laplace
+from bayes_srm.errors import warn
+from bayes_srm.models.machinery.effort_plan import Effort
+from bayes_srm.models.machinery.outlook import NOW, Outlook, OutOfReachError, Path
+from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.records.base import Grouped
+
+FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
+_RATIO = 1.09  # between the times at which a future is looked at
+_WINDOWS = (0.04, 0.12, 0.35)  # the latest shares of the test, whose failures a decision heeds most
+
+
+def _times(first: float, last: float) -> Array:
+    return np.geomspace(first, last, max(2, int(np.log(last / first) / np.log(_RATIO))))
+
+
+def _future(
+    outlook: Outlook, times: Array, mission: float, rng: np.random.Generator
+) -> tuple[Array, Path]:
+    """One future per draw, as far as the model can be followed."""
+    while True:
+        try:
+            return times, outlook.path(times[:, None], mission, rng)
+        except OutOfReachError:
+            if len(times) < 2:
+                raise
+            times = times[: max(1, np.searchsorted(times, times[-1] / 10))]
+
+
+def _smoothed(counts: list[Array], outcomes: Array) -> Array:
+    """The mean of outcomes between 0 and 1 given some counts, by logistic regression."""
+    logs = np.log1p(np.minimum(counts, 1e9))
+    x = np.vstack([logs, logs**2, logs == 0])
+    x = x[x.std(axis=1) > 0]
+    x = np.vstack(
+        [np.ones(len(outcomes)), (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)]
+    )
+    beta = np.zeros(len(x))
+    beta[0], ridge = (
+        special.logit(np.clip(outcomes.mean(), 1e-6, 1 - 1e-6)),
+        np.diag([1e-6] + [0.1] * (len(x) - 1)),
+    )
+    for _ in range(25):
+        mean = special.expit(beta @ x)
+        step = np.linalg.solve(
+            x * (mean * (1 - mean)) @ x.T + ridge, x @ (outcomes - mean) - ridge @ beta
+        )
+        beta += step / max(1, np.abs(step).max() / 2)
+        if np.abs(step).max() < 0.01:
+            break
+    return special.expit(beta @ x)
+
+
+def _shows_growth(ensemble: Ensemble, times: Array, failures: Array) -> Array:
+    """Whether each future's whole record would pass the Laplace test, by each time."""
+    data, ends = ensemble.data, ensemble.data.end + times[:, None]
+    past = (
+        np.nan_to_num(laplace(data, whole=True)) * data.end * np.sqrt(data.n_found / 12)
+        + data.n_found * data.end / 2
+    )
+    middles = ends - np.diff(times, prepend=0.0)[:, None] / 2
+    total, found = (
+        past + (np.diff(failures, axis=0, prepend=0) * middles).cumsum(axis=0),
+        data.n_found + failures,
+    )
+    return total - found * ends / 2 < -1.96 * ends * np.sqrt(found / 12)
+
+
+@quiet
+def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Array:
+    """For each draw, the further testing until the decision, made again and again, first is ready."""
+    outlook, data, length = ensemble.outlook(goal.effort), ensemble.data, ensemble.length
+    found, size = vetoes.review(ensemble, goal).vetoes, ensemble.lead.posterior.size
+    if not found and goal.chances(outlook, NOW).mean() >= goal.threshold:
+        return np.zeros(size)
+    wait = max((veto.wait for veto in found), default=0.0)
+    if wait == np.inf:
+        return np.full(size, np.inf)
+    times = np.union1d(_times(length / 100, FARTHEST * max(length, wait)), [wait] if wait else [])
+    if isinstance(data, Grouped) and data.n_failures:  # results come in an interval at a time
+        width = min(float(np.median(data.widths)), length)
+        times = width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
+    times, path = _future(outlook, times, goal.mission, rng)
+    outcomes, totals = goal.outcomes(outlook, path), np.vstack([np.zeros(size), path.failures])
+    allowed = np.broadcast_to(times[:, None] >= wait, outcomes.shape)
+    if any(veto.needs_growth for veto in found):
+        allowed = allowed & _shows_growth(ensemble, times, path.failures)
+    first, edges = np.full(size, np.inf), np.append(0.0, times)
+    for i, time in enumerate(times):
+        if not (waiting := np.isinf(first) & allowed[i]).any():
+            continue
+        starts = np.abs(
+            edges[: i + 1, None] - (time - (data.end + time) * np.array(_WINDOWS))
+        ).argmin(axis=0)
+        counts = [totals[i + 1] - totals[start] for start in {0, *starts.tolist()}]
+        first[waiting & (_smoothed(counts, outcomes[i]) >= goal.threshold)] = time
+    return first
+
+
+@quiet
+def time_until(
+    ensemble: Ensemble, wanted: Array, effort: Effort, rng: np.random.Generator
+) -> Array:
+    """For each draw, the further testing that brings its number of failures."""
+    outlook, length = ensemble.outlook(effort), ensemble.length
+    left = np.inf if outlook.remaining is None else outlook.remaining
+    coming = (wanted > 0) & (wanted <= left) & np.isfinite(wanted)
+    rate = np.quantile(outlook.intensity(), 0.99)
+    first = min(length / 1000, 0.2 * max(wanted.min(), 1) / rate if rate else np.inf)
+    for farthest in (10, 1e3, 1e6):
+        asked = _times(first, farthest * length)
+        times, (failures, _) = _future(outlook, asked, 0.0, rng)
+        late = coming & (failures[-1] < wanted)
+        if not late.any() or len(times) < len(asked):
+            break
+    if late.mean() > 0.01:
+        warn([
+            f"In {late.mean():.0%} of the draws those failures do not come within "
+            f"{ensemble.data.span(times[-1], named=True)}, and are taken never to. Read inf so."
+        ])  # fmt: skip
+    totals, edges = np.vstack([np.zeros(len(wanted)), failures]), np.append(0.0, times)
+    rows = np.flatnonzero(coming & ~late)
+    step = (totals[:, rows] >= wanted[rows]).argmax(axis=0)
+    # Within one short step, failures fall evenly.
+    share = rng.beta(wanted[rows] - totals[step - 1, rows], totals[step, rows] - wanted[rows] + 1)
+    result = np.where(wanted > 0, np.inf, 0.0)
+    result[rows] = edges[step - 1] + share * np.diff(edges)[step - 1]
+    return result
