@@ -1,7 +1,10 @@
 """The one progress bar, on standard error."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
+
+from bayes_srm._console import printable
 
 
 @contextlib.contextmanager
@@ -20,6 +23,6 @@ def progress(label: str, total: int | None, show: bool) -> Iterator[Callable[...
         bars.TimeElapsedColumn(),
     )
     with bars.Progress(*parts, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(printable(label, sys.stderr), total=total)
         yield lambda amount=1: bar.advance(task, amount)
         bar.update(task, total=total or 1, completed=total or 1)

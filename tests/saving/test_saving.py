@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import arviz as az
@@ -96,3 +97,19 @@ def test_damaged_foreign_and_newer_files(fit, path, tmp_path):
     with h5py.File(shutil.copy(path, tmp_path / "newer.nc"), "r+") as file:
         file.attrs["bayes_srm_format"] = np.int64(99)
     refused("newer.nc", "newer format 99.*Upgrade")
+
+
+def test_saving_over_a_file_that_is_still_open(path):
+    still_open, other = az.from_netcdf(path), grid(models.GoelOkumoto(), NTDS, 50)
+    with xr.open_datatree(path, engine="h5netcdf"):
+        other.save(path)
+        assert srm.load(path).model == other.model
+    assert "phi" in still_open["posterior"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="permissions are POSIX's")
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o400])
+def test_saving_over_a_file_keeps_its_permissions(fit, path, mode):
+    path.chmod(mode)
+    fit.save(path)
+    assert path.stat().st_mode & 0o777 == mode
