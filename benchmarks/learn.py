@@ -26,11 +26,12 @@ from bayes_srm.priors.continuous import SkewStudentT
 import corpus
 
 FOLDS, STEPS, BATCH, PARTICLES, FUTURES, AHEAD = 5, 400, 32, 192, 2, 23
-# The loss is the pinball loss of these quantiles of log(1 + count). The outer two lie a little
-# beyond those that are scored, since a fit to few families is surer than it should be.
-LEVELS, LEVEL_WEIGHTS = np.array([0.04, 0.25, 0.5, 0.75, 0.96]), np.array([16, 3, 3, 3, 16])
-SIMULATED = {"textbook": 0.17, "growing": 0.08}  # their shares of the loss
-ENDLESS = 60  # the price of leaving the faults left unbounded in a test that is clearly fading
+# The loss is the pinball loss of these quantiles of log(1 + count), for the near and the far
+# forecast. Families differ most in their far future, so a fit to few is too sure there.
+LEVELS = np.array([[0.06, 0.25, 0.5, 0.75, 0.94], [0.035, 0.25, 0.5, 0.75, 0.965]])
+LEVEL_WEIGHTS = np.array([16, 3, 3, 3, 16])
+SIMULATED = {"textbook": 0.2, "growing": 0.08}  # their shares of the loss
+ENDLESS = 30  # the price of leaving the faults left unbounded in a test that is clearly fading
 PULL = 0.004  # toward the start
 
 LOG, SAME, SHARE = (jnp.log, jnp.exp), (lambda x: x,) * 2, (jax.scipy.special.logit, jax.nn.sigmoid)
@@ -122,7 +123,7 @@ def quantiles(means, weights):
         steps = jax.nn.sigmoid(1.7 * (q[..., None] - centers[:, None]) / spreads[:, None])
         return steps @ weights
 
-    held, q = jax.lax.stop_gradient((centers, spreads, weights)), jnp.full((2, len(LEVELS)), 5.0)
+    held, q = jax.lax.stop_gradient((centers, spreads, weights)), jnp.full(LEVELS.shape, 5.0)
     for step in 4 / 2.0 ** np.arange(9):
         q += jnp.where(below(q, *held) < LEVELS, step, -step)
     density = (below(q + 0.15, *held) - below(q - 0.15, *held)) / 0.3 + 0.01
@@ -151,7 +152,7 @@ def loss(v, standard, noise, *one):
     miss = jnp.log1p(found)[:, None] - quantiles(means, jnp.tile(weights, FUTURES) / FUTURES)
     error = (LEVELS * miss + 0.1 * jax.nn.softplus(-miss / 0.1)) @ LEVEL_WEIGHTS @ asked / 2
     endless = weights @ jax.nn.sigmoid(-jnp.append(wandering["fade"], steady["fade"]) / 0.1)
-    return error + fading * ENDLESS * jnp.maximum(endless - 0.025, 0)
+    return error + fading * ENDLESS * jnp.maximum(endless - 0.045, 0)
 
 
 def natural(free):
