@@ -7,6 +7,7 @@ from bayes_srm.plots.choices import comparison, cost, designs
 from bayes_srm.plots.diagnostics import control_chart, ks_band, u_plot
 from bayes_srm.plots.forecasts import cumulative, further_testing, intensity, reliability
 from bayes_srm.plots.posterior import faults
+from bayes_srm.plots.waiting import readiness
 
 __all__ = [
     "comparison",
@@ -18,6 +19,7 @@ __all__ = [
     "further_testing",
     "intensity",
     "ks_band",
+    "readiness",
     "reliability",
     "u_plot",
 ]

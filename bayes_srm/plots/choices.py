@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm.analysis.cost import ReleaseCost
+from bayes_srm.numerics.arrays import plain
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
 
@@ -41,14 +42,14 @@ def cost(cheapest: ReleaseCost, *, ax: "Axes | None" = None) -> "Axes":
     """The expected cost against the release time, from `result.cheapest_release(...)`."""
     ax = axes(ax)
     ax.plot(cheapest.curve.index, cheapest.curve, color=BLUE, label="Expected cost")
-    label = f"Cheapest, at {cheapest.time:,.5g}"
+    label = f"Cheapest, at {plain(cheapest.time, 5)}"
     ax.plot(cheapest.time, cheapest.cost, "o", color=ORANGE, markersize=8, label=label)
     return finish(ax, timed("Release time", cheapest.unit), "Expected cost from now on")
 
 
 def designs(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     """The efficiency of test designs, from `planning.rank(...)`."""
-    texts = ["out of reach" if np.isnan(se) else f"s.e. {se:.3g}" for se in table["se"]]
+    texts = ["out of reach" if np.isnan(se) else f"s.e. {plain(se)}" for se in table["se"]]
     return _bars(
         axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)"
     )

@@ -7,7 +7,8 @@ import scipy
 
 from bayes_srm import classical
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, finish, timed, whole_ticks
+from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, finish, time_axis, whole_ticks
+from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.single import Fit
 
 if TYPE_CHECKING:
@@ -45,16 +46,16 @@ def control_chart(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) ->
     ax.set(xlim=(0, edges[-1]), ylim=(0, 1.35 * top))
     whole_ticks(ax.yaxis)
     return finish(
-        ax, timed("Test time", fit.data.unit), "New faults in the interval", "upper right"
+        ax, time_axis(ax, fit.data, "Test time"), "New faults in the interval", "upper right"
     )
 
 
-def u_plot(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+def u_plot(fit: Fit | Comparison, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Where the counts fell in their forecasts, as in `fit.check()`, with the K-S band.
 
     Well-calibrated forecasts follow the diagonal. Below it they were too low; above it, too high.
     """
-    u, ax = np.sort(_single(fit).check().u), axes(ax)
+    u, ax = np.sort((fit if isinstance(fit, Comparison) else _single(fit)).check().u), axes(ax)
     if len(u) == 0:
         raise ValueError("The record has too few intervals to forecast any from earlier ones.")
     x, reach = np.linspace(0, 1, 101), scipy.stats.kstwo.ppf(level, len(u))
@@ -79,5 +80,5 @@ def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = Non
     ax.step(t.time, t.empirical, where="post", color=BLACK, linewidth=1, label="Observed")
     ax.plot(t.time, t.fitted, color=BLUE, label=f"Fitted by the MLE (D = {test.statistic:.3f})")
     return finish(
-        ax, timed("Test time", estimate.data.unit), "Share of the failures", "lower right"
+        ax, time_axis(ax, estimate.data, "Test time"), "Share of the failures", "lower right"
     )

@@ -6,10 +6,13 @@ import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.further import as_foreseen
+from bayes_srm.analysis.goal import Goal
 from bayes_srm.analysis.release import mission_survived
 from bayes_srm.models.machinery.effort_plan import Effort
+from bayes_srm.models.machinery.outlook import NOW
 from bayes_srm.models.machinery.summaries import Bins
-from bayes_srm.numerics.arrays import Array, columns, positive, quiet
+from bayes_srm.numerics.arrays import Array, columns, plain, positive, quiet
 from bayes_srm.plots.style import (
     BLACK,
     BLUE,
@@ -19,14 +22,18 @@ from bayes_srm.plots.style import (
     band,
     finish,
     percent,
+    time_axis,
     timed,
     whole_ticks,
 )
+from bayes_srm.records import Inspection
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import Answers, ensemble_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_CLOCK: dict[type, str] = {Inspection: "Review so far"}
 
 
 def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
@@ -79,8 +86,7 @@ def cumulative(
     top = min(max(high[-1], rows[2, -1]), 2.5 * middle[-1] + 5)  # a heavy tail runs off the top
     ax.set(xlim=(0, data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
     whole_ticks(ax.yaxis)
-    start = f" from {data.start}" if data.start else ""
-    return finish(ax, timed(f"Test time{start}", data.unit), "Faults found")
+    return finish(ax, time_axis(ax, data, _CLOCK.get(type(data), "Test time")), "Faults found")
 
 
 @quiet
@@ -98,7 +104,11 @@ def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) 
     rows = band(ax, middles, rates, level, BLUE, "Fitted")
     ax.plot(middles, rows[1], color=BLUE, marker="o" if len(middles) < 10 else None)
     ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
-    return finish(ax, timed("Test time", data.unit), f"Failures per {data.unit or 'unit of time'}")
+    return finish(
+        ax,
+        time_axis(ax, data, _CLOCK.get(type(data), "Test time")),
+        f"Failures per {data.unit or 'unit of time'}",
+    )
 
 
 @quiet
@@ -142,19 +152,28 @@ def further_testing(
     ensemble, ax, mission = ensemble_of(result), axes(ax), positive("mission", mission)
     data, outlook, more = ensemble.data, ensemble.outlook(effort), 0.0
     if target is not None:
-        more = result.release(target, mission, effort=effort).more_testing
+        goal = Goal.checked(ensemble, target, mission, None, None, effort, False)
+        if goal.chances(outlook, NOW).mean() < target:
+            more, _, _, larger = as_foreseen(ensemble, goal)
+            outlook = (larger or ensemble).outlook(effort)
         ax.axhline(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
     usual = 1.5 * more if 0 < more < np.inf else ensemble.length
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
+    after = np.union1d(after, [more] * (more <= after[-1]))
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
     if target is not None and 0 < more < np.inf:
         ax.plot(
-            more, target, "o", color=ORANGE, markersize=8, label=f"Reached after about {more:,.3g}"
+            more,
+            target,
+            "o",
+            color=ORANGE,
+            markersize=8,
+            label=f"Reached after about {plain(more)}",
         )
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)
     label = f"Chance of no failure in {data.span(mission, named=True)}"
-    return finish(ax, timed("Further testing", data.unit), label)
+    return finish(ax, time_axis(ax, ensemble.dated, "Further testing", data.end), label)

@@ -30,14 +30,16 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
         intervals.append(
             (member.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
         )
-    low = int(min(draws.min(), *(interval.lower for interval, _, _ in intervals)))
+    least = draws.min() if np.isfinite(draws).any() else member.data.n_found
+    low = int(min(least, *(interval.lower for interval, _, _ in intervals)))
     # A heavy tail is cut short, or the bulk would shrink to a spike.
-    bulk = np.quantile(draws, 0.75) - low + 1
-    reach = max(np.quantile(draws, 0.99), *(interval.upper for interval, _, _ in intervals))
+    finite = draws[np.isfinite(draws)] if np.isfinite(draws).any() else np.array([low])
+    bulk = np.quantile(finite, 0.75) - low + 1
+    reach = max(np.quantile(finite, 0.99), *(interval.upper for interval, _, _ in intervals))
     high = int(min(reach + 0.1 * (reach - low), low + 5 * bulk)) + 2
     width = max(1, (high - low) // 50)
     edges = np.arange(low, high + width + 1, width) - 0.5
-    heights = np.histogram(draws, edges)[0]
+    heights = np.histogram(finite, edges)[0]
     beyond = np.mean(draws > edges[-1])
     label = "Posterior" + (f" ({beyond:.0%} lies further right)" if beyond >= 0.005 else "")
     ax.stairs(heights / heights.max(), edges, fill=True, color=BLUE, alpha=0.4, label=label)
@@ -48,7 +50,7 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):
         y, cut = -0.05 * (row + 1), interval.upper > high
-        text = f"{level * 100:g}% {interval.kind}{suffix}: {span(*interval)}"
+        text = f"{level * 100:g}% {interval.kind}{suffix}: {span(*interval).replace('inf', 'no limit')}"
         ax.plot(
             [interval.lower, min(interval.upper, high)],
             [y, y],

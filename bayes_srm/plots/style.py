@@ -1,16 +1,24 @@
 """What the plots share: colours, labels and bands."""
 
+import contextlib
+import functools
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import Array, probability
+from bayes_srm.numerics.arrays import Array, plain, probability
+from bayes_srm.records import Record, calendar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # From the palette of Okabe and Ito, which stays distinct under colour blindness.
 BLUE, ORANGE, RED, GREY, BLACK = "#0072B2", "#E69F00", "#D55E00", "#777777", "#222222"
+_EAST_ASIAN = re.compile(
+    "Noto Sans (CJK|JP|SC|TC)|Source Han Sans|WenQuanYi|Droid Sans Fallback|IPA.*Gothic|Hiragino Sans|"
+    "PingFang|Microsoft YaHei|Yu Gothic|Meiryo|SimHei|Arial Unicode"
+)
 SIZE = (6.4, 4.0)
 
 
@@ -28,13 +36,55 @@ def timed(label: str, unit: str | None) -> str:
     return f"{label} ({f'{unit}s' if unit else 'time units of the record'})"
 
 
+def time_axis(ax: "Axes", data: Record, label: str, origin: float = 0.0) -> str:
+    """Tick the x axis with dates if the record has them, and return its label.
+
+    The axis stays in test time from `origin`, so that anything else can be drawn on it.
+    """
+    from matplotlib import dates
+
+    low, high = ax.get_xlim()
+    if data.start is None or data.unit is None or data.date(origin + high) is None:
+        return timed(label, data.unit)
+    times, zero = np.linspace(low, high, 400), dates.date2num(data.start)
+    days = zero + np.array([calendar.days_after(data.start, origin + t, data.unit) for t in times])
+    locator = dates.AutoDateLocator(minticks=2, maxticks=5)
+    ticks = np.unique(np.ceil(locator.tick_values(*dates.num2date(days[[0, -1]]))))
+    ticks = ticks[(ticks >= days[0]) & (ticks <= days[-1])]
+    labels = [f"{day.day} {day:%b}\n{day.year}" for day in dates.num2date(ticks)]
+    ax.set_xticks(np.interp(ticks, days, times), labels)
+    return "Date"
+
+
+@functools.cache
+def _east_asian_fonts() -> list[str]:
+    """The installed fonts to fall back on. Matplotlib's own has no Chinese or Japanese."""
+    from matplotlib import font_manager
+
+    known = {font.fname for font in font_manager.fontManager.ttflist}
+    for path in font_manager.findSystemFonts():  # its list is older than a font installed since
+        if path not in known and re.search("cjk|wqy|droidsansfall|ipa.*g|sourcehan", path, re.I):
+            with contextlib.suppress(RuntimeError, OSError):
+                font_manager.fontManager.addfont(path)
+    names = {font.name for font in font_manager.fontManager.ttflist}
+    return sorted(name for name in names if _EAST_ASIAN.match(name))[:3]
+
+
 def finish(ax: "Axes", x: str, y: str, legend: str | None = "best") -> "Axes":
-    """Label the axes. A user's text is never read as mathematics."""
+    """Label the axes. A user's text is never read as mathematics, and may be in any script."""
+    from matplotlib.ticker import ScalarFormatter
+
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
         ax.legend(loc=legend, fontsize="small", frameon=False)
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.get_yticklabels()]
+    for text in [*texts, *(shown.get_texts() if (shown := ax.get_legend()) else ())]:
+        text.set(fontfamily=[*text.get_fontfamily(), *_east_asian_fonts()], parse_math=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(lambda value, _: plain(value, 7))
     return ax
 
 

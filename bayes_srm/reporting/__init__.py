@@ -1,18 +1,37 @@
 """One self-contained HTML report."""
 
 import os
+import re
 import warnings
 from importlib import resources
 from typing import Any
+
+import numpy as np
 
 from bayes_srm._files import replacing
 from bayes_srm.analysis.release import Decision
 from bayes_srm.errors import FitWarning
 from bayes_srm.reporting.content import contents
+from bayes_srm.results.comparison import Comparison
+from bayes_srm.results.pooled import PooledFit
+from bayes_srm.results.single import Fit
+
+
+def for_people(text: str) -> str:
+    """Numbers without exponents, and the computer's words for missing ones in plain English."""
+
+    def spelled(match: re.Match[str]) -> str:
+        size = abs(value := float(match[0]))
+        if 1e-12 <= size < 1e15:
+            return f"{value:,.0f}" if size >= 1e3 else np.format_float_positional(value, trim="-")
+        return "nearly 0" if size < 1 else "vast"
+
+    text = re.sub(r"(?<![\w.])\d+(\.\d+)?e[+-]\d+\b", spelled, text)
+    return re.sub(r"^nan$", "unknown", re.sub(r"(?<![\w.])-?inf\b", "no limit", text))
 
 
 def report(
-    result: Any,
+    result: Fit | Comparison | PooledFit,
     path: str | os.PathLike[str],
     *,
     title: str = "Software reliability report",
@@ -43,6 +62,7 @@ def report(
         values = contents(result, goal)
     source = resources.files(__name__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    engine.filters["people"] = for_people
     page = engine.from_string(source).render(title=title, **values)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")

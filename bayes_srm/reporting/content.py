@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm import plots
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.release import mission_survived
-from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.analysis import wording
+from bayes_srm.analysis.release import Decision, mission_survived
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.plots.waiting import draw_readiness
+from bayes_srm.records import Inspection
 from bayes_srm.results import display
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
@@ -40,7 +42,11 @@ def _picture(
         plot(*args, ax=figure.subplots(), **options)
     except OutOfReachError as error:
         return Picture(heading, f"Not drawn. {error}", "")
-    with matplotlib.rc_context({"svg.hashsalt": "report"}), warnings.catch_warnings():
+    # Text stays text, so that the browser finds a font for any script.
+    with (
+        matplotlib.rc_context({"svg.hashsalt": "report", "svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
     return Picture(
@@ -48,59 +54,65 @@ def _picture(
     )
 
 
-def _about(counts: Any) -> str:
-    low, high = credible(counts, 0.9, "eti")
-    return f"about {median(counts):,} (90% equal-tailed range {low:,} to {high:,})"
-
-
-def _facts(result: Any, effort: Effort) -> list[str]:
-    """The outlook in plain words."""
-    ensemble = ensemble_of(result)
-    data, facts = ensemble.data, []
-    if "remaining" in ensemble.names:
-        left = ensemble.draws("remaining")
-        facts.append(f"Faults still hidden: {_about(left)}.")
-    elif counting := [name for name, member in ensemble.members.items() if member.model.has_total]:
-        name = max(counting, key=result.weights.get)
+def _facts(
+    result: Answers, effort: Effort, decision: Decision | None, times: Array | None
+) -> list[tuple[str, str]]:
+    """What the first screen says beside the verdict, each under a heading."""
+    ensemble, facts = ensemble_of(result), []
+    data, left = ensemble.data, wording.faults_left(ensemble)
+    counting = [name for name, member in ensemble.members.items() if member.model.has_total]
+    if left is None and counting and isinstance(result, Comparison):
+        name = max(counting, key=result.weights.__getitem__)
         member = ensemble.members[name]
-        left = member.posterior.draws["remaining"]
-        amount = _about(left) if member.bounded else "the record sets no upper limit yet"
-        facts.append(f"Faults still hidden, by the model {name} alone: {amount}.")
-    horizon = float(f"{data.end / 4:.2g}")
-    try:
-        ahead = result.predict(horizon, effort=effort).values
-        span = data.span(horizon, named=True)
-        facts.append(f"Failures in another {span} of testing: {_about(ahead)}.")
-    except OutOfReachError as error:
-        facts.append(f"Further failures could not be forecast. {error}")
-    mission = mission_survived(ensemble, 0.9, effort)
-    bound = "at least" if np.isclose(mission, data.end) else "about"
-    span = data.span(float(f"{mission:.2g}"), named=True)
-    return [*facts, f"Released now, it has a 90% chance to run without failure for {bound} {span}."]
+        amount = (
+            wording.about(member.posterior.draws["remaining"])
+            if member.bounded
+            else "no upper limit yet"
+        )
+        left = f"By the model {name} alone: {amount}."
+    left = (left or "This model has no total.").removeprefix("Faults left: ")
+    if not wording.unbounded(ensemble):
+        left += f" {wording.as_much_again(ensemble, effort)}"
+    facts.append(("Faults left", left[0].upper() + left[1:]))
+    if decision is not None and times is not None and not decision.ready:
+        quiet = wording.if_quiet(ensemble, decision.quiet_testing)
+        facts.append(("When it should be ready", f"{wording.when(ensemble, times)} {quiet}"))
+    if not isinstance(data, Inspection):
+        mission = mission_survived(ensemble, 0.9, effort)
+        bound = "at least" if np.isclose(mission, data.end) else "about"
+        span = data.span(float(f"{mission:.2g}"), named=True)
+        facts.append(
+            ("If released now", f"A 90% chance to run without failure for {bound} {span}.")
+        )
+    return facts
 
 
-def _outlook_pictures(result: Any, goal: Mapping[str, Any]) -> list[Picture]:
-    effort, pictures = goal.get("effort"), []
-    pictures.append(_picture(
-        "If released now", "The chance of no failure, by how long the software must run.",
-        plots.reliability, result, effort=effort,
-    ))  # fmt: skip
-    if goal.get("mission") is not None:
-        target = goal["reliability"] if goal.get("confidence") is None else None
-        pictures.append(_picture(
-            "If testing goes on", "A plan, not a promise: fit again when that testing is done.",
-            plots.further_testing, result, goal["mission"], target, effort=effort,
-        ))  # fmt: skip
+def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> list[Picture]:
+    ensemble, pictures = ensemble_of(result), []
+    if times is not None and times.any():
+        caption = "This allows for the failures that further testing will find."
+        pictures.append(
+            _picture("When it should be ready", caption, draw_readiness, ensemble, times)
+        )
+    if not isinstance(ensemble.data, Inspection):
+        caption = "The chance of no failure, by how long the software must run."
+        pictures.append(
+            _picture("If released now", caption, plots.reliability, result, effort=effort)
+        )
     return pictures
 
 
-def _pictures(result: Any, ensemble: Ensemble, goal: Mapping[str, Any]) -> list[Picture]:
+def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> list[Picture]:
     heading, caption = "Faults found, and still to come", "Levelling off is reliability growth."
-    first = _picture(heading, caption, plots.cumulative, result, effort=goal.get("effort"))
+    ensemble, first = (
+        ensemble_of(result),
+        _picture(heading, caption, plots.cumulative, result, effort=effort),
+    )
     rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
-    pictures = [first, rate, *_outlook_pictures(result, goal)]
+    pictures = [first, *_outlook_pictures(result, effort, times), rate]
     if "N" in ensemble.names:
-        caption = "The Bayesian answer over the frequentist one."
+        single = len(ensemble.members) == 1 and ensemble.lead.model.content
+        caption = "The Bayesian answer over the frequentist one." if single else "Found or not."
         pictures.append(_picture("How many faults there are", caption, plots.faults, result))
     if isinstance(result, Comparison) and len(result.table) > 1:
         caption = "A lower score means better forecasts of this record's past."
@@ -108,55 +120,63 @@ def _pictures(result: Any, ensemble: Ensemble, goal: Mapping[str, Any]) -> list[
     return pictures
 
 
-def _diagnosis(name: str, fit: Fit, drawn: bool = True) -> dict[str, Any]:
+def _diagnosis(name: str, fit: Fit | Comparison, drawn: bool = True) -> dict[str, Any]:
     checks, pictures = fit.check(), []
     if drawn:
         caption = "A few points outside the limits are chance; many, or a run, are not."
-        pictures.append(_picture("Control chart", caption, plots.control_chart, fit))
+        if isinstance(fit, Fit):
+            pictures.append(_picture("Control chart", caption, plots.control_chart, fit))
         if len(checks.u) >= 5:
             caption = "Trustworthy forecasts stay inside the band."
             pictures.append(_picture("Calibration", caption, plots.u_plot, fit))
     return {"name": name, "checks": checks, "pictures": pictures}
 
 
-def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
+def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> dict[str, Any]:
     """The values that the template shows."""
     whole = result.series() if isinstance(result, PooledFit) else result
-    ensemble, goal = ensemble_of(whole), {k: v for k, v in goal.items() if v is not None}
-    decision = whole.release(**goal) if goal.keys() - {"effort"} else None
+    ensemble, goal = (
+        ensemble_of(whole),
+        {k: v for k, v in goal.items() if v is not None and v is not False},
+    )
+    effort, asked = goal.get("effort"), bool(goal.keys() - {"effort", "trust_priors"})
+    decision = whole.release(**goal) if asked else None
+    times = whole.when_ready(**goal).values.ravel() if asked else None
     cautions = (
-        decision.cautions
-        if decision is not None
-        else (*whole.cautions, *ensemble.assumptions(goal.get("effort")))
+        (*whole.cautions, *ensemble.assumptions(effort)) if decision is None else decision.cautions
     )
     pages, verdicts = [display.printout_of(result)], []
     if isinstance(result, PooledFit):
         fits = {str(key): fit for key, fit in result.items()}
         subject = f"{len(fits)} modules in series, {ensemble.n_failures:,} failures in all"
-        pictures = _outlook_pictures(whole, goal)
-        pictures += [
-            _picture(key, str(fit.data), plots.cumulative, fit) for key, fit in fits.items()
-        ]
+        pictures = _outlook_pictures(whole, effort, times)
+        pictures += [_picture(k, str(fit.data), plots.cumulative, fit) for k, fit in fits.items()]
         diagnoses = [_diagnosis(key, fit, drawn=False) for key, fit in fits.items()]
         if decision is not None:
-            verdicts = [(key, fit.release(**goal).sentence) for key, fit in fits.items()]
-        pages += [
-            display.printout_of(fit)._replace(title=f"{key}: {fit.data}")
-            for key, fit in fits.items()
-        ]
+            each = {key: fit.release(**goal) for key, fit in fits.items()}
+            verdicts = [
+                (k, f"{'Ready' if d.ready else 'Not ready'}. {d.reason}") for k, d in each.items()
+            ]
+        pages += [display.printout_of(f)._replace(title=f"{k}: {f.data}") for k, f in fits.items()]
     else:
-        subject, pictures = str(ensemble.data), _pictures(result, ensemble, goal)
+        subject, pictures = str(ensemble.data), _pictures(result, effort, times)
         if ensemble.data.start:
             subject += f", from {ensemble.data.start} to {ensemble.data.date(ensemble.data.end)}"
-        fits = {result.model.name: result} if isinstance(result, Fit) else result.fits
-        lead = next(name for name, fit in fits.items() if ensemble_of(fit).lead is ensemble.lead)
+        fits = (
+            {result.model.name: result}
+            if isinstance(result, Fit)
+            else {k: result.fits[k] for k in ensemble.members}
+        )
+        alone = len(fits) == 1 and not ensemble.by_default
         diagnoses = [
-            _diagnosis(
-                lead if len(fits) == 1 else f"{lead}, the model with the most weight", fits[lead]
-            )
+            _diagnosis(*next(iter(fits.items()))) if alone else _diagnosis("the mixture", result)
         ]
         if isinstance(result, Comparison):
-            pages += [display.printout_of(fits[name]) for name in ensemble.members]
+            # The default pair has no use for an MLE, so the textbook model stands beside it.
+            shown = ["GoelOkumoto"] if ensemble.by_default else fits
+            pages += [
+                display.printout_of(result.fits[name]) for name in shown if name in result.fits
+            ]
     posterior = ensemble.lead.posterior
     models = (
         [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]
@@ -164,9 +184,10 @@ def contents(result: Any, goal: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "subject": subject,
         "decision": decision,
-        "facts": _facts(whole, goal.get("effort")),
+        "facts": _facts(whole, effort, decision, times),
         "verdicts": verdicts,
-        "cautions": cautions,
+        "cautions": [text for text in cautions if text != wording.unbounded(ensemble)],
+        "own_curve": wording.own_curve(ensemble),
         "pictures": pictures,
         "pages": pages,
         "diagnoses": diagnoses,

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import sys
 import pytest
 
 import bayes_srm as srm
+from bayes_srm import models
 from bayes_srm.cli import main
 
 from samples import INPUTS, grid
@@ -51,7 +53,7 @@ def test_report_and_save(tmp_path):
     assert main(["report", JIRA, *options, "--reliability", "0.9", "--mission", "1"]) == 0
     page = output.read_text(encoding="utf-8")
     assert "<h1>Version 4</h1>" in page
-    assert "by the model GoelOkumoto alone: the record sets no upper limit yet" in page
+    assert "Faults left" in page and "When it should be ready" in page
     assert f"{srm.load(saved).release(0.9, 1).probability:.1%}" in page
 
 
@@ -114,3 +116,18 @@ def test_where_and_by(capsys, tmp_path):
     out, err = capsys.readouterr()
     assert (out.count("Not ready"), len(err.splitlines())) == (2, 1)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["a-2.0.nc", "a-2.1.nc"]
+
+
+def test_a_console_in_a_legacy_code_page(tmp_path, monkeypatch):
+    (tmp_path / "不具合.csv").write_text("版,Week,Bugs\n甲,1,9\n甲,2,4\n甲,3,1\n", encoding="utf-8")
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252") for name in ("stdout", "stderr")}
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    flags = [str(tmp_path / "不具合.csv"), "--by", "版", "--unit", "週", "--model", "GoelOkumoto"]
+    assert main(["fit", *flags]) == 0
+    assert main(["release", *flags, "--reliability", "0.9", "--mission", "1"]) == 1
+    assert main(["fit", str(tmp_path / "無.csv")]) == 2
+    fit = grid(models.GoelOkumoto(), srm.read(tmp_path / "不具合.csv", unit="週"))
+    print(fit, [fit.data], fit.release(0.9, 1), fit.cheapest_release(1, 90, 1), fit.check())
+    streams["stdout"].flush()
+    assert b"3 \\u9031s" in streams["stdout"].buffer.getvalue()

@@ -1,3 +1,4 @@
+import base64
 import html
 import os
 import re
@@ -8,8 +9,9 @@ import pytest
 
 import bayes_srm as srm
 from bayes_srm import models
+from bayes_srm.plots import style
 
-from samples import NTDS, QUIET, grid
+from samples import INPUTS, NTDS, QUIET, grid
 
 TITLE = "<script>document.title = 'ran'</script> & $x^$ {{ 7 * 7 }}"
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
@@ -54,15 +56,70 @@ def test_without_a_goal_there_is_no_decision(tmp_path):
     assert "No release goal was set" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.fixture(scope="module")
+def dated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "dated.html"
+    data = srm.read(INPUTS / "field" / "jira_versions.csv", end="2024-04-20", verbose=False)
+    result = srm.compare(data, random_seed=1, progressbar=False)
+    srm.report(result, path, title="リリース 4.2 发布", reliability=0.9, mission=5)
+    return path
+
+
+def pictures(path):
+    sources = re.findall('base64,(.*?)"', path.read_text(encoding="utf-8"))
+    return [base64.b64decode(source).decode() for source in sources]
+
+
+def test_numbers_and_dates_are_written_for_people(path, dated):
+    for report in (path, dated):
+        page = re.sub('base64,.*?"', "", report.read_text(encoding="utf-8"))
+        words = " ".join([page, *re.findall(">([^<]*)</text>", "".join(pictures(report)))])
+        assert not re.search(r"\de[+-]\d|\binf\b|\bnan\b", words)
+    first, second, *_ = pictures(dated)
+    assert ">1 Apr<" in first
+    assert "Chance to be ready" in second
+    assert ">Date<" in second
+
+
+def test_a_far_date_is_not_in_sight(tmp_path):
+    data = srm.FailureCounts([9, 8, 9, 7, 8, 7, 8, 6] * 8, unit="week", start="2024-01-01")
+    srm.report(
+        grid(models.MusaOkumoto(), data, 200), tmp_path / "r.html", reliability=0.99, mission=9
+    )
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Not in sight" in page
+    assert not re.search("until 20[3-9]", page)
+
+
+def test_east_asian_text_shows_in_a_plot(recwarn):
+    if not style._east_asian_fonts():
+        pytest.skip("no Chinese or Japanese font is installed")
+    ax = srm.plots.cumulative(grid(models.GoelOkumoto(), NTDS.relabelled(unit="日"), 50))
+    ax.set_title("リリース发布")
+    ax.figure.canvas.draw()
+    assert not [warning for warning in recwarn if "Glyph" in str(warning.message)]
+
+
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-def test_in_a_browser_at_phone_and_desktop_widths(path, tmp_path):
+@pytest.mark.parametrize("name", ["path", "dated"])
+def test_in_a_browser_at_phone_and_desktop_sizes(name, request, tmp_path):
     # The report allows no script, so a page around it does the measuring.
-    frames = "".join(f'<iframe src="{path.as_uri()}" width="{w}"></iframe>' for w in (360, 1200))
+    path = request.getfixturevalue(name)
+    frames = "".join(
+        f'<iframe src="{path.as_uri()}" width="{w}" height="{h}"></iframe>'
+        for w, h in [(360, 740), (1200, 740)]
+    )
     (tmp_path / "frame.html").write_text(f"""{frames}<pre id="out"></pre><script>
         onload = () => out.textContent = Array.from(document.querySelectorAll("iframe"), frame => {{
             const page = frame.contentDocument, root = page.documentElement;
-            const drawn = Array.from(page.images).filter(image => image.naturalWidth > 0).length;
-            return [root.scrollWidth - root.clientWidth, drawn, page.title == "ran"].join();
+            const first = page.querySelector("#cautions") || page.querySelector("#facts");
+            return [
+                page.querySelector("#decision strong").innerText,
+                root.scrollWidth - root.clientWidth,
+                first.getBoundingClientRect().bottom < frame.height,
+                Array.from(page.images).every(image => image.naturalWidth > 0),
+                page.title == "ran",
+            ].join();
         }}).join(";")</script>""")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
     flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
@@ -74,4 +131,4 @@ def test_in_a_browser_at_phone_and_desktop_widths(path, tmp_path):
     ]
     command.append((tmp_path / "frame.html").as_uri())
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert '<pre id="out">0,7,false;0,7,false</pre>' in dom
+    assert re.search('id="out">(.*?)<', dom)[1].split(";") == ["Not ready,0,true,true,false"] * 2
