@@ -4,7 +4,7 @@ from typing import TextIO
 
 
 def printable(text: str, stream: TextIO) -> str:
-    """The text with an escape for what the console cannot show, which would otherwise be an error."""
+    """The text with an escape for what the console cannot show, lest it be an error."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

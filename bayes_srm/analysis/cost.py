@@ -64,8 +64,8 @@ def cheapest(
     outlook, data = ensemble.outlook(effort), ensemble.data
     if lifetime is None and (outlook.remaining is None or np.isinf(outlook.remaining).any()):
         raise ValueError(
-            f"Under {', '.join(ensemble.without_total() or ensemble.members)} failures may never end, so their cost depends "
-            "on how long the release is in use. Give lifetime=."
+            f"Under {', '.join(ensemble.without_total() or ensemble.members)} failures may never "
+            "end, so their cost depends on how long the release is in use. Give lifetime=."
         )
     life = None if lifetime is None else positive("lifetime", lifetime)
     warn(ensemble.assumptions(effort))
@@ -93,7 +93,7 @@ def cheapest(
         date = data.date(data.end + more)
         sentence = (
             f"The cheapest release is after {data.span(more, named=True)} of further testing, at "
-            f"{date or f'time {plain(data.end + more, 5)}'}. Its expected cost is {plain(least, 4)}, against "
-            f"{plain(now, 4)} for releasing now."
+            f"{date or f'time {plain(data.end + more, 5)}'}. Its expected cost is "
+            f"{plain(least, 4)}, against {plain(now, 4)} for releasing now."
         )
     return ReleaseCost(data.end + more, more, least, curve, sentence, data.unit)

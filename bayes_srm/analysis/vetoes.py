@@ -84,8 +84,10 @@ def _burst(data: Record, goal: Goal) -> Veto | None:
     worst = np.flatnonzero(alarm)[(seen**2 / lengths)[alarm].argmax()]
     wait = max(RECENT * clock.length - lengths[worst], RECENT * lengths[worst]) / (1 - RECENT)
     return Veto(
-        f"the last {data.span(float(f'{data.end - starts[worst]:.3g}'), named=True).removeprefix('1 ')} of the test "
-        f"brought {counted(int(seen[worst]), 'new fault')}, a burst that the goal cannot allow",
+        "the last "
+        f"{data.span(float(f'{data.end - starts[worst]:.3g}'), named=True).removeprefix('1 ')} of "
+        f"the test brought {counted(int(seen[worst]), 'new fault')}, a burst that the goal "
+        "cannot allow",
         "Find its cause, and test on until it is behind you.",
         wait * (1 + 1e-6),
     )
@@ -101,8 +103,8 @@ def _idle(member: FittedModel) -> Veto | None:
     if paces.min() >= _SLACK:
         return None
     return Veto(
-        f"the last {data.span(lengths[paces.argmin()], named=True)} had {paces.min():.0%} of the usual "
-        f"test effort, which {member.model.name} does not know",
+        f"the last {data.span(lengths[paces.argmin()], named=True)} had {paces.min():.0%} of "
+        f"the usual test effort, which {member.model.name} does not know",
         "Use the default of compare, or models.WithEffort, which allow for effort.",
         data.end / 4,
     )
@@ -117,7 +119,10 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
         for name, rate in rates.items():
             needed, spent = plan.total(name, goal.mission), data.measures[name].sum()
             if needed > spent * (1 + 1e-9):
-                words = f"the mission's {name}, {plain(needed)}, is more than the test's, {plain(spent)}"
+                words = (
+                    f"the mission's {name}, {plain(needed)}, is more than the test's, "
+                    f"{plain(spent)}"
+                )
                 return words, (needed - spent) / max(rate, plan.table[name][-1] / plan.width)
     if goal.mission <= tested * (1 + 1e-12):
         return None
@@ -164,7 +169,8 @@ def review(ensemble: Ensemble, goal: Goal) -> Review:
             if names or goal.trust_priors:
                 which = f"the prior for {' and '.join(names)}" if names else "the priors"
                 reliances.append(
-                    f"This decision rests on {which}, for which you vouch. The record alone cannot settle it."
+                    f"This decision rests on {which}, for which you vouch. The record alone "
+                    "cannot settle it."
                 )
             else:
                 own.append(veto)

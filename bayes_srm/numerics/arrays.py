@@ -91,7 +91,7 @@ def choice(name: str, value: Any, options: Any) -> None:
 
 
 def plain(value: float, digits: int = 3) -> str:
-    """A number as people write it: a few significant digits, and no exponent if it can do without."""
+    """A number as people write it: a few significant digits, and seldom an exponent."""
     if value == np.inf:
         return "no limit"
     if not 1e-7 <= abs(value) < 1e15:

@@ -50,7 +50,10 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):
         y, cut = -0.05 * (row + 1), interval.upper > high
-        text = f"{level * 100:g}% {interval.kind}{suffix}: {span(*interval).replace('inf', 'no limit')}"
+        text = (
+            f"{level * 100:g}% {interval.kind}{suffix}: "
+            f"{span(*interval).replace('inf', 'no limit')}"
+        )
         ax.plot(
             [interval.lower, min(interval.upper, high)],
             [y, y],

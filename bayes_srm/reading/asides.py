@@ -94,10 +94,12 @@ def _blank_rows(table: Table, blank: list[int]) -> None:
     number = table.number(inner[0])
     if len(table.header) == 1 and len(table.rows[inner[0]]) + table.sheet.gaps_are_cells:
         raise DataError(
-            f"Row {number}, column {table.header[0]!r}, is empty: fill it in, with 0 for none, or remove it."
+            f"Row {number}, column {table.header[0]!r}, is empty: fill it in, with 0 for none, or "
+            "remove it."
         )
     table.cautions.append(
-        f"Row {number} is empty, and was passed over. If it stands for a 0 or a missing value, fill it in."
+        f"Row {number} is empty, and was passed over. If it stands for a 0 or a missing value, "
+        "fill it in."
     )
 
 
@@ -119,7 +121,8 @@ def set_aside(table: Table) -> None:
         elif filled(row[width:]):
             raise DataError(
                 f"Row {table.number(place)} has {len(filled(row))} values under "
-                f"{len(filled(table.header))} headers. Quote cells that hold the delimiter, or give delimiter=."
+                f"{len(filled(table.header))} headers. Quote cells that hold the delimiter, or "
+                "give delimiter=."
             )
     table.totals = found.get("total", [])
     table.kept = np.setdiff1d(

@@ -144,8 +144,8 @@ def _effort(table: Table, summed: bool) -> dict[str, Array]:
         table.notes.append(f"effort in {', '.join(table.header[i] for i in columns)}")
     elif spare := [table.header[i] for i in table.all_for("effort") if i not in table.used]:
         table.cautions.append(
-            f"The column {spare[0]!r} looks like test effort, and is not used. A quiet interval may "
-            f"only mean little testing: give effort={spare[0]!r}."
+            f"The column {spare[0]!r} looks like test effort, and is not used. A quiet "
+            f"interval may only mean little testing: give effort={spare[0]!r}."
         )
     return {table.header[i]: rising.effort(table, i, summed) for i in columns}
 
@@ -168,7 +168,8 @@ def _monthly(
     )
     if table.options.unit not in (None, "month"):
         raise DataError(
-            f"The rows are months, so they cannot be counted per unit={table.options.unit!r}. Leave it out."
+            f"The rows are months, so they cannot be counted per unit={table.options.unit!r}. "
+            "Leave it out."
         )
     values, effort = _counts(table, count, cumulative), _effort(table, count is None)
     if bare:

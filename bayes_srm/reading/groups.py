@@ -126,9 +126,11 @@ def refuse_stacked(table: Table, clock: Array | None, strict: bool) -> None:
         if clock is None or (restarts and all(runs(clock[rows]) for rows in groups.values())):
             if strict or restarts or table.keys[column] not in ("module", "component"):
                 raise DataError(
-                    f"The table holds several records, which the column {name!r} tells apart. {advice}"
+                    f"The table holds several records, which the column {name!r} tells apart. "
+                    f"{advice}"
                 )
         elif named and not restarts and table.keys[column] not in ("module", "component"):
             table.cautions.append(
-                f"The rows are of {len(groups)} values of {name!r}, and were read as one test. {advice}"
+                f"The rows are of {len(groups)} values of {name!r}, and were read as one test. "
+                f"{advice}"
             )

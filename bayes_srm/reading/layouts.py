@@ -226,8 +226,9 @@ def _counts(table: Table, layout: str) -> tuple[Record, str]:
             )
             if rising.rises(values[::-1]):
                 raise DataError(
-                    f"The column {table.header[time]!r} always falls, so it may hold the intervals' lengths, or their "
-                    "ends from the newest on. Give layout='srat' or layout='counts'."
+                    f"The column {table.header[time]!r} always falls, so it may hold the "
+                    "intervals' lengths, or their ends from the newest on. Give layout='srat' or "
+                    "layout='counts'."
                 )
     return counts.read(table, time, count, total, widths)
 

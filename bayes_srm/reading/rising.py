@@ -18,7 +18,7 @@ def rises(values: Array) -> bool:
 def doubt(
     table: Table, column: int, values: Array, taken: tuple[str, str], other: tuple[str, str]
 ) -> None:
-    """Refuse such a column or, if it is short, caution. Each reading is its words and its layout."""
+    """Refuse such a column or, if it is short, caution. A reading is words and a layout."""
     if table.options.layout is not None or not rises(values):
         return
     name = table.header[column]
@@ -61,7 +61,7 @@ def effort(table: Table, column: int, summed: bool) -> Array:
         return np.diff(values, prepend=0)
     if climbs and len(values) >= TELLING:
         table.cautions.append(
-            f"The effort in {name!r} always rises, and was read as per interval. If it is a running "
-            f"total, name the column 'Cumulative {name}'."
+            f"The effort in {name!r} always rises, and was read as per interval. If it is a "
+            f"running total, name the column 'Cumulative {name}'."
         )
     return values

@@ -13,7 +13,8 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 # A time of day, with any words and zone after it. None of it spans lines.
 _CLOCK = re.compile(
-    r"(?<![\d:])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?[^\d\n+(-]*(?:[+-]\d\d?(?::?\d\d)?)?(?: ?\([^)\n]*\))?"
+    r"(?<![\d:])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?[^\d\n+(-]*"
+    r"(?:[+-]\d\d?(?::?\d\d)?)?(?: ?\([^)\n]*\))?"
 )
 _BEFORE_CLOCK = re.compile(
     r"(?:(?<=\d)T|[, ]*(?:at|à|um|a las|às|上午|下午|午前|午後|오전|오후)?) *$"

@@ -303,8 +303,9 @@ class Table:
                 break
             if values.sum() not in stated.values():
                 raise DataError(
-                    f"Row {self.number(place)} gives the total of {self.header[column]!r} as {as_text(cell)}, but the "
-                    f"rows add up to {values.sum():.15g}. Correct one of them, or remove the total."
+                    f"Row {self.number(place)} gives the total of {self.header[column]!r} as "
+                    f"{as_text(cell)}, but the rows add up to {values.sum():.15g}. Correct one of "
+                    "them, or remove the total."
                 )
             return True
         return False

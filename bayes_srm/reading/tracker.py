@@ -76,13 +76,14 @@ def _keep_bugs(table: Table) -> None:
     if (bare := untyped & ~groups.mask(table, list(tags.values()))).any():
         others.add("no type")
         table.cautions.append(
-            f"{bare.sum():,} of the reports have no type or label, and were not counted. If some are bugs, mark them."
+            f"{bare.sum():,} of the reports have no type or label, and were not counted. If some "
+            "are bugs, mark them."
         )
     table.drop(f"not bugs ({_few(list(others))})", ~counted)
 
 
 def _drop_dismissed(table: Table) -> None:
-    """Duplicates, and reports that were closed as no fault. Won't Fix and Cannot Reproduce count."""
+    """Duplicates, and reports closed as no fault. Won't Fix and Cannot Reproduce count."""
     for reason in ("duplicates", "no fault"):
         marks = _tags(table, "resolution", "status", "labels")
         found = {tag: rows for tag, rows in marks.items() if labels.dismissal(tag) == reason}
@@ -106,7 +107,7 @@ def _drop_repeats(table: Table, column: int) -> None:
 
 
 def _still_open(table: Table) -> Array | None:
-    """Which reports are open, if the export says. A status decides; then a resolution or its date."""
+    """Which reports are open, if the export says: by status, else by resolution or its date."""
     resolved = _any(table, "resolution", lambda text: not labels.is_unresolved(text))
     resolved |= _any(table, "closed", lambda text: any(c.isdigit() for c in text))
     closed = _any(table, "status", lambda text: labels.is_open(text) is False)
@@ -120,17 +121,18 @@ def _doubt_completeness(table: Table) -> None:
     size, still_open = len(table), _still_open(table)
     if size in _EXPORT_LIMITS or (table.sheet.paged and size in _PAGE_SIZES):
         table.cautions.append(
-            f"The export has exactly {size:,} rows, where trackers cut a list unless told otherwise. "
-            "If there are more, export them all."
+            f"The export has exactly {size:,} rows, where trackers cut a list unless told "
+            "otherwise. If there are more, export them all."
         )
     if size >= 10 and still_open is not None and still_open.all():
         table.cautions.append(
-            f"All {size:,} reports are open, so the export may lack the closed ones. Export every state."
+            f"All {size:,} reports are open, so the export may lack the closed ones. Export "
+            "every state."
         )
 
 
 def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table]]:
-    """Count the bug reports. Each part starts at its own first, and runs to the last of them all."""
+    """Count the bug reports. Each part runs from its own first to the last of them all."""
     options = table.options
     if options.effort:
         raise DataError("A tracker export has no effort per interval. Leave out effort=.")

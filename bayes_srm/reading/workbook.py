@@ -16,7 +16,8 @@ from bayes_srm.reading.sheet import UNSAVED, Cell, Sheet, as_cell, check_size
 _ROW = re.compile(rb"<(?:\w+:)?row\b[^>]*>")
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(
-    rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
+    rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
+    rb"\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
 
 
@@ -109,8 +110,8 @@ def _read(raw: bytes, options: Options) -> Sheet:
     _fill_merges(rows, xml)
     if hidden := _hidden(tags, rows):
         cautions.append(
-            f"The sheet has hidden rows ({listing(hidden)}), which are read like the rest. To leave "
-            "them out, delete them or give where=."
+            f"The sheet has hidden rows ({listing(hidden)}), which are read like the rest. "
+            "To leave them out, delete them or give where=."
         )
     return Sheet(
         list(rows),

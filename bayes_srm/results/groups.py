@@ -24,7 +24,7 @@ def observed_data(data: Record) -> Dataset:
 
 @quiet
 def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dataset]:
-    """The group "log_prior", if any parameter has one. A model around this one counts as a whole."""
+    """The group "log_prior", if there is a prior. A model around this one counts as a whole."""
     population = posterior.population
     logs = log_priors(model, posterior.draws) if population is None else {"population": population}
     return (

@@ -19,7 +19,7 @@ def compare(data):
 
 
 def hidden_means(fade, wander, burstiness, size, rng):
-    """The mean counts of 24 cells from a level of 0, by Euler's method on the equations in docs/forecasting.md."""
+    """The mean counts of 24 cells from a level of 0, by Euler's method on the docs' equations."""
     c, t = LEARNT.constants, np.linspace(0, 1, 193)
     level = np.zeros(size)
     slope = wander * rng.normal(c.first_slope, c.first_slope_sd, size)

@@ -67,13 +67,19 @@ class Clock(NamedTuple):
             lengths = np.mean([data.measures[name] / rate for name, rate in rates.items()], axis=0)
             unrecorded, note = (lengths == 0) & (data.counts > 0), None
             if unrecorded.any():
-                note = f"{unrecorded.sum()} of the intervals have failures but no effort, and are taken to have had the usual effort."
+                note = (
+                    f"{unrecorded.sum()} of the intervals have failures but no effort, and are "
+                    "taken to have had the usual effort."
+                )
             lengths = np.where(unrecorded, data.widths, lengths)
             return cls(np.append(0, data.ends), np.append(0, lengths.cumsum()), note)
         daily = _daily(data) if isinstance(data, FailureCounts) else None
         if daily is not None and (pace := _weekdays(daily)) is not None:
             times = np.linspace(0, data.end, len(pace) + 1)
-            note = "Failures follow a weekly cycle, so a day of a forecast or mission is an average day."
+            note = (
+                "Failures follow a weekly cycle, so a day of a forecast or mission is an "
+                "average day."
+            )
             return cls(times, np.append(0, pace.cumsum()) * times[1], note)
         return cls(np.array([0, data.end]), np.array([0, data.end]))
 

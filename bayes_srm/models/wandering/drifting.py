@@ -36,7 +36,7 @@ def _log_pmf(xp: Backend, count: Tensor, mean: Tensor, excess: Tensor) -> Tensor
 
 
 def _evened(data: Record) -> Record:
-    """Counts whose quiet stretches are cut into rows of the usual width, however they were typed."""
+    """Counts whose quiet stretches are cut into rows of the usual width."""
     if not isinstance(data, FailureCounts) or data.measures or not data.n_found:
         return data
     if np.ptp(data.widths) <= 1e-9 * data.end:
@@ -89,7 +89,8 @@ class Drifting(Model[Failures, Bins]):
         super().__post_init__()
         if self.level is not None and not isinstance(self.level, priors.Gamma):
             raise ValueError(
-                f"The likelihood averages over level, so it needs a gamma prior, not {self.level!r}."
+                "The likelihood averages over level, so it needs a gamma prior, not "
+                f"{self.level!r}."
             )
         for name in ("span", "width"):
             if getattr(self, name) is not None:

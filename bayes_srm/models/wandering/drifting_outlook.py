@@ -58,7 +58,7 @@ class _Step(NamedTuple):
 
     @classmethod
     def of(cls, p: Params, interval: float, clock: Clock, width: Tensor) -> "_Step":
-        """Burstiness shrinks in a step shorter than an interval, or a short mission looks too safe."""
+        """Burstiness shrinks in a short step, or a short mission would look too safe."""
         kept, exposure = np.exp(-width / p["memory"]), exposure_of(NUMPY, p, 0.0, width)
         # A step longer than an interval stands for several: it starts with one interval's
         # forgetting, and only the share `recent` of it is remembered at its end.
