@@ -28,6 +28,29 @@ SEEDED = srm.Detections(
 RECAPTURED = srm.Detections(
     [3, 8, 11, 17, 22, 26, 31, 38, 41, 47, 55, 62, 66, 69], list("abacdbecfagdhe"), end=70
 )
+REVIEW = srm.Inspection(
+    [
+        [int(mark) for mark in row]
+        for row in [
+            "1111",
+            "1101",
+            "1100",
+            "1010",
+            "1001",
+            "1100",
+            "0110",
+            "1000",
+            "1000",
+            "1000",
+            "0100",
+            "0100",
+            "0010",
+            "0001",
+            "1110",
+            "1000",
+        ]
+    ]
+)
 SHORT = srm.FailureTimes.from_gaps([7, 11, 8, 10, 15, 22, 20, 25, 28, 35])
 QUIET = srm.FailureTimes([], end=100)
 BURSTY = srm.FailureCounts([2, 30, 1, 0, 25, 3, 0, 0, 19, 1, 0, 14, 0, 0, 1, 12, 0, 0, 0, 9])
@@ -49,7 +72,7 @@ class Rayleigh(models.GrowthCurve):
         return -a * xp.expm1(-((b * t) ** 2))
 
 
-def every_model(records=(NTDS, COUNTS, REPEATS, SEEDED)):
+def every_model(records=(NTDS, COUNTS, REPEATS, SEEDED, REVIEW)):
     """Each model of the table, with each of `records` that is of a kind it takes."""
     return [
         (kind(), data)

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srm.analysis import reviews
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
-from bayes_srm.models.machinery.traits import unidentified_total
+from bayes_srm.models.machinery.traits import RepeatedFailures, unidentified_total
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors.base import RANGES, Prior
 from bayes_srm.priors.external import External
+from bayes_srm.records import Inspection
 
 FEW_FAILURES = 5
 _FAR_TAIL = 0.005
@@ -65,7 +67,15 @@ def few_failures(count: int) -> list[str]:
 
 def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
+    if isinstance(member.data, Inspection):
+        return reviews.cautions(member.data) if "N" in member.model.free else []
     model, cautions = member.model, []
+    if isinstance(model, RepeatedFailures) and "p" in model.defaulted:
+        cautions.append(
+            "A record hardly tells how often a fix works, so N and the faults remaining "
+            "rest on the default prior for p. Reliability does not. Give p from your rate of "
+            "reopened reports."
+        )
     totals = totals and model.has_total
     limited = member.posterior.backed or (totals and member.bounded)
     if not limited and member.data.n_found > 1 and laplace(member.data, whole=True) >= 0:
@@ -97,8 +107,8 @@ def _against_bounds(name: str, prior: Prior, draws: Array, found: int) -> list[s
     if lower > found * counted:
         ends.append(("lower", lower, np.sum(draws < lower + width)))
     return [
-        f"The posterior of {name} presses against the prior's {side} bound, {value:.10g}. Widen the "
-        "prior, unless the bound is certain."
+        f"The posterior of {name} presses against the prior's {side} bound, {value:.10g}. "
+        "Widen the prior, unless the bound is certain."
         for side, value, height in ends
         if height > 0.1 * peak
     ]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bayes_srm.analysis import refit, scoring
+from bayes_srm.analysis import refit, reviews, scoring
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
@@ -17,6 +17,7 @@ from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
+from bayes_srm.records import Inspection
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_COMPARE = "Use srm.compare for forecasts and decisions."
@@ -41,6 +42,8 @@ _TOO_SHORT = Check(None, np.nan, "The record is too short for this check.")
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Checks(Mapping[str, Check]):
     """The checks by name: "trend", "dispersion", "latest", "calibration" and "prior".
+
+    A review has "overlap" and "prior".
 
     Each has `.passed`, `.statistic` and `.verdict`. `u` holds the points of the u-plot.
     """
@@ -161,9 +164,29 @@ def _prior(member: FittedModel) -> Check:
     return Check(True, change, f"{words} The record outweighs the priors.")
 
 
+def _overlap(member: FittedModel) -> Check:
+    if member.data.end < 2 or not member.data.n_found:
+        return _TOO_SHORT
+    below = reviews.tail_chances(member)
+    p = float(np.minimum(below, 1 - below).min())
+    fact = f"The shares of faults found by one reviewer and by all (p = {p:.3f}) are"
+    if p < _ALARM / 2:
+        return Check(
+            False,
+            p,
+            f"{fact} unlike the model's. Free fault_spread, and check that the reviewers "
+            "worked alone.",
+        )
+    return Check(True, p, f"{fact} in line with the model.")
+
+
 @quiet
 def check(ensemble: Ensemble) -> Checks:
     """Run every check."""
+    if isinstance(ensemble.data, Inspection):  # its reviewers come in no order, so it has no trend
+        return Checks(
+            {"overlap": _overlap(ensemble.lead), "prior": _prior(ensemble.lead)}, np.empty(0)
+        )
     replicates, (u, ahead) = Replicates.mixed(ensemble), u_values(ensemble)
     enough = len(replicates.bins.ends) >= 3 and ensemble.data.n_found > 0
     results = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bayes_srm import models
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.wandering.learnt import LEARNT, Learnt
-from bayes_srm.records import DebugPeriods, Detections, Failures, Record
+from bayes_srm.records import DebugPeriods, Detections, Failures, Inspection, Record
 
 ADAPTIVE, STEADY = "Adaptive", "Steady"
 
@@ -40,6 +40,8 @@ def _forecasters(data: Failures, learnt: Learnt) -> dict[str, Model]:
 
 def suited(data: Record, learnt: Learnt = LEARNT) -> Defaults:
     """The models for a kind of record."""
+    if isinstance(data, Inspection):
+        return Defaults(_by_name(models.Reviewers()), {})
     if isinstance(data, DebugPeriods):
         return Defaults(_by_name(models.PeriodicDebugging()), {})
     if isinstance(data, Detections):

@@ -22,6 +22,10 @@ def _gather(parts: Sequence[Array], rows: Sequence[Array]) -> Array:
     return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(rows))]
 
 
+def _whole(path: Path) -> tuple[Array, Array, Array]:
+    return path.failures, path.log_reliability, path.gone
+
+
 class _Mixture(Outlook):
     """Each draw follows one of several outlooks."""
 
@@ -34,7 +38,7 @@ class _Mixture(Outlook):
         return _gather([ask(part) for part in self.parts], self.rows)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        paths = [part.path(after, mission, rng) for part in self.parts]
+        paths = [_whole(part.path(after, mission, rng)) for part in self.parts]
         return Path(*(_gather(field, self.rows) for field in zip(*paths, strict=True)))
 
     def intensity(self) -> Array:
@@ -64,7 +68,7 @@ class _Series(Outlook):
         self.remaining = np.sum([np.asarray(part.remaining) for part in parts], axis=0)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        paths = [part.path(after, mission, rng) for part in self.parts]
+        paths = [_whole(part.path(after, mission, rng)) for part in self.parts]
         return Path(*(np.sum(field, axis=0) for field in zip(*paths, strict=True)))
 
     def intensity(self) -> Array:
@@ -143,8 +147,9 @@ class Ensemble:
         """Refuse a question about the faults left, where a model has no such number."""
         if lacking := self.without_total():
             raise ValueError(
-                f"{what} needs a finite number of faults, and there is none under {', '.join(lacking)}. "
-                f"{advice} a model with a total, such as the default of compare."
+                f"{what} needs a finite number of faults, and there is none under "
+                f"{', '.join(lacking)}. {advice} a model with a total, such as the default of "
+                "compare."
             )
 
     def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:
@@ -163,8 +168,8 @@ class Ensemble:
             lacking = ", ".join(self.without_total())
             why = f" ({lacking} has no finite total)" if lacking and name in _ADDITIVE else ""
             raise ValueError(
-                f"There is no quantity {name!r} here{why}. Choose from {[*self.names, 'mtbf']}, or pass an "
-                "array of draws, such as .reliability(mission)."
+                f"There is no quantity {name!r} here{why}. Choose from {[*self.names, 'mtbf']}, "
+                "or pass an array of draws, such as .reliability(mission)."
             )
         return self.combine(lambda member, rows: member.posterior.draws[name][rows])
 

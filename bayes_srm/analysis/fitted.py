@@ -15,7 +15,7 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import Record
+from bayes_srm.records import Inspection, Record
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +52,8 @@ class FittedModel:
     def bounded(self) -> bool:
         """Whether the record alone puts an upper limit on the number of faults."""
         content = self.model.content
+        if isinstance(self.data, Inspection):
+            return self.data.overlap > 0
         if "remaining" in self.posterior.draws and not self.model.has_total:
             return shows_growth(self.data)
         if not self.model.has_total or content not in self.model.free:

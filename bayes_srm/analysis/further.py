@@ -1,5 +1,6 @@
 """The further testing that a goal needs: as foreseen today, or if no more failure comes."""
 
+import bisect
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,9 +15,11 @@ from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.fault_count.base import Removal
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError, PoissonOutlook
 from bayes_srm.numerics.arrays import quiet
+from bayes_srm.records import Inspection
 
 _PRECISE, _ENOUGH = 0.012, 0.03  # relative errors to aim at, where draws are cheap and where dear
 _FARTHEST = 1e4  # in lengths of the test
+_MOST_REVIEWERS = 16
 
 
 class Needed(NamedTuple):
@@ -76,6 +79,13 @@ def as_foreseen(ensemble: Ensemble, goal: Goal) -> Needed:
     return _first_time(larger, goal)._replace(ensemble=larger)
 
 
+def _fewest(ready: Callable[[float], bool]) -> float:
+    """The fewest further reviewers that are ready."""
+    if not ready(_MOST_REVIEWERS):
+        return np.inf
+    return float(bisect.bisect_left(range(_MOST_REVIEWERS), True, lo=1, key=ready))
+
+
 def _least(ready: Callable[[float], bool], scale: float) -> float:
     """The least time that is ready, within 2%. The time returned has itself been tried."""
     low, high = 0.0, scale / 4
@@ -116,7 +126,8 @@ def if_quiet(ensemble: Ensemble, goal: Goal) -> float:
             return bool(chance >= goal.threshold) and not vetoes.review(later, goal).vetoes
 
         try:
-            return _least(ready, ensemble.length)
+            is_review = isinstance(ensemble.data, Inspection)
+            return _fewest(ready) if is_review else _least(ready, ensemble.length)
         except (OutOfReachError, DataError):  # the model cannot follow so long a quiet stretch
             return np.inf
     found = vetoes.review(ensemble, goal).vetoes

@@ -68,7 +68,10 @@ class Goal(NamedTuple):
     def event(self, data: Record) -> str:
         """What it is the chance of, in words."""
         if self.limit is not None:
-            return f"that at most {self.limit:,} {'fault remains' if self.limit == 1 else 'faults remain'}"
+            return (
+                f"that at most {self.limit:,} "
+                f"{'fault remains' if self.limit == 1 else 'faults remain'}"
+            )
         span = data.span(self.mission) if data.unit else f"a mission of {data.span(self.mission)}"
         if self.confidence is None:
             return f"of no failure in {span}"
@@ -85,6 +88,6 @@ class Goal(NamedTuple):
     def outcomes(self, outlook: Outlook, path: Path) -> Array:
         """The same along one simulated future per draw."""
         if self.limit is not None:
-            return 1.0 * (outlook.remaining - path.failures <= self.limit)
+            return 1.0 * (outlook.remaining - path.gone <= self.limit)
         chance = np.exp(path.log_reliability)
         return chance if self.confidence is None else 1.0 * (chance >= self.reliability)

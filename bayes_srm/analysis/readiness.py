@@ -81,7 +81,7 @@ def _shows_growth(ensemble: Ensemble, times: Array, failures: Array) -> Array:
 
 @quiet
 def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Array:
-    """For each draw, the further testing until the decision, made again and again, first is ready."""
+    """For each draw, the further testing until a decision made again and again is ready."""
     outlook, data, length = ensemble.outlook(goal.effort), ensemble.data, ensemble.length
     found, size = vetoes.review(ensemble, goal).vetoes, ensemble.lead.posterior.size
     if not found and goal.chances(outlook, NOW).mean() >= goal.threshold:
@@ -112,18 +112,20 @@ def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Arra
 
 @quiet
 def time_until(
-    ensemble: Ensemble, wanted: Array, effort: Effort, rng: np.random.Generator
+    ensemble: Ensemble, wanted: Array, removed: bool, effort: Effort, rng: np.random.Generator
 ) -> Array:
-    """For each draw, the further testing that brings its number of failures."""
+    """For each draw, the further testing that brings its failures, or faults `removed`."""
     outlook, length = ensemble.outlook(effort), ensemble.length
     left = np.inf if outlook.remaining is None else outlook.remaining
-    coming = (wanted > 0) & (wanted <= left) & np.isfinite(wanted)
+    coming = (wanted > 0) & np.isfinite(wanted)
     rate = np.quantile(outlook.intensity(), 0.99)
     first = min(length / 1000, 0.2 * max(wanted.min(), 1) / rate if rate else np.inf)
     for farthest in (10, 1e3, 1e6):
         asked = _times(first, farthest * length)
-        times, (failures, _) = _future(outlook, asked, 0.0, rng)
-        late = coming & (failures[-1] < wanted)
+        times, path = _future(outlook, asked, 0.0, rng)
+        failures = path.gone if removed else path.failures
+        reached = failures[-1] >= wanted
+        late = coming & ~reached & (wanted - failures[-1] <= left - path.gone[-1])
         if not late.any() or len(times) < len(asked):
             break
     if late.mean() > 0.01:
@@ -132,7 +134,7 @@ def time_until(
             f"{ensemble.data.span(times[-1], named=True)}, and are taken never to. Read inf so."
         ])  # fmt: skip
     totals, edges = np.vstack([np.zeros(len(wanted)), failures]), np.append(0.0, times)
-    rows = np.flatnonzero(coming & ~late)
+    rows = np.flatnonzero(coming & reached)
     step = (totals[:, rows] >= wanted[rows]).argmax(axis=0)
     # Within one short step, failures fall evenly.
     share = rng.beta(wanted[rows] - totals[step - 1, rows], totals[step, rows] - wanted[rows] + 1)

@@ -18,6 +18,7 @@ from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import invert
+from bayes_srm.records import Inspection
 from bayes_srm.records.base import counted
 
 
@@ -87,14 +88,18 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
     doubts = vetoes.extrapolations(ensemble, goal)
     if ensemble.n_open:
         doubts.append(
-            f"Still open: {counted(ensemble.n_open, 'fault')} found but not yet fixed. This decision "
-            "assumes that every fault found is fixed before the release."
+            f"Still open: {counted(ensemble.n_open, 'fault')} found but not yet fixed. This "
+            "decision assumes that every fault found is fixed before the release."
         )
     if not ensemble.lead.pooled:
         doubts += cautions.few_failures(ensemble.n_failures)
     if (len(ensemble.members) == 1 and not ensemble.wanders) or ensemble.weights is None:
         for name, member in ensemble.members.items():
-            if member.data.n_found and (how := Replicates.of(member).contradiction()):
+            if (
+                member.data.n_found
+                and not isinstance(member.data, Inspection)
+                and (how := Replicates.of(member).contradiction())
+            ):
                 doubts.append(
                     f"The record plainly contradicts {name}: {how}. This decision is likely "
                     "overconfident. Decide with srm.compare(data) instead."
@@ -116,7 +121,10 @@ def _plan(ensemble: Ensemble, more: float, searched: float) -> str:
         return (
             "As foreseen today that is not in sight; test on for as long again, and fit again then."
         )
-    return f"As foreseen today, about {wording.further(ensemble, more, ' of further testing')} should get there; fit again then."
+    return (
+        f"As foreseen today, about {wording.further(ensemble, more, ' of further testing')} "
+        "should get there; fit again then."
+    )
 
 
 @quiet

@@ -62,7 +62,7 @@ def informed(member: FittedModel) -> list[str]:
 
 @quiet
 def bound_together(records: Sequence[tuple[Model, Record]]) -> bool:
-    """Whether records that share their parameters' distribution set a limit on the faults in each."""
+    """Whether records that share a population set a limit on the faults in each."""
     weights = np.sqrt([data.n_found for _, data in records])
     trends = np.nan_to_num([laplace(data) for _, data in records])
     if weights @ trends < -1.96 * np.linalg.norm(weights):

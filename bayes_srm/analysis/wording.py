@@ -41,11 +41,14 @@ def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     span = ensemble.data.span(length, named=True)
     if isinstance(ensemble.data, Inspection):
         return f"As many reviewers again would find {about(ahead).replace(' (', ' more (')}."
-    return f"In as much testing again, {span}, expect {about(ahead).replace(' (', ' more failures (')}."
+    return (
+        f"In as much testing again, {span}, expect "
+        f"{about(ahead).replace(' (', ' more failures (')}."
+    )
 
 
 def unbounded(ensemble: Ensemble) -> str | None:
-    """That the record sets no limit on the faults left, if the models allow for that and it does."""
+    """That the record sets no limit on the faults left, if that is so."""
     if "remaining" not in ensemble.names:
         return None
     endless = float(np.isinf(ensemble.draws("remaining")).mean())
@@ -66,7 +69,11 @@ def faults_left(ensemble: Ensemble) -> str | None:
 
 def own_curve(ensemble: Ensemble) -> str | None:
     """The caveat on a total that comes from textbook models alone."""
-    if "remaining" not in ensemble.names or ensemble.wanders:
+    if (
+        "remaining" not in ensemble.names
+        or ensemble.wanders
+        or isinstance(ensemble.data, Inspection)
+    ):
         return None
     return (
         "The interval for the faults left assumes this model's own curve. Real projects often "
@@ -112,13 +119,19 @@ def when(ensemble: Ensemble, times: Array) -> str:
         length = min(ensemble.length, sight(ensemble))
         chance = np.mean(times <= length)
         odds = "under 1%" if chance < 0.01 else f"{chance:.0%}"
-        return f"Not in sight: the chance to be ready within {further(ensemble, length, ' of further testing')} is {odds}."
+        return (
+            "Not in sight: the chance to be ready within "
+            f"{further(ensemble, length, ' of further testing')} is {odds}."
+        )
     surely = (
         f"nine in ten within {further(ensemble, late).rstrip(',')}"
         if in_sight(ensemble, late)
         else "nine in ten is not in sight"
     )
-    return f"Even odds to be ready within {further(ensemble, middle, ' of further testing').rstrip(',')}; {surely}."
+    return (
+        "Even odds to be ready within "
+        f"{further(ensemble, middle, ' of further testing').rstrip(',')}; {surely}."
+    )
 
 
 def if_quiet(ensemble: Ensemble, time: float) -> str:

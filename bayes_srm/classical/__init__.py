@@ -3,6 +3,7 @@
 Where a function takes an `estimate`, that is an `MLE` or a `Fit`.
 """
 
+from bayes_srm.analysis.reviews import capture_recapture
 from bayes_srm.classical.hossain import (
     detection_rate,
     expected_times,
@@ -19,6 +20,7 @@ from bayes_srm.classical.lloyd import martingale
 from bayes_srm.classical.prasad import control_chart, mean_value_band
 
 __all__ = [
+    "capture_recapture",
     "control_chart",
     "cut_points",
     "detection_rate",

@@ -19,6 +19,7 @@ from bayes_srm.models.curves.sigmoid import (
     TruncatedNormal,
 )
 from bayes_srm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
+from bayes_srm.models.fault_count.imperfect import ImperfectDebugging
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shooman
 from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
@@ -27,6 +28,7 @@ from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import parameter
 from bayes_srm.models.machinery.process import TABLE
+from bayes_srm.models.reviews.reviewers import Reviewers
 from bayes_srm.models.wandering.adaptive import Adaptive
 from bayes_srm.models.wandering.drifting import Drifting
 from bayes_srm.models.wrappers.effort import WithEffort
@@ -44,6 +46,7 @@ __all__ = [
     "GoelOkumoto",
     "Gompertz",
     "GrowthCurve",
+    "ImperfectDebugging",
     "InflectionSShaped",
     "JelinskiMoranda",
     "LittlewoodVerrall",
@@ -58,6 +61,7 @@ __all__ = [
     "Pooled",
     "PowerLaw",
     "Recapture",
+    "Reviewers",
     "SchickWolverton",
     "SeededRemoval",
     "Shooman",

@@ -47,6 +47,11 @@ class Backend:
         top = x.max(axis=-1, keepdims=True)
         return top + self.log(self.sum(self.exp(x - top)))
 
+    def shift(self, x: Tensor, by: int) -> Tensor:
+        """Move entries along the last axis, and fill with zeros."""
+        parts = [0 * x[..., :by], x[..., :-by]] if by > 0 else [x[..., -by:], 0 * x[..., by:]]
+        return self._library.concatenate(parts, axis=-1)
+
     def cumsum(self, x: Tensor) -> Tensor:
         return self._library.cumsum(x, axis=-1)
 
@@ -116,10 +121,11 @@ class _Symbolic(Backend):
         return self.gammaln(x + n) - self.gammaln(x)
 
     def log_rising_series(self, n: Tensor, log_q: Tensor, lower: int, upper: int) -> Tensor:
-        found = np.asarray(n).item()
-        first = self.maximum(self.asarray(lower) - found, 0)
-        left = self._library.arange(first, self.asarray(upper) - found + 1, dtype="float64")
-        return self.logsumexp(self.log_rising(left + 1, found) + left * log_q)
+        found = np.reshape(n, (-1, 1))
+        first = self.maximum(self.asarray(lower), found.min())
+        left = self._library.arange(first, self.asarray(upper) + 1, dtype="float64") - found
+        terms = self.log_rising(self.maximum(left, 0) + 1, found) + left * log_q
+        return self.logsumexp(self.where(left < 0, -1e300, terms))[:, 0]
 
     def scan(self, step: Step, state: Tensors, cells: Tensors) -> tuple[Tensors, Tensors]:
         import pytensor
@@ -133,7 +139,7 @@ class _Symbolic(Backend):
             return [x for part in step(given[len(cells) :], given[: len(cells)]) for x in part]
 
         results = pytensor.scan(flat, cells, [*state, *[None] * outputs], return_updates=False)
-        return [x[-1] for x in results[: len(state)]], results[len(state) :]
+        return [x[-1] for x in results[: len(state)]], [x.flatten() for x in results[len(state) :]]
 
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
         index = self._library.arange(clock.shape[-1])

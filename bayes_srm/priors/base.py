@@ -44,6 +44,13 @@ class Prior(ABC):
         prior.__dict__.update(arguments)
         return prior
 
+    def take(self, rows: Array) -> Self:
+        """The prior for some of the draws, where its arguments differ from draw to draw."""
+        varying = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray) and v.ndim
+        }
+        return self.unchecked(**vars(self) | varying) if varying else self
+
     @property
     def bounds(self) -> Bounds:
         """The least and the greatest value that it allows."""

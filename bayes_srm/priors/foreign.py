@@ -128,8 +128,13 @@ class ForeignDiscrete(Foreign, Discrete):
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
         if xp is not NUMPY:
-            left, logs = self._terms(np.asarray(n).item())
-            return xp.logsumexp(logs + left * log_q)
+            tables = [self._terms(found) for found in np.ravel(n)]
+            size = max(len(left) for left, _ in tables)
+            left = np.array([np.pad(x, (0, size - len(x))) for x, _ in tables])
+            logs = np.array(
+                [np.pad(x, (0, size - len(x)), constant_values=-1e300) for _, x in tables]
+            )
+            return xp.logsumexp(logs + left * log_q)[:, 0]
         n, log_q = np.broadcast_arrays(n, log_q)
         totals = np.empty(n.shape)
         for found in np.unique(n):

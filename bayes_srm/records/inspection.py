@@ -64,7 +64,8 @@ class Inspection(Grouped):
             )
         for row in np.flatnonzero(~marks.any(axis=1))[:1]:
             raise DataError(
-                f"table[{row}] is a fault that no reviewer found. Leave it out: the model counts those."
+                f"table[{row}] is a fault that no reviewer found. Leave it out: the model "
+                "counts those."
             )
         names = tuple(map(str, range(1, marks.shape[1] + 1) if reviewers is None else reviewers))
         if len(names) != marks.shape[1]:
@@ -110,4 +111,7 @@ class Inspection(Grouped):
         return self.table
 
     def __str__(self) -> str:
-        return f"{counted(self.n_found, 'fault')}, found {counted(self.n_failures, 'time')} by {self.span(self.end)}"
+        return (
+            f"{counted(self.n_found, 'fault')}, found {counted(self.n_failures, 'time')} by "
+            f"{self.span(self.end)}"
+        )

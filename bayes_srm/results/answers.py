@@ -202,6 +202,7 @@ class Answers:
         times = readiness.when_ready(self._ensemble, goal, self._stream(random_seed, 10))
         return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
 
+    @quiet
     def time_until(
         self,
         failures: int | None = None,
@@ -235,9 +236,11 @@ class Answers:
         else:
             ensemble.need_total("share", "Ask for failures=, or use")
             total, part = ensemble.draws("N"), 1.0 if share == 1 else probability("share", share)
-            found = sum(data.n_found for data in ensemble.records.values())
-            wanted = np.ceil(part * total - 1e-9) - found
-        times = readiness.time_until(ensemble, wanted, effort, self._stream(random_seed, 11))
+            left = ensemble.draws("remaining")
+            wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
+        times = readiness.time_until(
+            ensemble, wanted, share is not None, effort, self._stream(random_seed, 11)
+        )
         return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
 
     def cheapest_release(

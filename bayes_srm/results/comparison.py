@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, scoring, summary, weighting, wording
+from bayes_srm.analysis import cautions, reviews, scoring, summary, weighting, wording
 from bayes_srm.analysis.defaults import ADAPTIVE, STEADY, Defaults, suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
@@ -170,6 +170,7 @@ class Comparison(OneRecord, display.Shown):
                 "they explain the record; the other models are there for reference."
             )
         notes += filter(None, [wording.own_curve(self._ensemble)])
+        notes += reviews.notes(self._ensemble.lead)
         if all(score is None for score in self._scores.values()):
             notes.append("The record is too short to score forecasts.")
         return display.Printout(

@@ -37,7 +37,7 @@ def fit(
     model: Model | Pooled,
     data: Any,
     *,
-    method: str = "nuts",
+    method: str = "auto",
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,
@@ -52,9 +52,10 @@ def fit(
         From `bayes_srm.models`.
     data : record
         Or, for `models.Pooled`, a dict of records.
-    method : {"nuts", "grid"}
+    method : {"auto", "nuts", "grid"}
         The grid integrates numerically and gives independent draws in the same shape, in
         milliseconds. It serves models with up to three parameters besides the fault content.
+        "auto" is NUTS, but the grid for `Adaptive`, `Reviewers` and `ImperfectDebugging`.
     draws, chains : int
     random_seed : int, optional
     progressbar : bool
@@ -73,7 +74,9 @@ def fit(
         For each caution about the result.
     """
     check_model(model)
-    choice("method", method, ("nuts", "grid"))
+    choice("method", method, ("auto", "nuts", "grid"))
+    if method == "auto":
+        method = "grid" if grid.is_preferred(model) and not sampler_options else "nuts"
     shape = whole("draws", draws, 1), whole("chains", chains, 1)
     model, seed = model.resolve(data), as_seed(random_seed)
     options.check(sampler_options, method)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis import allocation, summary, wording
+from bayes_srm.analysis import allocation, reviews, summary, wording
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian import pointwise
@@ -112,6 +112,7 @@ class Fit(OneRecord, display.Shown):
         )
         notes = [f"Priors: {priors}.", display.method_note(member.posterior)]
         notes += filter(None, [wording.own_curve(self._ensemble)])
+        notes += reviews.notes(member)
         if self.mle.remark:
             notes.append(f"MLE: {self.mle.remark}")
         notes += [f"Intensity: {note}" for note in self._ensemble.assumptions(None)]

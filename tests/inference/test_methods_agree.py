@@ -11,6 +11,7 @@ from samples import (
     NTDS,
     QUIET,
     RECAPTURED,
+    REVIEW,
     SEEDED,
     Rayleigh,
     assert_quantiles,
@@ -37,11 +38,15 @@ def agree(model, data, independent=10_000, **options):
         exact = grid(model, data, independent)
     except srm.DataError:
         pytest.skip("the model refuses this record")
-    fit = srm.fit(model, data, random_seed=1, progressbar=False, **options)
+    fit = srm.fit(model, data, method="nuts", random_seed=1, progressbar=False, **options)
     for name, (ess, _) in fit._member.posterior.mixing.items():
         points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
         # The tails of a chain carry about half its bulk ESS.
-        assert_quantiles(draws_of(fit, name), points, 1 / (2 / ess + 1 / (4 * independent)))
+        assert_quantiles(
+            draws_of(fit, name),
+            points,
+            1 / (2 / ess + 1 / (exact._member.posterior.effective or 4 * independent)),
+        )
     assert not any("grid did not" in text for text in exact.cautions)
     return [text for text in fit.cautions if text.startswith(("R-hat", "NUTS", "The effective"))]
 
@@ -54,7 +59,7 @@ def test_a_tight_prior_that_conflicts_with_the_data():
 @pytest.mark.parametrize(
     ("model", "data"),
     [
-        *every_model([NTDS, *BUNDLED, SEEDED, RECAPTURED]),
+        *every_model([NTDS, *BUNDLED, SEEDED, RECAPTURED, REVIEW]),
         *((model, NTDS) for model in (*CONFLICTS[1:], Rayleigh())),
         (models.WithEffort(models.GoelOkumoto()), EFFORT),
     ],

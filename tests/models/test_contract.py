@@ -10,7 +10,7 @@ from bayes_srm.inference.bayesian import compat
 from bayes_srm.priors.foreign import of_source
 from bayes_srm.priors.sources import SciPySource
 
-from samples import NTDS, Rayleigh, every_model, grid, label, logp
+from samples import NTDS, REVIEW, Rayleigh, every_model, grid, label, logp
 
 CASES = [*every_model(), (Rayleigh(), NTDS)]
 each_case = pytest.mark.parametrize(("model", "data"), CASES, ids=label)
@@ -50,7 +50,10 @@ def test_fit_answers_every_question(model, data, tmp_path):
     assert {*model.parameters, "intensity"} <= set(posterior.data_vars)
     if model.has_total:
         assert posterior["N"].dtype.kind == "i"
-        assert (posterior["N"] - posterior["remaining"] == data.n_found).all()
+        gone = posterior["N"] - posterior["remaining"]
+        assert (
+            gone <= data.n_found if model.name == "ImperfectDebugging" else gone == data.n_found
+        ).all()
         assert posterior["remaining"].min() >= 0
 
     curve = fit.reliability([0, mission, 2 * mission])
@@ -73,7 +76,8 @@ def test_fit_answers_every_question(model, data, tmp_path):
 
 @each_case
 def test_pymc_density_is_the_sum_of_the_pointwise_terms(model, data):
-    model = model.replace(N=priors.Poisson(200)) if "N" in model.parameters else model
+    if "N" in model.parameters:  # the terms are given N's mean or, with imperfect fixes, N itself
+        model = model.replace(N=40 if model.name == "ImperfectDebugging" else priors.Poisson(200))
     fit, graph = grid(model, data, 2), model.build(data)
     assert not graph.discrete_value_vars
     point = {v.name: fit.idata["posterior"][v.name].values[0, 0] for v in graph.free_RVs}
@@ -130,7 +134,9 @@ def test_pymc_generates_records(model, data):
     record, *total = pm.draw(
         [graph["record"], *graph.free_RVs[-1:]], 5, random_seed=1, mode="FAST_COMPILE"
     )
-    assert record.shape[1] == (len(data.ends) if hasattr(data, "ends") else 5000)
+    assert record.shape[1] == (
+        len(data.ends) if isinstance(data, srm.FailureCounts | srm.DebugPeriods) else 5000
+    )
     assert np.nansum(record) > 0
     assert len(np.unique(total)) > 1
 
@@ -148,7 +154,7 @@ def test_mle_is_a_maximum_inside_its_intervals(model, data):
         assert np.isnan(value) or lower <= value <= upper
 
 
-@each_case
+@pytest.mark.parametrize(("model", "data"), [c for c in CASES if c[1] is not REVIEW], ids=label)
 def test_the_time_unit_does_not_matter(model, data):
     first, second = (rescaled(data, factor) for factor in (1e-7, 1e11))
     mles = [srm.mle(model, record) for record in (first, second)]
@@ -179,6 +185,8 @@ HARD = [
     srm.DebugPeriods([5, 10], [0, 0]),
     srm.DebugPeriods([5, 10], [7, 0], [3, 0]),
     srm.Detections([], [], end=10),
+    srm.Inspection([[1, 1]]),
+    srm.Inspection([], reviewers=["a", "b"]),
     srm.Detections([2], ["s"], seeded=["s", "t"], end=10),
 ]
 

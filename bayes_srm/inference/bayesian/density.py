@@ -3,11 +3,12 @@
 import numpy as np
 
 from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
-from bayes_srm.models.machinery.conditional import log_density
+from bayes_srm.models.machinery.conditional import log_density, summable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
-from bayes_srm.numerics.arrays import Array, chunks
+from bayes_srm.models.machinery.traits import RepeatedFailures
+from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.transforms import bound, log_slope, unbound
 from bayes_srm.priors.base import RANGES
@@ -20,17 +21,23 @@ class Density:
     def __init__(self, model: Model, data: Record) -> None:
         self.model, self.data, self.summary = model, data, model.summarize(data)
         self.names, self.priors, self.fixed = sampled(model), model.free, model.fixed
+        # Where the likelihood is quicker given N, that is the whole part of one more coordinate.
+        self.count = summable(model) if isinstance(model, RepeatedFailures) else None
+        self.names += [self.count] if self.count else []
         self.width = width(self.summary)
         self.floors = {name: floor_of(model, name) for name in self.names}
         # A logarithm has no unit, but a signed coefficient does, and a step of 1 must be sensible.
         self.bounds = {k: self.priors[k].bounds for k in self.names}
         self.bounds |= {k: RANGES["positive"] for k in self.names if self.floors[k]}
+        if self.count:
+            low, high = self.priors[self.count].bounds
+            self.bounds[self.count] = (low, high + 1) if high < np.inf else RANGES["positive"]
         units, bounds = model.units(data), self.bounds.values()
         self.scale = np.where(
             [b == RANGES["real"] for b in bounds], [units[k] for k in self.names], 1.0
         )
         self._log_scale = np.log(self.scale).sum()
-        medians = [self.priors[name].median for name in self.names]
+        medians = [self._quantile(name, 0.5) for name in self.names]
         self.center = np.array(list(map(unbound, bounds, medians))) / self.scale
         if data.n_found and self.bounds.get(model.content or "") == RANGES["positive"]:
             assert model.content is not None
@@ -38,10 +45,16 @@ class Density:
             power = pivot_power(model, model.content, data)
             self.center[index] += power * (np.log(data.n_found) - self.center[index])
 
+    def _quantile(self, name: str, share: Tensor) -> Tensor:
+        prior = self.priors[name]
+        if name == self.count:
+            return prior.quantile(share) + share
+        return prior.median if np.ndim(share) == 0 else prior.quantile(share)
+
     def widths(self) -> Array:
         """About one standard deviation of each coordinate under its prior."""
         shares = np.array([0.16, 0.84])
-        ends = [unbound(self.bounds[k], self.priors[k].quantile(shares)) for k in self.names]
+        ends = [unbound(self.bounds[k], self._quantile(k, shares)) for k in self.names]
         return np.clip(np.abs(np.diff(ends)[:, 0]) / 2 / self.scale, 1e-6, 10)
 
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
@@ -57,6 +70,8 @@ class Density:
             if floor := self.floors[name]:
                 p[name] = p[name] + p[floor]
                 log_prior = log_prior - prior.log_above(p[floor])
+            if name == self.count:
+                p[name] = np.floor(np.minimum(p[name], 1e15))
             log_prior = log_prior + prior.log_density(p[name]) + log_slope(self.bounds[name], u)
         return p, pivoted, log_prior
 

@@ -9,6 +9,7 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.machinery.traits import RepeatedFailures
 from bayes_srm.numerics import importance
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
@@ -18,8 +19,15 @@ LEAST_EFFECTIVE = 400
 
 
 def _by_importance(model: Model) -> bool:
-    """Whether the model asks for importance sampling, as its likelihood is dear or has many axes."""
-    return getattr(model, "by_importance", False) and bool(sampled(model))
+    """Whether to sample by importance, as the likelihood is dear or has many axes."""
+    return getattr(model, "by_importance", False) and bool(
+        sampled(model) or (isinstance(model, RepeatedFailures) and model.free)
+    )
+
+
+def is_preferred(model: Specification) -> bool:
+    """Whether `fit` takes the grid unless told otherwise. NUTS is slow on these likelihoods."""
+    return getattr(model, "by_importance", False)
 
 
 def serves(model: Specification) -> bool:

@@ -57,7 +57,9 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     rows = np.c_[middle, width / ratio, width * ratio] * density.scale[:, None]
     shapes = dict(zip(density.names, rows, strict=True))
     p, pivoted, _ = density.unfold(x[None])
-    start = {name: p[name].item() for name in density.names if name not in pivoted}
+    pivoted.pop(density.count or "", None)
+    shapes.pop(density.count or "", None)
+    start = {name: p[name].item() for name in shapes if name not in pivoted}
     return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}, shapes
 
 

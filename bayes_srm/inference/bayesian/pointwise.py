@@ -31,9 +31,9 @@ def _poisson_mean(model: Model, posterior: Posterior) -> Array | None:
 
 def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
     """The log density of each growing part of the record that the summary tells apart."""
-    counted = "N" in model.free and posterior.population is None
+    counted = "N" in model.free and posterior.population is None and model.content_form is NUMBER
     p = {k: posterior.draws[k] for k in model.parameters if not (counted and k == "N")}
-    mean, parts = _poisson_mean(model, posterior), []
+    mean, parts = _poisson_mean(model, posterior) if counted else None, []
     for rows in chunks(posterior.size, width(summary)):
         if mean is None:
             parts.append(log_density(model, NUMPY, columns(p, rows), summary))
@@ -81,7 +81,7 @@ def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):
         return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
     summaries = [model.summarize(data, running=True)]
-    if width(summaries[0]) > MOST_TERMS:
+    if width(summaries[0]) > MOST_TERMS or not summaries[0].running:
         summaries = [model.summarize(data.until(t)) for t in data.bins(BLOCKS)]
     totals = np.hstack([_so_far(model, summary, posterior) for summary in summaries])
     return np.diff(totals, axis=1, prepend=0.0)

@@ -10,6 +10,7 @@ from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
+from bayes_srm.models.machinery.traits import fewest_faults
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks
@@ -41,6 +42,7 @@ class Likelihood:
         self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
+        self.fewest = fewest_faults(model, data)
         self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
         self._solver = solver(model)
         self._solvable, self._width = self._solver.solvable(self.summary), width(self.summary)
@@ -48,13 +50,13 @@ class Likelihood:
     def value(self, name: str, u: Tensor) -> Tensor:
         """The parameter at a coordinate."""
         if name == self.count:
-            return self.data.n_found + np.expm1(u)
+            return self.fewest + np.expm1(u)
         return self.units[name] * bound(RANGES[self.supports[name]], u)
 
     def coordinate(self, name: str, value: Tensor) -> Tensor:
         """The coordinate of a parameter's value."""
         if name == self.count:
-            return np.log1p(value - self.data.n_found)
+            return np.log1p(value - self.fewest)
         return unbound(RANGES[self.supports[name]], value / self.units[name])
 
     def edge(self, name: str, sign: int, reach: float = FAR) -> float:

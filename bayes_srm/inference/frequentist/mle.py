@@ -21,7 +21,7 @@ from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.conditional import quantities
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import check_model
-from bayes_srm.models.machinery.traits import multiples, unidentified_total
+from bayes_srm.models.machinery.traits import RepeatedFailures, multiples, unidentified_total
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 
@@ -324,7 +324,7 @@ class MLE:
             return self._end(name, sign, drop)[0]
         g = self._quantity(name, mission)
         counted, content = name not in ("intensity", "reliability"), self.model.content or ""
-        if counted and self._like.count:
+        if counted and self._like.count and not isinstance(self.model, RepeatedFailures):
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:

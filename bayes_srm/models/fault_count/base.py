@@ -24,9 +24,10 @@ class Removal(Outlook):
 
     def __init__(self, remaining: Array, phi: Array) -> None:
         self.remaining, self.phi = remaining, phi
+        self.removal = phi  # the rate at which a fault goes
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, -self.phi * after, rng)
+        left = thin(self.remaining, -self.removal * after, rng)
         return Path(self.remaining - left, -left * self.phi * mission)
 
     def intensity(self) -> Array:
@@ -36,17 +37,17 @@ class Removal(Outlook):
         return -self.intensity() * mission
 
     def survival(self, after: Array, mission: Tensor) -> Array:
-        strikes = np.exp(-self.phi * after) * -np.expm1(-self.phi * mission)
+        strikes = np.exp(-self.removal * after) * -np.expm1(-self.phi * mission)
         return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
 
     def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
         return self.few_left(after, -np.log(target) / (self.phi * mission))
 
     def few_left(self, after: Array, limit: Tensor) -> Array:
-        return at_most(limit, self.remaining, np.exp(-self.phi * after))
+        return at_most(limit, self.remaining, np.exp(-self.removal * after))
 
     def mean_failures(self, after: Array) -> Array:
-        return self.remaining * -np.expm1(-self.phi * after)
+        return self.remaining * -np.expm1(-self.removal * after)
 
 
 def information(n: float, phi: float, end: float, failures: float) -> Array:

@@ -18,7 +18,7 @@ _Kind = TypeVar("_Kind", bound=Specification)
 
 
 class Given(NamedTuple):
-    """The user's variables. With a `family`, N is summed out and "N_mu" or the like are among them."""
+    """The user's variables. With a `family`, N is summed out, and "N_mu" or such stand in."""
 
     variables: dict[str, Tensor]
     family: type[Prior] | None
@@ -61,7 +61,8 @@ def sort(model: _Kind, name: str, parameters: Mapping[str, Tensor]) -> tuple[_Ki
             raise ValueError(
                 f"{key} must be one number for the record, so pick an entry, as in {key}[0]."
                 if value.ndim
-                else f"The likelihood averages over {key}, so it cannot be a variable. Give a prior."
+                else f"The likelihood averages over {key}, so it cannot be a variable. Give "
+                "a prior."
             )
         support = model.parameters[key].support
         if (support == "count") != value.dtype.startswith(("int", "uint")):

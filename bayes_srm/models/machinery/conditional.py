@@ -22,7 +22,7 @@ def summable(model: Process) -> str | None:
 def check_priors(model: Process, data: Record) -> None:
     """Refuse a prior that excludes the faults already found."""
     prior = model.free.get(model.content or "")
-    if prior and prior.support == "count" and prior.bounds[1] < data.n_found:
+    if prior and prior.support == "count" and prior.bounds[1] < traits.fewest_faults(model, data):
         raise DataError(
             f"The prior {prior} on {model.content} excludes the {data.n_found} faults already "
             "found. N counts found and remaining faults alike: raise the upper bound."
@@ -39,12 +39,23 @@ def log_density(model: Process, xp: Backend, p: Params, summary: Summary) -> Ten
     return form.summed(xp, model.specs[model.content], factors)
 
 
-def hazards(model: Process, draws: Params, summary: Summary, size: int) -> Array:
-    """The cumulative hazard of the whole test, at each draw."""
-    values = np.empty((size, 1))
+def draw_content(
+    model: Process,
+    draws: Params,
+    data: Record,
+    summary: Summary,
+    prior: Prior,
+    size: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Draw the fault content from its exact conditional, once for each draw of the rest."""
+    if isinstance(model, traits.RepeatedFailures):
+        return model.draw_content(draws, summary, prior, size, rng)
+    hazards = np.empty((size, 1))
     for rows in chunks(size, width(summary)):
-        values[rows] = model.factors(NUMPY, columns(draws, rows), summary).hazard
-    return values[:, 0]
+        hazards[rows] = model.factors(NUMPY, columns(draws, rows), summary).hazard
+    assert model.content_form is not None
+    return model.content_form.draw(prior, data.n_found, hazards[:, 0], rng)
 
 
 def complete(
@@ -62,8 +73,7 @@ def complete(
     summary, full = model.summarize(data), dict(draws)
     full |= {name: np.full(size, value) for name, value in model.fixed.items()}
     if model.content_form and (name := model.content) and name not in full:
-        hazard = hazards(model, full, summary, size)
-        full[name] = model.content_form.draw(prior or model.specs[name], data.n_found, hazard, rng)
+        full[name] = draw_content(model, full, data, summary, prior or model.specs[name], size, rng)
     return quantities(model, full, data, summary, rng)
 
 

@@ -12,6 +12,7 @@ from bayes_srm.records import (
     Detections,
     FailureCounts,
     FailureTimes,
+    Inspection,
     Record,
     validate,
 )
@@ -51,6 +52,8 @@ class Design(NamedTuple):
 
     def blank(self, kinds: tuple[type[Record], ...] = (FailureTimes, FailureCounts)) -> Any:
         """A record of this design with no failure, of one of the kinds if that is possible."""
+        if Inspection in kinds:
+            return Inspection(np.zeros((0, int(self.end))))
         if self.ends is None:
             if Detections in kinds:
                 return Detections([], [], seeded=range(self.seeds), end=self.end)

@@ -10,7 +10,6 @@ import pytensor.tensor as pt
 
 from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.conditional import check_priors, summable
-from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.process import Process
 from bayes_srm.models.machinery.specification import Specification, floor_of
 from bayes_srm.models.machinery.statement import Statement
@@ -86,7 +85,11 @@ def state(
     """
     check_priors(model, data)
     summed, content = None, summable(model)
-    if content is None or content in given or not (model.content_form is NUMBER or conjugate):
+    if (
+        content is None
+        or content in given
+        or not (model.parameters[content].support == "count" or conjugate)
+    ):
         p = add_priors(model, name, given, ())
     elif marginalize:
         p, prior = add_priors(model, name, given, (content,)), model.specs[content]

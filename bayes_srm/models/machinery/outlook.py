@@ -24,6 +24,11 @@ class Path(NamedTuple):
 
     failures: Array  # since the record's end
     log_reliability: Array  # of a mission that starts then
+    removed: Array | None = None  # the faults that are gone, where that is not one per failure
+
+    @property
+    def gone(self) -> Array:
+        return self.failures if self.removed is None else self.removed
 
 
 class Outlook(ABC):
@@ -60,7 +65,7 @@ class Outlook(ABC):
 
     def few_left(self, after: Array, limit: int) -> Array:
         """The chance that at most `limit` faults remain."""
-        return self.remaining - self._fixed_path(after, 0.0).failures <= limit
+        return self.remaining - self._fixed_path(after, 0.0).gone <= limit
 
     def mean_failures(self, after: Array) -> Array:
         """The mean number of further failures."""

@@ -35,6 +35,7 @@ class Parameter:
     time_power: float = 0
     role: Role = "shape"
     may_be_zero: bool = False
+    may_be_one: bool = False  # for a share, which then may not be 0
     above: str | None = None  # kept above this other parameter when both are free
 
     @property
@@ -59,13 +60,14 @@ class Parameter:
             allowed = {
                 "count": value >= 0 and value == int(value),
                 "positive": value > 0 or (value == 0 and self.may_be_zero),
-                "unit": 0 <= value < 1,
+                "unit": 0 < value <= 1 if self.may_be_one else 0 <= value < 1,
                 "real": True,
             }
             if allowed[self.support]:
                 return int(value) if self.support == "count" else float(value)
+        domain = "a number above 0, up to 1" if self.may_be_one else _DOMAINS[self.support]
         raise ValueError(
-            f"{name} cannot be {value!r}. Give {_DOMAINS[self.support]}, or a prior from "
+            f"{name} cannot be {value!r}. Give {domain}, or a prior from "
             "bayes_srm.priors, PyMC, SciPy or PreliZ."
         )
 

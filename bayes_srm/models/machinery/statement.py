@@ -12,7 +12,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery import traits
-from bayes_srm.models.machinery.conditional import hazards
+from bayes_srm.models.machinery.conditional import draw_content
 from bayes_srm.models.machinery.content import NUMBER, Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process
@@ -21,7 +21,7 @@ from bayes_srm.models.machinery.summaries import Summary, stack
 from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
-from bayes_srm.records import Record
+from bayes_srm.records import Inspection, Record
 from bayes_srm.records.base import Timed
 
 PADDING = 10_000
@@ -117,12 +117,13 @@ class Statement:
         return form.summed(xp, self.summed(p), factors)
 
     def _length(self, record: Record) -> int:
-        return self.max_failures or max(PADDING, 2 * record.n_failures)
+        usual = PADDING // 10 if isinstance(record, Inspection) else PADDING
+        return self.max_failures or max(usual, 2 * record.n_failures)
 
     def _padded(self, drawn: Record, record: Record) -> Array:
         """A simulated record as an array whose shape does not vary."""
         values = drawn.observed().astype(float)
-        if not isinstance(drawn, Timed):
+        if not isinstance(drawn, Timed | Inspection):
             return values
         length = self._length(record)
         if len(values) > length and self.max_failures:
@@ -145,11 +146,13 @@ class Statement:
         for j, (record, summary) in enumerate(zip(self.records, self.summaries, strict=True)):
             own = {name: value[j] if value.ndim else value for name, value in p.items()}
             if self.summed and form and process.content:
-                found, hazard = 0, np.zeros(1)
+                prior, rows = self.summed(own), {name: value[None] for name, value in own.items()}
                 if replicating:
-                    rows = {name: value[None] for name, value in own.items()}
-                    found, hazard = record.n_found, hazards(process, rows, summary, 1)
-                own[process.content] = form.draw(self.summed(own), found, hazard, rng)[0]
+                    own[process.content] = draw_content(
+                        process, rows, record, summary, prior, 1, rng
+                    )[0]
+                else:
+                    own[process.content] = form.draw(prior, 0, np.zeros(1), rng)[0]
             design = Design.of(record)._replace(most=self._length(record) + 1)
             if replicating:
                 drawn = traits.replicate(process, own, record, design, rng)

@@ -6,8 +6,10 @@ import numpy as np
 
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.machinery.summaries import Summary
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
+from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
 
 
@@ -60,21 +62,47 @@ class HiddenRate(Protocol):
     def placement(self, data: Record) -> Array:
         """For each step, the log density of its failures' places within their cells."""
 
-    def replicate(
-        self, p: Params, data: Record, design: Design, rng: np.random.Generator
-    ) -> Record:
-        """Simulate a record with that rate drawn given `data`."""
-
 
 def cells(model: Process, data: Record) -> Array | None:
     """The ends of the intervals into which a model groups the record, if it does."""
     return model.cells(data) if isinstance(model, HiddenRate) else None
 
 
+@runtime_checkable
+class Replicating(Protocol):
+    """A model whose likelihood averages over something that a replicate should share."""
+
+    def replicate(
+        self, p: Params, data: Record, design: Design, rng: np.random.Generator
+    ) -> Record:
+        """Simulate a record with that drawn given `data`."""
+
+
 def replicate(
     model: Process, p: Params, data: Record, design: Design, rng: np.random.Generator
 ) -> Record:
     """Simulate a record from one draw of the posterior."""
-    if isinstance(model, HiddenRate):
+    if isinstance(model, Replicating):
         return model.replicate(p, data, design, rng)
     return model.draw_record(p, design, rng)
+
+
+@runtime_checkable
+class RepeatedFailures(Protocol):
+    """A model in which one fault may be behind several of the record's failures, unseen.
+
+    Its likelihood is then quicker given N than summed over it.
+    """
+
+    def fewest_faults(self, data: Record) -> int:
+        """The least N that could give the record."""
+
+    def draw_content(
+        self, draws: Params, summary: Summary, prior: Prior, size: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw N from its exact conditional."""
+
+
+def fewest_faults(model: Process, data: Record) -> int:
+    """The least N that could give the record."""
+    return model.fewest_faults(data) if isinstance(model, RepeatedFailures) else data.n_found

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_srm import priors
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.conditional import complete, quantities
-from bayes_srm.models.machinery.content import NUMBER
+from bayes_srm.models.machinery.content import MULTIPLIER, NUMBER
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import RATE, TOTAL, Spec, parameter
@@ -74,7 +74,10 @@ class Pooled(Specification):
                 "for all records. Wrap a plain model, such as GoelOkumoto()."
             )
         rates = [name for name, spec in inner.parameters.items() if spec.role == "rate"]
-        if not (inner.has_total and inner.content_form and len(rates) == 1):
+        summed = inner.content_form in (NUMBER, MULTIPLIER)
+        if not (
+            inner.has_total and summed and len(rates) == 1 and inner.parameters[rates[0]].time_power
+        ):
             raise ValueError(
                 f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
                 "not have both. Wrap a model that does, such as GoelOkumoto()."

@@ -1,0 +1,114 @@
+"""What is special to a review: the field's estimators, its cautions and its checks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.replicates import mid_p
+from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian import grid
+from bayes_srm.models.machinery import traits
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.records import Inspection, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _estimates(data: Inspection) -> dict[str, float]:
+    finders, k, n = data.table.sum(axis=1), len(data.reviewers), data.n_found
+    once, twice = int(np.sum(finders == 1)), int(np.sum(finders == 2))
+    found = dict.fromkeys(("Lincoln-Petersen", "Chapman", "Chao", "jackknife"), np.nan)
+    if k == 2:
+        first, second = data.table.sum(axis=0).tolist()
+        found["Lincoln-Petersen"] = first * second / twice if twice else np.inf
+        found["Chapman"] = (first + 1) * (second + 1) / (twice + 1) - 1
+    if k > 1:
+        found["Chao"] = n + (once**2 / (2 * twice) if twice else once * (once - 1) / 2)
+        found["jackknife"] = n + (k - 1) / k * once
+    return found
+
+
+def capture_recapture(data: Inspection) -> "pd.Series":
+    """The usual estimates of the number of faults from a review.
+
+    Lincoln-Petersen and Chapman assume that faults are equally hard, and take two reviewers.
+    Chao's estimate and the first-order jackknife allow for hard faults, and take two or more.
+    Where no fault was found exactly twice, Chao's is the bias-corrected form.
+
+    Returns
+    -------
+    pandas.Series
+        By the estimators' names, with NaN for one that does not apply.
+
+    Examples
+    --------
+    >>> review = Inspection([[1, 1]] * 20 + [[1, 0]] * 10 + [[0, 1]] * 8)
+    >>> capture_recapture(review).round(1).to_dict()
+    {'Lincoln-Petersen': 42.0, 'Chapman': 41.8, 'Chao': 46.1, 'jackknife': 47.0}
+    """
+    import pandas as pd
+
+    if not isinstance(data, Inspection):
+        raise DataError(f"capture_recapture takes an Inspection, not {type(data).__name__}.")
+    return pd.Series(_estimates(data), name="N")
+
+
+def cautions(data: Inspection) -> list[str]:
+    """Only overlap tells how many faults were missed."""
+    if data.overlap:
+        return []
+    why = (
+        "One reviewer has no overlap with another"
+        if data.end == 1
+        else "No fault was found by two reviewers"
+    )
+    return [
+        f"{why}, so the review does not bound N: its upper limit comes from the prior for p. Add "
+        "reviewers."
+    ]
+
+
+@quiet
+def notes(member: FittedModel) -> list[str]:
+    """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
+    if not isinstance(data := member.data, Inspection):
+        return []
+    known = [
+        f"{name} {value:.1f}" for name, value in _estimates(data).items() if np.isfinite(value)
+    ]
+    texts = [f"Other estimates of N: {', '.join(known)}."] * bool(known)
+    if member.alone and (prior := member.model.free.get("fault_spread")):
+        draws, ends = member.posterior.draws, np.array([0.05, 0.95])
+        alike = grid.sample(
+            member.model.fix({"fault_spread": 0}), data, 1000, 4, member.posterior.seed
+        )
+        without, ours = (
+            np.quantile(x["N"], 0.95, method="inverted_cdf") for x in (alike.draws, draws)
+        )
+        kept = np.ptp(np.quantile(draws["fault_spread"], ends)) / np.ptp(prior.quantile(ends))
+        source = "the prior for fault_spread" if kept > 0.7 else "fault_spread"
+        texts.append(
+            f"Hard faults may hide: the 95% upper limit on N is {ours}, and would be "
+            f"{without} if all were equally hard. The difference rests on {source}, whose range "
+            f"the table leaves {kept:.0%} as wide as its prior."
+        )
+    return texts
+
+
+def _statistics(data: Record) -> list[float]:
+    assert isinstance(data, Inspection)
+    finders, size = data.table.sum(axis=1), max(data.n_found, 1)
+    return [np.sum(finders == 1) / size, np.sum(finders == data.end) / size]
+
+
+def tail_chances(member: FittedModel) -> Array:
+    """The chances that a replicate has a smaller share found by one reviewer, and by all."""
+    data, draws, rng = member.data, member.thinned(400), member.posterior.rng(3)
+    points = ({name: values[i] for name, values in draws.items()} for i in range(len(draws["N"])))
+    made = [
+        _statistics(traits.replicate(member.model, p, data, Design.of(data), rng)) for p in points
+    ]
+    return mid_p(np.array(made), np.array(_statistics(data)))

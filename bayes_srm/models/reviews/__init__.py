@@ -1,0 +1,1 @@
+"""Models of a review, in which several people look for the same faults."""

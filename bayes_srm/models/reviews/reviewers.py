@@ -1,0 +1,245 @@
+"""Capture-recapture for reviews."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_srm import priors
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
+from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
+from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.models.machinery.summaries import Bins, weighted
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.records import Inspection
+
+# A fault's ease, in standard deviations. An even grid suits the narrow peaks of many reviewers.
+_EASES = np.linspace(-5, 5, 41)
+_LOG_SHARES = special.log_softmax(-(_EASES**2) / 2)
+_NEWTON_STEPS = 4
+_NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are like their average
+
+
+class Tally(NamedTuple):
+    """The sufficient statistics of a review."""
+
+    totals: Array  # the faults that each reviewer found
+    times: Array  # 0, and each number of reviewers who found some fault
+    faults: Array  # how many faults were found that often; 0 for the first
+    grid: Array  # as long as the work for one point, so that many points are taken in chunks
+    running: bool = False
+
+
+class _Skills(NamedTuple):
+    """The reviewers' skills given the table, as a normal about their mode, and what follows."""
+
+    mode: Tensor
+    variance: Tensor
+    log_likelihood: Tensor  # of the table, given how many faults were found
+    log_missed: Tensor  # for each ease, the chance of having it and being missed
+
+
+def _logits(xp: Backend, p: Params) -> Tensor:
+    """Of a typical reviewer's chance, for each ease."""
+    return xp.log(p["p"]) - xp.log1p(-p["p"]) + p["fault_spread"] * _EASES
+
+
+def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
+    """Laplace's method, over skills that add up to 0: `p` stands for these reviewers' middle."""
+    logits, spread, found = _logits(xp, p), p["reviewer_spread"] ** 2, s.faults.sum()
+    start = np.log(s.totals + 0.5) - np.log(s.totals + 0.5).mean()
+    skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
+    for step in range(_NEWTON_STEPS + 1):
+        each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
+        log_missed = _LOG_SHARES - xp.softplus(each).sum(axis=-1)
+        joint = log_missed[..., None, :] + s.times[:, None] * logits[..., None, :]
+        sums = xp.logsumexp(joint)  # by the number of finders
+        log_found = xp.log1mexp(xp.minimum(sums[..., 0, :], -1e-300))
+        # The faults of each ease, with as many missed ones as these chances imply.
+        faults = s.faults + (s.times == 0) * found * xp.exp(sums[..., 0, :] - log_found)
+        counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
+        chances = xp.exp(-xp.softplus(-each))
+        expected, information = (
+            (counts * chances).sum(axis=-2),
+            (counts * chances * (1 - chances)).sum(axis=-2),
+        )
+        shrunk = 1 / (1 + spread * information)
+        if step < _NEWTON_STEPS:
+            pull = spread * (s.totals - expected) - skills
+            move = shrunk * (pull - xp.sum(shrunk * pull) / xp.sum(shrunk))
+            skills = skills + move / xp.sqrt(1 + xp.sum(move**2) / (4 * len(start)))
+    at_mode = xp.sum(s.totals * skills) + xp.sum(s.faults * sums[..., 0]) - found * log_found
+    volume = xp.sum(xp.log(shrunk)) - xp.log(xp.sum(shrunk) / len(start))
+    log_likelihood = at_mode + (volume - xp.sum(skills**2) / (spread + 1e-30)) / 2
+    # What is still uncertain about the skills makes a fault a little harder to miss.
+    variance = spread * shrunk * (1 - shrunk / xp.sum(shrunk))
+    blur = (chances * (1 - chances) * variance[..., None, :]).sum(axis=-1) / 2
+    return _Skills(skills, variance, log_likelihood, log_missed - blur)
+
+
+class Reviewers(Model[Inspection, Tally]):
+    """N faults, which reviewers who may differ in skill find with chances that may differ by fault.
+
+    Reviewer j finds fault i with log odds `logit(p) + skill[j] + ease[i]`, where the skills and
+    the eases are normal. The likelihood averages over both. This is the Rasch form of the
+    capture-recapture model Mth; see Coull and Agresti (1999). Takes an `Inspection`. Time counts
+    reviewers, so `predict(k)` is the new faults that k more would find.
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of faults, found or not.
+    p : prior or float, optional
+        The chance that a typical reviewer finds a typical fault.
+    reviewer_spread, fault_spread : prior or float, optional
+        The standard deviations of skill and of ease, in log odds. 0 means all alike.
+    """
+
+    N: Spec = fault_number()
+    p: Spec = parameter(priors.Beta(2, 4), role="rate")
+    reviewer_spread: Spec = parameter(priors.Gamma(2, 4), may_be_zero=True)
+    fault_spread: Spec = parameter(priors.Gamma(2, 2.5), may_be_zero=True)
+    records = (Inspection,)
+    by_importance = True
+    target_accept = 0.95
+
+    def simulate(
+        self, params: Mapping[str, float], *, reviewers: int | None = None, **options: Any
+    ) -> Inspection:
+        """Simulate a review by this many `reviewers`, with a `random_seed` as for any model."""
+        return super().simulate(
+            params, **({} if reviewers is None else {"end": reviewers}), **options
+        )
+
+    def summarize(self, data: Inspection, running: bool = False) -> Tally:
+        times, faults = np.unique(np.append(0, data.table.sum(axis=1)), return_counts=True)
+        grid = np.empty((0, len(_EASES) * len(data.reviewers)))
+        return Tally(1.0 * data.table.sum(axis=0), 1.0 * times, 1.0 * faults * (times > 0), grid)
+
+    def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
+        skills, found = _skills(xp, p, summary), summary.faults.sum(keepdims=True)
+        log_q = xp.minimum(xp.logsumexp(skills.log_missed), -1e-300)
+        # The rows come in any order.
+        log_g = skills.log_likelihood + found * xp.log1mexp(log_q) - special.gammaln(found + 1)
+        return Factors(found, log_g, -log_q)
+
+    def _draw(self, p: Params, skills: Array, rng: np.random.Generator) -> Inspection:
+        affordable(float(p["N"]) * len(skills))
+        logits = special.logit(p["p"]) + p["fault_spread"] * rng.standard_normal((int(p["N"]), 1))
+        table = rng.random((len(logits), len(skills))) < special.expit(
+            logits + skills - skills.mean()
+        )
+        return Inspection(table[table.any(axis=1)])
+
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Inspection:
+        return self._draw(
+            p, p["reviewer_spread"] * rng.standard_normal(whole("reviewers", design.end, 1)), rng
+        )
+
+    def replicate(
+        self, p: Params, data: Inspection, design: Design, rng: np.random.Generator
+    ) -> Inspection:
+        skills = _skills(NUMPY, p, self.summarize(data))
+        noise = np.sqrt(np.maximum(skills.variance, 0)) * rng.standard_normal(len(skills.mode))
+        return self._draw(p, skills.mode + noise, rng)
+
+    def fitted(self, p: Params, data: Inspection, bins: Bins) -> Array:
+        hazards = NUMPY.softplus(_logits(NUMPY, p))
+        return p["N"] * np.hstack(
+            [NUMPY.sum(np.exp(_LOG_SHARES) * -np.expm1(-k * hazards)) for k in bins.ends]
+        )
+
+    def moments(self, p: Params, data: Inspection, bins: Bins) -> tuple[Array, Array]:
+        found = self.fitted({**p, "N": 1.0}, data, bins)
+        gained = np.diff(found, prepend=0.0)
+        chance = gained / (1 - found + gained)
+        mean = (p["N"] - bins.found + bins.weights) * chance
+        return mean, mean + (mean * (1 - chance) * p["reviewer_spread"]) ** 2
+
+    def latent(
+        self, draws: Params, data: Inspection, summary: Tally, rng: np.random.Generator | None
+    ) -> Draws:
+        return {"remaining": draws["N"] - data.n_found}
+
+    def future(self, draws: Params, data: Inspection, summary: Tally) -> Outlook:
+        p = {name: draws[name] for name in ("p", "reviewer_spread", "fault_spread")}
+        # Resampled draws repeat, and each need be worked out only once.
+        unique, back = np.unique(np.column_stack(list(p.values())), axis=0, return_inverse=True)
+        some = dict(zip(p, unique.T, strict=True))
+        parts = [
+            _skills(NUMPY, columns(some, rows), summary).log_missed
+            for rows in chunks(len(unique), summary.grid.shape[1])
+        ]
+        missed = special.log_softmax(np.vstack(parts), axis=1)[back.ravel()]
+        return MoreReviewers(columns(p), missed, draws["N"] - data.n_found)
+
+
+class MoreReviewers(Outlook):
+    """New reviewers look for the faults that are left, which are the harder ones.
+
+    `missed` is the log share of each ease among those. Each draw has new reviewers of its own; a
+    plug-in value, which has no whole number left, has typical ones.
+    """
+
+    remaining: Array
+
+    def __init__(self, p: Params, missed: Array, remaining: Array) -> None:
+        self.p, self.missed, self.remaining = p, missed, remaining
+
+    @functools.cached_property
+    def _hazards(self) -> Array:
+        """For each draw and ease, the hazard of the first 0, 1, 2... new reviewers."""
+        noise = np.random.default_rng(0).standard_normal((len(self.missed), 1, _NEW_REVIEWERS))
+        skills = self.p["reviewer_spread"][..., None] * noise * (self.remaining.dtype.kind == "i")
+        return np.pad(
+            NUMPY.softplus(_logits(NUMPY, self.p)[..., None] + skills).cumsum(axis=-1),
+            ((0, 0), (0, 0), (1, 0)),
+        )
+
+    def _log_escape(self, after: Tensor) -> Array:
+        def one(k: float) -> Array:
+            first = int(min(k, _NEW_REVIEWERS - 1))
+            before, then = self._hazards[..., first], self._hazards[..., first + 1]
+            hazard = (
+                before + (k - first) * (then - before)
+                if k < _NEW_REVIEWERS
+                else then * k / _NEW_REVIEWERS
+            )
+            return np.minimum(NUMPY.logsumexp(self.missed - hazard)[:, 0], 0.0) * (k > 0)
+
+        return np.array([one(k) for k in np.ravel(after)])
+
+    def _strikes(self, after: Tensor, mission: Tensor) -> Array:
+        """The chance that a fault that has lasted until `after` is then found in the mission."""
+        return -np.expm1(np.fmin(self._log_escape(after + mission) - self._log_escape(after), 0.0))
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        left = thin(self.remaining, self._log_escape(after), rng)
+        return Path(
+            self.remaining - left, weighted(NUMPY, left, np.log1p(-self._strikes(after, mission)))
+        )
+
+    def intensity(self) -> Array:
+        return (
+            self.remaining
+            * NUMPY.sum(np.exp(self.missed) * NUMPY.softplus(_logits(NUMPY, self.p)))[:, 0]
+        )
+
+    def log_reliability(self, mission: Tensor) -> Array:
+        return weighted(NUMPY, self.remaining, self._log_escape(mission)[0])
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        strikes = np.exp(self._log_escape(after)) * self._strikes(after, mission)
+        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
+
+    def few_left(self, after: Array, limit: int) -> Array:
+        return at_most(limit, self.remaining, np.exp(self._log_escape(after)))
+
+    def mean_failures(self, after: Array) -> Array:
+        return self.remaining * -np.expm1(self._log_escape(after))
