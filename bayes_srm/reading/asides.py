@@ -62,7 +62,8 @@ def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, 
         len(words) == 1 and _BARE_TOTAL.fullmatch(words[0]) and not table.all_for("date")
     ):
         return "total"
-    if place < ends[0] and _is_units(cells):
+    dashes = width > 1 and set(cells) == {"-"}  # for "no unit"
+    if place < ends[0] and (dashes or _is_units(cells)):
         named = (
             vocabulary.UNITS.get(word)
             for i in keys

@@ -87,7 +87,10 @@ def upright(rows: Sequence[Row], options: Options) -> list[Row] | None:
         return None
     labels = {place: str(tidy(rows[place][0])) for place in series}
     lead = min(series)
-    if not any(_score([label], options) for label in labels.values()):
+    # Numbered headings may be reviewers as well as weeks, so then another row must be known.
+    numbered = _NUMBERED.fullmatch(str(series[lead][0]))
+    names = [x for place, x in labels.items() if not (numbered and place == lead)]
+    if not any(_score([name], options) and not _NUMBERED.fullmatch(name) for name in names):
         return None
     # A row of words right above, as wide as these, is an ordinary header.
     if any(place < lead and len(cells) >= len(series[lead]) for place, cells in first):

@@ -268,6 +268,29 @@ def _located(table: Table) -> tuple[Record, str]:
         raise DataError(re.sub(r"^(\w+)\[(\d+)\]", row, str(error))) from None
 
 
+def _doubt_empty_columns(table: Table) -> None:
+    """Without its counts, a table of dates would pass for a tracker's, and periods for counts."""
+
+    def empty(*roles: str) -> list[str]:
+        if any(table.all_for(role) or role in table.options.columns for role in roles):
+            return []
+        keys = {key for role in roles for tier in vocabulary.ROLES[role] for key in tier}
+        return [
+            table.header[i] for i, key in enumerate(table.keys) if key in keys and table.is_empty(i)
+        ]
+
+    if len(table.header) == 2 and table.all_for("date") and (names := empty("count", "cumulative")):
+        raise DataError(
+            f"The column {names[0]!r} is empty. Fill it in or, if each row is one report, give "
+            "layout='tracker'."
+        )
+    if names := empty("distinct"):
+        table.cautions.append(
+            f"The column {names[0]!r} is empty, so each failure was taken for a new fault. Fill it "
+            "in, or remove it."
+        )
+
+
 def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
     """By name: each record, how it was understood, and its part of the table."""
     options = table.options
@@ -275,6 +298,8 @@ def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
         raise DataError(
             f"columns= has no role {unknown[0]!r}. Choose from {list(vocabulary.ROLES)}."
         )
+    if options.layout is None:
+        _doubt_empty_columns(table)
     if options.layout == "tracker" or (options.layout is None and _is_tracker(table)):
         return tracker.read(table, _need(table, "tracker", "date"))
     if options.types:

@@ -289,3 +289,17 @@ def test_a_record_reads_back_the_same_or_is_refused_by_name(pair):
     else:
         # Under eight rows a rising column is taken one way, with a caution that names the other.
         assert data == record or (len(record.observed()) < 8 and "layout=" in data.cautions[0])
+
+
+def test_a_row_of_dashes_stands_for_no_units():
+    data = srm.read(io.StringIO("T,FC\n-,-\n1,9\n2,4"))
+    assert (data, "units, row 2" in data.source) == (srm.FailureCounts([9, 4]), True)
+
+
+def test_an_empty_column_does_not_change_the_layout_in_silence():
+    with pytest.raises(srm.DataError, match="'Defects' is empty"):
+        srm.read(io.StringIO("Date,Defects\n2022-01-01,\n2022-02-01,\n2022-03-01,"))
+    assert (
+        "'distinct' is empty"
+        in srm.read(io.StringIO("end,failures,distinct\n10,9,\n20,6,")).cautions[0]
+    )
