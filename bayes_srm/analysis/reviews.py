@@ -89,11 +89,12 @@ def notes(member: FittedModel) -> list[str]:
             np.quantile(x["N"], 0.95, method="inverted_cdf") for x in (alike.draws, draws)
         )
         kept = np.ptp(np.quantile(draws["fault_spread"], ends)) / np.ptp(prior.quantile(ends))
-        source = "the prior for fault_spread" if kept > 0.7 else "fault_spread"
+        source = "the prior for fault_spread, which this table hardly narrows"
+        if kept < 0.7:
+            source = f"fault_spread, which this table narrows to {kept:.0%} of its prior's range"
         texts.append(
             f"Hard faults may hide: the 95% upper limit on N is {ours}, and would be "
-            f"{without} if all were equally hard. The difference rests on {source}, whose range "
-            f"the table leaves {kept:.0%} as wide as its prior."
+            f"{without} if all were equally hard. The difference rests on {source}."
         )
     return texts
 

@@ -107,6 +107,8 @@ def further(ensemble: Ensemble, time: float, what: str = "") -> str:
     whole = (data.unit == "day" and data.start) or data.unit == "reviewer"
     date = data.date(data.end + time)
     span = data.span(math.ceil(time - 1e-9) if whole else float(f"{time:.3g}"), named=True)
+    if data.unit == "reviewer":
+        return span.replace(" ", " more ", 1) if what else span
     return f"{span}{what}" + (f", until {date}," if date else "")
 
 

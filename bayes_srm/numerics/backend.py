@@ -75,8 +75,13 @@ class Backend:
         """Log of the sum of N! / (N - n)! q**(N - n) over N from `lower` to `upper`."""
         return own.log_rising_series(n, log_q, lower, upper)
 
-    def scan(self, step: Step, state: Tensors, cells: Tensors) -> tuple[Tensors, Tensors]:
-        """Carry a state along the last axis of `cells`. Gives the last state, and every output."""
+    def scan(
+        self, step: Step, state: Tensors, cells: Tensors, held: Tensors = ()
+    ) -> tuple[Tensors, Tensors]:
+        """Carry a state along the last axis of `cells`. Gives the last state, and every output.
+
+        `held` names any other tensors that `step` reads, which PyTensor must keep out of its loop.
+        """
         cells, outputs = [np.asfortranarray(x) for x in cells], []
         for i in range(cells[0].shape[-1]):
             state, output = step(tuple(state), tuple(x[..., i : i + 1] for x in cells))
@@ -127,7 +132,9 @@ class _Symbolic(Backend):
         terms = self.log_rising(self.maximum(left, 0) + 1, found) + left * log_q
         return self.logsumexp(self.where(left < 0, -1e300, terms))[:, 0]
 
-    def scan(self, step: Step, state: Tensors, cells: Tensors) -> tuple[Tensors, Tensors]:
+    def scan(
+        self, step: Step, state: Tensors, cells: Tensors, held: Tensors = ()
+    ) -> tuple[Tensors, Tensors]:
         import pytensor
 
         state, cells = (
@@ -136,9 +143,16 @@ class _Symbolic(Backend):
         outputs = len(step(tuple(state), tuple(x[0] for x in cells))[1])
 
         def flat(*given: Tensor) -> list[Tensor]:
-            return [x for part in step(given[len(cells) :], given[: len(cells)]) for x in part]
+            before = given[len(cells) : len(cells) + len(state)]
+            return [x for part in step(before, given[: len(cells)]) for x in part]
 
-        results = pytensor.scan(flat, cells, [*state, *[None] * outputs], return_updates=False)
+        results = pytensor.scan(
+            flat,
+            cells,
+            [*state, *[None] * outputs],
+            [x for x in held if isinstance(x, pytensor.graph.Variable)],
+            return_updates=False,
+        )
         return [x[-1] for x in results[: len(state)]], [x.flatten() for x in results[len(state) :]]
 
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:

@@ -161,7 +161,7 @@ def further_testing(
         )
     usual = 1.5 * more if 0 < more < np.inf else ensemble.length
     after = np.linspace(0, positive("horizon", horizon or usual), 41)
-    after = np.union1d(after, [more] * (more <= after[-1]))
+    after = np.union1d(after, [more] if more <= after[-1] else [])
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
     if target is not None and 0 < more < np.inf:

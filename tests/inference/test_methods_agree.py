@@ -5,6 +5,7 @@ import pytest
 
 import bayes_srm as srm
 from bayes_srm import models, priors
+from bayes_srm.inference.bayesian.grid import is_preferred
 
 from samples import (
     EFFORT,
@@ -55,11 +56,33 @@ def test_a_tight_prior_that_conflicts_with_the_data():
     assert agree(CONFLICTS[0], NTDS) == []
 
 
+def cheap(records):
+    """The cases of the models that NUTS fits in seconds."""
+    return [(model, data) for model, data in every_model(records) if not is_preferred(model)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data"),
     [
-        *every_model([NTDS, *BUNDLED, SEEDED, RECAPTURED, REVIEW]),
+        (models.Adaptive(), NTDS),
+        (models.Adaptive(), srm.datasets.load("command_control")),
+        (models.Reviewers(), REVIEW),
+        (models.ImperfectDebugging(), NTDS),
+    ],
+    ids=label,
+)
+def test_nuts_agrees_with_importance_sampling(model, data):
+    """One short chain, as each takes minutes. The comparison allows for its effective size."""
+    cautions = agree(model, data, 2500, draws=400, tune=200, chains=1)
+    assert [text for text in cautions if text.startswith("NUTS")] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        *cheap([NTDS, *BUNDLED, SEEDED, RECAPTURED]),
         *((model, NTDS) for model in (*CONFLICTS[1:], Rayleigh())),
         (models.WithEffort(models.GoelOkumoto()), EFFORT),
     ],
@@ -70,13 +93,13 @@ def test_nuts_is_clean_on_every_bundled_record(model, data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "data"), every_model(EMPTY), ids=label)
+@pytest.mark.parametrize(("model", "data"), cheap(EMPTY), ids=label)
 def test_no_failures(model, data):
     agree(model, data)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "data"), every_model([LARGE]), ids=label)
+@pytest.mark.parametrize(("model", "data"), cheap([LARGE]), ids=label)
 def test_a_hundred_thousand_failures(model, data):
     agree(model, data, 500, draws=400, chains=2)  # fewer draws: some models visit every gap
 

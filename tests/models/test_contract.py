@@ -196,7 +196,9 @@ def test_hard_records_get_an_answer(model, data):
     fit = grid(model, data, 250)
     assert 0 <= fit.release(0.5, 0.1).probability <= 1
     assert fit.mle.log_likelihood > -np.inf
-    assert (data.n_failures == 0) <= fit.mle.reliability(0.1) <= 1
+    # Adaptive's likelihood averages over a first rate above 0, so its MLE is never quite certain.
+    certain = data.n_failures == 0 and model.name != "Adaptive"
+    assert certain <= fit.mle.reliability(0.1) <= 1
     assert not any("grid" in caution for caution in fit.cautions)
 
 

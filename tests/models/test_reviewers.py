@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,3 +150,28 @@ def test_the_replicates_keep_each_reviewers_skill():
     assert drawn["posterior_predictive"]["failures"].median(
         ("chain", "draw")
     ).values == pytest.approx([60, 12], abs=4)
+
+
+@pytest.mark.parametrize("header", ["Fault,R1,R2,R3", "Defect,Reviewer 1,Reviewer 2,Reviewer 3"])
+@pytest.mark.parametrize(("yes", "no"), [("x", ""), ("1", "0")])
+@pytest.mark.parametrize("name", ["", "F", "Defect "])
+def test_numbered_reviewers_are_not_weeks(header, yes, no, name):
+    table = [[1, 1, 0], [0, 1, 0], [1, 1, 1], [0, 0, 1]]
+    rows = [
+        ",".join([f"{name}{i}", *((no, yes)[x] for x in row)]) for i, row in enumerate(table, 1)
+    ]
+    assert srm.read(io.StringIO("\n".join([header, *rows]))).table.tolist() == table
+
+
+def test_two_reviewers_cannot_bound_n_if_difficulty_is_free():
+    mle = srm.mle(MODEL, PAIR)
+    cells = np.array([20, 10, 8])
+    saturated = cells @ np.log(cells / 38)  # no model of the rows can do better
+    assert (
+        srm.mle(MODEL.replace(fault_spread=0), PAIR).log_likelihood - 1e-6
+        <= mle.log_likelihood
+        < saturated
+    )
+    assert mle.interval("N").lower <= 39
+    assert mle.interval("N").upper == np.inf
+    assert mle.profile("N", [100, 1000]).min() > mle.log_likelihood - 1.92

@@ -202,6 +202,8 @@ class MLE:
             possible = not np.isnan(u) and (name != self._like.count or u >= 0)
             if possible:
                 point = self._like.maximize({name: u}, [point.u, self._best.point.u])
+                if self.status != "interior":  # a search cannot leave the edge of a range
+                    point = max(point, self._like.maximize({name: u}), key=lambda p: p.value)
             heights.append(point.value if possible else -np.inf)
         return np.array(heights)
 

@@ -65,7 +65,9 @@ def _given_number(xp: Backend, p: Params, s: Gaps) -> _Filtered:
         after = mass / total - moved + xp.shift(moved, 1)
         return (after,), (xp.where(total > 2 * _TINY, xp.log(total), -np.inf), xp.sum(after * left))
 
-    (chances,), outputs = xp.scan(step, ((fixed == 0) + 0 * (rates + works),), (s.gaps, s.weights))
+    (chances,), outputs = xp.scan(
+        step, ((fixed == 0) + 0 * (rates + works),), (s.gaps, s.weights), (left, rates, works)
+    )
     return _Filtered(chances, *outputs)
 
 
@@ -93,7 +95,7 @@ def _by_faults_seen(xp: Backend, p: Params, s: Gaps) -> Factors:
         (np.arange(size**2) == 0) + 0 * (rates + works),
         scale * phi * xp.exp(-phi * times),
     )
-    (last,), (logs,) = xp.scan(step, (start,), (s.gaps, s.weights, arrivals))
+    (last,), (logs,) = xp.scan(step, (start,), (s.gaps, s.weights, arrivals), (rates, works))
     shares = last.reshape((*last.shape[:-1], size, size) if xp is NUMPY else (size, size)).sum(
         axis=-1
     )
@@ -193,6 +195,10 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
     def latent(
         self, draws: Params, data: FailureTimes, summary: Gaps, rng: np.random.Generator | None
     ) -> Draws:
+        if rng is not None and data.n_failures > MOST_FAILURES:
+            # Only a prior's record is so long. The faults left then follow the parameters alone.
+            lasting = -draws["p"] * draws["phi"] * data.end
+            return {"remaining": rng.binomial(draws["N"], np.exp(lasting))}
         unique, back = np.unique(
             np.column_stack([draws[k] for k in self.parameters]), axis=0, return_inverse=True
         )

@@ -42,12 +42,17 @@ class _Skills(NamedTuple):
     mode: Tensor
     variance: Tensor
     log_likelihood: Tensor  # of the table, given how many faults were found
-    log_missed: Tensor  # for each ease, the chance of having it and being missed
+    hazards: Tensor  # for each ease, minus the log of the chance to be missed by all
 
 
 def _logits(xp: Backend, p: Params) -> Tensor:
-    """Of a typical reviewer's chance, for each ease."""
-    return xp.log(p["p"]) - xp.log1p(-p["p"]) + p["fault_spread"] * _EASES
+    """Of a typical reviewer's chance, for each ease. A wider spread would only add rounding."""
+    return xp.log(p["p"]) - xp.log1p(-p["p"]) + xp.minimum(p["fault_spread"], 100.0) * _EASES
+
+
+def _log_found(xp: Backend, hazards: Tensor) -> Tensor:
+    """The log chance that a fault is found, exact also where that is tiny."""
+    return xp.logsumexp(_LOG_SHARES + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
 
 
 def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
@@ -57,10 +62,10 @@ def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
     skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
     for step in range(_NEWTON_STEPS + 1):
         each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
-        log_missed = _LOG_SHARES - xp.softplus(each).sum(axis=-1)
-        joint = log_missed[..., None, :] + s.times[:, None] * logits[..., None, :]
+        hazards = xp.softplus(each).sum(axis=-1)
+        joint = (_LOG_SHARES - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
         sums = xp.logsumexp(joint)  # by the number of finders
-        log_found = xp.log1mexp(xp.minimum(sums[..., 0, :], -1e-300))
+        log_found = _log_found(xp, hazards)
         # The faults of each ease, with as many missed ones as these chances imply.
         faults = s.faults + (s.times == 0) * found * xp.exp(sums[..., 0, :] - log_found)
         counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
@@ -80,7 +85,7 @@ def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
     # What is still uncertain about the skills makes a fault a little harder to miss.
     variance = spread * shrunk * (1 - shrunk / xp.sum(shrunk))
     blur = (chances * (1 - chances) * variance[..., None, :]).sum(axis=-1) / 2
-    return _Skills(skills, variance, log_likelihood, log_missed - blur)
+    return _Skills(skills, variance, log_likelihood, hazards + blur)
 
 
 class Reviewers(Model[Inspection, Tally]):
@@ -108,6 +113,7 @@ class Reviewers(Model[Inspection, Tally]):
     records = (Inspection,)
     by_importance = True
     target_accept = 0.95
+    farthest = 1e4  # times the faults found. Past that N, only the grid of eases ends a profile.
 
     def simulate(
         self, params: Mapping[str, float], *, reviewers: int | None = None, **options: Any
@@ -124,9 +130,11 @@ class Reviewers(Model[Inspection, Tally]):
 
     def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
         skills, found = _skills(xp, p, summary), summary.faults.sum(keepdims=True)
-        log_q = xp.minimum(xp.logsumexp(skills.log_missed), -1e-300)
+        log_found = _log_found(xp, skills.hazards)
+        rare = xp.log1mexp(xp.minimum(log_found, -1.0))
+        log_q = xp.where(log_found < -1, rare, xp.logsumexp(_LOG_SHARES - skills.hazards))
         # The rows come in any order.
-        log_g = skills.log_likelihood + found * xp.log1mexp(log_q) - special.gammaln(found + 1)
+        log_g = skills.log_likelihood + found * log_found - special.gammaln(found + 1)
         return Factors(found, log_g, -log_q)
 
     def _draw(self, p: Params, skills: Array, rng: np.random.Generator) -> Inspection:
@@ -173,7 +181,7 @@ class Reviewers(Model[Inspection, Tally]):
         unique, back = np.unique(np.column_stack(list(p.values())), axis=0, return_inverse=True)
         some = dict(zip(p, unique.T, strict=True))
         parts = [
-            _skills(NUMPY, columns(some, rows), summary).log_missed
+            _LOG_SHARES - _skills(NUMPY, columns(some, rows), summary).hazards
             for rows in chunks(len(unique), summary.grid.shape[1])
         ]
         missed = special.log_softmax(np.vstack(parts), axis=1)[back.ravel()]
