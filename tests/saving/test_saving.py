@@ -9,6 +9,7 @@ import xarray as xr
 
 import bayes_srm as srm
 from bayes_srm import models, priors
+from bayes_srm.saving.storage import FORMAT
 
 from samples import NTDS, ROOT, Rayleigh, grid
 
@@ -56,7 +57,8 @@ def test_files_of_every_format_and_stack_open(path):
 
 
 def test_both_stacks_have_a_fixture():
-    assert {"format1_pymc5_fit.nc", "format1_pymc6_fit.nc"} <= {path.name for path in FIXTURES}
+    wanted = {f"format{n}_pymc{v}_fit.nc" for n in range(1, FORMAT + 1) for v in (5, 6)}
+    assert wanted <= {path.name for path in FIXTURES}
 
 
 def test_a_curve_of_ones_own_must_be_passed_as_it_was(tmp_path):
