@@ -202,8 +202,11 @@ class MLE:
             possible = not np.isnan(u) and (name != self._like.count or u >= 0)
             if possible:
                 point = self._like.maximize({name: u}, [point.u, self._best.point.u])
-                if self.status != "interior":  # a search cannot leave the edge of a range
-                    point = max(point, self._like.maximize({name: u}), key=lambda p: p.value)
+                # A search cannot leave the edge of a range, so it also starts from within.
+                within = {k: self._like.center(k) for k, x in point.u.items() if x < -10}
+                if within and self.status == "boundary":
+                    fresh = self._like.maximize({name: u}, [point.u | within])
+                    point = max(point, fresh, key=lambda p: p.value)
             heights.append(point.value if possible else -np.inf)
         return np.array(heights)
 
