@@ -6,7 +6,7 @@ RUN = $(VENV)/bin/python
 export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint bench docs
 
 demo: $(VENV)/.has-package
 	$(RUN) examples/demo.py
@@ -23,11 +23,24 @@ lint: $(VENV)/.has-dev
 	$(RUN) -m mypy
 
 bench: $(VENV)/.has-bench
-	$(RUN) benchmarks/speed.py
-	$(RUN) benchmarks/scaling.py
-	$(RUN) benchmarks/intervals.py
 	$(RUN) benchmarks/forecasts.py
+ifdef CORPUS
+	$(RUN) benchmarks/reviews.py $(CORPUS)
+	$(RUN) benchmarks/real_projects.py $(CORPUS)
+	$(RUN) benchmarks/readiness.py $(CORPUS)
+else
+	@echo "Left out: the benchmarks on a corpus of real records. Give CORPUS=<folder>."
+endif
+	$(RUN) benchmarks/readiness.py
+	$(RUN) benchmarks/against_release.py
+	$(RUN) benchmarks/reviews.py
+	$(RUN) benchmarks/scaling.py
 	$(RUN) benchmarks/effort_and_pooling.py
+	$(RUN) benchmarks/intervals.py
+	$(RUN) benchmarks/speed.py
+
+docs: $(VENV)/.has-docs
+	$(RUN) -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
 
 $(RUN):
 	$(PYTHON) -m venv $(VENV)

@@ -46,17 +46,22 @@ def cut(data, share, stops, family, kind):
     return Cut(family, kind, share, data, past, horizons, found)
 
 
-def cuts(folder):
+def cuts_of(data, family, kind, least):
     """A past too small to have earned the record its place would give the future away."""
+    for share, stops in CUTS.items():
+        one = cut(data, share, stops, family, kind)
+        timed = isinstance(data, srm.FailureTimes)
+        if one.past.n_found >= least and (timed or len(one.past.ends) >= 4):
+            yield one
+
+
+def cuts(folder):
     for entry in entries(folder):
         if "times" in entry:
             data = srm.FailureTimes(entry["times"], entry["end"])
         else:
             data = srm.FailureCounts(entry["counts"], entry["ends"])
-        for share, stops in CUTS.items():
-            one = cut(data, share, stops, entry["family"], entry["kind"])
-            if one.past.n_found >= entry["least"] and ("times" in entry or len(one.past.ends) >= 4):
-                yield one
+        yield from cuts_of(data, entry["family"], entry["kind"], entry["least"])
 
 
 def folds_of(some, count):

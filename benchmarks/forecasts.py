@@ -13,23 +13,24 @@ from scipy import optimize, stats
 import bayes_srm as srm
 from bayes_srm import models
 
+import corpus
 import holdout
-from records import for_pysrat, real_records
+from records import family, for_pysrat, real_records
 
 SEED = 1
 
 
 def grid(model):
-    return lambda data: srm.fit(model, data, method="grid", random_seed=SEED)
+    return lambda data, family=None: srm.fit(model, data, method="grid", random_seed=SEED)
 
 
-def compare(data):
-    return srm.compare(data, random_seed=SEED, progressbar=False)
+compare = corpus.forecaster()  # with what was learnt without the record's family, if that is given
 
 
 OURS = {
     "Bayesian Goel-Okumoto": grid(models.GoelOkumoto()),
     "Drifting": grid(models.Drifting()),
+    "compare, as shipped": lambda data, family: compare(data),
     "compare": compare,
 }
 
@@ -47,7 +48,7 @@ def next_quarter(records):
         names = [name for name in pysrat.__all__ if name != "CanonicalPhaseTypeNHPP"]
         peers["pysrat best of 11"] = [getattr(pysrat, name) for name in names]
     rows, seconds = [], []
-    for data in records.values():
+    for key, data in records.items():
         for window in holdout.windows(data):
             earlier, seen = data.until(window.start), window.observed(data)
             for name, curves in peers.items():
@@ -55,7 +56,7 @@ def next_quarter(records):
                 rows.append({"forecaster": name} | holdout.judge(*ends, seen))
             for name, fit in OURS.items():
                 began = time.perf_counter()
-                draws = fit(earlier).predict(window.stop - window.start)
+                draws = fit(earlier, family(key)).predict(window.stop - window.start)
                 rows.append({"forecaster": name} | holdout.judge_draws(draws, seen))
             seconds.append(time.perf_counter() - began)
     holdout.show("Failures in the next quarter, central 90% interval", rows)
@@ -74,11 +75,11 @@ def mission_for(result, chance):
 
 def missions(records):
     rows = []
-    for data in (data for data in records.values() if isinstance(data, srm.FailureTimes)):
+    for key, data in ((k, x) for k, x in records.items() if isinstance(x, srm.FailureTimes)):
         for cut in np.linspace(0.4, 0.9, 11) * data.end:
             wait = min(data.times[data.times > cut], default=np.inf) - cut
             for name, fit in OURS.items():
-                result = fit(data.until(cut))
+                result = fit(data.until(cut), family(key))
                 for chance in (0.9, 0.8):
                     mission = mission_for(result, chance)
                     # A mission that outlasts the record, with no failure yet, has no outcome.

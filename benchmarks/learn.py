@@ -24,14 +24,16 @@ from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.continuous import SkewStudentT
 
 import corpus
+import records
 
 FOLDS, STEPS, BATCH, PARTICLES, FUTURES, AHEAD = 5, 400, 32, 192, 2, 23
-# The loss is the pinball loss of these quantiles of log(1 + count), for the near and the far
-# forecast. Families differ most in their far future, so a fit to few is too sure there.
-LEVELS = np.array([[0.06, 0.25, 0.5, 0.75, 0.94], [0.035, 0.25, 0.5, 0.75, 0.965]])
+# The loss is the pinball loss of these quantiles of log(1 + count), for a forecast that is shorter
+# than the record and for a longer one. Families differ most in their far future, so a fit to few is
+# too sure there, and the outer quantiles make up for it.
+LEVELS = np.array([[0.07, 0.25, 0.5, 0.75, 0.93], [0.04, 0.25, 0.5, 0.75, 0.96]])
 LEVEL_WEIGHTS = np.array([16, 3, 3, 3, 16])
-SIMULATED = {"textbook": 0.2, "growing": 0.08}  # their shares of the loss
-ENDLESS = 30  # the price of leaving the faults left unbounded in a test that is clearly fading
+SIMULATED = {"textbook": 0.27, "growing": 0.08}  # their shares of the loss
+ENDLESS = 60  # the price of leaving the faults left unbounded in a test that is clearly fading
 PULL = 0.004  # toward the start
 
 LOG, SAME, SHARE = (jnp.log, jnp.exp), (lambda x: x,) * 2, (jax.scipy.special.logit, jax.nn.sigmoid)
@@ -90,6 +92,13 @@ def simulated():
         yield corpus.cut(data, 12 / 13, [1], "growing", "")
 
 
+def from_pysrat():
+    for name, data in records.real_records().items():
+        if isinstance(data, srm.FailureCounts):
+            data = srm.FailureCounts(data.counts, data.ends)  # without its effort
+        yield from corpus.cuts_of(data, records.family(name), "campaign", 10)
+
+
 def packed(one):
     """A cut as arrays of one size. Cells past the record's last are not used."""
     bins = models.Adaptive().resolve(one.past).summarize(one.past, running=True)
@@ -115,7 +124,7 @@ def forecast(c, p, noise, counts, starts, widths, used, horizons):
     return jnp.nan_to_num(found.log_chance.sum(-1), nan=-1e9, posinf=-1e9), jnp.nan_to_num(means)
 
 
-def quantiles(means, weights):
+def quantiles(means, weights, levels):
     """Of log(1 + count), with the Poisson noise smoothed so that they have gradients."""
     centers, spreads = jnp.log1p(means), jnp.sqrt(means / (1 + means) ** 2 + 0.01)
 
@@ -123,9 +132,9 @@ def quantiles(means, weights):
         steps = jax.nn.sigmoid(1.7 * (q[..., None] - centers[:, None]) / spreads[:, None])
         return steps @ weights
 
-    held, q = jax.lax.stop_gradient((centers, spreads, weights)), jnp.full(LEVELS.shape, 5.0)
+    held, q = jax.lax.stop_gradient((centers, spreads, weights)), jnp.full(levels.shape, 5.0)
     for step in 4 / 2.0 ** np.arange(9):
-        q += jnp.where(below(q, *held) < LEVELS, step, -step)
+        q += jnp.where(below(q, *held) < levels, step, -step)
     density = (below(q + 0.15, *held) - below(q - 0.15, *held)) / 0.3 + 0.01
     return jnp.maximum(q - (below(q) - jax.lax.stop_gradient(below(q))) / density, 0)
 
@@ -149,10 +158,12 @@ def loss(v, standard, noise, *one):
     weights = jnp.append((1 - share) * jax.nn.softmax(first), share * jax.nn.softmax(second))
     means = jnp.concatenate([means, others], axis=-1).reshape(2, -1)
     found, asked, fading = one[5:]
-    miss = jnp.log1p(found)[:, None] - quantiles(means, jnp.tile(weights, FUTURES) / FUTURES)
-    error = (LEVELS * miss + 0.1 * jax.nn.softplus(-miss / 0.1)) @ LEVEL_WEIGHTS @ asked / 2
+    levels = jnp.where(one[4][:, None] < 0.75, *LEVELS)
+    forecasts = quantiles(means, jnp.tile(weights, FUTURES) / FUTURES, levels)
+    miss = jnp.log1p(found)[:, None] - forecasts
+    error = (levels * miss + 0.1 * jax.nn.softplus(-miss / 0.1)) @ LEVEL_WEIGHTS @ asked / 2
     endless = weights @ jax.nn.sigmoid(-jnp.append(wandering["fade"], steady["fade"]) / 0.1)
-    return error + fading * ENDLESS * jnp.maximum(endless - 0.045, 0)
+    return error + fading * ENDLESS * jnp.maximum(endless - 0.04, 0)
 
 
 def natural(free):
@@ -200,10 +211,10 @@ def learn(cuts, arrays, left_out=()):
 
 
 if __name__ == "__main__":
-    real = list(corpus.cuts(sys.argv[1]))
+    real = [*corpus.cuts(sys.argv[1]), *from_pysrat()]
     cuts = [*real, *(one for one in simulated() if one.past.n_found >= 10)]
     arrays = [np.array(x, np.float32) for x in zip(*map(packed, cuts), strict=True)]
-    credits = sorted({entry["credit"] for entry in corpus.entries(sys.argv[1])})
+    credits = sorted({records.CREDIT, *(entry["credit"] for entry in corpus.entries(sys.argv[1]))})
     contents = {"values": learn(cuts, arrays), "learnt_from": credits}
     print(contents["values"], flush=True)
     Path(learnt.__file__).with_suffix(".json").write_text(json.dumps(contents, indent=1) + "\n")

@@ -8,6 +8,8 @@ from pysrat.data import NHPPData
 
 import bayes_srm as srm
 
+CREDIT = "Musa (1979) and the other records in pysrat, by Hiroyuki Okamura"
+
 
 def tables():
     folders = resources.files("pysrat").joinpath("datasets").iterdir()
@@ -27,6 +29,11 @@ def real_records(least=10):
     """By default, the 40 records with at least ten failures."""
     records = {name: _record(table) for name, table in tables().items() if "fault" in table}
     return {name: data for name, data in records.items() if data.n_failures >= least}
+
+
+def family(name):
+    """The study that a record comes from."""
+    return next((f for f in ("dmetrics", "tomcat") if name.startswith(f)), "musa") + " in pysrat"
 
 
 def for_pysrat(data):

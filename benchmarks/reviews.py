@@ -33,7 +33,7 @@ def real(folder):
     print(pd.DataFrame.from_dict(rows, orient="index", columns=columns).to_string())
 
 
-def calibration(count=100):
+def calibration(count=50):
     rng, rows = np.random.default_rng(1), []
     fitted = {"default": models.Reviewers(), "fault_spread=0": models.Reviewers(fault_spread=0)}
     for spread, reviewers, _ in itertools.product((0, 1), (2, 5), range(count)):
