@@ -8,16 +8,12 @@ from bayes_srm import models
 warnings.simplefilter("ignore", srm.FitWarning)  # each one is also in what is printed
 
 ntds = srm.datasets.load("ntds").until(250)
-flight = srm.datasets.load("flight_control")
+result = srm.compare(ntds, random_seed=1)
+decision = srm.report(result, "report.html", title="NTDS at day 250", reliability=0.9, mission=5)
+print(f"{result}\n\n{decision}\n\nWrote report.html")
 
-for model, data in [(models.JelinskiMoranda(), ntds), (models.PeriodicDebugging(), flight)]:
-    fit = srm.fit(model, data, random_seed=1)
-    reliability = fit.reliability(mission=5)
-    print(f"\n{fit}\n")
-    print(f"Reliability over {data.span(5)}: {reliability.mean():.3f}, {fit.interval(reliability)}")
-    print(f"{fit.release(reliability=0.9, mission=5).sentence}\n".replace(". ", ".\n"))
+print("\nA textbook model is far surer, since it takes its own curve on trust.\n")
+print(srm.fit(models.JelinskiMoranda(), ntds, random_seed=1))
 
-# On a real project no one model can be taken on trust, so the report rests on several.
-mixture = srm.compare(ntds, random_seed=1)
-srm.report(mixture, "report.html", title="NTDS at day 250", reliability=0.9, mission=5)
-print(f"\n{mixture}\n\nWrote report.html")
+print("\nA test whose fixes came in batches has a model of its own.\n")
+print(srm.fit(models.PeriodicDebugging(), srm.datasets.load("flight_control"), random_seed=1))

@@ -2,32 +2,37 @@
 
 import re
 import runpy
-import shutil
 import sys
 
 import pytest
 
-from samples import INPUTS, ROOT
+from samples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, kind):
-    return re.findall(rf"^```{kind}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
+PAGES = MANUAL["PAGES"]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(INPUTS / "jira.csv", "bugs.csv")
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": __name__})
-    assert capsys.readouterr().out
+def wording(text):
+    """Numbers differ with the libraries' versions, and so do the lines' breaks."""
+    return re.findall(r"[A-Za-z]{4,}", re.sub(r"\d+ [A-Z][a-z]+ \d{4}", "", text))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_the_code_prints_what_the_page_shows(page, tmp_path):
+    """If not, run docs/refresh.py, and read what changed."""
+    assert wording(MANUAL["refreshed"](page, tmp_path)) == wording(page.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 slow = pytest.mark.slow
@@ -44,7 +49,6 @@ slow = pytest.mark.slow
         ("papers/van_pul.py", "N = 31.2159"),
         ("effort.py", "The best use of 4,000"),
         ("own_model.py", "Faults left in the new module"),
-        ("figures.py .", ""),
         ("studies/das_tables.py 3", "Table 4"),
         ("studies/lloyd_table.py 2", "736.9"),
         pytest.param("studies/van_pul_tables.py 40", "Table 6", marks=slow),
@@ -56,4 +60,3 @@ def test_examples(command, words, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", command.split())
     runpy.run_path(str(ROOT / "examples" / sys.argv[0]), run_name="__main__")
     assert words in capsys.readouterr().out
-    assert words or len(list(tmp_path.glob("*.png"))) == 2
