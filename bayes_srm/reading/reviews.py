@@ -91,7 +91,7 @@ def read(table: Table) -> tuple[Inspection, str]:
         marks.append(table.map(column, lambda text: text.casefold().strip("\ufe0f") in _FOUND))
         table.check_total(column, marks[-1])
     found = np.column_stack(marks)
-    if (missed := ~found.any(axis=1)).any():
+    if (missed := np.asarray(~found.any(axis=1))).any():
         rows = listing([table.number(place) for place in table.kept[missed]])
         table.cautions.append(
             f"No reviewer found the fault in {rows}, so it is not counted as found: it is among "

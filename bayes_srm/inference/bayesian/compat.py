@@ -57,7 +57,7 @@ def sampler_stats(idata: Container, chains: int, draws: int) -> dict[str, Array]
     kept = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
     # With several step methods, each has its own.
     flags = stats.get("diverging", np.zeros((chains, draws), bool))
-    return kept | {"diverging": flags.reshape(chains, draws, -1).any(axis=-1)}
+    return kept | {"diverging": np.asarray(flags.reshape(chains, draws, -1).any(axis=-1))}
 
 
 def group(idata: Container, name: str) -> dict[str, Array]:
