@@ -138,6 +138,10 @@ class LogNormal(Continuous):
     def quantile(self, share: Tensor) -> Array:
         return np.exp(self.mu + self.sigma * special.ndtri(share))
 
+    def tails(self, x: float) -> tuple[float, float]:
+        z = (np.log(x) - self.mu) / self.sigma  # freezing SciPy's would slow a grid fit by a fifth
+        return float(special.ndtr(z)), float(special.ndtr(-z))
+
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor)}
 

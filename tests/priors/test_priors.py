@@ -36,7 +36,9 @@ def test_names_and_arguments_are_pymcs(prior, x):
 @pytest.mark.parametrize("family", [priors.Gamma, priors.LogNormal, priors.Normal, priors.Beta])
 @given(low=st.floats(0.001, 0.2), ratio=st.floats(1.1, 4), mass=st.floats(0.5, 0.99))
 def test_between_has_equal_tails(family, low, ratio, mass):
-    law = family.between(low, low * ratio, mass).distribution()
+    prior = family.between(low, low * ratio, mass)
+    law = prior.distribution()
+    assert prior.tails(low) == pytest.approx(((1 - mass) / 2, (1 + mass) / 2), abs=1e-6)
     assert law.cdf([low, low * ratio]) == pytest.approx([(1 - mass) / 2, (1 + mass) / 2], abs=1e-6)
 
 
