@@ -32,7 +32,7 @@ FOLDS, STEPS, BATCH, PARTICLES, FUTURES, AHEAD = 5, 400, 32, 192, 2, 23
 # too sure there, and the outer quantiles make up for it.
 LEVELS = np.array([[0.07, 0.25, 0.5, 0.75, 0.93], [0.04, 0.25, 0.5, 0.75, 0.96]])
 LEVEL_WEIGHTS = np.array([16, 3, 3, 3, 16])
-SIMULATED = {"textbook": 0.27, "growing": 0.08}  # their shares of the loss
+SIMULATED = {"textbook": 0.35, "growing": 0.08}  # their shares of the loss
 ENDLESS = 60  # the price of leaving the faults left unbounded in a test that is clearly fading
 PULL = 0.004  # toward the start
 
@@ -163,7 +163,7 @@ def loss(v, standard, noise, *one):
     miss = jnp.log1p(found)[:, None] - forecasts
     error = (levels * miss + 0.1 * jax.nn.softplus(-miss / 0.1)) @ LEVEL_WEIGHTS @ asked / 2
     endless = weights @ jax.nn.sigmoid(-jnp.append(wandering["fade"], steady["fade"]) / 0.1)
-    return error + fading * ENDLESS * jnp.maximum(endless - 0.04, 0)
+    return error + fading * ENDLESS * jnp.maximum(endless - 0.09, 0)
 
 
 def natural(free):

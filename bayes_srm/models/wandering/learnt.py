@@ -13,7 +13,7 @@ from bayes_srm.priors import Gamma, LogNormal
 from bayes_srm.priors.continuous import SkewStudentT
 
 # The shapes of the priors. They were chosen by cross-validation; the rest is fitted.
-FADE_TAILS, STEADY_TAILS, WANDER_SHAPE = (2.5, 1.5), (1.5, 1.5), 12.0
+FADE_TAILS, STEADY_TAILS, WANDER_SHAPE = (1.5, 1.5), (1.5, 1.5), 12.0
 
 
 class Learnt(NamedTuple):
