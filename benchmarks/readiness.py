@@ -1,9 +1,10 @@
 """Back-test `when_ready`, and time it. Usage: python readiness.py [CORPUS].
 
-Each record of the corpus is decided after every sixteenth, with priors learnt without its family.
+Each record of the corpus is decided after every 64th, with priors learnt without its family.
 From a quarter and a half, where it is not ready, the forecast says by when it will have been.
 """
 
+import itertools
 import sys
 import time
 import warnings
@@ -13,13 +14,15 @@ import pandas as pd
 
 import bayes_srm as srm
 from bayes_srm import models
-from bayes_srm.analysis import vetoes
+from bayes_srm.analysis import readiness, vetoes
 from bayes_srm.analysis.goal import Goal
+from bayes_srm.models.machinery.outlook import NOW
 from bayes_srm.results.answers import ensemble_of
 
 import corpus
+from records import real_records
 
-RELIABILITY, MISSION, STEPS = 0.8, 0.01, 16  # the mission is a share of the whole record
+RELIABILITY, MISSION, STEPS = 0.8, 0.01, 64  # the mission is a share of the whole record
 
 
 def is_ready(result, mission):
@@ -42,7 +45,7 @@ def back_test(folder):
                 if (key := (later, mission)) not in decided:
                     decided[key] = is_ready(compare(later, one.family), mission)
                 ready = decided[key]
-            if step % 4 == 0:
+            if step % (STEPS // 4) == 0:
                 ahead = (later.end - one.past.end) * (1 + 1e-9)
                 forecasts = {
                     "when_ready": np.mean(times <= ahead),
@@ -64,6 +67,42 @@ def back_test(folder):
             "forecasts": ("ready", "size"),
         }
         print(table.groupby(groups, observed=True).agg(**columns).round(2))
+
+
+def refits(data, rng):
+    """Simulated futures that the regression puts near ready, and what a fit to each says."""
+    width, mission = np.median(data.widths), 0.02 * data.end
+    times = width * np.arange(1, np.ceil(7 * data.end / width) + 1)
+    outlook = ensemble_of(srm.compare(data, random_seed=1)).outlook()
+    path = outlook.path(times[:, None], mission, rng)
+    goals = [(0.8, mission, None, None), (0.7, mission, None, 0.8), (1, 0, 10, 0.8)]
+    for asked, lengths in itertools.product(goals, (0.25, 1, 3, 7)):
+        goal, n = Goal(*asked, None, False), max(1, round(lengths * data.end / width))
+        outcomes = goal.outcomes(outlook, path)[n - 1]
+        chances = readiness.later_chances(data.end, times[:n], path.failures[:n], outcomes)
+        for draw in rng.permutation(np.flatnonzero(abs(chances - 0.82) < 0.06))[:2]:
+            counts = np.append(data.counts, np.diff(path.failures[:n, draw], prepend=0))
+            longer = srm.FailureCounts(counts, np.append(data.ends, data.end + times[:n]))
+            later = ensemble_of(srm.compare(longer, draws=500, random_seed=1)).outlook()
+            yield (
+                goal.kind,
+                1 - data.end / longer.end,
+                chances[draw],
+                goal.chances(later, NOW).mean(),
+            )
+
+
+def wariness():
+    rng, rows = np.random.default_rng(0), []
+    for data in real_records().values():
+        if isinstance(data, srm.FailureCounts):
+            half = corpus.part(srm.FailureCounts(data.counts, data.ends), 0.5)
+            rows += refits(half, rng) if half.n_found >= 10 else []
+    table = (
+        pd.DataFrame(rows, columns=["goal", "new", "regression", "refit"]).groupby("goal").mean()
+    )
+    table["wariness"] = (np.log(table["refit"]) / np.log(table["regression"]) - 1) / table["new"]
+    print(f"Later chances under compare, on {len(rows)} simulated futures\n{table.round(2)}")
 
 
 def speed():
@@ -108,5 +147,6 @@ if __name__ == "__main__":
     if len(sys.argv) > 1:
         back_test(sys.argv[1])
     else:
+        wariness()
         speed()
         false_vetoes()

@@ -21,6 +21,10 @@ from bayes_srm.records.base import Grouped
 FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
 _RATIO = 1.09  # between the times at which a future is looked at
 _WINDOWS = (0.04, 0.12, 0.35)  # the latest shares of the test, whose failures a decision heeds most
+# The default priors of `compare` stretch with the record, so a later fit is less sure than today's
+# would be, given the same failures. Its log chance is the regression's times 1 + wariness * the
+# share of its record that is new. benchmarks/readiness.py measures these on simulated futures.
+_WARINESS = {"reliability": 0.35, "confidence": 0.95, "max_remaining": 1.85}
 
 
 def _times(first: float, last: float) -> Array:
@@ -64,6 +68,13 @@ def _smoothed(counts: list[Array], outcomes: Array) -> Array:
     return special.expit(beta @ x)
 
 
+def later_chances(end: float, times: Array, failures: Array, outcomes: Array) -> Array:
+    """The chance that each future would show at the last of `times`, given its failures by each."""
+    edges, wanted = np.append(0.0, times), times[-1] - (end + times[-1]) * np.array(_WINDOWS)
+    starts = {0, *np.abs(edges[:-1, None] - wanted).argmin(axis=0).tolist()}
+    return _smoothed([failures[-1] - (failures[i - 1] if i else 0) for i in starts], outcomes)
+
+
 def _shows_growth(ensemble: Ensemble, times: Array, failures: Array) -> Array:
     """Whether each future's whole record would pass the Laplace test, by each time."""
     data, ends = ensemble.data, ensemble.data.end + times[:, None]
@@ -94,19 +105,17 @@ def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Arra
         width = min(float(np.median(data.widths)), length)
         times = width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
     times, path = _future(outlook, times, goal.mission, rng)
-    outcomes, totals = goal.outcomes(outlook, path), np.vstack([np.zeros(size), path.failures])
+    outcomes = goal.outcomes(outlook, path)
     allowed = np.broadcast_to(times[:, None] >= wait, outcomes.shape)
     if any(veto.needs_growth for veto in found):
         allowed = allowed & _shows_growth(ensemble, times, path.failures)
-    first, edges = np.full(size, np.inf), np.append(0.0, times)
+    first, wariness = np.full(size, np.inf), _WARINESS[goal.kind] if ensemble.by_default else 0
     for i, time in enumerate(times):
         if not (waiting := np.isinf(first) & allowed[i]).any():
             continue
-        starts = np.abs(
-            edges[: i + 1, None] - (time - (data.end + time) * np.array(_WINDOWS))
-        ).argmin(axis=0)
-        counts = [totals[i + 1] - totals[start] for start in {0, *starts.tolist()}]
-        first[waiting & (_smoothed(counts, outcomes[i]) >= goal.threshold)] = time
+        chances = later_chances(data.end, times[: i + 1], path.failures[: i + 1], outcomes[i])
+        chances **= 1 + wariness * time / (data.end + time)
+        first[waiting & (chances >= goal.threshold)] = time
     return first
 
 

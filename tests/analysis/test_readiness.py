@@ -1,5 +1,6 @@
 """How much further testing: as foreseen, if quiet, until ready, and until so many failures."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -96,6 +97,26 @@ def test_when_ready_against_deciding_again_and_again(goal):
     for week in np.unique(weeks):
         assert np.mean(times <= week + 1.5) >= np.mean(np.array(weeks) <= week) - 0.06
         assert np.mean(times <= week - 1.5) <= np.mean(np.array(weeks) <= week) + 0.06
+
+
+@pytest.mark.slow
+def test_when_ready_against_comparing_again_and_again():
+    counts, weeks = [14, 9, 12, 6, 7, 3, 4, 2], np.arange(1, 13)
+    result = srm.compare(srm.FailureCounts(counts), random_seed=1)
+
+    @functools.cache
+    def ready(*later):
+        fit = srm.compare(srm.FailureCounts([*counts, *later]), draws=250, random_seed=1)
+        return fit.reliability(0.5).mean() >= 0.8, np.mean(draws_of(fit, "remaining") <= 15) >= 0.8
+
+    futures = np.diff(result.predict(weeks).values.reshape(-1, len(weeks))[:120], prepend=0)
+    for i, goal in enumerate(
+        [{"reliability": 0.8, "mission": 0.5}, {"max_remaining": 15, "confidence": 0.8}]
+    ):
+        first = np.array([next((w for w in weeks if ready(*f[:w])[i]), np.inf) for f in futures])
+        times = result.when_ready(**goal).values
+        for week in (4, 8, 12):
+            assert np.mean(times <= week) == pytest.approx(np.mean(first <= week), abs=0.12)
 
 
 @pytest.mark.parametrize(
