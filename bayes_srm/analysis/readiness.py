@@ -129,7 +129,7 @@ def time_until(
     coming = (wanted > 0) & np.isfinite(wanted)
     rate = np.quantile(outlook.intensity(), 0.99)
     first = min(length / 1000, 0.2 * max(wanted.min(), 1) / rate if rate else np.inf)
-    for farthest in (10, 1e3, 1e6):
+    for farthest in (10, 1e3, 1e9):
         asked = _times(first, farthest * length)
         times, path = _future(outlook, asked, 0.0, rng)
         failures = path.gone if removed else path.failures

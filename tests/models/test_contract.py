@@ -129,13 +129,14 @@ def test_replicates_are_the_size_of_the_record(model, data):
 
 @each_case
 def test_pymc_generates_records(model, data):
-    graph = modest(model, data).build(data, marginalize=False, max_failures=5000)
+    most = 10**6 if isinstance(model, models.Adaptive) else 5000  # its first level is always vague
+    graph = modest(model, data).build(data, marginalize=False, max_failures=most)
     assert ("N" in graph.named_vars) == model.has_total
     record, *total = pm.draw(
         [graph["record"], *graph.free_RVs[-1:]], 5, random_seed=1, mode="FAST_COMPILE"
     )
     assert record.shape[1] == (
-        len(data.ends) if isinstance(data, srm.FailureCounts | srm.DebugPeriods) else 5000
+        len(data.ends) if isinstance(data, srm.FailureCounts | srm.DebugPeriods) else most
     )
     assert np.nansum(record) > 0
     assert len(np.unique(total)) > 1

@@ -229,7 +229,7 @@ def test_arviz_draws_its_plots():
     assert all(plot is not None for plot in drawn)
     psense = az.stats.stats.psens if OLD else az.psense
     sensitivity = psense(fit.idata, var_names=["phi"])
-    assert 0 < float(sensitivity["phi"]) < 0.2
+    assert 0 < float(sensitivity if OLD else sensitivity["phi"]) < 0.2
 
 
 @pytest.mark.filterwarnings("ignore")

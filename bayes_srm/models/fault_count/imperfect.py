@@ -198,7 +198,7 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
         if rng is not None and data.n_failures > MOST_FAILURES:
             # Only a prior's record is so long. The faults left then follow the parameters alone.
             lasting = -draws["p"] * draws["phi"] * data.end
-            return {"remaining": rng.binomial(draws["N"], np.exp(lasting))}
+            return {"remaining": rng.binomial(draws["N"].astype(np.int64), np.exp(lasting))}
         unique, back = np.unique(
             np.column_stack([draws[k] for k in self.parameters]), axis=0, return_inverse=True
         )
