@@ -56,6 +56,7 @@ def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
         return Needed(float(high), low)
     slope, posterior = np.mean(1.0 * after - before) / 0.3, ensemble.lead.posterior
     worth = posterior.size / (1 if posterior.method == "grid" else 3)
+    worth = min(worth, posterior.effective or worth)  # resampled draws repeat
     return Needed(float(high), low, at.std() / np.sqrt(worth) / slope if slope > 0 else np.inf)
 
 

@@ -15,6 +15,12 @@ from samples import COUNTS, EFFORT, NTDS, REPEATS, draws_of, grid, label
 JM = models.JelinskiMoranda()
 
 
+def test_more_testing_allows_for_repeated_draws():
+    data = srm.datasets.load("ntds")
+    more = [srm.compare(data, random_seed=s).release(0.9, 50).more_testing for s in range(10)]
+    assert np.std(more, ddof=1) < 0.05 * np.mean(more)
+
+
 def test_more_testing_is_within_five_percent_of_the_exact_value():
     phi = np.geomspace(1e-6, 0.1, 4000)
     rate = 1e-5 - np.expm1(-250 * phi)  # of the gamma posterior of the mean of N
