@@ -43,7 +43,7 @@ def test_likelihood_against_brute_force(n):
         priors.DiscreteUniform(2, 5),
         stats.binom(12, 0.5),
     ],
-    ids=str,
+    ids=lambda prior: type(prior).__name__,
 )
 def test_n_is_summed_out_and_drawn_exactly(prior):
     model, n = models.ImperfectDebugging(N=prior, p=priors.Beta(2, 2), phi=0.04), np.arange(40)
