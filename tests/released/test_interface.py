@@ -14,16 +14,20 @@ import pytest
 import bayes_srm as srm
 from bayes_srm.cli.arguments import parser
 
-ANSWERS = "cautions interval reliability predict release cheapest_release"
+ANSWERS = (
+    "cautions interval reliability predict release cheapest_release when_ready time_until summary "
+    "check save idata sample_prior_predictive sample_posterior_predictive"
+)
 RECORD = "until relabelled"
 MEMBERS = {
-    "Fit": f"{ANSWERS} summary check save mle idata allocate",
-    "Comparison": f"{ANSWERS} table save",
+    "Fit": f"{ANSWERS} mle allocate pymc_model",
+    "Comparison": f"{ANSWERS} table fits",
     "MLE": "params se covariance reliability estimate error interval bootstrap profile",
     "FailureTimes": f"{RECORD} from_gaps gaps",
     "FailureCounts": f"{RECORD} from_cumulative effort",
     "DebugPeriods": RECORD,
     "Detections": RECORD,
+    "Inspection": RECORD,
 }
 MADE_FOR_THE_USER = {"Fit", "Comparison", "MLE", "studies.Study"}
 
@@ -48,7 +52,7 @@ def interface():
     names += [
         f"{name}.{member}"
         for name in names
-        for member in f"{MEMBERS.get(name, '')} build simulate between".split()
+        for member in f"{MEMBERS.get(name, '')} build observe simulate between".split()
         if hasattr(find(name), member)
     ]
     commands = parser()._subparsers._group_actions[0].choices
@@ -72,7 +76,7 @@ def test_every_name_argument_and_flag_is_still_there(path):
 def test_results_keep_their_attributes():
     data = srm.datasets.load("command_control")
     result = srm.compare(data, random_seed=1, progressbar=False)
-    members = {"Drifting", "GoelOkumoto", "MusaOkumoto", "ConstantRate"}
+    members = {"Adaptive", "Steady", "Drifting", "GoelOkumoto", "MusaOkumoto", "ConstantRate"}
     assert members <= set(result.fits) & set(result.weights) & set(result.table.index)
     assert {"weight", "score", "aic", "remaining", "intensity", "problem"} <= set(result.table)
     fit = result.fits["GoelOkumoto"]
@@ -80,10 +84,11 @@ def test_results_keep_their_attributes():
         (fit, "model data random_seed log_marginal_likelihood"),
         (fit.mle, "finite status log_likelihood aic"),
         (fit.release(0.9, 1), "ready probability threshold more_testing sentence cautions"),
+        (fit.release(0.9, 1), "reason vetoes n_open quiet_testing"),
         (fit.cheapest_release(1, 9, 1), "time more_testing cost curve"),
         (fit.check()["trend"], "passed statistic verdict"),
         (fit.interval("N"), "lower upper"),
-        (data, "counts ends end n_failures n_found unit start source"),
+        (data, "counts ends end n_failures n_found unit start source cautions n_open"),
     ]:
         assert [name for name in names.split() if not hasattr(value, name)] == []
 
