@@ -95,7 +95,7 @@ class Periodic(_Design):
 
 def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
     if fit is not None:
-        if (rate := getattr(fit.model, "constant_rate", None)) is None:
+        if (rate := fit.model.constant_rate) is None:
             raise ValueError(
                 f"Under {fit.model.name} a fault has no constant failure rate to plan with. "
                 "Give N= and phi=, or a fit of JelinskiMoranda."

@@ -9,7 +9,6 @@ from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
-from bayes_srm.models.machinery.traits import RepeatedFailures, unidentified_total
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors.base import RANGES, Prior
@@ -70,7 +69,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     if isinstance(member.data, Inspection):
         return reviews.cautions(member.data) if "N" in member.model.free else []
     model, cautions = member.model, []
-    if isinstance(model, RepeatedFailures) and "p" in model.defaulted:
+    if model.repeats_unseen and "p" in model.defaulted:
         cautions.append(
             "A record hardly tells how often a fix works, so N and the faults remaining "
             "rest on the default prior for p. Reliability does not. Give p from your rate of "
@@ -90,7 +89,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "interval's upper limit comes from the prior. Test longer, or give a prior that you "
             "can defend."
         )
-    if totals and (cause := unidentified_total(model)):
+    if totals and (cause := model.unidentified_total()):
         cautions.append(
             f"The data does not identify this model's total: N and the faults remaining rest on "
             f"the prior for {cause}. Use it for reliability only, or fix {cause}."

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayes_srm.analysis.effort import assumption
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import Outlook, Path
@@ -204,7 +203,7 @@ class Ensemble:
     @property
     def wanders(self) -> bool:
         """Whether any model lets the failure rate leave its curve."""
-        return any(getattr(member.model, "wanders", False) for member in self.members.values())
+        return any(member.model.wanders for member in self.members.values())
 
     def outlook(self, effort: Effort = None) -> Outlook:
         return self._unplanned if effort is None else self._planned(effort)
@@ -222,5 +221,5 @@ class Ensemble:
 
     def assumptions(self, effort: Effort) -> list[str]:
         pairs = zip(self.members.values(), self._efforts(effort), strict=True)
-        notes = (assumption(member.model, member.data, plan) for member, plan in pairs)
+        notes = (member.model.effort_note(member.data, plan) for member, plan in pairs)
         return [note for note in dict.fromkeys(notes) if note]

@@ -5,7 +5,6 @@ import functools
 
 import numpy as np
 
-from bayes_srm.analysis import effort as efforts
 from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -63,11 +62,11 @@ class FittedModel:
     @property
     def effort_range(self) -> dict[str, tuple[float, float]]:
         """The least and the most observed of each measure of effort that the model uses."""
-        return efforts.effort_range(self.model, self.data)
+        return self.model.effort_range(self.data)
 
     def outlook(self, draws: Draws, effort: Effort = None) -> Outlook:
         """The future for some of the draws."""
-        return efforts.outlook(self.model, draws, self.data, effort)
+        return self.model.planned_future(draws, self.data, effort)
 
     def rows(self, rows: Array | slice) -> Draws:
         """Some of the draws."""

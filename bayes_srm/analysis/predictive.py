@@ -1,38 +1,18 @@
 """Whole records drawn from the prior or the posterior, as failures per interval."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.models.machinery import traits
-from bayes_srm.models.machinery.conditional import quantities
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.specification import Draws, draw_prior
-from bayes_srm.numerics.arrays import Array, Params, columns, quiet
+from bayes_srm.numerics.arrays import Array, points, quiet
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import Grouped
 
 INTERVALS = 20  # into which exact times are grouped
-
-
-@runtime_checkable
-class DirectCounts(Protocol):
-    """A model that can count a record's failures without making the record."""
-
-    def draw_counts(
-        self, p: Params, design: Design, ends: Array, rng: np.random.Generator
-    ) -> tuple[Array, dict[str, Array]]:
-        """The failures per interval, and the quantities that a fit reports beside `p`."""
-
-
-@runtime_checkable
-class SmoothedTotals(Protocol):
-    """A Poisson model that can draw its hidden rate given the record, for many draws at once."""
-
-    def draw_totals(self, p: Params, data: Record, ends: Array, rng: np.random.Generator) -> Array:
-        """The mean number of failures by each time."""
 
 
 class Predictive(NamedTuple):
@@ -54,25 +34,14 @@ def _design(member: FittedModel) -> Design:
     return Design(data.end, intervals(data)) if counted else Design.of(data)
 
 
-def _points(draws: Draws) -> list[dict[str, Array]]:
-    rows = zip(*draws.values(), strict=True)
-    return [dict(zip(draws, map(np.asarray, np.array(row, float)), strict=True)) for row in rows]
-
-
 @quiet
 def replicates(member: FittedModel, rows: Array, rng: np.random.Generator) -> Array:
     """A replicate of the record for each of these draws of the posterior."""
-    model, data, design, ends = member.model, member.data, _design(member), intervals(member.data)
-    names = [*model.parameters, *["N"] * model.has_total]
-    points = _points({name: member.posterior.draws[name][rows] for name in names})
-    if isinstance(model, SmoothedTotals):
-        totals = model.draw_totals(columns(member.posterior.draws, rows), data, ends, rng)
-        return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
-    if isinstance(model, DirectCounts):
-        counts = [model.draw_counts(p, design, ends, rng)[0] for p in points]
-    else:
-        counts = [traits.replicate(model, p, data, design, rng).failures_in(ends) for p in points]
-    return np.array(counts, np.int64).reshape(len(rows), len(ends))
+    ends = intervals(member.data)
+    counts = member.model.replicate_counts(
+        member.rows(rows), member.data, _design(member), ends, rng
+    )
+    return counts.astype(np.int64).reshape(len(rows), len(ends))
 
 
 def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) -> Draws:
@@ -95,25 +64,17 @@ def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) 
 @quiet
 def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator) -> Predictive:
     """A record for each draw of the parameters, with the quantities that follow from it."""
-    model, design, ends, counts, rows = (
-        member.model,
-        _design(member),
-        intervals(member.data),
-        [],
-        [],
-    )
-    for p in _points(parameters):
-        if isinstance(model, DirectCounts):
-            failures, extra = model.draw_counts(p, design, ends, rng)
-        else:
-            record = model.draw_record(p, design, rng)
-            vectors = {name: value[None] for name, value in p.items()}
-            extra = quantities(model, vectors, record, model.summarize(record), rng)
-            failures = record.failures_in(ends)
+    design, ends, counts, rows = _design(member), intervals(member.data), [], []
+    for p in points(parameters):
+        failures, extra = member.model.draw_counts(p, design, ends, rng)
         counts.append(failures)
         rows.append(p | extra)
-    like = member.posterior.draws
-    draws = {k: np.array([row[k].item() for row in rows]).astype(like[k].dtype) for k in like}
+    draws = {
+        name: np.reshape([np.ravel(row[name]) for row in rows], (-1, *like.shape[1:])).astype(
+            like.dtype
+        )
+        for name, like in member.posterior.draws.items()
+    }
     return Predictive(np.array(counts, np.int64).reshape(len(rows), len(ends)), draws)
 
 

@@ -8,7 +8,6 @@ from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import mid_p
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import grid
-from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import Inspection, Record
@@ -109,7 +108,5 @@ def tail_chances(member: FittedModel) -> Array:
     """The chances that a replicate has a smaller share found by one reviewer, and by all."""
     data, draws, rng = member.data, member.thinned(400), member.posterior.rng(3)
     points = ({name: values[i] for name, values in draws.items()} for i in range(len(draws["N"])))
-    made = [
-        _statistics(traits.replicate(member.model, p, data, Design.of(data), rng)) for p in points
-    ]
+    made = [_statistics(member.model.draw_replicate(p, data, Design.of(data), rng)) for p in points]
     return mid_p(np.array(made), np.array(_statistics(data)))

@@ -10,7 +10,6 @@ from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.models.machinery.effort_plan import Plan
-from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.models.wandering.clock import Clock, effort_rates
 from bayes_srm.numerics.arrays import Array, plain
 from bayes_srm.records import FailureCounts, Inspection, Record
@@ -139,7 +138,7 @@ def _on_priors(member: FittedModel, goal: Goal) -> tuple[Veto, list[str]] | None
             return None
         seen = f"{beyond[0]}, and vague priors cannot vouch for the rest"
         return Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1]), reliance.informed(member)
-    if (cause := unidentified_total(member.model)) and not reliance.is_informed(member, cause):
+    if (cause := member.model.unidentified_total()) and not reliance.is_informed(member, cause):
         seen = f"the record does not bound N, which rests on the prior for {cause}"
         return Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf), []
     if member.bounded:

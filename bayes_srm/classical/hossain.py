@@ -1,6 +1,6 @@
 """The measures and the test of fit in Hossain (1989)."""
 
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -9,11 +9,10 @@ from scipy import optimize, special
 
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
+from bayes_srm.inference.frequentist.maximum import known_limit
 from bayes_srm.inference.frequentist.mle import MLE, mle
-from bayes_srm.inference.frequentist.shortcuts import known_limit
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.traits import unidentified_total
 from bayes_srm.numerics.arrays import durations, positive, probability, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors.base import Law
@@ -40,13 +39,6 @@ def _times(data: Record) -> FailureTimes:
     return data
 
 
-@runtime_checkable
-class _Sufficient(Protocol):
-    """A model with a sufficient condition for a finite MLE."""
-
-    def proves_finite(self, data: Record) -> bool: ...
-
-
 @quiet
 def has_finite_mle(model: Model, data: Record) -> bool | None:
     """Whether the MLE is finite, by the papers' conditions and without any search.
@@ -61,7 +53,7 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
     """
     model = model.resolve(data)
     limit = known_limit(model, data)
-    if isinstance(model, _Sufficient) and model.proves_finite(data):
+    if model.proves_finite(data):
         return True
     return None if limit is None else not limit
 
@@ -127,7 +119,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
     float
         A value to fix, as in `ModifiedGoelOkumoto(c=c)`.
     """
-    if (name := unidentified_total(model)) is None:
+    if (name := model.unidentified_total()) is None:
         raise TypeError(f"This needs a modified curve with c free, not {model!r}.")
     tolerance = positive("tolerance", tolerance)
 
@@ -176,7 +168,7 @@ def time_to_find_all(estimate: MLE | Fit) -> Duration:
     For models in which each fault fails at a constant rate, such as Jelinski-Moranda.
     """
     found = mle_of(estimate)
-    if "N" not in found.params or (rate := getattr(found.model, "constant_rate", None)) is None:
+    if "N" not in found.params or (rate := found.model.constant_rate) is None:
         raise TypeError(f"This needs a model such as JelinskiMoranda, not {found.model.name}.")
     if np.isinf(found.params["N"]):
         return Duration(np.inf, np.inf)

@@ -68,5 +68,5 @@ def martingale(data: Detections, design: str = "removal", weights: str = "optima
         variance = n * (1 + n / seeds) * (1 - share) / share
     else:
         point = {"N": n, "phi": data.n_failures / ((n + seeds) * data.end)}
-        variance = np.linalg.inv(model.information(point, data))[0, 0]  # type: ignore[arg-type]
+        variance = np.linalg.inv(model.expected_information(point, data))[0, 0]  # type: ignore[arg-type]
     return Estimate(n, float(np.sqrt(variance)))

@@ -40,6 +40,12 @@ def columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
     return {name: np.asarray(values)[rows, None] for name, values in params.items()}
 
 
+def points(draws: Params) -> Iterator[dict[str, Array]]:
+    """Each draw alone."""
+    for row in zip(*draws.values(), strict=True):
+        yield {name: np.asarray(value, float) for name, value in zip(draws, row, strict=True)}
+
+
 def frozen(values: Any, dtype: Any = float) -> Array:
     """A read-only copy."""
     array = np.array(values, dtype=dtype)

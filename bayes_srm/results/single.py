@@ -49,8 +49,14 @@ class Fit(OneRecord, display.Shown):
 
     @functools.cached_property
     def pymc_model(self) -> "pm.Model":
-        """The PyMC model for which `pm.sample_posterior_predictive(fit.idata)` is right."""
-        return self.model.build(self.data, marginalize=False)
+        """The model in which `pm.sample_posterior_predictive(fit.idata)` replicates the record.
+
+        N is a variable there. What a likelihood averages over, such as the reviewers' skills, is
+        drawn given the record.
+        """
+        from bayes_srm.models.machinery import graph
+
+        return graph.alone(self.model, self.data, marginalize=False, replicating=True)
 
     def _groups(self) -> dict[str, Dataset]:
         posterior = self._member.posterior

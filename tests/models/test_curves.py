@@ -187,3 +187,30 @@ def test_a_falling_curve_is_refused():
 
     with pytest.raises(ValueError, match="start from 0 and never fall"):
         Falling()
+
+
+@pytest.mark.parametrize(
+    "name", ["limit", "solve", "cells", "pivots", "planned", "span", "constants"]
+)
+def test_a_parameter_may_have_any_plain_name(name):
+    def mean_value(self, xp, t, b, **total):
+        return -total[name] * xp.expm1(-b * t)
+
+    members = {
+        name: m.parameter(srm.priors.Gamma(0.25, 1e-5)),
+        "b": m.parameter(srm.priors.LogNormal(0.3, 1.25), time_power=-1),
+    }
+    body = {"__annotations__": dict.fromkeys(members, float), "mean_value": mean_value}
+    ours = grid(type("Own", (m.GrowthCurve,), body | members)(), NTDS, 250)
+    theirs = grid(m.GoelOkumoto(), NTDS, 250)
+    assert ours.mle.params[name] == pytest.approx(theirs.mle.params["a"], rel=1e-4)
+    assert ours.release(0.9, 5).quiet_testing == pytest.approx(
+        theirs.release(0.9, 5).quiet_testing, rel=0.1
+    )
+
+
+def test_a_reserved_name_is_refused_by_name():
+    with pytest.raises(ValueError, match="'future', a name that is reserved"):
+
+        class Own(m.GrowthCurve):
+            future: float = m.parameter(srm.priors.Gamma(1, 1))

@@ -168,13 +168,36 @@ def test_a_discrete_n_starts_near_the_record(model):
 
 
 @pytest.mark.parametrize("model", [JM, models.Drifting()], ids=label)
-@pytest.mark.parametrize("summed", [True, False])
-def test_pymc_replicates_come_from_the_posterior(model, summed):
+def test_a_fits_own_model_replicates_the_record(model):
     fit = grid(model, MUSA, 25)
-    graph = model.build(MUSA) if summed else fit.pymc_model
-    times = pm.sample_posterior_predictive(fit.idata, model=graph, **QUIETLY)
+    times = pm.sample_posterior_predictive(fit.idata, model=fit.pymc_model, **QUIETLY)
     counts = np.isfinite(times["posterior_predictive"]["record"].values).sum(axis=-1)
     assert np.median(counts) == pytest.approx(136, rel=0.1)
+
+
+@pytest.mark.parametrize("how", ["set_data", "do"])
+def test_a_what_if_draws_from_the_distribution_that_was_stated(how):
+    with pm.Model() as own:
+        mean = pm.Gamma("mu", 4, 0.1) * pm.Data("size", 1.0)
+        JM.observe("tests", srm.FailureCounts([9, 7, 6, 4, 3, 1]), N=pm.Poisson.dist(mean), phi=0.3)
+    share = -np.expm1(-1.8)
+    idata = as_idata(mu=np.random.default_rng(1).gamma(34, 1 / (0.1 + share), (1, 600)))
+    if how == "do":
+        own = pm.do(own, {"size": 10.0})
+    else:
+        pm.set_data({"size": 10.0}, model=own)
+    drawn = pm.sample_posterior_predictive(idata, model=own, predictions=True, **QUIETLY)
+    total = float(drawn["predictions"]["tests"].mean()) * 6
+    assert total == pytest.approx(10 * share * 34 / (0.1 + share), abs=8)
+
+
+def test_each_record_gets_its_own_copy_of_an_unnamed_distribution():
+    with pm.Model() as own:
+        rate = pm.Gamma.dist(2, pm.Gamma("scale", 1000, 2))
+        JM.observe("a", NTDS, phi=rate)
+        JM.observe("b", SHORT, phi=rate)
+    one, other = pm.draw([own["a_phi"], own["b_phi"]], 200, random_seed=1, mode="FAST_COMPILE")
+    assert abs(np.corrcoef(one, other)[0, 1]) < 0.25
 
 
 def test_pymcs_prior_predictive_runs_under_the_default_priors():

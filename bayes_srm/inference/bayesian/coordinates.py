@@ -1,7 +1,5 @@
 """The order and the coordinates in which a posterior method meets a model's parameters."""
 
-from typing import Protocol, runtime_checkable
-
 from bayes_srm.models.machinery.conditional import summable
 from bayes_srm.models.machinery.content import MULTIPLIER
 from bayes_srm.models.machinery.process import Process
@@ -11,14 +9,6 @@ from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
-
-
-@runtime_checkable
-class Ridged(Protocol):
-    """A model that knows the main ridge of its posterior."""
-
-    def pivots(self, xp: Backend, p: Params, summary: Summary, name: str) -> Tensor | None:
-        """A factor, made of other parameters, whose product with `name` the data pins down."""
 
 
 def sampled(model: Process) -> list[str]:
@@ -35,7 +25,7 @@ def pivot(model: Process, xp: Backend, p: Params, summary: Summary, name: str) -
     """The factor by which samplers multiply a parameter, to straighten the posterior's ridge."""
     if model.free[name].bounds != RANGES["positive"]:
         return None
-    if isinstance(model, Ridged) and (own := model.pivots(xp, p, summary, name)) is not None:
+    if (own := model.ridge_factor(xp, p, summary, name)) is not None:
         return own
     multiplies = name == model.content and model.content_form is MULTIPLIER
     return model.factors(xp, p, summary).hazard if multiplies else None

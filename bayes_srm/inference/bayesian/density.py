@@ -7,7 +7,6 @@ from bayes_srm.models.machinery.conditional import log_density, summable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
-from bayes_srm.models.machinery.traits import RepeatedFailures
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.transforms import bound, log_slope, unbound
@@ -22,7 +21,7 @@ class Density:
         self.model, self.data, self.summary = model, data, model.summarize(data)
         self.names, self.priors, self.fixed = sampled(model), model.free, model.fixed
         # Where the likelihood is quicker given N, that is the whole part of one more coordinate.
-        self.count = summable(model) if isinstance(model, RepeatedFailures) else None
+        self.count = summable(model) if model.repeats_unseen else None
         self.names += [self.count] if self.count else []
         self.width = width(self.summary)
         self.floors = {name: floor_of(model, name) for name in self.names}

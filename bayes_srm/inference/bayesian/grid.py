@@ -9,7 +9,6 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
-from bayes_srm.models.machinery.traits import RepeatedFailures
 from bayes_srm.numerics import importance
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
@@ -20,14 +19,12 @@ LEAST_EFFECTIVE = 400
 
 def _by_importance(model: Model) -> bool:
     """Whether to sample by importance, as the likelihood is dear or has many axes."""
-    return getattr(model, "by_importance", False) and bool(
-        sampled(model) or (isinstance(model, RepeatedFailures) and model.free)
-    )
+    return model.by_importance and bool(sampled(model) or (model.repeats_unseen and model.free))
 
 
 def is_preferred(model: Specification) -> bool:
     """Whether `fit` takes the grid unless told otherwise. NUTS is slow on these likelihoods."""
-    return getattr(model, "by_importance", False)
+    return model.by_importance
 
 
 def serves(model: Specification) -> bool:

@@ -1,12 +1,9 @@
 """The log-likelihood of each step of a record, given the steps before it."""
 
-from typing import cast
-
 import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.model import Model
@@ -50,7 +47,7 @@ def _by_step(
 ) -> Array:
     """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
     ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
-    within = np.append(0.0, cast(traits.HiddenRate, model).placement(data).cumsum())
+    within = np.append(0.0, model.log_placement(data).cumsum())
     by_cell = _so_far(model, model.summarize(data, running=True), posterior)
     by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
     steps = np.arange(1, len(ends) + 1)
@@ -77,7 +74,7 @@ def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     All models share the steps and the measure. A free N is summed out given its Poisson mean, as
     in a growth curve, or else under its prior. Inside a larger model the terms are given N.
     """
-    cells = traits.cells(model, data)
+    cells = model.cell_ends(data)
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):
         return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
     summaries = [model.summarize(data, running=True)]

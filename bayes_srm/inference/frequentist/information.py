@@ -4,7 +4,6 @@ import numpy as np
 
 from bayes_srm.inference.frequentist.likelihood import Likelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
-from bayes_srm.inference.frequentist.shortcuts import ExpectedInformation
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import derivatives, whiten
 
@@ -38,8 +37,8 @@ def covariance(like: Likelihood, best: Maximum, information: str | None) -> Arra
     if not names or not np.isfinite(list(best.params.values())).all() or not like.data.n_failures:
         return result
     matrix = None
-    if information != "observed" and isinstance(like.model, ExpectedInformation):
-        matrix = like.model.information(like.params(best.point.u), like.data)
+    if information != "observed":
+        matrix = like.model.expected_information(like.params(best.point.u), like.data)
     if matrix is not None:
         index = [list(like.model.parameters).index(name) for name in names]
         matrix = matrix[np.ix_(index, index)]

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.inference.frequentist.shortcuts import solver
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
-from bayes_srm.models.machinery.traits import fewest_faults
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks
@@ -42,10 +40,9 @@ class Likelihood:
         self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
-        self.fewest = fewest_faults(model, data)
+        self.fewest = model.fewest_faults(data)
         self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
-        self._solver = solver(model)
-        self._solvable, self._width = self._solver.solvable(self.summary), width(self.summary)
+        self._solvable, self._width = self.model.mle_solvable(self.summary), width(self.summary)
 
     def value(self, name: str, u: Tensor) -> Tensor:
         """The parameter at a coordinate."""
@@ -84,7 +81,7 @@ class Likelihood:
         for rows in chunks(len(x), self._width):
             u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
             if len(u) < len(self.names):
-                value = self._solver.solve(self.params(u), self.summary)[1]
+                value = self.model.mle_solve(self.params(u), self.summary)[1]
             else:
                 value = log_density(self.model, NUMPY, self.params(u), self.summary)
             for name, floor in self._order:
@@ -122,7 +119,7 @@ class Likelihood:
             x, value = peaks(f, center, *self.box(names), starts)[0]
         u = {**held, **dict(zip(names, x.tolist(), strict=True))}
         if len(u) < len(self.names) and (name := self._solvable):
-            best = self._solver.solve(self.params(u), self.summary)[0]
+            best = self.model.mle_solve(self.params(u), self.summary)[0]
             u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
         return Point(u, value)
 

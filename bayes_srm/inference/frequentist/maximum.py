@@ -6,9 +6,9 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
-from bayes_srm.inference.frequentist.shortcuts import SpuriousPeak, known_limit
-from bayes_srm.models.machinery.traits import unidentified_total
+from bayes_srm.models.machinery.process import Process
 from bayes_srm.numerics.arrays import quiet
+from bayes_srm.records import Record
 
 Status = Literal["interior", "boundary", "infinite", "unidentified", "local"]
 _FREE = 0  # in place of a direction: any value of the parameter does as well
@@ -27,6 +27,11 @@ class Maximum(NamedTuple):
     @property
     def finite(self) -> bool:
         return self.status != "infinite"
+
+
+def known_limit(model: Process, data: Record) -> dict[str, int] | None:
+    """`mle_limit`, for any model and record."""
+    return model.mle_limit(data) if data.n_failures and not model.fixed else None
 
 
 def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
@@ -115,9 +120,9 @@ def maximum(like: Likelihood, integer: bool) -> Maximum:
     if integer:
         counts = [k for k, support in like.supports.items() if support == "count"]
         params |= {k: round(params[k]) for k in counts if np.isfinite(params[k])}
-    spurious = isinstance(model, SpuriousPeak) and model.unbounded(like.data)
+    spurious = model.spurious_peak(like.data)
     status: Status = "local" if spurious else "interior"
-    endless_total = edges.get(unidentified_total(model) or "") == 1
+    endless_total = edges.get(model.unidentified_total() or "") == 1
     if endless_total or np.isinf([*params.values(), top]).any():
         status = "infinite"
     elif edges:

@@ -18,10 +18,9 @@ from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.machinery.conditional import quantities
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.process import quantities
 from bayes_srm.models.machinery.specification import check_model
-from bayes_srm.models.machinery.traits import RepeatedFailures, multiples, unidentified_total
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 
@@ -113,7 +112,7 @@ class MLE:
         content = self.params.get(self.model.content or "", 0.0)
         if name != "intensity" and not np.isfinite(content):
             return content
-        if name != "intensity" and (cause := unidentified_total(self.model)) in self._best.edges:
+        if name != "intensity" and (cause := self.model.unidentified_total()) in self._best.edges:
             return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
         return round(value) if self._whole(name) else value
 
@@ -261,7 +260,7 @@ class MLE:
             least, most = self._like.limit(name, -1), self._like.limit(name, 1)
         elif name in self.params:
             least = most = self.params[name]
-        elif (base := multiples(self.model).get(name, (name, 1.0)))[0] == "N":
+        elif (base := self.model.per_size().get(name, (name, 1.0)))[0] == "N":
             least = self.data.n_found * base[1]
         lower, upper = np.clip(ends, least, most).tolist()
         pair = (least if side == "upper" else lower, most if side == "lower" else upper)
@@ -298,7 +297,7 @@ class MLE:
     def _quantity(self, name: str, mission: float | None) -> wilks.Quantity:
         """A quantity as a function of the parameters; for reliability, minus its log."""
         model, data, summary = self.model, self.data, self._like.summary
-        totals = ["N", "remaining", *multiples(model)] if model.has_total else []
+        totals = ["N", "remaining", *model.per_size()] if model.has_total else []
         choice(
             "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
         )
@@ -329,11 +328,11 @@ class MLE:
             return self._end(name, sign, drop)[0]
         g = self._quantity(name, mission)
         counted, content = name not in ("intensity", "reliability"), self.model.content or ""
-        if counted and self._like.count and not isinstance(self.model, RepeatedFailures):
+        if counted and self._like.count and not self.model.repeats_unseen:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:
-            causes = {content, unidentified_total(self.model) or ""} & set(self._like.names)
+            causes = {content, self.model.unidentified_total() or ""} & set(self._like.names)
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]

@@ -20,6 +20,7 @@ from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record, val
 class Curve(Model[Failures, Points | Bins]):
     """A Poisson process with mean value function m(t)."""
 
+    has_total = True
     memoryless: ClassVar[bool] = False  # whether the log intensity is linear in time
     regular_start: ClassVar[bool] = True  # whether the intensity at time 0 is finite and positive
 
@@ -71,7 +72,7 @@ class Curve(Model[Failures, Points | Bins]):
         mass = xp.exp(self.log_mean(xp, p, s.ends))
         return Factors(s.found, log_g if self.content_form else log_g - mass, mass)
 
-    def information(self, p: Params, data: Failures) -> Array | None:
+    def expected_information(self, p: Params, data: Failures) -> Array | None:
         # For exact times, intervals fine enough that grouping loses nothing.
         fine = data.end * np.linspace(0, 1, 4001)[1:] ** 3
         ends = data.ends if isinstance(data, FailureCounts) else fine

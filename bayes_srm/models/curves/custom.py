@@ -84,9 +84,8 @@ class GrowthCurve(Curve):
     @quiet
     def __post_init__(self) -> None:
         super().__post_init__()
-        taken = {"N", "remaining", "intensity", "reliability", "t", "xp", *dir(Curve)}
         for name, spec in declared(type(self)).items():
-            if name in taken or spec.support == "count":
+            if name in ("N", "t", "xp") or spec.support == "count":
                 raise ValueError(
                     f"{self.name} cannot have the parameter {name!r}. Choose a name that is not "
                     "reserved, and a continuous prior."

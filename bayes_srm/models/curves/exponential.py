@@ -70,7 +70,7 @@ class GoelOkumoto(FiniteCurve):
     def inverse(self, p: Params, counts: Array, upper: float) -> Array:
         return np.fmin(-np.log1p(-counts / p["a"]) / p["b"], upper)
 
-    def limit(self, data: Failures) -> dict[str, int] | None:
+    def mle_limit(self, data: Failures) -> dict[str, int] | None:
         return power_limit(data, 1)
 
 
@@ -98,7 +98,7 @@ class DelayedSShaped(FiniteCurve):
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return xp.log(x) - x
 
-    def limit(self, data: Failures) -> dict[str, int] | None:
+    def mle_limit(self, data: Failures) -> dict[str, int] | None:
         return power_limit(data, 2)
 
 

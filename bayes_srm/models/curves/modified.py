@@ -52,7 +52,9 @@ class _Modified(Curve):
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return self._from_plain(xp, self.plain.log_left(xp, p, t), xp.log1p(-p["c"]))
 
-    def pivots(self, xp: Backend, p: Params, summary: Points | Bins, name: str) -> Tensor | None:
+    def ridge_factor(
+        self, xp: Backend, p: Params, summary: Points | Bins, name: str
+    ) -> Tensor | None:
         if name != "a":
             return None
         return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, summary.ends))
@@ -60,7 +62,7 @@ class _Modified(Curve):
     def proves_finite(self, data: Failures) -> bool:
         # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.
         covered = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
-        return covered and data.n_failures > 0 and self.plain.limit(data) == {}
+        return covered and data.n_failures > 0 and self.plain.mle_limit(data) == {}
 
     def unidentified_total(self) -> str | None:
         return "c" if "c" in self.free else None

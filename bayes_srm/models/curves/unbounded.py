@@ -65,6 +65,7 @@ class PowerLaw(_Unbounded):
     a: Spec = fault_total()
     b: Spec = parameter(priors.LogNormal(-0.3, 0.6))
     span: float | None = None
+    from_record = ("span",)
     regular_start = False
 
     def __post_init__(self) -> None:
@@ -107,5 +108,5 @@ class ConstantRate(_Unbounded):
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return xp.log(p["rate"]) + 0 * t
 
-    def limit(self, data: Failures) -> dict[str, int] | None:
+    def mle_limit(self, data: Failures) -> dict[str, int] | None:
         return {}

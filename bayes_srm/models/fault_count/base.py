@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.content import NUMBER, Factors
 from bayes_srm.models.machinery.design import affordable
 from bayes_srm.models.machinery.model import Model
@@ -94,14 +93,6 @@ class FaultCount(Model[R, Exposure | Bins]):
         """The mean of m under the record's design."""
         return n * -np.expm1(-phi * self.duration(data))
 
-    def check_record(self, data: R) -> None:
-        super().check_record(data)
-        if self.fixed.get("N", np.inf) < data.n_found:
-            raise DataError(
-                f"N is fixed at {self.N}, but {data.n_found} faults are already found. "
-                "N counts found and remaining faults alike: raise it, or give it a prior."
-            )
-
     def summarize(self, data: R, running: bool = False) -> Exposure | Bins:
         exposure = self.exposure(data)
         return exposure if running else exposure.whole()
@@ -112,30 +103,25 @@ class FaultCount(Model[R, Exposure | Bins]):
         log_g = weighted(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
         return Factors(s.found, log_g, phi * s.elapsed)
 
-    def solvable(self, summary: Exposure | Bins) -> str | None:
+    def mle_solvable(self, summary: Exposure | Bins) -> str | None:
         return "phi" if isinstance(summary, Exposure) and summary.exposure[-1] > 0 else None
 
-    def solve(self, p: Params, summary: Exposure | Bins) -> tuple[Array, Array]:
+    def mle_solve(self, p: Params, summary: Exposure | Bins) -> tuple[Array, Array]:
         assert isinstance(summary, Exposure)
         s = summary
         phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
         return phi, NUMBER.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
 
-    def limit(self, data: R) -> dict[str, int] | None:
+    def mle_limit(self, data: R) -> dict[str, int] | None:
         # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.
         n, m, exposure, elapsed = (field.item() for field in self.exposure(data).whole()[:4])
         if exposure == 0:
             return {"phi": 1}
         return {} if m > n or exposure < (n + 1) / 2 * elapsed * (1 - 1e-13) else {"N": 1}
 
-    def information(self, p: Params, data: R) -> Array | None:
+    def expected_information(self, p: Params, data: R) -> Array | None:
         n, phi = float(p["N"]), float(p["phi"])
         return information(n, phi, self.duration(data), self.expected_failures(n, phi, data))
-
-    def latent(
-        self, draws: Params, data: R, summary: Exposure | Bins, rng: np.random.Generator | None
-    ) -> dict[str, Array]:
-        return {"remaining": draws["N"] - data.n_found}
 
     def future(self, draws: Params, data: R, summary: Exposure | Bins) -> Outlook:
         return Removal(draws["N"] - data.n_found, draws["phi"])

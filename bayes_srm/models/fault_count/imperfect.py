@@ -128,6 +128,7 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
     records = (FailureTimes,)
     content_form = BY_FAULTS_SEEN
     by_importance = True
+    repeats_unseen = True
 
     def fewest_faults(self, data: FailureTimes) -> int:
         return data.n_failures if self.p == 1 else min(data.n_failures, 1)
@@ -150,13 +151,19 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             summary.found, accumulate(xp, _given_number(xp, p, summary).logs, summary), None
         )
 
-    def pivots(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
+    def ridge_factor(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
         if name == "N":
             return -xp.expm1(-p["p"] * p["phi"] * summary.gaps.sum()) / p["p"]
         return p["p"] if name == "phi" else None
 
     def draw_content(
-        self, draws: Params, summary: Gaps, prior: Prior, size: int, rng: np.random.Generator
+        self,
+        draws: Params,
+        data: FailureTimes,
+        summary: Gaps,
+        prior: Prior,
+        size: int,
+        rng: np.random.Generator,
     ) -> Array:
         numbers = np.zeros(size, np.int64)
         for rows in chunks(size, (len(summary.gaps) + 1) ** 2):

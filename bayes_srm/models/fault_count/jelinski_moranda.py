@@ -56,9 +56,9 @@ class JelinskiMoranda(FaultCount[Failures]):
         terms = weighted(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
         return Factors(s.found, accumulate(xp, terms, s) + s.constant, p["phi"] * s.ends)
 
-    def limit(self, data: Failures) -> dict[str, int] | None:
+    def mle_limit(self, data: Failures) -> dict[str, int] | None:
         if isinstance(data, FailureTimes):
-            return super().limit(data)
+            return super().mle_limit(data)
         return {"phi": 1} if data.counts[0] == data.n_failures else None
 
     def expected_failures(self, n: float, phi: float, data: Failures) -> float:
@@ -98,7 +98,7 @@ class Shooman(JelinskiMoranda):
         if self.size is not None:
             object.__setattr__(self, "size", positive("size", self.size))
 
-    def multiples(self) -> dict[str, tuple[str, float]]:
+    def per_size(self) -> dict[str, tuple[str, float]]:
         if self.size is None:
             return {}
         return {"density": ("N", 1 / self.size), "remaining_density": ("remaining", 1 / self.size)}

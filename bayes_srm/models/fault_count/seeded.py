@@ -9,7 +9,7 @@ from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.summaries import Exposure
-from bayes_srm.numerics.arrays import Array, Params
+from bayes_srm.numerics.arrays import Array, Params, points
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record
 
@@ -41,6 +41,11 @@ class _Labelled(FaultCount[Detections]):
         left = np.asarray(real[-1])
         extra = {"remaining": left, "intensity": Removal(left, p["phi"]).intensity()}
         return self._counts((real + seeds)[:-1], hazards, rng), extra
+
+    def replicate_counts(
+        self, draws: Params, data: Detections, design: Design, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        return np.array([self.draw_counts(p, design, ends, rng)[0] for p in points(draws)])
 
     def exposure(self, data: Detections) -> Exposure:
         clock, new, failed = data.times, data.new.astype(float), np.ones(data.n_failures)

@@ -16,8 +16,6 @@ from bayes_srm.records import FailureTimes
 
 
 class _Gaps(Renewal[Gaps]):
-    has_total = False
-
     def summarize(self, data: FailureTimes, running: bool = False) -> Gaps:
         return Gaps.of(data, running)
 
@@ -97,8 +95,8 @@ class LittlewoodVerrall(_Gaps):
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
         return self._scale(p, earlier) * np.expm1(risk / p["alpha"])
 
-    def pivots(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
+    def ridge_factor(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
         return None if name == "alpha" else 1 / p["alpha"]
 
-    def unbounded(self, data: FailureTimes) -> bool:
+    def spurious_peak(self, data: FailureTimes) -> bool:
         return bool((data.gaps == 0).any()) and not self.fixed

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pymc as pm
+from pymc.distributions.shape_utils import change_dist_size
 
 from bayes_srm.errors import near_match
 from bayes_srm.models.machinery.graph import label
@@ -78,5 +79,6 @@ def sort(model: _Kind, name: str, parameters: Mapping[str, Tensor]) -> tuple[_Ki
             arguments, family = _summed(key, value)
             variables |= arguments
         else:
-            variables[key] = pm.modelcontext(None).register_rv(value, label(name, key))
+            own = change_dist_size(value, ())  # a copy, since other records may get it too
+            variables[key] = pm.modelcontext(None).register_rv(own, label(name, key))
     return model.fix(specs), Given(variables, family)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery import traits
-from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.machinery.process import Process, quantities
 from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.models.machinery.summaries import Summary, width
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns
-from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.models.machinery.summaries import Summary
+from bayes_srm.numerics.arrays import Params, Tensor
+from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
 
@@ -22,7 +21,7 @@ def summable(model: Process) -> str | None:
 def check_priors(model: Process, data: Record) -> None:
     """Refuse a prior that excludes the faults already found."""
     prior = model.free.get(model.content or "")
-    if prior and prior.support == "count" and prior.bounds[1] < traits.fewest_faults(model, data):
+    if prior and prior.support == "count" and prior.bounds[1] < model.fewest_faults(data):
         raise DataError(
             f"The prior {prior} on {model.content} excludes the {data.n_found} faults already "
             "found. N counts found and remaining faults alike: raise the upper bound."
@@ -37,25 +36,6 @@ def log_density(model: Process, xp: Backend, p: Params, summary: Summary) -> Ten
     if model.content in p:
         return form.given(xp, p[model.content], factors)
     return form.summed(xp, model.specs[model.content], factors)
-
-
-def draw_content(
-    model: Process,
-    draws: Params,
-    data: Record,
-    summary: Summary,
-    prior: Prior,
-    size: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Draw the fault content from its exact conditional, once for each draw of the rest."""
-    if isinstance(model, traits.RepeatedFailures):
-        return model.draw_content(draws, summary, prior, size, rng)
-    hazards = np.empty((size, 1))
-    for rows in chunks(size, width(summary)):
-        hazards[rows] = model.factors(NUMPY, columns(draws, rows), summary).hazard
-    assert model.content_form is not None
-    return model.content_form.draw(prior, data.n_found, hazards[:, 0], rng)
 
 
 def complete(
@@ -73,18 +53,5 @@ def complete(
     summary, full = model.summarize(data), dict(draws)
     full |= {name: np.full(size, value) for name, value in model.fixed.items()}
     if model.content_form and (name := model.content) and name not in full:
-        full[name] = draw_content(model, full, data, summary, prior or model.specs[name], size, rng)
+        full[name] = model.draw_content(full, data, summary, prior or model.specs[name], size, rng)
     return quantities(model, full, data, summary, rng)
-
-
-def quantities(
-    model: Process, draws: Params, data: Record, summary: Summary, rng: np.random.Generator | None
-) -> Draws:
-    """The parameters and all that is reported with them; plug-in values if `rng` is None."""
-    full = {name: draws[name] for name in model.parameters}
-    full |= model.latent(full, data, summary, rng)
-    if rng is not None and model.has_total:
-        full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}
-    if "intensity" not in full:
-        full["intensity"] = model.future(full, data, summary).intensity()
-    return full | {k: full[of] * factor for k, (of, factor) in traits.multiples(model).items()}

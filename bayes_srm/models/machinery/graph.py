@@ -3,12 +3,12 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.conditional import check_priors, summable
 from bayes_srm.models.machinery.process import Process
 from bayes_srm.models.machinery.specification import Specification, floor_of
@@ -77,6 +77,7 @@ def state(
     marginalize: bool = True,
     conjugate: bool = False,
     max_failures: int | None = None,
+    replicating: bool = False,
 ) -> Tensor:
     """Add a record, and the priors of the parameters not `given`, to the PyMC model in context.
 
@@ -99,10 +100,16 @@ def state(
         start = np.int64(np.clip(first_guess(data), *prior.bounds))
         number = discrete_number(label(name, content), prior.dist, [], start)
         p = add_priors(model, name, {**given, content: number}, ())
-    if (
-        not marginalize
-        and (total := traits.log_total(model, symbolic(), model.fixed | p)) is not None
-    ):
+    if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
         mean, start = pt.exp(total), np.int64(first_guess(data))
         p["N"] = discrete_number(label(name, "N"), pm.Poisson.dist, [mean], start)
-    return Statement(model, model, data, tuple(p), summed, max_failures).register(name, p)
+    return Statement(model, model, data, tuple(p), summed, max_failures, replicating).register(
+        name, p
+    )
+
+
+def alone(model: Process, data: Record, **options: Any) -> pm.Model:
+    """A new PyMC model with nothing in it but what `state` adds."""
+    with pm.Model(model=None) as result:
+        state(model, RECORD, data, {}, **options)
+    return result

@@ -67,14 +67,10 @@ class Model(Process[R, S]):
         -------
         pymc.Model
         """
-        import pymc as pm
-
         from bayes_srm.models.machinery import graph
 
         model, most = self.resolve(data), max_failures and whole("max_failures", max_failures, 1)
-        with pm.Model(model=None) as result:
-            graph.state(model, graph.RECORD, data, {}, marginalize=marginalize, max_failures=most)
-        return result
+        return graph.alone(model, data, marginalize=marginalize, max_failures=most)
 
     @quiet
     def simulate(

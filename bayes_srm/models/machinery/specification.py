@@ -14,7 +14,15 @@ from bayes_srm.numerics.transforms import log_slope, unbound
 from bayes_srm.priors.base import RANGES, Prior
 
 Draws: TypeAlias = dict[str, Array]  # a row per draw
+_REPORTED = ("remaining", "intensity", "reliability", "mtbf", "record", "chain", "draw")
 _PUBLIC = ("build", "observe", "simulate")
+
+
+@functools.cache
+def declared(kind: type["Specification"]) -> dict[str, Parameter]:
+    """The fields of a class that are parameters."""
+    fields = dataclasses.fields(kind)
+    return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
 
 
 @dataclass_transform(
@@ -25,6 +33,8 @@ class Specification(ABC):
 
     integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
+    by_importance: ClassVar[bool] = False  # whether a lattice would cost too much
+    from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
     defaulted: ClassVar[frozenset[str]] = frozenset()  # the priors that `resolve` filled in
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
@@ -32,6 +42,15 @@ class Specification(ABC):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        for base in cls.__bases__:
+            own = {
+                name for name in dir(base) if name not in getattr(base, "__dataclass_fields__", ())
+            }
+            for name in declared(cls).keys() & {*own, *_REPORTED}:
+                raise ValueError(
+                    f"{cls.__name__} cannot have the parameter {name!r}, a name that is reserved. "
+                    "Choose another."
+                )
 
     def __post_init__(self) -> None:
         for name, spec in declared(type(self)).items():
@@ -84,13 +103,6 @@ class Specification(ABC):
 
 
 _Kind = TypeVar("_Kind", bound=Specification)
-
-
-@functools.cache
-def declared(kind: type[Specification]) -> dict[str, Parameter]:
-    """The fields of a class that are parameters."""
-    fields = dataclasses.fields(kind)
-    return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
 
 
 def with_defaults(model: _Kind, units: Mapping[str, float]) -> _Kind:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import inspect
 from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
@@ -11,8 +10,6 @@ import pytensor.tensor as pt
 from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.errors import warn
-from bayes_srm.models.machinery import traits
-from bayes_srm.models.machinery.conditional import draw_content
 from bayes_srm.models.machinery.content import NUMBER, Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process
@@ -54,21 +51,9 @@ def _given_number(process: Process, p: Params, factors: Factors) -> Tensor:
         log_g, mass = log_g + found * xp.log(p[process.content]), mass * p[process.content]
     else:
         log_g = log_g + mass
-    log_total = traits.log_total(process, xp, p)
+    log_total = process.log_total(xp, p)
     hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
     return NUMBER.given(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
-
-
-def _replicating() -> bool:
-    """Whether PyMC is drawing from the posterior predictive.
-
-    What was summed out must then be drawn given the record, and otherwise from its prior. PyMC
-    passes a random function the same arguments for both, so only the caller tells them apart.
-    """
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code.co_name != "sample_posterior_predictive":
-        frame = frame.f_back
-    return frame is not None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,6 +62,9 @@ class Statement:
 
     `summed` makes, from the inputs, the prior of a fault content that is summed out. `model` is
     what the user stated: the process itself, or the pool around it.
+
+    It draws from the distribution that it scores. Only one that is `replicating`, as in a fit's
+    `pymc_model`, draws what the likelihood averages over given the record.
     """
 
     model: Specification
@@ -85,6 +73,7 @@ class Statement:
     inputs: tuple[str, ...]
     summed: Callable[[Params], Prior] | None
     max_failures: int | None
+    replicating: bool = False
 
     @functools.cached_property
     def records(self) -> list[Record]:
@@ -140,22 +129,16 @@ class Statement:
         return np.concatenate([values[:length], padding])
 
     @quiet
-    def draw(self, p: Params, rng: np.random.Generator, replicating: bool) -> Array:
-        """Simulate the records, from the prior or as replicates of the observed ones."""
+    def draw(self, p: Params, rng: np.random.Generator) -> Array:
+        """Simulate the records."""
         process, form, parts = self.process, self.process.content_form, []
-        for j, (record, summary) in enumerate(zip(self.records, self.summaries, strict=True)):
-            own = {name: value[j] if value.ndim else value for name, value in p.items()}
+        for j, record in enumerate(self.records):
+            own = {k: v[j] if v.ndim and self.data is not record else v for k, v in p.items()}
             if self.summed and form and process.content:
-                prior, rows = self.summed(own), {name: value[None] for name, value in own.items()}
-                if replicating:
-                    own[process.content] = draw_content(
-                        process, rows, record, summary, prior, 1, rng
-                    )[0]
-                else:
-                    own[process.content] = form.draw(prior, 0, np.zeros(1), rng)[0]
+                own[process.content] = form.draw(self.summed(own), 0, np.zeros(1), rng)[0]
             design = Design.of(record)._replace(most=self._length(record) + 1)
-            if replicating:
-                drawn = traits.replicate(process, own, record, design, rng)
+            if self.replicating:
+                drawn = process.draw_replicate(own, record, design, rng)
             else:
                 drawn = process.draw_record(own, design, rng)
             parts.append(self._padded(drawn, record))
@@ -171,7 +154,7 @@ class Statement:
 
         def random(_: Array, *values: Array, rng: np.random.Generator, size: object) -> Array:
             point = self._point(tuple(np.asarray(v, float) for v in values))
-            return self.draw(point, rng, _replicating())
+            return self.draw(point, rng)
 
         inputs, core = (
             [variables[key] for key in self.inputs],

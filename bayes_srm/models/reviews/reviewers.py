@@ -13,7 +13,6 @@ from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
 from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
-from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.models.machinery.summaries import Bins, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
@@ -150,7 +149,7 @@ class Reviewers(Model[Inspection, Tally]):
             p, p["reviewer_spread"] * rng.standard_normal(whole("reviewers", design.end, 1)), rng
         )
 
-    def replicate(
+    def draw_replicate(
         self, p: Params, data: Inspection, design: Design, rng: np.random.Generator
     ) -> Inspection:
         skills = _skills(NUMPY, p, self.summarize(data))
@@ -169,11 +168,6 @@ class Reviewers(Model[Inspection, Tally]):
         chance = gained / (1 - found + gained)
         mean = (p["N"] - bins.found + bins.weights) * chance
         return mean, mean + (mean * (1 - chance) * p["reviewer_spread"]) ** 2
-
-    def latent(
-        self, draws: Params, data: Inspection, summary: Tally, rng: np.random.Generator | None
-    ) -> Draws:
-        return {"remaining": draws["N"] - data.n_found}
 
     def future(self, draws: Params, data: Inspection, summary: Tally) -> Outlook:
         p = {name: draws[name] for name in ("p", "reviewer_spread", "fault_spread")}

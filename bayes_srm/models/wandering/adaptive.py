@@ -53,8 +53,9 @@ class Adaptive(Model[Failures, Bins]):
     span: float | None = None
     constants: Constants = learnt.LEARNT.constants
     design_options = ("effort",)
-    has_total = False
     wanders = True
+    runs_on_effort = True
+    from_record = ("span",)
     by_importance = True
     target_accept = 0.95
 
@@ -82,11 +83,11 @@ class Adaptive(Model[Failures, Bins]):
 
     # Likelihood
 
-    def cells(self, data: Failures) -> Array:
+    def cell_ends(self, data: Failures) -> Array:
         return Clock.of(data).cells(data, CELLS)
 
-    def placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cells(data), Clock.of(data).at)
+    def log_placement(self, data: Failures) -> Array:
+        return within_cells(data, self.cell_ends(data), Clock.of(data).at)
 
     def _on_clock(self, data: Failures, bins: Bins) -> Bins:
         """The same intervals, measured in spans."""
@@ -95,8 +96,8 @@ class Adaptive(Model[Failures, Bins]):
         return bins._replace(starts=starts, widths=np.maximum(ends - starts, 1e-12), ends=ends)
 
     def summarize(self, data: Failures, running: bool = False) -> Bins:
-        bins = self._on_clock(data, Bins.of(data, self.cells(data)))
-        bins.constant[-1] += self.placement(data).sum()
+        bins = self._on_clock(data, Bins.of(data, self.cell_ends(data)))
+        bins.constant[-1] += self.log_placement(data).sum()
         return bins if running else bins.whole()
 
     def _in_spans(self, p: Params) -> dict[str, Tensor]:
@@ -138,7 +139,7 @@ class Adaptive(Model[Failures, Bins]):
         means = paths.cell_means(self._draw_logs(p, bins, rng))
         return design.scatter(rng.poisson(means), ends[1:] * self._span, rng, clock.at)
 
-    def replicate(
+    def draw_replicate(
         self, p: Params, data: Failures, design: Design, rng: np.random.Generator
     ) -> Record:
         cells, means = self._draw_means(p, data, rng)
@@ -153,6 +154,12 @@ class Adaptive(Model[Failures, Bins]):
         return means @ np.clip(
             (Clock.of(data).at(ends) - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1
         )
+
+    def replicate_counts(
+        self, draws: Params, data: Failures, design: Design, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        totals = self.draw_totals(columns(draws), data, ends, rng)
+        return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
 
     def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
         return self.draw_totals(p, data, bins.ends, np.random.default_rng(0))
@@ -201,7 +208,7 @@ class Adaptive(Model[Failures, Bins]):
             )
         return None
 
-    def planned(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
+    def planned_future(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
         outlook, plan = self.future(draws, data, self.summarize(data)), self._plan(data, effort)
         if plan is None or effort is None:
             return outlook
@@ -210,6 +217,6 @@ class Adaptive(Model[Failures, Bins]):
         ]
         return OnClock(outlook, np.mean(paces, axis=0)[None], plan.width)
 
-    def assumption(self, data: Failures, effort: Effort) -> str | None:
+    def effort_note(self, data: Failures, effort: Effort) -> str | None:
         plan = self._plan(data, effort)
         return " ".join(filter(None, [Clock.of(data).note, plan and plan.note])) or None

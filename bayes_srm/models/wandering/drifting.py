@@ -80,8 +80,8 @@ class Drifting(Model[Failures, Bins]):
     level: Any = parameter(_LEVEL, time_power=-1)
     span: float | None = None
     width: float | None = None
-    has_total = False
     wanders = True
+    from_record = ("span", "width")
     integrated = ("level",)
     target_accept = 0.99
 
@@ -108,15 +108,15 @@ class Drifting(Model[Failures, Bins]):
             level=self.level or _LEVEL.scaled(1 / design.end),
         )
 
-    def cells(self, data: Record) -> Array:
+    def cell_ends(self, data: Record) -> Array:
         return _evened(data).bins(INTERVALS)
 
-    def placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cells(data))
+    def log_placement(self, data: Failures) -> Array:
+        return within_cells(data, self.cell_ends(data))
 
     def summarize(self, data: Failures, running: bool = False) -> Bins:
-        bins = Bins.of(data, self.cells(data))
-        bins.constant[-1] += self.placement(data).sum()
+        bins = Bins.of(data, self.cell_ends(data))
+        bins.constant[-1] += self.log_placement(data).sum()
         return bins if running else bins.whole()
 
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Tensor, Tensor, Tensor]:
@@ -169,11 +169,11 @@ class Drifting(Model[Failures, Bins]):
             bins.weights[i] = draw_counts(mean[i], excess[i], rng)
         return design.scatter(bins.weights, bins.ends, rng)
 
-    def replicate(
+    def draw_replicate(
         self, p: Params, data: Record, design: Design, rng: np.random.Generator
     ) -> Record:
         # Backward sampling: a level is the remembered part of the next, plus the part forgotten.
-        bins = Bins.of(data, self.cells(data))
+        bins = Bins.of(data, self.cell_ends(data))
         shape, rate, exposure = self._learnt(p, bins)
         kept = np.append(np.exp(-bins.widths[1:] / p["memory"]), 0.0)
         levels = rng.gamma((1 - kept) * shape + SURPRISE * (kept == 0), 1 / rate)

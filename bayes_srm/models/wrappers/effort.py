@@ -3,13 +3,12 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery import traits
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
@@ -64,10 +63,11 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     center: Any = ()
     records = (FailureCounts,)
     design_options = ("effort",)
+    runs_on_effort = True
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        if not isinstance(self.model, Model) or hasattr(self.model, "planned"):
+        if not isinstance(self.model, Model) or self.model.runs_on_effort:
             raise ValueError(
                 f"WithEffort cannot wrap {self.model.name}: effort belongs to one record and sets "
                 "one clock, which Adaptive has already. Wrap a plain model, such as GoelOkumoto()."
@@ -83,8 +83,7 @@ class WithEffort(Model[FailureCounts, _Efforts]):
             measures=None if measures is None else tuple(dict.fromkeys(measures)),
             coefficients=tuple(sorted(given.items())),
             center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
-            has_total=self.model.has_total,
-            wanders=getattr(self.model, "wanders", False),
+            wanders=self.model.wanders,
             content_form=self.model.content_form,
             target_accept=max(self.model.target_accept, 0.95),
         )
@@ -92,6 +91,10 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     @property
     def name(self) -> str:
         return f"WithEffort({self.model.name})"
+
+    @property
+    def has_total(self) -> bool:
+        return self.model.has_total
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
@@ -209,25 +212,25 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     def factors(self, xp: Backend, p: Params, summary: _Efforts) -> Factors:
         return self.model.factors(xp, p, self._on_clock(xp, p, summary))
 
-    def pivots(self, xp: Backend, p: Params, summary: _Efforts, name: str) -> Tensor | None:
-        if name != self.content or not hasattr(self.model, "pivots"):
+    def ridge_factor(self, xp: Backend, p: Params, summary: _Efforts, name: str) -> Tensor | None:
+        if name != self.content:
             return None
-        return self.model.pivots(xp, p, self._on_clock(xp, p, summary), name)
+        return self.model.ridge_factor(xp, p, self._on_clock(xp, p, summary), name)
 
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
-        return traits.log_total(self.model, xp, p)
+        return self.model.log_total(xp, p)
 
-    def cells(self, data: Record) -> Array | None:
-        return traits.cells(self.model, data)
+    def cell_ends(self, data: Record) -> Array | None:
+        return self.model.cell_ends(data)
 
-    def placement(self, data: Record) -> Array:
-        return cast(traits.HiddenRate, self.model).placement(data)
+    def log_placement(self, data: Record) -> Array:
+        return self.model.log_placement(data)
 
     def unidentified_total(self) -> str | None:
-        return traits.unidentified_total(self.model)
+        return self.model.unidentified_total()
 
-    def multiples(self) -> dict[str, tuple[str, float]]:
-        return traits.multiples(self.model)
+    def per_size(self) -> dict[str, tuple[str, float]]:
+        return self.model.per_size()
 
     def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
         """The record on the clock of one point."""
@@ -240,11 +243,11 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         drawn = self.model.draw_record(p, Design.of(self._timed(p, self._blank(design))), rng)
         return FailureCounts(drawn.observed(), design.ends, effort=design.effort)
 
-    def replicate(
+    def draw_replicate(
         self, p: Params, data: FailureCounts, design: Design, rng: np.random.Generator
     ) -> Record:
         timed = self._timed(p, data)
-        drawn = traits.replicate(self.model, p, timed, Design.of(timed), rng)
+        drawn = self.model.draw_replicate(p, timed, Design.of(timed), rng)
         return FailureCounts(drawn.observed(), data.ends, effort=design.effort)
 
     def latent(
@@ -276,10 +279,10 @@ class WithEffort(Model[FailureCounts, _Efforts]):
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]
         return OnClock(self.model.future(own, data, bins), self._speeds(draws, plan), plan.width)
 
-    def planned(self, draws: Params, data: FailureCounts, effort: Effort) -> Outlook:
+    def planned_future(self, draws: Params, data: FailureCounts, effort: Effort) -> Outlook:
         return self.future(draws, data, self.summarize(data), effort)
 
-    def assumption(self, data: FailureCounts, effort: Effort) -> str | None:
+    def effort_note(self, data: FailureCounts, effort: Effort) -> str | None:
         return self._plan(data, effort).note
 
     def effort_range(self, data: FailureCounts) -> dict[str, tuple[float, float]]:

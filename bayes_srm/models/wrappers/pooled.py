@@ -9,11 +9,12 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery.conditional import complete, quantities
+from bayes_srm.models.machinery.conditional import complete
 from bayes_srm.models.machinery.content import MULTIPLIER, NUMBER
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import RATE, TOTAL, Spec, parameter
+from bayes_srm.models.machinery.process import quantities
 from bayes_srm.models.machinery.specification import (
     Draws,
     Specification,
@@ -21,7 +22,6 @@ from bayes_srm.models.machinery.specification import (
     checked_point,
     with_defaults,
 )
-from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, quiet
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -68,7 +68,7 @@ class Pooled(Specification):
         super().__post_init__()
         inner = self.model
         check_model(inner)
-        if not isinstance(inner, Model) or isinstance(inner, WithEffort):
+        if not isinstance(inner, Model) or inner.runs_on_effort:
             raise ValueError(
                 f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
                 "for all records. Wrap a plain model, such as GoelOkumoto()."
