@@ -1,5 +1,6 @@
 """What all priors share."""
 
+import copy
 import dataclasses
 import math
 from abc import ABC, abstractmethod
@@ -26,6 +27,7 @@ class Prior(ABC):
     """A distribution for one parameter."""
 
     support: ClassVar[Support]
+    is_default: ClassVar[bool] = False  # whether the package chose it; no part of equality
     _signed: ClassVar[tuple[str, ...]] = ()  # the arguments that need not be positive
 
     def __post_init__(self) -> None:
@@ -43,6 +45,12 @@ class Prior(ABC):
         prior = object.__new__(cls)
         prior.__dict__.update(arguments)
         return prior
+
+    def as_default(self) -> Self:
+        """A copy that says that the package chose it."""
+        other = copy.copy(self)
+        other.__dict__["is_default"] = True
+        return other
 
     def take(self, rows: Array) -> Self:
         """The prior for some of the draws, where its arguments differ from draw to draw."""
@@ -62,7 +70,7 @@ class Prior(ABC):
         return (2 / np.diff(np.log(self.quantile(np.array([0.16, 0.84])))).item()) ** 2
 
     def arguments(self) -> dict[str, Any]:
-        return dict(self.__dict__)
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @abstractmethod
     def distribution(self) -> Law:

@@ -3,6 +3,7 @@
 import concurrent.futures
 import dataclasses
 import functools
+import json
 import math
 import sys
 from collections.abc import Callable
@@ -16,29 +17,36 @@ from bayes_srm.numerics.transforms import Bounds
 from bayes_srm.priors.base import RANGES, Law, Prior, Support
 from bayes_srm.priors.continuous import Beta, Continuous, Gamma, LogNormal, Normal
 from bayes_srm.priors.discrete import Discrete, DiscreteUniform, NegativeBinomial, Poisson
-from bayes_srm.priors.sources import MOST_COUNTS, PyMCSource, SciPySource, Source, too_wide
+from bayes_srm.priors.laws import (
+    MOST_COUNTS,
+    Description,
+    PyMCLaw,
+    describe_pymc,
+    describe_scipy,
+    pymc_dist,
+    spelled,
+    too_wide,
+)
 
 
-@dataclasses.dataclass(frozen=True, repr=False)
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Foreign(Prior):
-    """Another library's distribution, multiplied by `factor`."""
+    """Any distribution with a density, tails and quantiles, multiplied by `factor`."""
 
-    source: Source
+    law: Law
+    description: Description | None  # None if it cannot be made again from plain values
     factor: float = 1.0
 
     def __post_init__(self) -> None:
         pass
 
-    @property
+    @functools.cached_property
     def bounds(self) -> Bounds:
-        low, high = self.source.bounds
-        return low * self.factor, high * self.factor
+        low, high = self.law.support()
+        return float(low) * self.factor, float(high) * self.factor
 
     def distribution(self) -> Law:
-        return self.source.law
-
-    def log_density(self, x: Array) -> Array:
-        return self.source.log_density(x / self.factor) - math.log(self.factor)
+        return self.law
 
     def quantile(self, share: Tensor) -> Array:
         return super().quantile(share) * self.factor
@@ -49,8 +57,18 @@ class Foreign(Prior):
     def tails(self, x: float) -> tuple[float, float]:
         return super().tails(x / self.factor)
 
+    def _key(self) -> object:
+        return json.dumps(self.description) if self.description else id(self.law), self.factor
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Foreign) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
     def __repr__(self) -> str:
-        return f"{self.source}" + (f" * {self.factor:.6g}" if self.factor != 1 else "")
+        name = spelled(self.description) if self.description else "<a distribution of your own>"
+        return name + (f" * {self.factor:.6g}" if self.factor != 1 else "")
 
 
 class ForeignContinuous(Foreign, Continuous):
@@ -58,16 +76,25 @@ class ForeignContinuous(Foreign, Continuous):
 
     @property
     def support(self) -> Support:  # type: ignore[override]
-        if self.source.bounds == RANGES["unit"]:
+        if self.bounds == RANGES["unit"]:
             return "unit"
-        return "positive" if self.source.bounds[0] >= 0 else "real"
+        return "positive" if self.bounds[0] >= 0 else "real"
 
     @property
     def median(self) -> float:
         return float(self.quantile(0.5))
 
     def scaled(self, factor: float) -> Self:
-        return type(self)(self.source, self.factor * factor)
+        return type(self)(self.law, self.description, self.factor * factor)
+
+    def log_density(self, x: Array) -> Array:
+        return self.law.logpdf(x / self.factor) - math.log(self.factor)
+
+    def _interval(self) -> Any:
+        from pymc.distributions.transforms import Interval
+
+        ends = [np.float64(end) if np.isfinite(end) else None for end in self.bounds]
+        return None if ends == [None, None] else Interval(*ends)
 
     def variable(
         self, name: str, above: Tensor = None, times: Tensor = None, **options: Tensor
@@ -77,24 +104,28 @@ class ForeignContinuous(Foreign, Continuous):
         from bayes_srm.numerics.black_box import differentiable
 
         plain = above is None and times is None and self.factor == 1
-        if plain and isinstance(self.source, PyMCSource) and self.source.description:
-            return pm.modelcontext(None).register_rv(self.source.fresh(), name, **options)
+        native = getattr(self.law, "variable", None)
+        if plain and native is not None and self.description:
+            dist = pymc_dist(self.description)
+            if self.description["family"] == "Truncated":  # PyMC forgets the base's own bounds
+                options.setdefault("default_transform", self._interval())
+            return pm.modelcontext(None).register_rv(dist, name, **options)
 
         def logp(x: Tensor, scale: Tensor, *floor: Tensor) -> Tensor:
-            scale = scale * np.float64(self.factor)
-            value = self.source.symbolic(x / scale) - np.log(scale)
+            if native is None:
+                value = differentiable(self.log_density, x / scale, self.bounds) - np.log(scale)
+            else:
+                scale = scale * np.float64(self.factor)
+                value = pm.logp(native, x / scale) - np.log(scale)
             return value - sum(differentiable(self.log_above, f, self.bounds) for f in floor)
 
         def random(scale: Array, *floor: Array, rng: np.random.Generator, size: Any) -> Array:
             left = np.exp(self.log_above(floor[0])) if floor else 1.0
             return scale * self.quantile(1 - left * rng.random(size))
 
-        low, high = (np.float64(end) if np.isfinite(end) else None for end in self.bounds)
+        transform = self._interval()
         if above is not None:
             transform = pm.distributions.transforms.Interval(bounds_fn=lambda *x: (x[-1], None))
-        else:
-            ranged = low is not None or high is not None
-            transform = pm.distributions.transforms.Interval(low, high) if ranged else None
         return pm.CustomDist(
             name,
             np.float64(1) if times is None else times,
@@ -115,9 +146,9 @@ class ForeignDiscrete(Foreign, Discrete):
     @functools.cached_property
     def _last(self) -> int:
         """Where the prior has run out."""
-        if not self.source.law.sf(MOST_COUNTS) < 1e-12:
-            raise too_wide(self.source)
-        return int(min(self.source.law.isf(1e-12), MOST_COUNTS))
+        if not self.law.sf(MOST_COUNTS) < 1e-12:
+            raise too_wide()
+        return int(min(self.law.isf(1e-12), MOST_COUNTS))
 
     def _terms(self, n: float) -> tuple[Array, Array]:
         """The possible faults left, and the log of each one's term but for its power of q."""
@@ -181,9 +212,10 @@ _OWN: dict[str, Callable[..., Prior | None]] = {
 }
 
 
-def of_source(source: Source, factor: float = 1.0) -> Prior:
+def adapt(law: Law, description: Description | None, factor: float = 1.0) -> Prior:
     """The prior that follows another library's distribution."""
-    return (ForeignDiscrete if source.discrete else ForeignContinuous)(source, factor)
+    discrete = law.discrete if isinstance(law, PyMCLaw) else hasattr(law.dist, "pmf")
+    return (ForeignDiscrete if discrete else ForeignContinuous)(law, description, factor)
 
 
 def is_variable(value: object) -> bool:
@@ -211,7 +243,7 @@ def is_constant(dist: Tensor) -> bool:
     return True
 
 
-def _source(value: Any) -> Source | None:
+def _law(value: Any) -> tuple[Law, Description | None] | None:
     if type(value).__module__.startswith("preliz."):
         # In a thread of its own, since inside a `with pm.Model()` PreliZ demands a name.
         with concurrent.futures.ThreadPoolExecutor(1) as outside:
@@ -222,7 +254,8 @@ def _source(value: Any) -> Source | None:
                 "A PyMC prior must be one unnamed distribution with numbers as its arguments, such "
                 "as pm.HalfNormal.dist(0.01). Pass variables of your own model to model.observe."
             )
-        return PyMCSource(value)
+        description = describe_pymc(value)
+        return PyMCLaw(pymc_dist(description) if description else value), description
     stats = sys.modules.get("scipy.stats")
     if stats and isinstance(value, stats.rv_continuous | stats.rv_discrete):
         if value.numargs or type(getattr(stats, str(value.name), None)) is type(value):
@@ -230,23 +263,19 @@ def _source(value: Any) -> Source | None:
                 f"Give SciPy's {value.name} its arguments, as in stats.gamma(2, scale=3)."
             )
         value = value()  # a histogram or a table needs none
-    return (
-        SciPySource(value) if stats and isinstance(value, stats.distributions.rv_frozen) else None
-    )
+    frozen = stats and isinstance(value, stats.distributions.rv_frozen)
+    return (value, describe_scipy(value)) if frozen else None
 
 
 def as_prior(value: object) -> Prior | None:
     """Any library's distribution as a prior; None if the value is no distribution."""
     if isinstance(value, Prior):
         return value
-    if (source := _source(value)) is None:
+    if (found := _law(value)) is None:
         return None
-    family, arguments = (
-        (source.description or {}).get("family", ""),
-        (source.description or {}).get("arguments", ()),
-    )
+    family, arguments = (found[1]["family"], found[1]["arguments"]) if found[1] else ("", ())
     if family in COUNTS:
         return COUNTS[family][0](**COUNTS[family][1](*arguments))
-    prior = (_OWN[family](*arguments) if family in _OWN else None) or of_source(source)
+    prior = (_OWN[family](*arguments) if family in _OWN else None) or adapt(*found)
     prior.quantile(0.5)  # refuses an improper one now, and not in the middle of a fit
     return prior

@@ -1,5 +1,7 @@
 """Priors from PyMC, SciPy and PreliZ."""
 
+import json
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -7,6 +9,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import models, priors
+from bayes_srm.saving.encoding import decode, encode
 
 from samples import EFFORT, NTDS, assert_quantiles, draws_of, grid, logp
 
@@ -14,6 +17,7 @@ JM = models.JelinskiMoranda
 RATES = {
     "half-normal": (lambda: pm.HalfNormal.dist(0.003), stats.halfnorm(scale=0.003)),
     "uniform": (lambda: pm.Uniform.dist(0.001, 0.008), stats.uniform(0.001, 0.007)),
+    "half-Cauchy": (lambda: pm.HalfCauchy.dist(0.003), stats.halfcauchy(scale=0.003)),
     "weibull": (lambda: pm.Weibull.dist(2, 0.008), stats.weibull_min(2, scale=0.008)),
     "truncated": (
         lambda: pm.Truncated.dist(pm.Laplace.dist(0, 0.004), lower=0.002),
@@ -67,7 +71,7 @@ def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
 @pytest.mark.parametrize(
     "model",
     [
-        lambda: JM(phi=pm.HalfNormal.dist(0.003), N=stats.geom(0.02)),
+        lambda: JM(phi=pm.Truncated.dist(pm.LogNormal.dist(-5, 1), upper=0.01), N=stats.geom(0.02)),
         lambda: models.GoelOkumoto(a=stats.halfcauchy(scale=40), b=stats.loguniform(1e-3, 0.02)),
         pytest.param(
             lambda: models.YamadaOsaki(b1=pm.HalfNormal.dist(0.05), p=stats.triang(0.3)),
@@ -156,3 +160,67 @@ def test_a_prior_made_of_code_fits_but_is_not_saved(prior, tmp_path):
 def test_pressure_against_a_continuous_bound():
     fit = grid(JM(N=priors.Poisson(30), phi=stats.uniform(0.0001, 0.002)), NTDS)
     assert "upper bound, 0.0021" in " ".join(fit.cautions)
+
+
+# Each of PyMC's continuous families, by its arguments and SciPy's equal.
+FAMILIES = {
+    "AsymmetricLaplace": ({"kappa": 2, "mu": 0, "b": 4}, stats.laplace_asymmetric(2, scale=0.25)),
+    "Beta": ((2, 3), stats.beta(2, 3)),
+    "Cauchy": ((0, 0.5), stats.cauchy(0, 0.5)),
+    "ChiSquared": ((3,), stats.chi2(3)),
+    "ExGaussian": ({"mu": 0, "sigma": 1, "nu": 2}, stats.exponnorm(2)),
+    "Exponential": ((2,), stats.expon(scale=0.5)),
+    "Gamma": ((2, 4), stats.gamma(2, scale=0.25)),
+    "Gumbel": ((0, 2), stats.gumbel_r(0, 2)),
+    "HalfCauchy": ((0.5,), stats.halfcauchy(scale=0.5)),
+    "HalfNormal": ((2,), stats.halfnorm(scale=2)),
+    "HalfStudentT": ((1, 2), stats.halfcauchy(scale=2)),
+    "Interpolated": ((np.array([0.0, 1, 2]), np.array([0.0, 1, 0])), stats.triang(0.5, scale=2)),
+    "InverseGamma": ((3, 2), stats.invgamma(3, scale=2)),
+    "Kumaraswamy": ((1, 3), stats.beta(1, 3)),
+    "Laplace": ((0, 2), stats.laplace(0, 2)),
+    "LogNormal": ((0, 1), stats.lognorm(1)),
+    "Logistic": ((0, 2), stats.logistic(0, 2)),
+    "LogitNormal": ((0, 1), stats.johnsonsb(0, 1)),
+    "Moyal": ((0, 2), stats.moyal(0, 2)),
+    "Normal": ((0, 2), stats.norm(0, 2)),
+    "Pareto": ((3, 0.1), stats.pareto(3, scale=0.1)),
+    "Rice": ({"nu": 2, "sigma": 1}, stats.rice(2)),
+    "SkewNormal": ({"alpha": 2}, stats.skewnorm(2)),
+    "SkewStudentT": ((2, 3), stats.jf_skew_t(2, 3)),
+    "StudentT": ((3,), stats.t(3)),
+    "Triangular": ((0, 2, 0.5), stats.triang(0.25, scale=2)),
+    "TruncatedNormal": ({"lower": 0, "upper": 2}, stats.truncnorm(0, 2)),
+    "Uniform": ((0, 2), stats.uniform(0, 2)),
+    "VonMises": ((0, 2), stats.vonmises_line(2)),
+    "Wald": ((1, 1), stats.wald()),
+    "Weibull": ((2, 1), stats.weibull_min(2)),
+}
+
+
+def test_no_family_is_left_out():
+    unfit = {"Flat", "HalfFlat", "PolyaGamma"}  # improper, or in need of another package
+    assert set(pm.distributions.continuous.__all__) == FAMILIES.keys() | unfit
+
+
+@pytest.mark.parametrize(
+    ("name", "upper"),
+    [(name, None) for name in FAMILIES]
+    + [(name, 0.7) for name in ("LogNormal", "HalfCauchy", "Gamma", "Beta", "Weibull", "StudentT")],
+)
+def test_each_continuous_family_is_a_prior(name, upper):
+    arguments, law = FAMILIES[name]
+    make = getattr(pm, name).dist
+    dist = make(**arguments) if isinstance(arguments, dict) else make(*arguments)
+    model = models.TruncatedNormal(
+        a=30, b=0.01, c=pm.Truncated.dist(dist, upper=upper) if upper else dist
+    )
+    mass, shares = law.cdf(upper or np.inf), np.array([0.05, 0.5, 0.95])
+    points = law.ppf(shares * mass)
+    assert model.c.bounds == pytest.approx((law.support()[0], upper or law.support()[1]))
+    assert law.cdf(model.c.quantile(shares)) == pytest.approx(shares * mass, abs=2e-3)
+    assert model.c.log_density(points) == pytest.approx(law.logpdf(points) - np.log(mass), abs=1e-6)
+    graph = model.build(NTDS)
+    assert logp(graph, ["c"])({"c": points[1]}) == pytest.approx(model.c.log_density(points)[1])
+    if name != "Interpolated":
+        assert decode(json.loads(json.dumps(encode(model))), {}) == model
