@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm._files import replacing
+from bayes_srm._files import replace
 from bayes_srm.analysis.release import Decision
 from bayes_srm.errors import FitWarning
 from bayes_srm.reporting.content import contents
@@ -64,6 +64,5 @@ def report(
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     engine.filters["people"] = for_people
     page = engine.from_string(source).render(title=title, **values)
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+    replace(path, page.encode(errors="replace"))
     return values["decision"]

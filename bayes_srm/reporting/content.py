@@ -15,7 +15,6 @@ from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.plots.waiting import draw_readiness
-from bayes_srm.records import Inspection
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.comparison import Comparison
@@ -77,7 +76,7 @@ def _facts(
     if decision is not None and times is not None and not decision.ready:
         quiet = wording.if_quiet(ensemble, decision.quiet_testing)
         facts.append(("When it should be ready", f"{wording.when(ensemble, times)} {quiet}"))
-    if not isinstance(data, Inspection):
+    if data.chronological:
         mission = mission_survived(ensemble, 0.9, effort)
         bound = "at least" if np.isclose(mission, data.end) else "about"
         span = data.span(float(f"{mission:.2g}"), named=True)
@@ -94,7 +93,7 @@ def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> l
         pictures.append(
             _picture("When it should be ready", caption, draw_readiness, ensemble, times)
         )
-    if not isinstance(ensemble.data, Inspection):
+    if ensemble.data.chronological:
         caption = "The chance of no failure, by how long the software must run."
         pictures.append(
             _picture("If released now", caption, plots.reliability, result, effort=effort)

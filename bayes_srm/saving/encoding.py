@@ -12,8 +12,8 @@ from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.priors.base import Prior
 from bayes_srm.priors.external import External
-from bayes_srm.priors.foreign import Foreign, of_source
-from bayes_srm.priors.sources import Description, from_description
+from bayes_srm.priors.foreign import Foreign, adapt
+from bayes_srm.priors.laws import Description, from_description
 from bayes_srm.records import RECORDS, Record
 
 _BUILT_IN: dict[str, Any] = {
@@ -24,12 +24,12 @@ _BUILT_IN: dict[str, Any] = {
 
 
 def _description(prior: Foreign) -> Description:
-    if prior.source.description is None:
+    if prior.description is None:
         raise TypeError(
             f"The prior {prior} cannot be saved, since that would take its code. Use one of the "
             "families that come with SciPy or PyMC, truncated if you wish, and fit again."
         )
-    return prior.source.description
+    return prior.description
 
 
 def _check(prior: Prior) -> list[float]:
@@ -74,7 +74,7 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
     if "items" in value:
         return dict(decode(value["items"], own))
     if "foreign" in value:
-        prior = of_source(from_description(value["foreign"]), value["factor"])
+        prior = adapt(from_description(value["foreign"]), value["foreign"], value["factor"])
         if not np.isclose(prior.log_density(np.array(value["check"][0])), value["check"][1]):
             raise DataError(
                 f"The installed library reads the saved prior {prior} differently. Open the file "
@@ -97,8 +97,14 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
             f"The saved {name} has the fields {list(fields)}. Pass the curve as it was."
         )
     model = classes[name](**fields)
-    object.__setattr__(model, "defaulted", frozenset(value["defaulted"]))
-    return model
+    specs = fields | model.specs
+    return model.fix(
+        {
+            name: specs[name].as_default()
+            for name in value["defaulted"]
+            if isinstance(specs[name], Prior)
+        }
+    )
 
 
 def own_classes(given: Any) -> dict[str, type]:

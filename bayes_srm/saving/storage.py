@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srm._files import replacing
+from bayes_srm._files import replace
 from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.machinery.specification import Specification, stored
 from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
@@ -104,8 +104,9 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
         "bayes_srm_manifest": manifest,
         "bayes_srm_sha256": _digest(manifest, _arrays(groups)),
     }
-    with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    image = io.BytesIO()  # in memory, since HDF5 crashes when a disk fills up
+    tree.to_netcdf(image, engine="h5netcdf")
+    replace(path, image.getvalue())
 
 
 def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
@@ -151,11 +152,15 @@ def read(path: Path, own: Any) -> Saved:
         model = decode(fit["model"], own_classes(own))
         found, stats = (groups[name + fit["suffix"]] for name in ("posterior", "sample_stats"))
         population = stats.pop(_POPULATION, None)
+        known = groups.get(_PRIOR + fit["suffix"], {})
         posterior = Posterior(
-            draws={name: np.concatenate(found[name]) for name in fit["names"]},
+            draws={name: np.concatenate(found[stored(name)]) for name in fit["names"]},
             stats=stats,
             population=None if population is None else population.ravel(),
-            prior={k: v[0] for k, v in groups.get(_PRIOR + fit["suffix"], {}).items()} or None,
+            prior={k: known[stored(k)][0] for k in fit["names"] if stored(k) in known} or None,
+            log_prior={k: v.ravel() for k, v in groups.get("log_prior", {}).items()}
+            if fit["method"] == "pymc" and population is not None
+            else None,
             # Format 1 lacks these three. There, only a pool's member had a population.
             **{
                 name: (

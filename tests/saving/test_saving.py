@@ -1,5 +1,8 @@
+import errno
 import os
 import shutil
+import subprocess
+import sys
 
 import arviz as az
 import h5py
@@ -11,7 +14,7 @@ import bayes_srm as srm
 from bayes_srm import models, priors
 from bayes_srm.saving.storage import FORMAT
 
-from samples import NTDS, ROOT, Rayleigh, grid
+from samples import EFFORT, NTDS, ROOT, Rayleigh, grid
 
 FIXTURES = sorted((ROOT / "tests" / "saved").glob("*.nc"))
 
@@ -70,18 +73,39 @@ def test_a_curve_of_ones_own_must_be_passed_as_it_was(tmp_path):
         srm.load(tmp_path / "own.nc", changed())
 
 
-def test_an_interrupted_write_leaves_the_old_file(fit, path, monkeypatch):
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
+def test_a_failed_write_leaves_the_old_file(fit, path, monkeypatch, error):
     before = path.read_bytes()
 
-    def interrupted(self, target, **options):
-        target.write_bytes(b"half a file")
-        raise KeyboardInterrupt
+    def fail(_):
+        raise error
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
-    with pytest.raises(KeyboardInterrupt):
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(type(error), match="older file is kept. Free some" if error.args else None):
         fit.save(path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signals are POSIX's")
+def test_sigterm_leaves_no_scratch_file(tmp_path):
+    script = (
+        "import os, signal; from bayes_srm._files import replace\n"
+        "os.fsync = lambda _: os.kill(os.getpid(), signal.SIGTERM)\n"
+        "replace('a', b'whole')"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -15
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("a", b"whole")]
+
+
+@pytest.mark.parametrize("options", [{"method": "grid"}, {"tune": 50, "chains": 1}])
+def test_a_measure_with_a_slash_in_its_name(options, tmp_path):
+    data = srm.FailureCounts(EFFORT.counts, effort={"runs/day": EFFORT.measures["hours"]})
+    model = models.WithEffort(models.GoelOkumoto(b=0.1))
+    fit = srm.fit(model, data, draws=50, random_seed=1, progressbar=False, **options)
+    fit.save(tmp_path / "a.nc")
+    assert srm.load(tmp_path / "a.nc").interval("beta_runs/day") == fit.interval("beta_runs/day")
+    assert "beta_runs_per_day" in fit.idata["posterior"]
 
 
 def test_damaged_foreign_and_newer_files(fit, path, tmp_path):
