@@ -55,10 +55,10 @@ class Weighted(NamedTuple):
         return _effective(self.log_weights)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Draws by systematic resampling, in random order."""
+        """Draws by systematic resampling. Repeats stay together, so that an ESS sees them."""
         edges = special.softmax(self.log_weights).cumsum()
         chosen = np.searchsorted(edges, (np.arange(size) + rng.random()) / size * edges[-1])
-        return self.points[rng.permutation(chosen)]
+        return self.points[chosen[rng.permutation(len(edges))[chosen].argsort()]]
 
     def proposal(self) -> _Student:
         """Flattened if a few points carry all the weight, so that the search closes in by steps."""

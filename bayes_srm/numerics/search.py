@@ -90,7 +90,7 @@ def _zoom(f: Objective, lower: float, upper: float) -> Peak:
 
 
 @quiet
-def climb(f: Objective, start: Array, lower: Array, upper: Array) -> Peak:
+def climb(f: Objective, start: Array, lower: Array, upper: Array, tolerance: float = 1e-11) -> Peak:
     """The local maximum within a box, by Newton steps of several lengths at once."""
     x = np.clip(start, lower, upper)
     value = float(f(x[None])[0])
@@ -112,7 +112,7 @@ def climb(f: Objective, start: Array, lower: Array, upper: Array) -> Peak:
         gain = values[best] - value
         if gain > 0:
             x, value = trials[best], float(values[best])
-        if not gain > 1e-11 + 1e-15 * abs(value):
+        if not gain > tolerance + 1e-15 * abs(value):
             break
     return Peak(x, value)
 
@@ -125,7 +125,9 @@ def _scatter(d: int) -> Array:
 
 
 @quiet
-def peaks(f: Objective, center: Array, lower: Array, upper: Array, starts: int) -> list[Peak]:
+def peaks(
+    f: Objective, center: Array, lower: Array, upper: Array, starts: int, tolerance: float = 1e-11
+) -> list[Peak]:
     """Local maxima from a scan around `center`, the highest first. No start value is needed."""
     if len(center) == 0:
         return [Peak(center, float(f(center[None])[0]))]
@@ -135,7 +137,7 @@ def peaks(f: Objective, center: Array, lower: Array, upper: Array, starts: int) 
     cloud = cloud[np.argsort(-f(cloud))]
     found: list[Peak] = []
     while len(found) < starts and len(cloud):
-        found.append(climb(f, cloud[0], lower, upper))
+        found.append(climb(f, cloud[0], lower, upper, tolerance))
         cloud = cloud[np.linalg.norm(cloud - cloud[0], axis=1) > 2.0]
     return sorted(found, key=lambda peak: -peak.value)
 

@@ -106,3 +106,13 @@ def test_simulation_and_forecast_against_the_markov_chain():
     assert float(fit.time_until(share=1).mean()) == pytest.approx(
         (special.digamma(7) + np.euler_gamma) / 0.03, rel=0.04
     )
+
+
+def test_wilks_intervals_hold_those_of_perfect_fixes():
+    """The MLE has p = 1 here, so every point that Jelinski-Moranda allows is allowed."""
+    ours, theirs = (
+        srm.mle(m, NTDS) for m in (models.ImperfectDebugging(), models.JelinskiMoranda())
+    )
+    for name in ("remaining", "intensity"):
+        assert ours.interval(name).lower == pytest.approx(theirs.interval(name).lower, abs=1e-3)
+        assert ours.interval(name).upper >= 0.98 * theirs.interval(name).upper

@@ -40,6 +40,7 @@ class Likelihood:
         self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
+        self.tolerance = 1e-11  # of a search, in log-likelihood
         self.fewest = model.fewest_faults(data)
         self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
         self._solvable, self._width = self.model.mle_solvable(self.summary), width(self.summary)
@@ -113,10 +114,10 @@ class Likelihood:
             x, value = np.empty(0), float(f(np.empty((1, 0)))[0])
         elif near and len(names) > 1:
             guesses = np.clip([[u[name] for name in names] for u in near], *self.box(names))
-            x, value = climb(f, guesses[f(guesses).argmax()], *self.box(names))
+            x, value = climb(f, guesses[f(guesses).argmax()], *self.box(names), self.tolerance)
         else:
             center = np.array([self.center(name) for name in names])
-            x, value = peaks(f, center, *self.box(names), starts)[0]
+            x, value = peaks(f, center, *self.box(names), starts, self.tolerance)[0]
         u = {**held, **dict(zip(names, x.tolist(), strict=True))}
         if len(u) < len(self.names) and (name := self._solvable):
             best = self.model.mle_solve(self.params(u), self.summary)[0]

@@ -20,7 +20,7 @@ from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.process import quantities
-from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 
@@ -62,6 +62,8 @@ class MLE:
         self.model, self.data, self.integer = model, data, integer
         self._like = Likelihood(model, data)
         self._best = maximum(self._like, integer)
+        if model.by_importance:  # its likelihood is dear, and an interval needs few digits
+            self._like.tolerance = 1e-4
         self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
         self._extremes: dict[tuple[str, float | None, int, float], float] = {}
         self.cautions = data.cautions
@@ -372,7 +374,7 @@ def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
     >>> srm.mle(srm.models.JelinskiMoranda(), srm.datasets.load("ntds").until(250)).interval("N")
     95% Wilks (26, 94)
     """
-    check_model(model)
+    require_model(model)
     if not isinstance(model, Model):
         raise TypeError(
             f"{model.name} has no MLE of its own. Fit it with srm.fit, where each record's result "

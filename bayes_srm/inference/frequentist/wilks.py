@@ -8,6 +8,7 @@ from scipy import optimize
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import Maximum
 from bayes_srm.numerics.arrays import Array, Params, quiet
+from bayes_srm.numerics.search import Objective
 
 Quantity = Callable[[Params], Array]  # of vectors of parameters; never negative
 
@@ -44,7 +45,7 @@ def _root(
 
     start, stop = inside.u[name], outside.u[name]
     if excess(start) > 0 and excess(stop) < 0:
-        excess(optimize.brentq(excess, start, stop, xtol=1e-10))
+        excess(optimize.brentq(excess, start, stop, xtol=10 * like.tolerance))
     return latest
 
 
@@ -77,6 +78,40 @@ def parameter_end(
     if integer and name == like.count:
         return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), end
     return value, end
+
+
+def _evolve(
+    like: Likelihood, starts: list[dict[str, float]], f: Objective, integer: bool, floor: float
+) -> float:
+    """The greatest `f` where the log-likelihood is at least `floor`, by differential evolution."""
+    known = np.clip([[u[name] for name in like.names] for u in starts], -12, 12)
+    rng, count = np.random.default_rng(0), like.names.index(like.count or "")
+    cloud = known[0] + (known[rng.integers(len(known), size=40)] - known[0]) * rng.random(
+        (40, len(like.names))
+    )
+    best = -np.inf
+
+    def loss(x: Array) -> Array:
+        nonlocal best
+        x = x.T.copy()
+        if integer:
+            x[:, count] = np.log1p(np.round(np.expm1(x[:, count])))
+        short, heights = floor - like(like.names, x, {}), f(x)
+        best = np.fmax.reduce(heights[short < 1e-4], initial=best)
+        return np.where(
+            short < 1e-4, -np.nan_to_num(np.clip(heights, -99, 99)), 100 + np.fmin(short, 1e9)
+        )
+
+    # The corner where every fix worked and nothing is left is too small to be found by chance.
+    corner = {k: 40.0 for k in like.names if like.supports[k] == "unit"}
+    corner[like.names[count]] = like.coordinate(like.names[count], like.data.n_failures)
+    loss(np.array([[like.maximize(corner).u[name]] for name in like.names]))
+    box = np.c_[known.min(axis=0), known.max(axis=0) + 1e-9]
+    optimize.differential_evolution(
+        loss, box, init=np.vstack([known, cloud]), maxiter=30, tol=1e-4, polish=False, seed=0,
+        vectorized=True, updating="deferred",
+    )  # fmt: skip
+    return np.inf if best > f(known[:1])[0] + FAR else best
 
 
 @quiet
@@ -123,6 +158,10 @@ def quantity_end(
         return {**held, **dict(zip(names, x.tolist(), strict=True))} if allowed else None
 
     known = [point.u for point in starts]
+    if like.model.repeats_unseen and like.count:
+        # Here the likelihood has a kink at each whole N, on which a search by slopes founders.
+        extreme = _evolve(like, known, lambda x: logs(like.names, x, {}), integer, floor)
+        return float(np.exp(sign * extreme))
     found = [max(known, key=height)]
     if height(found[0]) < 1e300:
         found += [u for start in (known[0], found[0]) if (u := push(start, {})) is not None]
