@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.analysis import reviews
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -13,7 +12,6 @@ from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors.base import RANGES, Prior
 from bayes_srm.priors.external import External
-from bayes_srm.records import Inspection
 
 FEW_FAILURES = 5
 _FAR_TAIL = 0.005
@@ -28,7 +26,7 @@ class Trouble(NamedTuple):
 
 def sampling(posterior: Posterior) -> Trouble:
     """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
-    cautions, ess, rhat = [], min(posterior.size, posterior.effective or np.inf), 1.0
+    cautions, ess, rhat = [], posterior.worth, 1.0
     if posterior.method != "grid" and posterior.mixing:
         ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
         ess, rhat = float(np.min(ess)), float(np.max(rhat))
@@ -37,7 +35,7 @@ def sampling(posterior: Posterior) -> Trouble:
             f"R-hat is {rhat:.3f}, above 1.01: the chains disagree. Raise tune= and draws=, or "
             "use method='grid'."
         )
-    if ess < 400:
+    if ess < 400 * (1 - 1e-9):
         cautions.append(
             f"The effective sample size (ESS) is only {ess:.0f}, so the intervals are noisy. "
             "Raise draws=."
@@ -66,8 +64,10 @@ def few_failures(count: int) -> list[str]:
 
 def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
-    if isinstance(member.data, Inspection):
-        return reviews.cautions(member.data) if "N" in member.model.free else []
+    if not member.data.chronological:
+        why = member.data.unbounded() if "N" in member.model.free else None
+        limit = "so the review does not bound N: its upper limit comes from the prior for p"
+        return [f"{why}, {limit}. {member.data.to_bound}."] if why else []
     model, cautions = member.model, []
     if model.repeats_unseen and "p" in model.defaulted:
         cautions.append(
@@ -119,7 +119,7 @@ def _pressure(member: FittedModel) -> list[str]:
     for name, prior in model.free.items():
         draws = member.posterior.draws[name]
         # Learnt priors describe real projects, and a record unlike them is no slip of the user's.
-        if isinstance(prior, External) or (name in model.defaulted and hasattr(model, "constants")):
+        if isinstance(prior, External) or (name in model.defaulted and model.wanders):
             continue
         if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
             cautions += (pressed := _against_bounds(name, prior, draws, member.data.n_found))

@@ -1,6 +1,7 @@
 """Does the model describe the record? Each check ends in a verdict in plain words."""
 
 import dataclasses
+import functools
 import itertools
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bayes_srm.analysis import refit, reviews, scoring
+from bayes_srm.analysis import reviews, scoring
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
@@ -17,7 +18,6 @@ from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
-from bayes_srm.records import Inspection
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_COMPARE = "Use srm.compare for forecasts and decisions."
@@ -110,10 +110,10 @@ def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
     data, rng = ensemble.data, ensemble.lead.posterior.rng(4)
-    if refit.is_quick(ensemble):
+    if ensemble.can_refit:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
-        fitter, u = scoring.again(ensemble, 250), []
+        fitter, u = functools.partial(ensemble.refit, draws=250), []
         try:
             for window in (scoring.Window(*pair) for pair in pairs):
                 draws = scoring.forecast(fitter, data, window)
@@ -183,7 +183,7 @@ def _overlap(member: FittedModel) -> Check:
 @quiet
 def check(ensemble: Ensemble) -> Checks:
     """Run every check."""
-    if isinstance(ensemble.data, Inspection):  # its reviewers come in no order, so it has no trend
+    if not ensemble.data.chronological:  # its reviewers come in no order, so it has no trend
         return Checks(
             {"overlap": _overlap(ensemble.lead), "prior": _prior(ensemble.lead)}, np.empty(0)
         )

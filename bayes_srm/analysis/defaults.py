@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bayes_srm import models
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.wandering.learnt import LEARNT, Learnt
-from bayes_srm.records import DebugPeriods, Detections, Failures, Inspection, Record
+from bayes_srm.records import DebugPeriods, Detections, Failures, Record
 
 ADAPTIVE, STEADY = "Adaptive", "Steady"
 
@@ -33,14 +33,15 @@ def _forecasters(data: Failures, learnt: Learnt) -> dict[str, Model]:
         ),
         STEADY: models.Adaptive(fade=learnt.steady_fade.scaled(per_span), wander=0, burstiness=0),
     }
-    for model in found.values():
-        object.__setattr__(model, "defaulted", frozenset(model.parameters))
-    return found
+    return {
+        name: model.fix({k: prior.as_default() for k, prior in model.free.items()})
+        for name, model in found.items()
+    }
 
 
 def suited(data: Record, learnt: Learnt = LEARNT) -> Defaults:
     """The models for a kind of record."""
-    if isinstance(data, Inspection):
+    if not data.chronological:
         return Defaults(_by_name(models.Reviewers()), {})
     if isinstance(data, DebugPeriods):
         return Defaults(_by_name(models.PeriodicDebugging()), {})

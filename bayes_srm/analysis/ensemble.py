@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.inference.bayesian import grid
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
@@ -82,11 +83,11 @@ class _Series(Outlook):
 
 @dataclasses.dataclass(frozen=True)
 class Ensemble:
-    """Named members with draws of one shape. Without `weights` they are in series."""
+    """A mixture of named members with draws of one shape, or one member alone."""
 
     members: dict[str, FittedModel]
     seed: int
-    weights: Sequence[float] | None = (1.0,)
+    weights: Sequence[float] = (1.0,)
     by_default: bool = False  # whether the members are the default pair of `compare`
     time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
 
@@ -96,11 +97,8 @@ class Ensemble:
 
     @property
     def lead(self) -> FittedModel:
-        """The member with the most weight or, in series, the shortest test."""
-        members = list(self.members.values())
-        if self.weights is None:
-            return min(members, key=lambda member: member.data.end)
-        return members[int(np.argmax(self.weights))]
+        """The member with the most weight."""
+        return list(self.members.values())[int(np.argmax(self.weights))]
 
     @property
     def data(self) -> Record:
@@ -113,16 +111,14 @@ class Ensemble:
 
     @property
     def n_failures(self) -> int:
-        if self.weights is None:
-            return sum(member.data.n_failures for member in self.members.values())
-        return self.data.n_failures
+        return sum(data.n_failures for data in self.records.values())
 
     @functools.cached_property
     def rows(self) -> list[Array]:
         """The draws that each member supplies."""
         size = self.lead.posterior.size
-        if self.weights is None or len(self.members) == 1:
-            return [np.arange(size)] * len(self.members)
+        if len(self.members) == 1:
+            return [np.arange(size)]
         owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
         owner = np.random.default_rng([self.seed, 2]).permutation(owner)
         return [np.flatnonzero(owner == index) for index in range(len(self.members))]
@@ -156,7 +152,10 @@ class Ensemble:
         parts = [
             ask(member, rows) for member, rows in zip(self.members.values(), self.rows, strict=True)
         ]
-        return np.sum(parts, axis=0) if self.weights is None else _gather(parts, self.rows)
+        return self._joined(parts)
+
+    def _joined(self, parts: list[Array]) -> Array:
+        return _gather(parts, self.rows)
 
     def draws(self, name: str) -> Array:
         """The draws of a named quantity."""
@@ -179,9 +178,7 @@ class Ensemble:
 
     @property
     def records(self) -> dict[str, Record]:
-        """The one record or, in series, each module's by name."""
-        if self.weights is None:
-            return {name: member.data for name, member in self.members.items()}
+        """The records, by the name of their module if there are several."""
         return {"": self.data}
 
     @property
@@ -215,11 +212,71 @@ class Ensemble:
     def _planned(self, effort: Effort) -> Outlook:
         triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
         parts = [member.outlook(member.rows(r), plan) for member, r, plan in triples]
-        if len(parts) == 1:
-            return parts[0]
-        return _Series(parts) if self.weights is None else _Mixture(parts, self.rows)
+        return parts[0] if len(parts) == 1 else self._together(parts)
+
+    def _together(self, parts: list[Outlook]) -> Outlook:
+        return _Mixture(parts, self.rows)
+
+    @property
+    def unhedged(self) -> dict[str, FittedModel]:
+        """The members whose curve the answer takes on trust."""
+        return {} if len(self.members) > 1 or self.wanders else self.members
+
+    def module(self, name: str) -> str:
+        """The words that place a remark on one member."""
+        return ""
+
+    @property
+    def worth(self) -> float:
+        """How many independent draws they are worth, at most."""
+        members = zip(self.members.values(), self.rows, strict=True)
+        return sum(m.posterior.worth * len(rows) / m.posterior.size for m, rows in members)
+
+    @property
+    def can_refit(self) -> bool:
+        """Whether every member knows all its priors, and needs no sampler."""
+        return all(m.alone and grid.serves(m.model) for m in self.members.values())
+
+    def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
+        """What the same call would give for another record, or with other draws per chain."""
+        members = {name: member.refit(data, draws) for name, member in self.members.items()}
+        return dataclasses.replace(self, members=members)
 
     def assumptions(self, effort: Effort) -> list[str]:
         pairs = zip(self.members.values(), self._efforts(effort), strict=True)
         notes = (member.model.effort_note(member.data, plan) for member, plan in pairs)
         return [note for note in dict.fromkeys(notes) if note]
+
+
+class Series(Ensemble):
+    """Modules, each with a record of its own, that fail when any of them does."""
+
+    @property
+    def lead(self) -> FittedModel:
+        """The module with the shortest test."""
+        return min(self.members.values(), key=lambda member: member.data.end)
+
+    @functools.cached_property
+    def rows(self) -> list[Array]:
+        return [np.arange(self.lead.posterior.size)] * len(self.members)
+
+    @property
+    def worth(self) -> float:
+        return min(member.posterior.worth for member in self.members.values())
+
+    @property
+    def records(self) -> dict[str, Record]:
+        return {name: member.data for name, member in self.members.items()}
+
+    @property
+    def unhedged(self) -> dict[str, FittedModel]:
+        return {name: m for name, m in self.members.items() if not m.model.wanders}
+
+    def module(self, name: str) -> str:
+        return f"in {name}, "
+
+    def _joined(self, parts: list[Array]) -> Array:
+        return np.sum(parts, axis=0)
+
+    def _together(self, parts: list[Outlook]) -> Outlook:
+        return _Series(parts)

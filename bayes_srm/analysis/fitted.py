@@ -14,7 +14,7 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import Inspection, Record
+from bayes_srm.records import Record
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +32,16 @@ class FittedModel:
         if grid.serves(model):
             return cls(model, data, grid.sample(model, data, draws, 4, seed))
         return cls(model, data, nuts.sample(model, data, draws, 4, seed, False, {}))
+
+    def refit(self, data: Record | None = None, draws: int | None = None) -> "FittedModel":
+        """What the same call would give for another record, or with other draws per chain."""
+        if not self.alone:
+            raise ValueError("This fit's priors lie in a larger model. Sample that model again.")
+        bare = self.model.unresolved()
+        # A constant that differs from what the record would give was the user's choice.
+        model = bare if bare.resolve(self.data) == self.model else self.model
+        draws = draws or max(self.posterior.size // 4, 25)
+        return self.quickest(model, data or self.data, self.posterior.seed, draws)
 
     @property
     def pooled(self) -> bool:
@@ -51,8 +61,8 @@ class FittedModel:
     def bounded(self) -> bool:
         """Whether the record alone puts an upper limit on the number of faults."""
         content = self.model.content
-        if isinstance(self.data, Inspection):
-            return self.data.overlap > 0
+        if not self.data.chronological:
+            return not self.data.unbounded()
         if "remaining" in self.posterior.draws and not self.model.has_total:
             return shows_growth(self.data)
         if not self.model.has_total or content not in self.model.free:

@@ -1,25 +1,26 @@
 """The further testing that a goal needs: as foreseen today, or if no more failure comes."""
 
-import bisect
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import optimize, special
 
-from bayes_srm.analysis import refit, vetoes
+from bayes_srm.analysis import vetoes
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.fault_count.base import Removal
+from bayes_srm.models.machinery.effort_plan import Effort, Plan
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError, PoissonOutlook
+from bayes_srm.models.wandering.clock import effort_rates
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.records import Inspection
+from bayes_srm.records import FailureCounts, Record
 
 _PRECISE, _ENOUGH = 0.012, 0.03  # relative errors to aim at, where draws are cheap and where dear
 _FARTHEST = 1e4  # in lengths of the test
-_MOST_REVIEWERS = 16
 
 
 class Needed(NamedTuple):
@@ -55,8 +56,7 @@ def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
     except OutOfReachError:
         return Needed(float(high), low)
     slope, posterior = np.mean(1.0 * after - before) / 0.3, ensemble.lead.posterior
-    worth = posterior.size / (1 if posterior.method == "grid" else 3)
-    worth = min(worth, posterior.effective or worth)  # resampled draws repeat
+    worth = ensemble.worth / (1 if posterior.method == "grid" else 3)
     return Needed(float(high), low, at.std() / np.sqrt(worth) / slope if slope > 0 else np.inf)
 
 
@@ -70,34 +70,47 @@ def as_foreseen(ensemble: Ensemble, goal: Goal) -> Needed:
     factor = min((needed.error / aim) ** 2, most / ensemble.lead.posterior.size)
     if (
         factor < 1.5
-        or not refit.is_quick(ensemble)
+        or not ensemble.can_refit
         or not (cheap or ensemble.wanders or ensemble.n_failures < 2000)
     ):
         return needed
-    larger = refit.enlarged(ensemble, factor)
+    larger = ensemble.refit(draws=int(ensemble.lead.posterior.size * factor / 4) + 1)
     if goal.chances(larger.outlook(goal.effort), NOW).mean() >= goal.threshold:
         return needed  # a tie, which the fit's own draws have decided
     return _first_time(larger, goal)._replace(ensemble=larger)
 
 
-def _fewest(ready: Callable[[float], bool]) -> float:
-    """The fewest further reviewers that are ready."""
-    if not ready(_MOST_REVIEWERS):
-        return np.inf
-    return float(bisect.bisect_left(range(_MOST_REVIEWERS), True, lo=1, key=ready))
+def _least(margin: Callable[[float], float], guess: float, scale: float) -> float:
+    """The least time with a margin of 0 or more, within 2%. That time has itself been tried."""
+    tried: dict[float, float] = {}
+
+    def at(u: float) -> float:
+        if u not in tried:
+            tried[u] = margin(float(np.exp(u)))
+        return tried[u]
+
+    here = float(np.log(guess))
+    step = -0.1 if at(here) >= 0 else 0.1
+    while (at(here + step) >= 0) == (step < 0):
+        here, step = here + step, np.clip(3 * step, -2, 2)
+        if abs(here - np.log(scale)) > np.log(_FARTHEST):
+            break
+    else:
+        optimize.brentq(at, here, here + step, xtol=0.02)
+    return float(np.exp(min((u for u, value in tried.items() if value >= 0), default=np.inf)))
 
 
-def _least(ready: Callable[[float], bool], scale: float) -> float:
-    """The least time that is ready, within 2%. The time returned has itself been tried."""
-    low, high = 0.0, scale / 4
-    while not ready(high):
-        low, high = high, high * 3
-        if high > _FARTHEST * scale:
-            return np.inf
-    while high > 1.02 * low and high > 1e-4 * scale:
-        middle = np.sqrt(low * high) if low else high / 3
-        low, high = (low, middle) if ready(middle) else (middle, high)
-    return float(high)
+def _margin(chance: float, goal: Goal) -> float:
+    """How far the chance is past its threshold, in log odds. One that is unknown counts as past."""
+    odds = special.logit(np.clip([np.nan_to_num(chance, nan=1.0), goal.threshold], 1e-9, 1 - 1e-9))
+    return float(odds[0] - odds[1])
+
+
+def _quietly_longer(data: Record, time: float, effort: Effort) -> Record | None:
+    if not data.measures:
+        return data.quietly_longer(time, {})
+    plan = Plan.of(cast(FailureCounts, data), list(data.measures), list(effort_rates(data)), effort)
+    return data.quietly_longer(time, plan.table)
 
 
 def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
@@ -117,24 +130,25 @@ def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
 
 @quiet
 def if_quiet(ensemble: Ensemble, goal: Goal) -> float:
-    """The further testing that makes the decision ready if it finds nothing."""
-    if ensemble.weights is not None and refit.is_quick(ensemble):
-        again = refit.refitter(ensemble)
+    """The further testing that makes the decision ready if it finds nothing; NaN if unknown."""
+    length, found = ensemble.length, vetoes.review(ensemble, goal).vetoes
+    wait = max((veto.wait for veto in found), default=0.0)
 
-        def ready(time: float) -> bool:
-            later = again(refit.quietly_longer(ensemble.data, time, goal.effort))
-            chance = goal.chances(later.outlook(goal.effort), NOW).mean()
-            return bool(chance >= goal.threshold) and not vetoes.review(later, goal).vetoes
+    def refitted(time: float) -> float:
+        later = ensemble.refit(_quietly_longer(ensemble.data, time, goal.effort))
+        margin = _margin(goal.chances(later.outlook(goal.effort), NOW).mean(), goal)
+        return -1.0 if margin >= 0 and vetoes.review(later, goal).vetoes else margin
 
-        try:
-            is_review = isinstance(ensemble.data, Inspection)
-            return _fewest(ready) if is_review else _least(ready, ensemble.length)
-        except (OutOfReachError, DataError):  # the model cannot follow so long a quiet stretch
-            return np.inf
-    found = vetoes.review(ensemble, goal).vetoes
-    time = _least(lambda t: not _reweighted(ensemble, goal, t) < goal.threshold, ensemble.length)
-    if any(veto.needs_growth for veto in found) or (
-        time < np.inf and np.isnan(_reweighted(ensemble, goal, time))
-    ):
-        return np.nan
-    return max([time, *(veto.wait for veto in found)])
+    try:
+        time = _least(lambda t: _margin(_reweighted(ensemble, goal, t), goal), length / 4, length)
+        known = time == np.inf or not np.isnan(_reweighted(ensemble, goal, time))
+        known = known and not any(veto.needs_growth for veto in found)
+        # Default priors follow the record, so only another fit is exact. Most fits are cheap.
+        cheap = all(m.model.wanders or len(sampled(m.model)) < 2 for m in ensemble.members.values())
+        extends = ensemble.can_refit and _quietly_longer(ensemble.data, length, goal.effort)
+        if extends and wait < np.inf and (cheap or not known):
+            return _least(refitted, np.clip(max(time, wait), length / 100, 100 * length), length)
+    except (OutOfReachError, DataError):  # the model cannot follow so long a quiet stretch
+        return np.inf
+    time = max(time, wait) if known else np.nan
+    return time if ensemble.data.chronological else float(np.ceil(time))

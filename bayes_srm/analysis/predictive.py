@@ -80,7 +80,7 @@ def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator)
 
 def mixed_prior(ensemble: Ensemble, count: int, rng: np.random.Generator) -> Predictive:
     """Records from each member's prior, as many as its weight says."""
-    shares = rng.multinomial(count, ensemble.weights or [1.0])
+    shares = rng.multinomial(count, ensemble.weights)
     parts = [
         from_prior(member, prior_parameters(member, share, rng), rng)
         for member, share in zip(ensemble.members.values(), shares, strict=True)

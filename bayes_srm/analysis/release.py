@@ -1,10 +1,8 @@
 """The release decision."""
 
 import dataclasses
-import functools
 import sys
 import textwrap
-from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +16,6 @@ from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import invert
-from bayes_srm.records import Inspection
 from bayes_srm.records.base import counted
 
 
@@ -44,6 +41,9 @@ class Decision:
         What forbids a release whatever the chance, each with what would settle it.
     n_open : int or None
         The faults found but not yet fixed. The chance assumes that they will be.
+    quiet_testing : float
+        The further test time that would make it ready if no failure came. Inside a pool or your
+        own PyMC model it comes from today's draws, and is NaN where they cannot tell.
     """
 
     ready: bool
@@ -55,16 +55,7 @@ class Decision:
     reason: str = ""
     vetoes: tuple[str, ...] = ()
     n_open: int | None = None
-
-    @functools.cached_property
-    def quiet_testing(self) -> float:
-        """The further test time that would make it ready if no failure came.
-
-        It takes a few fits, so it is found when first asked for. Inside a pool or your own PyMC
-        model it comes from today's draws, and is NaN where they cannot tell.
-        """
-        search: Callable[[], float] = self.__dict__.get("_search", lambda: np.nan)
-        return 0.0 if self.ready else search()
+    quiet_testing: float = dataclasses.field(default=np.nan, compare=False)  # NaN equals nothing
 
     def __bool__(self) -> bool:
         return self.ready
@@ -93,17 +84,13 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
         )
     if not ensemble.lead.pooled:
         doubts += cautions.few_failures(ensemble.n_failures)
-    if (len(ensemble.members) == 1 and not ensemble.wanders) or ensemble.weights is None:
-        for name, member in ensemble.members.items():
-            if (
-                member.data.n_found
-                and not isinstance(member.data, Inspection)
-                and (how := Replicates.of(member).contradiction())
-            ):
-                doubts.append(
-                    f"The record plainly contradicts {name}: {how}. This decision is likely "
-                    "overconfident. Decide with srm.compare(data) instead."
-                )
+    for name, member in ensemble.unhedged.items():
+        tested = member.data.n_found and member.data.chronological
+        if tested and (how := Replicates.of(member).contradiction()):
+            doubts.append(
+                f"The record plainly contradicts {name}: {how}. This decision is likely "
+                "overconfident. Decide with srm.compare(data) instead."
+            )
     # A third of the draws is a cautious effective number for either method.
     if abs(chances.mean() - goal.threshold) < 2 * chances.std() / np.sqrt(chances.size / 3):
         doubts.append(
@@ -169,8 +156,5 @@ def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decisio
         sentence += f" {_plan(ensemble, more, needed.searched)}"
     notes = tuple(dict.fromkeys([*standing, *doubts, *([] if ready else reliances)]))
     reason = reason[0].upper() + reason[1:]
-    decision = Decision(
-        ready, chance, goal.threshold, more, notes, sentence, reason, objections, ensemble.n_open
-    )
-    decision.__dict__["_search"] = functools.partial(further.if_quiet, ensemble, goal)
-    return decision
+    stated = (ready, chance, goal.threshold, more, notes, sentence, reason, objections)
+    return Decision(*stated, ensemble.n_open, 0.0 if ready else further.if_quiet(ensemble, goal))

@@ -45,7 +45,7 @@ def is_informed(member: FittedModel, name: str) -> bool:
     if name in model.fixed:
         return True
     prior = model.free[name]
-    if (member.alone and name in model.defaulted) or (
+    if (not member.pooled and name in model.defaulted) or (
         ends := _prior_ends(member, name, prior)
     ) is None:
         return False

@@ -41,7 +41,7 @@ class Replicates(NamedTuple):
     @classmethod
     def mixed(cls, ensemble: Ensemble) -> Self:
         """Replicates from each member, as many as its weight says."""
-        weights = ensemble.weights or [1.0]
+        weights = ensemble.weights
         members = zip(ensemble.members.values(), weights, strict=True)
         parts = [cls.of(member, draws=max(1, round(2000 * weight))) for member, weight in members]
         return cls(

@@ -16,26 +16,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _estimates(data: Inspection) -> dict[str, float]:
-    finders, k, n = data.table.sum(axis=1), len(data.reviewers), data.n_found
-    once, twice = int(np.sum(finders == 1)), int(np.sum(finders == 2))
-    found = dict.fromkeys(("Lincoln-Petersen", "Chapman", "Chao", "jackknife"), np.nan)
-    if k == 2:
-        first, second = data.table.sum(axis=0).tolist()
-        found["Lincoln-Petersen"] = first * second / twice if twice else np.inf
-        found["Chapman"] = (first + 1) * (second + 1) / (twice + 1) - 1
-    if k > 1:
-        found["Chao"] = n + (once**2 / (2 * twice) if twice else once * (once - 1) / 2)
-        found["jackknife"] = n + (k - 1) / k * once
-    return found
-
-
 def capture_recapture(data: Inspection) -> "pd.Series":
     """The usual estimates of the number of faults from a review.
 
     Lincoln-Petersen and Chapman assume that faults are equally hard, and take two reviewers.
     Chao's estimate and the first-order jackknife allow for hard faults, and take two or more.
-    Where no fault was found exactly twice, Chao's is the bias-corrected form.
+    For t reviewers, both have the factor (t - 1) / t. Where no fault was found exactly twice,
+    Chao's is the bias-corrected form.
 
     Returns
     -------
@@ -46,37 +33,21 @@ def capture_recapture(data: Inspection) -> "pd.Series":
     --------
     >>> review = Inspection([[1, 1]] * 20 + [[1, 0]] * 10 + [[0, 1]] * 8)
     >>> capture_recapture(review).round(1).to_dict()
-    {'Lincoln-Petersen': 42.0, 'Chapman': 41.8, 'Chao': 46.1, 'jackknife': 47.0}
+    {'Lincoln-Petersen': 42.0, 'Chapman': 41.8, 'Chao': 42.0, 'jackknife': 47.0}
     """
     import pandas as pd
 
     if not isinstance(data, Inspection):
         raise DataError(f"capture_recapture takes an Inspection, not {type(data).__name__}.")
-    return pd.Series(_estimates(data), name="N")
-
-
-def cautions(data: Inspection) -> list[str]:
-    """Only overlap tells how many faults were missed."""
-    if data.overlap:
-        return []
-    why = (
-        "One reviewer has no overlap with another"
-        if data.end == 1
-        else "No fault was found by two reviewers"
-    )
-    return [
-        f"{why}, so the review does not bound N: its upper limit comes from the prior for p. Add "
-        "reviewers."
-    ]
+    return pd.Series(data.estimates(), name="N")
 
 
 @quiet
 def notes(member: FittedModel) -> list[str]:
     """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
-    if not isinstance(data := member.data, Inspection):
-        return []
+    data = member.data
     known = [
-        f"{name} {value:.1f}" for name, value in _estimates(data).items() if np.isfinite(value)
+        f"{name} {value:.1f}" for name, value in data.estimates().items() if np.isfinite(value)
     ]
     texts = [f"Other estimates of N: {', '.join(known)}."] * bool(known)
     if member.alone and (prior := member.model.free.get("fault_spread")):
@@ -99,8 +70,7 @@ def notes(member: FittedModel) -> list[str]:
 
 
 def _statistics(data: Record) -> list[float]:
-    assert isinstance(data, Inspection)
-    finders, size = data.table.sum(axis=1), max(data.n_found, 1)
+    finders, size = data.observed().sum(axis=1), max(data.n_found, 1)
     return [np.sum(finders == 1) / size, np.sum(finders == data.end) / size]
 
 

@@ -1,15 +1,12 @@
 """Forecasts of later data from earlier data, and their scores."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.model import Model
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
@@ -53,24 +50,6 @@ def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window)
     ensemble = fitter(data.until(window.start))
     after, rng = np.array([[window.stop - window.start]]), np.random.default_rng([ensemble.seed, 1])
     return ensemble.outlook(window.effort(data, ensemble)).path(after, 0.0, rng).failures[0]
-
-
-def alone(model: Model, seed: int, draws: int) -> Callable[[Record], Ensemble]:
-    """A fitter for one model."""
-    return lambda data: Ensemble.of(FittedModel.quickest(model, data, seed, draws))
-
-
-def again(ensemble: Ensemble, draws: int) -> Callable[[Record], Ensemble]:
-    """A fitter for the same models, priors and weights."""
-
-    def fitter(data: Record) -> Ensemble:
-        members = ensemble.members.items()
-        refitted = {
-            k: FittedModel.quickest(m.model, data, ensemble.seed, draws) for k, m in members
-        }
-        return dataclasses.replace(ensemble, members=refitted)
-
-    return fitter
 
 
 def crps(draws: Array, observed: float) -> float:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def describe(
-    draws: Mapping[str, Array], posterior: Posterior, level: float, kind: str
+    draws: Mapping[str, Array], posterior: Posterior, level: float, kind: str, worth: float = np.inf
 ) -> "pd.DataFrame":
     """The posterior's columns, as a DataFrame."""
     import pandas as pd
@@ -28,7 +28,7 @@ def describe(
             if values.min() < values.max()
             else (np.nan, np.nan)
         )
-        mixing = np.minimum(mixing[0], posterior.effective or np.inf), mixing[1]
+        mixing = np.minimum(mixing[0], worth), mixing[1]
         rows[name] = (median(values), values.mean(), *credible(values, level, kind), *mixing)
     columns = ["median", "mean", "lower", "upper", "ess", "r_hat"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
@@ -46,7 +46,7 @@ def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None
             ensemble.outlook().log_reliability(positive("mission", mission))
         )
     draws["mtbf"] = ensemble.draws("mtbf")
-    table = describe(draws, member.posterior, level, kind)
+    table = describe(draws, member.posterior, level, kind, ensemble.worth)
     reference = np.full((len(draws), 3), np.nan)
     for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
         if name in ("N", "remaining") and not member.model.has_total:

@@ -12,7 +12,7 @@ from bayes_srm.analysis.goal import Goal
 from bayes_srm.models.machinery.effort_plan import Plan
 from bayes_srm.models.wandering.clock import Clock, effort_rates
 from bayes_srm.numerics.arrays import Array, plain
-from bayes_srm.records import FailureCounts, Inspection, Record
+from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped, counted
 
 RECENT = 0.1  # the share of the test in which a burst still counts
@@ -39,7 +39,7 @@ class Review(NamedTuple):
 
 def _working_clock(data: Record) -> Clock:
     """Time, or the test effort where the record has it."""
-    if isinstance(data, FailureCounts) and effort_rates(data):
+    if effort_rates(data):
         return Clock.of(data)
     return Clock(np.array([0, data.end]), np.array([0, data.end]))
 
@@ -143,25 +143,22 @@ def _on_priors(member: FittedModel, goal: Goal) -> tuple[Veto, list[str]] | None
         return Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf), []
     if member.bounded:
         return (Veto("", ""), [cause]) if cause else None
-    more = (
-        "Add reviewers"
-        if isinstance(member.data, Inspection)
-        else "Test until failures clearly thin out"
-    )
     seen = "the record does not bound N, so that chance comes from a vague prior"
-    return Veto(seen, f"{more}, {_VOUCH}.", needs_growth=True), reliance.informed(member)
+    return Veto(seen, f"{member.data.to_bound}, {_VOUCH}.", needs_growth=True), reliance.informed(
+        member
+    )
 
 
 def review(ensemble: Ensemble, goal: Goal) -> Review:
     """Look at the draws, the records and the priors."""
     vetoes: list[Veto | None] = []
-    reliances, series = [], ensemble.weights is None
+    reliances = []
     for name, member in ensemble.members.items():
         own = [_idle(member)]
         if cautions.sampling(member.posterior).failed:
             seen = "the sampler failed, so the numbers cannot be trusted"
             vetoes.append(Veto(seen, "Fit again, as the cautions say.", np.inf))
-        if member.data.n_found and not isinstance(member.data, Inspection):
+        if member.data.n_found and member.data.chronological:
             own.append(_burst(member.data, goal))
         if not member.posterior.backed and (silent := _on_priors(member, goal)):
             veto, names = silent
@@ -173,7 +170,7 @@ def review(ensemble: Ensemble, goal: Goal) -> Review:
                 )
             else:
                 own.append(veto)
-        vetoes += [v._replace(seen=f"in {name}, {v.seen}") if series else v for v in own if v]
+        vetoes += [v._replace(seen=ensemble.module(name) + v.seen) for v in own if v]
     return Review(list(dict.fromkeys(filter(None, vetoes))), list(dict.fromkeys(reliances)))
 
 

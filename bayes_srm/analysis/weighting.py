@@ -1,6 +1,7 @@
 """Weights for models: from how they forecast later data, or from the evidence."""
 
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
@@ -11,15 +12,15 @@ from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.wandering.learnt import Learnt
-from bayes_srm.records import Record
 
 CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 HORIZON = 0.2
 NEGLIGIBLE = 0.01
 
 
-def score(fitter: Callable[[Record], Ensemble], data: Record) -> float | None:
+def score(ensemble: Ensemble) -> float | None:
     """The mean CRPS of forecasts from each cut. None if the record is too short for any."""
+    fitter, data = functools.partial(ensemble.refit, draws=250), ensemble.data
     scores = [
         scoring.crps(scoring.forecast(fitter, data, window), window.observed(data))
         for window in scoring.windows(data, CUTS, HORIZON)

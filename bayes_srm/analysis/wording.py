@@ -10,7 +10,6 @@ from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
-from bayes_srm.records import Inspection
 
 UNBOUNDED = 0.05  # with this chance that failures never end, there is no 95% limit
 
@@ -39,7 +38,7 @@ def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     except OutOfReachError as error:
         return f"Further failures could not be forecast. {error}"
     span = ensemble.data.span(length, named=True)
-    if isinstance(ensemble.data, Inspection):
+    if not ensemble.data.chronological:
         return f"As many reviewers again would find {about(ahead).replace(' (', ' more (')}."
     return (
         f"In as much testing again, {span}, expect "
@@ -69,11 +68,7 @@ def faults_left(ensemble: Ensemble) -> str | None:
 
 def own_curve(ensemble: Ensemble) -> str | None:
     """The caveat on a total that comes from textbook models alone."""
-    if (
-        "remaining" not in ensemble.names
-        or ensemble.wanders
-        or isinstance(ensemble.data, Inspection)
-    ):
+    if "remaining" not in ensemble.names or ensemble.wanders or not ensemble.data.chronological:
         return None
     return (
         "The interval for the faults left assumes this model's own curve. Real projects often "

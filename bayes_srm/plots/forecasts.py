@@ -26,19 +26,16 @@ from bayes_srm.plots.style import (
     timed,
     whole_ticks,
 )
-from bayes_srm.records import Inspection
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import Answers, ensemble_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CLOCK: dict[type, str] = {Inspection: "Review so far"}
-
 
 def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
-    if ensemble.weights is None:
+    if "" not in ensemble.records:
         raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
     bins = Bins.of(ensemble.data, ensemble.data.bins(100))
     step = 1 + ensemble.data.n_failures // 2500  # some models cost a term per failure and draw
@@ -86,7 +83,7 @@ def cumulative(
     top = min(max(high[-1], rows[2, -1]), 2.5 * middle[-1] + 5)  # a heavy tail runs off the top
     ax.set(xlim=(0, data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
     whole_ticks(ax.yaxis)
-    return finish(ax, time_axis(ax, data, _CLOCK.get(type(data), "Test time")), "Faults found")
+    return finish(ax, time_axis(ax, data, data.clock_label), "Faults found")
 
 
 @quiet
@@ -106,7 +103,7 @@ def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) 
     ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
     return finish(
         ax,
-        time_axis(ax, data, _CLOCK.get(type(data), "Test time")),
+        time_axis(ax, data, data.clock_label),
         f"Failures per {data.unit or 'unit of time'}",
     )
 

@@ -4,8 +4,8 @@ import copy
 import datetime
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,11 +15,18 @@ from bayes_srm.numerics.arrays import Array, is_number, plain, whole
 from bayes_srm.records import calendar
 
 ROUNDING = 1 + 1e-12
+_MOST_ROWS = 2000  # that are added to a record
 
 
 def counted(number: int, noun: str) -> str:
     """A number of things in words."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def chao(found: int, once: int, twice: int, samples: int) -> float:
+    """Chao's lower estimate of the faults; bias-corrected where none was met exactly twice."""
+    unseen = once**2 / (2 * twice) if twice else once * (once - 1) / 2
+    return found + (samples - 1) / samples * unseen
 
 
 class Record(ABC):
@@ -53,6 +60,37 @@ class Record(ABC):
     source: str | None
     cautions: tuple[str, ...]
     n_open: int | None
+
+    chronological: ClassVar[bool] = True  # whether its clock is time, so that it can show a trend
+    padding: ClassVar[int] = 0  # the rows of a simulated one, where their number is not fixed
+    clock_label: ClassVar[str] = "Test time"
+    to_bound: ClassVar[str] = "Test until failures clearly thin out"  # how to limit the faults left
+
+    @classmethod
+    @abstractmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        """A record of this design with no failure, if this type can have that design."""
+
+    def design(self) -> dict[str, Any]:
+        """The arguments of `blank` for a test like this one."""
+        return {"end": self.end}
+
+    @property
+    def measures(self) -> Mapping[str, Array]:
+        """The test effort in each interval, by the measure's name."""
+        return {}
+
+    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self | None:
+        """The record after more testing that finds nothing; None if that does not settle it."""
+        return None
+
+    def estimates(self) -> dict[str, float]:
+        """The field's usual estimates of the number of faults, by name."""
+        return {}
+
+    def unbounded(self) -> str | None:
+        """Why the design itself cannot limit the faults left, if that is so."""
+        return None
 
     def relabelled(self, **labels: Any) -> Self:
         """The same record with some of its labels changed, such as `unit`."""
@@ -186,6 +224,7 @@ class Timed(Record):
     """A record that knows the time of each failure."""
 
     times: Array
+    padding = 10_000
 
     def failures_in(self, ends: Array) -> Array:
         return np.diff(np.searchsorted(self.times, ends * ROUNDING, side="right"), prepend=0)
@@ -205,6 +244,15 @@ class Grouped(Record):
             return self.ends
         wanted = super().bins(most) / ROUNDING
         return self.ends[np.unique(np.searchsorted(self.ends, wanted))]
+
+    def design(self) -> dict[str, Any]:
+        return {"end": self.end, "ends": self.ends}
+
+    def _later_ends(self, time: float) -> Array:
+        """The ends of further intervals of the usual width, of which the last may differ."""
+        width = float(np.median(self.widths))
+        rows = min(int(np.ceil(time / width - 1e-9)) or 1, _MOST_ROWS)
+        return self.end + np.append(width * np.arange(1, rows), time)
 
     def _intervals_until(self, t: float) -> int:
         count = int(np.searchsorted(self.ends, self._cut(t) * ROUNDING, side="right"))

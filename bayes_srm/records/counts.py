@@ -101,6 +101,27 @@ class FailureCounts(Grouped):
         effort = {name: values[:k] for name, values in self._measures.items()}
         return type(self)(self.counts[:k], self.ends[:k], effort=effort, **self._earlier(t))
 
+    @classmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        return None if ends is None else cls(0 * ends, ends, effort=effort)
+
+    def design(self) -> dict[str, Any]:
+        return super().design() | {"effort": dict(self._measures)}
+
+    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+        """`effort` is per whole interval, and its last row goes on for ever."""
+        ends = self._later_ends(time)
+        shares, rows = (
+            np.diff(ends, prepend=self.end) / np.median(self.widths),
+            np.arange(len(ends)),
+        )
+        effort = {
+            name: np.append(values, effort[name].take(rows, mode="clip") * shares)
+            for name, values in self._measures.items()
+        }
+        counts = np.pad(self.counts, (0, len(ends)))
+        return type(self)(counts, np.append(self.ends, ends), effort=effort, **self.labels)
+
     def arguments(self) -> dict[str, Any]:
         effort = {name: values.tolist() for name, values in self._measures.items()}
         return {"counts": self.counts.tolist(), "ends": self.ends.tolist(), "effort": effort}

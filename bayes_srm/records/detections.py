@@ -100,6 +100,13 @@ class Detections(Timed):
             self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._earlier(t)
         )
 
+    @classmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        return cls([], [], seeded=range(seeds), end=end) if ends is None else None
+
+    def design(self) -> dict[str, Any]:
+        return {"end": self.end, "seeds": len(self.seeded)}
+
     def arguments(self) -> dict[str, Any]:
         return {
             "times": self.times.tolist(),

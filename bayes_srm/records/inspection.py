@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array, frozen, whole
-from bayes_srm.records.base import Grouped, counted
+from bayes_srm.records.base import Grouped, chao, counted
 
 
 class Inspection(Grouped):
@@ -33,6 +33,11 @@ class Inspection(Grouped):
 
     table: Array
     reviewers: tuple[str, ...]
+
+    chronological = False
+    padding = 1000
+    clock_label = "Review so far"
+    to_bound = "Add reviewers"
 
     def __init__(
         self,
@@ -92,6 +97,29 @@ class Inspection(Grouped):
         return type(self)(
             some[some.any(axis=1)], reviewers=self.reviewers[: some.shape[1]], **labels
         )
+
+    @classmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        return cls(np.zeros((0, int(end))))
+
+    def estimates(self) -> dict[str, float]:
+        finders, k, n = self.table.sum(axis=1), len(self.reviewers), self.n_found
+        once, twice = int(np.sum(finders == 1)), int(np.sum(finders == 2))
+        found = dict.fromkeys(("Lincoln-Petersen", "Chapman", "Chao", "jackknife"), np.nan)
+        if k == 2:
+            first, second = self.table.sum(axis=0).tolist()
+            found["Lincoln-Petersen"] = first * second / twice if twice else np.inf
+            found["Chapman"] = (first + 1) * (second + 1) / (twice + 1) - 1
+        if k > 1:
+            found["Chao"] = chao(n, once, twice, k)
+            found["jackknife"] = n + (k - 1) / k * once
+        return found
+
+    def unbounded(self) -> str | None:
+        if self.overlap:
+            return None
+        alone = "One reviewer has no overlap with another"
+        return alone if self.end == 1 else "No fault was found by two reviewers"
 
     def arguments(self) -> dict[str, Any]:
         return {"table": self.table.tolist(), "reviewers": list(self.reviewers)}

@@ -1,7 +1,7 @@
 """Test periods with debugging in between."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -73,6 +73,15 @@ class DebugPeriods(Grouped):
         """The whole periods up to time `t`, with a warning if `t` is inside one."""
         k = self._intervals_until(t)
         return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._earlier(t))
+
+    @classmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        return None if ends is None else cls(ends, 0 * ends)
+
+    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+        ends = self._later_ends(time)
+        counts = (np.pad(x, (0, len(ends))) for x in (self.failures, self.distinct))
+        return type(self)(np.append(self.ends, ends), *counts, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name).tolist() for name in ("ends", "failures", "distinct")}

@@ -1,7 +1,7 @@
 """Exact failure times."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -77,6 +77,13 @@ class FailureTimes(Timed):
         """The record as it stood at time `t`."""
         t = self._cut(t)
         return type(self)(self.times[self.times <= t], t, **self._earlier(t))
+
+    @classmethod
+    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+        return cls([], end) if ends is None else None
+
+    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+        return type(self)(self.times, self.end + time, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
         return {"times": self.times.tolist(), "end": self.end}

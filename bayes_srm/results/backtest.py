@@ -1,6 +1,6 @@
 """Rolling forecasts against what happened."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bayes_srm._progress import progress
 from bayes_srm.analysis import scoring
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
@@ -68,10 +69,12 @@ def backtest(
     if not windows:
         raise DataError("The record has too few intervals to forecast any from earlier ones.")
 
-    def mixture(earlier: Record) -> Ensemble:
-        return ensemble_of(weigh(earlier, cast(Models | None, model), seed, False))
+    def fitter(earlier: Record) -> Ensemble:
+        if isinstance(model, Model):
+            return Ensemble.of(FittedModel.quickest(model, earlier, seed))
+        return ensemble_of(weigh(earlier, model, seed, False))
 
-    fitter, rows = scoring.alone(model, seed, 1000) if isinstance(model, Model) else mixture, []
+    rows = []
     with progress("Back-testing", len(windows), progressbar) as advance:
         for window in windows:
             draws, seen = scoring.forecast(fitter, data, window), window.observed(data)

@@ -2,13 +2,13 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, reviews, scoring, summary, weighting, wording
+from bayes_srm.analysis import cautions, reviews, summary, weighting, wording
 from bayes_srm.analysis.defaults import ADAPTIVE, STEADY, Defaults, suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
@@ -18,7 +18,7 @@ from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models import Adaptive, by_name
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.models.wandering.learnt import LEARNT, Learnt
 from bayes_srm.numerics.arrays import Seed, quiet, whole
 from bayes_srm.records import Record
@@ -81,9 +81,7 @@ class Comparison(OneRecord, display.Shown):
     def _scores(self) -> dict[str, float | None]:
         if self._known_scores is not None:
             return self._known_scores
-        fitters = {k: scoring.alone(m, self.random_seed, 250) for k, m in self._references.items()}
-        fitters |= {k: _refitter(k, self.random_seed) for k in self._fits}
-        return {name: weighting.score(fitters[name], self.data) for name in self.fits}
+        return {name: weighting.score(ensemble_of(fit)) for name, fit in self.fits.items()}
 
     @functools.cached_property
     @quiet
@@ -189,7 +187,7 @@ def _named(models: Models) -> dict[str, Model]:
         raise TypeError("models must be a list of models, or a dict of them by name.")
     made = [by_name(model) if isinstance(model, str) else model for model in given]
     for model in made:
-        check_model(model)
+        require_model(model)
     if isinstance(models, Mapping):
         return dict(zip(map(str, models), made, strict=True))
     totals, seen, named = Counter(model.name for model in made), Counter[str](), {}
@@ -197,11 +195,6 @@ def _named(models: Models) -> dict[str, Model]:
         seen[model.name] += 1
         named[f"{model.name} {seen[model.name]}" if totals[model.name] > 1 else model.name] = model
     return named
-
-
-def _refitter(name: str, seed: int) -> Callable[[Record], Ensemble]:
-    """A fitter for one of the default models, whose priors follow the record's length."""
-    return lambda data: scoring.alone(suited(data).answering[name], seed, 250)(data)
 
 
 def _fit_each(
@@ -223,7 +216,7 @@ def _fit_each(
                 ).failed and member.posterior.size >= 100:
                     raise ArithmeticError(trouble.cautions[0])
                 if scores is not None:
-                    scores[name] = weighting.score(scoring.alone(model, seed, 250), data)
+                    scores[name] = weighting.score(Ensemble.of(member))
                 fits[name] = Fit(member)
             except Exception as error:  # a user's curve may raise anything; the rest go on
                 problems[name] = str(error) or type(error).__name__

@@ -14,7 +14,6 @@ from bayes_srm.analysis.wording import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import is_number
-from bayes_srm.records import FailureCounts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,7 +122,7 @@ def prior_note(model: Specification, skip: Sequence[str] = ()) -> str:
 def effort_notes(ensemble: Ensemble) -> list[str]:
     """A word on effort that the record has and the models leave unused."""
     used = any(member.effort_range for member in ensemble.members.values())
-    unused = isinstance(ensemble.data, FailureCounts) and ensemble.data.measures and not used
+    unused = ensemble.data.measures and not used
     return ["The record's test effort is not used. models.Adaptive and WithEffort use it."] * bool(
         unused
     )

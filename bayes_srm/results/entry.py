@@ -11,7 +11,7 @@ from bayes_srm.inference.bayesian import compat, grid, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Pooled
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.numerics.arrays import Seed, choice, whole
 from bayes_srm.records import Record
 from bayes_srm.results.comparison import Comparison
@@ -73,7 +73,7 @@ def fit(
     FitWarning
         For each caution about the result.
     """
-    check_model(model)
+    require_model(model)
     choice("method", method, ("auto", "nuts", "grid"))
     if method == "auto":
         method = "grid" if grid.is_preferred(model) and not sampler_options else "nuts"

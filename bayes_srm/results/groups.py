@@ -24,9 +24,10 @@ def observed_data(data: Record) -> Dataset:
 
 @quiet
 def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dataset]:
-    """The group "log_prior", if there is a prior. A model around this one counts as a whole."""
+    """The group "log_prior", if there is a prior. A pool around this one counts as a whole."""
     population = posterior.population
     logs = log_priors(model, posterior.draws) if population is None else {"population": population}
+    logs = posterior.log_prior or logs
     return (
         {"log_prior": dataset({k: posterior.by_chain(v) for k, v in logs.items()})} if logs else {}
     )

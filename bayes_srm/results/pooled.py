@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srm.analysis import cautions, predictive, summary
 from bayes_srm.analysis.checks import Checks
-from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.ensemble import Ensemble, Series
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.inference.bayesian import pointwise
@@ -121,9 +121,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         if not keys:
             raise ValueError(f"A series needs modules. Choose from {list(self)}.")
         members = {str(key): ensemble_of(self[key]).lead for key in keys}
-        return Forecast(
-            Ensemble(members, self.random_seed, None), f"In series: {', '.join(members)}"
-        )
+        return Forecast(Series(members, self.random_seed), f"In series: {', '.join(members)}")
 
     @quiet
     def new_release(self, size: float | None = None) -> Forecast:

@@ -7,21 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import check_model
 from bayes_srm.numerics.arrays import quiet, whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
-
-
-def check_single(model: Any) -> None:
-    """Refuse anything but a model of one record."""
-    check_model(model)
-    if not isinstance(model, Model):
-        raise TypeError(f"{model.name} takes several records at once. Study its inner model.")
 
 
 @quiet

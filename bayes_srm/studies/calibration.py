@@ -10,11 +10,11 @@ import scipy
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.model import Model, check_single
 from bayes_srm.models.machinery.specification import draw_prior
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.studies.batches import check_single, repeat
+from bayes_srm.studies.batches import repeat
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,10 +13,10 @@ from bayes_srm.inference.bayesian import grid
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.model import Model, check_single
 from bayes_srm.numerics.arrays import Array, Seed, choice
 from bayes_srm.records import Record
-from bayes_srm.studies.batches import check_single, repeat
+from bayes_srm.studies.batches import repeat
 
 if TYPE_CHECKING:
     import pandas as pd

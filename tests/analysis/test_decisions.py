@@ -1,3 +1,7 @@
+import dataclasses
+import json
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -108,3 +112,11 @@ def test_endless_failures_need_a_lifetime():
     assert fit.cheapest_release(5, 50, 1, lifetime=1000).time == pytest.approx(
         t[cost.argmin()], abs=0.2
     )
+
+
+def test_a_decision_is_a_plain_value():
+    decision = grid(models.JelinskiMoranda(), NTDS).release(0.9, 5)
+    again = srm.Decision(**json.loads(json.dumps(dataclasses.asdict(decision))))
+    assert (str(again), again.quiet_testing) == (str(decision), decision.quiet_testing)
+    assert pickle.loads(pickle.dumps(decision)) == decision
+    assert vars(decision).keys() == {field.name for field in dataclasses.fields(decision)}

@@ -274,3 +274,47 @@ def test_a_comparison_answers_as_a_fit_does():
     share = float((result.idata["sample_stats"]["model"] == 0).mean())
     assert share == pytest.approx(result.weights["JelinskiMoranda"], abs=0.001)
     assert list(result.check()) == ["trend", "dispersion", "latest", "calibration", "prior"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_loo_keeps_its_meaning_whatever_the_prior_on_n():
+    data = srm.FailureCounts([30, 21, 17, 9, 8, 6, 2, 3, 1, 0])
+    fits = [
+        grid(models.JelinskiMoranda(N=prior), data)
+        for prior in (None, priors.DiscreteUniform(0, 5000), stats.geom(0.002))
+    ]
+    with pm.Model():
+        JM.observe("r", data, N=pm.Poisson.dist(pm.HalfNormal("mu", 1000)))
+        mu = np.random.default_rng(1).gamma(fits[0].idata["posterior"]["N"].values)
+        draws = as_idata(mu=mu, r_phi=fits[0].idata["posterior"]["phi"].values)
+        fits.append(srm.from_pymc(draws, "r", random_seed=1))
+    elpd = [getattr(az.loo(fit.idata), "elpd_loo" if OLD else "elpd") for fit in fits]
+    assert elpd == pytest.approx([-20.6] * 4, abs=0.3)
+
+
+def test_the_log_prior_of_an_imported_fit_has_n(tmp_path):
+    with pm.Model():
+        JM.observe("tests", NTDS, N=pm.Poisson.dist(pm.Gamma("mu", 4, 0.1)), phi=0.004)
+        fit = srm.from_pymc(as_idata(mu=np.linspace(30, 50, 40)[None]), "tests", random_seed=1)
+    fit.save(tmp_path / "a.nc")
+    for logs in (fit.idata["log_prior"], srm.load(tmp_path / "a.nc").idata["log_prior"]):
+        mu = np.linspace(30, 50, 40)
+        assert logs["N"].values[0] == pytest.approx(stats.poisson.logpmf(draws_of(fit, "N"), mu))
+        assert logs["mu"].values[0] == pytest.approx(stats.gamma.logpdf(mu, 4, scale=10))
+
+
+def test_quiet_testing_follows_the_users_model():
+    """Their potential makes phi known, though its variable has our default prior."""
+    with pm.Model() as own:
+        JM.observe("tests", NTDS)
+        pm.Potential("known", pm.logp(pm.Normal.dist(0.01, 1e-6), own["tests_phi"]))
+        draws = as_idata(tests_phi=np.random.default_rng(1).normal(0.01, 1e-6, (4, 1000)))
+        theirs = srm.from_pymc(draws, "tests", random_seed=1).release(0.95, 5)
+    same = grid(models.JelinskiMoranda(phi=0.01), NTDS).release(0.95, 5)
+    assert theirs.quiet_testing == pytest.approx(same.quiet_testing, rel=0.1)
+
+
+def test_repeated_draws_do_not_count_as_independent():
+    fit = grid(models.Adaptive(), MUSA)
+    fade = fit.idata["posterior"]["fade"].values
+    assert max(float(az.ess(fade)), fit.summary()["ess"].max()) < len(np.unique(fade))

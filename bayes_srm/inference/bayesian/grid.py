@@ -14,7 +14,7 @@ from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
 from bayes_srm.records import Record
 
-LEAST_EFFECTIVE = 400
+LEAST_EFFECTIVE = 600
 
 
 def _by_importance(model: Model) -> bool:

@@ -17,7 +17,6 @@ from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.models.machinery.statement import Statement
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Array, Tensor, quiet
-from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
 PRIOR_DRAWS = 2000
@@ -75,16 +74,17 @@ def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: i
     ]
 
 
-def _log_prior(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> Array:
-    """The log prior of the variables, as a density of their unbounded coordinates."""
-    total, stand_ins = pt.zeros(()), {}
+def _log_priors(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> tuple[Draws, Array]:
+    """Each variable's log prior, and the log Jacobian of their unbounded coordinates."""
+    logs, jacobian, stand_ins = {}, pt.zeros(()), {}
     for rv, draws in values.items():
         value = rv.type()
-        stand_ins[value], total = draws, total + pm.logp(rv, value, warn_rvs=False).sum()
+        stand_ins[value], logs[rv.name] = draws, pm.logp(rv, value, warn_rvs=False).sum()
         if (transform := graph.rvs_to_transforms[rv]) is not None:
             inputs = rv.owner.inputs
-            total += transform.log_jac_det(transform.forward(value, *inputs), *inputs).sum()
-    return _evaluate([total], {**values, **stand_ins}, size)[0]
+            jacobian += transform.log_jac_det(transform.forward(value, *inputs), *inputs).sum()
+    *densities, slope = _evaluate([*logs.values(), jacobian], {**values, **stand_ins}, size)
+    return dict(zip(logs, densities, strict=True)), slope
 
 
 def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generator) -> Draws | None:
@@ -133,7 +133,13 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
         assert isinstance(data, Record)
         full = complete(process, own, data, rng, size, statement.summed and statement.summed(p))
     stats = compat.sampler_stats(idata, chains, draws)
-    if not any(isinstance(x, External) for x in (*model.free.values(), *process.free.values())):
-        return Posterior(full, chains, "pymc", seed, stats)
-    population, prior = _log_prior(graph, values, size), _prior_draws(statement, variable, rng)
-    return Posterior(full, chains, "pymc", seed, stats, population=population, prior=prior)
+    logs, slope = _log_priors(graph, values, size)
+    if statement.summed and statement.data is statement.records[0] and process.content:
+        logs[process.content] = statement.summed(p).log_density(full[process.content])
+        slope = slope + np.log1p(full[process.content])
+    # A potential changes the prior in a way from which nothing can be drawn.
+    prior = None if graph.potentials else _prior_draws(statement, variable, rng)
+    population = sum(logs.values(), slope)
+    return Posterior(
+        full, chains, "pymc", seed, stats, population=population, prior=prior, log_prior=logs
+    )

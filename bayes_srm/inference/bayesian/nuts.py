@@ -16,6 +16,7 @@ from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.specification import stored
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.search import peaks, whiten
@@ -59,8 +60,10 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     p, pivoted, _ = density.unfold(x[None])
     pivoted.pop(density.count or "", None)
     shapes.pop(density.count or "", None)
-    start = {name: p[name].item() for name in shapes if name not in pivoted}
-    return start | {f"{name}_pivoted": value.item() for name, value in pivoted.items()}, shapes
+    start = {stored(name): p[name].item() for name in shapes if name not in pivoted}
+    return start | {
+        f"{stored(name)}_pivoted": value.item() for name, value in pivoted.items()
+    }, shapes
 
 
 @quiet
@@ -114,7 +117,8 @@ def sample(
     if any(values.shape[:2] != (chains, draws) for values in found.values()):
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     helpers = ("_pivoted", "_standardised", "__")
-    flat = {k: np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
+    names = {stored(name): name for name in model.parameters}
+    flat = {names.get(k, k): np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
     rng, size = np.random.default_rng([seed, 0]), draws * chains
     if isinstance(model, Pooled):
         values = model.complete(flat, data, rng, size)

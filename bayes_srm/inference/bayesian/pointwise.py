@@ -17,18 +17,19 @@ MOST_TERMS = 2_000  # beyond this, steps are merged into BLOCKS, or the array wo
 BLOCKS = 50
 
 
-def _poisson_mean(model: Model, posterior: Posterior) -> Array | None:
-    """Draws of the mean of N, where its prior makes N a Poisson number with some mean."""
-    prior = model.free.get("N") if posterior.population is None else None
+def _poisson_mean(model: Model, posterior: Posterior) -> Array:
+    """Draws of N's Poisson mean. Under a prior that has none, they are those of a flat prior."""
+    prior, shape, rate = None if posterior.pooled else model.free["N"], 1.0, 0.0
+    if isinstance(prior, priors.Poisson):
+        return np.full(posterior.size, prior.mu)
     if isinstance(prior, priors.NegativeBinomial):
-        shape, rate = prior.alpha + posterior.draws["N"], prior.alpha / prior.mu + 1
-        return posterior.rng(6).gamma(shape, 1 / rate)
-    return np.full(posterior.size, prior.mu) if isinstance(prior, priors.Poisson) else None
+        shape, rate = prior.alpha, prior.alpha / prior.mu
+    return posterior.rng(6).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
 
 
 def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
     """The log density of each growing part of the record that the summary tells apart."""
-    counted = "N" in model.free and posterior.population is None and model.content_form is NUMBER
+    counted = "N" in model.free and model.content_form is NUMBER
     p = {k: posterior.draws[k] for k in model.parameters if not (counted and k == "N")}
     mean, parts = _poisson_mean(model, posterior) if counted else None, []
     for rows in chunks(posterior.size, width(summary)):
@@ -71,8 +72,8 @@ def _by_step(
 def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     """A row per draw and a column per step, which add up to the record's log density.
 
-    All models share the steps and the measure. A free N is summed out given its Poisson mean, as
-    in a growth curve, or else under its prior. Inside a larger model the terms are given N.
+    All models share the steps and the measure. Whatever its prior, a free N is summed out given
+    its Poisson mean, as in a growth curve.
     """
     cells = model.cell_ends(data)
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):

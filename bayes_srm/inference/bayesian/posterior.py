@@ -35,6 +35,7 @@ class Posterior:
     # Inside a pool or a user's model: its log prior at each draw, and draws from that prior.
     population: Array | None = None
     prior: Draws | None = None
+    log_prior: Draws | None = None  # of each variable of a user's model, in its own units
     backed: bool = False  # whether the other records there set a limit on the faults
     pooled: bool = False  # whether it is one record of a pool
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
@@ -42,6 +43,11 @@ class Posterior:
     @property
     def size(self) -> int:
         return len(next(iter(self.draws.values())))
+
+    @property
+    def worth(self) -> float:
+        """How many independent draws they are worth, at most. Resampled ones repeat."""
+        return 1 / (1 / self.size + 1 / self.effective) if self.effective else self.size
 
     def by_chain(self, values: Array) -> Array:
         """A row per chain."""

@@ -11,6 +11,7 @@ from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
 from bayes_srm.models.machinery import graph
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.machinery.specification import stored
 from bayes_srm.models.machinery.statement import stacked_factors
 from bayes_srm.models.machinery.summaries import Summary
 from bayes_srm.models.wrappers.pooled import Pooled
@@ -46,8 +47,8 @@ def _pivoted(
     model: Process | Pooled, name: str, p: Params, factor: Tensor, **options: Tensor
 ) -> Tensor:
     """A parameter, drawn as its product with `factor` from the prior that this implies."""
-    product = graph.variable(model, name, p, f"{name}_pivoted", times=factor, **options)
-    return pm.Deterministic(name, product / factor)
+    product = graph.variable(model, name, p, f"{stored(name)}_pivoted", times=factor, **options)
+    return pm.Deterministic(stored(name), product / factor)
 
 
 def single(model: Process, data: Record, shapes: Params) -> pm.Model:
@@ -59,7 +60,7 @@ def single(model: Process, data: Record, shapes: Params) -> pm.Model:
             factor = pivot(model, xp, model.fixed | p, summary, name) if data.n_found else None
             options = {"transform": Straighten(*shapes[name])} if name in shapes else {}
             if factor is None:
-                p[name] = graph.variable(model, name, p, name, **options)
+                p[name] = graph.variable(model, name, p, stored(name), **options)
             else:
                 factor = pt.sum(factor) ** np.float64(pivot_power(model, name, data))
                 p[name] = _pivoted(model, name, p, factor, **options)

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.models.machinery.content import NUMBER, Factors
 from bayes_srm.models.machinery.design import affordable
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
+from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number
 from bayes_srm.models.machinery.process import R
 from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
@@ -16,37 +16,23 @@ from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 
 
-class Removal(Outlook):
-    """The remaining faults fail independently at rate phi, and are fixed when they do."""
+class Removal(Lifetimes):
+    """The remaining faults fail at rate phi. Only the share `works` of the fixes removes one."""
 
-    remaining: Array
+    def __init__(self, remaining: Array, phi: Array, works: Tensor = 1.0) -> None:
+        self.remaining, self.rate, self.works = remaining, phi, works
 
-    def __init__(self, remaining: Array, phi: Array) -> None:
-        self.remaining, self.phi = remaining, phi
-        self.removal = phi  # the rate at which a fault goes
+    def hazard(self, time: Tensor) -> Array:  # type: ignore[override]
+        return self.works * self.rate * time
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, -self.removal * after, rng)
-        return Path(self.remaining - left, -left * self.phi * mission)
-
-    def intensity(self) -> Array:
-        return self.remaining * self.phi
+    def _during(self, after: Tensor, mission: Tensor) -> Array:
+        return self.rate * mission
 
     def log_reliability(self, mission: Tensor) -> Array:
         return -self.intensity() * mission
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        strikes = np.exp(-self.removal * after) * -np.expm1(-self.phi * mission)
-        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
-
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.few_left(after, -np.log(target) / (self.phi * mission))
-
-    def few_left(self, after: Array, limit: Tensor) -> Array:
-        return at_most(limit, self.remaining, np.exp(-self.removal * after))
-
     def mean_failures(self, after: Array) -> Array:
-        return self.remaining * -np.expm1(-self.removal * after)
+        return super().mean_failures(after) / self.works
 
 
 def information(n: float, phi: float, end: float, failures: float) -> Array:

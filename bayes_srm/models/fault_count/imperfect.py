@@ -59,16 +59,17 @@ def _given_number(xp: Backend, p: Params, s: Gaps) -> _Filtered:
 
     def step(before: Tensors, cell: Tensors) -> tuple[Tensors, Tensors]:
         gap, failed = cell
-        mass = before[0] * xp.exp(-rates * gap) * (failed * rates + (1 - failed))
+        mass = before[0] * xp.exp(rates * -gap) * (failed * rates + (1 - failed))
         total = xp.sum(mass) + _TINY
-        moved = mass * (failed * works / total)
-        after = mass / total - moved + xp.shift(moved, 1)
-        return (after,), (xp.where(total > 2 * _TINY, xp.log(total), -np.inf), xp.sum(after * left))
+        mass = mass / total
+        moved = mass * (failed * works)
+        after = mass - moved + xp.shift(moved, 1)
+        return (after,), (total, xp.sum(after * left))
 
-    (chances,), outputs = xp.scan(
+    (chances,), (totals, means) = xp.scan(
         step, ((fixed == 0) + 0 * (rates + works),), (s.gaps, s.weights), (left, rates, works)
     )
-    return _Filtered(chances, *outputs)
+    return _Filtered(chances, xp.where(totals > 2 * _TINY, xp.log(totals), -np.inf), means)
 
 
 def _by_faults_seen(xp: Backend, p: Params, s: Gaps) -> Factors:
@@ -228,17 +229,13 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
 
 
 class Retrying(Removal):
-    """As `Removal`, but only the share `works` of the fixes removes a fault."""
-
-    def __init__(self, remaining: Array, phi: Array, works: Array) -> None:
-        super().__init__(remaining, phi)
-        self.works, self.removal = works, works * phi
+    """A `Removal` whose paths count the failures of the fixes that did not work."""
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, -self.removal * after, rng)
+        left = thin(self.remaining, -self.hazard(after), rng)
         gone, step = (
             -np.diff(left, axis=0, prepend=self.remaining[None]),
-            self.removal * np.diff(after, axis=0, prepend=0.0),
+            self.hazard(np.diff(after, axis=0, prepend=0.0)),
         )
         # The lives that end within a step add up to nearly a gamma variable, matched by moments.
         within = special.gammainc(1, step)
@@ -247,7 +244,4 @@ class Retrying(Removal):
         spread = np.where(variance > 0, variance / mean, 1.0)
         lives = left * step + rng.gamma(gone * mean / spread, spread)
         failures = gone + rng.poisson(np.minimum(lives * (1 / self.works - 1), 1e15))
-        return Path(failures.cumsum(axis=0), -left * self.phi * mission, self.remaining - left)
-
-    def mean_failures(self, after: Array) -> Array:
-        return super().mean_failures(after) / self.works
+        return Path(failures.cumsum(axis=0), -left * self.rate * mission, self.remaining - left)

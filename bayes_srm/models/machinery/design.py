@@ -7,16 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array, positive, whole
-from bayes_srm.records import (
-    DebugPeriods,
-    Detections,
-    FailureCounts,
-    FailureTimes,
-    Inspection,
-    Record,
-    validate,
-)
-from bayes_srm.records.base import Grouped
+from bayes_srm.records import FailureCounts, FailureTimes, Record, validate
 
 MOST_FAILURES = 50_000_000  # in one simulated record
 
@@ -29,6 +20,7 @@ class Design(NamedTuple):
     seeds: int = 0
     effort: Any = None
     most: int | None = None  # if given, exact times after this many failures may be left out
+    like: Any = None  # the record that had this design, whose clock and cells a simulation shares
 
     @classmethod
     def checked(
@@ -43,24 +35,13 @@ class Design(NamedTuple):
     @classmethod
     def of(cls, data: Record) -> Self:
         """The design under which `data` was recorded."""
-        return cls(
-            data.end,
-            data.ends if isinstance(data, Grouped) else None,
-            len(data.seeded) if isinstance(data, Detections) else 0,
-            dict(data.measures) if isinstance(data, FailureCounts) else None,
-        )
+        return cls(**data.design(), like=data)
 
-    def blank(self, kinds: tuple[type[Record], ...] = (FailureTimes, FailureCounts)) -> Any:
+    def blank(self, kinds: tuple[type[Record], ...] = ()) -> Any:
         """A record of this design with no failure, of one of the kinds if that is possible."""
-        if Inspection in kinds:
-            return Inspection(np.zeros((0, int(self.end))))
-        if self.ends is None:
-            if Detections in kinds:
-                return Detections([], [], seeded=range(self.seeds), end=self.end)
-            return FailureTimes([], self.end)
-        if DebugPeriods in kinds:
-            return DebugPeriods(self.ends, 0 * self.ends)
-        return FailureCounts(0 * self.ends, self.ends, effort=self.effort)
+        kinds = (*kinds, FailureTimes, FailureCounts)
+        made = (kind.blank(*self[:4]) for kind in kinds)
+        return next(record for record in made if record is not None)
 
     def scatter(
         self,

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from bayes_srm.models.machinery.conditional import check_priors, summable
 from bayes_srm.models.machinery.process import Process
-from bayes_srm.models.machinery.specification import Specification, floor_of
+from bayes_srm.models.machinery.specification import Specification, floor_of, stored
 from bayes_srm.models.machinery.statement import Statement
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import symbolic
@@ -23,7 +23,7 @@ RECORD = "record"  # the observed variable's name in the models that the package
 
 def label(name: str, parameter: str) -> str:
     """The name of a variable that belongs to the observed variable `name`."""
-    return parameter if name == RECORD else f"{name}_{parameter}"
+    return stored(parameter if name == RECORD else f"{name}_{parameter}")
 
 
 def variable(

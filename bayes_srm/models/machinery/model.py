@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process, R, S
-from bayes_srm.models.machinery.specification import checked_point
+from bayes_srm.models.machinery.specification import checked_point, require_model
 from bayes_srm.numerics.arrays import Seed, Tensor, quiet, whole
 
 if TYPE_CHECKING:
@@ -106,3 +106,10 @@ class Model(Process[R, S]):
         model = self.for_design(plan)
         rng = np.random.default_rng(random_seed)
         return cast(R, model.draw_record(checked_point(model, params), plan, rng))
+
+
+def check_single(model: object) -> None:
+    """Refuse anything but a model of one record."""
+    require_model(model)
+    if not isinstance(model, Model):
+        raise TypeError("A pool takes several records at once. Pass its inner model.")

@@ -5,12 +5,15 @@ during which faults are fixed as they are found. Results have a row per time and
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayes_srm.models.machinery.summaries import weighted
 from bayes_srm.numerics.arrays import Array, Tensor
+from bayes_srm.numerics.backend import NUMPY
 
 NOW = np.zeros((1, 1))
 
@@ -85,6 +88,46 @@ def thin(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array
     for step in steps:
         left.append(rng.binomial(left[-1], np.exp(np.minimum(step, 0))))
     return np.array(left[1:])
+
+
+class Lifetimes(Outlook):
+    """The remaining faults fail independently, and are fixed when they do.
+
+    `hazard` gives one fault's hazard from now until further times, and `rate` its slope now.
+    """
+
+    remaining: Array
+
+    def __init__(self, remaining: Array, hazard: Callable[[Tensor], Array], rate: Array) -> None:
+        self.remaining, self.hazard, self.rate = remaining, hazard, rate
+
+    def _during(self, after: Tensor, mission: Tensor) -> Array:
+        if not np.any(mission):
+            return np.zeros(())
+        return np.fmax(self.hazard(after + mission) - self.hazard(after), 0.0)
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+        left = thin(self.remaining, -self.hazard(after), rng)
+        return Path(self.remaining - left, -weighted(NUMPY, left, self._during(after, mission)))
+
+    def intensity(self) -> Array:
+        return self.remaining * self.rate
+
+    def log_reliability(self, mission: Tensor) -> Array:
+        return -weighted(NUMPY, self.remaining, self.hazard(mission))
+
+    def survival(self, after: Array, mission: Tensor) -> Array:
+        strikes = np.exp(-self.hazard(after)) * -np.expm1(-self._during(after, mission))
+        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
+
+    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.few_left(after, -np.log(target) / self._during(after, mission))
+
+    def few_left(self, after: Array, limit: Tensor) -> Array:
+        return at_most(limit, self.remaining, np.exp(-self.hazard(after)))
+
+    def mean_failures(self, after: Array) -> Array:
+        return self.remaining * -np.expm1(-self.hazard(after))
 
 
 class PoissonOutlook(Outlook):

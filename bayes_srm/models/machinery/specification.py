@@ -25,6 +25,11 @@ def declared(kind: type["Specification"]) -> dict[str, Parameter]:
     return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
 
 
+def stored(name: str) -> str:
+    """A quantity's name in PyMC, ArviZ and netCDF, to which a slash would mean a folder."""
+    return name.replace("/", "_per_")
+
+
 @dataclass_transform(
     kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,)
 )
@@ -35,7 +40,6 @@ class Specification(ABC):
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
     by_importance: ClassVar[bool] = False  # whether a lattice would cost too much
     from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
-    defaulted: ClassVar[frozenset[str]] = frozenset()  # the priors that `resolve` filled in
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -82,11 +86,20 @@ class Specification(ABC):
     def free(self) -> dict[str, Any]:
         return {k: v for k, v in self.specs.items() if v is None or isinstance(v, Prior)}
 
+    @property
+    def defaulted(self) -> frozenset[str]:
+        """The parameters whose priors the package chose."""
+        specs = self.specs | {name: getattr(self, name) for name in self.integrated}
+        return frozenset(k for k, v in specs.items() if isinstance(v, Prior) and v.is_default)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
-        other = dataclasses.replace(self, **changes)
-        object.__setattr__(other, "defaulted", self.defaulted - changes.keys())
-        return other
+        return dataclasses.replace(self, **changes)
+
+    def unresolved(self) -> Self:
+        """The model without what `resolve` took from a record."""
+        constants = {name: self.__dataclass_fields__[name].default for name in self.from_record}
+        return self.fix(dict.fromkeys(self.defaulted)).replace(**constants)
 
     def fix(self, values: Mapping[str, Spec]) -> Self:
         """A copy with some parameters fixed, or given other priors."""
@@ -108,9 +121,7 @@ _Kind = TypeVar("_Kind", bound=Specification)
 def with_defaults(model: _Kind, units: Mapping[str, float]) -> _Kind:
     """A copy with each missing prior filled in, scaled by the parameter's natural size."""
     missing = {k: v for k, v in declared(type(model)).items() if getattr(model, k) is None}
-    other = model.replace(**{k: v.default.scaled(units[k]) for k, v in missing.items()})
-    object.__setattr__(other, "defaulted", model.defaulted | missing.keys())
-    return other
+    return model.replace(**{k: v.default.scaled(units[k]).as_default() for k, v in missing.items()})
 
 
 def floor_of(model: Specification, name: str) -> str | None:
@@ -167,7 +178,7 @@ def log_prior(model: Specification, draws: Params) -> Tensor:
     return total
 
 
-def check_model(model: object) -> None:
+def require_model(model: object) -> None:
     """Refuse anything but a model, with a word on the usual slip."""
     if isinstance(model, type):
         raise TypeError(f"{model.__name__} is a class. Call it: models.{model.__name__}().")

@@ -18,10 +18,8 @@ from bayes_srm.models.machinery.summaries import Summary, stack
 from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
-from bayes_srm.records import Inspection, Record
-from bayes_srm.records.base import Timed
+from bayes_srm.records import Record
 
-PADDING = 10_000
 _SAME_RECORD = CheckAndRaise(
     ValueError, "This graph holds one record's statistics. Call build again for another record."
 )
@@ -106,13 +104,12 @@ class Statement:
         return form.summed(xp, self.summed(p), factors)
 
     def _length(self, record: Record) -> int:
-        usual = PADDING // 10 if isinstance(record, Inspection) else PADDING
-        return self.max_failures or max(usual, 2 * record.n_failures)
+        return self.max_failures or max(record.padding, 2 * record.n_failures)
 
     def _padded(self, drawn: Record, record: Record) -> Array:
         """A simulated record as an array whose shape does not vary."""
         values = drawn.observed().astype(float)
-        if not isinstance(drawn, Timed | Inspection):
+        if not drawn.padding:
             return values
         length = self._length(record)
         if len(values) > length and self.max_failures:

@@ -11,9 +11,9 @@ from bayes_srm import priors
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook, Path, at_most, thin
+from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
 from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
-from bayes_srm.models.machinery.summaries import Bins, weighted
+from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import Inspection
@@ -182,7 +182,7 @@ class Reviewers(Model[Inspection, Tally]):
         return MoreReviewers(columns(p), missed, draws["N"] - data.n_found)
 
 
-class MoreReviewers(Outlook):
+class MoreReviewers(Lifetimes):
     """New reviewers look for the faults that are left, which are the harder ones.
 
     `missed` is the log share of each ease among those. Each draw has new reviewers of its own; a
@@ -204,7 +204,7 @@ class MoreReviewers(Outlook):
             ((0, 0), (0, 0), (1, 0)),
         )
 
-    def _log_escape(self, after: Tensor) -> Array:
+    def hazard(self, after: Tensor) -> Array:  # type: ignore[override]
         def one(k: float) -> Array:
             first = int(min(k, _NEW_REVIEWERS - 1))
             before, then = self._hazards[..., first], self._hazards[..., first + 1]
@@ -213,35 +213,12 @@ class MoreReviewers(Outlook):
                 if k < _NEW_REVIEWERS
                 else then * k / _NEW_REVIEWERS
             )
-            return np.minimum(NUMPY.logsumexp(self.missed - hazard)[:, 0], 0.0) * (k > 0)
+            return -np.minimum(NUMPY.logsumexp(self.missed - hazard)[:, 0], 0.0) * (k > 0)
 
-        return np.array([one(k) for k in np.ravel(after)])
-
-    def _strikes(self, after: Tensor, mission: Tensor) -> Array:
-        """The chance that a fault that has lasted until `after` is then found in the mission."""
-        return -np.expm1(np.fmin(self._log_escape(after + mission) - self._log_escape(after), 0.0))
-
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, self._log_escape(after), rng)
-        return Path(
-            self.remaining - left, weighted(NUMPY, left, np.log1p(-self._strikes(after, mission)))
-        )
+        return np.array([one(k) for k in np.ravel(after)]) if np.ndim(after) else one(after)
 
     def intensity(self) -> Array:
         return (
             self.remaining
             * NUMPY.sum(np.exp(self.missed) * NUMPY.softplus(_logits(NUMPY, self.p)))[:, 0]
         )
-
-    def log_reliability(self, mission: Tensor) -> Array:
-        return weighted(NUMPY, self.remaining, self._log_escape(mission)[0])
-
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        strikes = np.exp(self._log_escape(after)) * self._strikes(after, mission)
-        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
-
-    def few_left(self, after: Array, limit: int) -> Array:
-        return at_most(limit, self.remaining, np.exp(self._log_escape(after)))
-
-    def mean_failures(self, after: Array) -> Array:
-        return self.remaining * -np.expm1(self._log_escape(after))

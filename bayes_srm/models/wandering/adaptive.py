@@ -133,11 +133,10 @@ class Adaptive(Model[Failures, Bins]):
         return bins.ends * self._span, paths.cell_means(logs)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        clock = Clock.of(design.blank())
-        ends = np.linspace(0, clock.length / self._span, CELLS + 1)
-        bins = Bins.of(design.blank(), ends[1:])
+        like = design.like or design.blank()
+        bins = self.summarize(like, running=True)
         means = paths.cell_means(self._draw_logs(p, bins, rng))
-        return design.scatter(rng.poisson(means), ends[1:] * self._span, rng, clock.at)
+        return design.scatter(rng.poisson(means), bins.ends * self._span, rng, Clock.of(like).at)
 
     def draw_replicate(
         self, p: Params, data: Failures, design: Design, rng: np.random.Generator
@@ -196,8 +195,7 @@ class Adaptive(Model[Failures, Bins]):
     # Effort
 
     def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
-        measures = data.measures if isinstance(data, FailureCounts) else {}
-        return {name: (measures[name].min(), measures[name].max()) for name in effort_rates(data)}
+        return {k: (data.measures[k].min(), data.measures[k].max()) for k in effort_rates(data)}
 
     def _plan(self, data: Failures, effort: Effort) -> Plan | None:
         if isinstance(data, FailureCounts) and (rates := effort_rates(data)):

@@ -1,6 +1,6 @@
 """The clock on which `Adaptive` runs: test time, test effort, or the working days of a week."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy import special
@@ -15,10 +15,11 @@ _CLEAR = 0.01  # the p-value below which a weekly cycle counts as seen
 
 def effort_rates(data: Record) -> dict[str, float]:
     """For each measure that is an amount of testing, its usual amount per unit of time."""
-    if not isinstance(data, FailureCounts):
-        return {}
     amounts = {k: x for k, x in data.measures.items() if x.min() >= 0 and x.any()}
-    return {name: working_rate(values, data.widths) for name, values in amounts.items()}
+    return {
+        name: working_rate(values, cast(FailureCounts, data).widths)
+        for name, values in amounts.items()
+    }
 
 
 def _daily(data: FailureCounts) -> Array | None:
@@ -62,7 +63,7 @@ class Clock(NamedTuple):
     note: str | None = None  # what the user should know of it
 
     @classmethod
-    def of(cls, data: Failures) -> Self:
+    def of(cls, data: Record) -> Self:
         if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
             lengths = np.mean([data.measures[name] / rate for name, rate in rates.items()], axis=0)
             unrecorded, note = (lengths == 0) & (data.counts > 0), None

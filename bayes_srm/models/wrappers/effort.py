@@ -15,7 +15,7 @@ from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import Parameter, Spec
-from bayes_srm.models.machinery.specification import check_model
+from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
 from bayes_srm.numerics.backend import NUMPY, Backend
@@ -64,9 +64,10 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     records = (FailureCounts,)
     design_options = ("effort",)
     runs_on_effort = True
+    from_record = ("center",)
 
     def __post_init__(self) -> None:
-        check_model(self.model)
+        require_model(self.model)
         if not isinstance(self.model, Model) or self.model.runs_on_effort:
             raise ValueError(
                 f"WithEffort cannot wrap {self.model.name}: effort belongs to one record and sets "
@@ -108,9 +109,11 @@ class WithEffort(Model[FailureCounts, _Efforts]):
     def fix(self, values: Mapping[str, Spec]) -> Self:
         own = {k: values[f"beta_{k}"] for k in self.measures or () if f"beta_{k}" in values}
         inner = self.model.fix({k: v for k, v in values.items() if k in self.model.parameters})
-        other = self.replace(model=inner, coefficients=dict(self.coefficients) | own)
-        object.__setattr__(other, "defaulted", self.defaulted - values.keys())
-        return other
+        given = {k: v for k, v in (dict(self.coefficients) | own).items() if v is not None}
+        return self.replace(model=inner, coefficients=given)
+
+    def unresolved(self) -> Self:
+        return super().unresolved().replace(model=self.model.unresolved())
 
     def _blank(self, design: Design) -> FailureCounts:
         if design.ends is None:
@@ -174,12 +177,12 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         self.check_record(data)
         units, given = self.units(data), dict(self.coefficients)
         missing = [name for name in self._chosen(data) if name not in given]
-        given |= {name: _COEFFICIENT.default.scaled(units[f"beta_{name}"]) for name in missing}
+        given |= {
+            name: _COEFFICIENT.default.scaled(units[f"beta_{name}"]).as_default()
+            for name in missing
+        }
         inner = self.model.resolve(self._inner_record(data))
-        model = self.replace(model=inner, coefficients=given).for_design(Design.of(data))
-        defaulted = self.defaulted | inner.defaulted | {f"beta_{name}" for name in missing}
-        object.__setattr__(model, "defaulted", defaulted)
-        return model
+        return self.replace(model=inner, coefficients=given).for_design(Design.of(data))
 
     def _deviations(self, table: Mapping[str, Array]) -> dict[str, Array]:
         return {name: table[name] - center for name, center in self.center}

@@ -18,8 +18,8 @@ from bayes_srm.models.machinery.process import quantities
 from bayes_srm.models.machinery.specification import (
     Draws,
     Specification,
-    check_model,
     checked_point,
+    require_model,
     with_defaults,
 )
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, quiet
@@ -67,7 +67,7 @@ class Pooled(Specification):
     def __post_init__(self) -> None:
         super().__post_init__()
         inner = self.model
-        check_model(inner)
+        require_model(inner)
         if not isinstance(inner, Model) or inner.runs_on_effort:
             raise ValueError(
                 f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
@@ -193,9 +193,7 @@ class Pooled(Specification):
         model = with_defaults(
             self.replace(model=inner), dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / size}
         )
-        if self.rate is None:
-            object.__setattr__(model, "rate", inner.specs[self.pooled_names[1]])
-        return model
+        return model.replace(rate=inner.specs[self.pooled_names[1]]) if self.rate is None else model
 
     def state(
         self,
