@@ -14,7 +14,7 @@ from bayes_srm._version import __version__
 from bayes_srm.errors import DataError, FitWarning
 
 if TYPE_CHECKING:
-    from bayes_srm import classical, datasets, models, planning, plots, priors, studies
+    from bayes_srm import classical, datasets, models, planning, plots, priors, studies, testing
     from bayes_srm.analysis.release import Decision
     from bayes_srm.inference.frequentist.mle import MLE, mle
     from bayes_srm.reading import read
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from bayes_srm.results.single import Fit
 
 # Everything loads on first use, so that `bayes-srm --help` and a lone MLE start at once.
-_MODULES = ("classical", "datasets", "models", "planning", "plots", "priors", "studies")
+_MODULES = ("classical", "datasets", "models", "planning", "plots", "priors", "studies", "testing")
 _HOMES = {
     "analysis.release": ("Decision",),
     "inference.frequentist.mle": ("MLE", "mle"),
@@ -67,6 +67,7 @@ __all__ = [
     "read",
     "report",
     "studies",
+    "testing",
 ]
 
 

@@ -20,7 +20,17 @@ LAYERS = [
     {"analysis"},
     {"saving"},
     {"results"},
-    {"classical", "planning", "studies", "reading", "plots", "reporting", "cli", "__main__"},
+    {
+        "classical",
+        "planning",
+        "studies",
+        "reading",
+        "plots",
+        "reporting",
+        "cli",
+        "testing",
+        "__main__",
+    },
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 PACKAGE = ROOT / "bayes_srm"

@@ -1,5 +1,7 @@
 """The code in the README, the docs and the examples runs, and says what is claimed."""
 
+import datetime
+import decimal
 import re
 import runpy
 import sys
@@ -12,9 +14,37 @@ MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = MANUAL["PAGES"]
 
 
+NUMBER = r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
+
+
 def wording(text):
-    """Numbers differ with the libraries' versions, and so do the lines' breaks."""
+    """The words. Lines break elsewhere when a number's length changes."""
     return re.findall(r"[A-Za-z]{4,}", re.sub(r"\d+ [A-Z][a-z]+ \d{4}", "", text))
+
+
+def figures(text):
+    """Each printed number with the size of its last digit; a date counts in days from 2020."""
+
+    def days(match):
+        return str((datetime.date.fromisoformat(match[0]) - datetime.date(2020, 1, 1)).days / 10)
+
+    output = " ".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL))
+    found = re.findall(NUMBER, re.sub(r"\d{4}-\d\d-\d\d", days, output))
+    exact = [decimal.Decimal(number.replace(",", "")) for number in found]
+    return [(float(number), 10.0 ** number.as_tuple().exponent) for number in exact]
+
+
+def disagreements(new, old):
+    """The figures that differ by more than Monte Carlo error: a tenth, and the last digit."""
+    pairs = zip(figures(new), figures(old), strict=True)
+    return [(a, b) for (a, _), (b, digit) in pairs if abs(a - b) > 0.1 * abs(b) + digit]
+
+
+def test_a_stale_figure_is_noticed():
+    page = "```text\n95% HDI (32, 1,047) by 2021-03-01\n```"
+    assert disagreements(page.replace("1,047", "1,060"), page) == []
+    assert disagreements(page.replace("32", "38"), page) == [(38, 32)]
+    assert len(disagreements(page.replace("03-01", "06-01"), page)) == 1
 
 
 @pytest.mark.parametrize(
@@ -22,7 +52,9 @@ def wording(text):
 )
 def test_the_code_prints_what_the_page_shows(page, tmp_path):
     """If not, run docs/refresh.py, and read what changed."""
-    assert wording(MANUAL["refreshed"](page, tmp_path)) == wording(page.read_text("utf-8"))
+    new, old = MANUAL["refreshed"](page, tmp_path), page.read_text("utf-8")
+    assert wording(new) == wording(old)
+    assert disagreements(new, old) == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

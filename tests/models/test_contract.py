@@ -5,23 +5,13 @@ import pymc as pm
 import pytest
 
 import bayes_srm as srm
-from bayes_srm import models, priors, studies
-from bayes_srm.inference.bayesian import compat
-from bayes_srm.priors.foreign import of_source
-from bayes_srm.priors.sources import SciPySource
+from bayes_srm import models, priors, studies, testing
+from bayes_srm.priors.foreign import adapt
 
-from samples import NTDS, REVIEW, Rayleigh, every_model, grid, label, logp
+from samples import NTDS, Rayleigh, every_model, grid, label
 
 CASES = [*every_model(), (Rayleigh(), NTDS)]
 each_case = pytest.mark.parametrize(("model", "data"), CASES, ids=label)
-
-
-def rescaled(data, factor):
-    arguments = data.arguments()
-    times = {
-        k: np.multiply(arguments[k], factor) for k in arguments.keys() & {"times", "ends", "end"}
-    }
-    return type(data)(**arguments | times)
 
 
 def modest(model, data):
@@ -43,63 +33,47 @@ def design_of(data):
 
 
 @each_case
-def test_fit_answers_every_question(model, data, tmp_path):
-    fit, mission = grid(model, data, 500), data.end / 100
-    posterior = fit.idata["posterior"]
+def test_the_contract(model, data):
+    testing.check_model(model, data)
+
+
+@each_case
+def test_a_fit_prints_and_decides(model, data):
+    fit = grid(model, data, 100)
     assert {"posterior", "observed_data", "log_likelihood", "sample_stats"} <= set(fit.idata)
-    assert {*model.parameters, "intensity"} <= set(posterior.data_vars)
-    if model.has_total:
-        assert posterior["N"].dtype.kind == "i"
-        gone = posterior["N"] - posterior["remaining"]
-        assert (
-            gone <= data.n_found if model.name == "ImperfectDebugging" else gone == data.n_found
-        ).all()
-        assert posterior["remaining"].min() >= 0
-
-    curve = fit.reliability([0, mission, 2 * mission])
-    assert curve.dims == ("chain", "draw", "mission")
-    assert (curve[..., 0] == 1).all()
-    assert (curve.diff("mission") <= 0).all()
-    # The simulated future and the formula are separate code, and must agree.
-    chance = float(curve[..., 1].mean())
-    assert float((fit.predict(mission) == 0).mean()) == pytest.approx(chance, abs=0.045)
-    decision = fit.release(0.9, mission)
-    assert decision.probability == pytest.approx(chance)
-    assert decision.ready == (chance >= 0.9) == (decision.more_testing == 0)
-
+    assert fit.idata["log_likelihood"]["record"].shape[-1] > 1
+    assert not model.has_total or fit.idata["posterior"]["N"].dtype.kind == "i"
     assert max(map(len, str(fit).splitlines())) <= 100
-    fit.save(tmp_path / "fit.nc")
-    again = srm.load(tmp_path / "fit.nc", model)
-    assert (again.model, again.data) == (fit.model, data)
-    assert again.predict(mission).equals(fit.predict(mission))
+    assert fit.mle.aic == pytest.approx(2 * len(fit.mle.params) - 2 * fit.mle.log_likelihood)
 
 
-@each_case
-def test_pymc_density_is_the_sum_of_the_pointwise_terms(model, data):
-    if "N" in model.parameters:  # the terms are given N's mean or, with imperfect fixes, N itself
-        model = model.replace(N=40 if model.name == "ImperfectDebugging" else priors.Poisson(200))
-    fit, graph = grid(model, data, 2), model.build(data)
-    assert not graph.discrete_value_vars
-    point = {v.name: fit.idata["posterior"][v.name].values[0, 0] for v in graph.free_RVs}
-    terms = fit.idata["log_likelihood"]["record"].values[0, 0]
-    assert len(terms) > 1
-    assert logp(graph, ["record"])(point) == pytest.approx(terms.sum(), rel=1e-9)
+class Hasty(models.GoelOkumoto):
+    def draw_record(self, p, design, rng):
+        return super().draw_record({**p, "b": 1.5 * p["b"]}, design, rng)
 
 
-@each_case
-def test_observe_agrees_with_fit(model, data):
-    fit = grid(model, data, 250)
-    free = [name for name in fit.model.free if name != "N"]
-    with pm.Model() as own:
-        model.observe("tests", data, **{name: pm.Flat(f"my_{name}") for name in free})
-    draws = {f"my_{name}": fit.idata["posterior"][name].values for name in free}
-    point = {name: values[0, 0] for name, values in draws.items()}
-    built = logp(model.build(data), ["record"])({k[3:]: v for k, v in point.items()})
-    assert logp(own, ["tests"])(point) == pytest.approx(built)
-    idata = compat.container({"posterior": compat.dataset(draws)})
-    theirs = srm.from_pymc(idata, "tests", pymc_model=own, random_seed=2).reliability(data.end / 50)
-    ours = fit.reliability(data.end / 50).values
-    assert float(theirs.mean()) == pytest.approx(ours.mean(), abs=0.18 * ours.std() + 1e-12)
+class Timeless(models.GoelOkumoto):
+    b: float = models.parameter(priors.LogNormal(-4, 1))
+
+
+class Hopeful(models.JelinskiMoranda):
+    def future(self, draws, data, summary):
+        outlook = super().future(draws, data, summary)
+        outlook.works = 1 / 9
+        return outlook
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        (Hasty, "simulation.*disagree on a and b"),
+        (Timeless, "time_unit"),
+        (Hopeful, "future.*in `path`"),
+    ],
+)
+def test_a_broken_model_is_told_what_is_broken(kind, words):
+    with pytest.raises(AssertionError, match=words):
+        testing.check_model(kind(), NTDS)
 
 
 @each_case
@@ -107,23 +81,10 @@ def test_a_foreign_prior_agrees_with_our_own(model, data):
     own = grid(model, data, 250)
     name, prior = list(own.model.free.items())[-1]
     # As a Foreign it takes the general path, which `as_prior` spares our own families.
-    theirs = grid(own.model.fix({name: of_source(SciPySource(prior.distribution()))}), data, 250)
+    theirs = grid(own.model.fix({name: adapt(prior.distribution(), None)}), data, 250)
     assert theirs.log_marginal_likelihood == pytest.approx(own.log_marginal_likelihood, abs=0.02)
     assert grid(own.model.fix({name: prior.dist()}), data, 250).interval(name) == pytest.approx(
         own.interval(name), rel=1e-4
-    )
-
-
-@each_case
-def test_replicates_are_the_size_of_the_record(model, data):
-    fit = grid(model, data, 50)
-    after, before = fit.sample_posterior_predictive(), fit.sample_prior_predictive(10)
-    assert after["observed_data"]["failures"].sum() == data.n_failures
-    totals = after["posterior_predictive"]["failures"].sum("interval")
-    assert float(totals.median()) == pytest.approx(data.n_failures, rel=0.25)
-    assert set(before["prior"].data_vars) == set(before["posterior"].data_vars)
-    assert (
-        before["prior_predictive"]["failures"].shape[2:] == after["observed_data"]["failures"].shape
     )
 
 
@@ -140,31 +101,6 @@ def test_pymc_generates_records(model, data):
     )
     assert np.nansum(record) > 0
     assert len(np.unique(total)) > 1
-
-
-@each_case
-def test_mle_is_a_maximum_inside_its_intervals(model, data):
-    fit = grid(model, data, 25)
-    mle, posterior = fit.mle, fit.idata["posterior"]
-    for draw in range(0, 25, 5):
-        point = {name: posterior[name].values[0, draw].item() for name in model.parameters}
-        assert srm.mle(fit.model.fix(point), data).log_likelihood <= mle.log_likelihood + 1e-6
-    assert mle.aic == pytest.approx(2 * len(model.parameters) - 2 * mle.log_likelihood)
-    for name, value in mle.params.items():
-        lower, upper = mle.interval(name)
-        assert np.isnan(value) or lower <= value <= upper
-
-
-@pytest.mark.parametrize(("model", "data"), [c for c in CASES if c[1] is not REVIEW], ids=label)
-def test_the_time_unit_does_not_matter(model, data):
-    first, second = (rescaled(data, factor) for factor in (1e-7, 1e11))
-    mles = [srm.mle(model, record) for record in (first, second)]
-    assert mles[0].status == mles[1].status
-    assert mles[0].reliability(first.end / 50) == pytest.approx(
-        mles[1].reliability(second.end / 50), rel=1e-3
-    )
-    small, large = (grid(model, r, 500).reliability(r.end / 50).values for r in (first, second))
-    assert small.mean() == pytest.approx(large.mean(), abs=0.13 * small.std())
 
 
 @each_case
