@@ -1,7 +1,14 @@
 """Priors: small immutable values with PyMC's names and arguments, in your time unit."""
 
 from bayes_srm.priors.base import Prior
-from bayes_srm.priors.continuous import Beta, Gamma, LogNormal, Normal, SkewStudentT
+from bayes_srm.priors.continuous import (
+    Beta,
+    Gamma,
+    LogNormal,
+    LogNormalMixture,
+    Normal,
+    SkewStudentT,
+)
 from bayes_srm.priors.discrete import DiscreteUniform, NegativeBinomial, Poisson
 
 FAMILIES: dict[str, type[Prior]] = {
@@ -11,6 +18,7 @@ FAMILIES: dict[str, type[Prior]] = {
         DiscreteUniform,
         Gamma,
         LogNormal,
+        LogNormalMixture,
         NegativeBinomial,
         Normal,
         Poisson,

@@ -1,5 +1,6 @@
 """Priors for rates, scales, shares and coefficients."""
 
+import functools
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -224,6 +225,61 @@ class SkewStudentT(Continuous):
         odds = 2 * np.arcsinh((x - self.mu) / self.sigma / math.sqrt(a + b))
         kernel = (a + 0.5) * special.log_expit(odds) + (b + 0.5) * special.log_expit(-odds)
         return kernel + math.log(4 / self.sigma / math.sqrt(a + b)) - special.betaln(a, b)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormalMixture(Continuous):
+    """Two lognormals, of which the second has the share `weight`."""
+
+    mu: float
+    sigma: float
+    weight: float
+    mu2: float
+    sigma2: float
+    support = "positive"
+    _signed = ("mu", "mu2")
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(0.5))
+
+    def distribution(self) -> Law:
+        return self
+
+    def cdf(self, x: Tensor) -> Array:
+        first, second = (special.ndtr((np.log(x) - m) / s) for m, s in self._parts)
+        return (1 - self.weight) * first + self.weight * second
+
+    def sf(self, x: Tensor) -> Array:
+        return 1 - self.cdf(x)
+
+    def logsf(self, x: Tensor) -> Array:
+        return np.log(self.sf(x))
+
+    def ppf(self, share: Tensor) -> Array:
+        return np.exp(np.interp(share, *self._table))
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        logs = np.sort([m + s * np.linspace(-8, 8, 800) for m, s in self._parts], axis=None)
+        return self.cdf(np.exp(logs)), logs
+
+    @property
+    def _parts(self) -> list[tuple[float, float]]:
+        return [(self.mu, self.sigma), (self.mu2, self.sigma2)]
+
+    def log_density(self, x: Array) -> Array:
+        log_x = np.log(x)
+        first, second = (normal_log_density(log_x, m, s) for m, s in self._parts)
+        return (
+            np.logaddexp(math.log1p(-self.weight) + first, math.log(self.weight) + second) - log_x
+        )
+
+    def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
+        import pymc as pm
+
+        weights = np.array([1 - self.weight, self.weight])
+        return pm.Mixture.dist(weights, pm.LogNormal.dist(*np.transpose(self._parts)), size=size)
 
 
 def normal_log_density(x: Array, mu: Tensor, sigma: Tensor) -> Array:

@@ -103,6 +103,12 @@ class NegativeBinomial(Discrete):
     def distribution(self) -> Law:
         return scipy.stats.nbinom(self.alpha, self.alpha / (self.alpha + self.mu))
 
+    def log_density(self, x: Array) -> Array:
+        ways = NUMPY.log_rising(x + 1.0, self.alpha - 1) - special.gammaln(self.alpha)
+        return (
+            ways - self.alpha * np.log1p(self.mu / self.alpha) - x * np.log1p(self.alpha / self.mu)
+        )
+
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
         alpha = xp.asarray(self.alpha)
         return gamma_moment(xp, alpha, alpha / xp.asarray(self.mu), n, -xp.expm1(log_q))

@@ -36,8 +36,8 @@ def describe_scipy(frozen: Law) -> Description | None:
             f"This SciPy {family.name} has invalid arguments, or arrays of them. Give it one "
             "valid number for each."
         )
-    built_in = type(getattr(scipy.stats, str(family.name), None))
-    if built_in is not type(family):
+    built_in: Any = getattr(scipy.stats, str(family.name), None)
+    if type(family) not in (type(built_in),):
         return None
     names = [*(family.shapes or "").replace(",", " ").split(), "loc"]
     names += ["scale"] * hasattr(family, "pdf")

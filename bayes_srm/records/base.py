@@ -14,6 +14,7 @@ from bayes_srm.errors import DataError, warn
 from bayes_srm.numerics.arrays import Array, is_number, plain, whole
 from bayes_srm.records import calendar
 
+KINDS = ("campaign", "release", "stream")
 ROUNDING = 1 + 1e-12
 _MOST_ROWS = 2000  # that are added to a record
 
@@ -50,6 +51,9 @@ class Record(ABC):
         The reader's doubts. They follow the record into every result.
     n_open : int or None
         The faults found but not yet fixed, where that is known.
+    kind : {"campaign", "release", "stream"} or None
+        A phase of testing, the reports against one version, or those of a whole product. It
+        chooses the priors of `srm.forecast`.
     """
 
     end: float
@@ -60,6 +64,7 @@ class Record(ABC):
     source: str | None
     cautions: tuple[str, ...]
     n_open: int | None
+    kind: str | None
 
     chronological: ClassVar[bool] = True  # whether its clock is time, so that it can show a trend
     padding: ClassVar[int] = 0  # the rows of a simulated one, where their number is not fixed
@@ -108,7 +113,12 @@ class Record(ABC):
         source: str | None,
         cautions: Iterable[str],
         n_open: int | None,
+        kind: str | None = None,
     ) -> None:
+        if kind is not None and kind not in KINDS:
+            raise DataError(
+                f"kind is {kind!r}. Give one of {', '.join(map(repr, KINDS))}, or none."
+            )
         if start is not None:
             if unit not in calendar.UNITS:
                 raise DataError(f"A start date needs unit='day', 'week' or 'month', not {unit!r}.")
@@ -121,12 +131,15 @@ class Record(ABC):
                 f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it."
             )
         cautions = (cautions,) if isinstance(cautions, str) else tuple(cautions)
-        self._set(unit=unit, start=start, source=source, cautions=cautions, n_open=n_open)
+        self._set(
+            unit=unit, start=start, source=source, cautions=cautions, n_open=n_open, kind=kind
+        )
 
     @property
     def labels(self) -> dict[str, Any]:
         return {
-            name: getattr(self, name) for name in ("unit", "start", "source", "cautions", "n_open")
+            name: getattr(self, name)
+            for name in ("unit", "start", "source", "cautions", "n_open", "kind")
         }
 
     def _earlier(self, t: float) -> dict[str, Any]:

@@ -40,6 +40,8 @@ class FailureCounts(Grouped):
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
+    kind : {"campaign", "release", "stream"}, optional
+        A phase of testing, the reports against one version, or those of a whole product.
 
     Examples
     --------
@@ -61,6 +63,7 @@ class FailureCounts(Grouped):
         source: str | None = None,
         cautions: Iterable[str] = (),
         n_open: int | None = None,
+        kind: str | None = None,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
@@ -71,7 +74,7 @@ class FailureCounts(Grouped):
         total = int(counts.sum())
         self._set(counts=counts, ends=ends, _measures=measures, end=float(ends[-1]))
         self._set(n_failures=total, n_found=total)
-        self._label(unit, start, source, cautions, n_open)
+        self._label(unit, start, source, cautions, n_open, kind)
 
     @classmethod
     def from_cumulative(

@@ -46,6 +46,8 @@ class Detections(Timed):
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
+    kind : {"campaign", "release", "stream"}, optional
+        A phase of testing, the reports against one version, or those of a whole product.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Detections(Timed):
         source: str | None = None,
         cautions: Iterable[str] = (),
         n_open: int | None = None,
+        kind: str | None = None,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling("times", times, "Sort the failures by cumulative time.")
@@ -85,7 +88,7 @@ class Detections(Timed):
         self._set(times=times, faults=faults, seeded=seeded, codes=codes, first=frozen(first, bool))
         self._set(end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
-        self._label(unit, start, source, cautions, n_open)
+        self._label(unit, start, source, cautions, n_open, kind)
 
     @property
     def new(self) -> Array:

@@ -26,6 +26,8 @@ class DebugPeriods(Grouped):
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
+    kind : {"campaign", "release", "stream"}, optional
+        A phase of testing, the reports against one version, or those of a whole product.
 
     Examples
     --------
@@ -47,6 +49,7 @@ class DebugPeriods(Grouped):
         source: str | None = None,
         cautions: Iterable[str] = (),
         n_open: int | None = None,
+        kind: str | None = None,
     ) -> None:
         ends = validate.interval_ends(ends)
         failures = validate.whole_numbers("failures", failures)
@@ -67,7 +70,7 @@ class DebugPeriods(Grouped):
         )
         self._set(ends=ends, failures=failures, distinct=distinct, end=float(ends[-1]))
         self._set(n_failures=int(failures.sum()), n_found=int(distinct.sum()))
-        self._label(unit, start, source, cautions, n_open)
+        self._label(unit, start, source, cautions, n_open, kind)
 
     def until(self, t: float) -> Self:
         """The whole periods up to time `t`, with a warning if `t` is inside one."""

@@ -24,6 +24,8 @@ class FailureTimes(Timed):
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
+    kind : {"campaign", "release", "stream"}, optional
+        A phase of testing, the reports against one version, or those of a whole product.
 
     Examples
     --------
@@ -41,6 +43,7 @@ class FailureTimes(Timed):
         source: str | None = None,
         cautions: Iterable[str] = (),
         n_open: int | None = None,
+        kind: str | None = None,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling(
@@ -48,7 +51,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._label(unit, start, source, cautions, n_open)
+        self._label(unit, start, source, cautions, n_open, kind)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:

@@ -43,6 +43,13 @@ class Curve(Model[Failures, Points | Bins]):
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
         return self.log_left(xp, p, np.asarray(0.0)) if self.has_total else None
 
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        if self.content_form and self.content and self.content not in p:
+            p = {**p, self.content: np.asarray(1.0)}
+        if not self.has_total:
+            return xp.exp(self.log_mean(xp, p, t))
+        return self.log_left(xp, p, np.asarray(0.0)) - self.log_left(xp, p, t)
+
     def check_record(self, data: Failures) -> None:
         super().check_record(data)
         if isinstance(data, FailureTimes) and not self.regular_start:
@@ -180,6 +187,9 @@ class FiniteCurve(Curve):
 
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return xp.log(p["a"]) + self._log_survival(xp, p, t)
+
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return -self.log_sf(xp, p, p["b"] * t)
 
 
 def from_either_tail(xp: Backend, log_cdf: Tensor, log_sf: Tensor) -> Tensor:

@@ -35,6 +35,13 @@ class Removal(Lifetimes):
         return super().mean_failures(after) / self.works
 
 
+def removal_moments(total: Tensor, hazards: Array, bins: Bins) -> tuple[Array, Array]:
+    """Each interval's mean and variance, if a fault that is left meets these hazards in them."""
+    chance = -np.expm1(-hazards)
+    mean = (total - bins.found + bins.weights) * chance
+    return mean, mean * (1 - chance)
+
+
 def information(n: float, phi: float, end: float, failures: float) -> Array:
     """The information on (N, phi) in a test that is expected to see `failures` failures.
 
@@ -113,9 +120,7 @@ class FaultCount(Model[R, Exposure | Bins]):
         return Removal(draws["N"] - data.n_found, draws["phi"])
 
     def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
-        chance = -np.expm1(-p["phi"] * bins.widths)
-        mean = (p["N"] - bins.found + bins.weights) * chance
-        return mean, mean * (1 - chance)
+        return removal_moments(p["N"], p["phi"] * bins.widths, bins)
 
     def fitted(self, p: Params, data: R, bins: Bins) -> Array:
         return Removal(p["N"], p["phi"]).mean_failures(bins.ends)

@@ -7,7 +7,7 @@ from bayes_srm.models.fault_count.base import FaultCount, first_failures
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.summaries import Bins, Exposure, accumulate, weighted
-from bayes_srm.numerics.arrays import Array, Params, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record
 
@@ -55,6 +55,9 @@ class JelinskiMoranda(FaultCount[Failures]):
         s = summary
         terms = weighted(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
         return Factors(s.found, accumulate(xp, terms, s) + s.constant, p["phi"] * s.ends)
+
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return p["phi"] * t
 
     def mle_limit(self, data: Failures) -> dict[str, int] | None:
         if isinstance(data, FailureTimes):

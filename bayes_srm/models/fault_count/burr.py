@@ -1,0 +1,94 @@
+"""N faults whose detection times follow Burr's distribution XII."""
+
+import numpy as np
+
+from bayes_srm import priors
+from bayes_srm.models.curves.base import FiniteCurve
+from bayes_srm.models.fault_count.base import removal_moments
+from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.design import Design
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
+from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number, parameter
+from bayes_srm.models.machinery.summaries import Bins, Points
+from bayes_srm.numerics.arrays import Array, Params, Tensor
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.records import Failures, Record
+
+
+class _Lifetime(FiniteCurve):
+    """The curve of one fault."""
+
+    regular_start = False
+
+    @property
+    def name(self) -> str:
+        return "Burr"
+
+    def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        return -p["k"] * xp.softplus(p["c"] * xp.log(x) - xp.log(p["k"]))
+
+    def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
+        return xp.log(p["c"]) + (p["c"] - 1) * xp.log(x) + (1 + 1 / p["k"]) * self.log_sf(xp, p, x)
+
+
+_ONE = _Lifetime()
+
+
+class Burr(Model[Failures, Points | Bins]):
+    """N faults, each of which outlasts time t with chance `(1 + (b t)**c / k)**-k`.
+
+    The failure rate may rise before it falls, and its tail is as heavy as the data ask. As k
+    grows the detection times become Weibull, and with c = 1 this is then `JelinskiMoranda`. Takes
+    times after 0, and counts.
+
+    Parameters
+    ----------
+    N : prior or int, optional
+        The number of faults at the start, found or not.
+    b : prior or float, optional
+        The rate of detection.
+    c : prior or float, optional
+        The shape: above 1, the failure rate rises at first.
+    k : prior or float, optional
+        The tail: in the end, the faults left fall as time to the power `-c * k`.
+    """
+
+    N: Spec = fault_number()
+    b: Spec = detection_rate()
+    c: Spec = parameter(priors.LogNormal(0.1, 0.5))
+    k: Spec = parameter(priors.LogNormal(0.7, 1.2))
+    target_accept = 0.98
+
+    def check_record(self, data: Failures) -> None:
+        super().check_record(data)
+        _ONE.check_record(data)
+
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        return _ONE.cumulative_hazard(xp, p, t)
+
+    def summarize(self, data: Failures, running: bool = False) -> Points | Bins:
+        return _ONE.summarize(data, running)
+
+    def factors(self, xp: Backend, p: Params, summary: Points | Bins) -> Factors:
+        hazard = self.cumulative_hazard(xp, p, summary.ends)
+        return _ONE.factors(xp, p, summary)._replace(hazard=hazard)
+
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
+        return _ONE.draw_record({**p, "a": np.asarray(1.0)}, design, rng)
+
+    def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
+        hazards = np.diff(self.cumulative_hazard(NUMPY, p, bins.ends), prepend=0.0)
+        return removal_moments(p["N"], hazards, bins)
+
+    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+        return p["N"] * -np.expm1(-self.cumulative_hazard(NUMPY, p, bins.ends))
+
+    def future(self, draws: Params, data: Failures, summary: Points | Bins) -> Outlook:
+        end, c, k = summary.ends[..., -1], draws["c"], draws["k"]
+        share = -np.expm1(-self.cumulative_hazard(NUMPY, draws, end) / k)
+
+        def hazard(time: Tensor) -> Array:  # a ratio, since a difference would cancel
+            return k * np.log1p(share * np.expm1(c * np.log1p(time / end)))
+
+        return Lifetimes(draws["N"] - data.n_found, hazard, share * c * k / end)
