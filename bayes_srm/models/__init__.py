@@ -19,6 +19,7 @@ from bayes_srm.models.curves.sigmoid import (
     TruncatedNormal,
 )
 from bayes_srm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
+from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.imperfect import ImperfectDebugging
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shooman
 from bayes_srm.models.fault_count.periodic import PeriodicDebugging
@@ -31,11 +32,13 @@ from bayes_srm.models.machinery.process import TABLE
 from bayes_srm.models.reviews.reviewers import Reviewers
 from bayes_srm.models.wandering.adaptive import Adaptive
 from bayes_srm.models.wandering.drifting import Drifting
+from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.models.wrappers.pooled import Pooled
 
 __all__ = [
     "Adaptive",
+    "Burr",
     "ConstantRate",
     "DelayedSShaped",
     "Drifting",
@@ -66,6 +69,7 @@ __all__ = [
     "SeededRemoval",
     "Shooman",
     "TruncatedNormal",
+    "Wandering",
     "Weibull",
     "WithEffort",
     "YamadaOsaki",
@@ -74,7 +78,7 @@ __all__ = [
 
 # The table of models that stand alone. A name above gives a model its place on the command line,
 # in saved files and in the contract test.
-_TOOLS = ("GrowthCurve", "Pooled", "WithEffort", "parameter")
+_TOOLS = ("GrowthCurve", "Pooled", "Wandering", "WithEffort", "parameter")
 TABLE.update({name: globals()[name] for name in __all__ if name not in _TOOLS})
 
 

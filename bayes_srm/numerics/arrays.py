@@ -37,7 +37,8 @@ def chunks(rows: int, width: int) -> Iterator[slice]:
 
 def columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
     """Turn vectors of draws into columns, which broadcast against a record's last axis."""
-    return {name: np.asarray(values)[rows, None] for name, values in params.items()}
+    some = {name: np.asarray(values)[rows] for name, values in params.items()}
+    return {name: x if x.ndim == 2 else x[..., None] for name, x in some.items()}
 
 
 def points(draws: Params) -> Iterator[dict[str, Array]]:

@@ -2,9 +2,11 @@
 
 Each round draws from a Student t fitted to the rounds before. All rounds count in the end, as
 draws from the mixture of their proposals (Cornuet et al. 2012). It needs few calls of the density,
-each on many points, which suits a likelihood that loops over the record.
+each on many points, which suits a likelihood that loops over the record. The points are Sobol's,
+so like a lattice they do not depend on a seed: only the choice among them does.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +20,25 @@ _SCOUTS = 512  # the points in a round that only looks for the mass
 _ROUNDS = 25
 
 
+@functools.cache
+def _standard(d: int, count: int) -> Array:
+    from scipy.stats import qmc
+
+    shares = qmc.Sobol(d + 2, seed=0).random(count) + 2.0**-31
+    # Two exponentials add up to half a chi-square with the four degrees of freedom.
+    return special.ndtri(shares[:, :d]) / np.sqrt(
+        -np.log(shares[:, d:]).mean(axis=1, keepdims=True)
+    )
+
+
 class _Student(NamedTuple):
     center: Array
     root: Array  # of the scale matrix
 
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        normal = rng.standard_normal((size, len(self.center)))
-        return self.center + normal @ self.root.T / np.sqrt(
-            rng.chisquare(_FREEDOM, (size, 1)) / _FREEDOM
-        )
+    def points(self, start: int, size: int) -> Array:
+        """Some of a fixed, evenly spread sequence of its draws."""
+        count = 1 << max(start + size - 1, 8191).bit_length()
+        return self.center + _standard(len(self.center), count)[start : start + size] @ self.root.T
 
     def log_density(self, x: Array) -> Array:
         d, z = len(self.center), (x - self.center) @ np.linalg.inv(self.root).T
@@ -75,16 +87,14 @@ class Weighted(NamedTuple):
 
 
 @quiet
-def integrate(
-    f: Objective, center: Array, widths: Array, target: int, rng: np.random.Generator
-) -> Weighted:
+def integrate(f: Objective, center: Array, widths: Array, target: int) -> Weighted:
     """Cover the density exp(f) with points that are worth `target` independent draws, if it can."""
     rounds: list[tuple[_Student, int]] = []
     x, values = np.empty((0, len(center))), np.empty(0)
     proposal, size = _Student(center, np.diag(widths)), _SCOUTS
     while True:
         rounds.append((proposal, size))
-        fresh = proposal.draw(size, rng)
+        fresh = proposal.points(len(x), size)
         x, values = np.vstack([x, fresh]), np.append(values, f(fresh))
         if np.isfinite(values).sum() < 10:
             raise FloatingPointError("the density is zero wherever it was tried")
@@ -92,5 +102,5 @@ def integrate(
         found = Weighted(x, values - mixture)
         if found.effective >= target or len(rounds) == _ROUNDS:
             return found
-        proposal, close = found.proposal(), found.effective > 20 * len(center)
-        size = int(1.8 * (target - found.effective)) + _SCOUTS // 2 if close else _SCOUTS
+        proposal, close = found.proposal(), found.effective > 12 * len(center)
+        size = int(2.6 * (target - found.effective)) + _SCOUTS // 2 if close else _SCOUTS

@@ -1,5 +1,6 @@
 """Special functions in log space, where SciPy's lose precision or underflow."""
 
+import functools
 import math
 
 import numpy as np
@@ -110,3 +111,9 @@ def compress(times: Array) -> tuple[Array, Array]:
         nodes.append(np.exp(values))
         weights.append(counts)
     return np.concatenate(nodes), np.concatenate(weights)
+
+
+@functools.cache
+def fixed_noise() -> Array:
+    """A stream of standard normals that never changes, since saved fits depend on it."""
+    return np.random.RandomState(0).standard_normal((1 << 18) + 40)  # only this generator promises

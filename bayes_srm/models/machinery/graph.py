@@ -45,6 +45,11 @@ def add_priors(
     return p
 
 
+def add_hidden(model: Process, name: str, shape: tuple[int, ...], p: Params) -> dict[str, Tensor]:
+    """The variables of the model's hidden path that `p` lacks."""
+    return {key: pm.Normal(label(name, key), shape=shape) for key in model.hidden if key not in p}
+
+
 def discrete_number(
     name: str, dist: Callable[..., Tensor], inputs: list[Tensor], start: Tensor, **options: Tensor
 ) -> Tensor:
@@ -103,6 +108,7 @@ def state(
     if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
         mean, start = pt.exp(total), np.int64(first_guess(data))
         p["N"] = discrete_number(label(name, "N"), pm.Poisson.dist, [mean], start)
+    p |= add_hidden(model, name, (model.hidden_size(data),), p)
     return Statement(model, model, data, tuple(p), summed, max_failures, replicating).register(
         name, p
     )

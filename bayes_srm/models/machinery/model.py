@@ -43,8 +43,7 @@ class Model(Process[R, S]):
         model = self.resolve(data)
         arguments.check_call(name, parameters, [*model.parameters, *model.integrated])
         model, (variables, family) = arguments.sort(model, name, parameters)
-        model.check_record(data)
-        return graph.state(model, name, data, variables, family=family)
+        return graph.state(model.resolve(data), name, data, variables, family=family)
 
     def build(
         self, data: R, marginalize: bool = True, *, max_failures: int | None = None

@@ -96,6 +96,25 @@ class Process(Specification, Generic[R, S]):
     def factors(self, xp: Backend, p: Params, summary: S) -> Factors:
         """The likelihood apart from the fault content; all of it in `log_g` if none factors out."""
 
+    def hidden_size(self, data: R) -> int:
+        """The length of each `hidden` vector."""
+        return 0
+
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor | None:
+        """One fault's hazard up to times above 0, or without a total the mean failures by then.
+
+        None if that depends on the earlier failures. `Wandering` needs it.
+        """
+        return None
+
+    def textbook(self) -> "Process":
+        """The model whose MLE stands beside this one's posterior."""
+        return self
+
+    def prior_source(self, data: R) -> str | None:
+        """Where the default priors come from, if that depends on the record."""
+        return None
+
     def cell_ends(self, data: R) -> Array | None:
         """The ends of the cells into which the likelihood groups the record, if it does."""
         return None
@@ -238,7 +257,8 @@ def quantities(
     model: Process, draws: Params, data: Record, summary: Any, rng: np.random.Generator | None
 ) -> Draws:
     """The parameters and all that is reported with them; plug-in values if `rng` is None."""
-    full = {name: draws[name] for name in model.parameters}
+    names = [*model.parameters, *(name for name in (*model.hidden, "N") if name in draws)]
+    full = {name: draws[name] for name in names}
     full |= model.latent(full, data, summary, rng)
     if rng is not None and model.has_total:
         full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}

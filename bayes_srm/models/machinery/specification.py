@@ -38,6 +38,7 @@ class Specification(ABC):
 
     integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
+    hidden: ClassVar[tuple[str, ...]] = ()  # vectors of standard normals, drawn like parameters
     by_importance: ClassVar[bool] = False  # whether a lattice would cost too much
     from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
 

@@ -27,6 +27,13 @@ _SAME_RECORD = CheckAndRaise(
 
 def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Factors:
     """The factors of several records, an entry each. The graph does not grow with their number."""
+    if process.hidden:  # their paths differ in length
+        each = [
+            process.factors(symbolic(), {k: v[j] if v.ndim else v for k, v in p.items()}, summary)
+            for j, summary in enumerate(summaries)
+        ]
+        found, log_g, hazard = zip(*each, strict=True)
+        return Factors(np.concatenate(found), pt.concatenate(log_g), pt.concatenate(hazard))
     parts, order = [], []
     for kind in dict.fromkeys(map(type, summaries)):
         rows = [j for j, summary in enumerate(summaries) if type(summary) is kind]
@@ -157,7 +164,9 @@ class Statement:
             [variables[key] for key in self.inputs],
             "(n)" if value.ndim == 1 else "(n,k)",
         )
-        signature = ",".join([core, *("(j)" if v.ndim else "()" for v in inputs)]) + f"->{core}"
+        signature = (
+            ",".join([core, *(("()", "(j)", "(j,c)")[v.ndim] for v in inputs)]) + f"->{core}"
+        )
         # The first argument is there only to give PyMC the shape.
         variable = pm.CustomDist(
             name, value, *inputs, logp=logp, random=random, signature=signature, observed=value

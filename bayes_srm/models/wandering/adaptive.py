@@ -1,4 +1,4 @@
-"""The model for real projects."""
+"""A wandering failure rate that may never fade."""
 
 from typing import Self
 
@@ -6,25 +6,29 @@ import numpy as np
 
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import Spec, parameter
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.models.machinery.summaries import Bins, accumulate, within_cells
-from bayes_srm.models.wandering import dynamics, learnt, paths
+from bayes_srm.models.wandering import dynamics, paths
 from bayes_srm.models.wandering.adaptive_outlook import AdaptiveOutlook
-from bayes_srm.models.wandering.clock import Clock, effort_rates
+from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.dynamics import CELLS, Belief, Constants, Move, Pass, Steps
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.records import FailureCounts, Failures, Record
+from bayes_srm.priors.continuous import Gamma, LogNormal, SkewStudentT
+from bayes_srm.records import Failures, Record
+
+# Learnt from 223 real records, on a clock where the record has length 1.
+_FADE = SkewStudentT(1.5, 1.5, 1.84, 0.822)
+STEADY_FADE = SkewStudentT(1.5, 1.5, 0.843, 0.969)
+CONSTANTS = Constants(0.326, 0.726, 4.23, -0.675, 0.879, 2.45, 0.723, 2.1, 26.2, 0.0929)
 
 
-class Adaptive(Model[Failures, Bins]):
+class Adaptive(OnWorkingClock[Bins]):
     """A failure rate that may rise before it falls, wander, come in bursts, and fade or not.
 
-    This is the model for real projects, and its default priors are learnt from real records.
+    `srm.forecast` forecasts as well with a finite N, and with priors that stand still as a record
+    grows. This model's are learnt from real records, and stretch with the record's length.
     Failures are a Poisson process whose log rate is a trend plus a hidden Gaussian process. A
     filter averages over that process in 24 cells. Takes times and counts. It runs on the record's
     test effort if there is any, and allows for a weekly cycle in daily counts.
@@ -47,16 +51,11 @@ class Adaptive(Model[Failures, Bins]):
         The learnt constants of the hidden process. They are here to be saved with a fit.
     """
 
-    fade: Spec = parameter(learnt.LEARNT.fade, time_power=-1)
-    wander: Spec = parameter(learnt.LEARNT.wander, may_be_zero=True)
-    burstiness: Spec = parameter(learnt.LEARNT.burstiness, may_be_zero=True)
+    fade: Spec = parameter(_FADE, time_power=-1)
+    wander: Spec = parameter(Gamma(12, 12 / 1.1), may_be_zero=True)
+    burstiness: Spec = parameter(LogNormal(-2.05, 4.26), may_be_zero=True)
     span: float | None = None
-    constants: Constants = learnt.LEARNT.constants
-    design_options = ("effort",)
-    wanders = True
-    runs_on_effort = True
-    from_record = ("span",)
-    by_importance = True
+    constants: Constants = CONSTANTS
     target_accept = 0.95
 
     def __post_init__(self) -> None:
@@ -84,7 +83,8 @@ class Adaptive(Model[Failures, Bins]):
     # Likelihood
 
     def cell_ends(self, data: Failures) -> Array:
-        return Clock.of(data).cells(data, CELLS)
+        clock = Clock.of(data)
+        return clock.cells(data, np.linspace(0, clock.length, CELLS + 1)[1:-1])
 
     def log_placement(self, data: Failures) -> Array:
         return within_cells(data, self.cell_ends(data), Clock.of(data).at)
@@ -191,30 +191,3 @@ class Adaptive(Model[Failures, Bins]):
         if rng is not None:
             left = np.where(left < 1e15, rng.poisson(np.where(left < 1e15, left, 0.0)), np.inf)
         return {"N": data.n_found + left, "remaining": left, "intensity": outlook.intensity()}
-
-    # Effort
-
-    def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
-        return {k: (data.measures[k].min(), data.measures[k].max()) for k in effort_rates(data)}
-
-    def _plan(self, data: Failures, effort: Effort) -> Plan | None:
-        if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
-            return Plan.of(data, list(rates), list(rates), effort)
-        if effort is not None:
-            raise ValueError(
-                "The record has no test effort, so effort= cannot plan any. Leave it out."
-            )
-        return None
-
-    def planned_future(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
-        outlook, plan = self.future(draws, data, self.summarize(data)), self._plan(data, effort)
-        if plan is None or effort is None:
-            return outlook
-        paces = [
-            plan.table[name] / (rate * plan.width) for name, rate in effort_rates(data).items()
-        ]
-        return OnClock(outlook, np.mean(paces, axis=0)[None], plan.width)
-
-    def effort_note(self, data: Failures, effort: Effort) -> str | None:
-        plan = self._plan(data, effort)
-        return " ".join(filter(None, [Clock.of(data).note, plan and plan.note])) or None

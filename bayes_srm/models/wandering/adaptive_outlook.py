@@ -13,18 +13,12 @@ from bayes_srm.models.wandering import dynamics, paths
 from bayes_srm.models.wandering.dynamics import Belief, Constants, Steps
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY
+from bayes_srm.numerics.special import fixed_noise
 
 # The cells' widths, in spans. They grow slowly over the first thirty spans, and then double.
 _NEAR = 1.18 ** np.arange(30) / dynamics.CELLS
 WIDTHS = np.append(_NEAR, _NEAR[-1] * 2.0 ** np.arange(1, 11))
 EDGES = np.append(0.0, WIDTHS.cumsum())
-_STREAM = 1 << 18
-
-
-@functools.cache
-def _stream() -> Array:
-    # Saved fits depend on these numbers, and only this generator promises never to change.
-    return np.random.RandomState(0).standard_normal(_STREAM + len(WIDTHS))
 
 
 def _noise(keys: Array) -> Array:
@@ -33,7 +27,7 @@ def _noise(keys: Array) -> Array:
     odd = np.uint64(0x9E3779B97F4A7C15) * np.arange(1, 11, 2, dtype=np.uint64)[:, None]
     mixed = (bits ^ bits >> np.uint64(29)) * odd
     mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
-    windows = np.lib.stride_tricks.sliding_window_view(_stream(), len(WIDTHS))
+    windows = np.lib.stride_tricks.sliding_window_view(fixed_noise(), len(WIDTHS))
     return windows[(mixed >> np.uint64(46)).astype(np.intp)]
 
 

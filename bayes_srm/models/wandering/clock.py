@@ -1,12 +1,15 @@
-"""The clock on which `Adaptive` runs: test time, test effort, or the working days of a week."""
+"""The working clock: test time, test effort, or the working days of a week."""
 
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.machinery.effort_plan import working_rate
-from bayes_srm.numerics.arrays import Array
+from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan, working_rate
+from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.outlook import Outlook
+from bayes_srm.models.machinery.process import S
+from bayes_srm.numerics.arrays import Array, Params
 from bayes_srm.records import FailureCounts, Failures, Record
 
 WEEK = 7
@@ -92,13 +95,12 @@ class Clock(NamedTuple):
         """Its readings."""
         return np.interp(times, self.times, self.readings)
 
-    def cells(self, data: Failures, count: int) -> Array:
-        """The times that cut the record into at most `count` cells, about equal on this clock.
+    def cells(self, data: Failures, readings: Array) -> Array:
+        """The times that cut the record into cells, at about these readings of the clock.
 
         A cut moves only to keep a row with failures whole, so it does not matter how the quiet
         stretches are cut into rows.
         """
-        readings = np.linspace(0, self.length, count + 1)[1:-1]
         cuts = np.interp(readings, self.readings, self.times)
         if isinstance(data, FailureCounts):
             edges, row = np.append(0, data.ends), np.searchsorted(data.ends, cuts)
@@ -113,3 +115,38 @@ class Clock(NamedTuple):
         return np.append(
             cuts[(np.diff(readings, prepend=0) > 1e-9) & (readings < 1 - 1e-9)], data.end
         )
+
+
+class OnWorkingClock(Model[Failures, S]):
+    """A model that runs on the `Clock`, and so takes a plan of effort."""
+
+    design_options = ("effort",)
+    runs_on_effort = True
+    wanders = True
+    by_importance = True
+    from_record = ("span",)
+
+    def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
+        return {k: (data.measures[k].min(), data.measures[k].max()) for k in effort_rates(data)}
+
+    def _plan(self, data: Failures, effort: Effort) -> Plan | None:
+        if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
+            return Plan.of(data, list(rates), list(rates), effort)
+        if effort is not None:
+            raise ValueError(
+                "The record has no test effort, so effort= cannot plan any. Leave it out."
+            )
+        return None
+
+    def planned_future(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
+        outlook, plan = self.future(draws, data, self.summarize(data)), self._plan(data, effort)
+        if plan is None or effort is None:
+            return outlook
+        paces = [
+            plan.table[name] / (rate * plan.width) for name, rate in effort_rates(data).items()
+        ]
+        return OnClock(outlook, np.mean(paces, axis=0)[None], plan.width)
+
+    def effort_note(self, data: Failures, effort: Effort) -> str | None:
+        plan = self._plan(data, effort)
+        return " ".join(filter(None, [Clock.of(data).note, plan and plan.note])) or None

@@ -54,7 +54,7 @@ def _evened(data: Record) -> Record:
 class Drifting(Model[Failures, Bins]):
     """A failure rate that decays on the whole, but wanders, and whose failures come in bursts.
 
-    It suits uneven testing and changing code, though `Adaptive` forecasts better. The rate is
+    It suits uneven testing and changing code, though `srm.forecast` forecasts better. The rate is
     `level * exp(-trend * t)`. What is known of the level is a gamma distribution, which learns
     from each interval and forgets over about `memory`. Takes times and counts, which it groups
     into at most 30 intervals. There is no finite number of faults.

@@ -1,4 +1,4 @@
-"""What `Adaptive` and `compare` have learnt from real records.
+"""The priors that were learnt from real records, for each kind of record.
 
 benchmarks/learn.py writes learnt.json, which also credits the records' sources.
 """
@@ -6,39 +6,25 @@ benchmarks/learn.py writes learnt.json, which also credits the records' sources.
 import json
 from collections.abc import Mapping
 from importlib import resources
-from typing import NamedTuple, Self
 
-from bayes_srm.models.wandering.dynamics import Constants
-from bayes_srm.priors import Gamma, LogNormal
-from bayes_srm.priors.continuous import SkewStudentT
+from bayes_srm.priors import LogNormal, LogNormalMixture, NegativeBinomial, Prior
 
-# The shapes of the priors. They were chosen by cross-validation; the rest is fitted.
-FADE_TAILS, STEADY_TAILS, WANDER_SHAPE = (1.5, 1.5), (1.5, 1.5), 12.0
-
-
-class Learnt(NamedTuple):
-    """Priors on a clock where the record has length 1, and how `compare` weighs its two models."""
-
-    fade: SkewStudentT
-    wander: Gamma
-    burstiness: LogNormal
-    constants: Constants
-    steady_fade: SkewStudentT
-    steady_log_odds: float  # before the record is seen
-    steady_most: float  # the most weight that a record can earn it
-
-    @classmethod
-    def of(cls, values: Mapping[str, float]) -> Self:
-        return cls(
-            SkewStudentT(*FADE_TAILS, values["fade_mu"], values["fade_sigma"]),
-            Gamma(WANDER_SHAPE, WANDER_SHAPE / values["wander_mean"]),
-            LogNormal(values["burstiness_mu"], values["burstiness_sigma"]),
-            Constants(*(values[name] for name in Constants._fields)),
-            SkewStudentT(*STEADY_TAILS, values["steady_mu"], values["steady_sigma"]),
-            values["steady_log_odds"],
-            values["steady_most"],
-        )
-
+_MOST_FAULTS = 1e8  # the prior on N is a power of N up to here
 
 _FILE = resources.files(__package__).joinpath("learnt.json")
-LEARNT = Learnt.of(json.loads(_FILE.read_text(encoding="utf-8"))["values"])
+VALUES: dict[str, dict[str, float]] = json.loads(_FILE.read_text(encoding="utf-8"))["values"]
+
+
+def priors_of(v: Mapping[str, float]) -> dict[str, Prior]:
+    """The priors of `Wandering(Burr())`, on a clock where the span has length 1."""
+    calm = v["calm_share"], v["calm_mu"], v["calm_sigma"]
+    return {
+        "N": NegativeBinomial(_MOST_FAULTS * v["N_alpha"], v["N_alpha"]),
+        **{k: LogNormal(v[f"{k}_mu"], v[f"{k}_sigma"]) for k in ("b", "c", "k", "burstiness")},
+        "wander": LogNormalMixture(v["wander_mu"], v["wander_sigma"], *calm),
+    }
+
+
+def for_kind(kind: str | None) -> dict[str, Prior]:
+    """Those for a kind of record, or for one whose kind is not known."""
+    return priors_of(VALUES[kind or "any"])

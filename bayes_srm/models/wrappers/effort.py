@@ -71,7 +71,7 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         if not isinstance(self.model, Model) or self.model.runs_on_effort:
             raise ValueError(
                 f"WithEffort cannot wrap {self.model.name}: effort belongs to one record and sets "
-                "one clock, which Adaptive has already. Wrap a plain model, such as GoelOkumoto()."
+                "one clock, which it has already. Wrap a plain model, such as GoelOkumoto()."
             )
         if FailureCounts not in self.model.records:
             raise ValueError(

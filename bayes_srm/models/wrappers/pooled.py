@@ -22,6 +22,7 @@ from bayes_srm.models.machinery.specification import (
     require_model,
     with_defaults,
 )
+from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, quiet
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -68,7 +69,7 @@ class Pooled(Specification):
         super().__post_init__()
         inner = self.model
         require_model(inner)
-        if not isinstance(inner, Model) or inner.runs_on_effort:
+        if not isinstance(inner, Model) or isinstance(inner, WithEffort):
             raise ValueError(
                 f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
                 "for all records. Wrap a plain model, such as GoelOkumoto()."
@@ -217,6 +218,7 @@ class Pooled(Specification):
         if rate not in p:
             mu, sigma = np.log(point["rate"]), point["rate_spread"]
             p[rate] = pm.LogNormal(graph.label(name, rate), mu, sigma, dims=dims)
+        p |= self.add_hidden(name, data, p)
         if not marginalize:
             arguments, key = (
                 list(self.content_prior(point).arguments().values()),
@@ -231,6 +233,15 @@ class Pooled(Specification):
                 p[content] = pm.Gamma(key, *arguments, dims=dims)
         summed = self.content_prior if marginalize else None
         return Statement(self, inner, data, tuple(p), summed, max_failures).register(name, p)
+
+    def add_hidden(
+        self, name: str, data: Mapping[Hashable, Record], p: Params
+    ) -> dict[str, Tensor]:
+        """A row of each hidden vector for each record, as long as the longest needs."""
+        from bayes_srm.models.machinery import graph
+
+        shape = len(data), max(map(self.model.hidden_size, data.values()))
+        return graph.add_hidden(self.model, name, shape, p)
 
     def content_prior(self, p: Params) -> Prior:
         """The distribution of the fault content of a record of `p["size"]`."""
@@ -265,16 +276,18 @@ class Pooled(Specification):
         full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
         rate, members = self.pooled_names[1], []
         for j, (key, record) in enumerate(data.items()):
-            p = {name: full[name] for name in self.shared_names} | {rate: full[rate][:, j]}
+            p = {name: full[name] for name in self.shared_names} | {
+                name: full[name][:, j] for name in (rate, *self.model.hidden)
+            }
             prior = self.content_prior(full | {"size": self.size_of(key)})
             members.append(complete(self.model, p, record, rng, size, prior))
         own = [name for name in members[0] if name not in self.shared_names]
-        return full | {name: np.column_stack([m[name] for m in members]) for name in own}
+        return full | {name: np.stack([m[name] for m in members], axis=1) for name in own}
 
     def member(self, draws: Draws, index: int) -> Draws:
         """One record's draws, as a fit of that record alone would name them."""
         shared = {name: draws[name] for name in self.shared_names}
-        return {k: v[:, index] for k, v in draws.items() if v.ndim == 2} | shared
+        return {k: v[:, index] for k, v in draws.items() if v.ndim > 1} | shared
 
     def untested(
         self, draws: Draws, like: Record, size: float, rng: np.random.Generator
@@ -286,4 +299,7 @@ class Pooled(Specification):
         instant = like.end * 1e-12
         ends = None if Design.of(like).ends is None else np.array([instant])
         record = Design(instant, ends).blank(inner.records).relabelled(unit=like.unit)
+        p |= {
+            name: rng.standard_normal((count, inner.hidden_size(record))) for name in inner.hidden
+        }
         return quantities(inner, p, record, inner.summarize(record), rng), record
