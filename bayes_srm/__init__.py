@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bayes_srm.reporting import report
     from bayes_srm.results.backtest import backtest
     from bayes_srm.results.comparison import Comparison, compare
-    from bayes_srm.results.entry import fit, from_pymc, load
+    from bayes_srm.results.entry import fit, forecast, from_pymc, load
     from bayes_srm.results.single import Fit
 
 # Everything loads on first use, so that `bayes-srm --help` and a lone MLE start at once.
@@ -35,7 +35,7 @@ _HOMES = {
     "reporting": ("report",),
     "results.backtest": ("backtest",),
     "results.comparison": ("Comparison", "compare"),
-    "results.entry": ("fit", "from_pymc", "load"),
+    "results.entry": ("fit", "forecast", "from_pymc", "load"),
     "results.single": ("Fit",),
 }
 
@@ -57,6 +57,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "forecast",
     "from_pymc",
     "load",
     "mle",

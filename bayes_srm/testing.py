@@ -74,6 +74,7 @@ class _Case:
 
     def __init__(self, model: Model, data: Record, seed: int) -> None:
         self.model, self.data, self.rng = model, data, np.random.default_rng(seed)
+        self.path: dict[str, Array] = {}
         self.seed, self.mission = seed, data.end / 100
 
     def _fitted(self, model: Model, data: Record, draws: int) -> Fit:
@@ -89,6 +90,7 @@ class _Case:
         draws, names = self.fit._member.posterior.draws, self.fit.model.parameters
         ranks = np.array([scipy.stats.rankdata(draws[name]) for name in names])
         index = np.abs(ranks - ranks.mean()).max(axis=0).argmin()
+        self.path = {name: draws[name][index] for name in self.fit.model.hidden}
         return {name: draws[name][index].item() for name in names}
 
     def _simulated(self, point: dict[str, Any]) -> Record:
@@ -119,8 +121,9 @@ class _Case:
         steps = 1 + 1e-4 * np.vstack([np.eye(len(names)), -np.eye(len(names))])
         p = {k: np.full((len(steps), 1), float(v)) for k, v in point.items()}
         p |= {name: point[name] * steps[:, [i]] for i, name in enumerate(names)}
+        p |= self.path
         for _ in range(200 if names else 0):
-            record = self._simulated(point)
+            record = self._simulated(point | self.path)
             _require(
                 type(record) is type(self.data) and record.end == self.data.end,
                 "It ignores the design.",

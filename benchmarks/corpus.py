@@ -4,15 +4,15 @@ A corpus is a folder with records.json: a list of records, each with `family`, `
 `credit`, and either `times` and `end` or `ends` and `counts`.
 """
 
+import contextlib
 import json
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import bayes_srm as srm
-from bayes_srm.analysis.defaults import suited
-from bayes_srm.models.wandering.learnt import LEARNT, Learnt
-from bayes_srm.results.comparison import weigh
+from bayes_srm.models.wandering import learnt
 
 # The share of a record that is known, and the shares up to which it is forecast.
 CUTS = {0.125: (0.25, 1), 0.25: (0.5, 1), 0.5: (0.75, 1), 0.75: (1,)}
@@ -73,13 +73,15 @@ def folds_of(some, count):
     return folds
 
 
-def forecaster(cross_validated=True, draws=1000):
-    """The default `compare`; for a family that it learnt from, with what was learnt without it."""
-    folds = json.loads(FOLDS.read_text(encoding="utf-8")) if cross_validated else []
-    learnt = {family: Learnt.of(fold["values"]) for fold in folds for family in fold["families"]}
+def without(family, module=learnt, path=FOLDS):
+    """A context in which the default priors are those learnt without this family."""
+    for fold in json.loads(path.read_text(encoding="utf-8")):
+        if family in fold["families"]:
+            return mock.patch.dict(module.VALUES, fold["values"])
+    return contextlib.nullcontext()
 
-    def compare(data, family=None):
-        own = learnt.get(family, LEARNT)
-        return weigh(data, suited(data, own), 1, False, draws, own)
 
-    return compare
+def forecast(data, family=None, draws=1000):
+    """The default forecast, cross-validated if the priors were learnt from this family."""
+    with without(family):
+        return srm.forecast(data, draws=draws, random_seed=1)

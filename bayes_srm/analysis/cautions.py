@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.trend import laplace
+from bayes_srm.analysis.trend import laplace, shows_growth
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
 from bayes_srm.numerics import lattice
@@ -77,15 +77,25 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
         )
     totals = totals and model.has_total
     limited = member.posterior.backed or (totals and member.bounded)
-    if not limited and member.data.n_found > 1 and laplace(member.data, whole=True) >= 0:
+    if (
+        not limited
+        and member.data.n_found > 1
+        and laplace(member.data, whole=True) >= 0
+        and not shows_growth(member.data)
+    ):
         limit = "; the upper limit on N comes from the prior" if totals else ""
         cautions.append(
             f"The record shows no reliability growth: failures are not thinning out{limit}. "
             "Keep testing, and do not rely on the forecast of improvement."
         )
     elif not limited and totals:
+        why = (
+            "failures are not clearly thinning out"
+            if model.wanders
+            else "its Wilks interval has no upper end"
+        )
         cautions.append(
-            "The record does not bound N: its Wilks interval has no upper end, so the credible "
+            f"The record does not bound N: {why}, so the credible "
             "interval's upper limit comes from the prior. Test longer, or give a prior that you "
             "can defend."
         )

@@ -14,13 +14,13 @@ from bayes_srm.analysis import reviews, scoring
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
-from bayes_srm.analysis.trend import laplace
+from bayes_srm.analysis.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
-_USE_COMPARE = "Use srm.compare for forecasts and decisions."
+_USE_COMPARE = "Use srm.forecast for forecasts and decisions."
 _MIXED = "Back-test before you rely on its forecasts."
 
 
@@ -81,6 +81,8 @@ def _trend(member: FittedModel) -> Check:
     score = f"(Laplace statistic {u:.2f})"
     if u < -1.645:
         return Check(True, u, f"Failures are thinning out: reliability is growing {score}.")
+    if shows_growth(member.data):
+        return Check(True, u, "Failures were frequent for a time, and are now thinning out.")
     if u > 1.645:
         return Check(False, u, f"Failures are becoming more frequent {score}. Keep testing.")
     return Check(False, u, f"The record shows no clear reliability growth {score}. Keep testing.")

@@ -1,19 +1,26 @@
-"""The models that `compare` takes when it is given none."""
+"""The default model for each type of record, and those that `compare` sets beside it."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from bayes_srm import models
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.wandering.learnt import LEARNT, Learnt
-from bayes_srm.records import DebugPeriods, Detections, Failures, Record
-
-ADAPTIVE, STEADY = "Adaptive", "Steady"
+from bayes_srm.models.wandering.adaptive import STEADY_FADE
+from bayes_srm.records import (
+    DebugPeriods,
+    Detections,
+    FailureCounts,
+    Failures,
+    FailureTimes,
+    Inspection,
+    Record,
+)
 
 
 class Defaults(NamedTuple):
-    """The models that answer, and those that only stand beside them in the table."""
+    """The model that answers, and those that only stand beside it in a comparison."""
 
-    answering: dict[str, Model]
+    model: Model
     references: dict[str, Model]
 
 
@@ -21,35 +28,29 @@ def _by_name(*some: Model) -> dict[str, Model]:
     return {model.name: model for model in some}
 
 
-def _forecasters(data: Failures, learnt: Learnt) -> dict[str, Model]:
-    """`Adaptive`, and its special case of a plain exponential rate."""
-    per_span = models.Adaptive().units(data)["fade"]
-    found: dict[str, Model] = {
-        ADAPTIVE: models.Adaptive(
-            fade=learnt.fade.scaled(per_span),
-            wander=learnt.wander,
-            burstiness=learnt.burstiness,
-            constants=learnt.constants,
-        ),
-        STEADY: models.Adaptive(fade=learnt.steady_fade.scaled(per_span), wander=0, burstiness=0),
-    }
-    return {
-        name: model.fix({k: prior.as_default() for k, prior in model.free.items()})
-        for name, model in found.items()
-    }
-
-
-def suited(data: Record, learnt: Learnt = LEARNT) -> Defaults:
-    """The models for a kind of record."""
-    if not data.chronological:
-        return Defaults(_by_name(models.Reviewers()), {})
-    if isinstance(data, DebugPeriods):
-        return Defaults(_by_name(models.PeriodicDebugging()), {})
-    if isinstance(data, Detections):
-        # The two designs are not rivals: how the test was run decides. Repeats tell them apart.
-        return Defaults(
-            _by_name(models.SeededRemoval() if data.first.all() else models.Recapture()), {}
-        )
-    assert isinstance(data, Failures)
+def _for_failures(data: Failures) -> Defaults:
+    fade = STEADY_FADE.scaled(models.Adaptive().units(data)["fade"]).as_default()
+    steady = {"Steady": models.Adaptive(fade=fade, wander=0, burstiness=0)}
     others = models.Drifting(), models.GoelOkumoto(), models.MusaOkumoto(), models.ConstantRate()
-    return Defaults(_forecasters(data, learnt), _by_name(*others))
+    return Defaults(
+        models.Wandering(models.Burr()), _by_name(models.Adaptive()) | steady | _by_name(*others)
+    )
+
+
+def _for_detections(data: Detections) -> Defaults:
+    # The two designs are not rivals: how the test was run decides. Repeats tell them apart.
+    return Defaults(models.SeededRemoval() if data.first.all() else models.Recapture(), {})
+
+
+_TABLE: dict[type[Record], Callable[[Any], Defaults]] = {
+    FailureTimes: _for_failures,
+    FailureCounts: _for_failures,
+    DebugPeriods: lambda data: Defaults(models.PeriodicDebugging(), {}),
+    Detections: _for_detections,
+    Inspection: lambda data: Defaults(models.Reviewers(), {}),
+}
+
+
+def suited(data: Record) -> Defaults:
+    """The models for a record."""
+    return next(_TABLE[kind] for kind in type(data).__mro__ if kind in _TABLE)(data)

@@ -88,7 +88,6 @@ class Ensemble:
     members: dict[str, FittedModel]
     seed: int
     weights: Sequence[float] = (1.0,)
-    by_default: bool = False  # whether the members are the default pair of `compare`
     time_scale: float = 0.0  # of further testing, where the record is too short to suggest one
 
     @classmethod
@@ -126,7 +125,7 @@ class Ensemble:
     @property
     def names(self) -> list[str]:
         """The quantities that all members share, with one meaning."""
-        names = list(self.lead.posterior.draws)
+        names = [name for name in self.lead.posterior.draws if name not in self.lead.model.hidden]
         if len(self.members) == 1:
             return names
         return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.members.values())]
@@ -143,8 +142,8 @@ class Ensemble:
         if lacking := self.without_total():
             raise ValueError(
                 f"{what} needs a finite number of faults, and there is none under "
-                f"{', '.join(lacking)}. {advice} a model with a total, such as the default of "
-                "compare."
+                f"{', '.join(lacking)}. {advice} a model with a total, such as that of "
+                "srm.forecast."
             )
 
     def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:

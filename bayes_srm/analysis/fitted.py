@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
@@ -55,7 +55,7 @@ class FittedModel:
 
     @functools.cached_property
     def mle(self) -> MLE:
-        return MLE(self.model, self.data, integer=True)
+        return mle(self.model, self.data)
 
     @functools.cached_property
     def bounded(self) -> bool:
@@ -63,7 +63,11 @@ class FittedModel:
         content = self.model.content
         if not self.data.chronological:
             return not self.data.unbounded()
-        if "remaining" in self.posterior.draws and not self.model.has_total:
+        if (
+            self.model.wanders
+            and "remaining" in self.posterior.draws
+            and "N" not in self.model.fixed
+        ):
             return shows_growth(self.data)
         if not self.model.has_total or content not in self.model.free:
             return self.model.has_total

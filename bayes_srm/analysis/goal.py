@@ -61,13 +61,6 @@ class Goal(NamedTuple):
         return cls(1.0, 0.0, whole("max_remaining", max_remaining), *rest)
 
     @property
-    def kind(self) -> str:
-        """The argument of `release` that sets it apart."""
-        if self.limit is not None:
-            return "max_remaining"
-        return "reliability" if self.confidence is None else "confidence"
-
-    @property
     def threshold(self) -> float:
         """What the chance must reach."""
         return self.confidence or self.reliability

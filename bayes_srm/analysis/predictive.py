@@ -31,7 +31,7 @@ def _design(member: FittedModel) -> Design:
     """Where a model can simulate counts, that spares it the many times of a vague prior."""
     data = member.data
     counted = isinstance(data, FailureTimes) and FailureCounts in member.model.records
-    return Design(data.end, intervals(data)) if counted else Design.of(data)
+    return Design(data.end, intervals(data), like=data) if counted else Design.of(data)
 
 
 @quiet
@@ -65,7 +65,9 @@ def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) 
 def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator) -> Predictive:
     """A record for each draw of the parameters, with the quantities that follow from it."""
     design, ends, counts, rows = _design(member), intervals(member.data), [], []
-    for p in points(parameters):
+    count, like = len(next(iter(parameters.values()))), member.posterior.draws
+    paths = {k: rng.standard_normal((count, like[k].shape[1])) for k in member.model.hidden}
+    for p in points(parameters | paths):
         failures, extra = member.model.draw_counts(p, design, ends, rng)
         counts.append(failures)
         rows.append(p | extra)
@@ -86,5 +88,6 @@ def mixed_prior(ensemble: Ensemble, count: int, rng: np.random.Generator) -> Pre
         for member, share in zip(ensemble.members.values(), shares, strict=True)
     ]
     order = rng.permutation(count)
-    draws = {k: np.concatenate([part.draws[k] for part in parts])[order] for k in ensemble.names}
+    names = ensemble.names if len(parts) > 1 else parts[0].draws
+    draws = {k: np.concatenate([part.draws[k] for part in parts])[order] for k in names}
     return Predictive(np.concatenate([part.failures for part in parts])[order], draws)

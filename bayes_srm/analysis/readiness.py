@@ -21,10 +21,6 @@ from bayes_srm.records.base import Grouped
 FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
 _RATIO = 1.09  # between the times at which a future is looked at
 _WINDOWS = (0.04, 0.12, 0.35)  # the latest shares of the test, whose failures a decision heeds most
-# The default priors of `compare` stretch with the record, so a later fit is less sure than today's
-# would be, given the same failures. Its log chance is the regression's times 1 + wariness * the
-# share of its record that is new. benchmarks/readiness.py measures these on simulated futures.
-_WARINESS = {"reliability": 0.35, "confidence": 0.95, "max_remaining": 1.85}
 
 
 def _times(first: float, last: float) -> Array:
@@ -109,12 +105,11 @@ def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Arra
     allowed = np.broadcast_to(times[:, None] >= wait, outcomes.shape)
     if any(veto.needs_growth for veto in found):
         allowed = allowed & _shows_growth(ensemble, times, path.failures)
-    first, wariness = np.full(size, np.inf), _WARINESS[goal.kind] if ensemble.by_default else 0
+    first = np.full(size, np.inf)
     for i, time in enumerate(times):
         if not (waiting := np.isinf(first) & allowed[i]).any():
             continue
         chances = later_chances(data.end, times[: i + 1], path.failures[: i + 1], outcomes[i])
-        chances **= 1 + wariness * time / (data.end + time)
         first[waiting & (chances >= goal.threshold)] = time
     return first
 

@@ -89,7 +89,7 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
         if tested and (how := Replicates.of(member).contradiction()):
             doubts.append(
                 f"The record plainly contradicts {name}: {how}. This decision is likely "
-                "overconfident. Decide with srm.compare(data) instead."
+                "overconfident. Decide with srm.forecast(data) instead."
             )
     # A third of the draws is a cautious effective number for either method.
     if abs(chances.mean() - goal.threshold) < 2 * chances.std() / np.sqrt(chances.size / 3):

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace
-from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
 from bayes_srm.numerics.arrays import Array, quiet
@@ -68,7 +68,5 @@ def bound_together(records: Sequence[tuple[Model, Record]]) -> bool:
     if weights @ trends < -1.96 * np.linalg.norm(weights):
         return True
     free = [(m, data) for m, data in records if m.has_total and m.content in m.free]
-    bounded = sum(
-        MLE(m, data, integer=True).bounded(m.content or "") for m, data in free if data.n_found
-    )
+    bounded = sum(mle(m, data).bounded(m.content or "") for m, data in free if data.n_found)
     return 4 * bounded >= len(records)

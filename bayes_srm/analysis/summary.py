@@ -49,11 +49,14 @@ def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None
     table = describe(draws, member.posterior, level, kind, ensemble.worth)
     reference = np.full((len(draws), 3), np.nan)
     for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
-        if name in ("N", "remaining") and not member.model.has_total:
+        textbook = member.mle.model
+        if name in ("N", "remaining") and not textbook.has_total:
+            continue
+        if name in member.model.parameters and name not in textbook.parameters:
             continue
         row[0] = member.mle.estimate(name, mission=mission)
         # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
-        if "N" in member.model.parameters or name not in ("N", "remaining"):
+        if "N" in textbook.parameters or name not in ("N", "remaining"):
             row[1:] = member.mle.interval(name, level, mission=mission)
     for place, column in enumerate(("mle", "wilks_lower", "wilks_upper")):
         table.insert(4 + place, column, reference[:, place])

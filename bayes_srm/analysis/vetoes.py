@@ -104,7 +104,7 @@ def _idle(member: FittedModel) -> Veto | None:
     return Veto(
         f"the last {data.span(lengths[paces.argmin()], named=True)} had {paces.min():.0%} of "
         f"the usual test effort, which {member.model.name} does not know",
-        "Use the default of compare, or models.WithEffort, which allow for effort.",
+        "Use srm.forecast, or models.WithEffort, which allow for effort.",
         data.end / 4,
     )
 

@@ -1,17 +1,13 @@
-"""Weights for models: from how they forecast later data, or from the evidence."""
+"""Weights for models: from how they forecast later data."""
 
 import functools
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from bayes_srm.analysis import scoring
-from bayes_srm.analysis.defaults import ADAPTIVE, STEADY
 from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.wandering.learnt import Learnt
 
 CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 HORIZON = 0.2
@@ -44,16 +40,3 @@ def by_score(models: Mapping[str, Model], scores: Mapping[str, float | None]) ->
         weight[members] /= weight[members] @ errors[members]  # they add up to 1 / their mean error
     weight[weight < min(NEGLIGIBLE * weight.sum(), weight.max())] = 0
     return dict(zip(models, (weight / weight.sum()).tolist(), strict=True))
-
-
-def by_evidence(members: Mapping[str, FittedModel], learnt: Learnt) -> dict[str, float]:
-    """The default pair's weights: Bayes's rule, but `Steady` never gets all.
-
-    A calm record cannot show that a project will stay calm.
-    """
-    adaptive, steady = (
-        members[k].posterior.log_marginal_likelihood or 0.0 for k in (ADAPTIVE, STEADY)
-    )
-    share = learnt.steady_most * float(special.expit(steady - adaptive + learnt.steady_log_odds))
-    share = share if share >= NEGLIGIBLE else 0.0
-    return {ADAPTIVE: 1 - share, STEADY: share}

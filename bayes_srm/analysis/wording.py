@@ -66,13 +66,20 @@ def faults_left(ensemble: Ensemble) -> str | None:
     return unbounded(ensemble) or f"Faults left: {about(ensemble.draws('remaining'))}."
 
 
+def outlook(ensemble: Ensemble) -> str:
+    """What a printout says first."""
+    return unbounded(ensemble) or " ".join(
+        filter(None, [faults_left(ensemble), as_much_again(ensemble)])
+    )
+
+
 def own_curve(ensemble: Ensemble) -> str | None:
     """The caveat on a total that comes from textbook models alone."""
     if "remaining" not in ensemble.names or ensemble.wanders or not ensemble.data.chronological:
         return None
     return (
         "The interval for the faults left assumes this model's own curve. Real projects often "
-        "stray from it and find more; the default, srm.compare, allows for that."
+        "stray from it and find more; the default, srm.forecast, allows for that."
     )
 
 

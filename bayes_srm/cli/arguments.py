@@ -44,7 +44,7 @@ def _condition(text: str) -> tuple[str, str]:
 def _common(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a CSV, TSV, text, xlsx or JSON file")
     add = command.add_argument
-    add("--model", metavar="NAME", help="such as JelinskiMoranda (default: the default of compare)")
+    add("--model", metavar="NAME", help="such as JelinskiMoranda (default: that of srm.forecast)")
     add("--with-effort", action="store_true", help="run --model on the file's test effort")
     add("--seed", type=int, default=0, help="random seed (default: 0)")
     add("--json", action="store_true", help="print the result as JSON")
@@ -110,7 +110,7 @@ def as_flags(text: str) -> str:
         ),
         text,
     )
-    text = text.replace("columns=", "--column").replace("srm.compare(data)", "no --model")
+    text = text.replace("columns=", "--column").replace("srm.forecast(data)", "no --model")
     text = re.sub(r"where=\{('[^']*'): \.\.\.\}", r"--where \1=VALUE", text)
     names = "|".join((*READER, *GOAL, "where"))
     return re.sub(

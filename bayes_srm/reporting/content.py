@@ -166,16 +166,12 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
             if isinstance(result, Fit)
             else {k: result.fits[k] for k in ensemble.members}
         )
-        alone = len(fits) == 1 and not ensemble.by_default
+        alone = len(fits) == 1
         diagnoses = [
             _diagnosis(*next(iter(fits.items()))) if alone else _diagnosis("the mixture", result)
         ]
         if isinstance(result, Comparison):
-            # The default pair has no use for an MLE, so the textbook model stands beside it.
-            shown = ["GoelOkumoto"] if ensemble.by_default else fits
-            pages += [
-                display.printout_of(result.fits[name]) for name in shown if name in result.fits
-            ]
+            pages += [display.printout_of(fit) for fit in fits.values()]
     posterior = ensemble.lead.posterior
     models = (
         [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]

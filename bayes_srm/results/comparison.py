@@ -9,17 +9,17 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.analysis import cautions, reviews, summary, weighting, wording
-from bayes_srm.analysis.defaults import ADAPTIVE, STEADY, Defaults, suited
+from bayes_srm.analysis.defaults import suited
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
-from bayes_srm.models import Adaptive, by_name
+from bayes_srm.models import by_name
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import require_model
-from bayes_srm.models.wandering.learnt import LEARNT, Learnt
+from bayes_srm.models.wandering.clock import OnWorkingClock
 from bayes_srm.numerics.arrays import Seed, quiet, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
@@ -58,12 +58,7 @@ class Comparison(OneRecord, display.Shown):
         references: dict[str, Model] | None = None,
     ) -> None:
         members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
-        is_default = list(weights)[:2] == [ADAPTIVE, STEADY] and fits[STEADY].model.defaulted >= {
-            "fade"
-        }
-        super().__init__(
-            Ensemble(members, seed, [weights[name] for name in members], by_default=is_default)
-        )
+        super().__init__(Ensemble(members, seed, [weights[name] for name in members]))
         self._fits, self._references, self._known_scores = fits, references or {}, scores
         self.weights = weights | dict.fromkeys(self._references, 0.0)
         self.data, self.random_seed, self._problems = self._ensemble.data, seed, problems
@@ -89,7 +84,8 @@ class Comparison(OneRecord, display.Shown):
         """A DataFrame with a row per model, the weightiest first.
 
         `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
-        is better. `Adaptive` has no `aic`, since it is not used without its priors.
+        is better. `Wandering` and `Adaptive` have no `aic`, since they are not used without their
+        priors.
         `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
         """
         import pandas as pd
@@ -100,7 +96,7 @@ class Comparison(OneRecord, display.Shown):
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
-                "aic": np.nan if isinstance(fit.model, Adaptive) else fit.mle.aic,
+                "aic": np.nan if isinstance(fit.model, OnWorkingClock) else fit.mle.aic,
                 "remaining": median(draws["remaining"]) if "remaining" in draws else np.nan,
                 "intensity": median(draws["intensity"]),
             }
@@ -162,11 +158,8 @@ class Comparison(OneRecord, display.Shown):
             *(f"{name} failed: {why}" for name, why in self._problems.items()),
             *display.effort_notes(self._ensemble),
         ]
-        if self._ensemble.by_default:
-            notes.append(
-                "Steady is Adaptive with no wander or bursts. The two are weighted by how well "
-                "they explain the record; the other models are there for reference."
-            )
+        if len(self._ensemble.members) == 1 < len(self.weights):
+            notes.append(f"All answers are those of {next(iter(self._ensemble.members))}.")
         notes += filter(None, [wording.own_curve(self._ensemble)])
         notes += reviews.notes(self._ensemble.lead)
         if all(score is None for score in self._scores.values()):
@@ -225,31 +218,21 @@ def _fit_each(
 
 
 def weigh(
-    data: Record,
-    models: Models | Defaults | None,
-    seed: int,
-    progressbar: bool,
-    draws: int = 1000,
-    learnt: Learnt = LEARNT,
+    data: Record, models: Models | None, seed: int, progressbar: bool, draws: int = 1000
 ) -> Comparison:
     """`compare`, without its warnings."""
     one_record(data, "compare")
-    models = suited(data) if models is None else models
-    named, references = models if isinstance(models, Defaults) else (_named(models), {})
-    scores: dict[str, float | None] | None = None if references else {}
-    fits, problems = _fit_each(named, data, seed, draws, progressbar and not references, scores)
+    if models is None:
+        model, references = suited(data)
+        fit = Fit(FittedModel.quickest(model, data, seed, draws))
+        return Comparison({model.name: fit}, {model.name: 1.0}, None, {}, seed, references)
+    named, scores = _named(models), dict[str, float | None]()
+    fits, problems = _fit_each(named, data, seed, draws, progressbar, scores)
     if not fits:
         reasons = " ".join(f"{name}: {why}" for name, why in problems.items())
         raise DataError(f"No model could be fitted. {reasons}")
-    if scores is not None:
-        weights = weighting.by_score({name: named[name] for name in fits}, scores)
-    elif problems:
-        weights = dict.fromkeys(fits, 1.0)
-    else:
-        weights = weighting.by_evidence(
-            {k: ensemble_of(fit).lead for k, fit in fits.items()}, learnt
-        )
-    return Comparison(fits, weights, scores, problems, seed, references)
+    weights = weighting.by_score({name: named[name] for name in fits}, scores)
+    return Comparison(fits, weights, scores, problems, seed)
 
 
 def compare(
@@ -262,8 +245,8 @@ def compare(
 ) -> Comparison:
     """Forecast and decide from several models, each weighted by how well it does on the record.
 
-    For times and counts the default is `Adaptive` and "Steady", its special case with no wander or
-    bursts. It is the forecaster to use on a real project. Models that you pass are weighted by how
+    By default all answers are those of `forecast`, and other models stand beside it in the table.
+    Models that you pass are weighted by how
     well they forecast the next fifth of the record from 40%, 50%, ... 90% of it. One that fails is
     listed with the reason, and the rest go on.
 
@@ -271,8 +254,7 @@ def compare(
     ----------
     data : record
     models : list or dict of models, optional
-        Or their names. By default, periods, detections and inspections get the model of their
-        design.
+        Or their names.
     draws : int
         For each of four chains.
     random_seed : int, optional

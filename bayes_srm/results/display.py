@@ -101,7 +101,10 @@ def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
     for name, r in table.iterrows():
         cells = [str(name), number(r["median"]), number(r["mean"]), span(r["lower"], r["upper"])]
         if reference:
-            cells += [number(r["mle"], "nan"), span(r["wilks_lower"], r["wilks_upper"])]
+            cells += [
+                number(r["mle"], "" if np.isnan(r["wilks_lower"]) else "nan"),
+                span(r["wilks_lower"], r["wilks_upper"]),
+            ]
         mixing = ["", ""] if np.isnan(r["r_hat"]) else [f"{r['ess']:.0f}", f"{r['r_hat']:.3f}"]
         rows.append(cells + mixing)
     return rows
@@ -123,7 +126,7 @@ def effort_notes(ensemble: Ensemble) -> list[str]:
     """A word on effort that the record has and the models leave unused."""
     used = any(member.effort_range for member in ensemble.members.values())
     unused = ensemble.data.measures and not used
-    return ["The record's test effort is not used. models.Adaptive and WithEffort use it."] * bool(
+    return ["The record's test effort is not used. srm.forecast and WithEffort use it."] * bool(
         unused
     )
 

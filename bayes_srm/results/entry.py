@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast, overload
 
+from bayes_srm.analysis.defaults import suited
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.errors import warn
@@ -11,9 +12,11 @@ from bayes_srm.inference.bayesian import compat, grid, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Pooled
 from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.machinery.parameters import Spec
 from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.numerics.arrays import Seed, choice, whole
 from bayes_srm.records import Record
+from bayes_srm.records.base import one_record
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
@@ -55,7 +58,7 @@ def fit(
     method : {"auto", "nuts", "grid"}
         The grid integrates numerically and gives independent draws in the same shape, in
         milliseconds. It serves models with up to three parameters besides the fault content.
-        "auto" is NUTS, but the grid for `Adaptive`, `Reviewers` and `ImperfectDebugging`.
+        "auto" is NUTS, but the grid where NUTS is slow, as for `Wandering` and `Reviewers`.
     draws, chains : int
     random_seed : int, optional
     progressbar : bool
@@ -76,7 +79,7 @@ def fit(
     require_model(model)
     choice("method", method, ("auto", "nuts", "grid"))
     if method == "auto":
-        method = "grid" if grid.is_preferred(model) and not sampler_options else "nuts"
+        method = "grid" if model.by_importance and not sampler_options else "nuts"
     shape = whole("draws", draws, 1), whole("chains", chains, 1)
     model, seed = model.resolve(data), as_seed(random_seed)
     options.check(sampler_options, method)
@@ -87,6 +90,39 @@ def fit(
     result = _result(model, data, posterior)
     warn(result.cautions)
     return result
+
+
+def forecast(data: Record, *, N: Spec = None, method: str = "auto", **options: Any) -> Fit:
+    """Fit the default model for a record: the one to use on a real project.
+
+    For times and counts that is `Wandering(Burr())`, with priors learnt for the record's `kind`.
+    Other records get the model of their design.
+
+    Parameters
+    ----------
+    data : record
+    N : prior or int, optional
+        What you know of the number of faults, found or not.
+    method : {"auto", "grid", "nuts"}
+        "auto" needs no sampler, unless you pass options for one. NUTS is there as its check.
+    **options
+        Those of `fit`, such as `random_seed`, `draws` and `progressbar`.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import bayes_srm as srm
+    >>> result = srm.forecast(srm.FailureCounts([20, 16, 13, 10, 8, 6, 4, 3]), random_seed=1)
+    >>> result.mle.interval("N")
+    95% Wilks (83, 119)
+    """
+    one_record(data, "forecast")
+    if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
+        method = "grid"
+    return fit(suited(data).model.fix({"N": N}), data, method=method, **options)
 
 
 def from_pymc(

@@ -11,6 +11,7 @@ from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior, stream
 from bayes_srm.models.machinery.specification import Specification, log_priors
 from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
+from bayes_srm.priors.continuous import normal_log_density
 from bayes_srm.records import Record
 
 
@@ -27,6 +28,9 @@ def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dat
     """The group "log_prior", if there is a prior. A pool around this one counts as a whole."""
     population = posterior.population
     logs = log_priors(model, posterior.draws) if population is None else {"population": population}
+    if population is None:
+        paths = {name: posterior.draws[name] for name in model.hidden}
+        logs |= {k: normal_log_density(x, 0.0, 1.0).sum(axis=1) for k, x in paths.items()}
     logs = posterior.log_prior or logs
     return (
         {"log_prior": dataset({k: posterior.by_chain(v) for k, v in logs.items()})} if logs else {}
@@ -119,5 +123,6 @@ class Groups(ABC):
         )
         labels = self.idata["posterior"].coords.get("member")
         labels = None if labels is None else labels.values
-        prior = dataset({name: values[None] for name, values in drawn.items()}, "member", labels)
+        axis = "" if labels is None else "member"
+        prior = dataset({name: values[None] for name, values in drawn.items()}, axis, labels)
         return self._with("prior_predictive", failures[None], prior=prior)

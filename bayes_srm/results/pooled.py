@@ -188,8 +188,8 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
             predictive.from_prior(ensemble_of(fit).lead, self.model.member(p, j), rng)
             for j, fit in enumerate(self.values())
         ]
-        own = [name for name, values in self._posterior.draws.items() if values.ndim == 2]
-        p |= {name: np.column_stack([part.draws[name] for part in parts]) for name in own}
+        own = [name for name, values in self._posterior.draws.items() if values.ndim > 1]
+        p |= {name: np.stack([part.draws[name] for part in parts], axis=1) for name in own}
         return predictive.Predictive(np.hstack([part.failures for part in parts]), p)
 
     @functools.cached_property

@@ -44,7 +44,7 @@ class Fit(OneRecord, display.Shown):
 
     @property
     def mle(self) -> MLE:
-        """The maximum likelihood estimate from this record alone."""
+        """The MLE from this record alone. For `Wandering` it is the textbook model's."""
         return self._member.mle
 
     @functools.cached_property
@@ -116,7 +116,12 @@ class Fit(OneRecord, display.Shown):
         priors = (
             "pooled with the other records" if member.pooled else display.prior_note(self.model)
         )
-        notes = [f"Priors: {priors}.", display.method_note(member.posterior)]
+        notes = [*filter(None, [self.model.prior_source(self.data)])] if member.alone else []
+        if self.mle.model.name != self.model.name:
+            notes.append(
+                f"The MLE and Wilks are those of the textbook model, {self.mle.model.name}."
+            )
+        notes += [f"Priors: {priors}.", display.method_note(member.posterior)]
         notes += filter(None, [wording.own_curve(self._ensemble)])
         notes += reviews.notes(member)
         if self.mle.remark:
@@ -124,4 +129,10 @@ class Fit(OneRecord, display.Shown):
         notes += [f"Intensity: {note}" for note in self._ensemble.assumptions(None)]
         notes += display.effort_notes(self._ensemble)
         rows = display.summary_rows(self.summary())
-        return display.Printout(f"{self.model.name}: {self.data}", rows, notes, self.cautions)
+        return display.Printout(
+            f"{self.model.name}: {self.data}",
+            rows,
+            notes,
+            self.cautions,
+            wording.outlook(self._ensemble),
+        )

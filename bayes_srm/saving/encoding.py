@@ -19,6 +19,7 @@ from bayes_srm.records import RECORDS, Record
 _BUILT_IN: dict[str, Any] = {
     **models.TABLE,
     "Pooled": models.Pooled,
+    "Wandering": models.Wandering,
     "WithEffort": models.WithEffort,
 }
 

@@ -22,7 +22,7 @@ from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
 from bayes_srm.saving.encoding import decode, encode, own_classes
 
-FORMAT = 2
+FORMAT = 3
 _SETTINGS = (
     "chains",
     "method",
@@ -54,7 +54,10 @@ def groups_of(posterior: Posterior, labels: list[str] | None = None) -> dict[str
     stats = dict(posterior.stats)
     if posterior.population is not None:
         stats[_POPULATION] = posterior.by_chain(posterior.population)
-    return {"posterior": dataset(draws, "member", labels), "sample_stats": dataset(stats)}
+    return {
+        "posterior": dataset(draws, "member" * bool(labels), labels),
+        "sample_stats": dataset(stats),
+    }
 
 
 def _digest(manifest: str, groups: Mapping[str, Mapping[str, Array]]) -> str:
@@ -76,7 +79,7 @@ def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     p = {name: values[:1] for name, values in posterior.draws.items()}
     if not isinstance(model, Model):
         model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
-    p = {name: p[name] for name in model.parameters}
+    p = {name: p[name] for name in (*model.parameters, *model.hidden)}
     return float(log_density(model, NUMPY, columns(p), model.summarize(data)).item())
 
 

@@ -5,7 +5,6 @@ import pytest
 
 import bayes_srm as srm
 from bayes_srm import models, priors
-from bayes_srm.inference.bayesian.grid import is_preferred
 
 from samples import (
     EFFORT,
@@ -58,7 +57,7 @@ def test_a_tight_prior_that_conflicts_with_the_data():
 
 def cheap(records):
     """The cases of the models that NUTS fits in seconds."""
-    return [(model, data) for model, data in every_model(records) if not is_preferred(model)]
+    return [(model, data) for model, data in every_model(records) if not model.by_importance]
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import models
-from bayes_srm.models.wandering.learnt import LEARNT
+from bayes_srm.models.wandering.adaptive import CONSTANTS
 from bayes_srm.numerics import importance
 
 from samples import EFFORT, MUSA, NTDS, assert_quantiles, draws_of, grid
@@ -20,7 +20,7 @@ def compare(data):
 
 def hidden_means(fade, wander, burstiness, size, rng):
     """The mean counts of 24 cells from a level of 0, by Euler's method on the docs' equations."""
-    c, t = LEARNT.constants, np.linspace(0, 1, 193)
+    c, t = CONSTANTS, np.linspace(0, 1, 193)
     level = np.zeros(size)
     slope = wander * rng.normal(c.first_slope, c.first_slope_sd, size)
     swing, logs = wander * rng.normal(0, c.swing_sd, size), []
@@ -80,7 +80,7 @@ def test_without_wander_or_bursts_it_is_goel_okumoto():
 def test_importance_sampling_finds_a_narrow_and_distant_density():
     law = stats.multivariate_normal([30, -20, 5], [[1e-4, 9e-5, 0], [9e-5, 1e-4, 0], [0, 0, 4]])
     rng = np.random.default_rng(1)
-    found = importance.integrate(lambda x: law.logpdf(x) + 7, np.zeros(3), np.ones(3), 2000, rng)
+    found = importance.integrate(lambda x: law.logpdf(x) + 7, np.zeros(3), np.ones(3), 2000)
     assert found.log_integral == pytest.approx(7, abs=0.06)
     assert found.sample(4000, rng).std(axis=0) == pytest.approx([0.01, 0.01, 2], rel=0.07)
 
@@ -172,6 +172,6 @@ def test_a_textbook_model_says_what_it_assumes():
 
 
 def test_a_saved_fit_keeps_the_constants_that_it_was_made_with(tmp_path):
-    fit = grid(models.Adaptive(constants=LEARNT.constants._replace(youth=2.0)), NTDS, 50)
+    fit = grid(models.Adaptive(constants=CONSTANTS._replace(youth=2.0)), NTDS, 50)
     fit.save(tmp_path / "fit.nc")
     assert srm.load(tmp_path / "fit.nc").predict(99).equals(fit.predict(99))

@@ -32,14 +32,14 @@ def arviz() -> Any:
 def dataset(
     arrays: Mapping[str, Array], last: str = "", labels: ArrayLike | None = None
 ) -> Dataset:
-    """Arrays by chain and draw as a Dataset. A third axis is named `last`."""
+    """Arrays by chain and draw as a Dataset. Then come any axis `last`, and a path's cells."""
     import xarray as xr
 
     chains, draws = next(iter(arrays.values())).shape[:2]
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     if labels is not None:
         coords[last] = np.asarray(labels)
-    dims = ("chain", "draw", last)
+    dims = ("chain", "draw", *filter(None, [last]), "cell")
     return xr.Dataset({stored(k): (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
 
 

@@ -11,14 +11,14 @@ from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
 
 
+def in_order(model: Process, names: list[str]) -> list[str]:
+    """Parameters, each after those that it leans on."""
+    return sorted(names, key=lambda k: (k == model.content, floor_of(model, k) is not None))
+
+
 def sampled(model: Process) -> list[str]:
-    """The free parameters that cannot be summed out, each after those that it leans on."""
-
-    def rank(name: str) -> tuple[bool, bool]:
-        return name == model.content, floor_of(model, name) is not None
-
-    summed = summable(model)
-    return sorted((name for name in model.free if name != summed), key=rank)
+    """The free parameters that cannot be summed out."""
+    return in_order(model, [name for name in model.free if name != summable(model)])
 
 
 def pivot(model: Process, xp: Backend, p: Params, summary: Summary, name: str) -> Tensor | None:

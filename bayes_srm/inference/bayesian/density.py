@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
+from bayes_srm.inference.bayesian.coordinates import in_order, pivot, pivot_power, sampled
 from bayes_srm.models.machinery.conditional import log_density, summable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import floor_of
 from bayes_srm.models.machinery.summaries import width
-from bayes_srm.numerics.arrays import Array, Tensor, chunks
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.transforms import bound, log_slope, unbound
 from bayes_srm.priors.base import RANGES
@@ -17,9 +17,10 @@ from bayes_srm.records import Record
 class Density:
     """Prior times likelihood, in the coordinates that NUTS also moves in, but for `scale`."""
 
-    def __init__(self, model: Model, data: Record) -> None:
+    def __init__(self, model: Model, data: Record, names: list[str] | None = None) -> None:
         self.model, self.data, self.summary = model, data, model.summarize(data)
-        self.names, self.priors, self.fixed = sampled(model), model.free, model.fixed
+        self.names = sampled(model) if names is None else in_order(model, names)
+        self.priors, self.fixed = model.free, model.fixed
         # Where the likelihood is quicker given N, that is the whole part of one more coordinate.
         self.count = summable(model) if model.repeats_unseen else None
         self.names += [self.count] if self.count else []
@@ -54,7 +55,7 @@ class Density:
         """About one standard deviation of each coordinate under its prior."""
         shares = np.array([0.16, 0.84])
         ends = [unbound(self.bounds[k], self._quantile(k, shares)) for k in self.names]
-        return np.clip(np.abs(np.diff(ends)[:, 0]) / 2 / self.scale, 1e-6, 10)
+        return np.clip(np.abs(np.diff(np.reshape(ends, (-1, 2)))[:, 0]) / 2 / self.scale, 1e-6, 10)
 
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         """At rows of coordinates: the parameters, their pivoted values, and the log prior."""
@@ -74,15 +75,18 @@ class Density:
             log_prior = log_prior + prior.log_density(p[name]) + log_slope(self.bounds[name], u)
         return p, pivoted, log_prior
 
+    def log_likelihood(self, p: Params) -> Array:
+        return log_density(self.model, NUMPY, p, self.summary)
+
     def __call__(self, x: Array) -> Array:
         values = np.empty(len(x))
         for rows in chunks(len(x), self.width):
             p, _, log_prior = self.unfold(x[rows])
-            values[rows] = (log_prior + log_density(self.model, NUMPY, p, self.summary))[:, 0]
+            values[rows] = (log_prior + self.log_likelihood(p))[:, 0]
         values[~(values < np.inf)] = -np.inf
         return values
 
-    def draws(self, x: Array) -> dict[str, Array]:
+    def draws(self, x: Array, rng: np.random.Generator) -> dict[str, Array]:
         """The parameters at rows of coordinates."""
         parts = [self.unfold(x[rows])[0] for rows in chunks(len(x), self.width)]
         return {name: np.vstack([part[name] for part in parts])[:, 0] for name in self.names}

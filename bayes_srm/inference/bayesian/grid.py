@@ -1,14 +1,18 @@
 """The posterior by numerical integration: no sampler, no compilation."""
 
+from typing import cast
+
 import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.inference.bayesian.density import Density
+from bayes_srm.inference.bayesian.filtered import FilteredDensity
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics import importance
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
@@ -17,20 +21,10 @@ from bayes_srm.records import Record
 LEAST_EFFECTIVE = 600
 
 
-def _by_importance(model: Model) -> bool:
-    """Whether to sample by importance, as the likelihood is dear or has many axes."""
-    return model.by_importance and bool(sampled(model) or (model.repeats_unseen and model.free))
-
-
-def is_preferred(model: Specification) -> bool:
-    """Whether `fit` takes the grid unless told otherwise. NUTS is slow on these likelihoods."""
-    return model.by_importance
-
-
 def serves(model: Specification) -> bool:
     """Whether the grid can fit a model whose priors are filled in."""
     return isinstance(model, Model) and (
-        _by_importance(model) or len(sampled(model)) <= MAX_DIMENSIONS
+        model.by_importance or len(sampled(model)) <= MAX_DIMENSIONS
     )
 
 
@@ -42,11 +36,16 @@ def impossible(model: Model) -> DataError:
     )
 
 
-def cover(density: Density, target: int, rng: np.random.Generator) -> importance.Weighted | Lattice:
+def density_of(model: Model, data: Record) -> Density:
+    """The density that the fast method integrates."""
+    return FilteredDensity(cast(Wandering, model), data) if model.hidden else Density(model, data)
+
+
+def cover(density: Density, target: int) -> importance.Weighted | Lattice:
     """Points that cover the posterior; weighted ones are worth `target` independent draws."""
     try:
-        if _by_importance(density.model):
-            return importance.integrate(density, density.center, density.widths(), target, rng)
+        if density.model.by_importance and len(density.center):
+            return importance.integrate(density, density.center, density.widths(), target)
         return integrate(density, density.center)
     except FloatingPointError:
         raise impossible(density.model) from None
@@ -61,10 +60,10 @@ def sample(model: Specification, data: Record, draws: int, chains: int, seed: in
             f"{model.name} has more. Use method='nuts', or fix a parameter."
         )
     check_priors(model, data)
-    density, rng, size = Density(model, data), np.random.default_rng(seed), draws * chains
+    density, rng, size = density_of(model, data), np.random.default_rng(seed), draws * chains
     stats, target = {"diverging": np.zeros((chains, draws), bool)}, max(size // 5, LEAST_EFFECTIVE)
-    found = cover(density, target, rng)
-    values = complete(model, density.draws(found.sample(size, rng)), data, rng, size)
+    found = cover(density, target)
+    values = complete(model, density.draws(found.sample(size, rng), rng), data, rng, size)
     error, worth = (found.error, None) if isinstance(found, Lattice) else (0.0, found.effective)
     return Posterior(
         values, chains, "grid", seed, stats, found.log_integral, error, effective=worth

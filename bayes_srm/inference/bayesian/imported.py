@@ -126,7 +126,11 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
         raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
 
     model, process, data = statement.model, statement.process, statement.data
-    own = {name: p[name] for name in (*model.parameters, *process.parameters) if name in p}
+    own = {
+        name: p[name]
+        for name in (*model.parameters, *process.parameters, *process.hidden)
+        if name in p
+    }
     if isinstance(model, Pooled) and isinstance(data, Mapping):
         full = model.complete(own, data, rng, size)
     else:

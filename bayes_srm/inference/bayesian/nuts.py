@@ -11,7 +11,6 @@ import numpy as np
 from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
 from bayes_srm.inference.bayesian.coordinates import sampled
-from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.machinery.conditional import check_priors, complete
@@ -42,25 +41,26 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
 
     Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
     """
-    density = Density(model, data)
-    x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
-    if not np.isfinite(value):
-        raise grid.impossible(model)
+    density = grid.density_of(model, data)
     if grid.serves(model):
-        rng = np.random.default_rng(0)
-        points = grid.cover(density, 500, rng).sample(2000, rng)
+        points = grid.cover(density, 500).sample(2000, np.random.default_rng(0))
         low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
+        x = points[density(points[:200]).argmax()]
         # The turn between the two slopes blunts their contrast, so it is overstated here.
         ratio = ((high - middle) / (middle - low)) ** 0.8
         width = (high - low) / 4.65 / ((ratio + 1 / ratio) / 2)
     else:
+        x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
+        if not np.isfinite(value):
+            raise grid.impossible(model)
         middle, ratio, width = x, 1.0, np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
-    rows = np.c_[middle, width / ratio, width * ratio] * density.scale[:, None]
-    shapes = dict(zip(density.names, rows, strict=True))
+    rows = (
+        np.c_[middle, width / ratio, width * ratio][: len(density.names)] * density.scale[:, None]
+    )
+    shapes = {k: row for k, row in zip(density.names, rows, strict=True) if k in sampled(model)}
     p, pivoted, _ = density.unfold(x[None])
-    pivoted.pop(density.count or "", None)
-    shapes.pop(density.count or "", None)
-    start = {stored(name): p[name].item() for name in shapes if name not in pivoted}
+    pivoted = {name: value for name, value in pivoted.items() if name in shapes}
+    start = {stored(name): p[name].item() for name in sampled(model) if name not in pivoted}
     return start | {
         f"{stored(name)}_pivoted": value.item() for name, value in pivoted.items()
     }, shapes
@@ -82,12 +82,18 @@ def sample(
     shapes: dict[str, Any] = {}
     if isinstance(model, Model):
         check_priors(model, data)
-        if not sampled(model):  # nothing is left for a sampler to do
+        if not sampled(model) and not model.hidden:  # nothing is left for a sampler to do
             return grid.sample(model, data, draws, chains, seed)
         settings["initvals"], shapes = _survey(model, data)
     settings |= with_target(options, model.target_accept)
     own = settings["nuts_sampler"] == "pymc"
-    if own and len(shapes) != 1 and len(data if isinstance(data, Mapping) else ()) <= 30:
+    paths = (model.model if isinstance(model, Pooled) else model).hidden
+    if (
+        own
+        and not paths
+        and len(shapes) != 1
+        and len(data if isinstance(data, Mapping) else ()) <= 30
+    ):
         settings.setdefault("init", "jitter+adapt_full")  # parameters trade off against each other
     if not own and "initvals" not in options:
         settings.pop("initvals", None)

@@ -30,7 +30,11 @@ def _poisson_mean(model: Model, posterior: Posterior) -> Array:
 def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
     """The log density of each growing part of the record that the summary tells apart."""
     counted = "N" in model.free and model.content_form is NUMBER
-    p = {k: posterior.draws[k] for k in model.parameters if not (counted and k == "N")}
+    p = {
+        k: posterior.draws[k]
+        for k in (*model.parameters, *model.hidden)
+        if not (counted and k == "N")
+    }
     mean, parts = _poisson_mean(model, posterior) if counted else None, []
     for rows in chunks(posterior.size, width(summary)):
         if mean is None:

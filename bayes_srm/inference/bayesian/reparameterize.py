@@ -79,7 +79,7 @@ def _own_rate(model: Pooled, summary: Summary) -> tuple[float, float]:
     log_weight = np.nan_to_num(log_weight + prior.log_density(np.exp(u)) + u, nan=-np.inf)
     weight = np.exp(log_weight - log_weight.max())
     mean = np.average(u, weights=weight)
-    return mean, np.average((u - mean) ** 2, weights=weight) + 1e-5
+    return mean, np.average((u - mean) ** 2, weights=weight) + 1e-5 + inner.wanders
 
 
 def _standardised_rates(model: Pooled, summaries: list[Summary], p: Params) -> Tensor:
@@ -104,6 +104,7 @@ def pooled(model: Pooled, data: Mapping[Hashable, Record]) -> pm.Model:
         p = graph.add_priors(inner, graph.RECORD, {}, (content, rate))
         p = graph.add_priors(model, graph.RECORD, p, ("faults",))
         p[rate] = _standardised_rates(model, summaries, fixed | p)
+        p |= model.add_hidden(graph.RECORD, data, p)
         if "faults" in model.defaulted and inner.content_form:
             # The failures seen pin down the product of the fault content and the share found.
             hazard = stacked_factors(inner, summaries, fixed | p).hazard

@@ -4,7 +4,7 @@ import functools
 import sys
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -380,4 +380,4 @@ def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
             f"{model.name} has no MLE of its own. Fit it with srm.fit, where each record's result "
             "has its separate .mle."
         )
-    return MLE(model.resolve(data), data, integer)
+    return MLE(cast(Model, model.textbook()).resolve(data), data, integer)
