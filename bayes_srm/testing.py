@@ -188,9 +188,7 @@ class _Case:
             return  # a prior of the user's is in one unit
         ours = self.fit.reliability(2 * self.mission).values
         for factor in (1e-7, 1e11):
-            data = type(self.data)(
-                **arguments | {k: np.multiply(arguments[k], factor) for k in timed}
-            )
+            data = self.data.of(**arguments | {k: np.multiply(arguments[k], factor) for k in timed})
             other = self._fitted(self.model, data, 500)
             theirs = other.reliability(data.end / 50).values.mean()
             _require(

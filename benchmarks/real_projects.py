@@ -10,55 +10,50 @@ import numpy as np
 import pandas as pd
 
 import bayes_srm as srm
-from bayes_srm import models
 
 import corpus
 import holdout
 
 
-def limit(result):
-    return np.quantile(result.idata["posterior"]["remaining"], 0.95, method="inverted_cdf")
-
-
-def run(folder):
-    compare, forecasts, limits = corpus.forecaster(), [], []
-    for one in corpus.cuts(folder):
-        results = {"compare": compare(one.past, one.family)}
-        for model in (models.Drifting(), models.GoelOkumoto()):
-            results[model.name] = srm.fit(model, one.past, method="grid", random_seed=1)
-        about = {"kind": one.kind, "cut": one.share, "family": one.family}
+def rows(cuts):
+    for one in cuts:
+        results = {
+            "no kind": corpus.forecast(one.past, one.family),
+            "told the kind": corpus.forecast(one.past.relabelled(kind=one.kind), one.family),
+            "Goel-Okumoto": srm.fit(
+                srm.models.GoelOkumoto(), one.past, method="grid", random_seed=1
+            ),
+        }
         for name, result in results.items():
+            row = {"forecaster": name, "kind": one.kind, "cut": one.share, "family": one.family}
+            limit = result.interval("remaining", 0.9, "eti").upper
             for horizon, found in zip(one.horizons, one.found, strict=True):
-                verdict = holdout.judge_draws(result.predict(horizon), found)
-                forecasts.append(about | {"forecaster": name} | verdict)
-        bounded = np.isfinite(results["GoelOkumoto"].mle.interval("a").upper)
-        for name in ("compare", "GoelOkumoto"):
-            top = limit(results[name])
-            verdict = {"finite": top < np.inf, "passed": one.found[-1] > top}
-            verdict["over_found"] = top / one.past.n_found
-            limits.append(about | {"forecaster": name, "bounded": bounded} | verdict)
-    return pd.DataFrame(forecasts), pd.DataFrame(limits)
+                lower, upper = result.interval(result.predict(horizon), 0.9, "eti")
+                yield (
+                    row
+                    | holdout.judge(lower, upper, found)
+                    | {
+                        "more found": found > upper,
+                        "limit passed": found > limit if horizon == one.horizons[-1] else np.nan,
+                        "limit over found": limit / one.past.n_found,
+                        "at odds": any("at odds" in text for text in result.cautions),
+                    }
+                )
 
 
-def show(forecasts, limits):
-    holdout.show("All forecasts, central 90% interval", forecasts)
-    ours = forecasts[forecasts["forecaster"] == "compare"]
-    for key in ("kind", "cut"):
-        print(ours.groupby(key)[["covers", "score"]].mean().round(3), end="\n\n")
-    sums = ours.assign(off=ours["score"] - ours["score"].mean()).groupby("family")["off"].sum()
-    print(f"Standard error of the score, by families: {np.sqrt(sums @ sums) / len(ours):.2f}")
-    campaigns = limits[limits["bounded"] & (limits["kind"] == "campaign")]
-    for title, rows in [("all cuts", limits), ("campaigns that Goel-Okumoto bounds", campaigns)]:
-        print(f"\nThe 95% limit on the faults left: {title}")
-        for name, some in rows.groupby("forecaster"):
-            finite = some[some["finite"]]
-            print(
-                f"  {name}: {len(some)} cuts, passed in {some['passed'].mean():.1%}; finite in "
-                f"{some['finite'].mean():.1%}, and then passed in {finite['passed'].mean():.1%}, "
-                f"at a median of {finite['over_found'].median():.1f} times the faults found"
-            )
+def show(table):
+    shown = dict.fromkeys(["covers", "more found", "score", "limit passed", "at odds"], "mean")
+    shown |= {"limit over found": "median", "family": "size"}
+    for keys in (["forecaster"], ["forecaster", "kind"], ["forecaster", "cut"]):
+        print(table.groupby(keys).agg(shown).astype(float).round(3).to_string(), end="\n\n")
+    for name, ours in table.groupby("forecaster"):
+        sums = (ours["score"] - ours["score"].mean()).groupby(ours["family"]).sum()
+        print(
+            f"Standard error of the score by families, {name}: "
+            f"{np.sqrt(sums @ sums) / len(ours):.2f}"
+        )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    show(*run(sys.argv[1]))
+    show(pd.DataFrame(rows(corpus.cuts(sys.argv[1]))))

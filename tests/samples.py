@@ -74,11 +74,15 @@ class Rayleigh(models.GrowthCurve):
 
 def every_model(records=(NTDS, COUNTS, REPEATS, SEEDED, REVIEW)):
     """Each model of the table, with each of `records` that is of a kind it takes."""
-    return [
-        (kind(), data)
+    pairs = [
+        (kind(), x)
         for kind in models.TABLE.values()
-        for data in records
-        if isinstance(data, kind.records)
+        for x in records
+        if isinstance(x, kind.records)
+    ]
+    return [
+        (model, RECAPTURED if model.name == "UnequalFaults" and getattr(x, "seeded", ()) else x)
+        for model, x in pairs
     ]
 
 

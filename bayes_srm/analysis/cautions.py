@@ -62,9 +62,22 @@ def few_failures(count: int) -> list[str]:
     ]
 
 
+def _rests_on_prior(member: FittedModel) -> str:
+    after = np.array([[3 * member.data.end]])
+    soon = (
+        member.outlook(member.posterior.draws).path(after, 0.0, member.posterior.rng(12)).failures
+    )
+    least = np.quantile(soon, 0.05, method="inverted_cdf")
+    return (
+        "The record does not bound N: the hits tell how often new faults strike, but the number of "
+        f"very rare ones rests on the prior. At least {least:,} are left, with 95% probability: so "
+        "many would be found in three times the testing. Decide by reliability."
+    )
+
+
 def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
-    if not member.data.chronological:
+    if not member.data.in_time:
         why = member.data.unbounded() if "N" in member.model.free else None
         limit = "so the review does not bound N: its upper limit comes from the prior for p"
         return [f"{why}, {limit}. {member.data.to_bound}."] if why else []
@@ -75,7 +88,15 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "rest on the default prior for p. Reliability does not. Give p from your rate of "
             "reopened reports."
         )
+    if member.unequal_sizes:
+        cautions.append(
+            f"The repeats show that faults differ in size, but {model.name} takes them to be "
+            "alike, "
+            "so it foresees far too few. Use models.UnequalFaults, as srm.forecast does."
+        )
     totals = totals and model.has_total
+    if totals and model.bounds_total(member.posterior.draws, member.data) is False:
+        return [*cautions, _rests_on_prior(member)]
     limited = member.posterior.backed or (totals and member.bounded)
     if (
         not limited

@@ -14,6 +14,7 @@ from bayes_srm.analysis import reviews, scoring
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.replicates import Replicates, mid_p
+from bayes_srm.analysis.sizes import Spectrum
 from bayes_srm.analysis.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
 from bayes_srm.models.machinery.specification import log_prior
@@ -43,7 +44,8 @@ _TOO_SHORT = Check(None, np.nan, "The record is too short for this check.")
 class Checks(Mapping[str, Check]):
     """The checks by name: "trend", "dispersion", "latest", "calibration" and "prior".
 
-    A review has "overlap" and "prior".
+    A record with repeated hits also has "hits". One without times has only that and "prior", and
+    a review has "overlap" and "prior".
 
     Each has `.passed`, `.statistic` and `.verdict`. `u` holds the points of the u-plot.
     """
@@ -182,13 +184,23 @@ def _overlap(member: FittedModel) -> Check:
     return Check(True, p, f"{fact} in line with the model.")
 
 
+def _hits(spectrum: Spectrum, member: FittedModel) -> Check:
+    p = spectrum.tail_chance()
+    fact = f"The faults by their number of hits (p = {p:.3f}; see plots.hits) are"
+    if p >= _ALARM and not member.unequal_sizes:
+        return Check(True, p, f"{fact} in line with the model.")
+    advice = "Use models.UnequalFaults." if member.model.equal_sizes else _MIXED
+    return Check(False, p, f"{fact} unlike the model's. {advice}")
+
+
 @quiet
 def check(ensemble: Ensemble) -> Checks:
     """Run every check."""
-    if not ensemble.data.chronological:  # its reviewers come in no order, so it has no trend
-        return Checks(
-            {"overlap": _overlap(ensemble.lead), "prior": _prior(ensemble.lead)}, np.empty(0)
-        )
+    own = {} if ensemble.data.in_time else {"overlap": _overlap(ensemble.lead)}
+    if (hits := ensemble.lead.spectrum) is not None:
+        own["hits"] = _hits(hits, ensemble.lead)
+    if not ensemble.data.chronological:
+        return Checks(own | {"prior": _prior(ensemble.lead)}, np.empty(0))
     replicates, (u, ahead) = Replicates.mixed(ensemble), u_values(ensemble)
     enough = len(replicates.bins.ends) >= 3 and ensemble.data.n_found > 0
     results = {
@@ -196,6 +208,7 @@ def check(ensemble: Ensemble) -> Checks:
         "dispersion": _dispersion(replicates) if enough else _TOO_SHORT,
         "latest": _latest(replicates) if enough else _TOO_SHORT,
         "calibration": _calibration(u, ahead),
+        **own,
         "prior": _prior(ensemble.lead),
     }
     advice = _MIXED if ensemble.wanders or len(ensemble.members) > 1 else _USE_COMPARE

@@ -39,13 +39,18 @@ def _for_failures(data: Failures) -> Defaults:
 
 def _for_detections(data: Detections) -> Defaults:
     # The two designs are not rivals: how the test was run decides. Repeats tell them apart.
-    return Defaults(models.SeededRemoval() if data.first.all() else models.Recapture(), {})
+    alike = models.SeededRemoval() if data.first.sum() == data.n_failures else models.Recapture()
+    if not data.seeded:
+        return Defaults(models.UnequalFaults(), _by_name(alike))
+    return Defaults(alike, {})
 
 
 _TABLE: dict[type[Record], Callable[[Any], Defaults]] = {
     FailureTimes: _for_failures,
     FailureCounts: _for_failures,
-    DebugPeriods: lambda data: Defaults(models.PeriodicDebugging(), {}),
+    DebugPeriods: lambda data: Defaults(
+        models.UnequalFaults(), _by_name(models.PeriodicDebugging())
+    ),
     Detections: _for_detections,
     Inspection: lambda data: Defaults(models.Reviewers(), {}),
 }

@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from bayes_srm.analysis import sizes
 from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -61,8 +62,10 @@ class FittedModel:
     def bounded(self) -> bool:
         """Whether the record alone puts an upper limit on the number of faults."""
         content = self.model.content
-        if not self.data.chronological:
+        if not self.data.in_time:
             return not self.data.unbounded()
+        if (own := self.model.bounds_total(self.posterior.draws, self.data)) is not None:
+            return own
         if (
             self.model.wanders
             and "remaining" in self.posterior.draws
@@ -72,6 +75,16 @@ class FittedModel:
         if not self.model.has_total or content not in self.model.free:
             return self.model.has_total
         return self.mle.bounded(content or "")
+
+    @functools.cached_property
+    def unequal_sizes(self) -> bool:
+        """Whether the record's repeats reject the model's faults of one size."""
+        return self.model.equal_sizes and sizes.reject_equal(self.data)
+
+    @functools.cached_property
+    def spectrum(self) -> sizes.Spectrum | None:
+        """The faults by their number of hits beside replicates, if the record has repeats."""
+        return sizes.Spectrum.of(self.model, self.data, self.thinned(400), self.posterior.rng(3))
 
     @property
     def effort_range(self) -> dict[str, tuple[float, float]]:

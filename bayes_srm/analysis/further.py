@@ -151,4 +151,4 @@ def if_quiet(ensemble: Ensemble, goal: Goal) -> float:
     except (OutOfReachError, DataError):  # the model cannot follow so long a quiet stretch
         return np.inf
     time = max(time, wait) if known else np.nan
-    return time if ensemble.data.chronological else float(np.ceil(time))
+    return time if ensemble.data.in_time else float(np.ceil(time))

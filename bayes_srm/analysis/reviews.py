@@ -46,10 +46,7 @@ def capture_recapture(data: Inspection) -> "pd.Series":
 def notes(member: FittedModel) -> list[str]:
     """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
     data = member.data
-    known = [
-        f"{name} {value:.1f}" for name, value in data.estimates().items() if np.isfinite(value)
-    ]
-    texts = [f"Other estimates of N: {', '.join(known)}."] * bool(known)
+    texts = [*filter(None, [data.usual_estimates()])]
     if member.alone and (prior := member.model.free.get("fault_spread")):
         draws, ends = member.posterior.draws, np.array([0.05, 0.95])
         alike = grid.sample(

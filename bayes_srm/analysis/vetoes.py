@@ -155,6 +155,9 @@ def review(ensemble: Ensemble, goal: Goal) -> Review:
     reliances = []
     for name, member in ensemble.members.items():
         own = [_idle(member)]
+        if member.unequal_sizes:
+            seen = f"the repeats show that faults differ in size, which {member.model.name} denies"
+            own.append(Veto(seen, "Use models.UnequalFaults, as srm.forecast does.", np.inf))
         if cautions.sampling(member.posterior).failed:
             seen = "the sampler failed, so the numbers cannot be trusted"
             vetoes.append(Veto(seen, "Fit again, as the cautions say.", np.inf))

@@ -9,7 +9,8 @@ import numpy as np
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, plain, quiet
+from bayes_srm.records import FailureTimes
 
 UNBOUNDED = 0.05  # with this chance that failures never end, there is no 95% limit
 
@@ -38,12 +39,10 @@ def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     except OutOfReachError as error:
         return f"Further failures could not be forecast. {error}"
     span = ensemble.data.span(length, named=True)
-    if not ensemble.data.chronological:
+    if not ensemble.data.in_time:
         return f"As many reviewers again would find {about(ahead).replace(' (', ' more (')}."
-    return (
-        f"In as much testing again, {span}, expect "
-        f"{about(ahead).replace(' (', ' more failures (')}."
-    )
+    what = "more failures" if ensemble.data.n_failures == ensemble.data.n_found else "new faults"
+    return f"In as much testing again, {span}, expect {about(ahead).replace(' (', f' {what} (')}."
 
 
 def unbounded(ensemble: Ensemble) -> str | None:
@@ -66,16 +65,32 @@ def faults_left(ensemble: Ensemble) -> str | None:
     return unbounded(ensemble) or f"Faults left: {about(ensemble.draws('remaining'))}."
 
 
+@quiet
 def outlook(ensemble: Ensemble) -> str:
-    """What a printout says first."""
-    return unbounded(ensemble) or " ".join(
-        filter(None, [faults_left(ensemble), as_much_again(ensemble)])
-    )
+    """What a printout says first: the faults to come, and those left if the record bounds them."""
+    member, coming = ensemble.lead, as_much_again(ensemble)
+    if (
+        "remaining" in ensemble.names
+        and member.model.bounds_total(member.posterior.draws, member.data) is not None
+    ):
+        low, middle, high = (
+            plain(x * ensemble.length, 2) for x in _quantiles(ensemble.draws("intensity"))
+        )
+        span = ensemble.data.span(ensemble.length, named=True)
+        risk = (
+            f"Unseen faults now strike about {middle} times in {span} (90% range {low} to {high})."
+        )
+        return " ".join([risk, coming, *[faults_left(ensemble) or ""] * member.bounded])
+    return unbounded(ensemble) or " ".join(filter(None, [faults_left(ensemble), coming]))
 
 
 def own_curve(ensemble: Ensemble) -> str | None:
     """The caveat on a total that comes from textbook models alone."""
-    if "remaining" not in ensemble.names or ensemble.wanders or not ensemble.data.chronological:
+    if (
+        "remaining" not in ensemble.names
+        or ensemble.wanders
+        or FailureTimes not in ensemble.lead.model.records
+    ):
         return None
     return (
         "The interval for the faults left assumes this model's own curve. Real projects often "

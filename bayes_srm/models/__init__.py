@@ -25,6 +25,7 @@ from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shoom
 from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
 from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
+from bayes_srm.models.fault_count.unequal import UnequalFaults
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import parameter
@@ -69,6 +70,7 @@ __all__ = [
     "SeededRemoval",
     "Shooman",
     "TruncatedNormal",
+    "UnequalFaults",
     "Wandering",
     "Weibull",
     "WithEffort",

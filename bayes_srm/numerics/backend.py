@@ -18,7 +18,18 @@ from bayes_srm.numerics.arrays import Tensor
 Tensors: TypeAlias = Sequence[Tensor]
 Step: TypeAlias = Callable[[tuple[Tensor, ...], tuple[Tensor, ...]], tuple[Tensors, Tensors]]
 
-_SHARED = ("exp", "expm1", "log", "log1p", "logaddexp", "sqrt", "where", "minimum", "maximum")
+_SHARED: tuple[str, ...] = (
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "logaddexp",
+    "sqrt",
+    "where",
+    "minimum",
+    "maximum",
+)
+_SHARED += ("cos", "arccos")
 _SPECIAL = ("gammaln", "gammainc", "gammaincc", "erf", "erfc")
 
 
@@ -123,7 +134,8 @@ class _Symbolic(Backend):
         return self.where(x < 0, tail, self.log1p(-self.erfc(right) / 2))
 
     def log_rising(self, x: Tensor, n: Tensor) -> Tensor:
-        return self.gammaln(x + n) - self.gammaln(x)
+        direct = self.gammaln(x + n) - self.gammaln(x)
+        return self.where(x > 1e3, own.stirling_rising(self, self.maximum(x, 1e3), n), direct)
 
     def log_rising_series(self, n: Tensor, log_q: Tensor, lower: int, upper: int) -> Tensor:
         found = np.reshape(n, (-1, 1))

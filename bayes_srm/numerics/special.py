@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -18,11 +19,12 @@ def log_rising(x: Tensor, n: Tensor) -> Array:
     """log(x (x + 1) ... (x + n - 1)), accurate also where x dwarfs n."""
     direct = special.gammaln(x + n) - special.gammaln(x)
     large = np.asarray(x > 1e3)
-    if not large.any():
-        return direct
-    # Stirling's series for the difference, with the large terms cancelled by hand.
-    stirling = (x - 0.5) * np.log1p(n / x) + n * (np.log(x + n) - 1) - n / (12.0 * x * (x + n))
-    return np.where(large, stirling, direct)
+    return np.where(large, stirling_rising(np, x, n), direct) if large.any() else direct
+
+
+def stirling_rising(xp: Any, x: Tensor, n: Tensor) -> Tensor:
+    """`log_rising` for a large x, by Stirling's series with the large terms cancelled by hand."""
+    return (x - 0.5) * xp.log1p(n / x) + n * (xp.log(x + n) - 1) - n / (12.0 * x * (x + n))
 
 
 def _log_betainc(a: Tensor, b: Tensor, log_x: Tensor) -> Array:
@@ -63,25 +65,42 @@ def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) ->
     return special.gammaln(n + 1.0) - (n + 1) * log_p + mass
 
 
-def log_stirling2(m: int, d: int) -> float:
+@quiet
+def log_stirling2(m: int, d: int, v: float = 0.0) -> float:
     """Log of the number of ways to split m things into d non-empty groups.
 
-    That number is a multiple of the chance that d zero-truncated Poisson counts add up to m.
-    With the rate tuned so that m is the mean, a short Fourier sum gives the chance exactly.
+    With `v`, a group of k counts (1 + v) (1 + 2 v) ... (1 + (k - 2) v) times: that is a generalised
+    Stirling number. It is a multiple of the chance that d counts, tilted so that their sum has
+    about the mean m, add up to m. A Fourier sum gives that chance exactly.
     """
-    if d in (m, 1):
+    if d == m:
         return 0.0
-    rate = optimize.brentq(lambda r: r / -math.expm1(-r) - m / d, 1e-300, m / d + 1)
-    points = 64 + 2 * math.ceil(10 * math.sqrt(m))
-    angle = 2j * np.pi * np.arange(points) / points
-    z = rate * np.exp(angle)
-    one = (np.exp(z - rate) - math.exp(-rate)) / -math.expm1(-rate)
-    if rate < 1:
-        one = np.expm1(z) / math.expm1(rate)
-    chance = float(np.mean(one**d * np.exp(-m * angle)).real)
-    log_expm1 = rate + math.log(-math.expm1(-rate))
-    scale = math.lgamma(m + 1) - math.lgamma(d + 1) + d * log_expm1 - m * math.log(rate)
-    return scale + math.log(chance)
+    v = max(v, 1e-30) if abs(v - 1) > 1e-9 else 1 + 1e-9
+    if d == 1:
+        return float(log_rising(1 / v, m - 1) + (m - 1) * math.log(v))
+
+    def tilt(level: float) -> float:  # `level` is the log of the generating function's slope there
+        return -math.expm1(-v * level) / v
+
+    def log_generating(level: Tensor) -> Array:
+        x = (1 - v) * level
+        return np.where(x.real > 30, x, np.log(np.expm1(x) * np.sign(1 - v))) - math.log(abs(1 - v))
+
+    def excess(log_level: float) -> float:
+        level = np.float64(math.exp(log_level))
+        return float(math.log(tilt(level) * d / m) + level - log_generating(level))
+
+    # Nearer to the function's pole than this, the sum would need too many terms.
+    top = math.log(min(math.log(max(m / 3, 2)) / v, 2 * m / d + 50))
+    level = math.exp(optimize.brentq(excess, -40, top, xtol=1e-3) if excess(top) > 0 else top)
+    x, tail = tilt(level), math.exp(v * level)
+    half = 32 + math.ceil(6 * math.sqrt(m * (1 + x * tail)) + 15 * tail)
+    angle = 1j * np.pi * np.arange(half + 1) / half
+    levels = -special.log1p(-v * x * np.exp(angle)) / v
+    peak = float(log_generating(np.float64(level)))
+    terms = np.nan_to_num(np.exp(d * (log_generating(levels) - peak) - m * angle).real)
+    chance = (terms.sum() - (terms[0] + terms[-1]) / 2) / half
+    return math.lgamma(m + 1) - math.lgamma(d + 1) + d * peak - m * math.log(x) + math.log(chance)
 
 
 def compress(times: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Pictures of how well a model describes the record."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,8 @@ import scipy
 
 from bayes_srm import classical
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, finish, time_axis, whole_ticks
+from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
+from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.single import Fit
 
@@ -82,3 +84,19 @@ def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = Non
     return finish(
         ax, time_axis(ax, estimate.data, "Test time"), "Share of the failures", "lower right"
     )
+
+
+def hits(result: Fit | Comparison, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
+    """The faults by their number of hits, within the posterior predictive band."""
+    if (spectrum := ensemble_of(result).lead.spectrum) is None:
+        raise ValueError("This plot needs Detections in which some fault failed more than once.")
+    ax, least, x = axes(ax), spectrum.least, np.arange(len(spectrum.least))
+    rows = band(ax, x, spectrum.replicates.T, level, BLUE, "Replicates")
+    ax.plot(x, rows[1], color=BLUE, label="Their median")
+    ax.plot(x, spectrum.seen, "o", color=BLACK, label="Observed", clip_on=False)
+    names = [f"{a:,}" + f"-{b - 1:,}" * int(b > a + 1) for a, b in itertools.pairwise(least)]
+    names, step = [*names, f"{least[-1]:,}+"], 1 + len(x) // 8
+    ax.set_xticks(x[::step], names[::step], rotation=30 * (least[-1] > 999))
+    ax.set_ylim(0)
+    whole_ticks(ax.yaxis)
+    return finish(ax, "Hits of one fault", "Faults")

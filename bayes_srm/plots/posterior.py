@@ -25,7 +25,7 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
     draws, member = ensemble.draws("N"), ensemble.lead
     intervals = [(result.interval("N", level), BLUE, "")]
     name = member.model.content if len(ensemble.members) == 1 else None
-    name = name if name in member.model.free else None
+    name = name if name in member.mle.model.free else None
     if name is not None:
         intervals.append(
             (member.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")

@@ -243,6 +243,9 @@ class LogNormalMixture(Continuous):
     def median(self) -> float:
         return float(self.quantile(0.5))
 
+    def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
+        return {"mu": self.mu + xp.log(factor), "mu2": self.mu2 + xp.log(factor)}
+
     def distribution(self) -> Law:
         return self
 

@@ -66,7 +66,8 @@ class Record(ABC):
     n_open: int | None
     kind: str | None
 
-    chronological: ClassVar[bool] = True  # whether its clock is time, so that it can show a trend
+    in_time: ClassVar[bool] = True  # whether its clock is time
+    chronological: bool = True  # whether it has an order, so that it can show a trend
     padding: ClassVar[int] = 0  # the rows of a simulated one, where their number is not fixed
     clock_label: ClassVar[str] = "Test time"
     to_bound: ClassVar[str] = "Test until failures clearly thin out"  # how to limit the faults left
@@ -75,6 +76,11 @@ class Record(ABC):
     @abstractmethod
     def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         """A record of this design with no failure, if this type can have that design."""
+
+    @classmethod
+    def of(cls, **arguments: Any) -> Self:
+        """The record with these `arguments` and labels."""
+        return cls(**arguments)
 
     def design(self) -> dict[str, Any]:
         """The arguments of `blank` for a test like this one."""
@@ -92,6 +98,15 @@ class Record(ABC):
     def estimates(self) -> dict[str, float]:
         """The field's usual estimates of the number of faults, by name."""
         return {}
+
+    def usual_estimates(self) -> str | None:
+        """Those in words."""
+        known = [f"{k} {value:,.1f}" for k, value in self.estimates().items() if np.isfinite(value)]
+        return f"Other estimates of N: {', '.join(known)}." if known else None
+
+    def hit_counts(self) -> Array | None:
+        """How often each real fault that was found failed, if it could fail again and again."""
+        return None
 
     def unbounded(self) -> str | None:
         """Why the design itself cannot limit the faults left, if that is so."""

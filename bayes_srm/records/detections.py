@@ -2,16 +2,16 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import Array, frozen, is_number
+from bayes_srm.errors import DataError, warn
+from bayes_srm.numerics.arrays import Array, frozen, is_number, plain
 from bayes_srm.records import validate
-from bayes_srm.records.base import Timed
+from bayes_srm.records.base import ROUNDING, Timed, chao, counted
 
 Label = str | int | float
 
@@ -59,6 +59,7 @@ class Detections(Timed):
     seeded: tuple[Label, ...]
     codes: Array  # real faults are 0, 1, 2... in order of discovery, and seeds -1, -2...
     first: Array  # whether each failure is its fault's first
+    weights: Array  # the failures that each row stands for: 1, except in a record `from_counts`
 
     def __init__(
         self,
@@ -87,8 +88,86 @@ class Detections(Timed):
         first[np.unique(codes, return_index=True)[1]] = True
         self._set(times=times, faults=faults, seeded=seeded, codes=codes, first=frozen(first, bool))
         self._set(end=validate.record_end(end, times))
+        self._set(weights=frozen(np.ones(len(times)), np.int64))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
         self._label(unit, start, source, cautions, n_open, kind)
+
+    @classmethod
+    def from_counts(
+        cls, hits: ArrayLike | Mapping[Any, float], end: float = 1.0, **labels: Any
+    ) -> Self:
+        """Make a record from how often each fault was hit, as a fuzzer or crash reporter tells.
+
+        Parameters
+        ----------
+        hits : list, dict or Series
+            The failures of each fault. The labels of a list are 0, 1, 2... A fault with no hit
+            is left out with a warning, since the model counts those.
+        end : float
+            The length of the test. By default, time counts in lengths of the test.
+        **labels
+            `unit`, `source` and the others of any record.
+
+        Examples
+        --------
+        >>> Detections.from_counts({"a": 950, "b": 48, "c": 2}, end=7, unit="day")
+        <Detections: 1,000 failures (3 real faults) in 7 days>
+        """
+        by_label = dict(hits.items()) if hasattr(hits, "items") else None
+        counts = validate.whole_numbers(
+            "hits", hits if by_label is None else list(by_label.values())
+        )
+        names = list(range(len(counts)) if by_label is None else by_label)
+        if by_label is not None and len(names) < len(cast(Any, hits)):
+            raise DataError("A label stands twice among the hits. Add up each fault's hits.")
+        if not counts.any():
+            raise DataError(
+                "No fault has a hit. Give each found fault's count or, for a test that found "
+                "nothing, Detections([], [], end=...)."
+            )
+        if not counts.all():
+            warn([f"Left out: {counted(int(np.sum(counts == 0)), 'fault')} with no hit."])
+        end = validate.record_end(end, counts[:0])
+        kept = [name for name, count in zip(names, counts, strict=True) if count]
+        record = cls(np.full(len(kept), end), kept, end=end, **labels)
+        counts = frozen(counts[counts > 0], np.int64)
+        record._set(weights=counts, n_failures=int(counts.sum()), chronological=False)
+        return record
+
+    @classmethod
+    def of(cls, **arguments: Any) -> Self:
+        if "hits" not in arguments:
+            return cls(**arguments)
+        return cls.from_counts(dict(arguments.pop("hits")), **arguments)
+
+    def hit_counts(self) -> Array:
+        real = self.codes >= 0
+        return np.bincount(self.codes[real], self.weights[real], self.n_found).astype(np.int64)
+
+    def estimates(self) -> dict[str, float]:
+        hits = self.hit_counts()
+        if hits.sum() == self.n_found:
+            return {}
+        once, twice = (int(np.sum(hits == k)) for k in (1, 2))
+        return {"Chao": chao(self.n_found, once, twice, int(hits.sum()))}
+
+    def usual_estimates(self) -> str | None:
+        if not (found := self.estimates()):
+            return None
+        once = int(np.sum((hits := self.hit_counts()) == 1))
+        return (
+            "Good-Turing: the next failure is of a new fault with chance "
+            f"{plain(once / hits.sum())}, "
+            f"an intensity of {plain(once / self.end)}. Chao: N is at least about "
+            f"{found['Chao']:,.1f}."
+        )
+
+    def bins(self, most: int) -> Array:
+        return super().bins(most if self.chronological else 1)
+
+    def failures_in(self, ends: Array) -> Array:
+        rows = np.searchsorted(self.times, ends * ROUNDING, side="right")
+        return np.diff(np.append(0, self.weights.cumsum())[rows], prepend=0)
 
     @property
     def new(self) -> Array:
@@ -98,6 +177,12 @@ class Detections(Timed):
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
         t = self._cut(t)
+        if not self.chronological:
+            if t < self.end:
+                raise DataError(
+                    "A record from_counts has no times, so it cannot be cut. Give times."
+                )
+            return self
         k = int(np.searchsorted(self.times, t, side="right"))
         return type(self)(
             self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._earlier(t)
@@ -111,6 +196,11 @@ class Detections(Timed):
         return {"end": self.end, "seeds": len(self.seeded)}
 
     def arguments(self) -> dict[str, Any]:
+        if not self.chronological:
+            return {
+                "hits": list(zip(self.faults, self.weights.tolist(), strict=True)),
+                "end": self.end,
+            }
         return {
             "times": self.times.tolist(),
             "faults": list(self.faults),
@@ -122,4 +212,4 @@ class Detections(Timed):
         return self.times[self.new], np.ones(self.n_found, int)
 
     def observed(self) -> Array:
-        return np.column_stack([self.times, self.codes])
+        return np.column_stack([self.times if self.chronological else self.weights, self.codes])

@@ -34,6 +34,7 @@ class Inspection(Grouped):
     table: Array
     reviewers: tuple[str, ...]
 
+    in_time = False
     chronological = False
     padding = 1000
     clock_label = "Review so far"

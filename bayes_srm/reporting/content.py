@@ -76,7 +76,7 @@ def _facts(
     if decision is not None and times is not None and not decision.ready:
         quiet = wording.if_quiet(ensemble, decision.quiet_testing)
         facts.append(("When it should be ready", f"{wording.when(ensemble, times)} {quiet}"))
-    if data.chronological:
+    if data.in_time:
         mission = mission_survived(ensemble, 0.9, effort)
         bound = "at least" if np.isclose(mission, data.end) else "about"
         span = data.span(float(f"{mission:.2g}"), named=True)
@@ -93,7 +93,7 @@ def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> l
         pictures.append(
             _picture("When it should be ready", caption, draw_readiness, ensemble, times)
         )
-    if ensemble.data.chronological:
+    if ensemble.data.in_time:
         caption = "The chance of no failure, by how long the software must run."
         pictures.append(
             _picture("If released now", caption, plots.reliability, result, effort=effort)
@@ -109,6 +109,11 @@ def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> 
     )
     rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
     pictures = [first, *_outlook_pictures(result, effort, times), rate]
+    if ensemble.data.in_time and not ensemble.data.chronological:
+        pictures.remove(rate)
+    if ensemble.lead.spectrum is not None:
+        caption = "Many faults with one hit mean that more are unseen."
+        pictures.append(_picture("Faults by their hits", caption, plots.hits, result))
     if "N" in ensemble.names:
         single = len(ensemble.members) == 1 and ensemble.lead.model.content
         caption = "The Bayesian answer over the frequentist one." if single else "Found or not."
@@ -123,7 +128,7 @@ def _diagnosis(name: str, fit: Fit | Comparison, drawn: bool = True) -> dict[str
     checks, pictures = fit.check(), []
     if drawn:
         caption = "A few points outside the limits are chance; many, or a run, are not."
-        if isinstance(fit, Fit):
+        if isinstance(fit, Fit) and len(fit.data.bins(2)) > 1:
             pictures.append(_picture("Control chart", caption, plots.control_chart, fit))
         if len(checks.u) >= 5:
             caption = "Trustworthy forecasts stay inside the band."

@@ -1,12 +1,22 @@
 """The questions that every result answers, written once."""
 
 import functools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.analysis import cautions, checks, cost, predictive, readiness, release, wording
+from bayes_srm.analysis import (
+    cautions,
+    checks,
+    cost,
+    predictive,
+    readiness,
+    release,
+    sizes,
+    wording,
+)
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.errors import warn
@@ -88,7 +98,9 @@ class Answers:
         return credible(values, level, kind)
 
     @quiet
-    def reliability(self, mission: ArrayLike, *, effort: Effort = None) -> "xr.DataArray":
+    def reliability(
+        self, mission: ArrayLike, *, effort: Effort = None, unfixed: Iterable[Any] = ()
+    ) -> "xr.DataArray":
         """Draws of the chance of no failure in a mission, once every found fault is fixed.
 
         Their mean is the predictive reliability.
@@ -100,6 +112,8 @@ class Answers:
         effort : dict or DataFrame, optional
             For `WithEffort`: the effort per future interval, as numbers or as a row per interval.
             The last row goes on for ever. Defaults to the record's average, with a warning.
+        unfixed : list of labels, optional
+            For `Detections`: found faults that will be shipped as they are.
 
         Returns
         -------
@@ -108,6 +122,12 @@ class Answers:
         """
         lengths, outlook = durations("mission", mission), self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
+        if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
+            hits, rng = sizes.hits_of(self._ensemble.data, labels), self._stream(None, 13)
+            rate = self._ensemble.combine(
+                lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
+            )
+            values = values * np.exp(-lengths.reshape(-1, 1) * rate)
         return self._labelled(values, "reliability", "mission", lengths, effort)
 
     @quiet

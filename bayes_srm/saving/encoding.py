@@ -85,7 +85,7 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
     if "prior" in value:
         return (priors.FAMILIES | {"External": External})[value["prior"]](**value["fields"])
     if "record" in value:
-        return RECORDS[value["record"]](**value["fields"])
+        return RECORDS[value["record"]].of(**value["fields"])
     name, classes = value["model"], own if value["own"] else _BUILT_IN
     if name not in classes:
         raise DataError(

@@ -25,6 +25,7 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
     """
 
     records = (DebugPeriods,)
+    equal_sizes = True
 
     def exposure(self, data: DebugPeriods) -> Exposure:
         m, d = data.failures, data.distinct

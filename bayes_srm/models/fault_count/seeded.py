@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
-from bayes_srm.models.machinery.design import Design, affordable
+from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Array, Params, points
 from bayes_srm.numerics.backend import NUMPY
@@ -47,8 +47,13 @@ class _Labelled(FaultCount[Detections]):
     ) -> Array:
         return np.array([self.draw_counts(p, design, ends, rng)[0] for p in points(draws)])
 
+    def known_rate(
+        self, draws: Params, data: Detections, hits: Array, rng: np.random.Generator
+    ) -> Array:
+        return len(hits) * draws["phi"]
+
     def exposure(self, data: Detections) -> Exposure:
-        clock, new, failed = data.times, data.new.astype(float), np.ones(data.n_failures)
+        clock, new, failed = data.times, data.new.astype(float), 1.0 * data.weights
         if data.n_failures == 0 or data.end > clock[-1]:
             clock, new, failed = np.append(clock, data.end), np.append(new, 0), np.append(failed, 0)
         exposure = self._known_exposure(len(data.seeded), clock, new, failed)
@@ -61,11 +66,8 @@ class _Labelled(FaultCount[Detections]):
         seeded = [f"s{i + 1}" for i in range(design.seeds)]
         labels = np.array([f"f{i + 1}" for i in range(len(real))] + [*rng.permutation(seeded)])
         first = np.concatenate([real, seeds])
-        again = np.repeat(np.arange(len(first)), self._repeats(first, p["phi"], design.end, rng))
-        times = np.concatenate([first, rng.uniform(first[again], design.end)])
-        faults = np.concatenate([np.arange(len(first)), again])
-        order = times.argsort(kind="stable")
-        return Detections(times[order], labels[faults[order]], seeded=seeded, end=design.end)
+        again = self._repeats(first, p["phi"], design.end, rng)
+        return design.detections(first, again, labels[: len(first)], seeded, rng)
 
 
 class SeededRemoval(_Labelled):
@@ -84,8 +86,8 @@ class SeededRemoval(_Labelled):
 
     def check_record(self, data: Detections) -> None:
         super().check_record(data)
-        if not data.first.all():
-            index = int(data.first.argmin())
+        if (again := ~data.first | (data.weights > 1)).any():
+            index = int(again.argmax())
             raise DataError(
                 f"faults[{index}] repeats {data.faults[index]!r}, but {self.name} removes a fault "
                 "at its first failure. Use models.Recapture."
@@ -119,11 +121,12 @@ class Recapture(_Labelled):
         The failure rate of one fault, real or seeded.
     """
 
+    equal_sizes = True
+
     def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
         return (new.cumsum() + seeds) * clock
 
     def _repeats(self, first: Array, phi: float, end: float, rng: np.random.Generator) -> Array:
-        affordable(phi * (end - first).sum())
         return rng.poisson(phi * (end - first))
 
     def _counts(self, firsts: Array, hazards: Array, rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array, positive, whole
-from bayes_srm.records import FailureCounts, FailureTimes, Record, validate
+from bayes_srm.records import Detections, FailureCounts, FailureTimes, Record, validate
 
 MOST_FAILURES = 50_000_000  # in one simulated record
 
@@ -67,6 +67,19 @@ class Design(NamedTuple):
                 shares = np.diff(np.clip(pieces, start, stop))
                 rows += rng.multinomial(count, shares / shares.sum())
         return FailureCounts(rows, self.ends, effort=self.effort)
+
+    def detections(
+        self, first: Array, again: Array, labels: Array, seeded: list[str], rng: np.random.Generator
+    ) -> Detections:
+        """The record of faults that first fail at these times, and then so often again."""
+        if self.like is not None and not self.like.chronological and len(first):
+            return Detections.from_counts(1 + again, self.end)
+        affordable(float(again.sum()))
+        later = np.repeat(np.arange(len(first)), again)
+        times = np.concatenate([first, rng.uniform(first[later], self.end)])
+        order = times.argsort(kind="stable")[: self.most]
+        faults = np.concatenate([np.arange(len(first)), later])
+        return Detections(times[order], labels[faults[order]], seeded=seeded, end=self.end)
 
 
 def affordable(failures: float) -> None:

@@ -36,6 +36,7 @@ class Process(Specification, Generic[R, S]):
     records: ClassVar[tuple[type[Record], ...]] = (FailureTimes, FailureCounts)
     wanders: ClassVar[bool] = False  # whether the failure rate may leave its curve
     runs_on_effort: ClassVar[bool] = False  # whether its clock follows the test effort
+    equal_sizes: ClassVar[bool] = False  # whether it reads repeats as if all faults were alike
     repeats_unseen: ClassVar[bool] = False  # whether one fault may be behind several failures
     constant_rate: ClassVar[str | None] = None  # the failure rate that all faults share, if any
     farthest: ClassVar[float] = np.inf  # a Wilks end past this many times the faults found is none
@@ -136,6 +137,14 @@ class Process(Specification, Generic[R, S]):
     def unidentified_total(self) -> str | None:
         """A free parameter on which the total depends, but the data does not."""
         return None
+
+    def bounds_total(self, draws: Params, data: R) -> bool | None:
+        """Whether the record limits the faults left, if the model has its own test of that."""
+        return None
+
+    def known_rate(self, draws: Params, data: R, hits: Array, rng: np.random.Generator) -> Array:
+        """Draws of the joint failure rate of found faults that have so many hits each."""
+        raise ValueError(f"{self.name} cannot tell the rate of a known fault. Fit UnequalFaults.")
 
     def fewest_faults(self, data: R) -> int:
         """The least N that could give the record."""
