@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_srm._console import printable
 from bayes_srm.errors import DataError, warn
-from bayes_srm.numerics.arrays import Array, is_number, plain, whole
+from bayes_srm.numerics.arrays import Array, durations, is_number, plain, whole
 from bayes_srm.records import calendar
 
 KINDS = ("campaign", "release", "stream")
@@ -54,6 +54,8 @@ class Record(ABC):
     kind : {"campaign", "release", "stream"} or None
         A phase of testing, the reports against one version, or those of a whole product. It
         chooses the priors of `srm.forecast`.
+    pauses : tuple of pairs of dates
+        The first and last day of each break in testing. Those days are no test time.
     """
 
     end: float
@@ -65,6 +67,9 @@ class Record(ABC):
     cautions: tuple[str, ...]
     n_open: int | None
     kind: str | None
+    pauses: tuple[tuple[datetime.date, datetime.date], ...]
+    fixed: Array | None = None  # the faults closed in each interval
+    severe: tuple[tuple[str, float, float | None], ...] = ()  # a name, when found, and when fixed
 
     in_time: ClassVar[bool] = True  # whether its clock is time
     chronological: bool = True  # whether it has an order, so that it can show a trend
@@ -104,6 +109,10 @@ class Record(ABC):
         known = [f"{k} {value:,.1f}" for k, value in self.estimates().items() if np.isfinite(value)]
         return f"Other estimates of N: {', '.join(known)}." if known else None
 
+    def failure_steps(self) -> tuple[Array, Array]:
+        """As `discoveries`, but of all failures: with repeats, and those of seeded faults."""
+        return self.discoveries()
+
     def hit_counts(self) -> Array | None:
         """How often each real fault that was found failed, if it could fail again and again."""
         return None
@@ -129,7 +138,12 @@ class Record(ABC):
         cautions: Iterable[str],
         n_open: int | None,
         kind: str | None = None,
+        pauses: Iterable[Any] = (),
+        severe: Iterable[Any] = (),
     ) -> None:
+        if (pauses := calendar.spans(pauses)) and start is None:
+            raise DataError("Pauses are dates, and the record has none. Give start= too.")
+        self._set(pauses=pauses, severe=tuple(map(tuple, severe)))
         if kind is not None and kind not in KINDS:
             raise DataError(
                 f"kind is {kind!r}. Give one of {', '.join(map(repr, KINDS))}, or none."
@@ -137,10 +151,7 @@ class Record(ABC):
         if start is not None:
             if unit not in calendar.UNITS:
                 raise DataError(f"A start date needs unit='day', 'week' or 'month', not {unit!r}.")
-            try:
-                start = datetime.date.fromisoformat(str(start)[:10])
-            except ValueError:
-                raise DataError(f"start is {start!r}. Give a date, as in '2021-03-01'.") from None
+            start = calendar.as_date(start, "start")
         if n_open is not None and (n_open := whole("n_open", n_open)) > self.n_found:
             raise DataError(
                 f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it."
@@ -154,12 +165,27 @@ class Record(ABC):
     def labels(self) -> dict[str, Any]:
         return {
             name: getattr(self, name)
-            for name in ("unit", "start", "source", "cautions", "n_open", "kind")
+            for name in (
+                "unit",
+                "start",
+                "source",
+                "cautions",
+                "n_open",
+                "kind",
+                "pauses",
+                "severe",
+            )
         }
 
     def _earlier(self, t: float) -> dict[str, Any]:
         """The labels that hold at time `t`. Which faults were then open is not known."""
         return self.labels | ({"n_open": None} if t < self.end else {})
+
+    @property
+    def open_severe(self) -> list[str]:
+        """The names of the severe faults that are open at the record's end."""
+        end = self.end * ROUNDING
+        return [name for name, found, fixed in self.severe if found <= end < (fixed or np.inf)]
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
@@ -195,10 +221,39 @@ class Record(ABC):
         if self.start is None or self.unit is None:
             return None
         try:
-            days = calendar.days_after(self.start, t, self.unit)
-            return self.start + datetime.timedelta(max(np.ceil(days) - 1, 0))
+            return self.start + datetime.timedelta(max(np.ceil(self.days(t)) - 1, 0))
         except (OverflowError, ValueError):
             return None
+
+    def days(self, t: float) -> float:
+        """The calendar days, pauses included, from the record's start to time `t`."""
+        assert self.start is not None and self.unit is not None
+        days = round(calendar.days_after(self.start, t, self.unit), 9)
+        for first, last in self.pauses:
+            if last >= self.start and days > (first - self.start).days:
+                days += (last - max(first, self.start)).days + 1
+        return days
+
+    def time_of(self, day: object) -> float:
+        """The test time at the end of a day."""
+        if self.start is None or self.unit is None:
+            raise DataError(f"The record has no dates, so {day!r} has no time. Give a number.")
+        days = (calendar.as_date(day, "The date") - self.start).days + 1
+        return float(
+            calendar.working_times(self.start, np.array([days]), self.unit, self.pauses)[0]
+        )
+
+    def horizons(self, given: Any) -> Array:
+        """Further test times, from such times or from the days until which to test."""
+        dated = (str, datetime.date, np.datetime64)
+        if not any(isinstance(item, dated) for item in np.ravel(given)):
+            return durations("horizon", given)
+        times = np.reshape(
+            [self.time_of(day) - self.end for day in np.ravel(given)], np.shape(given)
+        )
+        if times.min() < -1e-9:
+            raise ValueError(f"The record runs until {self.date(self.end)}. Give a later date.")
+        return np.maximum(times, 0.0)
 
     def span(self, t: float, named: bool = False) -> str:
         """A length of time in words. `named` calls an unknown unit a time unit."""

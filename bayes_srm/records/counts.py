@@ -37,6 +37,8 @@ class FailureCounts(Grouped):
         Cumulative test time at the end of each interval. Defaults to 1, 2, 3...
     effort : DataFrame or dict, optional
         Measures of test effort, a column each and a row per interval.
+    fixed : array_like, optional
+        The faults closed in each interval. With it, `n_open` is those found less those fixed.
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
@@ -58,12 +60,14 @@ class FailureCounts(Grouped):
         ends: ArrayLike | None = None,
         *,
         effort: Any = None,
+        fixed: ArrayLike | None = None,
         unit: str | None = None,
         start: datetime.date | str | None = None,
         source: str | None = None,
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
+        **labels: Any,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
@@ -74,7 +78,24 @@ class FailureCounts(Grouped):
         total = int(counts.sum())
         self._set(counts=counts, ends=ends, _measures=measures, end=float(ends[-1]))
         self._set(n_failures=total, n_found=total)
-        self._label(unit, start, source, cautions, n_open, kind)
+        if fixed is not None:
+            fixed = validate.whole_numbers("fixed", fixed)
+            validate.same_length(counts=counts, fixed=fixed)
+            still_open = (counts - fixed).cumsum()
+            validate.refuse(
+                "fixed",
+                fixed,
+                still_open < 0,
+                "which makes more fixes than faults found by then. Leave out the fixes of faults "
+                "from before the record, or add those faults to the first count.",
+            )
+            if n_open not in (None, still_open[-1]):
+                raise DataError(
+                    f"n_open is {n_open}, but the fixes leave {still_open[-1]}. Leave it out."
+                )
+            n_open = int(still_open[-1])
+            self._set(fixed=fixed)
+        self._label(unit, start, source, cautions, n_open, kind, **labels)
 
     @classmethod
     def from_cumulative(
@@ -102,7 +123,18 @@ class FailureCounts(Grouped):
         """The whole intervals up to time `t`, with a warning if `t` is inside one."""
         k = self._intervals_until(t)
         effort = {name: values[:k] for name, values in self._measures.items()}
-        return type(self)(self.counts[:k], self.ends[:k], effort=effort, **self._earlier(t))
+        fixed = None if self.fixed is None else self.fixed[:k]
+        return type(self)(
+            self.counts[:k], self.ends[:k], effort=effort, fixed=fixed, **self._earlier(t)
+        )
+
+    def merged(self, rows: Array, ends: Array) -> Self:
+        """The record with fewer intervals, which start at these rows and have these ends."""
+        effort = {name: np.add.reduceat(values, rows) for name, values in self._measures.items()}
+        fixed = None if self.fixed is None else np.add.reduceat(self.fixed, rows)
+        return type(self)(
+            np.add.reduceat(self.counts, rows), ends, effort=effort, fixed=fixed, **self.labels
+        )
 
     @classmethod
     def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
@@ -127,7 +159,12 @@ class FailureCounts(Grouped):
 
     def arguments(self) -> dict[str, Any]:
         effort = {name: values.tolist() for name, values in self._measures.items()}
-        return {"counts": self.counts.tolist(), "ends": self.ends.tolist(), "effort": effort}
+        fixes = {} if self.fixed is None else {"fixed": self.fixed.tolist()}
+        return {
+            "counts": self.counts.tolist(),
+            "ends": self.ends.tolist(),
+            "effort": effort,
+        } | fixes
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.counts

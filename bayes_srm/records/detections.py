@@ -74,6 +74,7 @@ class Detections(Timed):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
+        **labels: Any,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling("times", times, "Sort the failures by cumulative time.")
@@ -90,7 +91,7 @@ class Detections(Timed):
         self._set(end=validate.record_end(end, times))
         self._set(weights=frozen(np.ones(len(times)), np.int64))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
-        self._label(unit, start, source, cautions, n_open, kind)
+        self._label(unit, start, source, cautions, n_open, kind, **labels)
 
     @classmethod
     def from_counts(
@@ -210,6 +211,9 @@ class Detections(Timed):
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.times[self.new], np.ones(self.n_found, int)
+
+    def failure_steps(self) -> tuple[Array, Array]:
+        return self.times, self.weights
 
     def observed(self) -> Array:
         return np.column_stack([self.times if self.chronological else self.weights, self.codes])

@@ -94,7 +94,11 @@ class Inspection(Grouped):
     def until(self, t: float) -> Self:
         """The review by the first `t` reviewers."""
         some = self.table[:, : whole("t", self._cut(t), 1)]
-        labels = {k: v for k, v in self._earlier(t).items() if k not in ("unit", "start", "kind")}
+        labels = {
+            k: v
+            for k, v in self._earlier(t).items()
+            if k not in ("unit", "start", "kind", "pauses", "severe")
+        }
         return type(self)(
             some[some.any(axis=1)], reviewers=self.reviewers[: some.shape[1]], **labels
         )

@@ -50,6 +50,7 @@ class DebugPeriods(Grouped):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
+        **labels: Any,
     ) -> None:
         ends = validate.interval_ends(ends)
         failures = validate.whole_numbers("failures", failures)
@@ -70,7 +71,7 @@ class DebugPeriods(Grouped):
         )
         self._set(ends=ends, failures=failures, distinct=distinct, end=float(ends[-1]))
         self._set(n_failures=int(failures.sum()), n_found=int(distinct.sum()))
-        self._label(unit, start, source, cautions, n_open, kind)
+        self._label(unit, start, source, cautions, n_open, kind, **labels)
 
     def until(self, t: float) -> Self:
         """The whole periods up to time `t`, with a warning if `t` is inside one."""
@@ -91,6 +92,9 @@ class DebugPeriods(Grouped):
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.distinct
+
+    def failure_steps(self) -> tuple[Array, Array]:
+        return self.ends, self.failures
 
     def failures_in(self, ends: Array) -> Array:
         rows = np.searchsorted(self.ends, ends * ROUNDING, side="right")

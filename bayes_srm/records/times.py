@@ -44,6 +44,7 @@ class FailureTimes(Timed):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
+        **labels: Any,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling(
@@ -51,7 +52,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._label(unit, start, source, cautions, n_open, kind)
+        self._label(unit, start, source, cautions, n_open, kind, **labels)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:
