@@ -11,12 +11,18 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
+
 import bayes_srm as srm
+from bayes_srm.models.fixing import learnt as learnt_fixing
 from bayes_srm.models.wandering import learnt
 
 # The share of a record that is known, and the shares up to which it is forecast.
 CUTS = {0.125: (0.25, 1), 0.25: (0.5, 1), 0.5: (0.75, 1), 0.75: (1,)}
-FOLDS = Path(__file__).with_name("folds.json")
+FOLDS = {
+    learnt: Path(__file__).with_name("folds.json"),
+    learnt_fixing: Path(__file__).with_name("folds_fixing.json"),
+}
 
 
 class Cut(NamedTuple):
@@ -55,13 +61,39 @@ def cuts_of(data, family, kind, least):
             yield one
 
 
+def record(entry):
+    if "times" in entry:
+        return srm.FailureTimes(entry["times"], entry["end"])
+    return srm.FailureCounts(entry["counts"], entry["ends"])
+
+
 def cuts(folder):
     for entry in entries(folder):
-        if "times" in entry:
-            data = srm.FailureTimes(entry["times"], entry["end"])
-        else:
-            data = srm.FailureCounts(entry["counts"], entry["ends"])
-        yield from cuts_of(data, entry["family"], entry["kind"], entry["least"])
+        yield from cuts_of(record(entry), entry["family"], entry["kind"], entry["least"])
+
+
+def backlogs(folder):
+    """Weekly records with fixes, cut alike. `found` is what was open 4 and 13 weeks on."""
+    for entry in entries(folder):
+        # Where only the bugs that were later fixed are known, the backlog is sure to empty.
+        if "fixed" in entry and not entry.get("fixed_only") and entry["unit"] == "week":
+            data = srm.FailureCounts(
+                entry["counts"], fixed=entry["fixed"], unit="week", kind=entry["kind"]
+            )
+            still_open = np.cumsum(data.counts - data.fixed)
+            for share in CUTS:
+                rows = int(len(data.ends) * share)
+                if 8 <= rows <= len(data.ends) - 13 and data.found_by(rows) >= entry["least"]:
+                    later = [still_open[rows + 3], still_open[rows + 12]]
+                    yield Cut(
+                        entry["family"],
+                        entry["kind"],
+                        share,
+                        data,
+                        data.until(rows),
+                        [4, 13],
+                        later,
+                    )
 
 
 def folds_of(some, count):
@@ -73,9 +105,9 @@ def folds_of(some, count):
     return folds
 
 
-def without(family, module=learnt, path=FOLDS):
+def without(family, module=learnt):
     """A context in which the default priors are those learnt without this family."""
-    for fold in json.loads(path.read_text(encoding="utf-8")):
+    for fold in json.loads(FOLDS[module].read_text(encoding="utf-8")):
         if family in fold["families"]:
             return mock.patch.dict(module.VALUES, fold["values"])
     return contextlib.nullcontext()

@@ -1,4 +1,4 @@
-"""Learn the default priors of `srm.forecast`: python learn.py CORPUS. See docs/forecasting.md.
+"""Learn the default priors: python learn.py CORPUS [failures] [fixes]. See docs/forecasting.md.
 
 Each cut of each record is fitted once, under broad priors. Another prior then only reweights those
 draws, so its forecasts' loss and that loss's gradient are cheap.
@@ -11,36 +11,31 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy import optimize, special
 
 import bayes_srm as srm
+from bayes_srm.models.fixing import learnt as learnt_fixing
 from bayes_srm.models.wandering import learnt
 from bayes_srm.results.answers import ensemble_of
 
 import corpus
 
-# Where the search starts, and toward which it is shrunk.
-START = {
+# Where each search starts, and toward which it is shrunk.
+FAILURES = {
     "N_alpha": 0.1,
     "b_mu": 0.2, "b_sigma": 1.2, "c_mu": 0.3, "c_sigma": 0.3, "k_mu": 0.1, "k_sigma": 1.2,
     "wander_mu": 0.15, "wander_sigma": 0.3, "calm_share": 0.15, "calm_mu": -1.3, "calm_sigma": 0.8,
     "burstiness_mu": -4.3, "burstiness_sigma": 2.0,
 }  # fmt: skip
-BROAD = START | {
-    "b_sigma": 1.7, "c_sigma": 0.42, "k_sigma": 1.7, "wander_sigma": 0.42, "calm_share": 0.25,
-    "calm_sigma": 1.0, "burstiness_sigma": 2.6,
+FIXES = {
+    "at_once_mu": -1.0, "at_once_sigma": 1.1, "young_mu": -2.3, "young_sigma": 1.0,
+    "old_mu": -4.2, "old_sigma": 1.1, "memory_mu": 2.3, "memory_sigma": 0.8,
+    "burstiness_mu": -1.0, "burstiness_sigma": 0.9, "sweeps_mu": -5.0, "sweeps_sigma": 1.1,
 }  # fmt: skip
-# How much each kind counts for each prior. Campaigns are few, but are the main case.
-SHARES = {
-    "any": {"campaign": 0.22, "release": 0.3, "stream": 0.13, "simulated": 0.35},
-    "campaign": {"campaign": 0.7, "release": 0.05, "stream": 0.05, "simulated": 0.2},
-    "release": {"release": 1.0},
-    "stream": {"stream": 1.0},
-}
-QUANTILES = (0.05, 0.965)  # more failures than foretold is the dearer miss
-SHRINKAGE, DRAWS = 0.03, 600
+DRAWS = 600
 LOGS = np.linspace(-20, 25, 4501)  # the draws' logarithms are rounded to these
 
 
@@ -63,57 +58,105 @@ def simulated(each=40):
         yield corpus.cut(data, share, [min(share + 0.25, 1)], f"simulated {index}", "simulated")
 
 
-def rows_of(cut):
-    warnings.simplefilter("ignore")
-    learnt.VALUES["any"] = BROAD
+def failures(cut):
+    """The draws of the parameters, and the forecasts."""
     fit = srm.forecast(cut.past, draws=DRAWS, random_seed=1)
-    draws = {k: ensemble_of(fit).draws(k) for k in learnt.priors_of(BROAD)}
-    draws["b"] = draws["b"] * fit.model.span
-    places = np.searchsorted(LOGS[:-1], np.log(list(draws.values()))).astype(np.int16)
-    for horizon, found in zip(cut.horizons, cut.found, strict=True):
-        counts = np.log1p(fit.predict(horizon).values.ravel()).astype(np.float32)
+    draws = ensemble_of(fit).lead.posterior.draws
+    return draws | {"b": draws["b"] * fit.model.span}, fit.predict(cut.horizons)
+
+
+def fixes(cut):
+    fit = corpus.forecast(cut.past, cut.family, DRAWS)
+    return ensemble_of(fit).fixing.posterior.draws, fit.backlog(cut.horizons)
+
+
+class Job(NamedTuple):
+    module: str  # that holds the learnt values
+    start: dict
+    shares: dict  # for each prior, how much each kind counts
+    quantiles: tuple
+    shrinkage: float
+    run: object
+
+    @property
+    def learnt(self):
+        return sys.modules[self.module]
+
+    @property
+    def broad(self):
+        return {
+            k: v * (1.4 if k.endswith(("_sigma", "_share")) else 1) for k, v in self.start.items()
+        }
+
+
+JOBS = {
+    "failures": Job(
+        learnt.__name__,
+        FAILURES,
+        {  # Campaigns are few, but are the main case.
+            "any": {"campaign": 0.22, "release": 0.3, "stream": 0.13, "simulated": 0.35},
+            "campaign": {"campaign": 0.7, "release": 0.05, "stream": 0.05, "simulated": 0.2},
+            "release": {"release": 1.0},
+            "stream": {"stream": 1.0},
+        },
+        (0.05, 0.965),  # more failures than foretold is the dearer miss
+        0.03,
+        failures,
+    ),
+    "fixes": Job(
+        learnt_fixing.__name__,
+        FIXES,
+        {"any": {"release": 0.7, "stream": 0.3}},
+        (0.05, 0.95),
+        0.003,
+        fixes,
+    ),
+}
+
+
+def rows_of(job, cut):
+    warnings.simplefilter("ignore")
+    with mock.patch.dict(job.learnt.VALUES, {"any": job.broad}):
+        draws, forecasts = job.run(cut)
+    logs = np.log([draws[name] for name in job.learnt.priors_of(job.start)])
+    places, rows = np.searchsorted(LOGS[:-1], logs).astype(np.int16), []
+    for counts, seen in zip(np.log1p(np.concatenate(forecasts.values).T), cut.found, strict=True):
         order = counts.argsort(kind="stable")
-        yield places[:, order], counts[order], np.log1p(found), cut.kind, cut.family
+        rows.append(
+            (places[:, order], np.float32(counts[order]), np.log1p(seen), cut.kind, cut.family)
+        )
+    return rows
 
 
-def listed(cut):
-    return list(rows_of(cut))
+def unpack(job, x):
+    """Values from unbounded coordinates about the start."""
 
-
-def tabulate(cuts, pool):
-    rows = [row for some in pool.map(listed, cuts, chunksize=20) for row in some]
-    places, *rest = map(np.array, zip(*rows, strict=True))
-    return Table(places.swapaxes(0, 1), *rest)
-
-
-def unpack(x):
-    """Values from unbounded coordinates about START."""
-
-    def one(name, step):
+    def one(name, value, step):
         if name.endswith("_mu"):
-            return START[name] + step * START[name.replace("_mu", "_sigma")]
+            return value + step * job.start[name.replace("_mu", "_sigma")]
         if name.endswith("_share"):
-            return special.expit(special.logit(START[name]) + step)
-        return START[name] * np.exp(step / (2 if name.endswith("_sigma") else 1))
+            return special.expit(special.logit(value) + step)
+        return value * np.exp(step / (2 if name.endswith("_sigma") else 1))
 
-    return {name: float(one(name, step)) for name, step in zip(START, x, strict=True)}
+    return {k: float(one(k, v, step)) for (k, v), step in zip(job.start.items(), x, strict=True)}
 
 
-def log_ratios(values):
+def log_ratios(job, x):
     """For each parameter, the log of its prior over the broad one, at LOGS."""
-    pairs = zip(learnt.priors_of(values).values(), learnt.priors_of(BROAD).values(), strict=True)
+    ours, broad = (job.learnt.priors_of(v).values() for v in (unpack(job, x), job.broad))
+    pairs = zip(ours, broad, strict=True)
     return np.array([a.log_density(np.exp(LOGS)) - b.log_density(np.exp(LOGS)) for a, b in pairs])
 
 
-def loss(x, table, weights):
+def loss(x, job, table, weights):
     """The pinball loss of the forecasts' quantiles, a little smoothed, and its gradient."""
-    ratios = log_ratios(unpack(x)).astype(np.float32)
+    ratios = log_ratios(job, x).astype(np.float32)
     shares = special.softmax(sum(map(np.take, ratios, table.places)), axis=1)
     below, steps = shares.cumsum(axis=1)[:, :-1], np.diff(table.counts, axis=1)
     rows, columns = np.nonzero(steps)
     below, steps = below[rows, columns], steps[rows, columns]
-    total, slope = SHRINKAGE * x @ x, np.zeros(shares.shape, np.float32)
-    for level in QUANTILES:
+    total, slope = job.shrinkage * x @ x, np.zeros(shares.shape, np.float32)
+    for level in job.quantiles:
         short = special.expit((level - below) / 0.008)
         miss = table.seen - table.counts[:, 0] - np.bincount(rows, short * steps, len(shares))
         total += 20 * weights @ (level * miss + 0.04 * np.logaddexp(0, -miss / 0.04))
@@ -122,14 +165,14 @@ def loss(x, table, weights):
     slope = slope[:, ::-1].cumsum(axis=1)[:, ::-1]
     slope = (shares * (slope - (slope * shares).sum(axis=1, keepdims=True))).ravel()
     by_place = np.array([np.bincount(p.ravel(), slope, len(LOGS)) for p in table.places])
-    changes = [log_ratios(unpack(x + h)) - log_ratios(unpack(x - h)) for h in 1e-5 * np.eye(len(x))]
-    return total, np.tensordot(changes, by_place, 2) / 2e-5 + 2 * SHRINKAGE * x
+    changes = [log_ratios(job, x + h) - log_ratios(job, x - h) for h in 1e-5 * np.eye(len(x))]
+    return total, np.tensordot(changes, by_place, 2) / 2e-5 + 2 * job.shrinkage * x
 
 
-def learn(table, left_out=()):
-    """The values for each kind. A large family counts for less than its size."""
+def learn(job, table, left_out):
+    """The values for each prior. A large family counts for less than its size."""
     sizes, found = Counter(zip(table.families, table.kinds, strict=True)), {}
-    for name, shares in SHARES.items():
+    for name, shares in job.shares.items():
         rows = np.isin(table.kinds, list(shares)) & ~np.isin(table.families, left_out)
         some = Table(table.places[:, rows], *(column[rows] for column in table[1:]))
         weights = np.array(
@@ -138,27 +181,44 @@ def learn(table, left_out=()):
         for kind, share in shares.items():
             weights[some.kinds == kind] *= share / weights[some.kinds == kind].sum()
         # The broad priors' draws can stand for no prior that is much broader.
-        bounds = [(-1.2, 0.7) if key.endswith("_sigma") else (-1.5, 1.5) for key in START]
+        bounds = [(-1.2, 0.7) if key.endswith("_sigma") else (-1.5, 1.5) for key in job.start]
+        start, options = np.zeros(len(bounds)), {"maxfun": 20}
         best = optimize.minimize(
-            loss,
-            np.zeros(len(START)),
-            (some, weights),
-            jac=True,
-            bounds=bounds,
-            options={"maxfun": 20},
+            loss, start, (job, some, weights), jac=True, bounds=bounds, options=options
         )
-        found[name] = {key: float(f"{value:.3g}") for key, value in unpack(best.x).items()}
+        found[name] = {key: float(f"{value:.3g}") for key, value in unpack(job, best.x).items()}
     return found
 
 
+def main(folder, *names):
+    folds = corpus.folds_of(list(corpus.cuts(folder)), 5)
+    for name in names or JOBS:
+        job = JOBS[name]
+        cuts = (
+            [*corpus.cuts(folder), *simulated()]
+            if name == "failures"
+            else list(corpus.backlogs(folder))
+        )
+        with ProcessPoolExecutor() as pool:
+            rows = [
+                row
+                for some in pool.map(rows_of, [job] * len(cuts), cuts, chunksize=20)
+                for row in some
+            ]
+            places, *rest = map(np.array, zip(*rows, strict=True))
+            table = Table(places.swapaxes(0, 1), *rest)
+            whole, *others = pool.map(learn, [job] * 6, [table] * 6, [(), *folds])
+        used = {one.family for one in cuts}
+        credits = sorted(
+            {entry["credit"] for entry in corpus.entries(folder) if entry["family"] in used}
+        )
+        text = json.dumps({"values": whole, "learnt_from": credits}, indent=1, ensure_ascii=False)
+        Path(job.learnt.__file__).with_suffix(".json").write_text(text + "\n", "utf-8")
+        lines = (
+            json.dumps({"families": f, "values": v}) for f, v in zip(folds, others, strict=True)
+        )
+        corpus.FOLDS[job.learnt].write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
+
+
 if __name__ == "__main__":
-    cuts = list(corpus.cuts(sys.argv[1]))
-    folds = corpus.folds_of(cuts, 5)
-    with ProcessPoolExecutor() as pool:
-        table = tabulate([*cuts, *simulated()], pool)
-        whole, *rest = pool.map(learn, [table] * 6, [(), *folds])
-    credits = sorted({entry["credit"] for entry in corpus.entries(sys.argv[1])})
-    text = json.dumps({"values": whole, "learnt_from": credits}, indent=1, ensure_ascii=False)
-    Path(learnt.__file__).with_suffix(".json").write_text(text + "\n", "utf-8")
-    lines = (json.dumps({"families": f, "values": v}) for f, v in zip(folds, rest, strict=True))
-    corpus.FOLDS.write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
+    main(*sys.argv[1:])

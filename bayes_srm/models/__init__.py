@@ -26,6 +26,7 @@ from bayes_srm.models.fault_count.periodic import PeriodicDebugging
 from bayes_srm.models.fault_count.schick_wolverton import SchickWolverton
 from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
 from bayes_srm.models.fault_count.unequal import UnequalFaults
+from bayes_srm.models.fixing.model import Fixing
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import parameter
@@ -44,6 +45,7 @@ __all__ = [
     "DelayedSShaped",
     "Drifting",
     "ExtremeValueMin",
+    "Fixing",
     "Frechet",
     "Gamma",
     "Geometric",
@@ -80,7 +82,7 @@ __all__ = [
 
 # The table of models that stand alone. A name above gives a model its place on the command line,
 # in saved files and in the contract test.
-_TOOLS = ("GrowthCurve", "Pooled", "Wandering", "WithEffort", "parameter")
+_TOOLS = ("Fixing", "GrowthCurve", "Pooled", "Wandering", "WithEffort", "parameter")
 TABLE.update({name: globals()[name] for name in __all__ if name not in _TOOLS})
 
 

@@ -97,6 +97,10 @@ class Process(Specification, Generic[R, S]):
     def factors(self, xp: Backend, p: Params, summary: S) -> Factors:
         """The likelihood apart from the fault content; all of it in `log_g` if none factors out."""
 
+    def observed(self, data: R) -> Array:
+        """The value of the observed PyMC variable."""
+        return data.observed()
+
     def hidden_size(self, data: R) -> int:
         """The length of each `hidden` vector."""
         return 0

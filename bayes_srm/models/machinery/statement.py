@@ -115,7 +115,7 @@ class Statement:
 
     def _padded(self, drawn: Record, record: Record) -> Array:
         """A simulated record as an array whose shape does not vary."""
-        values = drawn.observed().astype(float)
+        values = self.process.observed(drawn).astype(float)
         if not drawn.padding:
             return values
         length = self._length(record)
@@ -150,7 +150,9 @@ class Statement:
 
     def register(self, name: str, variables: Params) -> Tensor:
         """Add the observed variable. A record is one draw of a process, so it has one density."""
-        value = np.array(self._joined([record.observed() for record in self.records]), float)
+        value = np.array(
+            self._joined([self.process.observed(record) for record in self.records]), float
+        )
 
         def logp(given: Tensor, _: Tensor, *values: Tensor) -> Tensor:
             total = pt.sum(self.log_density(self._point(values)))

@@ -1,0 +1,1 @@
+"""The model of how found faults get fixed."""
