@@ -65,7 +65,8 @@ class _Series(Outlook):
 
     def __init__(self, parts: list[Outlook]) -> None:
         self.parts = parts
-        self.remaining = np.sum([np.asarray(part.remaining) for part in parts], axis=0)
+        if all(part.remaining is not None for part in parts):
+            self.remaining = np.sum([np.asarray(part.remaining) for part in parts], axis=0)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
         paths = [_whole(part.path(after, mission, rng)) for part in self.parts]
@@ -190,6 +191,17 @@ class Ensemble:
     def n_open(self) -> int | None:
         known = [data.n_open for data in self.records.values() if data.n_open is not None]
         return sum(known) if known else None
+
+    @property
+    def has_fixes(self) -> bool:
+        """Whether the backlog can be forecast."""
+        return len(self.records) == 1 and self.data.fixed is not None
+
+    @property
+    def fixing(self) -> FittedModel:
+        if len(self.records) > 1:
+            raise ValueError("Modules in series have a backlog each. Ask each: result[key].")
+        return self.lead.fixing
 
     @property
     def doubts(self) -> list[str]:

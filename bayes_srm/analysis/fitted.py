@@ -10,6 +10,7 @@ from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.inference.frequentist.mle import MLE, mle
+from bayes_srm.models import Fixing
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
@@ -25,6 +26,7 @@ class FittedModel:
     model: Model
     data: Record
     posterior: Posterior
+    fixer: "Fixing | FittedModel" = Fixing()  # the model of fixing, or its fit
 
     @classmethod
     def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "FittedModel":
@@ -75,6 +77,15 @@ class FittedModel:
         if not self.model.has_total or content not in self.model.free:
             return self.model.has_total
         return self.mle.bounded(content or "")
+
+    @functools.cached_property
+    def fixing(self) -> "FittedModel":
+        """The fit of the fixes. Given the failures, they tell nothing of the faults left."""
+        if isinstance(self.fixer, FittedModel):
+            return self.fixer
+        return self.quickest(
+            self.fixer, self.data, self.posterior.seed + 1, max(self.posterior.size // 4, 25)
+        )
 
     @functools.cached_property
     def unequal_sizes(self) -> bool:

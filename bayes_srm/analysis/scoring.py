@@ -24,7 +24,7 @@ class Window(NamedTuple):
     def effort(self, data: Record, ensemble: Ensemble) -> Effort:
         """The effort really spent, if a model asks for it."""
         used = {k for member in ensemble.members.values() for k in member.effort_range}
-        if not used or not isinstance(data, FailureCounts):
+        if not used or not used <= data.measures.keys() or not isinstance(data, FailureCounts):
             return None
         rows = (data.ends > self.start) & (data.ends <= self.stop)
         return {name: data.measures[name][rows] for name in used}

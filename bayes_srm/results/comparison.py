@@ -114,9 +114,7 @@ class Comparison(OneRecord, display.Shown):
             "problems": self._problems,
             "seed": self.random_seed,
         }
-        saved = storage.Saved(
-            "comparison", self.data, [(c.model, c.posterior) for c in members], extra
-        )
+        saved = storage.Saved("comparison", self.data, self._saved(members), extra)
         storage.write(path, saved, self._groups())
 
     def _groups(self) -> dict[str, Dataset]:

@@ -10,7 +10,7 @@ from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import compat, grid, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
-from bayes_srm.models import Pooled
+from bayes_srm.models import Fixing, Pooled
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.parameters import Spec
 from bayes_srm.models.machinery.specification import require_model
@@ -18,6 +18,7 @@ from bayes_srm.numerics.arrays import Seed, choice, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results.comparison import Comparison
+from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.pooled import PooledFit
 from bayes_srm.results.single import Fit
 from bayes_srm.saving import storage
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:
     if isinstance(data, Mapping):
         return PooledFit(model, data, posterior)
-    return Fit(FittedModel(model, data, posterior))
+    member = FittedModel(model, data, posterior)
+    return cast(Fit, FixingFit(member)) if isinstance(model, Fixing) else Fit(member)
 
 
 @overload
@@ -92,7 +94,14 @@ def fit(
     return result
 
 
-def forecast(data: Record, *, N: Spec = None, method: str = "auto", **options: Any) -> Fit:
+def forecast(
+    data: Record,
+    *,
+    N: Spec = None,
+    fixing: Fixing | None = None,
+    method: str = "auto",
+    **options: Any,
+) -> Fit:
     """Fit the default model for a record: the one to use on a real project.
 
     For times and counts that is `Wandering(Burr())`, with priors learnt for the record's `kind`.
@@ -103,6 +112,8 @@ def forecast(data: Record, *, N: Spec = None, method: str = "auto", **options: A
     data : record
     N : prior or int, optional
         What you know of the number of faults, found or not.
+    fixing : models.Fixing, optional
+        The model of the record's fixes, with priors of your own.
     method : {"auto", "grid", "nuts"}
         "auto" needs no sampler, unless you pass options for one. NUTS is there as its check.
     **options
@@ -122,7 +133,14 @@ def forecast(data: Record, *, N: Spec = None, method: str = "auto", **options: A
     one_record(data, "forecast")
     if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
         method = "grid"
-    return fit(suited(data).model.fix({"N": N}), data, method=method, **options)
+    if fixing is not None and not isinstance(fixing, Fixing):
+        raise TypeError("fixing= takes a models.Fixing. A planned rate goes to result.backlog.")
+    result = fit(suited(data).model.fix({"N": N}), data, method=method, **options)
+    return (
+        result
+        if fixing is None
+        else Fit(dataclasses.replace(result._member, fixer=fixing.resolve(data)))
+    )
 
 
 def from_pymc(
@@ -187,6 +205,9 @@ def load(path: storage.Path, model: Any = None) -> Any:
     """
     saved = storage.read(path, model)
     results: list[Any] = [_result(model, saved.data, posterior) for model, posterior in saved.fits]
+    if len(results) > 1 and isinstance(results[-1], FixingFit):
+        fixer = results.pop()._member
+        results = [Fit(dataclasses.replace(one._member, fixer=fixer)) for one in results]
     if saved.kind != "comparison":
         return results[0]
     extra = dict(saved.extra)

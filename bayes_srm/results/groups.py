@@ -41,6 +41,7 @@ class Groups(ABC):
     """A result that ArviZ can read."""
 
     random_seed: int
+    _counted = "failures"
 
     @abstractmethod
     def _groups(self) -> dict[str, Dataset]:
@@ -77,8 +78,8 @@ class Groups(ABC):
         (labels, seen), own = self._observed_failures(), self._copied()
         # ArviZ's plots want a match for every observed variable, so the raw record moves aside.
         own["constant_data"] = own["observed_data"]
-        own["observed_data"] = xr.Dataset({"failures": ("interval", seen)}, {"interval": labels})
-        own[name] = dataset({"failures": failures}, "interval", labels)
+        own["observed_data"] = xr.Dataset({self._counted: ("interval", seen)}, {"interval": labels})
+        own[name] = dataset({self._counted: failures}, "interval", labels)
         return compat.container(own | groups)
 
     def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:

@@ -108,7 +108,7 @@ class Fit(OneRecord, display.Shown):
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        saved = storage.Saved("fit", self.data, [(self.model, self._member.posterior)], {})
+        saved = storage.Saved("fit", self.data, self._saved([self._member]), {})
         storage.write(path, saved, self._groups())
 
     def _printout(self) -> display.Printout:

@@ -1,7 +1,7 @@
 """Models, priors and records as plain JSON values, and back. Nothing here runs saved code."""
 
 import dataclasses
-import inspect
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +18,7 @@ from bayes_srm.records import RECORDS, Record
 
 _BUILT_IN: dict[str, Any] = {
     **models.TABLE,
+    "Fixing": models.Fixing,
     "Pooled": models.Pooled,
     "Wandering": models.Wandering,
     "WithEffort": models.WithEffort,
@@ -51,14 +52,15 @@ def encode(value: Any) -> Any:
     if isinstance(value, Prior):
         return {"prior": kind, "fields": value.arguments()}
     if isinstance(value, Record):
-        labels = value.labels | {"start": value.start and value.start.isoformat()}
-        taken = inspect.signature(type(value)).parameters
-        labels = {name: label for name, label in labels.items() if name in taken}
+        given = value.labels | {"unit": value.unit if value.in_time else None}
+        labels = {name: encode(label) for name, label in given.items() if label not in (None, ())}
         return {"record": kind, "fields": value.arguments() | labels}
     if isinstance(value, Mapping):
         return {"items": encode(tuple(value.items()))}
     if isinstance(value, tuple | list):
         return [encode(item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, str | int | float):

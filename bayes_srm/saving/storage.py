@@ -89,7 +89,7 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
 
     groups, fits = dict(groups), []
     for index, (model, posterior) in enumerate(saved.fits):
-        suffix = f"_{index}" if saved.kind == "comparison" else ""
+        suffix = f"_{index}" if saved.kind == "comparison" or index else ""
         if suffix:
             groups |= {name + suffix: group for name, group in groups_of(posterior).items()}
         if posterior.prior:

@@ -27,7 +27,11 @@ def check(options: Mapping[str, Any], method: str) -> None:
 
     known = [name for name in inspect.signature(pm.sample).parameters if name not in _TAKEN]
     # PyMC passes a dict of settings to each step method by that method's name.
-    steps = [kind.name for kind in vars(pm.step_methods).values() if hasattr(kind, "competence")]
+    steps = [
+        kind.name
+        for kind in vars(pm.step_methods).values()
+        if hasattr(kind, "competence") and hasattr(kind, "name")
+    ]
     allowed = [*_OWN, *known, *_FOR_NUTS, *steps]
     if unknown := [name for name in options if name not in allowed]:
         raise _unknown(unknown[0], allowed)
