@@ -14,7 +14,7 @@ from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.fault_count.base import Removal
 from bayes_srm.models.machinery.effort_plan import Effort, Plan
-from bayes_srm.models.machinery.outlook import NOW, OutOfReachError, PoissonOutlook
+from bayes_srm.models.machinery.outlook import OutOfReachError, PoissonOutlook
 from bayes_srm.models.wandering.clock import effort_rates
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import FailureCounts, Record
@@ -30,6 +30,38 @@ class Needed(NamedTuple):
     searched: float
     error: float = 0.0
     ensemble: Ensemble | None = None  # whose draws gave it, if not the fit's own
+
+
+class Start(NamedTuple):
+    """Where a plan starts from. Its testing will really be done, so its silence counts.
+
+    Its `goal` is that on failures alone: a plan takes it that severe faults get fixed.
+    """
+
+    ensemble: Ensemble
+    goal: Goal
+    vetoes: list[vetoes.Veto]
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, goal: Goal) -> "Start":
+        goal = goal._replace(allow_open=True, max_open=None)
+        found, vouched = vetoes.review(ensemble, goal).vetoes, goal._replace(tested=True)
+        doubted = [veto.doubted_from for veto in found if veto.doubted_from]
+        if doubted and ensemble.can_refit and len(ensemble.records) == 1:
+            earlier = ensemble.refit(ensemble.data.until(doubted[0]))
+            # The silence may be redone, but no plan takes no time where the answer is no.
+            again = vetoes.Veto("", "", min(ensemble.data.end - doubted[0], doubted[0] / 100))
+            return cls(earlier, vouched, [*vetoes.review(earlier, vouched).vetoes, again])
+        return cls(ensemble, vouched, found)
+
+    @property
+    def wait(self) -> float:
+        """The least further testing that could lift the vetoes."""
+        return max((veto.wait for veto in self.vetoes), default=0.0)
+
+    @property
+    def enough(self) -> bool:
+        return bool(self.goal.now(self.ensemble).mean() >= self.goal.threshold)
 
 
 def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
@@ -75,7 +107,7 @@ def as_foreseen(ensemble: Ensemble, goal: Goal) -> Needed:
     ):
         return needed
     larger = ensemble.refit(draws=int(ensemble.lead.posterior.size * factor / 4) + 1)
-    if goal.chances(larger.outlook(goal.effort), NOW).mean() >= goal.threshold:
+    if goal.now(larger).mean() >= goal.threshold:
         return needed  # a tie, which the fit's own draws have decided
     return _first_time(larger, goal)._replace(ensemble=larger)
 
@@ -129,14 +161,24 @@ def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
 
 
 @quiet
-def if_quiet(ensemble: Ensemble, goal: Goal) -> float:
+def if_quiet(start: Start) -> float:
     """The further testing that makes the decision ready if it finds nothing; NaN if unknown."""
-    length, found = ensemble.length, vetoes.review(ensemble, goal).vetoes
-    wait = max((veto.wait for veto in found), default=0.0)
+    ensemble, goal, found, wait, length = (
+        start.ensemble,
+        start.goal,
+        start.vetoes,
+        start.wait,
+        start.ensemble.length,
+    )
+    if start.enough and not found:
+        return 0.0
+
+    if not goal.on_failures:
+        return wait
 
     def refitted(time: float) -> float:
         later = ensemble.refit(_quietly_longer(ensemble.data, time, goal.effort))
-        margin = _margin(goal.chances(later.outlook(goal.effort), NOW).mean(), goal)
+        margin = _margin(goal.now(later).mean(), goal)
         return -1.0 if margin >= 0 and vetoes.review(later, goal).vetoes else margin
 
     try:
@@ -147,7 +189,10 @@ def if_quiet(ensemble: Ensemble, goal: Goal) -> float:
         cheap = all(m.model.wanders or len(sampled(m.model)) < 2 for m in ensemble.members.values())
         extends = ensemble.can_refit and _quietly_longer(ensemble.data, length, goal.effort)
         if extends and wait < np.inf and (cheap or not known):
-            return _least(refitted, np.clip(max(time, wait), length / 100, 100 * length), length)
+            return max(
+                _least(refitted, np.clip(max(time, wait), length / 100, 100 * length), length),
+                wait * start.enough,
+            )
     except (OutOfReachError, DataError):  # the model cannot follow so long a quiet stretch
         return np.inf
     time = max(time, wait) if known else np.nan

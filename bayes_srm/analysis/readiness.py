@@ -5,19 +5,23 @@ each simulated future's outcome, given that future's failures. A regression on t
 without a fit per future, as Strong, Oakley, Brennan and Breeze (2015) do for the value of a sample.
 """
 
+from typing import TypeAlias, cast
+
 import numpy as np
 from scipy import special
 
-from bayes_srm.analysis import vetoes
+from bayes_srm.analysis import backlog, reliance
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.further import Start
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.analysis.trend import laplace
 from bayes_srm.errors import warn
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.outlook import NOW, Outlook, OutOfReachError, Path
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.models.machinery.outlook import Outlook, OutOfReachError, Path
+from bayes_srm.numerics.arrays import Array, is_number, positive, quiet
 from bayes_srm.records.base import Grouped
 
+Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace
 FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
 _RATIO = 1.09  # between the times at which a future is looked at
 _WINDOWS = (0.04, 0.12, 0.35)  # the latest shares of the test, whose failures a decision heeds most
@@ -86,32 +90,73 @@ def _shows_growth(ensemble: Ensemble, times: Array, failures: Array) -> Array:
     return total - found * ends / 2 < -1.96 * ends * np.sqrt(found / 12)
 
 
-@quiet
-def when_ready(ensemble: Ensemble, goal: Goal, rng: np.random.Generator) -> Array:
-    """For each draw, the further testing until a decision made again and again is ready."""
-    outlook, data, length = ensemble.outlook(goal.effort), ensemble.data, ensemble.length
-    found, size = vetoes.review(ensemble, goal).vetoes, ensemble.lead.posterior.size
-    if not found and goal.chances(outlook, NOW).mean() >= goal.threshold:
-        return np.zeros(size)
-    wait = max((veto.wait for veto in found), default=0.0)
-    if wait == np.inf:
-        return np.full(size, np.inf)
+def _looks(ensemble: Ensemble, goal: Goal, wait: float) -> Array:
+    """The further times at which the decision is made again."""
+    data, length = ensemble.data, ensemble.length
     times = np.union1d(_times(length / 100, FARTHEST * max(length, wait)), [wait] if wait else [])
     if isinstance(data, Grouped) and data.n_failures:  # results come in an interval at a time
         width = min(float(np.median(data.widths)), length)
+        width = width if goal.max_open is None else max(width, backlog.week(ensemble))
         times = width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
-    times, path = _future(outlook, times, goal.mission, rng)
-    outcomes = goal.outcomes(outlook, path)
-    allowed = np.broadcast_to(times[:, None] >= wait, outcomes.shape)
-    if any(veto.needs_growth for veto in found):
-        allowed = allowed & _shows_growth(ensemble, times, path.failures)
-    first = np.full(size, np.inf)
-    for i, time in enumerate(times):
-        if not (waiting := np.isinf(first) & allowed[i]).any():
-            continue
-        chances = later_chances(data.end, times[: i + 1], path.failures[: i + 1], outcomes[i])
-        first[waiting & (chances >= goal.threshold)] = time
-    return first
+    return times
+
+
+def _worth(ensemble: Ensemble, goal: Goal, testing: Testing, times: Array) -> Array:
+    """The time at the goal's own effort that finds as much as each time of this `testing`."""
+    if testing is None or is_number(testing):
+        return times * (1.0 if testing is None else positive("testing", testing))
+    if not any(member.effort_range for member in ensemble.members.values()):
+        raise ValueError(
+            "testing= plans effort, and this result uses none. Give a multiple of the usual pace, "
+            "such as testing=2, or forecast a record with effort."
+        )
+    usual = _times(times[0] / 1000, times[-1] * 100)
+    found, wanted = (
+        np.log1p(ensemble.outlook(effort).mean_failures(at[:, None])).mean(axis=1)
+        for effort, at in ((goal.effort, usual), (cast(Effort, testing), times))
+    )
+    found, first = np.unique(found, return_index=True)
+    return np.interp(wanted, np.append(0.0, found), np.append(0.0, usual[first]))
+
+
+@quiet
+def when_ready(
+    ensemble: Ensemble,
+    goal: Goal,
+    start: Start,
+    least: float,
+    testing: Testing,
+    rng: np.random.Generator,
+) -> Array:
+    """For each draw, the further testing until a decision made again and again is ready.
+
+    `least` is the testing that it takes if no failure comes.
+    """
+    size, believed = ensemble.lead.posterior.size, start.ensemble
+    if start.enough and not start.vetoes and not goal.too_many_open(ensemble):
+        return np.zeros(size)
+    # A failure is bad news, unless a prior says how many there are to find.
+    bad_news = all(m.model.wanders and not reliance.informed(m) for m in believed.members.values())
+    wait = max(start.wait, least if bad_news and least < np.inf else 0.0)
+    if wait == np.inf:
+        return np.full(size, np.inf)
+    looks, outlook = _looks(ensemble, goal, wait), believed.outlook(goal.effort)
+    times, path = _future(outlook, _worth(believed, goal, testing, looks), goal.mission, rng)
+    allowed = np.broadcast_to(times[:, None] >= wait * (1 - 1e-9), path.failures.shape)
+    if any(veto.needs_growth for veto in start.vetoes):
+        allowed = allowed & _shows_growth(believed, times, path.failures)
+    if goal.max_open is not None:
+        still_open = backlog.still_open(ensemble, looks[: len(times)], path.failures, None, rng)
+        allowed = allowed & (still_open <= goal.max_open)
+    outcomes, first = goal.outcomes(outlook, path), np.full(path.failures.shape[1], np.inf)
+    for i, time in enumerate(looks[: len(times)]):
+        if (waiting := np.isinf(first) & allowed[i]).any() and goal.on_failures:
+            chances = later_chances(
+                believed.data.end, times[: i + 1], path.failures[: i + 1], outcomes[i]
+            )
+            waiting &= chances >= goal.threshold
+        first[waiting] = time
+    return np.resize(first, size)
 
 
 @quiet

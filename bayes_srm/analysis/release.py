@@ -3,17 +3,19 @@
 import dataclasses
 import sys
 import textwrap
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm.analysis import cautions, further, vetoes, wording
+from bayes_srm.analysis import backlog, cautions, further, readiness, vetoes, wording
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
+from bayes_srm.inference.bayesian.posterior import stream
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.outlook import NOW, OutOfReachError
+from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import invert
 from bayes_srm.records.base import counted
@@ -21,7 +23,7 @@ from bayes_srm.records.base import counted
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Decision:
-    """Whether to release. It prints as a few sentences, followed by any cautions.
+    """Whether to release. It prints the verdict, its reason and when to expect another.
 
     Attributes
     ----------
@@ -34,7 +36,7 @@ class Decision:
         0 when ready, `inf` when never. It is a plan and no promise; see `when_ready`.
     cautions : tuple of str
     sentence : str
-        The decision in words.
+        The decision in words: its verdict, `reason`, `when` and `change`.
     reason : str
         The same without the verdict and the plan.
     vetoes : tuple of str
@@ -44,6 +46,12 @@ class Decision:
     quiet_testing : float
         The further test time that would make it ready if no failure came. Inside a pool or your
         own PyMC model it comes from today's draws, and is NaN where they cannot tell.
+    ready_within : tuple of float
+        The 10%, 50% and 90% points of `when_ready`; empty if that is not known.
+    when, change : str
+        Those in words, and what would change the verdict.
+    figures : tuple of pairs of str
+        Other questions, each with its answer.
     """
 
     ready: bool
@@ -56,12 +64,22 @@ class Decision:
     vetoes: tuple[str, ...] = ()
     n_open: int | None = None
     quiet_testing: float = dataclasses.field(default=np.nan, compare=False)  # NaN equals nothing
+    ready_within: tuple[float, ...] = ()
+    when: str = ""
+    change: str = ""
+    figures: tuple[tuple[str, str], ...] = ()
 
     def __bool__(self) -> bool:
         return self.ready
 
     def __repr__(self) -> str:
-        lines = [textwrap.fill(self.sentence, 100), *wording.bullets(self.cautions)]
+        verdict = self.sentence.removesuffix(self.change).rstrip().removesuffix(self.when).rstrip()
+        lines = [textwrap.fill(text, 100) for text in (verdict, self.when, self.change) if text]
+        below = [
+            textwrap.fill(" ".join(pair), 100, subsequent_indent="  ") for pair in self.figures
+        ]
+        below += wording.bullets(self.cautions)
+        lines += [""] * bool(below) + below
         return printable("\n".join(lines), sys.stdout)
 
 
@@ -77,11 +95,13 @@ def _percent(value: float, threshold: float) -> str:
 def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
     """Cautions about this decision, beyond those of the fit."""
     doubts = vetoes.extrapolations(ensemble, goal)
-    if ensemble.n_open:
+    if ensemble.n_open and goal.on_failures:
         doubts.append(
             f"Still open: {counted(ensemble.n_open, 'fault')} found but not yet fixed. This "
             "decision assumes that every fault found is fixed before the release."
         )
+    if not goal.on_failures:
+        return doubts
     if not ensemble.lead.pooled:
         doubts += cautions.few_failures(ensemble.n_failures)
     for name, member in ensemble.unhedged.items():
@@ -100,18 +120,62 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
     return doubts + ensemble.assumptions(goal.effort)
 
 
-def _plan(ensemble: Ensemble, more: float, searched: float) -> str:
-    if np.isinf(more):
-        span = ensemble.data.span(float(f"{searched:.1g}"))
-        return f"That is not in sight. No further testing, up to {span}, is foreseen to get there."
-    if not wording.in_sight(ensemble, more):
-        return (
-            "As foreseen today that is not in sight; test on for as long again, and fit again then."
+def _reason(ensemble: Ensemble, goal: Goal, chance: float, found: list[vetoes.Veto]) -> str:
+    """The vetoes, and each part of the goal beside what there is."""
+    parts, required = [], f"the {goal.threshold * 100:g}% required"
+    if goal.on_failures:
+        verdict = f"which meets {required}" if chance >= goal.threshold else f"short of {required}"
+        parts.append(
+            f"the chance {goal.event(ensemble.data)} is {_percent(chance, goal.threshold)}, "
+            f"{verdict}"
         )
+    if goal.max_open is not None:
+        side = "more than" if goal.too_many_open(ensemble) else "within"
+        are = "is" if ensemble.n_open == 1 else "are"
+        parts.append(
+            f"{counted(ensemble.n_open or 0, 'fault')} {are} open, {side} the {goal.max_open:,} "
+            "allowed"
+        )
+    stated = "; ".join(parts) + "."
     return (
-        f"As foreseen today, about {wording.further(ensemble, more, ' of further testing')} "
-        "should get there; fit again then."
+        f"{'. Also, '.join(veto.seen for veto in found)}. Taken at face value, {stated}"
+        if found
+        else stated
     )
+
+
+class _Plan(NamedTuple):
+    """The three answers to "when?": as foreseen today, if nothing fails, and as results come in."""
+
+    foreseen: float = 0.0
+    quiet: float = 0.0
+    times: Array | None = None
+    noisy: bool = False
+
+
+def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
+    start, rng = further.Start.of(ensemble, goal), stream(None, ensemble.seed, 10)
+    needed = (
+        further.Needed(0.0, 0.0)
+        if start.enough
+        else further.as_foreseen(start.ensemble, start.goal)
+    )
+    more, least = (
+        max([needed.time, *(v.wait for v in start.vetoes if v.wait < np.inf)]),
+        further.if_quiet(start),
+    )
+    noisy = needed.error > 0.05 and more == needed.time and wording.in_sight(ensemble, more)
+    if not ensemble.has_fixes:
+        if goal.too_many_open(ensemble):
+            return _Plan(np.inf, np.nan)
+        goal = goal._replace(max_open=None)
+    times = readiness.when_ready(ensemble, goal, start, least, None, rng)
+    if goal.too_many_open(ensemble):  # which no silence mends
+        drained = backlog.as_foreseen(
+            ensemble, goal.max_open or 0, goal.threshold, goal.effort, rng
+        )
+        more, least = max(more, drained), np.nan
+    return _Plan(more, least, times, noisy)
 
 
 @quiet
@@ -132,29 +196,47 @@ def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -
 @quiet
 def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decision:
     """Decide, and warn of any caution beyond the `standing` ones of the fit."""
-    chances = goal.chances(ensemble.outlook(goal.effort), NOW)[0]
-    chance, (found, reliances) = float(chances.mean()), vetoes.review(ensemble, goal)
-    enough, doubts = chance >= goal.threshold, _doubts(ensemble, goal, chances)
-    needed = further.Needed(0.0, 0.0) if enough else further.as_foreseen(ensemble, goal)
-    more = max([needed.time, *(veto.wait for veto in found if veto.wait < np.inf)])
-    if needed.error > 0.05 and wording.in_sight(ensemble, more) and more == needed.time:
+    chances, (found, reliances) = goal.now(ensemble), vetoes.review(ensemble, goal)
+    chance, doubts = float(chances.mean()), _doubts(ensemble, goal, chances)
+    crowded = goal.too_many_open(ensemble)
+    ready = chance >= goal.threshold and not found and not crowded
+    plan = _Plan() if ready else _plan(ensemble, goal)
+    if plan.noisy:
         doubts.append(
             "The further testing has a Monte Carlo error of over 5%. Raise draws= to shrink it."
         )
     warn(doubts + reliances)
 
-    required = f"the {goal.threshold * 100:g}% required"
-    reason = f"the chance {goal.event(ensemble.data)} is {_percent(chance, goal.threshold)}"
-    reason += f", which meets {required}." if enough else f", short of {required}."
-    objections = tuple(f"{veto.seen}. {veto.remedy}" for veto in found)
-    if objections:
-        reason = f"{' Also, '.join(objections)} Taken at face value, {reason}"
-    ready = enough and not found
-    reason = " ".join([reason, *reliances]) if ready else reason
-    sentence = f"{'Ready to release' if ready else 'Not ready'}: {reason}"
-    if more > 0:
-        sentence += f" {_plan(ensemble, more, needed.searched)}"
-    notes = tuple(dict.fromkeys([*standing, *doubts, *([] if ready else reliances)]))
-    reason = reason[0].upper() + reason[1:]
-    stated = (ready, chance, goal.threshold, more, notes, sentence, reason, objections)
-    return Decision(*stated, ensemble.n_open, 0.0 if ready else further.if_quiet(ensemble, goal))
+    reason = " ".join([_reason(ensemble, goal, chance, found), *reliances * ready])
+    within = () if plan.times is None else wording.points(plan.times)
+    when = wording.when(ensemble, plan.times) if plan.times is not None and plan.times.any() else ""
+    changes = [veto.remedy for veto in found] or [wording.if_quiet(ensemble, plan.quiet)]
+    if crowded:
+        changes.append(
+            f"Close {(ensemble.n_open or 0) - (goal.max_open or 0):,} more than are found."
+        )
+    change = " ".join(dict.fromkeys(filter(None, changes)))
+    figures = {
+        "How many faults are left?": wording.amount_left(ensemble),
+        "How long if no failure comes?": wording.how_long(ensemble, plan.quiet) * bool(found),
+        "How long for one fixed plan, whatever it finds?": wording.how_long(
+            ensemble, plan.foreseen
+        ),
+    }
+    verdict = f"{'Ready to release' if ready else 'Not ready'}: {reason}"
+    return Decision(
+        ready=ready,
+        probability=chance if goal.on_failures else float(not crowded),
+        threshold=goal.threshold,
+        more_testing=plan.foreseen,
+        cautions=tuple(dict.fromkeys([*standing, *doubts, *([] if ready else reliances)])),
+        sentence=" ".join(filter(None, [verdict, when, change])),
+        reason=reason[0].upper() + reason[1:],
+        vetoes=tuple(f"{veto.seen}. {veto.remedy}" for veto in found),
+        n_open=ensemble.n_open,
+        quiet_testing=plan.quiet,
+        ready_within=(0.0, 0.0, 0.0) if ready else within,
+        when=when,
+        change=change,
+        figures=tuple((question, answer) for question, answer in figures.items() if answer),
+    )

@@ -1,11 +1,12 @@
-"""Reasons that forbid a release whatever its chance. Every decision passes through here."""
+"""What Ready needs besides its chance. Every decision passes through the table `NEEDS`."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayes_srm.analysis import cautions, reliance
+from bayes_srm.analysis import cautions, reliance, silence
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.goal import Goal
@@ -28,6 +29,17 @@ class Veto(NamedTuple):
     remedy: str
     wait: float = 0.0
     needs_growth: bool = False  # whether it lasts until the record shows reliability growth
+    doubted_from: float | None = None  # the time after which a plan must not rely on the record
+    lifted_by: str = ""  # the priors that stand in for the record, if the user vouches for them
+
+
+class Case(NamedTuple):
+    """One model and record before a decision."""
+
+    member: FittedModel
+    goal: Goal
+    enough: bool  # whether the chance alone would make it ready
+    untested: bool  # whether it is a release still to come, which has no record
 
 
 class Review(NamedTuple):
@@ -58,8 +70,11 @@ def _latest(data: Record, clock: Clock) -> tuple[Array, Array, Array]:
     return starts, clock.length - clock.at(starts), data.n_found - data.found_by(starts)
 
 
-def _burst(data: Record, goal: Goal) -> Veto | None:
+def _burst(case: Case) -> Veto | None:
     """The latest failures, whatever the model, against the goal and against those before them."""
+    data, goal = case.member.data, case.goal
+    if not (data.n_found and data.chronological and goal.on_failures):
+        return None
     clock = _working_clock(data)
     starts, lengths, seen = _latest(data, clock)
     reach = np.maximum(lengths, 2 * RECENT * clock.length)
@@ -73,11 +88,11 @@ def _burst(data: Record, goal: Goal) -> Veto | None:
     )
     # Given their sum, the later of two counts at one rate is binomial.
     alarm = special.betainc(seen, before + 1, lengths / (lengths + earlier)) < _SURPRISING
-    if goal.limit is None:
-        allowed = -np.log(goal.reliability) / goal.mission * lengths
+    if goal.rate is not None:
+        allowed = goal.rate * lengths
         fall = np.fmax(before / earlier * lengths / seen, 2.0)  # the rate may have fallen since
         excess = (special.gammainc(seen, allowed * fall) < _SURPRISING) & (earlier > 0)
-        alarm = (alarm & (seen > allowed)) | excess
+        alarm = (alarm & (seen > allowed)) | (excess & case.enough)
     if not (alarm := alarm & (seen > 0)).any():
         return None
     worst = np.flatnonzero(alarm)[(seen**2 / lengths)[alarm].argmax()]
@@ -92,9 +107,37 @@ def _burst(data: Record, goal: Goal) -> Veto | None:
     )
 
 
-def _idle(member: FittedModel) -> Veto | None:
+def _silent(case: Case) -> Veto | None:
+    """A silence counts if failures faded into it, if effort was logged, or if the user vouches."""
+    data, goal = case.member.data, case.goal
+    if goal.tested or not data.chronological or not data.in_time or case.untested:
+        return None
+    if (gap := silence.unexplained(data, goal.rate if case.enough else None)) is None:
+        return None
+    if effort_rates(data):
+        worked = np.diff(_working_clock(data).at(np.array(gap)))[0] / (gap.stop - gap.start)
+        if worked >= _SLACK or case.member.effort_range:
+            return None
+    since = data.date(gap.start) or data.span(gap.start, named=True) + " into the test"
+    length = data.span(float(f"{gap.stop - gap.start:.3g}"), named=True)
+    seen = f"nothing has been reported since {since}, for {length}"
+    if gap.stop < data.end:
+        seen = f"nothing was reported after {since}, for {length}"
+    return Veto(
+        f"{seen}, and failures were not fading into that silence"
+        if gap.start
+        else "no failure has been reported, and nothing shows that anyone was testing",
+        "If testing went on at full strength, say so with tested=True, or log its effort. If it "
+        "stopped, leave those days out with pauses= or end=. Otherwise test on until failures "
+        "thin out.",
+        data.end - gap.start if gap.stop == data.end else 0.0,
+        doubted_from=gap.start if gap.stop == data.end else None,
+    )
+
+
+def _idle(case: Case) -> Veto | None:
     """A model that keeps time takes a pause in testing for reliability."""
-    data = member.data
+    member, data = case.member, case.member.data
     if not effort_rates(data) or member.effort_range:
         return None
     clock, lengths = _working_clock(data), data.end * np.array([0.25, 0.5, 0.75])
@@ -123,66 +166,100 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
                     f"{plain(spent)}"
                 )
                 return words, (needed - spent) / max(rate, plan.table[name][-1] / plan.width)
-    if goal.mission <= tested * (1 + 1e-12):
+    what, length = ("MTBF", goal.mtbf) if goal.mtbf else ("mission", goal.mission)
+    if length <= tested * (1 + 1e-12):
         return None
     return (
-        f"the mission, {data.span(goal.mission)}, is longer than the test, {data.span(tested)}",
-        goal.mission - tested,
+        f"the {what}, {data.span(length)}, is longer than the test, {data.span(tested)}",
+        length - tested,
     )
 
 
-def _on_priors(member: FittedModel, goal: Goal) -> tuple[Veto, list[str]] | None:
-    """Where the record is silent: the veto, and the informed priors that may lift it."""
+def _on_priors(case: Case) -> Veto | None:
+    """Where the record is silent, only priors that the user vouches for can decide."""
+    member, goal, cause = case.member, case.goal, case.member.model.unidentified_total()
+    if member.posterior.backed or not goal.on_failures:
+        return None
     if goal.limit is None:
         if (beyond := _beyond_the_test(member, goal)) is None:
             return None
         seen = f"{beyond[0]}, and vague priors cannot vouch for the rest"
-        return Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1]), reliance.informed(member)
-    if (cause := member.model.unidentified_total()) and not reliance.is_informed(member, cause):
+        veto, names = (
+            Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1]),
+            reliance.informed(member),
+        )
+    elif cause and not reliance.is_informed(member, cause):
         seen = f"the record does not bound N, which rests on the prior for {cause}"
-        return Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf), []
-    if member.bounded:
-        return (Veto("", ""), [cause]) if cause else None
-    seen = "the record does not bound N, so that chance comes from a vague prior"
-    return Veto(seen, f"{member.data.to_bound}, {_VOUCH}.", needs_growth=True), reliance.informed(
-        member
+        veto, names = Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf), []
+    elif not member.bounded:
+        seen = "the record does not bound N, so that chance comes from a vague prior"
+        veto = Veto(seen, f"{member.data.to_bound}, {_VOUCH}.", needs_growth=True)
+        names = reliance.informed(member)
+    elif cause:
+        veto, names = Veto("", ""), [cause]
+    else:
+        return None
+    which = f"the prior for {' and '.join(names)}" if names else "the priors" * goal.trust_priors
+    return veto._replace(lifted_by=which)
+
+
+def _sizes(case: Case) -> Veto | None:
+    if not (case.member.unequal_sizes and case.goal.on_failures):
+        return None
+    seen = f"the repeats show that faults differ in size, which {case.member.model.name} denies"
+    return Veto(seen, "Use models.UnequalFaults, as srm.forecast does.", np.inf)
+
+
+def _sampler(case: Case) -> Veto | None:
+    if not cautions.sampling(case.member.posterior).failed:
+        return None
+    seen = "the sampler failed, so the numbers cannot be trusted"
+    return Veto(seen, "Fit again, as the cautions say.", np.inf)
+
+
+def _severe(case: Case) -> Veto | None:
+    if case.goal.allow_open or not (names := case.member.data.open_severe):
+        return None
+    listed = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
+    seen = (
+        f"{counted(len(names), 'severe fault')} {'is' if len(names) == 1 else 'are'} open: {listed}"
     )
+    return Veto(seen, "Close each, or let them ship with allow_open=True.")
+
+
+NEEDS: dict[str, Callable[[Case], Veto | None]] = {
+    "The test did not end on a burst": _burst,
+    "Someone was testing through the last silence": _silent,
+    "The model knows of any drop in effort": _idle,
+    "The record, or a prior that you vouch for, reaches as far as the goal": _on_priors,
+    "The model allows for faults of unequal size, if the record shows them": _sizes,
+    "The sampler worked": _sampler,
+    "No severe fault is open": _severe,
+}
 
 
 def review(ensemble: Ensemble, goal: Goal) -> Review:
-    """Look at the draws, the records and the priors."""
-    vetoes: list[Veto | None] = []
-    reliances = []
+    """Hold each model and record against all that Ready needs."""
+    enough, vetoes, reliances = bool(goal.now(ensemble).mean() >= goal.threshold), [], []
     for name, member in ensemble.members.items():
-        own = [_idle(member)]
-        if member.unequal_sizes:
-            seen = f"the repeats show that faults differ in size, which {member.model.name} denies"
-            own.append(Veto(seen, "Use models.UnequalFaults, as srm.forecast does.", np.inf))
-        if cautions.sampling(member.posterior).failed:
-            seen = "the sampler failed, so the numbers cannot be trusted"
-            vetoes.append(Veto(seen, "Fit again, as the cautions say.", np.inf))
-        if member.data.n_found and member.data.chronological:
-            own.append(_burst(member.data, goal))
-        if not member.posterior.backed and (silent := _on_priors(member, goal)):
-            veto, names = silent
-            if names or goal.trust_priors:
-                which = f"the prior for {' and '.join(names)}" if names else "the priors"
+        for veto in filter(
+            None,
+            (need(Case(member, goal, enough, ensemble.time_scale > 0)) for need in NEEDS.values()),
+        ):
+            if veto.lifted_by:
                 reliances.append(
-                    f"This decision rests on {which}, for which you vouch. The record alone "
-                    "cannot settle it."
+                    f"This decision rests on {veto.lifted_by}, for which you vouch. The record "
+                    "alone cannot settle it."
                 )
             else:
-                own.append(veto)
-        vetoes += [v._replace(seen=ensemble.module(name) + v.seen) for v in own if v]
-    return Review(list(dict.fromkeys(filter(None, vetoes))), list(dict.fromkeys(reliances)))
+                vetoes.append(veto._replace(seen=ensemble.module(name) + veto.seen))
+    return Review(list(dict.fromkeys(vetoes)), list(dict.fromkeys(reliances)))
 
 
 def extrapolations(ensemble: Ensemble, goal: Goal) -> list[str]:
     """The caution for a mission longer than the test, which holds also where a prior allows it."""
     members = [m for m in ensemble.members.values() if m.data.n_failures or not m.pooled]
-    found = [
-        beyond for m in members if goal.limit is None and (beyond := _beyond_the_test(m, goal))
-    ]
+    found = [beyond for m in members if goal.mission and (beyond := _beyond_the_test(m, goal))]
     return [
         f"{words[0].upper()}{words[1:]}, so the answer is an extrapolation. Test for longer."
         for words, _ in found[:1]

@@ -129,9 +129,14 @@ def further(ensemble: Ensemble, time: float, what: str = "") -> str:
     return f"{span}{what}" + (f", until {date}," if date else "")
 
 
+def points(times: Array) -> tuple[float, ...]:
+    """The 10%, 50% and 90% points of the draws of a time."""
+    return tuple(np.quantile(times, [0.1, 0.5, 0.9], method="inverted_cdf").tolist())
+
+
 def when(ensemble: Ensemble, times: Array) -> str:
-    """The draws of `when_ready` in words."""
-    middle, late = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
+    """The draws of `when_ready` in words: one date, and its range."""
+    early, middle, late = points(times)
     if late == 0:
         return "It is ready now."
     if not in_sight(ensemble, middle):
@@ -142,19 +147,35 @@ def when(ensemble: Ensemble, times: Array) -> str:
             "Not in sight: the chance to be ready within "
             f"{further(ensemble, length, ' of further testing')} is {odds}."
         )
-    surely = (
-        f"nine in ten within {further(ensemble, late).rstrip(',')}"
-        if in_sight(ensemble, late)
-        else "nine in ten is not in sight"
+    data = ensemble.dated
+    first, last = (
+        data.date(data.end + t) or further(ensemble, t) for t in (early, min(late, sight(ensemble)))
     )
+    ends = (
+        f"{first} to {last}" if in_sight(ensemble, late) else f"from {first}, with no end in sight"
+    )
+    within = further(ensemble, middle, " of further testing").rstrip(",")
+    return f"Even odds to be ready within {within} (80% range {ends})."
+
+
+def how_long(ensemble: Ensemble, time: float) -> str:
+    """A further test time as an answer; nothing if it is 0 or unknown."""
+    if not time > 0:
+        return ""
     return (
-        "Even odds to be ready within "
-        f"{further(ensemble, middle, ' of further testing').rstrip(',')}; {surely}."
+        f"{further(ensemble, time).rstrip(',')}." if in_sight(ensemble, time) else "Not in sight."
     )
+
+
+def amount_left(ensemble: Ensemble) -> str:
+    """The faults left as an answer; nothing if the model has no such number."""
+    if "remaining" not in ensemble.names or unbounded(ensemble):
+        return ""
+    return f"{about(ensemble.draws('remaining')).capitalize()}."
 
 
 def if_quiet(ensemble: Ensemble, time: float) -> str:
     """`Decision.quiet_testing` in words, or nothing if it is unknown or far off."""
     if not 0 < time <= sight(ensemble):
         return ""
-    return f"If no failure comes, {further(ensemble, time)} will do."
+    return f"If no failure comes, {further(ensemble, time).split(', until')[0]} will do."

@@ -149,7 +149,7 @@ def further_testing(
     ensemble, ax, mission = ensemble_of(result), axes(ax), positive("mission", mission)
     data, outlook, more = ensemble.data, ensemble.outlook(effort), 0.0
     if target is not None:
-        goal = Goal.checked(ensemble, target, mission, None, None, effort, False)
+        goal = Goal.checked(ensemble, reliability=target, mission=mission, effort=effort)
         if goal.chances(outlook, NOW).mean() < target:
             more, _, _, larger = as_foreseen(ensemble, goal)
             outlook = (larger or ensemble).outlook(effort)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srm.numerics.arrays import Array, plain, probability
-from bayes_srm.records import Record, calendar
+from bayes_srm.records import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def time_axis(ax: "Axes", data: Record, label: str, origin: float = 0.0) -> str:
     if data.start is None or data.unit is None or data.date(origin + high) is None:
         return timed(label, data.unit)
     times, zero = np.linspace(low, high, 400), dates.date2num(data.start)
-    days = zero + np.array([calendar.days_after(data.start, origin + t, data.unit) for t in times])
+    days = zero + np.array([data.days(origin + t) for t in times])
     locator = dates.AutoDateLocator(minticks=2, maxticks=5)
     ticks = np.unique(np.ceil(locator.tick_values(*dates.num2date(days[[0, -1]]))))
     ticks = ticks[(ticks >= days[0]) & (ticks <= days[-1])]

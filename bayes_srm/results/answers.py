@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.analysis import (
+    backlog,
     cautions,
     checks,
     cost,
+    further,
     predictive,
     readiness,
     release,
@@ -18,13 +20,18 @@ from bayes_srm.analysis import (
     wording,
 )
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.goal import Goal
+from bayes_srm.analysis.verification import Verification, verify
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
-from bayes_srm.inference.bayesian.posterior import stream
+from bayes_srm.inference.bayesian.posterior import Posterior, stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, Seed, durations, probability, quiet, whole
+from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.numerics.arrays import Array, Seed, durations, positive, probability, quiet, whole
+from bayes_srm.records import Record
+from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.groups import Groups
 
 if TYPE_CHECKING:
@@ -138,8 +145,9 @@ class Answers:
 
         Parameters
         ----------
-        horizon : float or array_like
-            The further test time. For an array, each draw is one future, counted cumulatively.
+        horizon : float, date or array_like
+            The further test time, or the last day of it. For an array, each draw is one future,
+            counted cumulatively.
         random_seed : int, optional
             Defaults to one derived from the fit's.
         effort : dict or DataFrame, optional
@@ -150,7 +158,7 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
-        lengths = durations("horizon", horizon)
+        lengths = self._ensemble.dated.horizons(horizon)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
         rng = self._stream(random_seed, 1)
         failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
@@ -163,17 +171,23 @@ class Answers:
         *,
         max_remaining: int | None = None,
         confidence: float | None = None,
+        mtbf: float | None = None,
+        max_open: int | None = None,
         effort: Effort = None,
         trust_priors: bool = False,
+        tested: bool = False,
+        allow_open: bool = False,
     ) -> release.Decision:
         """Decide whether to release.
 
         - `release(0.9, 5)` is ready when the predictive chance of no failure in 5 is at least 0.9.
         - `release(0.9, 5, confidence=0.95)`, when P(reliability >= 0.9) is at least 0.95.
         - `release(max_remaining=3, confidence=0.9)`, when P(remaining <= 3) is at least 0.9.
+        - `release(mtbf=100, confidence=0.8)`, when P(MTBF >= 100) is at least 0.8.
+        - `release(max_open=10)`, when at most 10 faults are open. It may join any of the others.
 
-        Whatever the chance, it is not ready under a veto: a failed sampler, a burst at the record's
-        end, idle time that the model takes for testing, or an answer that rests on a vague prior.
+        Whatever the chance, it is not ready under a veto, such as a silence in which no one may
+        have been testing, a burst at the record's end, or an open severe fault.
 
         Parameters
         ----------
@@ -182,18 +196,26 @@ class Answers:
         max_remaining : int, optional
             The most faults that may remain.
         confidence : float, optional
-            How sure to be. Required with `max_remaining`.
+            How sure to be, of every part of the goal. Required with `max_remaining` and `mtbf`.
+        mtbf : float, optional
+            The least mean time between failures.
+        max_open : int, optional
+            The most faults that may be found but not yet fixed.
         effort : dict or DataFrame, optional
             As in `reliability`.
         trust_priors : bool
             Vouch for the priors, however wide. A narrow one of your own is trusted anyway.
+        tested : bool
+            Vouch that testing went on at full strength through the record's last silence.
+        allow_open : bool
+            Let known severe faults ship.
 
         Returns
         -------
         Decision
         """
-        asked = (reliability, mission, max_remaining, confidence, effort, trust_priors)
-        return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, *asked))
+        asked = {name: value for name, value in locals().items() if name != "self"}
+        return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, **asked))
 
     def when_ready(
         self,
@@ -202,14 +224,27 @@ class Answers:
         *,
         max_remaining: int | None = None,
         confidence: float | None = None,
+        mtbf: float | None = None,
+        max_open: int | None = None,
         effort: Effort = None,
         trust_priors: bool = False,
+        tested: bool = False,
+        allow_open: bool = False,
+        testing: readiness.Testing = None,
         random_seed: Seed = None,
     ) -> "xr.DataArray":
         """Draws of the further test time until `release`, made again as results come in, is ready.
 
-        This allows for the failures that the testing will find. It takes the arguments of
-        `release`, and a `random_seed`, which defaults to one derived from the fit's.
+        This allows for the failures that the testing will find. That testing will really be done,
+        so its silences count. It takes the arguments of `release`, and these.
+
+        Parameters
+        ----------
+        testing : dict, DataFrame or float, optional
+            The effort in each coming interval, such as `{"hours": 70}`, or a multiple of the usual
+            pace, such as 2. The mission keeps the pace of `effort`.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
 
         Returns
         -------
@@ -217,9 +252,12 @@ class Answers:
             Over `chain` and `draw`. It is 0 if ready now, and `inf` where the decision is not
             ready within a hundred times the test's length.
         """
-        asked = (reliability, mission, max_remaining, confidence, effort, trust_priors)
-        goal = Goal.checked(self._ensemble, *asked)
-        times = readiness.when_ready(self._ensemble, goal, self._stream(random_seed, 10))
+        asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
+        ensemble, rng = self._ensemble, self._stream(random_seed, 10)
+        start = further.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
+        if not allow_open and any(data.open_severe for data in ensemble.records.values()):
+            warn(["Severe faults are open. These times take it that they are fixed by then."])
+        times = readiness.when_ready(ensemble, goal, start, further.if_quiet(start), testing, rng)
         return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
 
     @quiet
@@ -309,9 +347,79 @@ class OneRecord(Answers, Groups):
         """
         return self._checks
 
+    @property
+    def fixing(self) -> FixingFit:
+        """The fit of the record's fixes, on which `backlog` rests."""
+        return FixingFit(self._ensemble.fixing)
+
+    @quiet
+    def backlog(
+        self,
+        horizon: Any,
+        fixing: float | None = None,
+        *,
+        random_seed: Seed = None,
+        effort: Effort = None,
+    ) -> "xr.DataArray":
+        """Predictive draws of the faults that will be open: found, but not yet fixed.
+
+        Parameters
+        ----------
+        horizon : float, date or array_like
+            The further time, or the day. For an array, each draw is one future.
+        fixing : float, optional
+            The fixes a unit of time that the team plans. By default it goes on as in the record.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain`, `draw`, and `horizon` if that is an array.
+        """
+        planned = None if fixing is None else positive("fixing", fixing, zero=True)
+        lengths, rng = self._ensemble.dated.horizons(horizon), self._stream(random_seed, 14)
+        times, place = np.unique(lengths.ravel(), return_inverse=True)
+        still_open = backlog.forecast(self._ensemble, times, planned, effort, rng)[1]
+        return self._labelled(still_open[place], "open", "horizon", lengths, effort)
+
+    def verify(
+        self, later: Record, level: float = 0.9, *, random_seed: Seed = None
+    ) -> Verification:
+        """Set what this result forecast beside what a longer record of the same work shows.
+
+        Parameters
+        ----------
+        later : record
+            Up to 15% of its past faults may differ, as they do after triage.
+        level : float
+            Of the equal-tailed intervals.
+        random_seed : int, optional
+
+        Returns
+        -------
+        Verification
+            It prints as sentences, and has `.inside`, `.found`, `.open` and `.changes`.
+
+        Raises
+        ------
+        DataError
+            If `later` does not continue this result's record.
+        """
+        return verify(
+            self._ensemble, later, probability("level", level), self._stream(random_seed, 1)
+        )
+
     @functools.cached_property
     def _checks(self) -> checks.Checks:
         return checks.check(self._ensemble)
+
+    def _saved(self, members: list[FittedModel]) -> list[tuple[Specification, Posterior]]:
+        """What a file holds of some members, and last the fit of any fixes."""
+        fixing = [self._ensemble.fixing] if self._ensemble.has_fixes else []
+        return [(member.model, member.posterior) for member in members + fixing]
 
     def _observed_failures(self) -> tuple[Array, Array]:
         ends = predictive.intervals(self._ensemble.data)

@@ -222,5 +222,5 @@ def test_each_continuous_family_is_a_prior(name, upper):
     assert model.c.log_density(points) == pytest.approx(law.logpdf(points) - np.log(mass), abs=1e-6)
     graph = model.build(NTDS)
     assert logp(graph, ["c"])({"c": points[1]}) == pytest.approx(model.c.log_density(points)[1])
-    if name != "Interpolated":
+    if name not in ("Interpolated", "LogitNormal") or model.c.description:  # those two may be code
         assert decode(json.loads(json.dumps(encode(model))), {}) == model

@@ -94,7 +94,7 @@ def test_the_split_of_the_work_changes_nothing():
 
 
 def test_a_pooled_model_is_refused():
-    with pytest.raises(TypeError, match="Study its inner model"):
+    with pytest.raises(TypeError, match="Pass its inner model"):
         run(models.Pooled(JM), {"faults": 50}, end=1)
 
 
