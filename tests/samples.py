@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_srm as srm
@@ -123,3 +124,24 @@ def logp(graph, variables=None):
     plain = remove_value_transforms(graph)
     density = plain.logp(variables and [plain[name] for name in variables])
     return plain.compile_fn(density, mode="FAST_COMPILE", on_unused_input="ignore")
+
+
+def export(seed, rows=60, days=20):
+    """A made-up Jira export whose reports thin out, from Monday 2024-03-04."""
+    rng = np.random.default_rng(seed)
+    minutes = np.sort(np.append(600, rng.exponential(days / 2 * 1440, rows - 1) % (days * 1440)))
+    created = pd.Timestamp("2024-03-04") + pd.to_timedelta(minutes.round(), "min")
+    resolved = created + pd.to_timedelta(rng.integers(0, 20, rows), "D")
+    done, duplicate, story = rng.random((3, rows)) < [[0.7], [0.15], [0.2]]
+    return pd.DataFrame(
+        {
+            "Issue key": [f"P-{i}" for i in range(rows)],
+            "Summary": [f"Thing {i} <breaks>, badly" for i in range(rows)],
+            "Issue Type": np.where(story, "Story", "Bug"),
+            "Priority": rng.choice(["Blocker", "Major"], rows, p=[0.2, 0.8]),
+            "Status": np.where(done, "Done", "To Do"),
+            "Resolution": np.where(done, np.where(duplicate, "Duplicate", "Fixed"), ""),
+            "Created": created.strftime("%Y-%m-%d %H:%M"),
+            "Resolved": np.where(done, resolved.strftime("%Y-%m-%d %H:%M"), ""),
+        }
+    )

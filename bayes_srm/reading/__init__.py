@@ -9,10 +9,11 @@ from typing import Any
 from bayes_srm._console import say
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.reading import asides, events, layouts, sources, vocabulary
+from bayes_srm.reading import asides, dates, events, layouts, sources, vocabulary
 from bayes_srm.reading.options import Options, listing
+from bayes_srm.reading.pauses import without_pauses
 from bayes_srm.reading.table import Table
-from bayes_srm.records import FailureCounts, Inspection, Record
+from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
 
 
@@ -21,7 +22,8 @@ def _finished(record: Record, how: str, table: Table) -> Record:
     options = table.options
     if options.effort and not isinstance(record, FailureCounts):
         raise DataError(f"effort= needs counts per interval, and the file holds {how}.")
-    if record.start is not None or isinstance(record, Inspection):
+    record = record.relabelled(kind=options.kind)
+    if record.start is not None or not record.in_time:
         return record
     if isinstance(record, Grouped) and (end := events.end_option(table)) is not None:
         if end > record.end:
@@ -32,9 +34,11 @@ def _finished(record: Record, how: str, table: Table) -> Record:
         i for role in ("time", "gap", "effort") for i in table.all_for(role) if i in table.used
     ]
     named = next(filter(None, (vocabulary.unit_of(table.header[i]) for i in clocks)), None)
-    return record.relabelled(
-        unit=options.unit or record.unit or table.unit or named, start=options.start
-    )
+    unit = options.unit or record.unit or table.unit or named
+    record = record.relabelled(unit=unit, start=options.start)
+    if options.end is not None:
+        dates.refuse_future(record.date(record.end))
+    return record
 
 
 def _account(name: str, table: Table, what: str, how: str) -> str:
@@ -71,9 +75,13 @@ def read(
     where: Mapping[str, object] | None = None,
     by: str | int | None = None,
     date_format: str | None = None,
+    kind: str | None = None,
+    pauses: Sequence[tuple[datetime.date | str, datetime.date | str]] | None = None,
+    states: Mapping[str, str] | None = None,
+    severe: Mapping[str, object] | Sequence[str] | None = None,
     verbose: bool = True,
 ) -> Any:
-    """Read a record from CSV, TSV, plain text, xlsx, JSON or a DataFrame.
+    """Read a record from CSV, text, xlsx, JSON, XML, HTML, Parquet, an archive or a DataFrame.
 
     The layouts of SFRAT, C-SFRAT and Rsrat, typed sheets, and the usual trackers' exports are
     recognised. The options are for what a file leaves open; an error names the one to give.
@@ -82,13 +90,13 @@ def read(
     ----------
     path : str, path, open file or pandas.DataFrame
     layout : str, optional
-        "times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "tracker" or
-        "inspection".
+        "times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "hits",
+        "tracker", "inspection" or "findings".
     columns : mapping, optional
         From a role, such as "time", "gap", "count", "cumulative" or "date", to a header, a column
         number from 1, or None to ignore that role.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 0.
+        A workbook's sheet, by name or by position from 0; a web page's table; an archive's file.
     start, end : optional
         For dated rows, the first and last day of the test. Otherwise `end` is a time, and `start`
         the date of time 0.
@@ -109,6 +117,15 @@ def read(
         A header. Each of its values gets a record of its own, which starts at its own first report.
     date_format : str, optional
         As for `strptime`, such as "%y/%b/%d".
+    kind : {"campaign", "release", "stream"}, optional
+        A phase of testing, the reports against one version, or those of a whole product.
+    pauses : sequence of pairs of dates, optional
+        The first and last day of each break in testing. Those days are no test time.
+    states : mapping, optional
+        From a status or resolution to "open", "closed", "duplicate" or "rejected".
+    severe : mapping or sequence, optional
+        The severities that must not be open at release: their values, or a header with its
+        values. By default Blocker, Critical, Highest, P0 and their like.
     verbose : bool
         Print to standard error how the file was understood. The record's `.source` keeps that line.
 
@@ -123,13 +140,15 @@ def read(
         If the file is ambiguous, contradictory, unreadable, or over 200 MB or 2 million rows.
     """
     layout_options = (layout, columns or {}, sheet, start, end, dayfirst, unit, effort, types)
-    options = Options(*layout_options, decimal, delimiter, encoding, where, by, date_format)
+    spelling_options = (decimal, delimiter, encoding, where, by, date_format)
+    options = Options(*layout_options, *spelling_options, kind, pauses or (), states or {}, severe)
     table = Table(sources.load(path, options), options)
     asides.set_aside(table)
     name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the table"
     records = {}
     for key, (record, how, part) in layouts.read(table).items():
         record = _finished(record, how, part)
+        record = without_pauses(record, part)
         what = str(record) + (f", {record.n_open:,} still open" if record.n_open else "")
         account = _account(name if by is None else f"{by} {key} of {name}", part, what, how)
         cautions = dict.fromkeys(map(_printable, part.cautions))

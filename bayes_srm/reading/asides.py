@@ -10,11 +10,12 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.header import TOTAL, is_datum
-from bayes_srm.reading.sheet import UNSAVED, Cell, Row, as_text, filled, is_numeric
+from bayes_srm.reading.sheet import UNSAVED, Cell, Columns, Row, as_text, filled, is_numeric
 from bayes_srm.reading.table import Table
 
 _COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
 _BARE_TOTAL = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
+_KEY = re.compile(r"\w+-\d+").fullmatch
 _RULE = re.compile(r"[-=_:+|\s]{3,}")
 _STARTS_AS_DATUM = re.compile(r"\d|[^\W\d]{3,9}\W{1,2}(\d|[^\W\d]{3} \d)").match
 _PARTIAL = re.compile(
@@ -29,6 +30,8 @@ def _key_columns(table: Table) -> list[int]:
     """Those from which the record may come; in a table of unknown headers, all."""
     dated = table.all_for("date")[:1]
     roles = ("time", "gap", "count", "cumulative")
+    if not dated and len(table) > 1000:  # where unknown headers would make every row a doubt
+        dated = [i for i in range(len(table.header))[:20] if table.holds_dates(i)][:1]
     keys = dated or [i for role in roles for i in table.all_for(role)] or table.all_for("effort")
     return keys or [i for i, name in enumerate(table.header) if name][:20]
 
@@ -71,15 +74,28 @@ def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, 
         )
         table.unit = next(filter(None, named), None)
         return "units"
-    return "footnote" if place > ends[1] and _is_sentence(cells) else None
+    if place > ends[1] and _is_sentence(cells):
+        return "footnote"
+    alone = len(cells) == 1 and width > 2 and not is_datum(cells[0]) and cells[0] != UNSAVED
+    # Among reports, words alone on a row head a section. A lone key is a report with no date.
+    return (
+        "heading"
+        if alone
+        and table.has("date")
+        and table.has("status", "type", "id")
+        and not _KEY(str(cells[0]))
+        else None
+    )
 
 
 def _refuse_partial(table: Table, places: list[int]) -> None:
     """A title or footnote may say that the rows are one page of several."""
-    for text in (as_text(cell) for place in places for cell in filled(table.rows[place])):
+    texts = [as_text(cell) for place in places for cell in filled(table.rows[place])]
+    for text in (*texts, *table.sheet.remarks):
         if re.search(r"\b(page|showing|displaying|results|issues|rows|items)\b", text, re.I) and (
             match := _PARTIAL.search(text)
         ):
+            text = text[max(match.start() - 20, 0) :]
             total, paged = int(match[3].replace(",", "")), re.search(r"page\s+\d", text, re.I)
             pages = 1 + len(table.left_out.get("repeated header", ()))
             if total > (pages if paged else len(table)):
@@ -113,7 +129,8 @@ def set_aside(table: Table) -> None:
     first = table.kept[sure][0] if sure.any() else table.body + 1
     sure[-3:] = False  # a total may stand beside one column of counts
     ends = first, max(table.kept[sure][-1:], default=first)
-    sure &= np.fromiter(map(len, table.rows), int)[table.kept] <= width
+    if not isinstance(table.rows, Columns):
+        sure &= np.fromiter(map(len, table.rows), int)[table.kept] <= width
     found: dict[str, list[int]] = {}
     for place in table.kept[~sure].tolist():
         row = table.row(place)
@@ -126,9 +143,8 @@ def set_aside(table: Table) -> None:
                 "give delimiter=."
             )
     table.totals = found.get("total", [])
-    table.kept = np.setdiff1d(
-        table.kept, [place for places in found.values() for place in places], True
-    )
+    asides = [place for places in found.values() for place in places]
+    table.kept = table.kept[~np.isin(table.kept, asides)]
     if not len(table):
         raise DataError(
             f"There are no rows of data under the header {table.header[:8]}. For a test with no "

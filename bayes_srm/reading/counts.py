@@ -1,5 +1,6 @@
 """Tables with a row per interval."""
 
+import dataclasses
 import datetime
 import re
 
@@ -23,9 +24,11 @@ def _period_of(table: Table, column: int) -> str | None:
     return vocabulary.unit_of(table.header[column]) if numbers else None
 
 
-def _drop_bare_total(table: Table, clock: int, count: int | None) -> None:
+def _drop_bare_total(table: Table, clock: int | None, count: int | None) -> None:
     """A last row with no time and the sum of the counts is a total, though it does not say so."""
-    if count is not None and len(table) > 2 and table.row(table.kept[-1])[clock] == "":
+    if clock is None or count is None:
+        return
+    if len(table) > 2 and table.row(table.kept[-1])[clock] == "":
         values = table.numbers(count, whole=True)
         if values[-1] == values[:-1].sum():
             table.totals = [table.kept[-1]]
@@ -236,13 +239,11 @@ def _dated(table: Table, column: int, count: int | None, cumulative: int | None)
     return FailureCounts(values[inside], ends, effort=effort, unit=unit, start=start)
 
 
-def read(
+def _series(
     table: Table, time: int | None, count: int | None, cumulative: int | None, widths: bool
 ) -> tuple[FailureCounts, str]:
-    """Failures per interval."""
     clock = table.find("date") if time is None else time
-    if clock is not None:
-        _drop_bare_total(table, clock, count)
+    _drop_bare_total(table, clock, count)
     first = "" if clock is None else table.words(clock)[0]
     if clock is not None and (
         time is None or spelling.looks_like_date(first) or spelling.looks_like_month(first)
@@ -274,6 +275,37 @@ def read(
     return FailureCounts(
         values, ends, effort=_effort(table, count is None)
     ), f"counts per interval ({how})"
+
+
+def read(
+    table: Table, time: int | None, count: int | None, cumulative: int | None, widths: bool
+) -> tuple[FailureCounts, str]:
+    """Failures per interval, with the fixes if a column has them."""
+    other = table.part(np.ones(len(table), bool))
+    record, how = _series(table, time, count, cumulative, widths)
+    if not (columns := [i for i in table.all_for("fixed") if i not in table.used]):
+        return record, how
+    name = table.header[column := columns[0]]
+    summed = vocabulary.is_summed(name) or (count is None and not vocabulary.is_per_interval(name))
+    other.options = dataclasses.replace(table.options, layout="cumulative" if summed else "counts")
+    try:
+        other.find("fixed")
+        _drop_bare_total(other, table.find("date") if time is None else time, count)
+        each, total = (None, column) if summed else (column, None)
+        fixes = _series(other, time, each, total, widths)[0]
+        arguments = record.arguments() | {"fixed": fixes.failures_in(record.ends)}
+        record = FailureCounts.of(**arguments, **record.labels)
+    except DataError as error:
+        if "fixed" in table.options.columns:
+            raise
+        table.cautions.append(
+            f"The fixes under {name!r} were not read: {error} To ignore them, give "
+            "columns={'fixed': None}."
+        )
+    else:
+        table.use(column)
+        table.notes.append(f"fixes in {name}" + ", as running totals" * summed)
+    return record, how
 
 
 def read_periods(table: Table, time: int, count: int) -> tuple[DebugPeriods, str]:

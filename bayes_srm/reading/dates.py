@@ -47,6 +47,8 @@ def _readings(table: Table, column: int, texts: list[str], codes: Array) -> list
         problem = (
             _NOT_A_DATE if form is None else f"that does not fit date_format={form!r}. Correct one."
         )
+        if not texts[furthest]:
+            problem = "each row needs a date. Fill it in, or leave the row out with where=."
         table.refuse(column, codes == furthest, problem)
     if any(found != whole[0] for found in whole):
         raise table.error(
@@ -59,6 +61,7 @@ def _ordered(table: Table, column: int, found: list[dict[str, int]], codes: Arra
     """Choose the order of day, month and year, or refuse to."""
     dayfirst = table.options.dayfirst
     orders = spelling.ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
+    orders = (table.date_order,) if table.date_order else orders
     days = {k: np.array([one.get(k, 0) for one in found]) for k in orders}
     if not (valid := {order: x for order, x in days.items() if x.all()}):
         best = max(days.values(), key=np.count_nonzero)
@@ -91,6 +94,7 @@ def _ordered(table: Table, column: int, found: list[dict[str, int]], codes: Arra
         )
     if any(len(set(one.values())) > 1 or len(one) < 3 for one in found):
         table.notes.append(f"dates {_FIRST[order]} first")
+        table.date_order = order
     return valid[order]
 
 
@@ -98,7 +102,8 @@ def days(table: Table, column: int) -> Array:
     """The ordinal of each date in a column."""
     table.use(column)
     codes, cells = table.coded(column)
-    used, codes = np.unique(codes, return_inverse=True)
+    present = np.bincount(codes, minlength=len(cells)) > 0
+    used, codes = np.flatnonzero(present), (present.cumsum() - 1)[codes]
     texts = texts_of(list(map(cells.__getitem__, used.tolist())))
     if table.options.date_format is None:
         again, texts = factorize(spelling.without_clocks(texts))
@@ -144,6 +149,15 @@ def option(name: str, options: Options) -> int | None:
     return readings.pop()
 
 
+def refuse_future(day: datetime.date | None) -> None:
+    """Days that have not passed would count as quiet testing."""
+    if day is not None and day > (today := datetime.date.today()):
+        raise DataError(
+            f"The record would end on {day}, which is in the future: today is {today}. Give end= "
+            "the last day that was tested."
+        )
+
+
 def _refuse_strays(
     table: Table, column: int, ordinals: Array, ordered: Array, start: int | None, end: int | None
 ) -> None:
@@ -152,20 +166,21 @@ def _refuse_strays(
     early = split <= len(ordered) / 2
     few = min(split, len(ordered) - split) <= max(1, len(ordered) // 50)
     apart = gaps.max() > max(180, 4 * (np.ptp(ordered) - gaps.max()))
-    if ((few and apart and len(ordered) > 4) or np.ptp(ordered) >= MAX_DAYS) and not (
-        start if early else end
-    ):
-        table.refuse(
-            column,
-            ordinals == ordered[0 if early else -1],
-            f"it lies {gaps.max():,} days from the other dates. Correct it, or say where the "
-            f"record {'starts with start=' if early else 'ends with end='}.",
+    if (few and apart and len(ordered) > 4) or np.ptp(ordered) >= MAX_DAYS:
+        place = int(np.argmax(ordinals == ordered[0 if early else -1]))
+        problem = f"it lies {gaps.max():,} days from the other dates. Correct it, or "
+        if not (start if early else end):
+            option = "starts with start=" if early else "ends with end="
+            raise table.error(place, column, f"{problem}say where the record {option}.")
+        table.cautions.append(
+            str(table.error(place, column, f"{problem}the gap counts as testing."))
         )
 
 
 def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
     """The first and last day of the record, and which rows lie within. The rest are dropped."""
     start, end = option("start", table.options), option("end", table.options)
+    refuse_future(datetime.date.fromordinal(end) if end else None)
     inside = (ordinals >= (start or 0)) & (ordinals <= (end or np.inf))
     if not inside.any() and not (start and end and start <= end):
         raise DataError("No report lies between start= and end=. Widen them.")
@@ -181,7 +196,9 @@ def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]
     return first, last, inside
 
 
-def per_period(daily: Array, first: int, unit: str | None) -> FailureCounts:
+def per_period(
+    daily: Array, first: int, unit: str | None, fixed: Array | None = None
+) -> FailureCounts:
     """Counts per day as a dated record. A week or month that is not whole is a shorter interval."""
     start, days = datetime.date.fromordinal(first), np.arange(len(daily))
     if (unit := unit or "day") == "month":
@@ -193,4 +210,4 @@ def per_period(daily: Array, first: int, unit: str | None) -> FailureCounts:
         ends = np.append(starts[1:], len(daily)) / calendar.DAYS[unit]
     else:
         raise DataError(f"Dates are counted per unit='day', 'week' or 'month', not {unit!r}.")
-    return FailureCounts(np.add.reduceat(daily, starts), ends, unit=unit, start=start)
+    return FailureCounts(daily, fixed=fixed, unit=unit, start=start).merged(starts, ends)

@@ -6,7 +6,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import groups, numerals, rising
 from bayes_srm.reading.counts import oldest_first
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.table import Table, factorize
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.records import Detections, FailureTimes
 
@@ -147,3 +147,20 @@ def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, st
     record = Detections(times[order], labels[order], seeded=seeds, end=end_option(table))
     unfound = len(set(seeds) - set(labels[order]))
     return record, f"detections, with {len(seeds)} seeded faults, {unfound} of them never found"
+
+
+def read_hits(table: Table, fault: int, hits: int | None) -> tuple[Detections, str]:
+    """How often each fault was hit: as a number on its row, or as a row for each hit."""
+    table.use(fault)
+    table.refuse(fault, table.map(fault, len, int) == 0, "each row needs its fault's label.")
+    counts = np.ones(len(table)) if hits is None else table.counts(hits)
+    if hits is not None:
+        table.check_total(hits, counts)
+        table.drop("never hit", counts == 0)
+    codes, labels = factorize(table.words(fault))
+    if hits is not None and len(labels) < len(table):
+        table.notes.append("the hits of a fault with several rows are added up")
+    totals = dict(zip(labels, np.bincount(codes, counts[counts > 0]), strict=True))
+    if (end := end_option(table)) is None:
+        table.notes.append("time counts in lengths of this test, unless you give end=")
+    return Detections.from_counts(totals, 1.0 if end is None else end), "the hits of each fault"

@@ -24,7 +24,7 @@ def rows_by_value(
     found: dict[str, list[Array]] = {}
     for column in columns:
         codes, cells = table.coded(column)
-        order = codes.argsort(kind="stable")
+        order = codes.astype(np.min_scalar_type(len(cells))).argsort(kind="stable")
         for rows in (
             np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ()
         ):
@@ -62,6 +62,11 @@ def _matches(value: str, wanted: object, typed: bool) -> bool:
     )
 
 
+def listed(given: object) -> list[object]:
+    """One value, or several, as a list."""
+    return list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
+
+
 def matching(table: Table) -> Array:
     """Which rows `where` keeps."""
     keep = np.ones(len(table), bool)
@@ -70,7 +75,7 @@ def matching(table: Table) -> Array:
         typed = any(
             isinstance(cell, float) for cell in table.coded(table.all_named(name, "")[0])[1]
         )
-        for wanted in given if isinstance(given, list | tuple | set | frozenset) else [given]:
+        for wanted in listed(given):
             if not (
                 found := [rows for value, rows in values.items() if _matches(value, wanted, typed)]
             ):

@@ -40,6 +40,16 @@ def _score(cells: Sequence[Cell], options: Options) -> int:
     return len(keys & vocabulary.KNOWN) + 2 * len(named)
 
 
+def _known(cells: Sequence[Cell]) -> int:
+    return len({vocabulary.key(as_text(cell)) for cell in cells} & vocabulary.KNOWN)
+
+
+def _is_value(cells: list[Cell], above: list[list[Cell]], score: int) -> bool:
+    """Whether a row only happens to hold a word such as "Error", below a header as wide."""
+    wide = [row for row in above if len(row) >= len(cells) > 1]
+    return any(score == 1 or _known(row) > score for row in wide)
+
+
 def top(rows: Sequence[Row]) -> list[tuple[int, list[Cell]]]:
     """The places and the filled cells of the first rows that have any."""
     pairs = ((place, filled(row)) for place, row in enumerate(rows))
@@ -50,7 +60,9 @@ def find(rows: Sequence[Row], options: Options) -> Head:
     """The best known header before the data is under way; else the words above the first data."""
     best, index, data_rows, first = (0, False), None, 0, top(rows)
     for place, cells in first:
-        merit = _score(cells, options), not any(map(is_numeric, cells))
+        score = _score(cells, options)
+        score *= not (score and _is_value(cells, [row for at, row in first if at < place], score))
+        merit = score, not any(map(is_numeric, cells))
         # Of equals the later wins, since a title may repeat a column's name.
         if merit[0] and merit >= best and (merit > best or not data_rows):
             best, index, data_rows = merit, place, 0
@@ -63,10 +75,16 @@ def find(rows: Sequence[Row], options: Options) -> Head:
     for order, (place, cells) in enumerate(first):
         if any(map(is_datum, cells)):
             above, words = first[order - 1] if order else (0, [])
+            if len(cells) > 2 and order:  # rows of words alone may come before the first number
+                above, words = max(first[:order], key=lambda pair: len(pair[1]))
             if words and len(rows[above]) >= len(cells) and not set(str(words[0])) <= set("-=_* "):
                 return Head(list(rows[above]), above + 1, 0)
             return Head(None, place, 0)
-    return Head(list(rows[first[0][0]]), first[0][0] + 1, 0) if first else Head(None, 0, 0)
+    if not first:
+        return Head(None, 0, 0)
+    widest = max(len(cells) for _, cells in first)
+    place = next(place for place, cells in first if len(cells) >= min(widest, 2))
+    return Head(list(rows[place]), place + 1, 0)
 
 
 def _series(row: Row) -> list[Cell] | None:

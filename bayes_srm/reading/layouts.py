@@ -1,4 +1,4 @@
-"""Tell a table's layout from its header and values, or say what would settle it."""
+"""Read a table in its layout, from the columns that the layout needs."""
 
 import re
 from collections.abc import Mapping
@@ -7,147 +7,20 @@ from typing import cast
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import counts, events, groups, reviews, rising, spelling, tracker, vocabulary
-from bayes_srm.reading.options import LAYOUTS
-from bayes_srm.reading.sheet import is_numeric
+from bayes_srm.reading import (
+    counts,
+    events,
+    evidence,
+    exports,
+    groups,
+    reviews,
+    rising,
+    tracker,
+    vocabulary,
+)
+from bayes_srm.reading.clocks import clock_of, is_period, numbers_rows
 from bayes_srm.reading.table import Table
 from bayes_srm.records import Record
-
-
-def _has(table: Table, *roles: str) -> bool:
-    return any(table.all_for(role) for role in roles)
-
-
-def _time_and_fault(table: Table, time: int, fault: int) -> str:
-    """Rsrat counts failures under "fault"; a list of detections labels them there."""
-    numeric = np.mean([cell == "" or is_numeric(cell) for cell in table.cells(fault)])
-    if _has(table, "seeded") or table.keys[fault] != "fault" or numeric < 0.5:
-        return "detections"
-    if table.keys[time] not in ("time", "times"):
-        return "counts"
-    values = table.numbers(time)
-    steps = np.diff(values)
-    if len(steps) and np.all(steps == 0):
-        return "srat"
-    if len(steps) > 1 and np.allclose(steps, values[0], rtol=1e-9, atol=0):
-        return "counts"
-    if not _nearly_sorted(values):
-        return "srat"
-    raise DataError(
-        f"The numbers under {table.header[fault]!r} could be counts or the faults' labels. Give "
-        f"layout='counts' if {table.header[time]!r} is each interval's end, layout='srat' if it is "
-        "its length, or layout='detections' for labels."
-    )
-
-
-def _nearly_sorted(values: np.ndarray) -> bool:
-    """Whether values could be cumulative times, perhaps newest first or with a slip."""
-    steps = np.diff(values)
-    slips = min(np.sum(steps < 0), np.sum(steps > 0))
-    return bool(slips == 0 or slips <= np.count_nonzero(steps) // 8)
-
-
-def _numbers_rows(table: Table, column: int) -> bool:
-    """Whether a column counts 1, 2, 3..., as the failures of a list of times do."""
-    return len(table) > 1 and np.array_equal(table.peek(column), np.arange(1, len(table) + 1))
-
-
-def _clock(table: Table) -> int | None:
-    """The column of time or, where there is none, of the effort that stands for it."""
-    time = table.find("time")
-    return table.find("effort") if time is None and not _has(table, "date") else time
-
-
-def _is_period(table: Table, column: int) -> bool:
-    return table.keys[column] in vocabulary.ROLES["time"][2]
-
-
-def _lists_failures(table: Table, clock: int) -> bool:
-    """Whether a column numbers the failures, beside a clock that is not a row of equal steps."""
-    if _has(table, "number"):
-        return True
-    counts = [i for role in ("count", "cumulative") for i in table.all_for(role)]
-    if len(counts) != 1 or table.keys[counts[0]] in ("fc", "cfc") or _is_period(table, clock):
-        return False
-    steps = np.diff(table.peek(clock), prepend=0)
-    return len(table) > 3 and _numbers_rows(table, counts[0]) and not np.allclose(steps, steps[0])
-
-
-def _lone_time(table: Table, time: int, numbered: bool) -> str:
-    key = table.keys[time]
-    if key in vocabulary.ROLES["time"][0] - {"t", "end", "ends"}:
-        return "times"
-    if not _is_period(table, time) and key not in ("end", "ends"):
-        values = table.numbers(time)
-        if not _nearly_sorted(values) and (numbered or key not in ("t", "~effort")):
-            return "gaps"
-        if numbered and rising.rises(values):
-            if len(values) < rising.TELLING:
-                rising.doubt(
-                    table,
-                    time,
-                    values,
-                    ("cumulative times", "times"),
-                    ("gaps between failures", "gaps"),
-                )
-            return "times"
-    raise DataError(
-        f"The column {table.header[time]!r} could hold gaps between failures or cumulative times. "
-        "Give layout='gaps' or layout='times'; or, if another column has counts, name it with "
-        "columns={'count': ...}."
-    )
-
-
-def _is_tracker(table: Table) -> bool:
-    if "count" in table.options.columns:
-        return False
-    if not _has(table, "date"):
-        named = [i for i, name in enumerate(table.header) if name]
-        return len(named) == 1 and spelling.looks_like_date(table.words(named[0])[0])
-    reports = _has(table, "type", "resolution", "status", "labels")
-    created = table.keys[table.all_for("date")[0]] not in vocabulary.ROLES["date"][2]
-    timed = any(not _is_period(table, i) for i in table.all_for("time"))
-    counts = [i for role in ("count", "cumulative") for i in table.all_for(role)]
-    # "Defect" may head each report's name or number, and not a count.
-    counts = [
-        i
-        for i in counts
-        if table.keys[i] != "~count"
-        or not (np.isnan(table.peek(i)).all() or _numbers_rows(table, i))
-    ]
-    return (created and reports) or not (counts or timed or _has(table, "gap", "fault"))
-
-
-def detect(table: Table) -> str:
-    """The layout."""
-    if _is_tracker(table):
-        return "tracker"
-    if reviews.is_inspection(table):
-        return "inspection"
-    counts = [i for role in ("count", "cumulative") for i in table.all_for(role)]
-    if _has(table, "gap"):
-        if not all(_numbers_rows(table, i) for i in counts):
-            raise DataError(
-                "The table has both gaps and counts. Give layout='gaps' or layout='counts'."
-            )
-        return "gaps"
-    clock, fault = _clock(table), table.find("fault")
-    if _has(table, "distinct"):
-        return "periods"
-    if clock is not None and _has(table, "indicator"):
-        return "srat"
-    if clock is not None and fault is not None and not _has(table, "count"):
-        return _time_and_fault(table, clock, fault)
-    numbered = clock is not None and _lists_failures(table, clock)
-    if (counts and not numbered) or fault is not None:
-        return "counts"
-    if clock is not None:
-        return _lone_time(table, clock, numbered)
-    raise DataError(
-        f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. Give "
-        f"layout=, one of {', '.join(LAYOUTS)}, and say what each column is, as in "
-        "columns={'time': 'Week', 'count': 'Bugs'}."
-    )
 
 
 def _need(table: Table, layout: str, *roles: str) -> int:
@@ -159,7 +32,7 @@ def _need(table: Table, layout: str, *roles: str) -> int:
     if (
         len(spare) == 2
         and table.keys[spare[1]] not in vocabulary.KNOWN
-        and _numbers_rows(table, spare[0])
+        and numbers_rows(table, spare[0])
     ):
         spare = spare[1:]
     if layout in ("counts", "cumulative"):
@@ -197,7 +70,7 @@ def _srat(table: Table) -> tuple[Record, str]:
 
 def _gaps(table: Table) -> tuple[Record, str]:
     gap = _need(table, "gaps", "gap", "time", "effort")
-    times = [i for i in table.all_for("time") if i != gap and not _is_period(table, i)]
+    times = [i for i in table.all_for("time") if i != gap and not is_period(table, i)]
     if len(times) > 1:  # of a time and its copy in another unit, the gaps show which is meant
         total = np.abs(table.peek(gap)).cumsum()
         times = [i for i in times if np.allclose(table.peek(i), total, rtol=1e-3)] or [
@@ -212,7 +85,7 @@ def _counts(table: Table, layout: str) -> tuple[Record, str]:
         count, total = None, _need(table, layout, "cumulative", "count", "fault")
     else:
         count = table.find("count") if total is not None else _need(table, layout, "count", "fault")
-    time, widths = _clock(table), False
+    time, widths = clock_of(table), False
     if time in (count, total):
         time = None
     elif time is not None and table.keys[time] == "~effort" and "time" not in table.options.columns:
@@ -236,6 +109,12 @@ def _counts(table: Table, layout: str) -> tuple[Record, str]:
 def _one(table: Table, layout: str) -> tuple[Record, str]:
     if layout == "inspection":
         return reviews.read(table)
+    if layout in ("findings", "hits"):
+        fault = evidence.fault_labels(table)
+        fault = _need(table, layout, "fault") if fault is None else fault
+        if layout == "findings":
+            return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
+        return events.read_hits(table, fault, evidence.hit_counts(table, fault))
     if layout == "srat":
         return _srat(table)
     if layout == "gaps":
@@ -244,7 +123,10 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
         return _counts(table, layout)
     time = _need(table, layout, "time", "effort")
     if layout == "detections":
-        return events.read_detections(table, time, _need(table, layout, "fault"))
+        fault = evidence.fault_labels(table)
+        return events.read_detections(
+            table, time, _need(table, layout, "fault") if fault is None else fault
+        )
     if layout == "periods":
         return counts.read_periods(table, time, _need(table, layout, "count"))
     indicator = table.find("indicator")
@@ -257,7 +139,7 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
 
 def _located(table: Table) -> tuple[Record, str]:
     try:
-        return _one(table, table.options.layout or detect(table))
+        return _one(table, table.options.layout or evidence.settle(table))
     except DataError as error:  # a record counts from 0, and the user's file from its first row
 
         def row(match: re.Match[str]) -> str:
@@ -300,10 +182,18 @@ def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
         )
     if options.layout is None:
         _doubt_empty_columns(table)
-    if options.layout == "tracker" or (options.layout is None and _is_tracker(table)):
-        return tracker.read(table, _need(table, "tracker", "date"))
-    if options.types:
-        raise DataError("types= is for tracker exports, and this is none. Leave it out.")
+    if options.layout == "tracker" or (
+        options.layout is None and evidence.weigh(table).layout == "tracker"
+    ):
+        if options.layout is None:
+            evidence.settle(table)
+        dated = table.has("date") or not exports.undeclared_dates(table)
+        return tracker.read(
+            table, _need(table, "tracker", "date") if dated else exports.created(table)
+        )
+    for name in ("types", "states", "severe"):
+        if getattr(options, name):
+            raise DataError(f"{name}= is for tracker exports, and this is none. Leave it out.")
     parts = {
         name: table if rows.all() else table.part(rows)
         for name, rows in groups.parts(table).items()

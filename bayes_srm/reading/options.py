@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayes_srm.errors import DataError
+from bayes_srm.reading.labels import STATES
 
-MAX_BYTES = 200_000_000  # of a file, and of what a workbook unpacks to
+MAX_BYTES = 200_000_000  # of a file, and of what it unpacks to
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
+MAX_TAGS = 10_000_000  # of XML or HTML
 MAX_DAYS = 15_000
 TOO_LARGE = "Export fewer rows or columns, or group the failures into counts."
 
@@ -22,6 +24,8 @@ LAYOUTS = (
     "detections",
     "tracker",
     "inspection",
+    "findings",
+    "hits",
 )
 
 
@@ -54,6 +58,10 @@ class Options:
     where: Mapping[str, object] | None = None
     by: str | int | None = None
     date_format: str | None = None
+    kind: str | None = None
+    pauses: Sequence[Any] = ()
+    states: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    severe: Mapping[str, object] | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -79,6 +87,13 @@ class Options:
             raise DataError(
                 f"date_format={self.date_format!r} must be one for strptime, such as '%d/%m/%y'."
             )
-        for name in ("effort", "types"):
+        if not isinstance(self.states, Mapping) or any(
+            s not in STATES for s in self.states.values()
+        ):
+            raise DataError(
+                f"states= maps a status or resolution to one of {STATES}, as in "
+                f"{{'Parked': 'open'}}."
+            )
+        for name in ("effort", "types", "severe"):
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, [getattr(self, name)])

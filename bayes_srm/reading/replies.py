@@ -6,10 +6,19 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bayes_srm.errors import DataError
+from bayes_srm.reading import options as limits
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.sheet import Row, Sheet, as_cell, check_size
+from bayes_srm.reading.sheet import Row, Sheet, as_cell, check_size, skeleton
 
-_TOTALS = ("total", "totalCount", "total_count", "issueCount", "total_matches", "@odata.count")
+_TOTALS = (
+    "total",
+    "totalCount",
+    "total_count",
+    "issueCount",
+    "total_matches",
+    "@odata.count",
+    "total_size",
+)
 _MORE = (
     "hasNextPage",
     "nextPageToken",
@@ -18,7 +27,9 @@ _MORE = (
     "next",
     "next_page",
     "has_more",
+    "next_collection_link",
 )
+_REPORTS = ("issues", "bugs", "tickets")  # beside their comments and histories
 _EVERY_PAGE = "Export every page; they may follow each other in one file."
 
 
@@ -36,7 +47,9 @@ def _is_item(value: dict[str, Any]) -> bool:
     """Whether an object is a row of a record, and no envelope around some."""
     fields = value["fields"] if isinstance(value.get("fields"), dict) else {}
     plain = [k for k, v in (_unwrapped(value) | fields).items() if not isinstance(v, list | dict)]
-    return any(vocabulary.key(k) in vocabulary.ESSENTIAL and k != "count" for k in plain)
+    return any(
+        vocabulary.key(k) in vocabulary.ESSENTIAL and k not in ("count", *_TOTALS) for k in plain
+    )
 
 
 def _is_list_of_objects(value: object) -> bool:
@@ -64,19 +77,20 @@ def _the_table(pages: list[_Page]) -> list[_Page]:
     """The pages of the one list that holds the rows."""
     known = {page.path for page in pages if page.items and _is_item(page.items[0])}
     paths = known or {page.path for page in pages if page.items}
+    paths = {path for path in paths if path and path[-1] in _REPORTS} or paths
     if len({path[:-1] if path[-1:] in (("nodes",), ("edges",)) else path for path in paths}) > 1:
         raise DataError(f"The JSON holds several tables, {sorted(map('.'.join, paths))}. Keep one.")
     return [page for page in pages if paths and page.path == max(paths)]
 
 
-def _check_whole(pages: list[_Page], items: list[dict[str, Any]]) -> bool:
+def _check_whole(pages: list[dict[str, Any]], items: list[dict[str, Any]]) -> bool:
     """Refuse an export that shows itself to be partial. Returns whether it shows itself whole."""
-    first, last = pages[0].about, pages[-1].about
-    if last.get("errors") or any(page.about.get("incomplete_results") for page in pages):
+    first, last = pages[0], pages[-1]
+    if last.get("errors") or any(page.get("incomplete_results") for page in pages):
         raise DataError(
             "The reply says that it is partial, or holds errors. Ask the tracker again."
         )
-    totals = [n for page in pages for k in _TOTALS if type(n := page.about.get(k)) is int]
+    totals = [n for page in pages for k in _TOTALS if type(n := page.get(k)) is int]
     # Beside a table of counts, a total is that of the failures.
     counted = any(vocabulary.key(k) in tier for k in items[0] for tier in vocabulary.ROLES["count"])
     held = len(
@@ -95,13 +109,22 @@ def _check_whole(pages: list[_Page], items: list[dict[str, Any]]) -> bool:
     return bool(totals) or "hasNextPage" in last or "isLast" in last
 
 
-def _normalized(items: list[dict[str, Any]]) -> list[Row]:
-    import pandas as pd
+def _flat(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in item.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{path}{name}.")
+        else:
+            yield path + name, value
 
-    check_size(len(items))
-    frame = pd.json_normalize(items)
-    columns = [[as_cell(value) for value in column.tolist()] for _, column in frame.items()]
-    return [list(map(str, frame.columns)), *zip(*columns, strict=True)]
+
+def of_items(items: list[dict[str, Any]], pages: list[dict[str, Any]]) -> Sheet:
+    """A row for each item. `pages` are what the envelopes around them say."""
+    whole = _check_whole(pages, items)
+    flat = [dict(_flat(item)) for item in items]
+    header = list(dict.fromkeys(name for item in flat for name in item))
+    check_size(max(len(flat), len(header)), len(flat) * len(header))
+    rows: list[Row] = [[as_cell(item.get(name, "")) for name in header] for item in flat]
+    return Sheet([header, *rows], first=0, paged=not whole)
 
 
 def _plain_rows(content: Any) -> list[Any] | None:
@@ -139,12 +162,14 @@ def _sheet(content: Any) -> Sheet:
     if not (pages := _the_table(list(_pages(content, (), {})))):
         raise DataError("The JSON holds no table. Give a list of objects, or an object of lists.")
     items = [_unwrapped(item) for page in pages for item in page.items]
-    whole = _check_whole(pages, items)
-    return Sheet(_normalized(items), first=0, paged=not whole)
+    return of_items(items, [page.about for page in pages])
 
 
 def read(text: str) -> Sheet:
     """The header and the rows."""
+    marks = skeleton(text, ",[]{}")
+    rows = max(marks.count(joint) for joint in (b"},{", b"}{", b"],[", b"]["))
+    check_size(len(marks) if b"," * (limits.MAX_ROWS + 100) in marks else rows)
     try:
         return _sheet(_values(text))
     except DataError:

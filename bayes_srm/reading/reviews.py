@@ -1,13 +1,14 @@
-"""A table with a row per fault and a column per reviewer, as people type it."""
+"""Reviews as people type them: with a column per reviewer, or a row per find."""
 
 import re
 
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import vocabulary
+from bayes_srm.reading import groups, labels, vocabulary
 from bayes_srm.reading.options import listing
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.sheet import check_size
+from bayes_srm.reading.table import Table, factorize
 from bayes_srm.records import Inspection
 
 _FOUND = {
@@ -37,31 +38,76 @@ _ABOUT_THE_FAULT = re.compile(
 )
 
 
-def _marks(table: Table, column: int) -> np.ndarray:
-    return table.map(column, lambda text: text.casefold().strip("\ufe0f") in _FOUND | _MISSED)
+def _is_mark(text: str) -> bool:
+    return text.casefold().strip("\ufe0f") in _FOUND | _MISSED
+
+
+def is_found(text: str) -> bool:
+    """Whether a cell marks a find."""
+    return text.casefold().strip("\ufe0f") in _FOUND
+
+
+def marked(table: Table) -> tuple[list[int], list[int]]:
+    """The columns of marks that are headed as a reviewer's, and the others.
+
+    A column with a slip among its marks is still one of marks, so that the slip is seen.
+    """
+    if "marks" in table.options.columns:
+        return table.all_for("marks"), []
+    titled, others = [], []
+    for column in table.spare():
+        name = vocabulary.plain(table.header[column])
+        if _ABOUT_THE_FAULT.fullmatch(name) or vocabulary.words_of(table.header[column])[0] in (
+            "is",
+            "has",
+        ):
+            continue
+        slips = sum(not _is_mark(text) for text in table.sample(column))
+        marks = (
+            slips < 0.4 * min(len(table), 150)
+            and table.share(column, _is_mark) + table.is_empty(column) > 0.3
+        )
+        if _REVIEWER.fullmatch(name) and (marks or table.keys[column] not in vocabulary.KNOWN):
+            titled += [column] * (table.keys[column] not in ("~effort", "~elapsed"))
+        elif marks:
+            others.append(column)
+    return titled, others
 
 
 def _reviewers(table: Table) -> list[int]:
-    """A column with a slip among its marks is still a reviewer's, so that the slip is seen."""
-    plain = [vocabulary.plain(name) for name in table.header]
-    titled = [i for i, name in enumerate(plain) if _REVIEWER.fullmatch(name)]
-    others = [
-        i
-        for i, name in enumerate(plain)
-        if i not in titled and not _ABOUT_THE_FAULT.fullmatch(name)
-    ]
-    return sorted(titled + [i for i in others if _marks(table, i).mean() > 0.6])
+    titled, others = marked(table)
+    if len(titled) < 2:
+        return sorted(titled + others)
+    if names := [table.header[i] for i in others if not table.is_empty(i)]:
+        table.cautions.append(
+            f"The marks under {names} were taken to describe the faults. If they are reviewers', "
+            f"give columns={{'marks': {[table.header[i] for i in titled] + names}}}."
+        )
+    return titled
 
 
-def is_inspection(table: Table) -> bool:
-    """Whether the table has columns of marks, and nothing that places its rows in time."""
-    if any(table.all_for(role) for role in ("time", "gap", "date", "cumulative", "effort")):
-        return False
-    columns = [i for i in _reviewers(table) if table.keys[i] not in vocabulary.ESSENTIAL]
-    marked = [i for i in columns if not table.is_empty(i)]
-    return len(marked) > 1 or any(
-        _REVIEWER.fullmatch(vocabulary.plain(table.header[i])) for i in marked
-    )
+def read_findings(table: Table, fault: int, reviewer: int) -> tuple[Inspection, str]:
+    """A review with a row for each time that someone found a fault."""
+    reviewers = dict.fromkeys(table.words(reviewer))
+    for column in table.spare():
+        if vocabulary.plain(table.header[column]) in ("found", "detected"):
+            table.use(column)
+            table.refuse(column, ~table.map(column, _is_mark), "write yes or no.")
+            table.drop("not found", ~table.map(column, is_found))
+    for column in (fault, reviewer):
+        table.use(column)
+        table.refuse(column, table.map(column, len, int) == 0, "each find needs both. Fill it in.")
+    # A cell may name all who found the fault.
+    finders = groups.rows_by_value(table, [reviewer], labels.split)
+    names = list(dict.fromkeys(name for cell in reviewers for name in labels.split(cell)))
+    codes, faults = factorize(table.words(fault))
+    check_size(0, len(faults) * len(names))
+    found = np.zeros((len(faults), len(names)), bool)
+    for place, name in enumerate(names):
+        found[codes[finders.get(name, [])], place] = True
+    if again := sum(map(len, finders.values())) - found.sum():
+        table.notes.append(f"{again} finds that a reviewer repeated count once")
+    return Inspection(found, reviewers=names), "a review, with a row for each find"
 
 
 def read(table: Table) -> tuple[Inspection, str]:
@@ -74,7 +120,8 @@ def read(table: Table) -> tuple[Inspection, str]:
         "name",
     ):
         raise DataError(
-            "The rows seem to be reviewers. Turn the table, so that each row is a fault."
+            "The rows seem to be reviewers. Turn the table, so that each row is a fault. If each "
+            "row is one find, give layout='findings'."
         )
     if not (columns := _reviewers(table)):
         raise DataError(
@@ -85,10 +132,10 @@ def read(table: Table) -> tuple[Inspection, str]:
         table.use(column)
         table.refuse(
             column,
-            ~_marks(table, column),
+            ~table.map(column, _is_mark),
             "write 1, x or yes if found, and 0, no or nothing if not.",
         )
-        marks.append(table.map(column, lambda text: text.casefold().strip("\ufe0f") in _FOUND))
+        marks.append(table.map(column, is_found))
         table.check_total(column, marks[-1])
     found = np.column_stack(marks)
     if (missed := np.asarray(~found.any(axis=1))).any():

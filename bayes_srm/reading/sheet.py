@@ -6,7 +6,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
+
+import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import is_number
@@ -23,14 +25,42 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
 class Sheet:
     """The rows, of which the user knows the first as number `first`, and what to say of them."""
 
-    rows: list[Row]
+    rows: Sequence[Row]
     first: int = 1
     notes: list[str] = dataclasses.field(default_factory=list)
     cautions: list[str] = dataclasses.field(default_factory=list)
     delimiter: str = ","
     day_zero: datetime.date = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
     gaps_are_cells: bool = False  # whether an empty row is a row of empty cells
+    remarks: Sequence[str] = ()  # the text around the table
     paged: bool = False  # whether it may be one page of an interface's reply
+
+
+class Columns(Sequence[Row]):
+    """Rows that are held as a DataFrame's columns. Only those that are read become cells."""
+
+    def __init__(self, frame: Any, header: list[str] | None = None) -> None:
+        self._top = [header] if header else []  # without one, all is text already
+        self._arrays = [
+            column.array if header else column.to_numpy() for _, column in frame.items()
+        ]
+        self._length = len(frame) + len(self._top)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(places := range(self._length)[place], range):
+            return [self[i] for i in places]
+        if places < len(self._top):
+            return self._top[0]
+        return [as_cell(array[places - len(self._top)]) for array in self._arrays]
+
+    def column(self, place: int) -> Any:
+        """A column's cells."""
+        if not self._top:
+            return self._arrays[place]
+        return [self._top[0][place], *map(as_cell, self._arrays[place].tolist())]
 
 
 def check_size(rows: int, cells: int = 0) -> None:
@@ -40,6 +70,11 @@ def check_size(rows: int, cells: int = 0) -> None:
             f"The table passes the limit of {options.MAX_ROWS:,} rows or {options.MAX_CELLS:,} "
             f"cells. {options.TOO_LARGE}"
         )
+
+
+def skeleton(text: str, marks: str) -> bytes:
+    """Only these marks of a text, from which its size can be told without parsing it."""
+    return text.encode(errors="replace").translate(None, bytes({*range(256)} - {*marks.encode()}))
 
 
 def as_cell(value: object) -> Cell:
@@ -54,7 +89,7 @@ def as_cell(value: object) -> Cell:
             value[k] for k in ("name", "title", "value", "node", "nodes", "edges") if k in value
         )
         return as_cell(next(inner, "yes" if value else ""))
-    if isinstance(value, list):
+    if isinstance(value, list | np.ndarray):
         return "|".join(str(as_cell(item)) for item in value)
     if value is None or str(value) in ("NaT", "<NA>"):
         return ""

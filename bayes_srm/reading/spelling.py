@@ -94,7 +94,7 @@ def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
         day = _ordinal(text[:4], text[4:6], text[6:])
     elif day_zero and re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         day = day_zero + int(text[:5])
-    elif re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):  # seconds or milliseconds since 1970
+    elif re.fullmatch(r"1\d{9}(\d{3}){0,3}([.,]\d+)?", text):  # seconds since 1970, or their parts
         day = _UNIX_ZERO + int(text[:10]) // 86_400
     elif parts := _parts(text, months):
         numbers, month, place = parts
@@ -160,6 +160,11 @@ def looks_like_date(text: str) -> bool:
         return False
     text = without_clocks([text])[0]
     return any(readings(text, months) for months in _tried(text))
+
+
+def is_no_date(text: str) -> bool:
+    """Whether a cell stands for no date, as 0000-00-00 and "n/a" do."""
+    return not re.search("[1-9]", text) or text.startswith(("0001-01-01", "1970-01-01"))
 
 
 def looks_like_month(text: str) -> bool:

@@ -4,17 +4,18 @@ import copy
 import operator
 import re
 from collections.abc import Callable, Sequence
-from typing import Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import header, numerals, vocabulary
+from bayes_srm.reading import header, numerals, spelling, vocabulary
 from bayes_srm.reading.options import Options
 from bayes_srm.reading.sheet import (
     UNSAVED,
     Cell,
+    Columns,
     Row,
     Sheet,
     as_text,
@@ -25,15 +26,28 @@ from bayes_srm.reading.sheet import (
     tidy_all,
 )
 
-_T = TypeVar("_T")
+_SAMPLE = 300  # the rows from which to tell what a column holds
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_SMALL = re.compile(r"\d{1,4}").fullmatch
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
 
-def factorize(values: Sequence[_T]) -> tuple[Array, list[_T]]:
+def factorize(values: Any) -> tuple[Array, list[Any]]:
     """Each value's place among the distinct ones, and those. Work is then done once for each."""
-    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
-    return np.fromiter(map(places.__getitem__, values), np.intp, len(values)), list(places)
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.asarray(values, object), use_na_sentinel=False)
+    return codes, distinct.tolist()
+
+
+def _by_hour(stamps: Any) -> tuple[Array, list[Cell]] | None:
+    """As `factorize`, but time stamps of one hour are one. None if the date follows the clock."""
+    codes, hours = factorize([str(stamp).partition(":")[0] for stamp in stamps])
+    places = np.empty(len(hours), np.intp)
+    places[codes] = np.arange(len(codes))
+    cells = [stamps[place] for place in places.tolist()]
+    days = spelling.without_clocks(map(str, cells))
+    return (codes, cells) if all(map(str.startswith, hours, map(str.rstrip, days))) else None
 
 
 class Table:
@@ -49,6 +63,7 @@ class Table:
         self.used: list[int] = []
         self.totals: list[int] = []
         self.unit: str | None = None  # as the file names it
+        self.date_order: str | None = None  # of day, month and year, once a column has shown it
         self._columns: dict[int, tuple[Array, list[Cell]]] = {}
         rows = header.upright(sheet.rows, options)
         self.across = rows is not None  # whether the user's file has these rows as columns
@@ -60,8 +75,17 @@ class Table:
             raise DataError("The file is empty. Give a table of failures.")
         self.titles = [place for place, _ in top if place < self.body - (names is not None)]
         self.header = self._header(names, top)
-        self.keys = [vocabulary.key(name) for name in self.header]
         self.kept = np.arange(self.body, len(self.rows))
+        self._sampled: tuple[Array | None, list[Row]] = None, []
+        self.keys = [self._key(column) for column in range(len(self.header))]
+
+    def _key(self, column: int) -> str:
+        """A header's meaning. Above small numbers, "Created" and "Resolved" are counts."""
+        key = vocabulary.key(self.header[column])
+        for role, counted in (("date", "~count"), ("closed", "~fixed")):
+            if key in vocabulary.WORDS[role] and self.share(column, _SMALL) > 0.8:
+                return counted
+        return key
 
     def _header(self, names: list[Cell] | None, top: list[tuple[int, list[Cell]]]) -> list[str]:
         if any(all(map(is_numeric, cells)) for place, cells in top if place in self.titles):
@@ -125,8 +149,10 @@ class Table:
         """A row's tidy cells, at least as many as the header has."""
         return [*map(tidy, self.rows[place]), *[""] * (len(self.header) - len(self.rows[place]))]
 
-    def raw(self, column: int) -> list[Cell]:
+    def raw(self, column: int) -> Any:
         """A column's cells as they came, in every row of the sheet."""
+        if isinstance(self.rows, Columns):
+            return self.rows.column(column)
         try:
             return list(map(operator.itemgetter(column), self.rows))
         except IndexError:
@@ -134,7 +160,9 @@ class Table:
 
     def _column(self, column: int) -> tuple[Array, list[Cell]]:
         if column not in self._columns:
-            codes, cells = factorize(self.raw(column))
+            raw = self.raw(column)
+            stamps = len(raw) > 10 * _SAMPLE and self.holds_dates(column)
+            codes, cells = (stamps and _by_hour(raw)) or factorize(raw)
             self._columns[column] = codes, tidy_all(cells)
         return self._columns[column]
 
@@ -164,18 +192,43 @@ class Table:
 
     def is_empty(self, column: int) -> bool:
         """Whether no row has anything in a column."""
+        if self.sample(column):
+            return False
         codes, cells = self.coded(column)
         return all(cells[code] == "" for code in codes)
+
+    def sample(self, column: int) -> list[str]:
+        """The texts in a column, of some rows from all over the table."""
+        if self._sampled[0] is not self.kept:
+            places = self.kept[:: len(self) // _SAMPLE + 1].tolist()
+            self._sampled = self.kept, [self.rows[place] for place in places]
+        cells = (tidy(row[column]) for row in self._sampled[1] if len(row) > column)
+        return [as_text(cell) for cell in cells if cell != ""]
+
+    def share(self, column: int, test: Callable[[str], object]) -> float:
+        """The share of a column's texts that pass a test, by a sample."""
+        texts = self.sample(column)
+        return sum(bool(test(text)) for text in texts) / max(len(texts), 1)
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether most of a column's texts are dates."""
+        texts = [text for text in self.sample(column) if not spelling.is_no_date(text)]
+        texts = texts[:: len(texts) // 12 + 1]
+        return sum(map(spelling.looks_like_date, texts)) > 0.7 * len(texts)
 
     # Columns
 
     def all_named(self, name: object, option: str) -> list[int]:
         """The columns that the user names, or numbers from 1. Jira repeats a header for a list."""
+        if isinstance(name, list | tuple):
+            return [column for one in name for column in self.all_named(one, option)]
         for spell in (str, vocabulary.plain, vocabulary.key):
             wanted = spell(str(name))
             found = [i for i, header in enumerate(self.header) if spell(header) == wanted]
             if found and wanted and wanted[0] != "~":
                 return found
+        if "," in str(name):  # a list, as the command line gives it
+            return self.all_named(str(name).split(","), option)
         if str(name).isdecimal() and 1 <= int(str(name)) <= len(self.header):
             return [int(str(name)) - 1]
         raise DataError(
@@ -206,6 +259,22 @@ class Table:
             if found := [i for i in found if not (needed and self.is_empty(i))]:
                 return found
         return []
+
+    def has(self, *roles: str) -> bool:
+        """Whether some column could play one of these roles."""
+        return any(self.all_for(role) for role in roles)
+
+    def spare(self) -> list[int]:
+        """The named columns that no option speaks of."""
+        options = self.options
+        asked = [
+            *options.columns.values(),
+            *(options.effort or ()),
+            *(options.where or ()),
+            options.by,
+        ]
+        taken = self.all_named([name for name in asked if name], "the options")
+        return [i for i, name in enumerate(self.header) if name and i not in taken]
 
     def find(self, role: str) -> int | None:
         """The column that plays a role, if any."""

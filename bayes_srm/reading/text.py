@@ -15,7 +15,7 @@ from bayes_srm.reading import header
 from bayes_srm.reading import options as limits
 from bayes_srm.reading.header import HEAD
 from bayes_srm.reading.options import MAX_BYTES, Options
-from bayes_srm.reading.sheet import Row, Sheet, check_size, filled
+from bayes_srm.reading.sheet import Columns, Row, Sheet, check_size, filled, skeleton
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONG = 100_000  # characters
 _WHOLE_LINE, _WIDE_GAPS = "\0", "  "
 _DELIMITERS = (",", ";", "\t", "|", _WIDE_GAPS, " ")
 
@@ -120,12 +121,36 @@ def _delimiter(text: str, options: Options) -> str:
 
 def _check_lines(text: str, delimiter: str) -> None:
     """Count the rows before parsing them. A line break between quotes starts none."""
-    lines = max(text.count("\n"), text.count("\r"))
+    end = "\n" if "\n" in text else "\r"
+    lines, cells = text.count(end), text.count(delimiter)
     if lines > limits.MAX_ROWS and '"' in text:
-        raw = np.frombuffer(text.encode(), np.uint8)
-        breaks = np.flatnonzero(raw == ord("\n" if "\n" in text else "\r"))
-        lines = int(np.sum(np.searchsorted(np.flatnonzero(raw == ord('"')), breaks) % 2 == 0))
-    check_size(lines, text.count(delimiter) if delimiter.strip(" ") else 0)
+        marks = np.frombuffer(skeleton(text, end + '"'), np.uint8) == ord('"')
+        lines = int(np.count_nonzero(~(marks | np.logical_xor.accumulate(marks))))
+    # One long line is a column lying down.
+    check_size(max(lines, cells // (lines + 1)), cells * bool(delimiter.strip(" ")))
+
+
+def _regular(text: str, delimiter: str) -> Columns | None:
+    """A long table whose first rows are of one width, by pandas' much faster parser."""
+    widths = {len(row) for row in _sample(text, delimiter)[:-1]}
+    if len(text) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in ",;\t|":
+        return None
+    import pandas as pd
+
+    check_size(0, text.count("\n") * max(widths))
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except ValueError:  # the careful way says what is wrong
+        return None
+    return Columns(frame)
 
 
 def read(text: str, options: Options) -> Sheet:
@@ -134,6 +159,8 @@ def read(text: str, options: Options) -> Sheet:
     text = text[hint.end() :] if hint else text
     delimiter = options.delimiter or (hint[1] if hint else _delimiter(text, options))
     _check_lines(text, delimiter)
+    if columns := _regular(text, delimiter):
+        return Sheet(columns, delimiter=delimiter)
     try:
         # The sentinel comes out as a row of its own unless an open quote has swallowed it.
         rows = list(

@@ -1,97 +1,22 @@
-"""A bug tracker's export, a row per report, as counts per day, week or month."""
+"""A bug tracker's export, a row per report, as counts and fixes per day, week or month."""
 
-import re
-from collections.abc import Callable
+import datetime
 
 import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, groups, labels
+from bayes_srm.reading import dates, groups, spelling
+from bayes_srm.reading.options import listing
+from bayes_srm.reading.sheet import as_text
 from bayes_srm.reading.table import Table
-from bayes_srm.reading.vocabulary import plain
-from bayes_srm.records import FailureCounts
+from bayes_srm.reading.triage import Triage
+from bayes_srm.records import FailureCounts, calendar
+from bayes_srm.records.base import ROUNDING
 
 # The lengths at which trackers cut an export, or a page of a reply, unless told otherwise.
 _EXPORT_LIMITS, _PAGE_SIZES = (500, 1000, 5000, 10_000), (20, 25, 30, 50, 100, 200, 250)
-
-
-def _tags(table: Table, *roles: str) -> dict[str, Array]:
-    """The rows of each value in the columns of some roles."""
-    columns = [column for role in roles for column in table.all_for(role)]
-    for column in columns:
-        table.use(column)
-    return groups.rows_by_value(table, columns, labels.split)
-
-
-def _any(table: Table, role: str, test: Callable[[str], object]) -> Array:
-    return np.any(
-        [np.zeros(len(table), bool), *(table.map(i, test) for i in table.all_for(role))], axis=0
-    )
-
-
-def _few(names: list[str]) -> str:
-    return ", ".join(name[:30] for name in sorted(names)[:4]) + ", ..." * (len(names) > 4)
-
-
-def _keep_bugs(table: Table) -> None:
-    wanted = {plain(name) for name in table.options.types or ()}
-    if "all" in wanted:
-        return
-    # GitHub has types only where a project turns them on, and GitLab calls everything an issue.
-    types = {
-        k: v
-        for k, v in _tags(table, "type").items()
-        if plain(k) not in labels.GENERIC_TYPES - wanted
-    }
-    untyped = ~groups.mask(table, list(types.values()))
-    tags = {
-        k: rows[untyped[rows]] for k, rows in _tags(table, "labels").items() if untyped[rows].any()
-    }
-    if not (types or tags or wanted):
-        table.drop(
-            "not bugs",
-            _any(table, "severity", lambda text: plain(text) in ("enhancement", "feature")),
-        )
-        table.notes.append("no column gives the issue type, so every other report counts")
-        return
-    verdicts = {
-        tag: plain(tag) in wanted if wanted else labels.is_bug(tag, tag in types)
-        for tag in (*tags, *types)
-    }
-    bugs = {tag for tag, verdict in verdicts.items() if verdict is not False}
-    if not bugs or wanted - {plain(tag) for tag in bugs}:
-        raise DataError(
-            f"No report has the type or label {list(table.options.types or ['bug'])}. Say which "
-            f"count with types=, from {sorted(verdicts)[:20]}, or types='all'."
-        )
-    if doubtful := [tag for tag in bugs if verdicts[tag] is None]:
-        table.cautions.append(
-            f"Reports marked {_few(doubtful)} were counted as bugs. If they are none, give types=."
-        )
-    counted = groups.mask(
-        table, [rows for tag, rows in (*types.items(), *tags.items()) if tag in bugs]
-    )
-    others = {tag for tag, rows in (*types.items(), *tags.items()) if not counted[rows].all()}
-    if (bare := untyped & ~groups.mask(table, list(tags.values()))).any():
-        others.add("no type")
-        table.cautions.append(
-            f"{bare.sum():,} of the reports have no type or label, and were not counted. If some "
-            "are bugs, mark them."
-        )
-    table.drop(f"not bugs ({_few(list(others))})", ~counted)
-
-
-def _drop_dismissed(table: Table) -> None:
-    """Duplicates, and reports closed as no fault. Won't Fix and Cannot Reproduce count."""
-    for reason in ("duplicates", "no fault"):
-        marks = _tags(table, "resolution", "status", "labels")
-        found = {tag: rows for tag, rows in marks.items() if labels.dismissal(tag) == reason}
-        unwanted = groups.mask(table, list(found.values()))
-        if reason == "duplicates":
-            table.drop(reason, unwanted | _any(table, "duplicate_of", bool))
-        else:
-            table.drop(f"closed as no fault ({_few(list(found))})", unwanted)
+_NEVER = datetime.date.max.toordinal()
 
 
 def _drop_repeats(table: Table, column: int) -> None:
@@ -106,19 +31,8 @@ def _drop_repeats(table: Table, column: int) -> None:
             table.drop("listed twice", again & np.array([cell != "" for cell in cells])[ids])
 
 
-def _still_open(table: Table) -> Array | None:
-    """Which reports are open, if the export says: by status, else by resolution or its date."""
-    resolved = _any(table, "resolution", lambda text: not labels.is_unresolved(text))
-    resolved |= _any(table, "closed", lambda text: any(c.isdigit() for c in text))
-    closed = _any(table, "status", lambda text: labels.is_open(text) is False)
-    opened = _any(table, "status", labels.is_open)
-    if not (table.all_for("resolution") or table.all_for("closed") or closed.any() or opened.any()):
-        return None
-    return ~closed & (opened | ~resolved)
-
-
-def _doubt_completeness(table: Table) -> None:
-    size, still_open = len(table), _still_open(table)
+def _doubt_completeness(table: Table, still_open: Array | None) -> None:
+    size = len(table)
     if size in _EXPORT_LIMITS or (table.sheet.paged and size in _PAGE_SIZES):
         table.cautions.append(
             f"The export has exactly {size:,} rows, where trackers cut a list unless told "
@@ -131,37 +45,123 @@ def _doubt_completeness(table: Table) -> None:
         )
 
 
+def _rows(table: Table, wanted: Array) -> str:
+    return listing((table.kept[wanted] + table.number(0)).tolist())
+
+
+def _stated_closings(table: Table) -> Array | None:
+    """The first day on which each report is said to be closed; `_NEVER` where none is given."""
+    found = []
+    for column in table.all_for("closed"):
+        dated, days = ~table.map(column, spelling.is_no_date), np.full(len(table), _NEVER)
+        try:
+            if dated.any():
+                days[dated] = dates.days(table.part(dated), column)
+        except DataError as error:
+            if "closed" in table.options.columns:
+                raise
+            table.cautions.append(f"The dates of closing were not read. {error}")
+            return None
+        table.use(column)
+        found.append(days)
+    return np.min(found, axis=0) if found else None
+
+
+def _closings(
+    table: Table, created: Array, stated: Array | None, still_open: Array, last: int
+) -> Array:
+    """The day from which each report counts as closed, or `_NEVER`."""
+    if stated is None:
+        if table.options.end is not None and table.left_out.get("outside start and end"):
+            table.cautions.append(
+                "The export has no dates of closing, so bugs that were closed after end= are not "
+                "counted as open. Export those dates too."
+            )
+        return np.where(still_open, _NEVER, created)
+    undated, early = ~still_open & (stated == _NEVER), ~still_open & (stated < created)
+    for rows, what in (
+        (undated, "are closed with no date"),
+        (early, "were closed before they were reported"),
+    ):
+        if rows.any():
+            table.cautions.append(
+                f"Some bugs {what} ({_rows(table, rows)}), and count as closed on the day of "
+                "their report. Correct the dates of closing."
+            )
+    days = np.where(still_open, _NEVER, np.where(undated | early, created, stated))
+    late = ~still_open & (days > last)
+    if table.options.end is None and late.any():
+        text = f"fixes after the last report ({late.sum():,}) count on its day"
+        table.notes.append(text)
+        if late.sum() > max(10, np.sum((days > last - 28) & (days <= last))):
+            table.cautions.append(
+                f"The {text}, so fixing looks faster. Give end=, the day of the export."
+            )
+        days[late] = last
+    return days
+
+
+def _severe(
+    triage: Triage, marked: dict[str, Array], rows: Array, days: Array, record: FailureCounts
+) -> list[tuple[str, float, float | None]]:
+    """The severe bugs among some rows, with the times of the two `days` that each has."""
+    table, start = triage.table, record.start
+    assert start is not None and record.unit is not None
+    reasons = {int(i): why for why, some in reversed(marked.items()) for i in some[rows[some]]}
+    places = np.array(sorted(reasons), int)
+    spans = np.minimum(days[:, places] - start.toordinal(), record.days(record.end)) + 1
+    found, fixed = (calendar.working_times(start, x, record.unit, ()).tolist() for x in spans)
+    keys = [table.raw(column) for column in triage.columns["id"][:1]]
+    names = [
+        (keys and as_text(keys[0][place])) or f"row {table.number(place)}"
+        for place in table.kept[places].tolist()
+    ]
+    return [
+        (f"{name} ({reasons[i]})", a, b if b <= record.end * ROUNDING else None)
+        for i, name, a, b in zip(places.tolist(), names, found, fixed, strict=True)
+    ]
+
+
+def _bugs(table: Table, column: int) -> Triage:
+    """Leave only the bug reports in the table."""
+    triage = Triage(table)
+    table.use(column)
+    _doubt_completeness(table, triage.still_open())
+    if table.options.where:
+        table.drop("not matching where", ~(table.map(column, bool) | groups.matching(table)))
+    triage.drop_pull_requests()
+    triage.keep_bugs()
+    triage.drop_dismissed()
+    _drop_repeats(table, column)
+    if not len(table):
+        raise DataError("No bug report is left to count. Check the export, or give types=.")
+    triage.doubt_unknown_words()
+    return triage
+
+
 def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table]]:
     """Count the bug reports. Each part runs from its own first to the last of them all."""
     options = table.options
     if options.effort:
         raise DataError("A tracker export has no effort per interval. Leave out effort=.")
-    _doubt_completeness(table)
-    requests = _any(table, "pull_request", lambda text: plain(text) not in ("", "false", "no", "0"))
-    links = _any(
-        table, "link", lambda text: re.search(r"/(pulls?|merge_requests)/\d|^PullRequest$", text)
-    )
-    table.drop("pull requests", requests | links)
-    _keep_bugs(table)
-    _drop_dismissed(table)
-    _drop_repeats(table, column)
-    if not len(table):
-        raise DataError("No bug report is left to count. Check the export, or give types=.")
-    ordinals = dates.days(table, column)
-    first, last, inside = dates.window(table, column, ordinals)
+    triage = _bugs(table, column)
+    created = dates.days(table, column)
+    first, last, inside = dates.window(table, column, created)
     if options.end is None:
         table.notes.append("it ends at the last report, so give end= if testing went on")
-    ordinals, still_open, found = ordinals[inside], _still_open(table), {}
+    created, still_open, stated, found = created[inside], triage.still_open(), None, {}
+    if still_open is not None:
+        stated, marked = _stated_closings(table), triage.severe()
+        closed = _closings(table, created, stated, still_open, last)
     for name, rows in groups.parts(table).items() if len(table) else [("", inside[inside])]:
-        start = first if options.start is not None or not rows.any() else int(ordinals[rows].min())
-        daily = np.bincount(ordinals[rows] - start, minlength=last - start + 1)
-        record = dates.per_period(daily, start, options.unit)
-        record = record.relabelled(
-            n_open=None if still_open is None else int(still_open[rows].sum())
-        )
-        found[name] = (
-            record,
-            f"a tracker export, counted per {record.unit} from {record.start}",
-            table,
-        )
+        start = first if options.start is not None or not rows.any() else int(created[rows].min())
+        daily, fixes = np.bincount(created[rows] - start, minlength=last - start + 1), None
+        if stated is not None:
+            fixes = np.bincount(closed[rows & (closed <= last)] - start, minlength=len(daily))
+        record = dates.per_period(daily, start, options.unit, fixes)
+        if still_open is not None:
+            severe = _severe(triage, marked, rows, np.array([created, closed]), record)
+            record = record.relabelled(n_open=int(np.sum(closed[rows] > last)), severe=severe)
+        how = f"a tracker export, counted per {record.unit} from {record.start}"
+        found[name] = record, how, table
     return found

@@ -2,7 +2,9 @@
 
 import functools
 import re
+import tomllib
 import unicodedata
+from importlib import resources
 
 PERIODS = ("day", "week", "month", "sprint", "iteration", "interval", "period")
 _FAILURES = ("failures", "defects", "bugs", "faults", "errors", "failure", "defect")
@@ -42,6 +44,19 @@ def _forms(*patterns: str, of: tuple[str, ...] = _FAILURES) -> frozenset[str]:
     return frozenset(pattern.format(word) for pattern in patterns for word in of)
 
 
+def _trackers() -> dict[str, frozenset[str]]:
+    """The words of all trackers, by their meaning."""
+    words: dict[str, set[str]] = {}
+    text = resources.files(__package__).joinpath("trackers.toml").read_text("utf-8")
+    for tracker in tomllib.loads(text).values():
+        for meaning, listed in tracker.items():
+            found = ("=".join(map(plain, word.split("="))) for word in listed.split(","))
+            words.setdefault(meaning, set()).update(found)
+    return {meaning: frozenset(found) for meaning, found in words.items()}
+
+
+WORDS = _trackers()
+
 # Each role has tiers of names. The first tier that matches wins; a tie within it is an error.
 # A name with a tilde stands for any header that `_gist` reads so.
 ROLES: dict[str, tuple[frozenset[str], ...]] = {
@@ -72,51 +87,22 @@ ROLES: dict[str, tuple[frozenset[str], ...]] = {
     "indicator": (names("indicator"),),
     "distinct": (names("distinct") | _forms("distinct{}", "unique{}"),),
     "seeded": (names("seeded seed isseeded"),),
+    "fixed": (names("fixed fixes corrected repaired ~fixed"),),
+    "hits": (names("hits hitcount occurrences frequency freq timesseen timeshit events"),),
+    "reviewer": (names("reviewer inspector tester evaluator rater reader participant foundby"),),
+    "marks": (),
     "date": (
-        names("created createdat createdon createddate datecreated creationdate creationtime")
-        | names("creationts opened openedat opendate dateopened reported reportedon datereported")
-        | names("createdatutc erstellt erstelltam création créé crééle créée creada creado creata")
-        | names("creato criado criada aangemaakt gemaakt utworzono utworzone vytvořeno skapad")
-        | names("opprettet oprettet luotu létrehozva oluşturuldu создано создан датасоздания")
-        | names("作成日 作成日時 创建日期 创建时间 已创建 建立日期 생성일 만듦 datedecréation")
-        | names("fechadecreación datadecriação datadicreazione erstellungsdatum datadeenvio")
-        | names("fechadeenvío datedesoumission meldungsdatum"),
+        WORDS["date"],
         names("~created"),
         names("date datefound founddate weekof weekstarting timestamp datum fecha 日付 日期"),
     ),
-    "type": (
-        names("issuetype workitemtype worktype vorgangstyp typedeticket typededemande")
-        | names(
-            "tipodeincidencia tipodeitem tipodependência tipodeproblema tipoticket tipodiproblema"
-        )
-        | names("tiposegnalazione typzgłoszenia typpožadavku ärendetyp типзадачи типзапроса")
-        | names("課題タイプ 问题类型 事务类型 이슈유형"),
-        names("type tracker kind typ tipo тип 类型"),
-    ),
-    "severity": (names("severity bugseverity sev"),),
-    "resolution": (
-        names("resolution statereason reason resolvedreason lösung résolution resolución resolução")
-        | names("risoluzione oplossing rozwiązanie решение резолюция 解決状況 解决结果 해결책"),
-    ),
-    "status": (
-        names("status state bugstatus statetype statuscategory statusstatuscategorykey état statut")
-        | names("estado stato situação stan статус ステータス 状态 상태"),
-    ),
-    "closed": (
-        names("resolved resolvedat resolutiondate resolveddate closedat closeddate dateclosed")
-        | names("closedon completed completedat erledigt résolue resuelta resolvido"),
-    ),
-    "duplicate_of": (names("dupeof duplicateof linksclosedasduplicateof"),),
-    "labels": (
-        names("labels label tags stichwörter étiquettes etiquetas rótulos метки ラベル 标签"),
-    ),
-    "pull_request": (names("pullrequest ispullrequest pullrequesturl pullrequesthtmlurl"),),
-    "link": (names("htmlurl url weburl typename"),),
-    "id": (
-        names("issuekey bugid key vorgangsschlüssel clédeticket clavedeincidencia identifier"),
-        names("issueid id"),
-        names("number iid"),
-    ),
+    "type": (WORDS["type"], names("type tracker kind typ tipo тип 类型")),
+    "id": (WORDS["id"], names("issueid id"), names("number iid")),
+    **{
+        role: (WORDS[role],)
+        for role in WORDS
+        if role not in ("date", "type", "id", "other") and not role.startswith("is_")
+    },
 }
 KNOWN = frozenset().union(*(tier for tiers in ROLES.values() for tier in tiers))
 # A table needs one of these to be a record.
@@ -136,11 +122,13 @@ _SPENT = names("time cpu effort duration exec execution runtime") | {
 _OF_TEST = names(
     "test testing tested run of the in per calendar no number nr index wall clock spent"
 )
-_OF_TEST |= names("staff person man work working operating total")
+_OF_TEST |= names("tester staff person man work working operating total")
 _BORN = names(
     "created creation reported report submitted submit opened open found raised logged filed"
 )
 _BORN |= names("entered detected discovered")
+_FIXED = names("fixed fixes closed resolved corrected repaired removed")
+_PEOPLE = names("tester testers person man staff")
 
 
 def _gist(words: frozenset[str]) -> str | None:
@@ -156,11 +144,22 @@ def _gist(words: frozenset[str]) -> str | None:
         return "~gap" if words & (_FAULTS | {"last", "previous", "interfailure"}) else None
     if words >= {"to", "date"} or words >= {"so", "far"}:
         rest, summed = rest - {"to", "date", "so", "far"}, True
+    if rest & _FIXED and rest <= _FIXED | _FAULTS | _COUNTED and not rest & _BORN:
+        return "~fixed"
+    if rest & _PEOPLE and rest & {"days", "weeks"} and rest <= _PEOPLE | _OF_TEST | {*UNITS}:
+        return "~elapsed" if summed else "~effort"
     if rest & (_FAULTS | {"newly", "new", "count"}) and rest <= _FAULTS | _COUNTED:
         return "~cumulative" if summed else "~count"
     if rest & _SPENT and rest <= _SPENT | _OF_TEST | {"elapsed", *UNITS, *PERIODS}:
         return "~elapsed" if summed or "elapsed" in words else "~effort"
     return "~period" if words & {*PERIODS} and words <= {*PERIODS} | _OF_TEST else None
+
+
+def names_faults(header: str) -> bool:
+    """Whether a header could stand above the faults' labels."""
+    thing = "fault|bug|defect|crash|failure|error|issue|problem|finding|signature|bucket|stack"
+    label = "id|name|label|no|nr|number|key|signature|hash|bucket"
+    return bool(re.fullmatch(f"({thing})({label})?", plain(header)))
 
 
 def is_per_interval(header: str) -> bool:

@@ -14,6 +14,7 @@ from bayes_srm.reading.sheet import UNSAVED, Cell, Sheet, as_cell, check_size
 
 # openpyxl's quick mode gives values alone, so these few facts come from the sheet's XML.
 _ROW = re.compile(rb"<(?:\w+:)?row\b[^>]*>")
+_FAR_RIGHT = re.compile(rb'c r="([A-Z]{3})(\d+)"')
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
@@ -86,6 +87,15 @@ def _hidden(tags: list[bytes], rows: list[list[Cell]]) -> list[int]:
     return [n for n in numbers if n <= len(rows) and any(cell != "" for cell in rows[n - 1])]
 
 
+def _check_sheet(xml: bytes) -> None:
+    """Tell a sheet's size from its XML. A cell far to the right brings all those before it."""
+    from openpyxl.utils.cell import column_index_from_string
+
+    check_size(xml.count(b"<row"))
+    far = {row: column for column, row in _FAR_RIGHT.findall(xml)}
+    check_size(0, sum(column_index_from_string(column.decode()) for column in far.values()))
+
+
 def _read(raw: bytes, options: Options) -> Sheet:
     import openpyxl
 
@@ -95,12 +105,14 @@ def _read(raw: bytes, options: Options) -> Sheet:
             raise DataError(
                 f"The workbook unpacks to over {limits.MAX_BYTES // 10**6} MB. {limits.TOO_LARGE}"
             )
+        for name in archive.namelist():
+            if "worksheets/" in name:
+                _check_sheet(archive.read(name))
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         sheet = _choose(book, options.sheet, cautions)
         xml = archive.read(sheet._worksheet_path)
         never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     tags, rows, cells = _ROW.findall(xml), [], 0
-    check_size(len(tags))
     for row in sheet.iter_rows(
         values_only=True
     ):  # gaps come as cells, which the XML does not count

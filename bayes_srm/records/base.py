@@ -277,7 +277,11 @@ class Record(ABC):
         self.__setattr__(name, None)
 
     def __eq__(self, other: Any) -> bool:
-        return type(other) is type(self) and other.arguments() == self.arguments()
+        no_fixes = {"fixed": None}  # like `n_open`, they do not change what failed
+        return (
+            type(other) is type(self)
+            and other.arguments() | no_fixes == self.arguments() | no_fixes
+        )
 
     def __hash__(self) -> int:
         return hash((type(self), self.end, self.n_failures))

@@ -39,6 +39,7 @@ class FailureCounts(Grouped):
         Measures of test effort, a column each and a row per interval.
     fixed : array_like, optional
         The faults closed in each interval. With it, `n_open` is those found less those fixed.
+        Neither affects equality.
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.

@@ -8,14 +8,17 @@ import bayes_srm as srm
 
 from samples import INPUTS
 
-FIELD = INPUTS / "field"
-CASES = json.loads((FIELD / "expected.json").read_text("utf-8"))
+CASES = [
+    (INPUTS / folder / case["file"], case)
+    for folder in ("field", "exports")
+    for case in json.loads((INPUTS / folder / "expected.json").read_text("utf-8"))
+]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
-def test_field_files(case):
+@pytest.mark.parametrize(("path", "case"), CASES, ids=[case["file"] for _, case in CASES])
+def test_field_files(path, case):
     try:
-        data = srm.read(FIELD / case["file"], verbose=False, **case.get("options", {}))
+        data = srm.read(path, verbose=False, **case.get("options", {}))
     except srm.DataError as error:
         assert case.get("error", case.get("or_error", "no refusal")) in str(error)
         return

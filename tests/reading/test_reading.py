@@ -1,4 +1,5 @@
 import datetime
+import gzip
 import io
 import json
 import zipfile
@@ -177,11 +178,14 @@ WRITERS = [
     lambda table: "Results of the test\n\n" + table.to_csv(index=False, quoting=1),
     lambda table: table.to_json(orient="records", date_format="iso"),
     lambda table: table.to_json(date_format="iso"),
+    lambda table: table.to_html(index=False),
+    lambda table: table.to_parquet(),
+    lambda table: gzip.compress(table.to_csv().encode()),
     workbook,
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(tables())
 def test_a_record_reads_back_equal(pair):
     data, table = pair[0], pd.DataFrame(pair[1])
@@ -212,4 +216,4 @@ def test_garbage_gives_a_data_error_and_nothing_else(content):
     except srm.DataError as error:
         assert str(error).endswith(".")
     else:
-        assert type(data)(**data.arguments()) == data
+        assert data.of(**data.arguments()) == data

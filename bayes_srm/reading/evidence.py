@@ -1,0 +1,310 @@
+"""Each layout states its evidence for a table, and `weigh` chooses. No evidence, no record."""
+
+import enum
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.reading import clocks, exports, reviews, vocabulary
+from bayes_srm.reading.options import LAYOUTS
+from bayes_srm.reading.sheet import is_numeric
+from bayes_srm.reading.table import Table
+
+_THINGS = re.compile(
+    "(module|component|file|class|package|name|owner|assignee|severity|priority|category|type|"
+    "status|tester|developer|team|author|function|method)(name|id)?"
+)
+_NUMBERED = re.compile(r"\D{0,20}(\d{1,6})").fullmatch
+
+
+class Weight(enum.IntEnum):
+    """How much the evidence says."""
+
+    NONE = 0
+    HINT = 1  # one known header, or the look of the values
+    FITS = 2  # the columns that the layout needs
+    TELLS = 3  # and something that speaks against the other layouts
+    OWN = 4  # a column that only this layout has
+    SURE = 5
+
+
+class Claim(NamedTuple):
+    """A layout's case for a table."""
+
+    layout: str
+    weight: Weight
+    lacks: str = ""  # what the table seems to be, what is missing, and the remedy
+    doubt: str = ""  # a caution, if this is the best that can be said
+    choose: Callable[[], str] | None = None  # among layouts that share their columns
+
+
+def _counts_of(table: Table) -> list[int]:
+    """The columns of counts. "Defect" may also head each fault's name."""
+    columns = [i for role in ("count", "cumulative") for i in table.all_for(role)]
+    return [i for i in columns if table.keys[i] != "~count" or table.share(i, is_numeric) > 0]
+
+
+def _numeric(table: Table) -> list[int]:
+    """The columns of numbers whose headers say nothing to us, and that do not number the rows."""
+    unknown = [i for i in table.spare() if table.keys[i] not in exports.UNDERSTOOD]
+    numeric = [i for i in unknown if table.share(i, is_numeric) > 0.9 and not table.holds_dates(i)]
+    return [i for i in numeric if table.keys[i] and not clocks.numbers_rows(table, i)]
+
+
+def fault_labels(table: Table) -> int | None:
+    """The column that names each row's fault, if any."""
+    if (column := table.find("fault")) is not None:
+        return column
+    named = [i for i in table.spare() if vocabulary.names_faults(table.header[i])]
+    if not named and (table.options.layout or table.has("hits")):
+        named = table.all_for("id") or [
+            i for i in table.spare() if table.share(i, is_numeric) < 0.5
+        ]
+    return next((i for i in named if i not in table.all_for("reviewer")), None)
+
+
+def hit_counts(table: Table, fault: int) -> int | None:
+    """The column that says how often each fault was hit, if any."""
+    for role in ("hits", "count"):
+        if found := [i for i in table.all_for(role) if i != fault]:
+            return found[0] if len(found) == 1 else table.find(role)
+    return None
+
+
+def _repeats(table: Table, column: int) -> bool:
+    return len(np.unique(table.coded(column)[0])) < len(table)
+
+
+def _tracker(table: Table) -> Claim | None:
+    if "count" in table.options.columns:
+        return None
+    triaged = table.has("type", "resolution", "status", "labels")
+    if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
+        signs = [c[0] for role in exports.SIGNS if (c := table.all_for(role))]
+        if len(signs) < 2 or table.has("time", "gap", "effort", "hits") or _counts_of(table):
+            return None
+        lacks = (
+            "This seems to be a tracker export, with the columns "
+            f"{[table.header[i] for i in signs]}"
+            ", but it lacks the date on which each report was created. Export it again with that "
+            "column or, if it is there, name it with columns={'date': ...}."
+        )
+        return Claim("tracker", Weight.TELLS if table.has("status") else Weight.HINT, lacks)
+    created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
+    counted = [
+        i
+        for i in _counts_of(table)
+        if table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
+    ]
+    timed = [i for i in table.all_for("time") if not clocks.is_period(table, i) and i not in dates]
+    if triaged and (created or (table.has("id") and table.has("title", "status"))):
+        return Claim("tracker", Weight.SURE)
+    if counted or timed or table.has("gap", "fault"):
+        return None
+    if table.has("id", "title") or triaged or created or not (numeric := _numeric(table)):
+        return Claim("tracker", Weight.FITS)
+    name, date = table.header[numeric[0]], table.header[dates[0]]
+    roles = {"count": name} if table.has("date", "time") else {"date": date, "count": name}
+    advice = (
+        f"If {name!r} holds the failures on each date, give columns={roles}. If each row is one "
+        "report, give layout='tracker'."
+    )
+    if _repeats(table, dates[0]) or exports.has_identifiers(table):
+        return Claim("tracker", Weight.HINT, doubt=f"Each row was counted as one report. {advice}")
+    return Claim("tracker", Weight.HINT, f"This seems to be a row for each date. {advice}")
+
+
+def _review(table: Table) -> Claim | None:
+    if table.has("time", "gap", "date", "cumulative", "effort"):
+        return None
+    titled, others = (
+        [
+            i
+            for i in some
+            if table.keys[i] not in vocabulary.ESSENTIAL and table.share(i, reviews.is_found)
+        ]
+        for some in reviews.marked(table)
+    )
+    if titled:
+        return Claim("inspection", Weight.OWN)
+    if len(others) < 2:
+        return None
+    found = np.any([table.map(i, reviews.is_found) for i in others], axis=0).mean()
+    if fault_labels(table) is not None and found > 0.5 and not table.has("resolution"):
+        return Claim("inspection", Weight.OWN)
+    names = [table.header[i] for i in others[:8]]
+    advice = "If each is a reviewer and each row a fault, give layout='inspection'."
+    if found < 0.9 or len(_numeric(table)) > len(others):
+        lacks = f"The columns {names} hold marks, but nothing else shows a review. {advice}"
+        return Claim("inspection", Weight.HINT, lacks)
+    return Claim(
+        "inspection", Weight.FITS, doubt=f"The columns {names} were read as a review. {advice}"
+    )
+
+
+def _findings(table: Table) -> Claim | None:
+    if not table.has("reviewer") or (fault := fault_labels(table)) is None:
+        return None
+    who = table.all_for("reviewer")[0]
+    if table.has("time", "gap", "effort") or hit_counts(table, fault) not in (
+        None,
+        *reviews.marked(table)[1],
+    ):
+        return None
+    if (
+        len(table.header) == 2
+        or _repeats(table, fault)
+        or table.share(who, re.compile("[,;|]").search)
+    ):
+        return Claim("findings", Weight.TELLS)
+    return None
+
+
+def _hits(table: Table) -> Claim | None:
+    if table.has("time", "gap", "date", "effort") or (fault := fault_labels(table)) is None:
+        return None
+    if _findings(table):
+        return None
+    worded = table.share(fault, is_numeric) < 0.5
+    if hit_counts(table, fault) is not None:
+        return Claim("hits", Weight.TELLS) if worded or not _repeats(table, fault) else None
+    if not worded or not _repeats(table, fault):
+        return None
+    if numeric := _numeric(table):
+        name = table.header[numeric[0]]
+        roles = {"time": name}
+        doubt = f"Each row was read as one hit. If {name!r} is its time, give columns={roles}."
+        return Claim("hits", Weight.FITS, doubt=doubt)
+    return Claim("hits", Weight.FITS)
+
+
+def _gaps(table: Table) -> Claim | None:
+    if not table.has("gap"):
+        return None
+    both = not all(clocks.numbers_rows(table, i) for i in _counts_of(table))
+    lacks = "The table has both gaps and counts. Give layout='gaps' or layout='counts'."
+    return Claim("gaps", Weight.OWN, lacks * both)
+
+
+def _periods(table: Table) -> Claim | None:
+    return Claim("periods", Weight.OWN) if table.has("distinct") else None
+
+
+def _timed(table: Table) -> Claim | None:
+    """The layouts that rest on a column of time."""
+    if not table.has("time") and (table.has("date") or not table.has("effort")):
+        return None
+    if table.has("gap"):
+        return None
+
+    def clock() -> int:
+        return clocks.clock_of(table) or 0
+
+    if table.has("indicator"):
+        return Claim("srat", Weight.OWN)
+    if table.has("fault") and not table.has("count"):
+        fault = table.all_for("fault")[0]
+        return Claim(
+            "detections", Weight.TELLS, choose=lambda: clocks.time_and_fault(table, clock(), fault)
+        )
+    labels = fault_labels(table)
+    if not _counts_of(table) and labels is not None and table.share(labels, is_numeric) < 0.5:
+        return Claim("detections", Weight.FITS)
+
+    def choose() -> str:
+        numbered = clocks.lists_failures(table, clock())
+        counted = table.has("fault") or (_counts_of(table) and not numbered)
+        return "counts" if counted else clocks.lone_time(table, clock(), numbered)
+
+    return Claim("counts", Weight.FITS if _counts_of(table) else Weight.HINT, choose=choose)
+
+
+def _counts(table: Table) -> Claim | None:
+    """Counts under dates, or with nothing but their order."""
+    columns = _counts_of(table) or [i for i in table.all_for("fault") if table.share(i, is_numeric)]
+    if not columns or table.has("time") or (table.has("effort") and not table.has("date")):
+        return None
+    others = [
+        i for i in table.spare() if i not in (*columns, *table.all_for("fixed")) and table.sample(i)
+    ]
+    if (
+        table.has("date")
+        or not others
+        or table.keys[columns[0]] in ("fc", "cfc")
+        or "count" in table.options.columns
+    ):
+        return Claim("counts", Weight.FITS)
+    name = table.header[others[0]]
+    if table.holds_dates(others[0]):
+        roles = {"date": name}
+        doubt = f"The dates under {name!r} were not used. To count by them, give columns={roles}."
+        return Claim("counts", Weight.HINT, doubt=doubt)
+    steps = [_NUMBERED(text) for text in table.words(others[0])]
+    things = [table.header[i] for i in others if _THINGS.fullmatch(table.keys[i])]
+    advice = "If the rows are equal intervals of testing, in order, give layout='counts'."
+    if things[:1] == [name] or len(_numeric(table)) > 4:
+        lacks = (
+            f"This seems to be counts for each {name!r}, with no column of time or dates. {advice}"
+        )
+        return Claim("counts", Weight.HINT, lacks)
+    if all(steps) and np.all(np.diff([int(step[1]) for step in steps if step]) == 1):
+        return Claim("counts", Weight.FITS)
+    return Claim("counts", Weight.HINT, doubt=f"No column is known to give the time. {advice}")
+
+
+_WITNESSES = (_tracker, _review, _findings, _hits, _gaps, _periods, _timed, _counts)
+
+
+def _unknown(table: Table) -> str:
+    """What a table that no layout claims might be."""
+    numeric = [table.header[i] for i in table.spare() if table.share(i, is_numeric) > 0.9]
+    start = f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. "
+    if empty := [
+        table.header[i]
+        for i, key in enumerate(table.keys)
+        if key in vocabulary.ESSENTIAL and table.is_empty(i)
+    ]:
+        return f"The column {empty[0]!r} is empty. Fill in its dates or numbers."
+    if not numeric:
+        return start + (
+            "They hold words, but no dates, times or counts. Add a column with the date of each "
+            "report or, if each row is one hit of a fault, give layout='hits' and "
+            f"columns={ {'fault': table.header[0][:30]} }."
+        )
+    roles = {"time": numeric[0]}
+    counts = (roles if len(numeric) > 1 else {}) | {"count": numeric[len(numeric) > 1]}
+    return start + (
+        f"If they are failures per interval, give layout='counts' and columns={counts}. If each "
+        "row is a failure, give layout='times' or layout='gaps' and "
+        f"columns={ {'time': numeric[-1]} }. "
+        f"The layouts are {', '.join(LAYOUTS)}."
+    )
+
+
+def weigh(table: Table) -> Claim:
+    """The strongest claim on a table. Where two are as strong, it is that the user must choose."""
+    claims = [claim for witness in _WITNESSES if (claim := witness(table))]
+    if not claims:
+        return Claim("", Weight.NONE, _unknown(table))
+    weight = max(claim.weight for claim in claims)
+    best, *rivals = [claim for claim in claims if claim.weight == weight]
+    if not rivals:
+        return best
+    options = " or ".join(f"layout={claim.layout!r}" for claim in (best, *rivals))
+    reasons = [claim.lacks for claim in (best, *rivals) if claim.lacks]
+    start = f"The columns {table.header[:12]} fit several layouts."
+    return Claim(
+        "", weight, " ".join([start, *reasons] if reasons else [start, f"Give {options}."])
+    )
+
+
+def settle(table: Table) -> str:
+    """The table's layout, with any doubt among its cautions."""
+    claim = weigh(table)
+    if claim.lacks:
+        raise DataError(claim.lacks)
+    table.cautions += [claim.doubt] * bool(claim.doubt)
+    return claim.choose() if claim.choose else claim.layout

@@ -1,0 +1,359 @@
+"""Tracker exports in any format and language: the same record, a caution, or a refusal."""
+
+import ast
+import datetime
+import gzip
+import html
+import io
+import lzma
+import re
+import socket
+import tracemalloc
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayes_srm as srm
+from bayes_srm.reading import labels
+from bayes_srm.reading import options as limits
+
+from samples import INPUTS, export
+
+DAY = datetime.timedelta(1)
+
+
+def read(content, **options):
+    if isinstance(content, pd.DataFrame):
+        content = content.to_csv(index=False)
+    raw = content.encode() if isinstance(content, str) else content
+    return srm.read(io.BytesIO(raw), verbose=False, **options)
+
+
+def whole(data):
+    return data.arguments(), data.start, data.n_open
+
+
+def zipped(**files):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(f"{name}.csv", content)
+    return file.getvalue()
+
+
+def as_xml(table):
+    tags = [name.replace(" ", "_").lower() for name in table]
+    items = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for tag, cell in zip(tags, row, strict=True))
+        for row in table.values
+    )
+    return f"<rss><channel>{''.join(f'<item>{item}</item>' for item in items)}</channel></rss>"
+
+
+FORMATS = {
+    "gzip": lambda table: gzip.compress(table.to_csv(index=False).encode()),
+    "xz": lambda table: lzma.compress(table.to_json(orient="records").encode(), preset=0),
+    "zip": lambda table: zipped(bugs=table.to_csv(index=False)),
+    "parquet": lambda table: table.to_parquet(),
+    "html": lambda table: table.to_html(index=False),
+    "xml": as_xml,
+}
+seeds = st.integers(0, 10**6)
+
+
+def counted_by_hand(table, end):
+    bugs = table[(table["Issue Type"] == "Bug") & (table["Resolution"] != "Duplicate")]
+    found = bugs[bugs["Created"].str[:10] <= str(end)]
+    still_open = found[(found["Resolved"] == "") | (found["Resolved"].str[:10] > str(end))]
+    return len(found), len(still_open), set(still_open.query("Priority == 'Blocker'")["Issue key"])
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_every_format_gives_the_same_record(seed):
+    table = export(seed)
+    expected = read(table)
+    for write in FORMATS.values():
+        data = read(write(table))
+        assert (whole(data), data.open_severe and 1) == (
+            whole(expected),
+            expected.open_severe and 1,
+        )
+
+
+@settings(max_examples=30)
+@given(seeds, st.integers(12, 90), st.sampled_from(["day", "week", "month"]))
+def test_found_less_fixed_is_open_at_every_cut(seed, days, unit):
+    table, last = export(seed), datetime.date(2024, 3, 4) + days * DAY
+    data = read(table, end=last, unit=unit, start="2024-03-04")
+    for cut in (data, *map(data.until, data.ends[::5])):
+        severe = {name.split()[0] for name in cut.open_severe}
+        assert (cut.n_found, cut.n_open, severe) == counted_by_hand(table, cut.date(cut.end))
+        assert cut.n_found - cut.fixed.sum() == cut.n_open
+
+
+@settings(max_examples=150)
+@given(seeds, st.data())
+def test_nonsense_never_gives_another_record_in_silence(seed, draws):
+    table = export(seed)
+    expected = read(table)
+    words = [*table, "Bug", "Story", "Done", "To Do", "Fixed", "Duplicate"]
+    changed = draws.draw(st.sets(st.sampled_from(words), min_size=1))
+    nonsense = {word: "Zq" + "xkv"[i % 3] * (1 + i // 3) for i, word in enumerate(changed)}
+    try:
+        data = read(table.replace(nonsense).rename(columns=nonsense))
+    except srm.DataError as error:
+        assert re.search(r"(columns|types|layout)=", str(error))
+    else:
+        assert whole(data) == whole(expected) or set(data.cautions) - set(expected.cautions)
+
+
+def advice(text):
+    """The first options that a message spells out."""
+    value = r"(\{.*?\}|\[.*?\]|'\w+')"
+    first = re.search(rf"\w+={value}( and \w+={value})?", text)[0]
+    return {k: ast.literal_eval(v) for k, v in re.findall(rf"(\w+)={value}", first)}
+
+
+@pytest.mark.parametrize(
+    ("content", "seems", "failures"),
+    [
+        ("Date,Zq\n2024-03-04,5\n2024-03-05,3\n2024-03-06,4", "a row for each date", 12),
+        ("Wann,Zq\n2024-03-04,5\n2024-03-05,3\n2024-03-06,4", "a row for each date", 12),
+        ("Zx,Zq\n1,5\n2,3\n3,4", "failures per interval", 12),
+        ("Zq\n5\n3\n4", "failures per interval", 12),
+        ("Module,Defects\nui,5\ndb,3\nnet,4", "counts for each 'Module'", 12),
+        ("Zx,Zq,Zv\n0,0,1\n0,0,0\n1,0,0\n0,1,0", "hold marks", 3),
+        ("Zq\nred\nblue\nred", "no dates", 3),
+        ((INPUTS / "exports" / "running_totals_tester_days.csv").read_text(), "running", 56),
+    ],
+)
+def test_following_a_refusal_works(content, seems, failures):
+    with pytest.raises(srm.DataError, match=seems) as refusal:
+        read(content)
+    assert read(content, **advice(str(refusal.value))).n_failures == failures
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "column"),
+    [
+        ("Story", "Zq", "Issue Type"),
+        ("To Do", "Zq", "Status"),
+        ("Fixed", "Zq", "Resolution"),
+        ("Created", "Zq", "Zq"),
+        ("Resolved", "Zq", "Zq"),
+    ],
+)
+def test_following_a_caution_settles_it(old, new, column):
+    table = export(1).replace(old, new).rename(columns={old: new})
+    (caution,) = read(table).cautions
+    assert repr(column) in caution and new in caution
+    data = read(table, **advice(caution))
+    assert (whole(data), data.cautions) == (whole(read(export(1))), ())
+
+
+def test_a_teams_own_word_for_a_duplicate():
+    table = export(1).replace("Duplicate", "Seen before")
+    assert read(table, states={"seen before": "duplicate"}) == read(export(1)) != read(table)
+
+
+@pytest.mark.parametrize(
+    ("text", "header", "severe"),
+    [
+        *((text, "Priority", True) for text in ("Blocker", "1 - Critical", "P0", "1", "5-Urgent")),
+        *((text, "labels", True) for text in ("priority: critical", "release-blocker", "sev/S0")),
+        *((text, "Priority", False) for text in ("High", "P2", "2 - High", "3")),
+        *((text, "labels", None) for text in ("non-critical", "1", "critical-section")),
+    ],
+)
+def test_severities(text, header, severe):
+    assert labels.is_severe(text, header) is severe
+
+
+def test_the_user_chooses_what_is_severe():
+    table = export(1)
+    data = read(table)
+    assert "severe means Priority: Blocker" in data.source
+    majors = read(table, severe={"Priority": "Major"}).open_severe
+    assert majors == read(table, severe=["major"]).open_severe
+    assert len(majors) + len(data.open_severe) == data.n_open
+    assert read(table, severe=[]).open_severe == []
+    assert "Check severe=" in read(table, severe="Mayor").cautions[0]
+    assert "severe=" in read(table.replace({"Major": "A", "Blocker": "B"})).cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("resolved", "caution"), [("", "closed with no date"), ("2024-03-01", "before they were")]
+)
+def test_a_missing_or_early_date_of_closing(resolved, caution):
+    data = read(f"Created,Status,Resolved\n2024-03-04,Done,{resolved}\n2024-03-05,Open,")
+    assert (list(data.fixed), data.n_open) == ([1, 0], 1)
+    assert caution in data.cautions[0] and "row 2" in data.cautions[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Week,Found,Fixed\n1,9,2\n2,4,6\n3,1,3",
+        "Week,Bugs found,Cumulative bugs closed\n1,9,2\n2,4,8\n3,1,11",
+        "Week,Cumulative defects,Resolved\n1,9,2\n2,13,8\n3,14,11",
+        "Date,Created,Resolved\n2024-03-04,9,2\n2024-03-11,4,6\n2024-03-18,1,3",
+        "Found,Fixes\n9,2\n4,6\n1,3",
+    ],
+)
+def test_a_column_of_fixes(content):
+    data = read(content)
+    assert (list(data.counts), list(data.fixed), data.n_open) == ([9, 4, 1], [2, 6, 3], 3)
+
+
+def test_more_fixes_than_faults():
+    content = "Week,Found,Fixed\n1,9,2\n2,4,16"
+    assert read(content).fixed is None and "more fixes than faults" in read(content).cautions[0]
+    with pytest.raises(srm.DataError, match="more fixes than faults"):
+        read(content, columns={"fixed": "Fixed"})
+
+
+@pytest.mark.parametrize("unit", ["day", "week"])
+def test_pauses_are_no_test_time_and_dates_stay_dates(unit):
+    table, pause = export(1), [("2024-03-20", "2024-04-02")]
+    plain, data = (read(table, end="2024-05-12", unit=unit, pauses=p) for p in ([], pause))
+    assert data.end == pytest.approx(plain.end - {"day": 14, "week": 2}[unit])
+    assert (data.n_found, data.n_open, data.open_severe) == (
+        plain.n_found,
+        plain.n_open,
+        plain.open_severe,
+    )
+    assert str(data.date(data.end)) == "2024-05-12"
+    assert "pauses take out" in data.source
+    assert unit == "week" or "shorten pauses=" in data.cautions[0]
+    times = read("FT\n1\n9", start="2024-03-01", unit="day", pauses=[("2024-03-03", "2024-03-06")])
+    assert times == srm.FailureTimes([1, 5])
+
+
+def test_an_end_in_the_future():
+    today = datetime.date.today()
+    dated = f"Created\n{today - 3 * DAY}"
+    assert read(dated, end=today).end == 4
+    with pytest.raises(srm.DataError, match="future"):
+        read(dated, end=today + DAY)
+    with pytest.raises(srm.DataError, match="future"):
+        read("FT\n1\n2", start=today - 3 * DAY, unit="day", end=30)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "crash,hits\na,3\nb,1\nc,0",
+        "Signature,Count\na,3\nb,1",
+        "Bug,Occurrences\na,2\nb,1\na,1",
+        "bug\na\nb\na\na",
+    ],
+)
+def test_hits_and_lists_of_finds(content):
+    assert read(content, end=7) == srm.Detections.from_counts({"a": 3, "b": 1}, end=7)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Defect,Reviewer\nd1,Ann\nd2,Ann\nd1,Bo\nd1,Bo",
+        'Fault,Found by\nd1,"Ann, Bo"\nd2,Ann',
+        "fault,reviewer,found\nd1,Ann,1\nd1,Bo,1\nd2,Ann,1\nd2,Bo,0",
+        "Finding,Ann,Bo\nd1,x,x\nd2,x,",
+    ],
+)
+def test_reviews(content):
+    assert read(content) == srm.Inspection([[1, 1], [1, 0]], reviewers=["Ann", "Bo"])
+
+
+@pytest.mark.parametrize("form", ["%d/%b/%y %I:%M %p", "%a %b %d %H:%M:%S %Y"])
+def test_a_long_export_reads_as_its_parts_do(form):
+    table = export(2, rows=6000, days=1200)
+    expected = counted_by_hand(table, "2025-08-01")
+    for name in ("Created", "Resolved"):
+        table[name] = pd.to_datetime(table[name]).dt.strftime(form).fillna("")
+    data = read(table, end="2025-08-01")
+    assert (data.n_found, data.n_open) == expected[:2]
+    assert whole(data) == whole(srm.read(table, end="2025-08-01", verbose=False))
+    with pytest.raises(srm.DataError, match="never closed"):
+        read(table.to_csv(index=False) + '"')
+
+
+def test_xml_expands_no_entity_and_fetches_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(socket, "socket", None)
+    (tmp_path / "own.dtd").write_text('<!ENTITY day "2024-03-04">')
+    item = "<bugzilla><bug><creation_ts>&day;</creation_ts><bug_id>1</bug_id></bug></bugzilla>"
+    with pytest.raises(srm.DataError, match="entities are not expanded"):
+        read(f'<!DOCTYPE bugzilla [<!ENTITY day "2024-03-04">]>{item}')
+    with pytest.raises(srm.DataError, match="date"):
+        read(f'<!DOCTYPE bugzilla SYSTEM "{(tmp_path / "own.dtd").as_uri()}">{item}')
+
+
+def test_partial_xml_and_html_are_refused():
+    with pytest.raises(srm.DataError, match="60 of 2,300"):
+        read(as_xml(export(1)).replace("<channel>", '<channel><issue total="2300"/>'))
+    with pytest.raises(srm.DataError, match="partial.*2300"):
+        read(f"<html><p>Displaying <b>60</b> of 2300 issues</p>{export(1).to_html()}</html>")
+
+
+def test_one_of_several_tables_or_files():
+    first, second = "Week,Bugs\n1,5\n2,1", "Week,Bugs\n1,7\n2,3"
+    page = "".join(pd.read_csv(io.StringIO(x)).to_html(index=False) for x in (first, second))
+    for content, name in [(zipped(a=first, b=second), "b.csv"), (page, 1)]:
+        with pytest.raises(srm.DataError, match="sheet="):
+            read(content)
+        assert read(content, sheet=name).n_failures == 10
+
+
+OVERSIZE = {
+    "gzip": lambda: gzip.compress(b"1\n" * 10**7, 1),
+    "xz": lambda: lzma.compress(b"1\n" * 10**7, preset=0),
+    "zip": lambda: zipped(a="1\n" * 10**7),
+    "quoted rows": lambda: '"1"\n' * 200_000,
+    "one line": lambda: "1," * 400_000,
+    "JSON numbers": lambda: f"[{'1,' * 400_000}1]",
+    "JSON objects": lambda: '{"FC":1}\n' * 100_000,
+    "XML": lambda: f"<rss>{'<item><a/></item>' * 50_000}</rss>",
+    "HTML": lambda: f"<table>{'<tr><td>1' * 100_000}",
+    "Parquet": lambda: pd.DataFrame({"FC": np.ones(10**6)}).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("name", OVERSIZE)
+def test_limits_are_checked_before_the_heavy_work(name, monkeypatch):
+    content = OVERSIZE[name]()
+    monkeypatch.setattr(limits, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(limits, "MAX_ROWS", 1000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(srm.DataError, match="limit"):
+            read(content)
+        assert tracemalloc.get_traced_memory()[1] < 12 * limits.MAX_BYTES
+    finally:
+        tracemalloc.stop()
+
+
+SAMPLES = sorted((INPUTS / "exports").iterdir())
+PATCHES = [b"<", b">", b"</table>", b"<tr>", b'<td rowspan="9">', b"<![", b"&x;", b'"', b",", b"{}"]
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(SAMPLES),
+    st.floats(0, 1),
+    st.integers(0, 60),
+    st.sampled_from(PATCHES) | st.binary(max_size=3),
+)
+def test_a_damaged_export_gives_a_record_or_our_own_error(path, share, length, patch):
+    raw = path.read_bytes()
+    place = int(share * len(raw))
+    try:
+        data = read(raw[:place] + patch + raw[place + length :])
+    except srm.DataError as error:
+        assert str(error).endswith(".")
+    else:
+        assert data.of(**data.arguments()) == data
