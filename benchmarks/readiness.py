@@ -46,7 +46,9 @@ def first_ready(folder):
         whole, row = corpus.record(entry), {"ready": False}
         mission = interval(whole)
         for past in dict.fromkeys(corpus.part(whole, step / STEPS) for step in range(1, STEPS)):
-            if past.end + mission <= whole.end and verdicts(past, mission, entry["family"])[0]:
+            # As with every cut, a smaller past would give away that more are to come.
+            counts = past.n_found >= entry["least"] and past.end + mission <= whole.end
+            if counts and verdicts(past, mission, entry["family"])[0]:
                 kept = whole.found_by(past.end + mission) == past.n_found
                 row = {"ready": True, "kept": kept, "early": past.n_found < whole.n_found / 2}
                 break

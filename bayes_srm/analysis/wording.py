@@ -98,13 +98,14 @@ def own_curve(ensemble: Ensemble) -> str | None:
     )
 
 
+def figures(counts: Array) -> dict[str, float]:
+    """`about`, for a program to read."""
+    return dict(zip(("lower", "median", "upper"), _quantiles(counts), strict=True))
+
+
 def faults_left_figures(ensemble: Ensemble) -> dict[str, float] | None:
-    """The median of the faults left and their central 90%, for a program to read."""
-    if "remaining" not in ensemble.names:
-        return None
-    return dict(
-        zip(("lower", "median", "upper"), _quantiles(ensemble.draws("remaining")), strict=True)
-    )
+    """The `figures` of the faults left, if the model has such a number."""
+    return figures(ensemble.draws("remaining")) if "remaining" in ensemble.names else None
 
 
 def sight(ensemble: Ensemble) -> float:

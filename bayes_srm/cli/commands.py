@@ -7,27 +7,28 @@ import math
 import os
 import re
 import sys
-import textwrap
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from bayes_srm import models, reading
 from bayes_srm._console import say
 from bayes_srm._progress import progress
 from bayes_srm.analysis import wording
+from bayes_srm.analysis.ensemble import Series
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.goal import check_goal
-from bayes_srm.cli.arguments import GOAL, READER, as_flags
-from bayes_srm.errors import FitWarning
+from bayes_srm.analysis.release import Decision
+from bayes_srm.cli import weekly
+from bayes_srm.cli.arguments import GOAL, READER, VOUCHERS, as_flags, listed
+from bayes_srm.errors import DataError, FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.records import Record
 from bayes_srm.reporting import report
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.comparison import Comparison, compare
+from bayes_srm.results.entry import forecast
 from bayes_srm.results.single import Fit
 
 
@@ -44,6 +45,8 @@ def _model(arguments: argparse.Namespace) -> Model | None:
         if arguments.with_effort:
             raise ValueError("--with-effort needs a model, such as --model GoelOkumoto.")
         return None
+    if arguments.compare:
+        raise ValueError("--compare chooses its own models. Leave out --model.")
     model = models.by_name(arguments.model)
     return models.WithEffort(model) if arguments.with_effort else model
 
@@ -52,6 +55,10 @@ def _strict(value: object) -> object:
     """JSON has no NaN or infinity: the first becomes null and the second a string."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, str):
+        return as_flags(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
@@ -59,7 +66,11 @@ def _strict(value: object) -> object:
 
 def _outputs(arguments: argparse.Namespace, keys: list[str]) -> dict[str, dict[str, str]]:
     """The files to write for each record. With --by, each has the record's name in its own."""
-    given = {name: path for name in ("output", "save") if (path := getattr(arguments, name, None))}
+    given = {
+        name: path
+        for name in ("output", "save", "previous")
+        if (path := getattr(arguments, name, None))
+    }
     paths: dict[str, dict[str, str]] = {}
     for key in keys:
         suffix = "-" + re.sub(r"[^\w.-]+", "_", key)
@@ -73,94 +84,104 @@ def _outputs(arguments: argparse.Namespace, keys: list[str]) -> dict[str, dict[s
     return paths
 
 
-def _read(arguments: argparse.Namespace) -> dict[str, Record]:
-    where: dict[str, list[str]] = {}
+def _read(arguments: argparse.Namespace, by: str | None) -> Any:
+    options: dict[str, Any] = {name: getattr(arguments, name) for name in READER} | {"by": by}
     for header, value in arguments.where or ():
-        where.setdefault(header, []).append(value)
-    options: dict[str, Any] = {name: getattr(arguments, name) for name in READER} | {
-        "where": where or None
-    }
-    data = reading.read(
-        arguments.file, columns=dict(arguments.column or ()), verbose=False, **options
-    )
-    say(as_flags(reading.describe(data)), sys.stderr)
-    records = {"": data} if arguments.by is None else data
-    return {k: x.relabelled(cautions=map(as_flags, x.cautions)) for k, x in records.items()}
+        options.setdefault("where", {}).setdefault(header, []).append(value)
+    if arguments.severe is not None:
+        pairs = [text.rpartition("=")[::2] for text in arguments.severe]
+        named = {header: listed(values) for header, values in pairs}
+        options["severe"] = named if all(named) else [v for _, text in pairs for v in listed(text)]
+    columns, states = dict(arguments.column or ()), dict(arguments.state or ())
+    return reading.read(arguments.file, columns=columns, states=states, verbose=False, **options)
+
+
+def _fit(arguments: argparse.Namespace, data: Record) -> Fit | Comparison:
+    model, seed = _model(arguments), as_seed(arguments.seed)
+    if arguments.compare:
+        return compare(data, random_seed=seed)
+    if model is None:
+        return forecast(data, random_seed=seed)
+    with progress(f"Fitting {model.name}", None, True):
+        return Fit(FittedModel.quickest(model, data, seed))
+
+
+def _goal(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in (*GOAL, *VOUCHERS)}
+
+
+def _decided(decision: Decision) -> _Answer:
+    within = dict(zip(("10%", "50%", "90%"), decision.ready_within or [math.nan] * 3, strict=True))
+    fields = dataclasses.asdict(decision) | {"when_ready": within}
+    return _Answer(fields, str(decision), decision.ready)
 
 
 def _answer(
-    arguments: argparse.Namespace, key: str, data: Record, paths: dict[str, str]
+    arguments: argparse.Namespace, key: str, result: Fit | Comparison, paths: dict[str, str]
 ) -> _Answer:
-    model, seed = _model(arguments), as_seed(arguments.seed)
-    goal: dict[str, Any] = {name: getattr(arguments, name, None) for name in GOAL}
-    goal["trust_priors"] = getattr(arguments, "trust_priors", False)
-    result: Fit | Comparison
-    if model is None:
-        result = compare(data, random_seed=seed)
-    else:
-        with progress(f"Fitting {model.name}", None, True):
-            result = Fit(FittedModel.quickest(model, data, seed))
-    if "save" in paths:
-        result.save(paths["save"])
+    data, model = ensemble_of(result).data, _model(arguments)
     about = {"record": type(data).__name__, "n_failures": data.n_failures, "end": data.end}
     fields: dict[str, object] = {
         "data": about | {"unit": data.unit, "source": data.source, "n_open": data.n_open},
         "model": model and model.name,
-        "seed": seed,
+        "seed": as_seed(arguments.seed),
         "cautions": result.cautions,
         "faults_left": wording.faults_left_figures(ensemble_of(result)),
     }
     if arguments.command == "fit":
         table = result.table if isinstance(result, Comparison) else result.summary()
-        return _Answer(fields | {"table": table.to_dict("index")}, str(result), True)
-    if arguments.command == "release":
-        decision = result.release(**goal)
+        answer = _Answer({"table": table.to_dict("index")}, str(result), True)
+    elif arguments.command == "forecast":
+        previous = arguments.previous and paths["previous"]
+        answer = _Answer(*weekly.answer(result, arguments.until, arguments.fixing, previous), True)
+    elif arguments.command == "release":
+        answer = _decided(result.release(**_goal(arguments)))
     else:
         title = f"{arguments.title}: {key}" if key else arguments.title
         with progress("Writing the report", None, True):
-            reported = report(result, paths["output"], title=title, **goal)
+            decision = report(result, paths["output"], title=title, **_goal(arguments))
         say(f"Wrote {paths['output']}", sys.stderr)
         fields["output"] = paths["output"]
-        if reported is None:
-            return _Answer(fields, "", True)
-        decision = reported
-    ensemble, times = ensemble_of(result), result.when_ready(**goal).values.ravel()
-    soonest = np.quantile(times, [0.1, 0.5, 0.9], method="inverted_cdf").tolist()
-    fields |= dataclasses.asdict(decision) | {"quiet_testing": decision.quiet_testing}
-    fields["when_ready"] = dict(zip(("10%", "50%", "90%"), soonest, strict=True))
-    lines = [wording.faults_left(ensemble) or ""]
-    if not decision.ready:
-        coming = (
-            f"{wording.when(ensemble, times)} {wording.if_quiet(ensemble, decision.quiet_testing)}"
-        )
-        lines.append(
-            f"Deciding again as results come in may stop sooner or later than that plan. {coming}"
-        )
-    paragraphs = [textwrap.fill(text, 100) for text in (decision.sentence, *lines) if text]
-    paragraphs += wording.bullets(text for text in decision.cautions if text not in lines)
-    return _Answer(fields, "\n".join(paragraphs), decision.ready)
+        answer = _Answer({}, "", True) if decision is None else _decided(decision)
+    if "save" in paths:  # last, since it may replace the previous result
+        result.save(paths["save"])
+    return answer._replace(fields=fields | answer.fields)
+
+
+def _whole(arguments: argparse.Namespace, parts: dict[str, Fit | Comparison]) -> _Answer:
+    """The product fails when any part does. Its record is the file's, if that is one record."""
+    try:
+        whole: Answers = _fit(arguments, _read(arguments, None))
+    except DataError:
+        # With one seed, the parts' draws would go up and down together.
+        seed, leads = as_seed(arguments.seed), [ensemble_of(part).lead for part in parts.values()]
+        members = [FittedModel.quickest(m.model, m.data, seed + i) for i, m in enumerate(leads)]
+        whole = Answers(Series(dict(zip(parts, members, strict=True)), seed))
+    return _decided(whole.release(**_goal(arguments)))
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a command, and return its exit status."""
     _model(arguments)  # a slip in the flags is named before the file is read
-    goal = {name: getattr(arguments, name, None) for name in GOAL}
-    if arguments.command == "release" or any(value is not None for value in goal.values()):
+    goal, by = {name: getattr(arguments, name, None) for name in GOAL}, arguments.by
+    if decides := arguments.command == "release" or any(x is not None for x in goal.values()):
         check_goal(**goal)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
-        records = _read(arguments)
+        data = _read(arguments, by)
+        say(as_flags(reading.describe(data)), sys.stderr)
+        records = {"": data} if by is None else data
         paths = _outputs(arguments, list(records))
-        answers = {key: _answer(arguments, key, data, paths[key]) for key, data in records.items()}
+        results = {key: _fit(arguments, record) for key, record in records.items()}
+        answers = {key: _answer(arguments, key, results[key], paths[key]) for key in results}
+        whole = [_whole(arguments, results)] if by is not None and decides else []
+    texts = [f"{by} {key}\n{a.text}" if key else a.text for key, a in answers.items() if a.text]
     if arguments.json:
         fields = {key: answer.fields for key, answer in answers.items()}
-        out = fields[""] if arguments.by is None else {"by": arguments.by, "records": fields}
+        out = fields[""] if by is None else {"by": by, "records": fields}
+        out |= {"whole": whole[0].fields} if whole else {}
         print(json.dumps(_strict(out), indent=2, allow_nan=False))
-    elif texts := [
-        f"{arguments.by} {k}\n{a.text}" if k else a.text for k, a in answers.items() if a.text
-    ]:
-        say(
-            "\n\n".join(texts),
-            sys.stdout,
-        )
-    return int(arguments.command == "release" and not all(a.ready for a in answers.values()))
+    elif texts:
+        say(as_flags("\n\n".join(texts + [f"The whole\n{a.text}" for a in whole])), sys.stdout)
+    ready = all(answer.ready for answer in (*answers.values(), *whole))
+    return int(arguments.command == "release" and not ready)

@@ -5,11 +5,13 @@ A `result` is a `Fit` or a `Comparison`. Bands are pointwise and equal-tailed.
 
 from bayes_srm.plots.choices import comparison, cost, designs
 from bayes_srm.plots.diagnostics import control_chart, hits, ks_band, u_plot
+from bayes_srm.plots.fixes import backlog
 from bayes_srm.plots.forecasts import cumulative, further_testing, intensity, reliability
 from bayes_srm.plots.posterior import faults
 from bayes_srm.plots.waiting import readiness
 
 __all__ = [
+    "backlog",
     "comparison",
     "control_chart",
     "cost",

@@ -53,9 +53,7 @@ def _picture(
     )
 
 
-def _facts(
-    result: Answers, effort: Effort, decision: Decision | None, times: Array | None
-) -> list[tuple[str, str]]:
+def _facts(result: Answers, effort: Effort, decision: Decision | None) -> list[tuple[str, str]]:
     """What the first screen says beside the verdict, each under a heading."""
     ensemble, facts = ensemble_of(result), []
     data, left = ensemble.data, wording.faults_left(ensemble)
@@ -73,9 +71,12 @@ def _facts(
     if not wording.unbounded(ensemble):
         left += f" {wording.as_much_again(ensemble, effort)}"
     facts.append(("Faults left", left[0].upper() + left[1:]))
-    if decision is not None and times is not None and not decision.ready:
-        quiet = wording.if_quiet(ensemble, decision.quiet_testing)
-        facts.append(("When it should be ready", f"{wording.when(ensemble, times)} {quiet}"))
+    if decision is not None:
+        first = [
+            ("When it should be ready", decision.when),
+            ("What would change it", decision.change),
+        ]
+        facts[:0] = [(heading, text) for heading, text in first if text]
     if data.in_time:
         mission = mission_survived(ensemble, 0.9, effort)
         bound = "at least" if np.isclose(mission, data.end) else "about"
@@ -143,9 +144,14 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
         ensemble_of(whole),
         {k: v for k, v in goal.items() if v is not None and v is not False},
     )
-    effort, asked = goal.get("effort"), bool(goal.keys() - {"effort", "trust_priors"})
+    effort, asked = (
+        goal.get("effort"),
+        bool(goal.keys() - {"effort", "trust_priors", "tested", "allow_open"}),
+    )
     decision = whole.release(**goal) if asked else None
-    times = whole.when_ready(**goal).values.ravel() if asked else None
+    planned = goal if ensemble.has_fixes else goal | {"max_open": None}
+    waiting = decision is not None and decision.when
+    times = whole.when_ready(**planned).values.ravel() if waiting else None
     cautions = (
         (*whole.cautions, *ensemble.assumptions(effort)) if decision is None else decision.cautions
     )
@@ -164,6 +170,19 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
         pages += [display.printout_of(f)._replace(title=f"{k}: {f.data}") for k, f in fits.items()]
     else:
         subject, pictures = str(ensemble.data), _pictures(result, effort, times)
+        if ensemble.has_fixes:
+            caption, most = "Dashed lines are the median forecast.", goal.get("max_open")
+            pictures.insert(
+                1,
+                _picture(
+                    "Found, fixed and open",
+                    caption,
+                    plots.backlog,
+                    result,
+                    max_open=most,
+                    effort=effort,
+                ),
+            )
         if ensemble.data.start:
             subject += f", from {ensemble.data.start} to {ensemble.data.date(ensemble.data.end)}"
         fits = (
@@ -184,7 +203,8 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
     return {
         "subject": subject,
         "decision": decision,
-        "facts": _facts(whole, effort, decision, times),
+        "facts": _facts(whole, effort, decision),
+        "figures": [] if decision is None else [x for x in decision.figures if "left?" not in x[0]],
         "verdicts": verdicts,
         "cautions": [text for text in cautions if text != wording.unbounded(ensemble)],
         "own_curve": wording.own_curve(ensemble),

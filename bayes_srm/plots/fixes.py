@@ -1,0 +1,57 @@
+"""The faults found, fixed and open."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from bayes_srm.analysis import backlog as futures
+from bayes_srm.inference.bayesian.posterior import stream
+from bayes_srm.models.machinery.effort_plan import Effort
+from bayes_srm.numerics.arrays import quiet
+from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
+from bayes_srm.records import FailureCounts
+from bayes_srm.results.answers import Answers, ensemble_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@quiet
+def backlog(
+    result: Answers,
+    horizon: object = None,
+    *,
+    max_open: int | None = None,
+    level: float = 0.9,
+    effort: Effort = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The faults found, fixed and open so far, with the forecast's fan and any goal.
+
+    `horizon` is a further time or a date, by default half the record's length.
+    """
+    ensemble = ensemble_of(result)
+    data = cast(FailureCounts, ensemble.fixing.data)
+    ahead = futures.steps(ensemble, data.horizons([data.end / 2 if horizon is None else horizon]))
+    rng, ax = stream(None, ensemble.seed, 14), axes(ax)
+    new, still_open = futures.forecast(ensemble, ahead, None, effort, rng)
+    found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))
+    future, top = data.end + np.append(0, ahead), 1.0
+    for name, past, draws, colour in [
+        ("Found", found, found[-1] + new, BLACK),
+        ("Fixed", fixed, found[-1] + new - still_open, BLUE),
+        ("Open", found - fixed, still_open, RED),
+    ]:
+        draws = np.vstack([np.full(draws.shape[1], past[-1]), draws])
+        ax.plot(np.append(0, data.ends), past, color=colour, label=name)
+        ax.plot(future, middle := np.median(draws, axis=1), color=colour, linestyle="--")
+        top = max(top, middle.max())
+    band(ax, future, draws, level, RED, "Open")
+    if max_open is not None:
+        ax.axhline(
+            max_open, color=GREY, linestyle="-.", linewidth=1, label=f"Goal, {max_open:,} open"
+        )
+    ax.axvline(data.end, color=GREY, linewidth=0.8, linestyle=":")
+    ax.set(xlim=(0, future[-1]), ylim=(0, 1.1 * max(top, max_open or 0)))
+    whole_ticks(ax.yaxis)
+    return finish(ax, time_axis(ax, data, data.clock_label), "Faults")
