@@ -32,7 +32,8 @@ def refreshed(page, folder):
         output = "\n".join(textwrap.fill(line, 104, subsequent_indent="  ") for line in lines)
         return example[1] + (f"\n```text\n{output}\n```\n" if output else "")
 
-    shutil.copy(DOCS / "bugs.csv", folder)
+    for export in DOCS.glob("*.csv"):
+        shutil.copy(export, folder)
     text = page.read_text("utf-8")
     with contextlib.chdir(folder), warnings.catch_warnings(record=True):
         warnings.simplefilter("ignore", srm.FitWarning)

@@ -1,5 +1,6 @@
 """Records and helpers that many tests share."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +86,10 @@ def every_model(records=(NTDS, COUNTS, REPEATS, SEEDED, REVIEW)):
         (model, RECAPTURED if model.name == "UnequalFaults" and getattr(x, "seeded", ()) else x)
         for model, x in pairs
     ]
+
+
+def days_ago(days):
+    return datetime.date.today() - datetime.timedelta(days)
 
 
 def label(value):

@@ -46,9 +46,10 @@ def still_open(
         ):
             rows.append(left := np.maximum(left + new - int(min(capacity, 1e18)), 0))
         return np.array(rows)
-    draws = {k: np.resize(v, found.shape[1]) for k, v in member.posterior.draws.items()}
-    state, widths = (
-        model.state_at_end(draws, model.summarize(data)),
+    draws, size = member.posterior.draws, found.shape[1]
+    state = tuple(np.resize(x, size) for x in model.state_at_end(draws, model.summarize(data)))
+    draws, widths = (
+        {k: np.resize(v, size) for k, v in draws.items()},
         np.diff(times, prepend=0.0) / model.week,
     )
     fixed = np.array(list(model.drain(draws, state, arrivals, widths, rng)))

@@ -88,6 +88,11 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "rest on the default prior for p. Reliability does not. Give p from your rate of "
             "reopened reports."
         )
+    if member.alone and (other := model.likelier_kind(member.posterior.draws, member.data)):
+        cautions.append(
+            f"The record's shape is at odds with kind={member.data.kind!r}: it is more like a "
+            f"{other}'s. A wrong kind spoils the forecast, so leave it out unless you are sure."
+        )
     if member.unequal_sizes:
         cautions.append(
             f"The repeats show that faults differ in size, but {model.name} takes them to be "

@@ -83,8 +83,9 @@ class FittedModel:
         """The fit of the fixes. Given the failures, they tell nothing of the faults left."""
         if isinstance(self.fixer, FittedModel):
             return self.fixer
+        # Half the draws do, since chance in the fixes far outweighs doubt in the parameters.
         return self.quickest(
-            self.fixer, self.data, self.posterior.seed + 1, max(self.posterior.size // 4, 25)
+            self.fixer, self.data, self.posterior.seed + 1, max(self.posterior.size // 8, 25)
         )
 
     @functools.cached_property

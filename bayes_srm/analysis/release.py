@@ -201,10 +201,6 @@ def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decisio
     crowded = goal.too_many_open(ensemble)
     ready = chance >= goal.threshold and not found and not crowded
     plan = _Plan() if ready else _plan(ensemble, goal)
-    if plan.noisy:
-        doubts.append(
-            "The further testing has a Monte Carlo error of over 5%. Raise draws= to shrink it."
-        )
     warn(doubts + reliances)
 
     reason = " ".join([_reason(ensemble, goal, chance, found), *reliances * ready])
@@ -213,15 +209,14 @@ def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decisio
     changes = [veto.remedy for veto in found] or [wording.if_quiet(ensemble, plan.quiet)]
     if crowded:
         changes.append(
-            f"Close {(ensemble.n_open or 0) - (goal.max_open or 0):,} more than are found."
+            f"Bring the open faults down by {(ensemble.n_open or 0) - (goal.max_open or 0):,}."
         )
     change = " ".join(dict.fromkeys(filter(None, changes)))
     figures = {
         "How many faults are left?": wording.amount_left(ensemble),
         "How long if no failure comes?": wording.how_long(ensemble, plan.quiet) * bool(found),
-        "How long for one fixed plan, whatever it finds?": wording.how_long(
-            ensemble, plan.foreseen
-        ),
+        "How long for one fixed plan, whatever it finds?": wording.how_long(ensemble, plan.foreseen)
+        + " Its Monte Carlo error is over 5%." * bool(plan.noisy),
     }
     verdict = f"{'Ready to release' if ready else 'Not ready'}: {reason}"
     return Decision(

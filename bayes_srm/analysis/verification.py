@@ -116,9 +116,9 @@ def _past(first: Record, later: Record, offset: float) -> tuple[int, list[str]]:
 
 @quiet
 def verify(
-    ensemble: Ensemble, later: Record, level: float, rng: np.random.Generator
+    ensemble: Ensemble, later: Record, level: float, streams: list[np.random.Generator]
 ) -> Verification:
-    """Forecast until the later record's end, and compare."""
+    """Forecast until the later record's end, and compare. `streams` are for found and open."""
     one_record(later, "verify")
     first = ensemble.data
     offset = _offset(first, later)
@@ -127,11 +127,11 @@ def verify(
         np.array([later.end - start]),
         scoring.Window(start, later.end).effort(later, ensemble),
     )
-    found = ensemble.outlook(effort).path(ahead[:, None], 0.0, rng).failures
+    found = ensemble.outlook(effort).path(ahead[:, None], 0.0, streams[0]).failures
     outcomes = {"New faults": Outcome.of(found[0], new, level)}
     if ensemble.has_fixes and later.n_open is not None:
         outcomes["Still open"] = Outcome.of(
-            backlog.forecast(ensemble, ahead, None, effort, rng)[1][0], later.n_open, level
+            backlog.forecast(ensemble, ahead, None, effort, streams[1])[1][0], later.n_open, level
         )
         aligned = later.fixed is not None and np.isclose(later.bins(sys.maxsize), start).any()
         if aligned and (then := later.until(start).n_open) != first.n_open:

@@ -224,7 +224,7 @@ def _severe(case: Case) -> Veto | None:
     seen = (
         f"{counted(len(names), 'severe fault')} {'is' if len(names) == 1 else 'are'} open: {listed}"
     )
-    return Veto(seen, "Close each, or let them ship with allow_open=True.")
+    return Veto(seen, "Close each severe fault, or let it ship with allow_open=True.")
 
 
 NEEDS: dict[str, Callable[[Case], Veto | None]] = {

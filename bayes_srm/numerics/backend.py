@@ -101,6 +101,9 @@ class Backend:
 
     def discounted_sum(self, x: Tensor, clock: Tensor) -> Tensor:
         """For each i, the sum over j < i of x[j] exp(clock[j] - clock[i])."""
+        if np.max(clock, initial=0) - np.min(clock, initial=0) < 500:  # so nothing overflows
+            growth = np.exp(clock - clock[..., :1])
+            return self.shift((x * growth).cumsum(axis=-1), 1) / growth
         x, clock = np.broadcast_arrays(x, clock)
         discount = np.exp(-np.diff(clock, axis=-1))
         total = np.zeros(x.shape)

@@ -18,8 +18,12 @@ def log1mexp(x: Tensor) -> Array:
 def log_rising(x: Tensor, n: Tensor) -> Array:
     """log(x (x + 1) ... (x + n - 1)), accurate also where x dwarfs n."""
     direct = special.gammaln(x + n) - special.gammaln(x)
-    large = np.asarray(x > 1e3)
-    return np.where(large, stirling_rising(np, x, n), direct) if large.any() else direct
+    if not np.any(x > 1e3):
+        return direct
+    x, n = np.broadcast_arrays(x, n)
+    direct, large = np.array(direct), x > 1e3
+    direct[large] = stirling_rising(np, x[large], n[large])
+    return direct
 
 
 def stirling_rising(xp: Any, x: Tensor, n: Tensor) -> Tensor:

@@ -217,6 +217,7 @@ class Answers:
         asked = {name: value for name, value in locals().items() if name != "self"}
         return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, **asked))
 
+    @quiet
     def when_ready(
         self,
         reliability: float | None = None,
@@ -408,9 +409,8 @@ class OneRecord(Answers, Groups):
         DataError
             If `later` does not continue this result's record.
         """
-        return verify(
-            self._ensemble, later, probability("level", level), self._stream(random_seed, 1)
-        )
+        streams = [self._stream(random_seed, purpose) for purpose in (1, 14)]  # as first foreseen
+        return verify(self._ensemble, later, probability("level", level), streams)
 
     @functools.cached_property
     def _checks(self) -> checks.Checks:

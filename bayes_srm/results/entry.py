@@ -128,7 +128,7 @@ def forecast(
     >>> import bayes_srm as srm
     >>> result = srm.forecast(srm.FailureCounts([20, 16, 13, 10, 8, 6, 4, 3]), random_seed=1)
     >>> result.mle.interval("N")
-    95% Wilks (83, 119)
+    95% Wilks (82, 110)
     """
     one_record(data, "forecast")
     if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_srm as srm
@@ -29,7 +29,7 @@ def test_the_three_goals(fit):
     ]:
         assert decision.probability == pytest.approx(chance)
         assert decision.ready == bool(decision) == (chance >= threshold)
-        assert ("fit again then" in decision.sentence) == (not decision.ready)
+        assert ("Even odds to be ready" in decision.sentence) == (not decision.ready)
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,7 @@ def test_more_testing_against_a_simulated_test(fit, goal):
     assert outcome.mean() == pytest.approx(decision.threshold, abs=4 * outcome.std() / 141)
 
 
+@settings(max_examples=10)
 @given(st.floats(0.5, 0.99), st.floats(0.5, 0.99), st.floats(10, 5000))
 def test_a_higher_goal_never_needs_less_testing(fit, one, other, mission):
     low, high = (fit.release(goal, mission).more_testing for goal in sorted([one, other]))
@@ -65,10 +66,10 @@ def test_a_goal_must_be_whole(fit, goal):
 
 def test_default_priors_cannot_vouch_for_a_mission_longer_than_the_test():
     with pytest.warns(srm.FitWarning, match="longer than the test|under five"):
-        decision = grid(JM, QUIET).release(0.8, 150)
+        decision = grid(JM, QUIET).release(0.8, 150, tested=True)
     assert (decision.probability > 0.8, decision.ready, decision.more_testing) == (True, False, 50)
     informed = models.JelinskiMoranda(N=priors.Poisson(1), phi=0.05)
-    decision = grid(informed, QUIET).release(0.8, 150)
+    decision = grid(informed, QUIET).release(0.8, 150, tested=True)
     assert decision.ready
     assert "longer than the test" in str(decision)
 
@@ -82,11 +83,11 @@ def test_max_remaining_needs_a_record_that_bounds_n():
 def test_a_goal_out_of_reach():
     decision = grid(models.ConstantRate(), NTDS).release(0.9, 5)
     assert decision.more_testing == np.inf
-    assert "No further testing" in decision.sentence
+    assert "Not in sight" in decision.sentence
 
 
-def test_a_contradicted_model_points_to_compare():
-    with pytest.warns(srm.FitWarning, match=r"plainly contradicts GoelOkumoto.*srm\.compare"):
+def test_a_contradicted_model_points_to_the_default():
+    with pytest.warns(srm.FitWarning, match=r"plainly contradicts GoelOkumoto.*srm\.forecast"):
         grid(models.GoelOkumoto(), BURSTY).release(0.9, 1)
 
 

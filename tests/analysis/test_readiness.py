@@ -15,9 +15,10 @@ from samples import COUNTS, EFFORT, NTDS, REPEATS, draws_of, grid, label
 JM = models.JelinskiMoranda()
 
 
+@pytest.mark.slow
 def test_more_testing_allows_for_repeated_draws():
     data = srm.datasets.load("ntds")
-    more = [srm.compare(data, random_seed=s).release(0.9, 50).more_testing for s in range(10)]
+    more = [srm.forecast(data, random_seed=s).release(0.9, 50).more_testing for s in range(10)]
     assert np.std(more, ddof=1) < 0.05 * np.mean(more)
 
 
@@ -43,7 +44,9 @@ def test_more_testing_is_within_five_percent_of_the_exact_value():
 def test_quiet_testing_is_what_a_quiet_test_then_needs(model):
     def decide(quiet):
         data = srm.FailureTimes(NTDS.times, 250 + quiet)
-        return (grid(model, data) if model else srm.compare(data, random_seed=1)).release(0.9, 5)
+        return (grid(model, data) if model else srm.forecast(data, random_seed=1)).release(
+            0.9, 5, tested=quiet > 0
+        )
 
     decision = decide(0)
     quiet = pickle.loads(pickle.dumps(decision)).quiet_testing
@@ -62,7 +65,7 @@ def test_quiet_testing_from_draws_alone_agrees_with_fitting_again():
     fit = grid(models.GoelOkumoto(a=priors.Gamma(10, 0.3), b=priors.Gamma(9, 1000)), NTDS, 10_000)
     for goal in [(0.9, 5, None, None), (None, None, 2, 0.8)]:
         time = fit.release(*goal[:2], max_remaining=goal[2], confidence=goal[3]).quiet_testing
-        goal = Goal.checked(fit._ensemble, *goal, None, False)
+        goal = Goal(*goal) if goal[0] else Goal(limit=goal[2], confidence=goal[3])
         with np.errstate(all="ignore"):
             assert further._reweighted(fit._ensemble, goal, time) == pytest.approx(
                 goal.threshold, abs=0.02
@@ -106,13 +109,13 @@ def test_when_ready_against_deciding_again_and_again(goal):
 
 
 @pytest.mark.slow
-def test_when_ready_against_comparing_again_and_again():
+def test_when_ready_against_forecasting_again_and_again():
     counts, weeks = [14, 9, 12, 6, 7, 3, 4, 2], np.arange(1, 13)
-    result = srm.compare(srm.FailureCounts(counts), random_seed=1)
+    result = srm.forecast(srm.FailureCounts(counts), random_seed=1)
 
     @functools.cache
     def ready(*later):
-        fit = srm.compare(srm.FailureCounts([*counts, *later]), draws=250, random_seed=1)
+        fit = srm.forecast(srm.FailureCounts([*counts, *later]), draws=250, random_seed=1)
         return fit.reliability(0.5).mean() >= 0.8, np.mean(draws_of(fit, "remaining") <= 15) >= 0.8
 
     futures = np.diff(result.predict(weeks).values.reshape(-1, len(weeks))[:120], prepend=0)

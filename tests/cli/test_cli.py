@@ -25,7 +25,10 @@ def test_fit_prints_what_a_script_would(capsys):
 @pytest.mark.parametrize(("reliability", "status"), [("0.3", 0), ("0.9", 1)])
 def test_release_gates_a_pipeline(reliability, status, capsys):
     assert (
-        main(["release", JIRA, "--reliability", reliability, "--mission", "5", "--json"]) == status
+        main(
+            ["release", JIRA, "--reliability", reliability, "--mission", "5", "--json", "--tested"]
+        )
+        == status
     )
     out = json.loads(capsys.readouterr().out)
     assert out["ready"] == (out["probability"] >= float(reliability)) == (status == 0)
@@ -114,7 +117,7 @@ def test_where_and_by(capsys, tmp_path):
         == 1
     )
     out, err = capsys.readouterr()
-    assert (out.count("Not ready"), len(err.splitlines())) == (2, 1)
+    assert (out.count("Not ready"), len(err.splitlines())) == (3, 1)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["a-2.0.nc", "a-2.1.nc"]
 
 

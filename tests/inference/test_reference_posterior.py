@@ -69,7 +69,8 @@ def test_posterior_of_n(model, data, points, none):
 def test_release_table(model, data, mission, points, predictive, assured, more, failures):
     fit = grid(model, data, DRAWS)
     assert_quantiles(draws_of(fit, "N"), points)
-    decision, spread = fit.release(0.9, mission), float(fit.reliability(mission).std())
+    decision = fit.release(0.9, mission, tested=data is QUIET)
+    spread = float(fit.reliability(mission).std())
     assert decision.probability == pytest.approx(predictive, abs=4 * spread / 316 + 5e-5)
     assert decision.ready == (more == 0)
     assert decision.more_testing == pytest.approx(more, rel=0.02)

@@ -14,8 +14,8 @@ from samples import EFFORT, MUSA, NTDS, assert_quantiles, draws_of, grid
 ADAPTIVE = models.Adaptive()
 
 
-def compare(data):
-    return srm.compare(data, random_seed=1, progressbar=False)
+def adaptive(data):
+    return grid(ADAPTIVE, data)
 
 
 def hidden_means(fade, wander, burstiness, size, rng):
@@ -85,7 +85,14 @@ def test_importance_sampling_finds_a_narrow_and_distant_density():
     assert found.sample(4000, rng).std(axis=0) == pytest.approx([0.01, 0.01, 2], rel=0.07)
 
 
-@pytest.mark.parametrize("fit", [compare, lambda data: grid(models.Drifting(), data)])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        adaptive,
+        lambda data: srm.forecast(data, random_seed=1),
+        lambda data: grid(models.Drifting(), data),
+    ],
+)
 def test_an_answer_does_not_depend_on_what_else_is_asked(fit):
     result = fit(MUSA)
     chance = float(result.reliability(886).mean())
@@ -96,7 +103,7 @@ def test_an_answer_does_not_depend_on_what_else_is_asked(fit):
 
 
 def test_the_faults_left_are_the_limit_of_the_forecast():
-    result = compare(NTDS)
+    result = adaptive(NTDS)
     left, ahead = (
         draws_of(result, "remaining"),
         result.predict([1e3, 1e6, 1e13]).values.reshape(-1, 3),
@@ -110,7 +117,7 @@ def test_the_faults_left_are_the_limit_of_the_forecast():
     assert result.release(max_remaining=20, confidence=0.9).probability == np.mean(left <= 20)
 
 
-@pytest.mark.parametrize("model", [None, [models.Drifting()]])
+@pytest.mark.parametrize("model", [[ADAPTIVE], [models.Drifting()]])
 def test_four_quiet_rows_or_one(model):
     first = [20, 12, 8, 5, 3, 2]
     records = (
@@ -134,7 +141,7 @@ def test_how_quiet_stretches_are_cut_into_rows_never_matters(counts):
 
 
 def test_a_rising_record_is_forecast_to_rise():
-    result = compare(srm.FailureCounts([2, 3, 3, 5, 6, 8, 11, 14, 18, 24, 31, 40]))
+    result = adaptive(srm.FailureCounts([2, 3, 3, 5, 6, 8, 11, 14, 18, 24, 31, 40]))
     assert 42 <= result.predict(1).median() <= 60
     assert result.interval("remaining").upper == np.inf
     assert "cannot bound the faults left" in str(result)
@@ -145,7 +152,7 @@ def test_a_rising_record_is_forecast_to_rise():
 def test_the_next_week_does_not_depend_on_the_weekday(unit):
     days = [6, 6, 6, 6, 6, 0, 0] * 5
     weeks = [
-        float(compare(srm.FailureCounts(days[:k], unit=unit)).predict(7).median())
+        float(adaptive(srm.FailureCounts(days[:k], unit=unit)).predict(7).median())
         for k in (26, 28, 31)
     ]
     assert weeks == pytest.approx([30] * 3, abs=3)
@@ -163,12 +170,12 @@ def test_it_runs_on_the_records_effort():
         float(grid(ADAPTIVE, plain).reliability(1).mean()), abs=0.015
     )
     assert usual.mean() < planned.mean()
-    assert compare(EFFORT).predict(2, effort={"hours": [0, 0], "cases": 0}).max() == 0
+    assert adaptive(EFFORT).predict(2, effort={"hours": [0, 0], "cases": 0}).max() == 0
 
 
 def test_a_textbook_model_says_what_it_assumes():
     assert "assumes this model's own curve" in str(grid(models.GoelOkumoto(), NTDS))
-    assert "own curve" not in str(compare(NTDS))
+    assert "own curve" not in str(adaptive(NTDS))
 
 
 def test_a_saved_fit_keeps_the_constants_that_it_was_made_with(tmp_path):

@@ -24,15 +24,28 @@ def modest(model, data):
         "lambda0": (priors.Gamma(10, 0.125 * data.end)),
         "beta1": priors.LogNormal(np.log(data.end / 10), 0.5),
     }
+    if model.name == "UnequalFaults":  # whose faults may be hit without end
+        chosen["phi"] = priors.Gamma(10, 5 * data.end)
     return model.replace(**{name: prior for name, prior in chosen.items() if hasattr(model, name)})
 
 
 def design_of(data):
     design = {"ends": data.ends} if hasattr(data, "ends") else {"end": data.end}
-    return design | ({"seeds": len(data.seeded)} if hasattr(data, "seeded") else {})
+    return design | ({"seeds": len(data.seeded)} if getattr(data, "seeded", ()) else {})
 
 
-@each_case
+def cases(quick):
+    """Every case, of which only some are in the quick suite."""
+    marks = {True: (), False: pytest.mark.slow}
+    return pytest.mark.parametrize(
+        ("model", "data"), [pytest.param(*x, marks=marks[quick(*x)]) for x in CASES], ids=label
+    )
+
+
+QUICK = ("JelinskiMoranda", "GoelOkumoto", "Burr", "Rayleigh", "Geometric", "Recapture")
+
+
+@cases(lambda model, data: model.name in QUICK or isinstance(data, srm.DebugPeriods))
 def test_the_contract(model, data):
     testing.check_model(model, data)
 
@@ -44,7 +57,8 @@ def test_a_fit_prints_and_decides(model, data):
     assert fit.idata["log_likelihood"]["record"].shape[-1] > 1
     assert not model.has_total or fit.idata["posterior"]["N"].dtype.kind == "i"
     assert max(map(len, str(fit).splitlines())) <= 100
-    assert fit.mle.aic == pytest.approx(2 * len(fit.mle.params) - 2 * fit.mle.log_likelihood)
+    estimated = fit.mle.params.keys() - fit.mle.model.fixed.keys()
+    assert fit.mle.aic == pytest.approx(2 * len(estimated) - 2 * fit.mle.log_likelihood)
 
 
 class Hasty(models.GoelOkumoto):

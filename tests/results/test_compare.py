@@ -30,7 +30,9 @@ def test_table(mixture):
     assert table.loc["Drifting", "aic"] == pytest.approx(table.loc["GoelOkumoto", "aic"], abs=15)
     assert table["score"].notna().all()
     assert max(map(len, str(mixture).splitlines())) <= 100
-    assert compare(COUNTS).table["aic"].drop(["Adaptive", "Steady"]).notna().all()
+    assert (
+        compare(COUNTS).table["aic"].drop(["Wandering(Burr)", "Adaptive", "Steady"]).notna().all()
+    )
 
 
 def test_answers_are_those_of_the_weighted_mixture(mixture):
@@ -65,11 +67,11 @@ def test_the_true_model_outweighs_a_wrong_one():
 @pytest.mark.parametrize(
     ("data", "lead"),
     [
-        (FLIGHT, "PeriodicDebugging"),
+        (FLIGHT, "UnequalFaults"),
         (SEEDED, "SeededRemoval"),
-        (RECAPTURED, "Recapture"),
-        (QUIET, "Adaptive"),
-        (srm.FailureCounts([3]), "Adaptive"),
+        (RECAPTURED, "UnequalFaults"),
+        pytest.param(QUIET, "Wandering(Burr)", marks=pytest.mark.slow),
+        (srm.FailureCounts([3]), "Wandering(Burr)"),
     ],
     ids=label,
 )

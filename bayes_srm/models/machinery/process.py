@@ -120,6 +120,10 @@ class Process(Specification, Generic[R, S]):
         """Where the default priors come from, if that depends on the record."""
         return None
 
+    def likelier_kind(self, draws: Params, data: R) -> str | None:
+        """The kind of record whose priors fit far better than those of the stated kind, if any."""
+        return None
+
     def cell_ends(self, data: R) -> Array | None:
         """The ends of the cells into which the likelihood groups the record, if it does."""
         return None

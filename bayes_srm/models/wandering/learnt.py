@@ -7,9 +7,15 @@ import json
 from collections.abc import Mapping
 from importlib import resources
 
+import numpy as np
+
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors import LogNormal, LogNormalMixture, NegativeBinomial, Prior
+from bayes_srm.records.base import KINDS
 
 _MOST_FAULTS = 1e8  # the prior on N is a power of N up to here
+
+_CLEAR = 8.0
 
 _FILE = resources.files(__package__).joinpath("learnt.json")
 VALUES: dict[str, dict[str, float]] = json.loads(_FILE.read_text(encoding="utf-8"))["values"]
@@ -28,3 +34,11 @@ def priors_of(v: Mapping[str, float]) -> dict[str, Prior]:
 def for_kind(kind: str | None) -> dict[str, Prior]:
     """Those for a kind of record, or for one whose kind is not known."""
     return priors_of(VALUES[kind or "any"])
+
+
+def rival(kind: str, draws: Mapping[str, Array]) -> str | None:
+    """Another kind that draws from under this one's priors favour by a clear Bayes factor."""
+    logs = {k: sum(for_kind(k)[name].log_density(x) for name, x in draws.items()) for k in KINDS}
+    factors = {k: np.mean(np.exp(log - logs[kind])) for k, log in logs.items()}
+    best = max(factors, key=factors.__getitem__)
+    return best if factors[best] > _CLEAR else None

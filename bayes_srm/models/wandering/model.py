@@ -173,6 +173,14 @@ class Wandering(OnWorkingClock[Cells]):
             f"The default priors are learnt from {_SOURCES[data.kind]}." if self.defaulted else None
         )
 
+    def likelier_kind(self, draws: Params, data: Failures) -> str | None:
+        shape = {"b", "c", "k"}
+        if data.kind is None or type(self.model) is not Burr or not shape <= set(self.defaulted):
+            return None
+        return learnt.rival(
+            data.kind, {k: draws[k] * (self._span if k == "b" else 1) for k in shape}
+        )
+
     # Likelihood
 
     @property
@@ -242,13 +250,14 @@ class Wandering(OnWorkingClock[Cells]):
 
     def _filtered(self, p: Params, s: Cells) -> tuple[drift.Filtered, Array]:
         plain, bursts = (
-            np.ascontiguousarray(x.T)
+            np.ascontiguousarray(np.atleast_2d(x).T)
             for x in np.broadcast_arrays(*self.base(NUMPY, p, s.ends), p["wander"], p.get("N", 0))[
                 :2
             ]
         )
-        total = np.ravel(p["N"]) if self.has_total else None
-        wander = np.ravel(p["wander"])
+        size = plain.shape[1:]
+        total = np.broadcast_to(np.ravel(p["N"]), size) if self.has_total else None
+        wander = np.broadcast_to(np.ravel(p["wander"]), size)
         return drift.follow(
             drift.ages(s.ends), s.weights, np.log(plain), bursts, wander, total
         ), bursts

@@ -1,0 +1,176 @@
+"""The default model: coherent, calibrated, and the same by both methods."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special, stats
+
+import bayes_srm as srm
+from bayes_srm import models, priors, studies, testing
+
+from samples import COUNTS, EFFORT, NTDS, assert_quantiles, draws_of, grid, label
+
+JM, BURR = models.JelinskiMoranda(), models.Burr()
+FADING = [20, 16, 13, 10, 8, 6, 4, 3, 1, 1]
+slow = pytest.mark.slow
+fading = st.builds(
+    lambda n, phi, seed: JM.simulate({"N": n, "phi": phi}, ends=range(1, 13), random_seed=seed),
+    st.integers(30, 300),
+    st.floats(0.15, 0.4),
+    st.integers(0, 1000),
+)
+
+
+def forecast(data, seed=1, **options):
+    return srm.forecast(data, random_seed=seed, **options)
+
+
+def limit(fit):
+    return np.quantile(draws_of(fit, "remaining"), 0.95)
+
+
+@pytest.mark.parametrize(
+    ("inner", "data"),
+    [
+        (BURR, COUNTS),
+        pytest.param(BURR, NTDS, marks=slow),
+        pytest.param(BURR, EFFORT, marks=slow),
+        pytest.param(JM, COUNTS, marks=slow),
+        pytest.param(models.GoelOkumoto(), NTDS, marks=slow),
+        pytest.param(models.MusaOkumoto(), COUNTS, marks=slow),
+    ],
+    ids=label,
+)
+def test_the_contract(inner, data):
+    testing.check_model(models.Wandering(inner), data)
+
+
+def test_the_filter_against_brute_force():
+    counts, n, phi, wander = np.array([6, 3, 4, 1, 2, 1]), 25, 0.2, 0.7
+    model = models.Wandering(models.JelinskiMoranda(N=n, phi=phi), wander=wander, burstiness=0.01)
+    fit, rng = grid(model, srm.FailureCounts(counts), 10), np.random.default_rng(1)
+    cells = fit.model.summarize(fit.data)
+    assert len(cells.ends) == len(counts)
+    noise = {name: rng.standard_normal((200_000, 6)) for name in ("drift", "bursts")}
+    hazards = fit.model.hazards(srm.numerics.backend.NUMPY, fit.model.fixed | noise, cells)
+    left = n - counts.cumsum() + counts
+    logs = stats.binom.logpmf(counts, left, -np.expm1(-hazards)).sum(axis=1)
+    exact = special.logsumexp(logs) - np.log(len(logs))
+    assert fit.log_marginal_likelihood == pytest.approx(exact, abs=0.1)
+
+
+def test_without_wander_or_bursts_it_is_the_inner_model():
+    ours = grid(models.Wandering(JM, wander=0, burstiness=0), NTDS)
+    assert ours.summary().equals(grid(JM, NTDS).summary())
+
+
+def test_quiet_testing_makes_it_surer():
+    fits = [forecast(srm.FailureCounts(FADING + [0] * k)) for k in (0, 16, 60, 150, 300)]
+    few = [np.mean(draws_of(fit, "remaining") <= 5) for fit in fits]
+    assert few == sorted(few) and few[-1] > 0.95
+    assert list(map(limit, fits)) == sorted(map(limit, fits), reverse=True)
+
+
+@settings(max_examples=12)
+@given(fading, st.integers(3, 100))
+def test_more_quiet_testing_never_lowers_reliability_or_raises_the_limit(data, quiet):
+    now, later = (forecast(srm.FailureCounts(np.pad(data.counts, (0, k)))) for k in (0, quiet))
+    assert later.reliability(1).mean() >= now.reliability(1).mean()
+    assert limit(later) <= limit(now)
+
+
+@settings(max_examples=6)
+@given(fading, st.floats(1e-3, 1e4))
+def test_the_time_unit_changes_nothing(data, unit):
+    one, other = forecast(data), forecast(srm.FailureCounts(data.counts, unit * data.ends))
+    assert float(other.reliability(unit).mean()) == pytest.approx(
+        float(one.reliability(1).mean()), 1e-3
+    )
+    assert limit(other) == pytest.approx(limit(one), rel=1e-3)
+
+
+@settings(max_examples=4)
+@given(fading)
+def test_when_ready_is_never_sooner_than_quiet_testing(data):
+    fit = forecast(data, draws=250)
+    assert fit.when_ready(0.9, 1).min() >= fit.release(0.9, 1).quiet_testing * (1 - 1e-9)
+
+
+def test_the_seed_does_not_decide():
+    limits = [limit(forecast(NTDS, seed)) for seed in range(6)]
+    assert max(limits) < 1.6 * min(limits)
+
+
+def test_a_record_that_rises_and_falls_is_thinning_out():
+    assert forecast(srm.FailureCounts([1, 2, 5, 10, 20, 30, 40, 30, 15, 6, 2, 0])).cautions == ()
+
+
+def test_a_prior_on_n_is_heard():
+    fit = forecast(srm.FailureCounts(FADING[:5]), N=priors.NegativeBinomial.between(170, 230))
+    assert 150 < fit.interval("N").lower < fit.interval("N").upper < 250
+    assert (draws_of(forecast(NTDS, N=40), "remaining") == 14).all()
+
+
+def test_the_printout_leads_with_the_answer_and_names_the_prior():
+    fit = forecast(NTDS.relabelled(kind="campaign"))
+    assert str(fit).split("\n\n")[1].startswith("Faults left: about")
+    assert "learnt from real test campaigns" in str(fit)
+    assert fit.mle.interval("N") == srm.mle(JM, NTDS).interval("N")
+
+
+def test_a_shape_at_odds_with_the_kind():
+    def doubted(counts, kind):
+        return "at odds" in " ".join(forecast(srm.FailureCounts(counts, kind=kind)).cautions)
+
+    assert doubted([20] * 40, "release")
+    assert not doubted([20] * 40, "stream") and not doubted(FADING, "release")
+
+
+def test_the_weekday_does_not_move_next_weeks_forecast():
+    days = [6, 6, 6, 6, 6, 0, 0] * 5
+    weeks = [forecast(srm.FailureCounts(days[:k], unit="day")).predict(7) for k in (26, 28, 31)]
+    assert np.ptp([week.median() for week in weeks]) <= 1
+    assert all(week.quantile(0.25) <= 30 <= week.quantile(0.8) for week in weeks)
+
+
+def test_compare_agrees_and_saving_keeps_the_answers(tmp_path):
+    fit = forecast(COUNTS, draws=250)
+    mixed = srm.compare(COUNTS, draws=250, random_seed=1, progressbar=False)
+    assert float(mixed.reliability(1).mean()) == pytest.approx(
+        float(fit.reliability(1).mean()), abs=0.02
+    )
+    fit.save(tmp_path / "a.nc")
+    assert srm.load(tmp_path / "a.nc").predict(5).equals(fit.predict(5))
+    assert {"log_likelihood", "log_prior"} <= set(fit.idata)
+
+
+@slow
+@pytest.mark.parametrize("data", [NTDS, COUNTS], ids=label)
+def test_nuts_agrees(data):
+    fast, nuts = forecast(data, draws=10_000), forecast(data, method="nuts", progressbar=False)
+    for name in ("N", "intensity", "wander", "c"):
+        points = np.quantile(draws_of(fast, name), [0.025, 0.5, 0.975], method="inverted_cdf")
+        assert_quantiles(draws_of(nuts, name), points, nuts.summary().loc[name, "ess"])
+
+
+@slow
+@pytest.mark.parametrize(("method", "records"), [("grid", 400), ("nuts", 30)])
+def test_simulation_based_calibration(method, records):
+    model = models.Wandering(models.Burr(N=priors.NegativeBinomial(80, 4)))
+    options = {"records": records, "method": method, "random_seed": 1, "progressbar": False}
+    assert studies.calibrate(model, ends=np.arange(1, 11), **options)["pvalue"].min() > 0.002
+
+
+@slow
+def test_pooled_and_inside_ones_own_model():
+    model, options = models.Wandering(JM), {"random_seed": 1, "progressbar": False}
+    with pm.Model():
+        model.observe("record", COUNTS)
+        own = srm.from_pymc(pm.sample(500, chains=2, target_accept=0.95, **options))
+    expected = float(grid(model, COUNTS).reliability(1).mean())
+    assert float(own.reliability(1).mean()) == pytest.approx(expected, abs=0.04)
+    records = {"a": COUNTS, "b": srm.FailureCounts(FADING)}
+    pool = srm.fit(models.Pooled(model), records, draws=300, chains=2, **options)
+    assert float(pool["a"].reliability(1).mean()) == pytest.approx(expected, abs=0.1)
