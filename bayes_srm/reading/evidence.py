@@ -63,6 +63,8 @@ def fault_labels(table: Table) -> int | None:
         named = table.all_for("id") or [
             i for i in table.spare() if table.share(i, is_numeric) < 0.5
         ]
+    if not named and table.has("count") and not table.has("time", "date", "effort"):
+        named = table.all_for("title")
     return next((i for i in named if i not in table.all_for("reviewer")), None)
 
 
@@ -100,12 +102,22 @@ def _tracker(table: Table) -> Claim | None:
         if table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
     ]
     timed = [i for i in table.all_for("time") if not clocks.is_period(table, i) and i not in dates]
-    if triaged and (created or (table.has("id") and table.has("title", "status"))):
+    titled = table.has("title")
+    if (created and (triaged or titled)) or (
+        triaged and table.has("id") and (titled or table.has("status"))
+    ):
         return Claim("tracker", Weight.SURE)
     if counted or timed or table.has("gap", "fault"):
         return None
-    if table.has("id", "title") or triaged or created or not (numeric := _numeric(table)):
+    named = fault_labels(table) is not None or table.has("id", "title", "severity", "reviewer")
+    if named or triaged or created or len(table.spare()) < 2:
         return Claim("tracker", Weight.FITS)
+    if not (numeric := _numeric(table)):
+        doubt = (
+            "Each dated row was counted as one report of a bug, though no column says so. If that "
+            "is right, give layout='tracker'; to keep only some rows, give where=."
+        )
+        return Claim("tracker", Weight.HINT, doubt=doubt)
     name, date = table.header[numeric[0]], table.header[dates[0]]
     roles = {"count": name} if table.has("date", "time") else {"date": date, "count": name}
     advice = (
@@ -130,14 +142,15 @@ def _review(table: Table) -> Claim | None:
     )
     if titled:
         return Claim("inspection", Weight.OWN)
-    if len(others) < 2:
+    if len(others) < 2 or len({*_numeric(table)} - {*others}) > len(others):
         return None
     found = np.any([table.map(i, reviews.is_found) for i in others], axis=0).mean()
-    if fault_labels(table) is not None and found > 0.5 and not table.has("resolution"):
+    listed = (fault := fault_labels(table)) is not None and not _repeats(table, fault)
+    if listed and found > 0.5 and not table.has("resolution"):
         return Claim("inspection", Weight.OWN)
     names = [table.header[i] for i in others[:8]]
     advice = "If each is a reviewer and each row a fault, give layout='inspection'."
-    if found < 0.9 or len(_numeric(table)) > len(others):
+    if found < 0.9:
         lacks = f"The columns {names} hold marks, but nothing else shows a review. {advice}"
         return Claim("inspection", Weight.HINT, lacks)
     return Claim(
@@ -169,6 +182,8 @@ def _hits(table: Table) -> Claim | None:
     if _findings(table):
         return None
     worded = table.share(fault, is_numeric) < 0.5
+    if len(_numeric(table)) > 4:  # a table of metrics, with a column such as "bug"
+        return None
     if hit_counts(table, fault) is not None:
         return Claim("hits", Weight.TELLS) if worded or not _repeats(table, fault) else None
     if not worded or not _repeats(table, fault):
@@ -250,7 +265,11 @@ def _counts(table: Table) -> Claim | None:
             f"This seems to be counts for each {name!r}, with no column of time or dates. {advice}"
         )
         return Claim("counts", Weight.HINT, lacks)
-    if all(steps) and np.all(np.diff([int(step[1]) for step in steps if step]) == 1):
+    if (
+        all(steps)
+        and not table.has("id")
+        and np.all(np.diff([int(step[1]) for step in steps if step]) == 1)
+    ):
         return Claim("counts", Weight.FITS)
     return Claim("counts", Weight.HINT, doubt=f"No column is known to give the time. {advice}")
 

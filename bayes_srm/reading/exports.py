@@ -69,7 +69,7 @@ def columns_of(table: Table) -> dict[str, list[int]]:
         typed = _by_values(table, _is_type)
         found["type"] = [i for i in typed if table.share(i, lambda x: labels.is_bug(x, True))][:1]
     for column in _by_values(table, labels.state) if open_to_doubt else ():
-        full = len(table.sample(column)) > 0.9 * min(len(table), 150)
+        full = len(table.sample(column)) > 0.9 * len(table.sampled)
         is_status = full and not found["status"] and "status" in open_to_doubt
         if (role := "status" if is_status else "resolution") in open_to_doubt:
             found[role].append(column)
@@ -94,7 +94,7 @@ def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
             dated.append(name)
         elif (
             len(values) <= min(12, max(len(texts) - 1, 1))
-            and (len(values) > 1 or len(texts) < min(len(table), 150))
+            and (len(values) > 1 or len(texts) < len(table.sampled))
             and max(map(len, values)) < 40
             and not all(map(is_numeric, values))
         ):

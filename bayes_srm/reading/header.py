@@ -99,9 +99,9 @@ def _series(row: Row) -> list[Cell] | None:
 
 def upright(rows: Sequence[Row], options: Options) -> list[Row] | None:
     """A table with its intervals across the columns, turned so that they are rows."""
-    first = top(rows)
-    series = {place: values for place, _ in first if (values := _series(rows[place]))}
-    if not series or len(first) == HEAD:
+    if len(first := top(rows)) == HEAD:
+        return None
+    if not (series := {place: values for place, _ in first if (values := _series(rows[place]))}):
         return None
     labels = {place: str(tidy(rows[place][0])) for place in series}
     lead = min(series)

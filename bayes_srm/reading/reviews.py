@@ -63,10 +63,7 @@ def marked(table: Table) -> tuple[list[int], list[int]]:
         ):
             continue
         slips = sum(not _is_mark(text) for text in table.sample(column))
-        marks = (
-            slips < 0.4 * min(len(table), 150)
-            and table.share(column, _is_mark) + table.is_empty(column) > 0.3
-        )
+        marks = slips < 0.4 * len(table.sampled)
         if _REVIEWER.fullmatch(name) and (marks or table.keys[column] not in vocabulary.KNOWN):
             titled += [column] * (table.keys[column] not in ("~effort", "~elapsed"))
         elif marks:

@@ -41,10 +41,10 @@ class Columns(Sequence[Row]):
 
     def __init__(self, frame: Any, header: list[str] | None = None) -> None:
         self._top = [header] if header else []  # without one, all is text already
-        self._arrays = [
-            column.array if header else column.to_numpy() for _, column in frame.items()
-        ]
+        self._arrays = [column.array for _, column in frame.items()]
         self._length = len(frame) + len(self._top)
+        start = (map(as_cell, array[:100].tolist()) for array in self._arrays)
+        self._start = [*self._top, *map(list, zip(*start, strict=True))]  # which is read often
 
     def __len__(self) -> int:
         return self._length
@@ -52,9 +52,13 @@ class Columns(Sequence[Row]):
     def __getitem__(self, place: Any) -> Any:
         if isinstance(places := range(self._length)[place], range):
             return [self[i] for i in places]
-        if places < len(self._top):
-            return self._top[0]
+        if places < len(self._start):
+            return self._start[places]
         return [as_cell(array[places - len(self._top)]) for array in self._arrays]
+
+    def some(self, column: int, places: Any) -> list[Cell]:
+        """A column's cells in some rows below the header."""
+        return list(map(as_cell, self._arrays[column].take(places - len(self._top)).tolist()))
 
     def column(self, place: int) -> Any:
         """A column's cells."""

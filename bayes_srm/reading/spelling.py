@@ -34,7 +34,8 @@ def without_clocks(texts: Iterable[str]) -> list[str]:
 
 
 def _bare(text: str) -> str:
-    return _BEFORE_CLOCK.sub("", " ".join(text.split()))
+    text = " ".join(text.split())
+    return text if text[-1:].isdigit() else _BEFORE_CLOCK.sub("", text)
 
 
 @functools.cache

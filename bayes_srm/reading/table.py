@@ -36,18 +36,25 @@ def factorize(values: Any) -> tuple[Array, list[Any]]:
     """Each value's place among the distinct ones, and those. Work is then done once for each."""
     import pandas as pd
 
-    codes, distinct = pd.factorize(np.asarray(values, object), use_na_sentinel=False)
-    return codes, distinct.tolist()
+    array = values if hasattr(values, "dtype") else np.array(values, object)
+    codes, distinct = pd.factorize(array, use_na_sentinel=False)
+    return codes, np.asarray(distinct, object).tolist()
 
 
-def _by_hour(stamps: Any) -> tuple[Array, list[Cell]] | None:
-    """As `factorize`, but time stamps of one hour are one. None if the date follows the clock."""
-    codes, hours = factorize([str(stamp).partition(":")[0] for stamp in stamps])
-    places = np.empty(len(hours), np.intp)
+def _by_day(stamps: Any, sample: list[str]) -> tuple[Array, list[Cell]] | None:
+    """As `factorize`, but one stamp stands for all that start alike. None unless the date does."""
+    import pandas as pd
+
+    width, series = 1 + max(map(len, spelling.without_clocks(sample))), pd.Series(stamps)
+    if pd.api.types.infer_dtype(series) != "string":
+        return None
+    codes, starts = factorize(series.str.slice(0, width).array)
+    places = np.empty(len(starts), np.intp)
     places[codes] = np.arange(len(codes))
-    cells = [stamps[place] for place in places.tolist()]
-    days = spelling.without_clocks(map(str, cells))
-    return (codes, cells) if all(map(str.startswith, hours, map(str.rstrip, days))) else None
+    cells = series.take(places).tolist()
+    days, shared = spelling.without_clocks(cells), np.flatnonzero(np.bincount(codes) > 1)
+    whole = all(starts[i][: width - 1].startswith(days[i].rstrip()) for i in shared)
+    return (codes, cells) if whole else None
 
 
 class Table:
@@ -76,16 +83,17 @@ class Table:
         self.titles = [place for place, _ in top if place < self.body - (names is not None)]
         self.header = self._header(names, top)
         self.kept = np.arange(self.body, len(self.rows))
-        self._sampled: tuple[Array | None, list[Row]] = None, []
+        self._sampled: tuple[Array | None, dict[int, list[str]]] = None, {}
         self.keys = [self._key(column) for column in range(len(self.header))]
 
     def _key(self, column: int) -> str:
-        """A header's meaning. Above small numbers, "Created" and "Resolved" are counts."""
+        """A header's meaning. "Created" may stand above counts, and "Found" above dates."""
         key = vocabulary.key(self.header[column])
         for role, counted in (("date", "~count"), ("closed", "~fixed")):
             if key in vocabulary.WORDS[role] and self.share(column, _SMALL) > 0.8:
                 return counted
-        return key
+        dated = {"found": "~created", "detected": "~created", "fixed": "resolved"}
+        return dated[key] if key in dated and self.holds_dates(column) else key
 
     def _header(self, names: list[Cell] | None, top: list[tuple[int, list[Cell]]]) -> list[str]:
         if any(all(map(is_numeric, cells)) for place, cells in top if place in self.titles):
@@ -162,7 +170,7 @@ class Table:
         if column not in self._columns:
             raw = self.raw(column)
             stamps = len(raw) > 10 * _SAMPLE and self.holds_dates(column)
-            codes, cells = (stamps and _by_hour(raw)) or factorize(raw)
+            codes, cells = (stamps and _by_day(raw, self.sample(column))) or factorize(raw)
             self._columns[column] = codes, tidy_all(cells)
         return self._columns[column]
 
@@ -197,13 +205,25 @@ class Table:
         codes, cells = self.coded(column)
         return all(cells[code] == "" for code in codes)
 
+    @property
+    def sampled(self) -> Array:
+        """Some rows from all over the table."""
+        return self.kept[:: len(self) // _SAMPLE + 1]
+
     def sample(self, column: int) -> list[str]:
-        """The texts in a column, of some rows from all over the table."""
+        """The texts in a column, of the `sampled` rows."""
         if self._sampled[0] is not self.kept:
-            places = self.kept[:: len(self) // _SAMPLE + 1].tolist()
-            self._sampled = self.kept, [self.rows[place] for place in places]
-        cells = (tidy(row[column]) for row in self._sampled[1] if len(row) > column)
-        return [as_text(cell) for cell in cells if cell != ""]
+            self._sampled = self.kept, {}
+        if column not in (known := self._sampled[1]):
+            places = self.sampled
+            if isinstance(self.rows, Columns):
+                cells = self.rows.some(column, places)
+            else:
+                cells = [
+                    cell for i in places.tolist() for cell in self.rows[i][column : column + 1]
+                ]
+            known[column] = list(map(as_text, filled(cells)))
+        return known[column]
 
     def share(self, column: int, test: Callable[[str], object]) -> float:
         """The share of a column's texts that pass a test, by a sample."""

@@ -119,38 +119,41 @@ def _delimiter(text: str, options: Options) -> str:
     return best
 
 
-def _check_lines(text: str, delimiter: str) -> None:
+def _count_lines(text: str, delimiter: str) -> int:
     """Count the rows before parsing them. A line break between quotes starts none."""
     end = "\n" if "\n" in text else "\r"
-    lines, cells = text.count(end), text.count(delimiter)
+    marks = skeleton(text, end + delimiter)
+    lines = marks.count(end.encode())
+    cells = len(marks) - lines
     if lines > limits.MAX_ROWS and '"' in text:
-        marks = np.frombuffer(skeleton(text, end + '"'), np.uint8) == ord('"')
-        lines = int(np.count_nonzero(~(marks | np.logical_xor.accumulate(marks))))
+        quotes = np.frombuffer(skeleton(text, end + '"'), np.uint8) == ord('"')
+        lines = int(np.count_nonzero(~(quotes | np.logical_xor.accumulate(quotes))))
     # One long line is a column lying down.
     check_size(max(lines, cells // (lines + 1)), cells * bool(delimiter.strip(" ")))
+    return lines
 
 
-def _regular(text: str, delimiter: str) -> Columns | None:
+def _regular(text: str, delimiter: str, lines: int) -> Columns | None:
     """A long table whose first rows are of one width, by pandas' much faster parser."""
     widths = {len(row) for row in _sample(text, delimiter)[:-1]}
     if len(text) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in ",;\t|":
         return None
     import pandas as pd
 
-    check_size(0, text.count("\n") * max(widths))
+    check_size(0, lines * max(widths))
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=delimiter,
             header=None,
-            dtype=object,
+            low_memory=False,  # so that the header makes its whole column text
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )
     except ValueError:  # the careful way says what is wrong
         return None
-    return Columns(frame)
+    return Columns(frame) if all(dtype.kind == "O" for dtype in frame.dtypes) else None
 
 
 def read(text: str, options: Options) -> Sheet:
@@ -158,8 +161,7 @@ def read(text: str, options: Options) -> Sheet:
     hint = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
     delimiter = options.delimiter or (hint[1] if hint else _delimiter(text, options))
-    _check_lines(text, delimiter)
-    if columns := _regular(text, delimiter):
+    if columns := _regular(text, delimiter, _count_lines(text, delimiter)):
         return Sheet(columns, delimiter=delimiter)
     try:
         # The sentinel comes out as a row of its own unless an open quote has swallowed it.

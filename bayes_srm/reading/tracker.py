@@ -21,8 +21,10 @@ _NEVER = datetime.date.max.toordinal()
 
 def _drop_repeats(table: Table, column: int) -> None:
     """Exports that were joined may hold one report twice."""
+    import pandas as pd
+
     for key in table.all_for("id")[:1]:
-        if len(set(table.raw(key))) == len(table.rows):
+        if pd.Series(table.raw(key)).is_unique:
             return
         (ids, cells), days = table.coded(key), table.coded(column)[0]
         again = np.ones(len(table), bool)

@@ -128,6 +128,7 @@ def advice(text):
         ("Zq\n5\n3\n4", "failures per interval", 12),
         ("Module,Defects\nui,5\ndb,3\nnet,4", "counts for each 'Module'", 12),
         ("Zx,Zq,Zv\n0,0,1\n0,0,0\n1,0,0\n0,1,0", "hold marks", 3),
+        ("name,a,b,c,d,e,bug\nui,7,1,0,9,4,1\ndb,5,1,1,8,6,0\nz,3,1,1,7,5,1", "for each 'name'", 2),
         ("Zq\nred\nblue\nred", "no dates", 3),
         ((INPUTS / "exports" / "running_totals_tester_days.csv").read_text(), "running", 56),
     ],
@@ -154,6 +155,16 @@ def test_following_a_caution_settles_it(old, new, column):
     assert repr(column) in caution and new in caution
     data = read(table, **advice(caution))
     assert (whole(data), data.cautions) == (whole(read(export(1))), ())
+
+
+@pytest.mark.parametrize(
+    ("header", "doubted"),
+    [("Bug,Found,Tester", False), ("Title,firstSeen,count", False), ("sha,date,author", True)],
+)
+def test_a_list_of_dated_finds(header, doubted):
+    who = "7" if "count" in header else "ann"
+    data = read(f"{header}\na,2024-03-04,{who}\nb,2024-03-04,{who}\nc,2024-03-05,{who}")
+    assert (list(data.counts), bool(data.cautions)) == ([2, 1], doubted)
 
 
 def test_a_teams_own_word_for_a_duplicate():
@@ -250,6 +261,7 @@ def test_an_end_in_the_future():
         "crash,hits\na,3\nb,1\nc,0",
         "Signature,Count\na,3\nb,1",
         "Bug,Occurrences\na,2\nb,1\na,1",
+        "title,count\na,3\nb,1",
         "bug\na\nb\na\na",
     ],
 )
