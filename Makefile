@@ -28,12 +28,15 @@ ifdef CORPUS
 	$(RUN) benchmarks/reviews.py $(CORPUS)
 	$(RUN) benchmarks/real_projects.py $(CORPUS)
 	$(RUN) benchmarks/readiness.py $(CORPUS)
+	$(RUN) benchmarks/backlog.py $(CORPUS)
+	$(RUN) benchmarks/sizes.py $(CORPUS)
 else
 	@echo "Left out: the benchmarks on a corpus of real records. Give CORPUS=<folder>."
 endif
 	$(RUN) benchmarks/readiness.py
 	$(RUN) benchmarks/against_release.py
 	$(RUN) benchmarks/reviews.py
+	$(RUN) benchmarks/sizes.py
 	$(RUN) benchmarks/scaling.py
 	$(RUN) benchmarks/effort_and_pooling.py
 	$(RUN) benchmarks/intervals.py

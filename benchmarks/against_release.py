@@ -30,6 +30,7 @@ def export(path, rows):
         "Status": "Closed",
         "Resolution": rng.choice(["Fixed", "Duplicate"], rows, p=[0.9, 0.1]),
         "Created": created.dt.strftime("%d/%b/%y %I:%M %p"),
+        "Resolved": (created + pd.Timedelta(days=3)).dt.strftime("%d/%b/%y %I:%M %p"),
     }
     pd.DataFrame(table).to_csv(path, index=False)
 
@@ -42,8 +43,8 @@ def measure(folder):
     )
     jm = models.JelinskiMoranda()
     works = {
-        "compare and one forecast, 4 records": lambda: [
-            srm.compare(d, **quietly).predict(d.end / 4) for d in records
+        "the default and one forecast, 4 records": lambda: [
+            getattr(srm, "forecast", srm.compare)(d, **quietly).predict(d.end / 4) for d in records
         ],
         "read 200,000 tracker rows": lambda: srm.read(folder / "jira.csv", verbose=False),
         "pandas.read_csv of them": lambda: pd.read_csv(folder / "jira.csv"),
@@ -62,7 +63,7 @@ def measure(folder):
         print(f"{name}\t{min(runs[1:])}")
 
 
-def main(commit="f59c52c"):
+def main(commit="83b2bd8"):
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit, "bayes_srm"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:

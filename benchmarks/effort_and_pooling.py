@@ -33,7 +33,7 @@ def effort():
                 random_seed=SEED,
                 progressbar=False,
             )
-            label = "compare" if model is None else model.name
+            label = "forecast" if model is None else model.name
             rows += [
                 {"forecaster": label, "covers": r.covered, "score": r.score}
                 for r in table.itertuples()
@@ -53,7 +53,7 @@ def pooling():
             "separate": {k: srm.fit(GO, v, method="grid", **options) for k, v in earlier.items()},
             "pooled": srm.fit(models.Pooled(GO), earlier, **options),
             "pooled, by lines of code": srm.fit(models.Pooled(GO, sizes=lines), earlier, **options),
-            "compare": {k: srm.compare(v, **options) for k, v in earlier.items()},
+            "forecast": {k: srm.forecast(v, **options) for k, v in earlier.items()},
         }
         for label, result in results.items():
             for name, data in records.items():

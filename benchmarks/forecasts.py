@@ -24,14 +24,10 @@ def grid(model):
     return lambda data, family=None: srm.fit(model, data, method="grid", random_seed=SEED)
 
 
-compare = corpus.forecaster()  # with what was learnt without the record's family, if that is given
-
-
 OURS = {
     "Bayesian Goel-Okumoto": grid(models.GoelOkumoto()),
     "Drifting": grid(models.Drifting()),
-    "compare, as shipped": lambda data, family: compare(data),
-    "compare": compare,
+    "forecast": corpus.forecast,  # with what was learnt without the record's family
 }
 
 
@@ -60,7 +56,7 @@ def next_quarter(records):
                 rows.append({"forecaster": name} | holdout.judge_draws(draws, seen))
             seconds.append(time.perf_counter() - began)
     holdout.show("Failures in the next quarter, central 90% interval", rows)
-    print(f"compare took {np.median(seconds):.1f} s at the median, {max(seconds):.1f} s at most")
+    print(f"forecast took {np.median(seconds):.2f} s at the median, {max(seconds):.2f} s at most")
 
 
 def mission_for(result, chance):
@@ -91,9 +87,13 @@ def missions(records):
 
 
 def simulated(count=25):
-    """The price of the mixture where a textbook model is exactly right."""
+    """The price of the default where a textbook model is exactly right."""
     model, rng, rows = models.JelinskiMoranda(), np.random.default_rng(SEED), []
-    fitters = {"JelinskiMoranda": grid(model), "Drifting": OURS["Drifting"], "compare": compare}
+    fitters = {
+        "JelinskiMoranda": grid(model),
+        "Drifting": OURS["Drifting"],
+        "forecast": corpus.forecast,
+    }
     for faults, phi in itertools.product((50, 200), (1, 3)):
         for _ in range(count):
             data = model.simulate({"N": faults, "phi": phi}, end=1, random_seed=rng)

@@ -94,13 +94,13 @@ JOBS = {
         learnt.__name__,
         FAILURES,
         {  # Campaigns are few, but are the main case.
-            "any": {"campaign": 0.22, "release": 0.3, "stream": 0.13, "simulated": 0.35},
-            "campaign": {"campaign": 0.7, "release": 0.05, "stream": 0.05, "simulated": 0.2},
+            "any": {"campaign": 0.25, "release": 0.28, "stream": 0.17, "simulated": 0.3},
+            "campaign": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
             "release": {"release": 1.0},
-            "stream": {"stream": 1.0},
+            "stream": {"stream": 0.8, "campaign": 0.2},
         },
         (0.05, 0.965),  # more failures than foretold is the dearer miss
-        0.03,
+        0.012,
         failures,
     ),
     "fixes": Job(

@@ -60,10 +60,12 @@ def first_ready(folder):
     print(f"Ready before half of the bugs: {shipped['early'].mean():.1%} of those")
 
 
-def back_test(folder):
+def back_test(folder, told):
     """From half-way, the chance to have been ready by three quarters and by the end."""
     rows = []
     for one in (one for one in corpus.cuts(folder) if one.share == 0.5):
+        labels = {"kind": one.kind if told else None}
+        one = one._replace(whole=one.whole.relabelled(**labels), past=one.past.relabelled(**labels))
         mission = interval(one.whole)
         if verdicts(one.past, mission, one.family)[0]:
             continue
@@ -80,7 +82,7 @@ def back_test(folder):
                 )
     table = pd.DataFrame(rows, columns=["kind", "stated", "happened", "if vouched for"])
     print(
-        f"The chance to be ready, in {len(table)} "
+        f"The chance to be ready{', told the kind' * told}, in {len(table)} "
         f"forecasts\n{table.groupby('kind').mean().round(3)}"
     )
 
@@ -111,7 +113,9 @@ if __name__ == "__main__":
     np.seterr(all="ignore")
     if len(sys.argv) > 1:
         first_ready(sys.argv[1])
-        back_test(sys.argv[1])
+        for told in (False, True):
+            back_test(sys.argv[1], told)
+            verdicts.cache_clear()  # which knows a record by its failures alone
     else:
         speed()
         false_vetoes()

@@ -18,13 +18,13 @@ def analyse(name, failures, method, folder):
     """A tenth of the faults are found, so N is ten times the failures."""
     truth = {"N": 10 * failures, "phi": -np.log(0.9)}
     data = models.JelinskiMoranda().simulate(truth, end=1, random_seed=1)
-    if name == "compare":
+    if name == "forecast":
 
-        def mixed():
-            result = srm.compare(data, random_seed=1, progressbar=False)
+        def default():
+            result = srm.forecast(data, random_seed=1, progressbar=False)
             result.summary(), result.release(0.9, 1e-7), result.save(folder / "fit.nc")
 
-        return mixed
+        return default
     model = getattr(models, name)()
     wide = {"N": priors.NegativeBinomial(1e8, 0.25), "a": priors.Gamma(0.25, 2.5e-9)}
     model = model.replace(**{k: v for k, v in wide.items() if k in model.parameters})
@@ -88,7 +88,7 @@ if __name__ == "__main__":
         cases += [
             (name, "grid") for name in ("JelinskiMoranda", "GoelOkumoto", "Weibull", "Drifting")
         ]
-        for case in [*cases, ("compare", ""), ("read", "csv")]:
+        for case in [*cases, ("forecast", ""), ("read", "csv")]:
             for size in (10_000, 100_000, 1_000_000):
                 subprocess.run([sys.executable, __file__, *case, str(size)], check=True)
         cost_of_pooling()

@@ -53,6 +53,22 @@ def effective_draws():
     print(f"  grid over NUTS: {rates['grid'] / rates['NUTS']:.0f} times")
 
 
+def the_default_by_nuts():
+    seconds = {}
+    for model in (models.InflectionSShaped(), models.Wandering(models.Burr())):
+        for seed in (0, 1):  # the first fills the compiler's cache
+            options = {"method": "nuts", "random_seed": seed, "progressbar": False}
+            fit, seconds[model.name] = timed(lambda m=model, o=options: srm.fit(m, NTDS, **o))
+        print(f"NUTS on {model.name}: {seconds[model.name]:.1f} s", *fit.cautions)
+    limits = [
+        srm.forecast(NTDS, random_seed=seed).interval("remaining", 0.9, "eti").upper
+        for seed in range(6)
+    ]
+    print(f"The default's 95% limit on the faults left, by seed: {limits}")
+    fit = srm.fit(models.ImperfectDebugging(), NTDS, random_seed=1)
+    print(f"The summary of ImperfectDebugging: {timed(fit.summary)[1]:.1f} s")
+
+
 def against_pysrat():
     records = list(real_records().values())
     tables = [for_pysrat(data) for data in records]
@@ -88,5 +104,6 @@ if __name__ == "__main__":
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     print(f"PyMC {pm.__version__}")
     effective_draws()
+    the_default_by_nuts()
     against_pysrat()
     start_up()

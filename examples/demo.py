@@ -8,12 +8,12 @@ from bayes_srm import models
 warnings.simplefilter("ignore", srm.FitWarning)  # each one is also in what is printed
 
 ntds = srm.datasets.load("ntds").until(250)
-result = srm.compare(ntds, random_seed=1)
+result = srm.forecast(ntds, random_seed=1)
 decision = srm.report(result, "report.html", title="NTDS at day 250", reliability=0.9, mission=5)
 print(f"{result}\n\n{decision}\n\nWrote report.html")
 
 print("\nA textbook model is far surer, since it takes its own curve on trust.\n")
-print(srm.fit(models.JelinskiMoranda(), ntds, random_seed=1))
+print(srm.fit(models.JelinskiMoranda(), ntds, method="grid", random_seed=1))
 
 print("\nA test whose fixes came in batches has a model of its own.\n")
-print(srm.fit(models.PeriodicDebugging(), srm.datasets.load("flight_control"), random_seed=1))
+print(srm.forecast(srm.datasets.load("flight_control"), random_seed=1))

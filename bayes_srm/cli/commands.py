@@ -170,7 +170,10 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
         data = _read(arguments, by)
         say(as_flags(reading.describe(data)), sys.stderr)
-        records = {"": data} if by is None else data
+        records = {
+            key: record.relabelled(cautions=map(as_flags, record.cautions))
+            for key, record in ({"": data} if by is None else data).items()
+        }
         paths = _outputs(arguments, list(records))
         results = {key: _fit(arguments, record) for key, record in records.items()}
         answers = {key: _answer(arguments, key, results[key], paths[key]) for key in results}

@@ -106,6 +106,7 @@ def _blank_rows(table: Table, blank: list[int]) -> None:
     """Among rows that only their order places, an empty one may be a missing value."""
     inner = [place for place in blank if table.kept.min() < place < table.kept.max()]
     placed = any(table.all_for(role) for role in ("time", "date", "number"))
+    placed |= any(map(vocabulary.names_faults, table.header)) and len(table.header) > 1
     if not inner or placed or len(inner) >= len(table) - 1:
         return
     number = table.number(inner[0])

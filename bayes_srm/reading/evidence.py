@@ -86,7 +86,8 @@ def _tracker(table: Table) -> Claim | None:
     triaged = table.has("type", "resolution", "status", "labels")
     if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
         signs = [c[0] for role in exports.SIGNS if (c := table.all_for(role))]
-        if len(signs) < 2 or table.has("time", "gap", "effort", "hits") or _counts_of(table):
+        timed = table.has("time") and not ("time" in table.keys and table.has("resolution"))
+        if len(signs) < 2 or timed or table.has("gap", "effort", "hits") or _counts_of(table):
             return None
         lacks = (
             "This seems to be a tracker export, with the columns "
@@ -101,13 +102,15 @@ def _tracker(table: Table) -> Claim | None:
         for i in _counts_of(table)
         if table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
     ]
-    timed = [i for i in table.all_for("time") if not clocks.is_period(table, i) and i not in dates]
+    clocked = [
+        i for i in table.all_for("time") if not clocks.is_period(table, i) and i not in dates
+    ]
     titled = table.has("title")
     if (created and (triaged or titled)) or (
         triaged and table.has("id") and (titled or table.has("status"))
     ):
         return Claim("tracker", Weight.SURE)
-    if counted or timed or table.has("gap", "fault"):
+    if counted or clocked or table.has("gap", "fault"):
         return None
     named = fault_labels(table) is not None or table.has("id", "title", "severity", "reviewer")
     if named or triaged or created or len(table.spare()) < 2:

@@ -96,7 +96,7 @@ def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
             len(values) <= min(12, max(len(texts) - 1, 1))
             and (len(values) > 1 or len(texts) < len(table.sampled))
             and max(map(len, values)) < 40
-            and not all(map(is_numeric, values))
+            and table.share(column, is_numeric) < 0.5
         ):
             kinds[name] = few(values)
     if missing and kinds:

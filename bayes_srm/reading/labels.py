@@ -75,6 +75,7 @@ def state(text: str, header: str = "") -> str | None:
 
 def is_severe(text: str, header: str = "") -> bool | None:
     """Whether a severity, priority or label is of the highest. None for one that is unknown."""
+    text = text.removesuffix(".0")
     words = [word for word in words_of(text) if word not in _OF_SEVERITY]
     # Such as "1 - Critical", "P2: High" and "priority/P0".
     named = [word for word in words if not re.fullmatch(r"[ps]?\d", word)]

@@ -36,8 +36,10 @@ def factorize(values: Any) -> tuple[Array, list[Any]]:
     """Each value's place among the distinct ones, and those. Work is then done once for each."""
     import pandas as pd
 
-    array = values if hasattr(values, "dtype") else np.array(values, object)
-    codes, distinct = pd.factorize(array, use_na_sentinel=False)
+    texts = isinstance(values, pd.arrays.ArrowStringArray)  # which are never made into objects
+    codes, distinct = pd.factorize(
+        values if texts else np.asarray(values, object), use_na_sentinel=False
+    )
     return codes, np.asarray(distinct, object).tolist()
 
 

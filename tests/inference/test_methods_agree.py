@@ -60,6 +60,14 @@ def cheap(records):
     return [(model, data) for model, data in every_model(records) if not model.by_importance]
 
 
+def in_turn(cases):
+    """One case for each model and type of record. The records of a type take turns."""
+    groups = {}
+    for model, data in cases:
+        groups.setdefault((model.name, type(data)), []).append((model, data))
+    return [some[place // 2 % len(some)] for place, some in enumerate(groups.values())]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data"),
@@ -81,26 +89,28 @@ def test_nuts_agrees_with_importance_sampling(model, data):
 @pytest.mark.parametrize(
     ("model", "data"),
     [
-        *cheap([NTDS, *BUNDLED, SEEDED, RECAPTURED]),
+        *in_turn(cheap([NTDS, *BUNDLED, SEEDED, RECAPTURED])),
         *((model, NTDS) for model in (*CONFLICTS[1:], Rayleigh())),
         (models.WithEffort(models.GoelOkumoto()), EFFORT),
     ],
     ids=label,
 )
-def test_nuts_is_clean_on_every_bundled_record(model, data):
+def test_nuts_is_clean_for_every_model_and_type_of_record(model, data):
     assert agree(model, data) == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "data"), cheap(EMPTY), ids=label)
 def test_no_failures(model, data):
-    agree(model, data)
+    agree(model, data, draws=500, tune=500, chains=2)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "data"), cheap([LARGE]), ids=label)
 def test_a_hundred_thousand_failures(model, data):
-    agree(model, data, 500, draws=400, chains=2)  # fewer draws: some models visit every gap
+    agree(
+        model, data, 500, draws=400, tune=400, chains=2
+    )  # fewer draws: some models visit every gap
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from bayes_srm.records.base import KINDS
 
 _MOST_FAULTS = 1e8  # the prior on N is a power of N up to here
 
-_CLEAR = 8.0
+_CLEAR = 30.0
 
 _FILE = resources.files(__package__).joinpath("learnt.json")
 VALUES: dict[str, dict[str, float]] = json.loads(_FILE.read_text(encoding="utf-8"))["values"]
