@@ -59,6 +59,16 @@ def test_files_of_every_format_and_stack_open(path):
     assert az.from_netcdf(path)["posterior"]["intensity"].shape[:2] == single.reliability(5).shape
 
 
+@pytest.mark.parametrize("stack", [5, 6])
+def test_format_3_holds_the_backlog(stack):
+    result = srm.load(ROOT / "tests" / "saved" / f"format3_pymc{stack}_fit.nc")
+    data = result.data
+    assert (data.kind, data.fixed.sum(), data.n_open) == ("campaign", 100, 14)
+    assert data.open_severe == ["SHOP-235 (Priority: Blocker)"]
+    assert (data.end * 7, str(data.date(data.end))) == (pytest.approx(80), "2026-05-24")
+    assert result.backlog(0).min() == result.backlog(0).max() == 14
+
+
 def test_both_stacks_have_a_fixture():
     wanted = {f"format{n}_pymc{v}_fit.nc" for n in range(1, FORMAT + 1) for v in (5, 6)}
     assert wanted <= {path.name for path in FIXTURES}
