@@ -174,7 +174,7 @@ def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
         drained = backlog.as_foreseen(
             ensemble, goal.max_open or 0, goal.threshold, goal.effort, rng
         )
-        more, least = max(more, drained), np.nan
+        more, least, noisy = max(more, drained), np.nan, noisy and more >= drained
     return _Plan(more, least, times, noisy)
 
 
