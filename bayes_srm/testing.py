@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -19,6 +19,7 @@ from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.model import Model, check_single
+from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors import Poisson
@@ -121,18 +122,20 @@ class _Case:
         steps = 1 + 1e-4 * np.vstack([np.eye(len(names)), -np.eye(len(names))])
         p = {k: np.full((len(steps), 1), float(v)) for k, v in point.items()}
         p |= {name: point[name] * steps[:, [i]] for i, name in enumerate(names)}
-        p |= self.path
+        # Among counts a path's cells follow the rows with failures, so it is averaged over.
+        averaged = bool(self.path) and Design.of(self.data).ends is not None
+        path, density = {} if averaged else self.path, functools.partial(log_density, model, NUMPY)
+        score = cast(Wandering, model).log_marginal if averaged else density
+        if averaged and (log_total := model.log_total(NUMPY, point)) is not None:
+            number = self.rng.poisson(np.exp(log_total))
+            point, p = point | {"N": number}, p | {"N": np.full((len(steps), 1), float(number))}
         for _ in range(200 if names else 0):
-            record = self._simulated(point | self.path)
+            record = self._simulated(point | path)
             _require(
                 type(record) is type(self.data) and record.end == self.data.end,
                 "It ignores the design.",
             )
-            scores.append(
-                np.subtract(
-                    *np.split(log_density(model, NUMPY, p, model.summarize(record))[:, 0], 2)
-                )
-            )
+            scores.append(np.subtract(*np.split(score(p | path, model.summarize(record))[:, 0], 2)))
         _require(np.isfinite(scores), "A simulated record has no density.")
         # At the true parameters, the slope of the log density has mean 0.
         tilted = [

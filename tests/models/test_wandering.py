@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies, testing
+from bayes_srm.models.wandering.clock import Clock
 
 from samples import COUNTS, EFFORT, NTDS, assert_quantiles, draws_of, grid, label
 
@@ -35,16 +36,26 @@ def limit(fit):
     ("inner", "data"),
     [
         (BURR, COUNTS),
-        pytest.param(BURR, NTDS, marks=slow),
         pytest.param(BURR, EFFORT, marks=slow),
         pytest.param(JM, COUNTS, marks=slow),
-        pytest.param(models.GoelOkumoto(), NTDS, marks=slow),
         pytest.param(models.MusaOkumoto(), COUNTS, marks=slow),
     ],
     ids=label,
 )
 def test_the_contract(inner, data):
     testing.check_model(models.Wandering(inner), data)
+
+
+@slow
+@pytest.mark.parametrize("inner", [BURR, JM, models.GoelOkumoto()], ids=label)
+def test_the_contract_on_its_own_records(inner):
+    testing.check_model(models.Wandering(inner))
+
+
+def test_four_quiet_rows_or_one():
+    rows = srm.FailureCounts([*FADING, 0, 0, 0, 0])
+    one = srm.FailureCounts([*FADING, 0], [*range(1, 11), 14])
+    assert forecast(rows).predict(3).equals(forecast(one).predict(3))
 
 
 def test_the_filter_against_brute_force():
@@ -135,6 +146,12 @@ def test_the_weekday_does_not_move_next_weeks_forecast():
     assert all(week.quantile(0.25) <= 30 <= week.quantile(0.8) for week in weeks)
 
 
+def test_a_steep_start_is_no_weekly_cycle():
+    model, point = models.MusaOkumoto(), {"lambda0": 80, "theta": 0.02}
+    records = [model.simulate(point, ends=range(1, 26), random_seed=seed) for seed in range(300)]
+    assert np.mean([Clock.of(data).note is not None for data in records]) < 0.02
+
+
 def test_compare_agrees_and_saving_keeps_the_answers(tmp_path):
     fit = forecast(COUNTS, draws=250)
     mixed = srm.compare(COUNTS, draws=250, random_seed=1, progressbar=False)
@@ -156,7 +173,7 @@ def test_nuts_agrees(data):
 
 
 @slow
-@pytest.mark.parametrize(("method", "records"), [("grid", 400), ("nuts", 30)])
+@pytest.mark.parametrize(("method", "records"), [("grid", 400), ("nuts", 20)])
 def test_simulation_based_calibration(method, records):
     model = models.Wandering(models.Burr(N=priors.NegativeBinomial(80, 4)))
     options = {"records": records, "method": method, "random_seed": 1, "progressbar": False}

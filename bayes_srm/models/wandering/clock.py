@@ -41,8 +41,9 @@ def _daily(data: FailureCounts) -> Array | None:
 
 def _weekdays(daily: Array) -> Array | None:
     """Each day's pace over the average day's, if the weekdays clearly differ."""
-    day, around = np.arange(len(daily)) % WEEK, np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
-    usual = np.pad(around, WEEK // 2, "edge")
+    every, usual = np.arange(len(daily)) % WEEK, np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
+    # Only days with a whole week around them, or a steep start would pass for busy weekdays.
+    day, daily = (x[WEEK // 2 : -(WEEK // 2)] for x in (every, daily))
     seen, expected = np.bincount(day, daily), np.bincount(day, usual)
     expected *= seen.sum() / expected.sum()
     if expected.min() <= 0:
@@ -55,7 +56,7 @@ def _weekdays(daily: Array) -> Array | None:
     if special.chdtrc(WEEK - 1, np.sum((seen - expected) ** 2 / expected) / scatter) > _CLEAR:
         return None
     pace = (seen + 0.1) / (expected + 0.1)
-    return (pace / pace.mean())[day]
+    return (pace / pace.mean())[every]
 
 
 class Clock(NamedTuple):
