@@ -12,6 +12,7 @@ from samples import ROOT
 
 MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = MANUAL["PAGES"]
+SAMPLED = ("effort-and-pooling", "reviews")  # pages whose fits take long
 
 
 NUMBER = r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
@@ -48,7 +49,12 @@ def test_a_stale_figure_is_noticed():
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem in SAMPLED))
+        for p in PAGES
+        if "```python" in p.read_text("utf-8")
+    ],
 )
 def test_the_code_prints_what_the_page_shows(page, tmp_path):
     """If not, run docs/refresh.py, and read what changed."""
@@ -80,7 +86,7 @@ slow = pytest.mark.slow
         ("papers/prasad.py", "-57.22; at the paper's estimate -64.61"),
         ("papers/van_pul.py", "N = 31.2159"),
         ("effort.py", "The best use of 4,000"),
-        ("own_model.py", "Faults left in the new module"),
+        pytest.param("own_model.py", "Faults left in the new module", marks=slow),
         ("studies/das_tables.py 3", "Table 4"),
         ("studies/lloyd_table.py 2", "736.9"),
         pytest.param("studies/van_pul_tables.py 40", "Table 6", marks=slow),

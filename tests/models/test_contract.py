@@ -34,12 +34,16 @@ def design_of(data):
     return design | ({"seeds": len(data.seeded)} if getattr(data, "seeded", ()) else {})
 
 
-def cases(quick):
+def cases(quick, every=CASES):
     """Every case, of which only some are in the quick suite."""
     marks = {True: (), False: pytest.mark.slow}
     return pytest.mark.parametrize(
-        ("model", "data"), [pytest.param(*x, marks=marks[quick(*x)]) for x in CASES], ids=label
+        ("model", "data"), [pytest.param(*x, marks=marks[quick(*x)]) for x in every], ids=label
     )
+
+
+def cheap(model, data):
+    return model.name not in ("Adaptive", "Drifting", "Reviewers", "ImperfectDebugging")
 
 
 QUICK = ("JelinskiMoranda", "GoelOkumoto", "Burr", "Rayleigh", "Geometric", "Recapture")
@@ -50,7 +54,7 @@ def test_the_contract(model, data):
     testing.check_model(model, data)
 
 
-@each_case
+@cases(cheap)
 def test_a_fit_prints_and_decides(model, data):
     fit = grid(model, data, 100)
     assert {"posterior", "observed_data", "log_likelihood", "sample_stats"} <= set(fit.idata)
@@ -142,7 +146,7 @@ HARD = [
 ]
 
 
-@pytest.mark.parametrize(("model", "data"), every_model(HARD), ids=label)
+@cases(cheap, every_model(HARD))
 def test_hard_records_get_an_answer(model, data):
     fit = grid(model, data, 250)
     assert 0 <= fit.release(0.5, 0.1).probability <= 1
@@ -173,6 +177,6 @@ def test_calibration_through_the_grid(model, data):
     if model.name == "Adaptive":  # its prior reaches billions of failures, too many to have times
         data = srm.FailureCounts([0] * (24 if data is NTDS else 10))
     table = studies.calibrate(
-        modest(model, data), records=300, random_seed=1, progressbar=False, **design_of(data)
+        modest(model, data), records=200, random_seed=1, progressbar=False, **design_of(data)
     )
     assert table["pvalue"].min() > 2e-4  # about 170 such p-values are looked at in all

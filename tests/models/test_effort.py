@@ -80,6 +80,7 @@ def test_allocation_against_a_search(fit):
         fit.allocate(50, {"hours": 10, "cases": 20})
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered_with_honest_intervals():
     study = studies.run(
         WithEffort(GO), {"a": 150, "b": 0.12, "beta_hours": 0.03}, quantity="beta_hours",

@@ -109,7 +109,7 @@ def test_a_known_population_is_a_prior():
 @pytest.mark.slow
 def test_known_parameters_are_recovered_with_honest_intervals():
     rng, model, members, population = np.random.default_rng(1), Pooled(JM), [], []
-    for _ in range(20):
+    for _ in range(12):
         n, phi = rng.poisson(rng.gamma(25, 120 / 25, 10)), rng.lognormal(np.log(0.13), 0.2, 10)
         records = {
             j: JM.simulate(

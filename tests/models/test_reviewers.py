@@ -130,6 +130,7 @@ def test_a_table_as_people_type_it(tmp_path):
         srm.read(tmp_path / "a.csv")
 
 
+@pytest.mark.slow
 def test_what_it_prints_checks_and_reports(tmp_path):
     fit = srm.fit(
         MODEL, srm.read(INPUTS / "field" / "inspection_matrix.csv"), draws=250, random_seed=1
@@ -163,6 +164,7 @@ def test_numbered_reviewers_are_not_weeks(header, yes, no, name):
     assert srm.read(io.StringIO("\n".join([header, *rows]))).table.tolist() == table
 
 
+@pytest.mark.slow
 def test_two_reviewers_cannot_bound_n_if_difficulty_is_free():
     mle = srm.mle(MODEL, PAIR)
     cells = np.array([20, 10, 8])

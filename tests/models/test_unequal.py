@@ -132,6 +132,7 @@ def test_equal_size_models_are_vetoed_where_sizes_differ(model, data):
     assert all("UnequalFaults" in " ".join(texts) for texts in (fit.cautions, decision.vetoes))
 
 
+@pytest.mark.slow
 def test_faults_that_are_alike_are_seldom_rejected():
     model, cases = models.Recapture(), itertools.product((0.7, 3), range(15))
     records = [model.simulate({"N": 60, "phi": phi}, end=1, random_seed=s) for phi, s in cases]

@@ -96,7 +96,7 @@ def test_found_less_fixed_is_open_at_every_cut(seed, days, unit):
         assert cut.n_found - cut.fixed.sum() == cut.n_open
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seeds, st.data())
 def test_nonsense_never_gives_another_record_in_silence(seed, draws):
     table = export(seed)

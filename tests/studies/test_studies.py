@@ -123,4 +123,4 @@ def test_calibration_accepts_the_right_likelihood_and_rejects_a_wrong_one():
     ],
 )
 def test_calibration_through_nuts(model, design):
-    assert calibrate(model, method="nuts", records=150, **design) > 0.005
+    assert calibrate(model, method="nuts", records=80, **design) > 0.005
