@@ -89,7 +89,9 @@ def back_test(folder, told):
 
 def speed():
     for name, mission in [("ntds", 50), ("musa_project_1", 1000), ("command_control", 1)]:
-        result, began = srm.forecast(srm.datasets.load(name), random_seed=0), time.perf_counter()
+        result = srm.forecast(srm.datasets.load(name), random_seed=0)
+        result.predict(mission)  # which loads xarray
+        began = time.perf_counter()
         result.when_ready(0.9, mission)
         print(f"when_ready on {name}: {time.perf_counter() - began:.2f} s")
 

@@ -21,7 +21,7 @@ from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
-_USE_COMPARE = "Use srm.forecast for forecasts and decisions."
+_USE_DEFAULT = "Use srm.forecast for forecasts and decisions."
 _MIXED = "Back-test before you rely on its forecasts."
 
 
@@ -94,7 +94,7 @@ def _dispersion(replicates: Replicates) -> Check:
     p = replicates.dispersion()
     if p < _ALARM:
         problem = f"Failures come in bursts that the model does not allow (p = {p:.3f})."
-        return Check(False, p, f"{problem} Its intervals are too narrow. {_USE_COMPARE}")
+        return Check(False, p, f"{problem} Its intervals are too narrow. {_USE_DEFAULT}")
     return Check(True, p, f"The counts scatter no more than the model allows (p = {p:.2f}).")
 
 
@@ -104,7 +104,7 @@ def _latest(replicates: Replicates) -> Check:
     fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {plain(expected)} expected"
     if p < _ALARM:
         lean = "optimistic" if below > 0.5 else "pessimistic"
-        return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_COMPARE}")
+        return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_DEFAULT}")
     return Check(True, p, f"{fact}, which is in line with the model.")
 
 
@@ -140,7 +140,7 @@ def _calibration(u: Array, ahead: bool) -> Check:
     if test.pvalue >= 2 * _ALARM:
         return Check(True, test.statistic, f"The {what} are well calibrated {score}.")
     fault = "too low" if u.mean() > 0.6 else "too high" if u.mean() < 0.4 else "wrongly spread"
-    return Check(False, test.statistic, f"The {what} are {fault} {score}. {_USE_COMPARE}")
+    return Check(False, test.statistic, f"The {what} are {fault} {score}. {_USE_DEFAULT}")
 
 
 def _prior(member: FittedModel) -> Check:
@@ -211,10 +211,10 @@ def check(ensemble: Ensemble) -> Checks:
         **own,
         "prior": _prior(ensemble.lead),
     }
-    advice = _MIXED if ensemble.wanders or len(ensemble.members) > 1 else _USE_COMPARE
+    advice = _MIXED if ensemble.wanders or len(ensemble.members) > 1 else _USE_DEFAULT
     return Checks(
         {
-            k: c._replace(verdict=c.verdict.replace(_USE_COMPARE, advice))
+            k: c._replace(verdict=c.verdict.replace(_USE_DEFAULT, advice))
             for k, c in results.items()
         },
         u,

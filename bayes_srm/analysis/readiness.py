@@ -52,13 +52,14 @@ def _smoothed(counts: list[Array], outcomes: Array) -> Array:
     x = np.vstack(
         [np.ones(len(outcomes)), (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)]
     )
+    x, outcomes = x.astype(np.float32), outcomes.astype(np.float32)  # which halves the time
     beta = np.zeros(len(x))
     beta[0], ridge = (
         special.logit(np.clip(outcomes.mean(), 1e-6, 1 - 1e-6)),
         np.diag([1e-6] + [0.1] * (len(x) - 1)),
     )
     for _ in range(25):
-        mean = special.expit(beta @ x)
+        mean = special.expit(beta.astype(np.float32) @ x)
         step = np.linalg.solve(
             x * (mean * (1 - mean)) @ x.T + ridge, x @ (outcomes - mean) - ridge @ beta
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_srm import plots
 from bayes_srm.analysis import wording
-from bayes_srm.analysis.release import Decision, mission_survived
+from bayes_srm.analysis.release import mission_survived
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array
@@ -53,8 +53,8 @@ def _picture(
     )
 
 
-def _facts(result: Answers, effort: Effort, decision: Decision | None) -> list[tuple[str, str]]:
-    """What the first screen says beside the verdict, each under a heading."""
+def _facts(result: Answers, effort: Effort) -> list[tuple[str, str]]:
+    """The outlook, whatever the goal, each under a heading."""
     ensemble, facts = ensemble_of(result), []
     data, left = ensemble.data, wording.faults_left(ensemble)
     counting = [name for name, member in ensemble.members.items() if member.model.has_total]
@@ -71,12 +71,6 @@ def _facts(result: Answers, effort: Effort, decision: Decision | None) -> list[t
     if not wording.unbounded(ensemble):
         left += f" {wording.as_much_again(ensemble, effort)}"
     facts.append(("Faults left", left[0].upper() + left[1:]))
-    if decision is not None:
-        first = [
-            ("When it should be ready", decision.when),
-            ("What would change it", decision.change),
-        ]
-        facts[:0] = [(heading, text) for heading, text in first if text]
     if data.in_time:
         mission = mission_survived(ensemble, 0.9, effort)
         bound = "at least" if np.isclose(mission, data.end) else "about"
@@ -173,7 +167,7 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
         if ensemble.has_fixes:
             caption, most = "Dashed lines are the median forecast.", goal.get("max_open")
             pictures.insert(
-                1,
+                1 + (times is not None),
                 _picture(
                     "Found, fixed and open",
                     caption,
@@ -203,7 +197,7 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
     return {
         "subject": subject,
         "decision": decision,
-        "facts": _facts(whole, effort, decision),
+        "facts": _facts(whole, effort),
         "figures": [] if decision is None else [x for x in decision.figures if "left?" not in x[0]],
         "verdicts": verdicts,
         "cautions": [text for text in cautions if text != wording.unbounded(ensemble)],

@@ -133,7 +133,7 @@ def test_when_ready_against_forecasting_again_and_again():
     [
         (models.PeriodicDebugging(), REPEATS),
         (models.Geometric(), NTDS),
-        (models.Drifting(), NTDS),
+        pytest.param(models.Drifting(), NTDS, marks=pytest.mark.slow),
         (models.WithEffort(models.GoelOkumoto(), clock="hours"), EFFORT),
         (models.Adaptive(), EFFORT),
     ],

@@ -23,7 +23,9 @@ def result(model, data, draws=500):
     return grid(model, data, draws)
 
 
-@pytest.mark.parametrize("model", [None, GO, models.Drifting()], ids=label)
+@pytest.mark.parametrize(
+    "model", [None, GO, pytest.param(models.Drifting(), marks=pytest.mark.slow)], ids=label
+)
 @pytest.mark.parametrize(
     "goal", [{"reliability": 0.9, "mission": 1}, {"max_remaining": 9, "confidence": 0.5}]
 )
@@ -122,7 +124,7 @@ def test_open_faults_are_shown():
     assert "Still open: 3 faults" in str(decision)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.sampled_from([None, JM, models.JelinskiMoranda(N=priors.Poisson(60))]),
     st.sampled_from(

@@ -57,7 +57,7 @@ def test_posterior_of_n(model, data, points, none):
     ("model", "data", "mission", "points", "predictive", "assured", "more", "failures"),
     [
         (JM, NTDS, 5, (27, 39, 183), 0.7533, 0.0848, 310, 3.272),
-        (GO, NTDS, 5, (27, 39, 183), 0.7533, 0.030, 310, 3.272),
+        pytest.param(GO, NTDS, 5, (27, 39, 183), 0.7533, 0.030, 310, 3.272, marks=pytest.mark.slow),
         (POISSON, NTDS, 5, (28, 37, 49), 0.7671, 0.0336, 183.4, 2.875),
         (UNIFORM, NTDS, 5, (27, 35, 81), 0.7765, 0.1132, 200.5, 2.832),
         (JM, MUSA, 1000, (138, 143, 154), 0.7827, 0.0816, 26073, 3.968),

@@ -175,7 +175,7 @@ def test_it_runs_on_the_records_effort():
 
 def test_a_textbook_model_says_what_it_assumes():
     assert "assumes this model's own curve" in str(grid(models.GoelOkumoto(), NTDS))
-    assert "own curve" not in str(adaptive(NTDS))
+    assert "own curve" not in str(srm.forecast(NTDS, random_seed=1))
 
 
 def test_a_saved_fit_keeps_the_constants_that_it_was_made_with(tmp_path):

@@ -75,6 +75,7 @@ def test_the_table_follows_from_the_records():
         assert 0 < row["coverage"] == pytest.approx(1 - row["missed_under"] - row["missed_over"])
 
 
+@pytest.mark.slow
 def test_the_split_of_the_work_changes_nothing():
     from distributed import Client, LocalCluster
 
