@@ -96,8 +96,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     if member.unequal_sizes:
         cautions.append(
             f"The repeats show that faults differ in size, but {model.name} takes them to be "
-            "alike, "
-            "so it foresees far too few. Use models.UnequalFaults, as srm.forecast does."
+            "alike, so it foresees far too few. Use models.UnequalFaults, as srm.forecast does."
         )
     totals = totals and model.has_total
     if totals and model.bounds_total(member.posterior.draws, member.data) is False:

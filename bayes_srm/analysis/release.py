@@ -216,6 +216,7 @@ def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decisio
         "How many faults are left?": wording.amount_left(ensemble),
         "How long if no failure comes?": wording.how_long(ensemble, plan.quiet) * bool(found),
         "How long for one fixed plan, whatever it finds?": wording.how_long(ensemble, plan.foreseen)
+        * (plan.times is not None)
         + " Its Monte Carlo error is over 5%." * bool(plan.noisy),
     }
     verdict = f"{'Ready to release' if ready else 'Not ready'}: {reason}"

@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 import textwrap
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import Array, quiet
-from bayes_srm.records import Record
+from bayes_srm.records import Detections, Record
 from bayes_srm.records.base import ROUNDING, counted, one_record
 
 _TRIAGE = 0.15  # the share of the past faults that may have been added, moved or withdrawn since
@@ -97,19 +97,20 @@ def _past(first: Record, later: Record, offset: float) -> tuple[int, list[str]]:
         first.found_by(edges + 1e-9 * first.end),
         later.found_by(edges + offset + 1e-9 * first.end),
     )
+    if not (first.chronological and later.chronological):  # only the labels tell which are new
+        old, every = ({*cast(Detections, data).faults} for data in (first, later))
+        then, now = np.array([len(old)]), np.array([len(old & every)])
     shifts = np.diff(now - then, prepend=0)
     more, fewer = int(shifts[shifts > 0].sum()), int(-shifts[shifts < 0].sum())
     if max(more, fewer) > max(2, _TRIAGE * first.n_found):
         raise DataError(
             f"The later record does not continue the first: where the first has {then[-1]:,} "
-            "faults, "
-            f"it adds {more:,} and lacks {fewer:,}. Export the same project with the same filters "
-            "and start."
+            f"faults, it adds {more:,} and lacks {fewer:,}. Export the same project with the same "
+            "filters and start."
         )
     changes = [
         f"The later record has {counted(more, 'fault')} more and {fewer:,} fewer in the time of "
-        "the "
-        "first, as after triage. They do not count as new."
+        "the first, as after triage. They do not count as new."
     ] * bool(more + fewer)
     return max(int(later.n_found - now[-1] - first.n_found + then[-1]), 0), changes
 

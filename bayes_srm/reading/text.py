@@ -122,7 +122,7 @@ def _delimiter(text: str, options: Options) -> str:
 def _count_lines(text: str, delimiter: str) -> int:
     """Count the rows before parsing them. A line break between quotes starts none."""
     end = "\n" if "\n" in text else "\r"
-    marks = skeleton(text, end + delimiter)
+    marks = skeleton(text, end + (",;\t" if delimiter == _WHOLE_LINE else delimiter))
     lines = marks.count(end.encode())
     cells = len(marks) - lines
     if lines > limits.MAX_ROWS and '"' in text:

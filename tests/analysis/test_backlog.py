@@ -131,6 +131,13 @@ def test_verify_bears_triage_but_not_another_record():
         verify(past)
 
 
+def test_verify_hits_by_their_labels():
+    first = srm.Detections.from_counts({"a": 50, "b": 9, "c": 1, "d": 1})
+    later = srm.Detections.from_counts({"e": 1, "a": 90, "b": 20, "c": 1, "d": 3}, end=2)
+    held = srm.forecast(first, random_seed=1).verify(later)
+    assert (held.found.observed, held.changes) == (1, ())
+
+
 def test_the_weekly_command(tmp_path, capsys):
     saved = str(tmp_path / "week.nc")
     flags = ["--end", "2026-05-24", "--until", "2026-06-21", "--save", saved, "--json"]
