@@ -95,7 +95,7 @@ def _closings(
     if table.options.end is None and late.any():
         text = f"fixes after the last report ({late.sum():,}) count on its day"
         table.notes.append(text)
-        if late.sum() > max(10, np.sum((days > last - 28) & (days <= last))):
+        if late.sum() > max(10, int(np.sum((days > last - 28) & (days <= last)))):
             table.cautions.append(
                 f"The {text}, so fixing looks faster. Give end=, the day of the export."
             )

@@ -177,6 +177,6 @@ def test_calibration_through_the_grid(model, data):
     if model.name == "Adaptive":  # its prior reaches billions of failures, too many to have times
         data = srm.FailureCounts([0] * (24 if data is NTDS else 10))
     table = studies.calibrate(
-        modest(model, data), records=200, random_seed=1, progressbar=False, **design_of(data)
+        modest(model, data), records=300, random_seed=1, progressbar=False, **design_of(data)
     )
     assert table["pvalue"].min() > 2e-4  # about 170 such p-values are looked at in all
