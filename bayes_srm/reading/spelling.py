@@ -20,6 +20,7 @@ _BEFORE_CLOCK = re.compile(
     r"(?:(?<=\d)T|[, ]*(?:at|à|um|a las|às|上午|下午|午前|午後|오전|오후)?) *$"
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_NOT_ZERO = re.compile("[1-9]")
 _MARKERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|[年月日년월일])(?![a-z])", re.I)
 _LANGUAGES = "de fr es it pt nl sv da nb fi pl cs sk hu ro tr ru uk el et is ca id zh ja ko"
 _NAMES = "january february march april may june july august september october november december"
@@ -81,17 +82,19 @@ def _parts(text: str, months: Months) -> tuple[list[str], int | None, int] | Non
 
 
 def _ordinal(year: str, month: int | str, day: int | str) -> int | None:
-    if len(year) in (2, 4):
-        with contextlib.suppress(ValueError, OverflowError):
-            full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
-            return datetime.date(full, int(month), int(day)).toordinal()
-    return None
+    try:
+        full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+        return (
+            datetime.date(full, int(month), int(day)).toordinal() if len(year) in (2, 4) else None
+        )
+    except (ValueError, OverflowError):
+        return None
 
 
 def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
     """The ordinal of a date under each order of its parts that can explain it."""
     text, day = _bare(text), None
-    if re.fullmatch(r"\d{8}", text):
+    if len(text) == 8 and text.isdecimal():
         day = _ordinal(text[:4], text[4:6], text[6:])
     elif day_zero and re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
         day = day_zero + int(text[:5])
@@ -101,7 +104,7 @@ def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
         numbers, month, place = parts
         if month and len(numbers) == 2:
             a, b = numbers
-            found = {"dmy": _ordinal(b, month, a), "mdy": _ordinal(b, month, a)}
+            found = dict.fromkeys(("dmy", "mdy"), _ordinal(b, month, a))
             found["ymd"] = _ordinal(a, month, b) if place == 1 else None
             if len(a) < 4 and len(b) < 4 and place == 1:
                 return {order: day for order, day in found.items() if day}
@@ -165,7 +168,7 @@ def looks_like_date(text: str) -> bool:
 
 def is_no_date(text: str) -> bool:
     """Whether a cell stands for no date, as 0000-00-00 and "n/a" do."""
-    return not re.search("[1-9]", text) or text.startswith(("0001-01-01", "1970-01-01"))
+    return not _NOT_ZERO.search(text) or text.startswith(("0001-01-01", "1970-01-01"))
 
 
 def looks_like_month(text: str) -> bool:

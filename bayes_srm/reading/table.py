@@ -36,7 +36,7 @@ def factorize(values: Any) -> tuple[Array, list[Any]]:
     """Each value's place among the distinct ones, and those. Work is then done once for each."""
     import pandas as pd
 
-    texts = isinstance(values, pd.arrays.ArrowStringArray)  # which are never made into objects
+    texts = isinstance(values, pd.arrays.ArrowExtensionArray)  # which are never made into objects
     codes, distinct = pd.factorize(
         values if texts else np.asarray(values, object), use_na_sentinel=False
     )

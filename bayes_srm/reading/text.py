@@ -7,6 +7,8 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +38,8 @@ def _guess_encoding(raw: bytes, notes: list[str]) -> str:
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
-        raw.decode()
+        if not raw.isascii():
+            raw.decode()
     except UnicodeDecodeError as error:
         from charset_normalizer import from_bytes
 
@@ -141,19 +144,23 @@ def _regular(text: str, delimiter: str, lines: int) -> Columns | None:
     import pandas as pd
 
     check_size(0, lines * max(widths))
+    # Arrow holds text fastest. Without it, the header makes its whole column text.
+    as_text: dict[str, Any] = (
+        {"dtype": "large_string[pyarrow]"} if find_spec("pyarrow") else {"low_memory": False}
+    )
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=delimiter,
             header=None,
-            low_memory=False,  # so that the header makes its whole column text
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
+            **as_text,
         )
     except ValueError:  # the careful way says what is wrong
         return None
-    return Columns(frame) if all(dtype.kind == "O" for dtype in frame.dtypes) else None
+    return Columns(frame) if all(dtype.kind in "OU" for dtype in frame.dtypes) else None
 
 
 def read(text: str, options: Options) -> Sheet:
