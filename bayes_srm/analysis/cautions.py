@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.analysis.trend import laplace, shows_growth
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.models.machinery.parameters import WEAK_UP_TO
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
@@ -65,7 +65,9 @@ def few_failures(count: int) -> list[str]:
 def _rests_on_prior(member: FittedModel) -> str:
     after = np.array([[3 * member.data.end]])
     soon = (
-        member.outlook(member.posterior.draws).path(after, 0.0, member.posterior.rng(12)).failures
+        member.outlook(member.posterior.draws)
+        .path(after, 0.0, member.posterior.rng(Use.CAUTIONS))
+        .failures
     )
     least = np.quantile(soon, 0.05, method="inverted_cdf")
     return (

@@ -17,6 +17,7 @@ from bayes_srm.analysis.replicates import Replicates, mid_p
 from bayes_srm.analysis.sizes import Spectrum
 from bayes_srm.analysis.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.machinery.specification import log_prior
 from bayes_srm.numerics.arrays import Array, plain, quiet
 
@@ -113,7 +114,7 @@ def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
 
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
-    data, rng = ensemble.data, ensemble.lead.posterior.rng(4)
+    data, rng = ensemble.data, ensemble.lead.posterior.rng(Use.TIES)
     if ensemble.can_refit:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.inference.bayesian import grid
+from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import Outlook, Path
 from bayes_srm.numerics.arrays import Array, Tensor
@@ -120,7 +121,7 @@ class Ensemble:
         if len(self.members) == 1:
             return [np.arange(size)]
         owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
-        owner = np.random.default_rng([self.seed, 2]).permutation(owner)
+        owner = stream(None, self.seed, Use.MIXING).permutation(owner)
         return [np.flatnonzero(owner == index) for index in range(len(self.members))]
 
     @property

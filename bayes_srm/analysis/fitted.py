@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis import sizes
 from bayes_srm.analysis.trend import shows_growth
 from bayes_srm.inference.bayesian import grid, nuts
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models import Fixing
 from bayes_srm.models.machinery.effort_plan import Effort
@@ -96,7 +96,9 @@ class FittedModel:
     @functools.cached_property
     def spectrum(self) -> sizes.Spectrum | None:
         """The faults by their number of hits beside replicates, if the record has repeats."""
-        return sizes.Spectrum.of(self.model, self.data, self.thinned(400), self.posterior.rng(3))
+        return sizes.Spectrum.of(
+            self.model, self.data, self.thinned(400), self.posterior.rng(Use.REPLICATES)
+        )
 
     @property
     def effort_range(self) -> dict[str, tuple[float, float]]:

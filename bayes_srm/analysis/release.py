@@ -13,7 +13,7 @@ from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.goal import Goal
 from bayes_srm.analysis.replicates import Replicates
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian.posterior import stream
+from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
@@ -154,7 +154,7 @@ class _Plan(NamedTuple):
 
 
 def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
-    start, rng = further.Start.of(ensemble, goal), stream(None, ensemble.seed, 10)
+    start, rng = further.Start.of(ensemble, goal), stream(None, ensemble.seed, Use.READINESS)
     needed = (
         further.Needed(0.0, 0.0)
         if start.enough

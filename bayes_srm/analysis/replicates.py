@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
 from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.numerics.arrays import Array, columns, plain, quiet
 
@@ -26,7 +27,10 @@ class Replicates(NamedTuple):
     @classmethod
     @quiet
     def of(cls, member: FittedModel, intervals: int = 30, draws: int = 2000) -> Self:
-        bins, rng = Bins.of(member.data, member.data.bins(intervals)), member.posterior.rng(3)
+        bins, rng = (
+            Bins.of(member.data, member.data.bins(intervals)),
+            member.posterior.rng(Use.REPLICATES),
+        )
         p = member.thinned(min(draws, max(100, 10**7 // (member.data.n_failures + 1))))
         mean, variance = member.model.moments(columns(p), member.data, bins)
         # The two moments fix the count's family: binomial, Poisson or negative binomial.

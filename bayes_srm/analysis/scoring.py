@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureCounts, Record
@@ -48,7 +49,7 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
 def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window) -> Array:
     """Predictive draws of the faults found in a window."""
     ensemble = fitter(data.until(window.start))
-    after, rng = np.array([[window.stop - window.start]]), np.random.default_rng([ensemble.seed, 1])
+    after, rng = np.array([[window.stop - window.start]]), stream(None, ensemble.seed, Use.FORECAST)
     return ensemble.outlook(window.effort(data, ensemble)).path(after, 0.0, rng).failures[0]
 
 

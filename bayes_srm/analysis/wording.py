@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array, plain, quiet
@@ -33,7 +34,7 @@ def about(counts: Array) -> str:
 @quiet
 def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     """The failures to expect if the test goes on for as long again."""
-    length, rng = ensemble.length, np.random.default_rng([ensemble.seed, 1])
+    length, rng = ensemble.length, stream(None, ensemble.seed, Use.FORECAST)
     try:
         ahead = ensemble.outlook(effort).path(np.array([[length]]), 0.0, rng).failures[0]
     except OutOfReachError as error:

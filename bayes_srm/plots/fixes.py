@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from bayes_srm.analysis import backlog as futures
-from bayes_srm.inference.bayesian.posterior import stream
+from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
@@ -33,7 +33,7 @@ def backlog(
     ensemble = ensemble_of(result)
     data = cast(FailureCounts, ensemble.fixing.data)
     ahead = futures.steps(ensemble, data.horizons([data.end / 2 if horizon is None else horizon]))
-    rng, ax = stream(None, ensemble.seed, 14), axes(ax)
+    rng, ax = stream(None, ensemble.seed, Use.BACKLOG), axes(ax)
     new, still_open = futures.forecast(ensemble, ahead, None, effort, rng)
     found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))
     future, top = data.end + np.append(0, ahead), 1.0

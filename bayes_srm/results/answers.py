@@ -25,7 +25,7 @@ from bayes_srm.analysis.goal import Goal
 from bayes_srm.analysis.verification import Verification, verify
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
-from bayes_srm.inference.bayesian.posterior import Posterior, stream
+from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.specification import Specification
@@ -61,8 +61,8 @@ class Answers:
             filter(None, [*self._ensemble.doubts, *texts, wording.unbounded(self._ensemble)])
         )
 
-    def _stream(self, random_seed: Seed, purpose: int) -> np.random.Generator:
-        return stream(random_seed, self._ensemble.seed, purpose)
+    def _stream(self, random_seed: Seed, use: Use) -> np.random.Generator:
+        return stream(random_seed, self._ensemble.seed, use)
 
     def _labelled(
         self, values: Array, name: str, axis: str, at: Array, effort: Effort
@@ -130,7 +130,7 @@ class Answers:
         lengths, outlook = durations("mission", mission), self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
-            hits, rng = sizes.hits_of(self._ensemble.data, labels), self._stream(None, 13)
+            hits, rng = sizes.hits_of(self._ensemble.data, labels), self._stream(None, Use.UNFIXED)
             rate = self._ensemble.combine(
                 lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
             )
@@ -160,7 +160,7 @@ class Answers:
         """
         lengths = self._ensemble.dated.horizons(horizon)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
-        rng = self._stream(random_seed, 1)
+        rng = self._stream(random_seed, Use.FORECAST)
         failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
         return self._labelled(failures[place], "failures", "horizon", lengths, effort)
 
@@ -254,7 +254,7 @@ class Answers:
             ready within a hundred times the test's length.
         """
         asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
-        ensemble, rng = self._ensemble, self._stream(random_seed, 10)
+        ensemble, rng = self._ensemble, self._stream(random_seed, Use.READINESS)
         start = further.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
         if not allow_open and any(data.open_severe for data in ensemble.records.values()):
             warn(["Severe faults are open. These times take it that they are fixed by then."])
@@ -298,7 +298,7 @@ class Answers:
             left = ensemble.draws("remaining")
             wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
         times = readiness.time_until(
-            ensemble, wanted, share is not None, effort, self._stream(random_seed, 11)
+            ensemble, wanted, share is not None, effort, self._stream(random_seed, Use.WAITING)
         )
         return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
 
@@ -381,7 +381,10 @@ class OneRecord(Answers, Groups):
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
         planned = None if fixing is None else positive("fixing", fixing, zero=True)
-        lengths, rng = self._ensemble.dated.horizons(horizon), self._stream(random_seed, 14)
+        lengths, rng = (
+            self._ensemble.dated.horizons(horizon),
+            self._stream(random_seed, Use.BACKLOG),
+        )
         times, place = np.unique(lengths.ravel(), return_inverse=True)
         still_open = backlog.forecast(self._ensemble, times, planned, effort, rng)[1]
         return self._labelled(still_open[place], "open", "horizon", lengths, effort)
@@ -409,7 +412,8 @@ class OneRecord(Answers, Groups):
         DataError
             If `later` does not continue this result's record.
         """
-        streams = [self._stream(random_seed, purpose) for purpose in (1, 14)]  # as first foreseen
+        # The same futures as `predict` and `backlog` gave.
+        streams = [self._stream(random_seed, use) for use in (Use.FORECAST, Use.BACKLOG)]
         return verify(self._ensemble, later, probability("level", level), streams)
 
     @functools.cached_property

@@ -10,6 +10,7 @@ from bayes_srm.analysis.predictive import Predictive
 from bayes_srm.analysis.replicates import mid_p
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible
+from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Fixing
 from bayes_srm.models.machinery.specification import draw_prior
@@ -56,7 +57,7 @@ class FixingFit(Groups, display.Shown):
     def check(self) -> checks.Checks:
         """Whether replicates have as many fixes as the record: in all, and in the busiest week."""
         made, seen, results = (
-            self._replicates(self._posterior.rng(3)),
+            self._replicates(self._posterior.rng(Use.REPLICATES)),
             self._observed_failures()[1],
             {},
         )

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.predictive import Predictive
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
-from bayes_srm.inference.bayesian.posterior import Posterior, stream
+from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.models.machinery.specification import Specification, log_priors
 from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
 from bayes_srm.priors.continuous import normal_log_density
@@ -97,7 +97,7 @@ class Groups(ABC):
             `failures` holds the counts per interval; exact times are grouped into 20.
         """
         failures, sizes = (
-            self._replicates(stream(random_seed, self.random_seed, 7)),
+            self._replicates(stream(random_seed, self.random_seed, Use.POSTERIOR_PREDICTIVE)),
             self.idata["posterior"].sizes,
         )
         return self._with(
@@ -120,7 +120,7 @@ class Groups(ABC):
             `sample_posterior_predictive`.
         """
         failures, drawn = self._from_prior(
-            whole("draws", draws, 1), stream(random_seed, self.random_seed, 8)
+            whole("draws", draws, 1), stream(random_seed, self.random_seed, Use.PRIOR_PREDICTIVE)
         )
         labels = self.idata["posterior"].coords.get("member")
         labels = None if labels is None else labels.values

@@ -15,7 +15,7 @@ from bayes_srm.analysis.reliance import bound_together
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible, median
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
 from bayes_srm.models.machinery.specification import Draws, draw_prior, log_prior
@@ -66,7 +66,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         if self._population is None:
             self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
         self._backed = posterior.backed or bound_together([(model.model, r) for r in data.values()])
-        prior, self._fits = self._draw_prior(2000, posterior.rng(9)), {}
+        prior, self._fits = self._draw_prior(2000, posterior.rng(Use.POPULATION)), {}
         for index, (key, record) in enumerate(self.data.items()):
             own = prior and model.member(prior, index)
             self._fits[key] = Fit(self._member(model.member(posterior.draws, index), record, own))
@@ -134,7 +134,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         size = 1.0 if size is None else positive("size", size)
         like = next(iter(self.data.values()))
         draws, record = self.model.untested(
-            self._posterior.draws, like, size, self._posterior.rng(5)
+            self._posterior.draws, like, size, self._posterior.rng(Use.NEW_MODULE)
         )
         members = {self.model.name: self._member(draws, record)}
         ensemble = Ensemble(members, self.random_seed, time_scale=like.end)

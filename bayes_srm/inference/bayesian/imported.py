@@ -11,7 +11,7 @@ from pytensor.graph.traversal import ancestors
 
 from bayes_srm.errors import near_match
 from bayes_srm.inference.bayesian import compat
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.models.machinery.conditional import complete
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.models.machinery.statement import Statement
@@ -117,7 +117,7 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
             f"The draws lack {missing}. Pass draws of this model, with all its variables."
         )
     chains, draws = found.sizes["chain"], found.sizes["draw"]
-    size, rng = chains * draws, np.random.default_rng([seed, 0])
+    size, rng = chains * draws, stream(None, seed, Use.SUMMED_OUT)
     values = {
         rv: np.concatenate(found[rv.name].transpose("chain", "draw", ...).values) for rv in free
     }

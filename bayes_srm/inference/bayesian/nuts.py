@@ -12,7 +12,7 @@ from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, grid
 from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.inference.bayesian.options import with_target
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.models.machinery.conditional import check_priors, complete
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.specification import stored
@@ -125,7 +125,7 @@ def sample(
     helpers = ("_pivoted", "_standardised", "__")
     names = {stored(name): name for name in model.parameters}
     flat = {names.get(k, k): np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
-    rng, size = np.random.default_rng([seed, 0]), draws * chains
+    rng, size = stream(None, seed, Use.SUMMED_OUT), draws * chains
     if isinstance(model, Pooled):
         values = model.complete(flat, data, rng, size)
     else:

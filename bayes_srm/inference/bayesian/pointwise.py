@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.models.machinery.conditional import log_density
 from bayes_srm.models.machinery.content import NUMBER
 from bayes_srm.models.machinery.model import Model
@@ -24,7 +24,7 @@ def _poisson_mean(model: Model, posterior: Posterior) -> Array:
         return np.full(posterior.size, prior.mu)
     if isinstance(prior, priors.NegativeBinomial):
         shape, rate = prior.alpha, prior.alpha / prior.mu
-    return posterior.rng(6).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
+    return posterior.rng(Use.POISSON_MEAN).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
 
 
 def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:

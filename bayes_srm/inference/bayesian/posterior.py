@@ -1,6 +1,7 @@
 """Posterior draws, whichever method made them."""
 
 import dataclasses
+import enum
 import functools
 import importlib.metadata
 import platform
@@ -18,6 +19,27 @@ def _versions() -> dict[str, str]:
     names = ("pymc", "arviz", "numpy", "scipy")
     libraries = {name: importlib.metadata.version(name) for name in names}
     return {"bayes_srm": __version__, **libraries, "python": platform.python_version()}
+
+
+@enum.unique
+class Use(enum.IntEnum):
+    """Each use of a fit's seed has its own stream. A saved fit's answers rest on these numbers."""
+
+    SUMMED_OUT = 0
+    FORECAST = 1
+    MIXING = 2
+    REPLICATES = 3
+    TIES = 4
+    NEW_MODULE = 5
+    POISSON_MEAN = 6
+    POSTERIOR_PREDICTIVE = 7
+    PRIOR_PREDICTIVE = 8
+    POPULATION = 9
+    READINESS = 10
+    WAITING = 11
+    CAUTIONS = 12
+    UNFIXED = 13
+    BACKLOG = 14
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,9 +75,9 @@ class Posterior:
         """A row per chain."""
         return values.reshape(self.chains, -1, *values.shape[1:])
 
-    def rng(self, purpose: int) -> np.random.Generator:
+    def rng(self, use: Use) -> np.random.Generator:
         """A stream that follows from the fit's seed."""
-        return np.random.default_rng([self.seed, purpose])
+        return stream(None, self.seed, use)
 
     @property
     def divergences(self) -> int:
@@ -84,6 +106,6 @@ def as_seed(seed: Any) -> int:
     raise ValueError(f"random_seed must be a whole number, 0 or more, not {seed!r}.")
 
 
-def stream(given: Seed, seed: int, purpose: int) -> np.random.Generator:
+def stream(given: Seed, seed: int, use: Use) -> np.random.Generator:
     """The user's stream, or else one that follows from a fit's seed."""
-    return np.random.default_rng([seed, purpose] if given is None else given)
+    return np.random.default_rng([seed, int(use)] if given is None else given)
