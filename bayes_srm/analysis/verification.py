@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 import textwrap
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import Array, quiet
-from bayes_srm.records import Detections, Record
+from bayes_srm.records import Record
 from bayes_srm.records.base import ROUNDING, counted, one_record
 
 _TRIAGE = 0.15  # the share of the past faults that may have been added, moved or withdrawn since
@@ -97,9 +97,8 @@ def _past(first: Record, later: Record, offset: float) -> tuple[int, list[str]]:
         first.found_by(edges + 1e-9 * first.end),
         later.found_by(edges + offset + 1e-9 * first.end),
     )
-    if not (first.chronological and later.chronological):  # only the labels tell which are new
-        old, every = ({*cast(Detections, data).faults} for data in (first, later))
-        then, now = np.array([len(old)]), np.array([len(old & every)])
+    if (shared := first.shared_with(later)) is not None:
+        then, now = np.array([first.n_found]), np.array([shared])
     shifts = np.diff(now - then, prepend=0)
     more, fewer = int(shifts[shifts > 0].sum()), int(-shifts[shifts < 0].sum())
     if max(more, fewer) > max(2, _TRIAGE * first.n_found):

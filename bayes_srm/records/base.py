@@ -212,6 +212,10 @@ class Record(ABC):
         times, counts = self.discoveries()
         return np.append(0, counts.cumsum())[np.searchsorted(times, t * ROUNDING, side="right")]
 
+    def shared_with(self, later: Self) -> int | None:
+        """How many of its faults a later record has too. None where times tell which are new."""
+        return None
+
     def bins(self, most: int) -> Array:
         """The ends of at most `most` intervals, about equally long, that cover the record."""
         return np.linspace(0, self.end, most + 1)[1:]

@@ -166,6 +166,11 @@ class Detections(Timed):
     def bins(self, most: int) -> Array:
         return super().bins(most if self.chronological else 1)
 
+    def shared_with(self, later: Self) -> int | None:
+        if self.chronological and later.chronological:
+            return None
+        return len({*self.faults} & {*later.faults} - {*self.seeded})
+
     def failures_in(self, ends: Array) -> Array:
         rows = np.searchsorted(self.times, ends * ROUNDING, side="right")
         return np.diff(np.append(0, self.weights.cumsum())[rows], prepend=0)

@@ -12,7 +12,7 @@ import bayes_srm as srm
 from bayes_srm import models
 from bayes_srm.cli import main
 
-from samples import ROOT, assert_quantiles, draws_of, grid
+from samples import REVIEW, ROOT, assert_quantiles, draws_of, grid
 
 FOUND = srm.FailureCounts([9, 14, 20, 16, 13, 10, 8, 6, 4, 3, 3, 1], unit="week")
 POINT = {"at_once": 0.4, "young": 0.1, "old": 0.05, "memory": 8, "burstiness": 0.3, "sweeps": 0.02}
@@ -176,3 +176,10 @@ def test_read_forecast_decide_verify_with_no_end(tmp_path, monkeypatch):
     assert not result.release(0.9, 1, max_open=10, confidence=0.9)
     result.save("week_12.nc")
     assert srm.load("week_12.nc").verify(srm.read("jira_week_16.csv")).found.observed == 3
+
+
+def test_verify_a_review_by_its_further_reviewers():
+    fit = grid(models.Reviewers(fault_spread=0), REVIEW.until(2), 250)
+    held = fit.verify(REVIEW)
+    assert (held.found.observed, held.horizon, held.changes) == (16 - 14, 2, ())
+    assert held.found.median == fit.predict(2).median()
