@@ -80,56 +80,67 @@ def _repeats(table: Table, column: int) -> bool:
     return len(np.unique(table.coded(column)[0])) < len(table)
 
 
-def _tracker(table: Table) -> Claim | None:
-    if "count" in table.options.columns:
+def _undated_reports(table: Table) -> Claim | None:
+    """A tracker's columns without the one that we need."""
+    signs = [table.header[c[0]] for role in exports.SIGNS if (c := table.all_for(role))]
+    timed = table.has("time") and not ("time" in table.keys and table.has("resolution"))
+    if len(signs) < 2 or timed or table.has("gap", "effort", "hits") or _counts_of(table):
         return None
-    triaged = table.has("type", "resolution", "status", "labels")
-    if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
-        signs = [c[0] for role in exports.SIGNS if (c := table.all_for(role))]
-        timed = table.has("time") and not ("time" in table.keys and table.has("resolution"))
-        if len(signs) < 2 or timed or table.has("gap", "effort", "hits") or _counts_of(table):
-            return None
-        lacks = (
-            "This seems to be a tracker export, with the columns "
-            f"{[table.header[i] for i in signs]}"
-            ", but it lacks the date on which each report was created. Export it again with that "
-            "column or, if it is there, name it with columns={'date': ...}."
-        )
-        return Claim("tracker", Weight.TELLS if table.has("status") else Weight.HINT, lacks)
-    created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
-    counted = [
-        i
-        for i in _counts_of(table)
-        if table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
-    ]
-    clocked = [
-        i for i in table.all_for("time") if not clocks.is_period(table, i) and i not in dates
-    ]
-    titled = table.has("title")
-    if (created and (triaged or titled)) or (
-        triaged and table.has("id") and (titled or table.has("status"))
-    ):
-        return Claim("tracker", Weight.SURE)
-    if counted or clocked or table.has("gap", "fault"):
-        return None
-    named = fault_labels(table) is not None or table.has("id", "title", "severity", "reviewer")
-    if named or triaged or created or len(table.spare()) < 2:
-        return Claim("tracker", Weight.FITS)
+    lacks = (
+        f"This seems to be a tracker export, with the columns {signs}, but it lacks the date on "
+        "which each report was created. Export it again with that column or, if it is there, name "
+        "it with columns={'date': ...}."
+    )
+    return Claim("tracker", Weight.TELLS if table.has("status") else Weight.HINT, lacks)
+
+
+def _dated_rows(table: Table, date: int) -> Claim:
+    """Rows with a date, and nothing to say what they are."""
     if not (numeric := _numeric(table)):
         doubt = (
             "Each dated row was counted as one report of a bug, though no column says so. If that "
             "is right, give layout='tracker'; to keep only some rows, give where=."
         )
         return Claim("tracker", Weight.HINT, doubt=doubt)
-    name, date = table.header[numeric[0]], table.header[dates[0]]
-    roles = {"count": name} if table.has("date", "time") else {"date": date, "count": name}
+    name = table.header[numeric[0]]
+    roles = ({} if table.has("date", "time") else {"date": table.header[date]}) | {"count": name}
     advice = (
         f"If {name!r} holds the failures on each date, give columns={roles}. If each row is one "
         "report, give layout='tracker'."
     )
-    if _repeats(table, dates[0]) or exports.has_identifiers(table):
+    if _repeats(table, date) or exports.has_identifiers(table):
         return Claim("tracker", Weight.HINT, doubt=f"Each row was counted as one report. {advice}")
     return Claim("tracker", Weight.HINT, f"This seems to be a row for each date. {advice}")
+
+
+def _is_series(table: Table, dates: list[int]) -> bool:
+    """Whether a dated table has a count, a clock or a fault beside its dates."""
+    return (
+        table.has("gap", "fault")
+        or any(
+            table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
+            for i in _counts_of(table)
+        )
+        or any(i not in dates and not clocks.is_period(table, i) for i in table.all_for("time"))
+    )
+
+
+def _tracker(table: Table) -> Claim | None:
+    if "count" in table.options.columns:
+        return None
+    if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
+        return _undated_reports(table)
+    triaged, titled = table.has("type", "resolution", "status", "labels"), table.has("title")
+    created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
+    listed = table.has("id") and (titled or table.has("status"))
+    if (created and (triaged or titled)) or (triaged and listed):
+        return Claim("tracker", Weight.SURE)
+    if _is_series(table, dates):
+        return None
+    named = fault_labels(table) is not None or table.has("id", "title", "severity", "reviewer")
+    if named or triaged or created or len(table.spare()) < 2:
+        return Claim("tracker", Weight.FITS)
+    return _dated_rows(table, dates[0])
 
 
 def _review(table: Table) -> Claim | None:
@@ -245,34 +256,29 @@ def _counts(table: Table) -> Claim | None:
     columns = _counts_of(table) or [i for i in table.all_for("fault") if table.share(i, is_numeric)]
     if not columns or table.has("time") or (table.has("effort") and not table.has("date")):
         return None
-    others = [
-        i for i in table.spare() if i not in (*columns, *table.all_for("fixed")) and table.sample(i)
-    ]
-    if (
-        table.has("date")
-        or not others
-        or table.keys[columns[0]] in ("fc", "cfc")
-        or "count" in table.options.columns
-    ):
+    own = (*columns, *table.all_for("fixed"))
+    others = [i for i in table.spare() if i not in own and table.sample(i)]
+    declared = table.keys[columns[0]] in ("fc", "cfc") or "count" in table.options.columns
+    if table.has("date") or declared or not others:
         return Claim("counts", Weight.FITS)
-    name = table.header[others[0]]
-    if table.holds_dates(others[0]):
+    return _counts_beside(table, others[0])
+
+
+def _counts_beside(table: Table, column: int) -> Claim:
+    """Counts beside an unknown column, which may name intervals or something else."""
+    name = table.header[column]
+    if table.holds_dates(column):
         roles = {"date": name}
         doubt = f"The dates under {name!r} were not used. To count by them, give columns={roles}."
         return Claim("counts", Weight.HINT, doubt=doubt)
-    steps = [_NUMBERED(text) for text in table.words(others[0])]
-    things = [table.header[i] for i in others if _THINGS.fullmatch(table.keys[i])]
     advice = "If the rows are equal intervals of testing, in order, give layout='counts'."
-    if things[:1] == [name] or len(_numeric(table)) > 4:
+    if _THINGS.fullmatch(table.keys[column]) or len(_numeric(table)) > 4:
         lacks = (
             f"This seems to be counts for each {name!r}, with no column of time or dates. {advice}"
         )
         return Claim("counts", Weight.HINT, lacks)
-    if (
-        all(steps)
-        and not table.has("id")
-        and np.all(np.diff([int(step[1]) for step in steps if step]) == 1)
-    ):
+    steps = [int(step[1]) if (step := _NUMBERED(text)) else np.nan for text in table.words(column)]
+    if not table.has("id") and np.array_equal(steps, steps[0] + np.arange(len(steps))):
         return Claim("counts", Weight.FITS)
     return Claim("counts", Weight.HINT, doubt=f"No column is known to give the time. {advice}")
 
@@ -284,11 +290,7 @@ def _unknown(table: Table) -> str:
     """What a table that no layout claims might be."""
     numeric = [table.header[i] for i in table.spare() if table.share(i, is_numeric) > 0.9]
     start = f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. "
-    if empty := [
-        table.header[i]
-        for i, key in enumerate(table.keys)
-        if key in vocabulary.ESSENTIAL and table.is_empty(i)
-    ]:
+    if empty := table.empty_for(*vocabulary.ESSENTIAL_ROLES):
         return f"The column {empty[0]!r} is empty. Fill in its dates or numbers."
     if not numeric:
         return start + (
@@ -308,6 +310,8 @@ def _unknown(table: Table) -> str:
 
 def weigh(table: Table) -> Claim:
     """The strongest claim on a table. Where two are as strong, it is that the user must choose."""
+    if table.options.layout:
+        return Claim(table.options.layout, Weight.SURE)
     claims = [claim for witness in _WITNESSES if (claim := witness(table))]
     if not claims:
         return Claim("", Weight.NONE, _unknown(table))
@@ -323,9 +327,8 @@ def weigh(table: Table) -> Claim:
     )
 
 
-def settle(table: Table) -> str:
-    """The table's layout, with any doubt among its cautions."""
-    claim = weigh(table)
+def settle(table: Table, claim: Claim) -> str:
+    """The layout that a claim names, with any doubt among the table's cautions."""
     if claim.lacks:
         raise DataError(claim.lacks)
     table.cautions += [claim.doubt] * bool(claim.doubt)

@@ -45,6 +45,11 @@ def _need(table: Table, layout: str, *roles: str) -> int:
     )
 
 
+def _fault(table: Table, layout: str) -> int:
+    fault = evidence.fault_labels(table)
+    return _need(table, layout, "fault") if fault is None else fault
+
+
 def _srat(table: Table) -> tuple[Record, str]:
     time, indicator = _need(table, "srat", "time", "gap", "effort"), table.find("indicator")
     if indicator is None or not table.counts(indicator).any():
@@ -110,8 +115,7 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
     if layout == "inspection":
         return reviews.read(table)
     if layout in ("findings", "hits"):
-        fault = evidence.fault_labels(table)
-        fault = _need(table, layout, "fault") if fault is None else fault
+        fault = _fault(table, layout)
         if layout == "findings":
             return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
         return events.read_hits(table, fault, evidence.hit_counts(table, fault))
@@ -123,10 +127,7 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
         return _counts(table, layout)
     time = _need(table, layout, "time", "effort")
     if layout == "detections":
-        fault = evidence.fault_labels(table)
-        return events.read_detections(
-            table, time, _need(table, layout, "fault") if fault is None else fault
-        )
+        return events.read_detections(table, time, _fault(table, layout))
     if layout == "periods":
         return counts.read_periods(table, time, _need(table, layout, "count"))
     indicator = table.find("indicator")
@@ -137,9 +138,9 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
     )
 
 
-def _located(table: Table) -> tuple[Record, str]:
+def _located(table: Table, claim: evidence.Claim) -> tuple[Record, str]:
     try:
-        return _one(table, table.options.layout or evidence.settle(table))
+        return _one(table, evidence.settle(table, claim))
     except DataError as error:  # a record counts from 0, and the user's file from its first row
 
         def row(match: re.Match[str]) -> str:
@@ -154,12 +155,8 @@ def _doubt_empty_columns(table: Table) -> None:
     """Without its counts, a table of dates would pass for a tracker's, and periods for counts."""
 
     def empty(*roles: str) -> list[str]:
-        if any(table.all_for(role) or role in table.options.columns for role in roles):
-            return []
-        keys = {key for role in roles for tier in vocabulary.ROLES[role] for key in tier}
-        return [
-            table.header[i] for i, key in enumerate(table.keys) if key in keys and table.is_empty(i)
-        ]
+        settled = table.has(*roles) or table.options.columns.keys() & roles
+        return [] if settled else table.empty_for(*roles)
 
     if len(table.header) == 2 and table.all_for("date") and (names := empty("count", "cumulative")):
         raise DataError(
@@ -182,11 +179,8 @@ def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
         )
     if options.layout is None:
         _doubt_empty_columns(table)
-    if options.layout == "tracker" or (
-        options.layout is None and evidence.weigh(table).layout == "tracker"
-    ):
-        if options.layout is None:
-            evidence.settle(table)
+    if (claim := evidence.weigh(table)).layout == "tracker":
+        evidence.settle(table, claim)
         dated = table.has("date") or not exports.undeclared_dates(table)
         return tracker.read(
             table, _need(table, "tracker", "date") if dated else exports.created(table)
@@ -194,8 +188,9 @@ def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
     for name in ("types", "states", "severe"):
         if getattr(options, name):
             raise DataError(f"{name}= is for tracker exports, and this is none. Leave it out.")
-    parts = {
-        name: table if rows.all() else table.part(rows)
-        for name, rows in groups.parts(table).items()
-    }
-    return {name: (*_located(part), part) for name, part in parts.items()}
+    found = {}
+    for name, rows in groups.parts(table).items():
+        part = table if rows.all() else table.part(rows)
+        # Some of the rows may tell another story than all of them.
+        found[name] = (*_located(part, claim if part is table else evidence.weigh(part)), part)
+    return found

@@ -286,6 +286,13 @@ class Table:
         """Whether some column could play one of these roles."""
         return any(self.all_for(role) for role in roles)
 
+    def empty_for(self, *roles: str) -> list[str]:
+        """The headers that promise one of these roles, over no values."""
+        keys = {key for role in roles for tier in vocabulary.ROLES[role] for key in tier}
+        return [
+            self.header[i] for i, key in enumerate(self.keys) if key in keys and self.is_empty(i)
+        ]
+
     def spare(self) -> list[int]:
         """The named columns that no option speaks of."""
         options = self.options

@@ -14,8 +14,7 @@ from bayes_srm.priors import LogNormal, LogNormalMixture, NegativeBinomial, Prio
 from bayes_srm.records.base import KINDS
 
 _MOST_FAULTS = 1e8  # the prior on N is a power of N up to here
-
-_CLEAR = 30.0
+_CLEAR = 30.0  # a Bayes factor
 
 _FILE = resources.files(__package__).joinpath("learnt.json")
 VALUES: dict[str, dict[str, float]] = json.loads(_FILE.read_text(encoding="utf-8"))["values"]
@@ -38,7 +37,8 @@ def for_kind(kind: str | None) -> dict[str, Prior]:
 
 def rival(kind: str, draws: Mapping[str, Array]) -> str | None:
     """Another kind that draws from under this one's priors favour by a clear Bayes factor."""
-    logs = {k: sum(for_kind(k)[name].log_density(x) for name, x in draws.items()) for k in KINDS}
+    priors = {k: for_kind(k) for k in KINDS}
+    logs = {k: sum(priors[k][name].log_density(x) for name, x in draws.items()) for k in KINDS}
     factors = {k: np.mean(np.exp(log - logs[kind])) for k, log in logs.items()}
     best = max(factors, key=factors.__getitem__)
     return best if factors[best] > _CLEAR else None
