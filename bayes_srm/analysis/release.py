@@ -20,6 +20,8 @@ from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import invert
 from bayes_srm.records.base import counted
 
+HOW_MANY_LEFT = "How many faults are left?"
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Decision:
@@ -213,7 +215,7 @@ def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decisio
         )
     change = " ".join(dict.fromkeys(filter(None, changes)))
     figures = {
-        "How many faults are left?": wording.amount_left(ensemble),
+        HOW_MANY_LEFT: wording.amount_left(ensemble),
         "How long if no failure comes?": wording.how_long(ensemble, plan.quiet) * bool(found),
         "How long for one fixed plan, whatever it finds?": wording.how_long(ensemble, plan.foreseen)
         * (plan.times is not None)

@@ -25,7 +25,7 @@ from bayes_srm.errors import DataError, FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.records import Record
-from bayes_srm.reporting import report
+from bayes_srm.reporting import write
 from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.comparison import Comparison, compare
 from bayes_srm.results.entry import forecast
@@ -139,7 +139,7 @@ def _answer(
     else:
         title = f"{arguments.title}: {key}" if key else arguments.title
         with progress("Writing the report", None, True):
-            decision = report(result, paths["output"], title=title, **_goal(arguments))
+            decision = write(result, paths["output"], title, _goal(arguments), as_flags)
         say(f"Wrote {paths['output']}", sys.stderr)
         fields["output"] = paths["output"]
         answer = _Answer({}, "", True) if decision is None else _decided(decision)
@@ -170,6 +170,7 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
         data = _read(arguments, by)
         say(as_flags(reading.describe(data)), sys.stderr)
+        # Now, since a caution is no longer in one piece once its lines are wrapped.
         records = {
             key: record.relabelled(cautions=map(as_flags, record.cautions))
             for key, record in ({"": data} if by is None else data).items()

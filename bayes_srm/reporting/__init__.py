@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Callable, Mapping
 from importlib import resources
 from typing import Any
 
@@ -55,6 +56,17 @@ def report(
     -------
     Decision or None
     """
+    return write(result, path, title, goal, str)
+
+
+def write(
+    result: Fit | Comparison | PooledFit,
+    path: str | os.PathLike[str],
+    title: str,
+    goal: Mapping[str, Any],
+    spell: Callable[[str], str],
+) -> Decision | None:
+    """`report`, for a caller that may `spell` the options in its remedies in its own way."""
     import jinja2
 
     with warnings.catch_warnings():
@@ -62,7 +74,11 @@ def report(
         values = contents(result, goal)
     source = resources.files(__name__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    engine.filters["people"] = for_people
+    engine.filters |= {
+        "people": lambda text: spell(for_people(text)),
+        "numbers": for_people,
+        "spell": spell,
+    }
     page = engine.from_string(source).render(title=title, **values)
     replace(path, page.encode(errors="replace"))
     return values["decision"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_srm import plots
 from bayes_srm.analysis import wording
-from bayes_srm.analysis.release import mission_survived
+from bayes_srm.analysis.release import HOW_MANY_LEFT, mission_survived
 from bayes_srm.models.machinery.effort_plan import Effort
 from bayes_srm.models.machinery.outlook import OutOfReachError
 from bayes_srm.numerics.arrays import Array
@@ -198,7 +198,9 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
         "subject": subject,
         "decision": decision,
         "facts": _facts(whole, effort),
-        "figures": [] if decision is None else [x for x in decision.figures if "left?" not in x[0]],
+        "figures": [
+            x for x in (() if decision is None else decision.figures) if x[0] != HOW_MANY_LEFT
+        ],
         "verdicts": verdicts,
         "cautions": [text for text in cautions if text != wording.unbounded(ensemble)],
         "own_curve": wording.own_curve(ensemble),

@@ -60,6 +60,13 @@ def test_report_and_save(tmp_path):
     assert f"{srm.load(saved).release(0.9, 1).probability:.1%}" in page
 
 
+def test_the_reports_remedies_are_flags(tmp_path):
+    data, page = tmp_path / "quiet.csv", tmp_path / "r.html"
+    data.write_text("week,failures\n1,0\n2,0\n3,0\n")
+    main(["report", str(data), *GO, "--output", str(page), "--reliability=0.9", "--mission=0.1"])
+    assert "--tested" in page.read_text("utf-8") and "tested=" not in page.read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
