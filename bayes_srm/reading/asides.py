@@ -128,8 +128,9 @@ def set_aside(table: Table) -> None:
     for column in keys:
         sure &= table.map(column, _STARTS_AS_DATUM)
     first = table.kept[sure][0] if sure.any() else table.body + 1
+    listed = width == 1 and not sure.any()  # names alone, among which no footnote would show
     sure[-3:] = False  # a total may stand beside one column of counts
-    ends = first, max(table.kept[sure][-1:], default=first)
+    ends = first, len(table.rows) if listed else max(table.kept[sure][-1:], default=first)
     if not isinstance(table.rows, Columns):
         sure &= np.fromiter(map(len, table.rows), int)[table.kept] <= width
     found: dict[str, list[int]] = {}

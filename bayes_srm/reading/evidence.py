@@ -48,10 +48,11 @@ def _counts_of(table: Table) -> list[int]:
 
 
 def _numeric(table: Table) -> list[int]:
-    """The columns of numbers whose headers say nothing to us, and that do not number the rows."""
+    """The columns of numbers whose headers say nothing to us, and that do not identify the rows."""
     unknown = [i for i in table.spare() if table.keys[i] not in exports.UNDERSTOOD]
     numeric = [i for i in unknown if table.share(i, is_numeric) > 0.9 and not table.holds_dates(i)]
-    return [i for i in numeric if table.keys[i] and not clocks.numbers_rows(table, i)]
+    measures = [i for i in numeric if vocabulary.words_of(table.header[i])[-1:] not in ([], ["id"])]
+    return [i for i in measures if not clocks.numbers_rows(table, i)]
 
 
 def fault_labels(table: Table) -> int | None:
@@ -74,6 +75,21 @@ def hit_counts(table: Table, fault: int) -> int | None:
         if found := [i for i in table.all_for(role) if i != fault]:
             return found[0] if len(found) == 1 else table.find(role)
     return None
+
+
+def doubt_row_per_hit(table: Table, fault: int) -> None:
+    """Before each row is taken for one hit: an unknown column of numbers may hold the hits."""
+    numeric = [i for i in _numeric(table) if i != fault]
+    if not numeric or "hits" in table.options.columns:
+        return
+    name = table.header[numeric[0]]
+    advice = (
+        f"If {name!r} is how often each fault was hit, give columns={ {'hits': name} }. If each "
+        "row is one hit, give columns={'hits': None}."
+    )
+    if not _repeats(table, fault):
+        raise DataError(f"No column is known to give the hits. {advice}")
+    table.cautions.append(f"Each row was read as one hit. {advice}")
 
 
 def _repeats(table: Table, column: int) -> bool:
@@ -288,24 +304,32 @@ _WITNESSES = (_tracker, _review, _findings, _hits, _gaps, _periods, _timed, _cou
 
 def _unknown(table: Table) -> str:
     """What a table that no layout claims might be."""
-    numeric = [table.header[i] for i in table.spare() if table.share(i, is_numeric) > 0.9]
-    start = f"No known layout has the columns {[name[:30] for name in table.header[:12]]}. "
     if empty := table.empty_for(*vocabulary.ESSENTIAL_ROLES):
         return f"The column {empty[0]!r} is empty. Fill in its dates or numbers."
-    if not numeric:
-        return start + (
-            "They hold words, but no dates, times or counts. Add a column with the date of each "
-            "report or, if each row is one hit of a fault, give layout='hits' and "
-            f"columns={ {'fault': table.header[0][:30]} }."
-        )
-    roles = {"time": numeric[0]}
-    counts = (roles if len(numeric) > 1 else {}) | {"count": numeric[len(numeric) > 1]}
-    return start + (
-        f"If they are failures per interval, give layout='counts' and columns={counts}. If each "
-        "row is a failure, give layout='times' or layout='gaps' and "
-        f"columns={ {'time': numeric[-1]} }. "
-        f"The layouts are {', '.join(LAYOUTS)}."
-    )
+    numeric = [table.header[i] for i in table.spare() if table.share(i, is_numeric) > 0.9]
+    worded = [table.header[i][:30] for i in table.spare() if table.header[i] not in numeric]
+    ways = []
+    if numeric and worded:
+        ways += [
+            ("they are the hits of each fault", "hits", {"fault": worded[0], "hits": numeric[0]})
+        ]
+    if numeric:
+        roles = dict(zip(("time", "count")[len(numeric) < 2 :], numeric, strict=False))
+        ways += [("they are failures per interval", "counts", roles)]
+        ways += [("each row is a failure's time", "times", {"time": numeric[-1]})]
+        ways += [("it is the time since the last", "gaps", {"gap": numeric[-1]})]
+    elif worded:
+        ways += [("each row is one hit of a fault", "hits", {"fault": worded[0]})]
+    if len(worded) > 1 and not numeric:
+        roles = {"fault": worded[0], "reviewer": worded[1]}
+        ways += [("each row is a fault and who found it", "findings", roles)]
+    return " ".join([
+        f"No known layout has the columns {[name[:30] for name in table.header[:12]]}.",
+        *["They hold no dates, times or counts."] * (not numeric),
+        *(f"If {case}, give layout={name!r} and columns={roles}." for case, name, roles in ways),
+        "If each row is a report, add a column with its date. The layouts are "
+        f"{', '.join(LAYOUTS)}.",
+    ])  # fmt: skip
 
 
 def weigh(table: Table) -> Claim:

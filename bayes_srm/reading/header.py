@@ -50,6 +50,14 @@ def _is_value(cells: list[Cell], above: list[list[Cell]], score: int) -> bool:
     return any(score == 1 or _known(row) > score for row in wide)
 
 
+def _like_the_rest(row: Row, below: list[Row]) -> bool:
+    """Whether a row of words is no header: a column holds its cell again, but for any number."""
+    if _known(row) or any(vocabulary.names_faults(as_text(cell)) for cell in row):
+        return False
+    own, *others = ([re.sub(r"\d+", "0", as_text(tidy(c))) for c in one] for one in (row, *below))
+    return any(a == b != "" for other in others for a, b in zip(own, other, strict=False))
+
+
 def top(rows: Sequence[Row]) -> list[tuple[int, list[Cell]]]:
     """The places and the filled cells of the first rows that have any."""
     pairs = ((place, filled(row)) for place, row in enumerate(rows))
@@ -84,6 +92,8 @@ def find(rows: Sequence[Row], options: Options) -> Head:
         return Head(None, 0, 0)
     widest = max(len(cells) for _, cells in first)
     place = next(place for place, cells in first if len(cells) >= min(widest, 2))
+    if _like_the_rest(rows[place], [rows[at] for at, _ in first if at > place]):
+        return Head(None, place, 0)
     return Head(list(rows[place]), place + 1, 0)
 
 

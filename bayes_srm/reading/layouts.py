@@ -118,7 +118,9 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
         fault = _fault(table, layout)
         if layout == "findings":
             return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
-        return events.read_hits(table, fault, evidence.hit_counts(table, fault))
+        if (hits := evidence.hit_counts(table, fault)) is None and table.options.layout:
+            evidence.doubt_row_per_hit(table, fault)
+        return events.read_hits(table, fault, hits)
     if layout == "srat":
         return _srat(table)
     if layout == "gaps":

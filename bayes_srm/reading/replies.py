@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import is_number
 from bayes_srm.reading import options as limits
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.sheet import Row, Sheet, as_cell, check_size, skeleton
@@ -137,6 +138,8 @@ def _plain_rows(content: Any) -> list[Any] | None:
         return None
     if isinstance(content.get("columns"), list) and isinstance(content.get("data"), list):
         return [content["columns"], *content["data"]]
+    if len(content) > 1 and all(map(is_number, content.values())):  # a count under each key
+        return [list(pair) for pair in content.items()]
     columns = {k: list(v.values()) if isinstance(v, dict) else v for k, v in content.items()}
     if columns and all(isinstance(column, list) for column in columns.values()):
         return [columns, *itertools.zip_longest(*columns.values())]

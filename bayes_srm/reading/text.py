@@ -26,8 +26,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LONG = 100_000  # characters
-_WHOLE_LINE, _WIDE_GAPS = "\0", "  "
-_DELIMITERS = (",", ";", "\t", "|", _WIDE_GAPS, " ")
+_WHOLE_LINE, _WIDE_GAPS, _TALLY = "\0", "  ", "\1"  # the last as `uniq -c` writes it
+_MARKED = (",", ";", "\t", "|")
+_DELIMITERS = (*_MARKED, _WIDE_GAPS, " ", _TALLY)
 
 
 def _guess_encoding(raw: bytes, notes: list[str]) -> str:
@@ -75,6 +76,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if delimiter == _WIDE_GAPS:
         return (re.split(r"\s{2,}|\t", line.strip()) if line.strip() else [] for line in lines)
+    if delimiter == _TALLY:
+        return (line.split(None, 1) if re.match(r"\s*\d+ ", line) else [line] for line in lines)
     if delimiter == " ":
         lines = (" ".join(line.split()) for line in lines)
     if csv.field_size_limit() < MAX_BYTES:
@@ -95,10 +98,12 @@ def _merit(rows: list[Row], delimiter: str, options: Options) -> tuple[int, ...]
     names, body, score = header.find(rows, options)
     data = [cells for cells in map(filled, rows[body:]) if all(map(header.is_datum, cells))]
     if names is None:
-        return 0, 0, len(data), len(data) == 1 and len(data[0])
+        widths = {len(row) for row in rows[body:]}
+        even = len(widths) == 1 and widths != {1} and delimiter in (*_MARKED, _TALLY)
+        return 0, 0, len(rows[body:] if even else data), len(data) == 1 and len(data[0])
     fits = sum(len(row) == len(names) for row in rows[body:])
     mostly = 2 * fits >= len(rows) - body
-    splits = len(names) > 1 and delimiter not in (" ", _WIDE_GAPS)
+    splits = len(names) > 1 and delimiter in _MARKED
     if not (score and mostly) and not (splits and mostly and fits):
         return 0, bool(score) and splits, len(data), 0
     return 1 + (splits and mostly), score, fits - len(rows), splits, splits and delimiter != ","
@@ -139,7 +144,7 @@ def _count_lines(text: str, delimiter: str) -> int:
 def _regular(text: str, delimiter: str, lines: int) -> Columns | None:
     """A long table whose first rows are of one width, by pandas' much faster parser."""
     widths = {len(row) for row in _sample(text, delimiter)[:-1]}
-    if len(text) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in ",;\t|":
+    if len(text) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in _MARKED:
         return None
     import pandas as pd
 

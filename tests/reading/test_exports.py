@@ -130,6 +130,12 @@ def advice(text):
         ("Zx,Zq,Zv\n0,0,1\n0,0,0\n1,0,0\n0,1,0", "hold marks", 3),
         ("name,a,b,c,d,e,bug\nui,7,1,0,9,4,1\ndb,5,1,1,8,6,0\nz,3,1,1,7,5,1", "for each 'name'", 2),
         ("Zq\nred\nblue\nred", "no dates", 3),
+        ("red\nblue\nred", "no dates", 3),
+        ("F1\nF2\nF3\nF2", "no dates", 4),
+        ("Zx,Zq\na,950\nb,48\nc,2", "hits of each fault", 1000),
+        ("a,950\nb,48\nc,2", "hits of each fault", 1000),
+        ("    950 SEGV in foo\n     48 leak in a bar\n      2 abort", "hits of each fault", 1000),
+        ('{"a": 950, "b": 48, "c": 2}', "hits of each fault", 1000),
         ((INPUTS / "exports" / "running_totals_tester_days.csv").read_text(), "running", 56),
     ],
 )
@@ -137,6 +143,19 @@ def test_following_a_refusal_works(content, seems, failures):
     with pytest.raises(srm.DataError, match=seems) as refusal:
         read(content)
     assert read(content, **advice(str(refusal.value))).n_failures == failures
+
+
+def test_hits_under_an_unknown_header_are_not_passed_over():
+    with pytest.raises(srm.DataError) as refusal:
+        read(table := "Zx,Zq\na,950\nb,48\nc,2", layout="hits")
+    assert read(table, layout="hits", **advice(str(refusal.value))).n_failures == 1000
+    assert "'Zq'" in read(table + "\na,7", layout="hits").cautions[0]
+    assert read(table, layout="hits", columns={"hits": None}).cautions == ()
+
+
+def test_a_list_of_long_names_has_no_footnotes():
+    data = read("crash\nSEGV in foo\nleak in a bar\nSEGV in foo\nabort in baz")
+    assert (data.n_failures, data.n_found) == (4, 3)
 
 
 @pytest.mark.parametrize(
