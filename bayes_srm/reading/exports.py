@@ -53,7 +53,9 @@ def created(table: Table) -> int:
 
 
 def _is_type(text: str) -> bool:
-    return bool(labels.is_bug(text, True)) or plain(text) in WORDS["is_other"]
+    return "://" not in text and (
+        bool(labels.is_bug(text, True)) or plain(text) in WORDS["is_other"]
+    )
 
 
 def _by_values(table: Table, test: Callable[[str], object]) -> list[int]:
@@ -84,14 +86,21 @@ def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
     known = {role for role in SIGNS if found[role]} | ({"type"} if found["labels"] else set())
     missing = [role for role in ("type", "status", "resolution") if role not in known | asked]
     seeking_dates = not table.has("closed") and "closed" not in asked
-    kinds, dated = {}, []
+    kinds: dict[str, str] = {}
+    dated: list[str] = []
+    dismissing = False
     for column in _unknown(table) if missing or seeking_dates else ():
         texts, name = table.sample(column), table.header[column]
         values = {text for text in texts if text.casefold() not in _FLAGS}
         if "." in name or not values:  # a field of some other object
             continue
         if table.holds_dates(column):
-            dated.append(name)
+            dated.insert(len(dated) * (len(texts) == len(table.sampled)), name)  # with gaps first
+        elif max(map(len, values)) < 40 and {*map(labels.state, values)} & {
+            "duplicate",
+            "rejected",
+        }:
+            kinds, dismissing = {name: few(values)} | kinds, True
         elif (
             len(values) <= min(12, max(len(texts) - 1, 1))
             and (len(values) > 1 or len(texts) < len(table.sampled))
@@ -100,11 +109,12 @@ def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
         ):
             kinds[name] = few(values)
     if missing and kinds:
+        role = missing[-1] if dismissing else missing[0]
         listed = "; ".join(f"{name!r} ({values})" for name, values in list(kinds.items())[:4])
         table.cautions.append(
             f"No column is known to give the {' or the '.join(missing)}, so reports that are no "
             f"bugs, or duplicates, may be counted. These columns are unknown: {listed}. If one "
-            f"does, name it, as in columns={ {missing[0]: next(iter(kinds))} }; if none does, give "
+            f"does, name it, as in columns={ {role: next(iter(kinds))} }; if none does, give "
             f"columns={dict.fromkeys(missing)}."
         )
     if seeking_dates and dated:

@@ -45,6 +45,9 @@ def _item(element: Element) -> dict[str, str]:
         for part in list(field) or [field]:
             value = (part.text or "").strip() or part.get("name") or part.get("key") or ""
             fields.setdefault(field.tag, []).append(value)
+    for field in element.iter("customfield"):  # headed as in Jira's CSV
+        values = [(x.text or "").strip() for x in field.iter("customfieldvalue")]
+        fields[f"Custom field ({field.findtext('customfieldname')})"] = values
     return {name: "|".join(values) for name, values in fields.items()}
 
 

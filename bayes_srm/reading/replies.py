@@ -110,10 +110,22 @@ def _check_whole(pages: list[dict[str, Any]], items: list[dict[str, Any]]) -> bo
     return bool(totals) or "hasNextPage" in last or "isLast" in last
 
 
+def _is_field_list(value: Any) -> bool:
+    """Whether a list holds a report's custom fields, each as a name and a value."""
+    return (
+        bool(value)
+        and _is_list_of_objects(value)
+        and all({"name", "value"} <= x.keys() for x in value)
+    )
+
+
 def _flat(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in item.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{path}{name}.")
+        elif _is_field_list(value):
+            fields = ((path + str(field["name"]), field["value"]) for field in value)
+            yield from (pair for pair in fields if pair[0] not in item)
         else:
             yield path + name, value
 

@@ -20,17 +20,18 @@ _NEVER = datetime.date.max.toordinal()
 
 
 def _drop_repeats(table: Table, column: int) -> None:
-    """Exports that were joined may hold one report twice."""
+    """Joined exports may hold a report twice, and Launchpad's hold it for each project."""
     import pandas as pd
 
     for key in table.all_for("id")[:1]:
         if pd.Series(table.raw(key)).is_unique:
             return
-        (ids, cells), days = table.coded(key), table.coded(column)[0]
+        ids, days = table.coded(key)[0], table.coded(column)[0]
+        # An address names one report, where two projects may each have a number 1.
+        linked, named = table.map(key, lambda text: "://" in text), table.map(key, bool)
         again = np.ones(len(table), bool)
-        again[np.unique(ids * len(table.rows) + days, return_index=True)[1]] = False
-        if again.any():
-            table.drop("listed twice", again & np.array([cell != "" for cell in cells])[ids])
+        again[np.unique(ids * len(table.rows) + days * ~linked, return_index=True)[1]] = False
+        table.drop("listed twice", again & named)
 
 
 def _doubt_completeness(table: Table, still_open: Array | None) -> None:

@@ -186,6 +186,7 @@ class Triage:
             verdicts = {
                 text: labels.is_severe(text, name) if given is None else plain(text) in words
                 for text in values
+                if plain(text) not in _NO_VALUE
             }
             seen |= {plain(text) for text in values}
             for text in filter(verdicts.get, values):

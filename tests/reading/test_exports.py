@@ -5,6 +5,7 @@ import datetime
 import gzip
 import html
 import io
+import json
 import lzma
 import re
 import socket
@@ -388,3 +389,38 @@ def test_a_damaged_export_gives_a_record_or_our_own_error(path, share, length, p
         assert str(error).endswith(".")
     else:
         assert data.of(**data.arguments()) == data
+
+
+def test_a_list_of_custom_fields_is_columns():
+    table, own = export(1), ["Issue Type", "Resolution"]
+    items = [
+        {k: v for k, v in row.items() if k not in own}
+        | {"customFields": [{"name": k, "value": {"name": row[k]}} for k in own]}
+        for row in table.to_dict("records")
+    ]
+    assert whole(read(json.dumps(items))) == whole(read(table))
+
+
+def test_jiras_custom_severity_in_csv_and_xml():
+    item = (
+        "<item><key>A-1</key><status>Open</status><created>2024-03-04</created><customfields>"
+        "<customfield><customfieldname>Severity</customfieldname><customfieldvalues>"
+        "<customfieldvalue>Critical</customfieldvalue></customfieldvalues></customfield>"
+        "</customfields></item>"
+    )
+    table = "Key,Status,Created,Custom field (Severity)\nA-1,Open,2024-03-04,Critical"
+    for content in (table, f"<rss><channel>{item}</channel></rss>"):
+        assert [name[:3] for name, _, _ in read(content).severe] == ["A-1"]
+
+
+def test_an_unknown_column_that_says_duplicate_is_named():
+    table = "Key,Created,Zq\nA-1,2024-03-04,Mended\nA-2,2024-03-05,Duplicate\nA-3,2024-03-06,Zv"
+    (caution,) = read(table).cautions
+    assert read(table, **advice(caution)).n_failures == 2
+
+
+@pytest.mark.parametrize(("start", "failures"), [("https://example.org/+bug/", 2), ("", 3)])
+def test_an_address_names_one_report_and_a_number_may_not(start, failures):
+    rows = [f"{start}{n},New,--,2024-03-0{day}" for day, n in enumerate([7, 8, 7], 4)]
+    data = read("\n".join(["bug_link,status,priority,date_created", *rows]))
+    assert (data.n_failures, data.cautions) == (failures, ())
