@@ -17,6 +17,7 @@ import bayes_srm as srm
 from bayes_srm import models
 
 ROOT = Path(__file__).parents[1]
+ROUNDS = 6  # of which the best counts; the first loads the libraries
 NAMES = ("ntds", "musa_project_1", "abdel_ghaly", "command_control")
 
 
@@ -35,13 +36,18 @@ def export(path, rows):
     pd.DataFrame(table).to_csv(path, index=False)
 
 
-def measure(folder):
+def serve(folder):
+    """Name the works, and then time each one that is asked for."""
     warnings.simplefilter("ignore")
     records, quietly = (
         [srm.datasets.load(name) for name in NAMES],
         {"random_seed": 1, "progressbar": False},
     )
     jm = models.JelinskiMoranda()
+    modules = {
+        j: jm.simulate({"N": 60 + 10 * j, "phi": 0.1}, ends=range(1, 13), random_seed=j)
+        for j in range(5)
+    }
     works = {
         "the default and one forecast, 4 records": lambda: [
             getattr(srm, "forecast", srm.compare)(d, **quietly).predict(d.end / 4) for d in records
@@ -52,15 +58,25 @@ def measure(folder):
         "100 fits on the grid": lambda: [
             srm.fit(jm, records[0], method="grid", **quietly) for _ in range(100)
         ],
+        "NUTS, 5 pooled records": lambda: srm.fit(models.Pooled(jm), modules, chains=1, **quietly),
         "400 MLEs": lambda: [srm.mle(models.GoelOkumoto(), d) for d in records * 100],
     }
-    for name, work in works.items():
-        runs = []
-        for _ in range(4):  # the first loads the libraries
-            began = time.perf_counter()
-            work()
-            runs.append(time.perf_counter() - began)
-        print(f"{name}\t{min(runs[1:])}")
+    print("\t".join(works), flush=True)
+    for name in sys.stdin:
+        began = time.perf_counter()
+        works[name.strip()]()
+        print(time.perf_counter() - began, flush=True)
+
+
+def start(home, folder):
+    command, env = [sys.executable, __file__, "--serve", folder], {"PYTHONPATH": str(home)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen(command, env=os.environ | env, text=True, **pipes)
+
+
+def seconds(server, name):
+    print(name, file=server.stdin, flush=True)
+    return float(server.stdout.readline())
 
 
 def main(commit="83b2bd8"):
@@ -69,20 +85,19 @@ def main(commit="83b2bd8"):
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         export(Path(folder) / "jira.csv", 200_000)
-        seconds = {}
-        for name, home in [(commit, folder), ("now", ROOT)]:
-            command, where = (
-                [sys.executable, __file__, "--measure", folder],
-                {"PYTHONPATH": str(home)},
-            )
-            lines = subprocess.check_output(command, env=os.environ | where, text=True).splitlines()
-            seconds[name] = {key: float(x) for key, x in (line.split("\t") for line in lines)}
-    table = pd.DataFrame(seconds)
-    print(table.assign(times_faster=table[commit] / table["now"]).round(2).to_string())
+        with start(folder, folder) as old, start(ROOT, folder) as new:
+            names, _ = (server.stdout.readline().strip().split("\t") for server in (old, new))
+            # The two take turns, so that a change in the machine's load meets both.
+            best = {
+                name: np.min([[seconds(old, name), seconds(new, name)] for _ in range(ROUNDS)], 0)
+                for name in names
+            }
+    table = pd.DataFrame.from_dict(best, "index", columns=[commit, "now"])
+    print(table.assign(times_faster=table[commit] / table["now"]).round(3).to_string())
 
 
 if __name__ == "__main__":
-    if "--measure" in sys.argv:
-        measure(Path(sys.argv[2]))
+    if "--serve" in sys.argv:
+        serve(Path(sys.argv[2]))
     else:
         main(*sys.argv[1:])
