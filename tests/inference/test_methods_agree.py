@@ -15,7 +15,6 @@ from samples import (
     SEEDED,
     Rayleigh,
     assert_quantiles,
-    draws_of,
     every_model,
     grid,
     label,
@@ -39,13 +38,12 @@ def agree(model, data, independent=10_000, **options):
     except srm.DataError:
         pytest.skip("the model refuses this record")
     fit = srm.fit(model, data, method="nuts", random_seed=1, progressbar=False, **options)
-    for name, (ess, _) in fit._member.posterior.mixing.items():
-        points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
+    chains, fast = fit._member.posterior, exact._member.posterior  # idata would cost more than both
+    for name, (ess, _) in chains.mixing.items():
+        points = np.quantile(fast.draws[name], [0.025, 0.5, 0.975], method="inverted_cdf")
         # The tails of a chain carry about half its bulk ESS.
         assert_quantiles(
-            draws_of(fit, name),
-            points,
-            1 / (2 / ess + 1 / (exact._member.posterior.effective or 4 * independent)),
+            chains.draws[name], points, 1 / (2 / ess + 1 / (fast.effective or fast.size))
         )
     assert not any("grid did not" in text for text in exact.cautions)
     return [text for text in fit.cautions if text.startswith(("R-hat", "NUTS", "The effective"))]
@@ -107,9 +105,8 @@ def test_no_failures(model, data):
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "data"), cheap([LARGE]), ids=label)
 def test_a_hundred_thousand_failures(model, data):
-    agree(
-        model, data, 500, draws=400, tune=400, chains=2
-    )  # fewer draws: some models visit every gap
+    # Fewer draws, since some models visit every gap.
+    agree(model, data, 500, draws=400, tune=400, chains=2)
 
 
 @pytest.mark.slow
