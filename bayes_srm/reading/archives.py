@@ -16,9 +16,10 @@ from bayes_srm.reading import options as limits
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _DATA = re.compile(r"\.(csv|tsv|txt|dat|jsonl?|xml|html?|xlsx?|parquet|gz)$", re.I)
+_ABOUT = re.compile(r"(.*/)?(read.?me|licen[cs]e)", re.I)
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
 
 
@@ -34,7 +35,7 @@ def _member(archive: zipfile.ZipFile, wanted: object) -> str:
     names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(__MACOSX|\.)", n)]
     if "mimetype" in names:
         raise DataError("This is an OpenDocument file. Save it as xlsx or CSV.")
-    tables = [name for name in names if _DATA.search(name)] or names
+    tables = [name for name in names if _DATA.search(name) and not _ABOUT.match(name)] or names
     tables = [name for name in tables if "/" not in name] or tables  # and no attachments
     if wanted in names or len(tables) == 1:
         return str(wanted) if wanted in names else tables[0]

@@ -192,10 +192,8 @@ def _findings(table: Table) -> Claim | None:
     if not table.has("reviewer") or (fault := fault_labels(table)) is None:
         return None
     who = table.all_for("reviewer")[0]
-    if table.has("time", "gap", "effort") or hit_counts(table, fault) not in (
-        None,
-        *reviews.marked(table)[1],
-    ):
+    clocked = table.has("time", "gap") or (table.has("effort") and not table.has("date"))
+    if clocked or hit_counts(table, fault) not in (None, *reviews.marked(table)[1]):
         return None
     if (
         len(table.header) == 2

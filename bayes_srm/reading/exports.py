@@ -20,7 +20,8 @@ def few(names: object) -> str:
 
 
 def _unknown(table: Table) -> list[int]:
-    return [i for i in table.spare() if table.keys[i] not in UNDERSTOOD and i not in table.used]
+    unused = [i for i in table.spare() if table.keys[i] not in UNDERSTOOD and i not in table.used]
+    return [i for i in unused if not vocabulary.names_faults(table.header[i])]
 
 
 def undeclared_dates(table: Table) -> list[int]:

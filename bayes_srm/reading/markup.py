@@ -78,7 +78,7 @@ class _Tables(HTMLParser):
         self.remarks: list[str] = []
         self._open: list[tuple[list[list[str]], dict[int, int]]] = []  # the rows, and spans left
         self._cell: int | None = None
-        self._hidden, self._size = False, 0
+        self._hidden, self._size, self._icon = False, 0, ""
 
     def _fill_spans(self) -> None:
         rows, spans = self._open[-1]
@@ -93,7 +93,7 @@ class _Tables(HTMLParser):
             min(max(int(n), 1), _WIDEST) if re.fullmatch(r"\d{1,9}", n := about.get(k) or "") else 1
             for k in ("colspan", "rowspan")
         )
-        self._cell, self._size = len(rows[-1]), self._size + across
+        self._cell, self._size, self._icon = len(rows[-1]), self._size + across, ""
         spans[self._cell] = down - 1
         rows[-1] += [""] * across
         self._fill_spans()
@@ -112,11 +112,16 @@ class _Tables(HTMLParser):
                 self._fill_spans()
             if tag != "tr":
                 self._start_cell(dict(attrs))
+        elif tag == "img":
+            self._icon = dict(attrs).get("alt") or self._icon
         elif tag in ("br", "p", "div", "li"):
             self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
         self._hidden = False
+        if tag in ("td", "th") and self._cell is not None:  # an icon alone may give a report's type
+            row = self._open[-1][0][-1]
+            row[self._cell] = row[self._cell].strip() or self._icon
         if tag in ("td", "th", "tr", "table"):
             self._cell = None
         if tag == "table" and self._open:

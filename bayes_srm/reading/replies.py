@@ -171,6 +171,9 @@ def _values(text: str) -> Any:
 
 
 def _sheet(content: Any) -> Sheet:
+    keyed = list(content.values()) if isinstance(content, dict) else []
+    if len(keyed) > 1 and _is_list_of_objects(keyed) and all(map(_is_item, keyed)):
+        content = keyed  # each row stands under its key
     if (rows := _plain_rows(content)) is not None:
         check_size(len(rows))
         return Sheet([[as_cell(value) for value in row] for row in rows], first=0)

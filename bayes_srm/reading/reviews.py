@@ -47,6 +47,18 @@ def is_found(text: str) -> bool:
     return text.casefold().strip("\ufe0f") in _FOUND
 
 
+def _dismisses(header: str) -> bool:
+    return labels.state(header) in ("duplicate", "rejected")
+
+
+def _describes(header: str) -> bool:
+    """Whether a header says something of the fault, and so names no reviewer."""
+    flag = vocabulary.words_of(header)[:1] in (["is"], ["has"]) or _dismisses(header)
+    return flag or bool(
+        _ABOUT_THE_FAULT.fullmatch(vocabulary.plain(header)) or labels.is_severe(header)
+    )
+
+
 def marked(table: Table) -> tuple[list[int], list[int]]:
     """The columns of marks that are headed as a reviewer's, and the others.
 
@@ -57,10 +69,7 @@ def marked(table: Table) -> tuple[list[int], list[int]]:
     titled, others = [], []
     for column in table.spare():
         name = vocabulary.plain(table.header[column])
-        if _ABOUT_THE_FAULT.fullmatch(name) or vocabulary.words_of(table.header[column])[0] in (
-            "is",
-            "has",
-        ):
+        if _describes(table.header[column]):
             continue
         slips = sum(not _is_mark(text) for text in table.sample(column))
         marks = slips < 0.4 * len(table.sampled)
@@ -124,6 +133,12 @@ def read(table: Table) -> tuple[Inspection, str]:
         raise DataError(
             "No column holds a reviewer's marks. Write 1, x or yes where one found a fault."
         )
+    for flag in (i for i in table.spare() if i not in columns and _dismisses(table.header[i])):
+        if table.map(flag, is_found).any():
+            table.cautions.append(
+                f"The rows marked under {table.header[flag]!r} were counted as faults. If they are "
+                "none, remove them."
+            )
     marks = []
     for column in columns:
         table.use(column)

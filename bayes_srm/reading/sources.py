@@ -21,6 +21,8 @@ _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as xlsx or CSV",
     b"%PDF": "a PDF. Export the table as CSV",
     b"SQLite format": "a database. Give the DataFrame from pandas.read_sql",
+    b"ARROW1": "a Feather file. Give the DataFrame from pandas.read_feather",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive. Unpack it first",
     b"7z\xbc\xaf": "a 7z archive. Unpack it first",
 }
 

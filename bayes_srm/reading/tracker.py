@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, groups, spelling
+from bayes_srm.reading import dates, evidence, groups, spelling
 from bayes_srm.reading.options import listing
 from bayes_srm.reading.sheet import as_text
 from bayes_srm.reading.table import Table
@@ -23,15 +23,30 @@ def _drop_repeats(table: Table, column: int) -> None:
     """Joined exports may hold a report twice, and Launchpad's hold it for each project."""
     import pandas as pd
 
-    for key in table.all_for("id")[:1]:
-        if pd.Series(table.raw(key)).is_unique:
-            return
+    key = table.all_for("id")[0] if table.has("id") else evidence.fault_labels(table)
+    if key is None or pd.Series(table.raw(key)).is_unique:
+        return
+    if table.has("id"):
         ids, days = table.coded(key)[0], table.coded(column)[0]
         # An address names one report, where two projects may each have a number 1.
         linked, named = table.map(key, lambda text: "://" in text), table.map(key, bool)
         again = np.ones(len(table), bool)
         again[np.unique(ids * len(table.rows) + days * ~linked, return_index=True)[1]] = False
         table.drop("listed twice", again & named)
+    _doubt_recurrences(table, key)
+
+
+def _doubt_recurrences(table: Table, key: int) -> None:
+    """Rows that name one fault on several days may be its hits, or its history."""
+    named = table.map(key, lambda text: text and not text.isdecimal())
+    again = int(named.sum()) - len(np.unique(table.coded(key)[0][named]))
+    if again and table.options.layout is None:
+        table.cautions.append(
+            f"{again:,} of the rows repeat a name under {table.header[key]!r}, and each was "
+            "counted "
+            "as a new fault. If that is right, give layout='tracker'. If each row is one hit of a "
+            f"fault, give layout='hits' and columns={ {'fault': table.header[key]} }."
+        )
 
 
 def _doubt_completeness(table: Table, still_open: Array | None) -> None:

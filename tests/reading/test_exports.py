@@ -1,6 +1,7 @@
 """Tracker exports in any format and language: the same record, a caution, or a refusal."""
 
 import ast
+import bz2
 import datetime
 import gzip
 import html
@@ -424,3 +425,34 @@ def test_an_address_names_one_report_and_a_number_may_not(start, failures):
     rows = [f"{start}{n},New,--,2024-03-0{day}" for day, n in enumerate([7, 8, 7], 4)]
     data = read("\n".join(["bug_link,status,priority,date_created", *rows]))
     assert (data.n_failures, data.cautions) == (failures, ())
+
+
+def test_more_ways_to_hold_one_export():
+    table, packed = export(1), io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("README.txt", "Our bugs")
+        archive.writestr("bugs.csv", table.to_csv(index=False))
+    icons = re.sub("<td>(Bug|Story)</td>", r'<td> <img alt="\1"> </td>', table.to_html())
+    quick = bz2.compress(table.to_csv(index=False).encode(), 1)
+    for content in (packed.getvalue(), icons, quick, table.to_json(orient="index")):
+        assert whole(read(content)) == whole(read(table))
+
+
+@pytest.mark.parametrize("header", ["Issue key,Status,Created", "signature,Status,timestamp"])
+def test_a_fault_named_on_several_days_is_doubted(header):
+    rows = [f"A-{n},Open,2024-03-0{day}" for day, n in enumerate([1, 2, 1], 4)]
+    (caution,) = read(table := "\n".join([header, *rows])).cautions
+    assert read(table, **advice(caution)).cautions == ()
+    hits = read(table, **advice(caution.partition("one hit")[2]))
+    assert (hits.n_failures, hits.n_found) == (3, 2)
+
+
+def test_a_flag_among_named_reviewers_is_none_of_them():
+    data = read("Defect,Ann,Bob,Blocker,False positive\nD1,1,1,1,0\nD2,0,1,0,1\nD3,1,0,0,0")
+    assert data.reviewers == ("Ann", "Bob") and "'False positive'" in data.cautions[0]
+
+
+def test_a_dated_review_with_its_minutes_is_no_tracker():
+    rows = ["Ann,D1,2024-03-04,5", "Bob,D1,2024-03-04,9", "Ann,D2,2024-03-05,12"]
+    data = read("\n".join(["Reviewer,Defect ID,Date,Minutes", *rows]))
+    assert data.table.tolist() == [[1, 1], [1, 0]]
