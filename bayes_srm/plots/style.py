@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 BLUE, ORANGE, RED, GREY, BLACK = "#0072B2", "#E69F00", "#D55E00", "#777777", "#222222"
 _EAST_ASIAN = re.compile(
     "Noto Sans (CJK|JP|SC|TC)|Source Han Sans|WenQuanYi|Droid Sans Fallback|IPA.*Gothic|"
-    "Hiragino Sans|"
-    "PingFang|Microsoft YaHei|Yu Gothic|Meiryo|SimHei|Arial Unicode"
+    "Hiragino Sans|PingFang|Microsoft YaHei|Yu Gothic|Meiryo|SimHei|Arial Unicode"
 )
 SIZE = (6.4, 4.0)
 

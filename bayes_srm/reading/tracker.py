@@ -43,9 +43,8 @@ def _doubt_recurrences(table: Table, key: int) -> None:
     if again and table.options.layout is None:
         table.cautions.append(
             f"{again:,} of the rows repeat a name under {table.header[key]!r}, and each was "
-            "counted "
-            "as a new fault. If that is right, give layout='tracker'. If each row is one hit of a "
-            f"fault, give layout='hits' and columns={ {'fault': table.header[key]} }."
+            "counted as a new fault. If that is right, give layout='tracker'. If each row is one "
+            f"hit of a fault, give layout='hits' and columns={ {'fault': table.header[key]} }."
         )
 
 
