@@ -104,8 +104,8 @@ def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
         numbers, month, place = parts
         if month and len(numbers) == 2:
             a, b = numbers
-            found = dict.fromkeys(("dmy", "mdy"), _ordinal(b, month, a))
-            found["ymd"] = _ordinal(a, month, b) if place == 1 else None
+            day = _ordinal(b, month, a)
+            found = {"dmy": day, "mdy": day, "ymd": _ordinal(a, month, b) if place == 1 else None}
             if len(a) < 4 and len(b) < 4 and place == 1:
                 return {order: day for order, day in found.items() if day}
             day = found["dmy"] or found["ymd"]
