@@ -1,8 +1,11 @@
 """What every model in the table must do. A new model is covered with no new test code."""
 
+import itertools
+
 import numpy as np
 import pymc as pm
 import pytest
+from pytensor.graph import FunctionGraph
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies, testing
@@ -155,6 +158,29 @@ def test_hard_records_get_an_answer(model, data):
     certain = data.n_failures == 0 and model.name != "Adaptive"
     assert certain <= fit.mle.reliability(0.1) <= 1
     assert not any("grid" in caution for caution in fit.cautions)
+
+
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        (models.Drifting(), srm.FailureTimes([], end=10)),
+        (models.UnequalFaults(), srm.DebugPeriods([5, 10], [0, 0])),
+        (models.Reviewers(), srm.Inspection([[1, 1], [1, 0], [0, 1]])),
+    ],
+    ids=label,
+)
+def test_zeros_in_a_record_do_not_trap_pytensors_rewriting(model, data, monkeypatch):
+    """It went on without end, so the steps are counted."""
+    steps, replace = itertools.count(), FunctionGraph.replace
+
+    def counted(*args, **options):
+        if next(steps) > 2000:
+            pytest.fail("The rewriting does not end.")  # which PyTensor does not catch
+        return replace(*args, **options)
+
+    density = model.build(data).logp()
+    monkeypatch.setattr(FunctionGraph, "replace", counted)
+    pm.pytensorf.rewrite_pregrad(density)
 
 
 @pytest.mark.parametrize("kind", models.TABLE.values())

@@ -6,7 +6,9 @@ from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pytensor.graph import ancestors, graph_replace
 from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.errors import warn
@@ -23,6 +25,14 @@ from bayes_srm.records import Record
 _SAME_RECORD = CheckAndRaise(
     ValueError, "This graph holds one record's statistics. Call build again for another record."
 )
+
+
+def _zeros_hidden(density: Tensor, inputs: tuple[Tensor, ...]) -> Tensor:
+    """PyTensor 2 rewrites constant zeros over a variable without end, so they become variables."""
+    arrays = (x for x in ancestors([density], inputs) if isinstance(x, pt.TensorConstant))
+    zeros = [x for x in arrays if x.dtype == "float64" and x.data.size > 1 and not x.data.any()]
+    hidden = {x: pytensor.shared(x.data, shape=x.data.shape) for x in zeros}
+    return graph_replace(density, hidden) if hidden else density
 
 
 def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Factors:
@@ -155,7 +165,7 @@ class Statement:
         )
 
         def logp(given: Tensor, _: Tensor, *values: Tensor) -> Tensor:
-            total = pt.sum(self.log_density(self._point(values)))
+            total = _zeros_hidden(pt.sum(self.log_density(self._point(values))), values)
             return _SAME_RECORD(total, pt.all(pt.eq(given, value)))
 
         def random(_: Array, *values: Array, rng: np.random.Generator, size: object) -> Array:
