@@ -19,7 +19,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _DATA = re.compile(r"\.(csv|tsv|txt|dat|jsonl?|xml|html?|xlsx?|parquet|gz)$", re.I)
-_ABOUT = re.compile(r"(.*/)?(read.?me|licen[cs]e)", re.I)
+_ABOUT = re.compile(r"(.*/)?(read.?me|licen[cs]e)\.(txt|html?)$", re.I)
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
 
 

@@ -11,7 +11,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.header import TOTAL, is_datum
 from bayes_srm.reading.sheet import UNSAVED, Cell, Columns, Row, as_text, filled, is_numeric
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.table import HEADING, Table
 
 _COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
 _BARE_TOTAL = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
@@ -47,6 +47,14 @@ def _is_sentence(cells: list[Cell]) -> bool:
     return len(cells) == 1 and len(words) > 2 and not is_datum(cells[0]) and cells[0] != UNSAVED
 
 
+def _is_heading(table: Table, cells: list[Cell]) -> bool:
+    """Among reports, words alone on a row head a section. A lone key is a report with no date."""
+    text = as_text(cells[0])
+    if len(cells) > 1 or is_datum(text) or text == UNSAVED or _KEY(text) or TOTAL.fullmatch(text):
+        return False
+    return len(table.header) > 2 and table.has("date") and table.has("status", "type", "id")
+
+
 def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, int]) -> str | None:
     """What a row is, if it is no data. `ends` are the first and last row that are surely data."""
     cells, width = filled(row), len(table.header)
@@ -54,6 +62,8 @@ def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, 
         return "blank"
     if [as_text(cell) for cell in row[:width]] == table.header:
         return "repeated header"
+    if _is_heading(table, cells):
+        return "heading"
     whole = all(is_datum(row[i]) for i in keys)
     if not whole and _COMMENT.match(as_text(cells[0])) and (len(cells) == 1 or row[keys[0]] != ""):
         return "comment"
@@ -74,18 +84,7 @@ def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, 
         )
         table.unit = next(filter(None, named), None)
         return "units"
-    if place > ends[1] and _is_sentence(cells):
-        return "footnote"
-    alone = len(cells) == 1 and width > 2 and not is_datum(cells[0]) and cells[0] != UNSAVED
-    # Among reports, words alone on a row head a section. A lone key is a report with no date.
-    return (
-        "heading"
-        if alone
-        and table.has("date")
-        and table.has("status", "type", "id")
-        and not _KEY(str(cells[0]))
-        else None
-    )
+    return "footnote" if place > ends[1] and _is_sentence(cells) else None
 
 
 def _refuse_partial(table: Table, places: list[int]) -> None:
@@ -121,6 +120,15 @@ def _blank_rows(table: Table, blank: list[int]) -> None:
     )
 
 
+def _headings_as_column(table: Table, headings: list[int]) -> None:
+    """An export that is grouped by type or state may give it in the headings alone."""
+    if headings:
+        starts = table.titles[-1:] + headings  # the first may stand above the header
+        texts = ["", *(as_text(filled(table.rows[place])[0]).lstrip("# ") for place in starts)]
+        sections = np.searchsorted(starts, np.arange(len(table.rows)), side="right")
+        table.add_column(HEADING, [texts[i] for i in sections])
+
+
 def set_aside(table: Table) -> None:
     """Leave only the rows of data in a table."""
     keys, width = _key_columns(table), len(table.header)
@@ -152,8 +160,18 @@ def set_aside(table: Table) -> None:
             f"There are no rows of data under the header {table.header[:8]}. For a test with no "
             "failures, use srm.FailureTimes([], end=...)."
         )
-    blank = found.pop("blank", [])
+    blank, last = found.pop("blank", []), table.kept[-1]
+    if headings := found.pop("heading", []):
+        found["heading"] = [place for place in headings if place < last]
+        found["footnote"] = [place for place in headings if place > last] + found.get(
+            "footnote", []
+        )
+        _headings_as_column(table, found["heading"])
+    table.awaited = []
     for kind, places in found.items():
         table.leave_out(kind, places)
     _blank_rows(table, blank)
-    _refuse_partial(table, [*table.titles, *found.get("footnote", []), *found.get("comment", [])])
+    remarks = (
+        place for kind in ("heading", "footnote", "comment") for place in found.get(kind, ())
+    )
+    _refuse_partial(table, [*table.titles, *remarks])

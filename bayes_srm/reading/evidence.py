@@ -77,19 +77,20 @@ def hit_counts(table: Table, fault: int) -> int | None:
     return None
 
 
-def doubt_row_per_hit(table: Table, fault: int) -> None:
-    """Before each row is taken for one hit: an unknown column of numbers may hold the hits."""
+def row_per_hit(table: Table, fault: int) -> Claim:
+    """Rows that are each one hit, unless an unknown column of numbers holds the hits."""
     numeric = [i for i in _numeric(table) if i != fault]
     if not numeric or "hits" in table.options.columns:
-        return
+        return Claim("hits", Weight.FITS)
     name = table.header[numeric[0]]
     advice = (
-        f"If {name!r} is how often each fault was hit, give columns={ {'hits': name} }. If each "
-        "row is one hit, give columns={'hits': None}."
+        f"If {name!r} is how often each fault was hit, give columns={ {'hits': name} }; if it is "
+        f"the time, layout='detections' and columns={ {'time': name} }; if neither, "
+        "columns={'hits': None}."
     )
-    if not _repeats(table, fault):
-        raise DataError(f"No column is known to give the hits. {advice}")
-    table.cautions.append(f"Each row was read as one hit. {advice}")
+    if _repeats(table, fault):
+        return Claim("hits", Weight.FITS, doubt=f"Each row was read as one hit. {advice}")
+    return Claim("hits", Weight.FITS, f"No column is known to give the hits. {advice}")
 
 
 def _repeats(table: Table, column: int) -> bool:
@@ -149,11 +150,15 @@ def _tracker(table: Table) -> Claim | None:
     triaged, titled = table.has("type", "resolution", "status", "labels"), table.has("title")
     created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
     listed = table.has("id") and (titled or table.has("status"))
+    if vocabulary.WORDS["is_foreign"] & {*table.keys} and not table.has(
+        "type", "resolution", "severity"
+    ):
+        return None if _is_series(table, dates) else _dated_rows(table, dates[0])
     if (created and (triaged or titled)) or (triaged and listed):
         return Claim("tracker", Weight.SURE)
     if _is_series(table, dates):
         return None
-    named = fault_labels(table) is not None or table.has("id", "title", "severity", "reviewer")
+    named = fault_labels(table) is not None or table.has("id", "severity", "reviewer")
     if named or triaged or created or len(table.spare()) < 2:
         return Claim("tracker", Weight.FITS)
     return _dated_rows(table, dates[0])
@@ -214,14 +219,7 @@ def _hits(table: Table) -> Claim | None:
         return None
     if hit_counts(table, fault) is not None:
         return Claim("hits", Weight.TELLS) if worded or not _repeats(table, fault) else None
-    if not worded or not _repeats(table, fault):
-        return None
-    if numeric := _numeric(table):
-        name = table.header[numeric[0]]
-        roles = {"time": name}
-        doubt = f"Each row was read as one hit. If {name!r} is its time, give columns={roles}."
-        return Claim("hits", Weight.FITS, doubt=doubt)
-    return Claim("hits", Weight.FITS)
+    return row_per_hit(table, fault) if worded and _repeats(table, fault) else None
 
 
 def _gaps(table: Table) -> Claim | None:

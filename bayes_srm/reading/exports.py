@@ -81,45 +81,46 @@ def columns_of(table: Table) -> dict[str, list[int]]:
     return found
 
 
+def _words(table: Table, column: int) -> set[str]:
+    return {text for text in table.sample(column) if text.casefold() not in _FLAGS}
+
+
+def _dismisses(table: Table, column: int) -> bool:
+    return any(labels.state(text) in labels.DISMISSED for text in _words(table, column))
+
+
+def _could_sort_reports(table: Table, column: int) -> bool:
+    """Whether a column holds a few short words, as a type or a state does."""
+    texts = table.sample(column)
+    values = _words(table, column)
+    varied = len(values) > 1 or len(texts) < len(table.sampled)
+    repeated = len(values) <= min(12, max(len(texts) - 1, 1))
+    return max(map(len, values)) < 40 and (
+        _dismisses(table, column) or (varied and repeated and table.share(column, is_numeric) < 0.5)
+    )
+
+
 def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
     """Name the unknown columns that could say what the known ones leave open."""
     asked = table.options.columns.keys() | ({"type"} if table.options.types else set())
     known = {role for role in SIGNS if found[role]} | ({"type"} if found["labels"] else set())
     missing = [role for role in ("type", "status", "resolution") if role not in known | asked]
-    seeking_dates = not table.has("closed") and "closed" not in asked
-    kinds: dict[str, str] = {}
-    dated: list[str] = []
-    dismissing = False
-    for column in _unknown(table) if missing or seeking_dates else ():
-        texts, name = table.sample(column), table.header[column]
-        values = {text for text in texts if text.casefold() not in _FLAGS}
-        if "." in name or not values:  # a field of some other object
-            continue
-        if table.holds_dates(column):
-            dated.insert(len(dated) * (len(texts) == len(table.sampled)), name)  # with gaps first
-        elif max(map(len, values)) < 40 and {*map(labels.state, values)} & {
-            "duplicate",
-            "rejected",
-        }:
-            kinds, dismissing = {name: few(values)} | kinds, True
-        elif (
-            len(values) <= min(12, max(len(texts) - 1, 1))
-            and (len(values) > 1 or len(texts) < len(table.sampled))
-            and max(map(len, values)) < 40
-            and table.share(column, is_numeric) < 0.5
-        ):
-            kinds[name] = few(values)
-    if missing and kinds:
-        role = missing[-1] if dismissing else missing[0]
-        listed = "; ".join(f"{name!r} ({values})" for name, values in list(kinds.items())[:4])
+    own = [i for i in _unknown(table) if "." not in table.header[i] and _words(table, i)]
+    dated = list(filter(table.holds_dates, own))
+    kinds = [i for i in own if missing and i not in dated and _could_sort_reports(table, i)]
+    if kinds := sorted(kinds, key=lambda i: not _dismisses(table, i)):
+        role = missing[-1] if _dismisses(table, kinds[0]) else missing[0]
+        listed = "; ".join(f"{table.header[i]!r} ({few(_words(table, i))})" for i in kinds[:4])
         table.cautions.append(
             f"No column is known to give the {' or the '.join(missing)}, so reports that are no "
             f"bugs, or duplicates, may be counted. These columns are unknown: {listed}. If one "
-            f"does, name it, as in columns={ {role: next(iter(kinds))} }; if none does, give "
+            f"does, name it, as in columns={ {role: table.header[kinds[0]]} }; if none does, give "
             f"columns={dict.fromkeys(missing)}."
         )
-    if seeking_dates and dated:
+    if dated and not table.has("closed") and "closed" not in asked:
+        # Open reports leave gaps among the dates of closing.
+        names = [table.header[i] for i in sorted(dated, key=lambda i: len(table.sample(i)))]
         table.cautions.append(
-            f"The dates under {few(dated)} were not read. If they say when each report was "
-            f"closed, give columns={ {'closed': dated[0]} }; if not, columns={{'closed': None}}."
+            f"The dates under {few(names)} were not read. If they say when each report was "
+            f"closed, give columns={ {'closed': names[0]} }; if not, columns={{'closed': None}}."
         )

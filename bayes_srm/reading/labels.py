@@ -11,7 +11,8 @@ _ANOTHER_THING = names("bash bounty hunt hunting tracker tracking week day jam s
 _FILLER = names("closed resolved verified as marked is status resolution wont fix")
 _OF_SEVERITY = names("priority prio severity sev p s release ga beta")
 
-STATES = ("open", "closed", "duplicate", "rejected")
+DISMISSED = ("duplicate", "rejected")
+STATES = ("open", "closed", *DISMISSED)
 
 
 def split(text: str) -> list[str]:

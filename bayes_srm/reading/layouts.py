@@ -119,7 +119,7 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
         if layout == "findings":
             return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
         if (hits := evidence.hit_counts(table, fault)) is None and table.options.layout:
-            evidence.doubt_row_per_hit(table, fault)
+            evidence.settle(table, evidence.row_per_hit(table, fault))
         return events.read_hits(table, fault, hits)
     if layout == "srat":
         return _srat(table)

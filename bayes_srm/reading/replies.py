@@ -31,6 +31,7 @@ _MORE = (
     "next_collection_link",
 )
 _REPORTS = ("issues", "bugs", "tickets")  # beside their comments and histories
+_LISTS = (*_REPORTS, "items", "results", "values", "value", "data", "entries", "nodes", "edges")
 _EVERY_PAGE = "Export every page; they may follow each other in one file."
 
 
@@ -46,6 +47,9 @@ def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
 
 def _is_item(value: dict[str, Any]) -> bool:
     """Whether an object is a row of a record, and no envelope around some."""
+    lists = (value[k] for k in _LISTS if value.get(k) and _is_list_of_objects(value[k]))
+    if any(_is_item(items[0]) for items in lists):
+        return False
     fields = value["fields"] if isinstance(value.get("fields"), dict) else {}
     plain = [k for k, v in (_unwrapped(value) | fields).items() if not isinstance(v, list | dict)]
     return any(

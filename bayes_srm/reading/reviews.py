@@ -48,7 +48,7 @@ def is_found(text: str) -> bool:
 
 
 def _dismisses(header: str) -> bool:
-    return labels.state(header) in ("duplicate", "rejected")
+    return labels.state(header) in labels.DISMISSED
 
 
 def _describes(header: str) -> bool:

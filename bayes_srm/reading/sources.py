@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series"
 
-_UNREAD = {
+_UNREAD: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as xlsx or CSV",
+    (b"MIME-Version:", b"From: <Saved by"): "a web archive (MHTML). Save it as HTML or CSV",
     b"%PDF": "a PDF. Export the table as CSV",
     b"SQLite format": "a database. Give the DataFrame from pandas.read_sql",
     b"ARROW1": "a Feather file. Give the DataFrame from pandas.read_feather",

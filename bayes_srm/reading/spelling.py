@@ -100,6 +100,8 @@ def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
         day = day_zero + int(text[:5])
     elif re.fullmatch(r"1\d{9}(\d{3}){0,3}([.,]\d+)?", text):  # seconds since 1970, or their parts
         day = _UNIX_ZERO + int(text[:10]) // 86_400
+    elif re.fullmatch(r"1\.\d{5,}[eE]\+(09|12|15|18)", text):  # with fewer digits, the day is lost
+        day = _UNIX_ZERO + int(float(text[:-4]) * 1e9) // 86_400
     elif parts := _parts(text, months):
         numbers, month, place = parts
         if month and len(numbers) == 2:

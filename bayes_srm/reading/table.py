@@ -26,6 +26,7 @@ from bayes_srm.reading.sheet import (
     tidy_all,
 )
 
+HEADING = "heading"
 _SAMPLE = 300  # the rows from which to tell what a column holds
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _SMALL = re.compile(r"\d{1,4}").fullmatch
@@ -71,6 +72,7 @@ class Table:
         self.left_out: dict[str, list[int]] = {}
         self.used: list[int] = []
         self.totals: list[int] = []
+        self.awaited = [HEADING]  # a column that options may name before it has been made
         self.unit: str | None = None  # as the file names it
         self.date_order: str | None = None  # of day, month and year, once a column has shown it
         self._columns: dict[int, tuple[Array, list[Cell]]] = {}
@@ -191,6 +193,12 @@ class Table:
         codes, cells = self._column(column)
         self._columns[column] = codes, list(map(f, cells))
 
+    def add_column(self, name: str, cells: list[str]) -> None:
+        """Add a column that has a cell for every row of the sheet."""
+        width = len(self.header)
+        self.rows = [[*self.row(place)[:width], cell] for place, cell in enumerate(cells)]
+        self.header, self.keys = [*self.header, name], [*self.keys, vocabulary.key(name)]
+
     def cells(self, column: int) -> list[Cell]:
         """A column's cells."""
         codes, cells = self.coded(column)
@@ -249,6 +257,8 @@ class Table:
             found = [i for i, header in enumerate(self.header) if spell(header) == wanted]
             if found and wanted and wanted[0] != "~":
                 return found
+        if name in self.awaited:
+            return []
         if "," in str(name):  # a list, as the command line gives it
             return self.all_named(str(name).split(","), option)
         if str(name).isdecimal() and 1 <= int(str(name)) <= len(self.header):

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, evidence, groups, spelling
+from bayes_srm.reading import dates, evidence, groups, spelling, vocabulary
 from bayes_srm.reading.options import listing
 from bayes_srm.reading.sheet import as_text
 from bayes_srm.reading.table import Table
@@ -19,28 +19,37 @@ _EXPORT_LIMITS, _PAGE_SIZES = (500, 1000, 5000, 10_000), (20, 25, 30, 50, 100, 2
 _NEVER = datetime.date.max.toordinal()
 
 
-def _drop_repeats(table: Table, column: int) -> None:
-    """Joined exports may hold a report twice, and Launchpad's hold it for each project."""
+def _repeated(table: Table, key: int, column: int, created: Array) -> Array:
+    """A report's later rows: joined exports may overlap, and Launchpad has one per project."""
     import pandas as pd
 
-    key = table.all_for("id")[0] if table.has("id") else evidence.fault_labels(table)
+    # Two projects may each have a number 1, and two bugs one reference.
+    shared = table.keys[key] in vocabulary.WORDS["is_shared"]
+    alike = [key] if shared else [key, column, *table.all_for("title")[:1]]
+    rows = pd.DataFrame({i: table.coded(i)[0] for i in alike}).iloc[created.argsort(kind="stable")]
+    return rows.duplicated().sort_index().to_numpy() & table.map(key, bool)
+
+
+def _dated_once(table: Table, column: int) -> Array:
+    """The day of each report, after those that are listed twice have been dropped."""
+    import pandas as pd
+
+    created, ids = dates.days(table, column), table.all_for("id")
+    key = ids[0] if ids else evidence.fault_labels(table)
     if key is None or pd.Series(table.raw(key)).is_unique:
-        return
-    if table.has("id"):
-        ids, days = table.coded(key)[0], table.coded(column)[0]
-        # An address names one report, where two projects may each have a number 1.
-        linked, named = table.map(key, lambda text: "://" in text), table.map(key, bool)
-        again = np.ones(len(table), bool)
-        again[np.unique(ids * len(table.rows) + days * ~linked, return_index=True)[1]] = False
-        table.drop("listed twice", again & named)
-    _doubt_recurrences(table, key)
+        return created
+    if ids:
+        table.drop("listed twice", again := _repeated(table, key, column, created))
+        created = created[~again]
+    if table.options.layout is None:
+        _doubt_recurrences(table, key)
+    return created
 
 
 def _doubt_recurrences(table: Table, key: int) -> None:
     """Rows that name one fault on several days may be its hits, or its history."""
     named = table.map(key, lambda text: text and not text.isdecimal())
-    again = int(named.sum()) - len(np.unique(table.coded(key)[0][named]))
-    if again and table.options.layout is None:
+    if again := int(named.sum()) - len(np.unique(table.coded(key)[0][named])):
         table.cautions.append(
             f"{again:,} of the rows repeat a name under {table.header[key]!r}, and each was "
             "counted as a new fault. If that is right, give layout='tracker'. If each row is one "
@@ -149,7 +158,6 @@ def _bugs(table: Table, column: int) -> Triage:
     triage.drop_pull_requests()
     triage.keep_bugs()
     triage.drop_dismissed()
-    _drop_repeats(table, column)
     if not len(table):
         raise DataError("No bug report is left to count. Check the export, or give types=.")
     triage.doubt_unknown_words()
@@ -162,7 +170,7 @@ def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table
     if options.effort:
         raise DataError("A tracker export has no effort per interval. Leave out effort=.")
     triage = _bugs(table, column)
-    created = dates.days(table, column)
+    created = _dated_once(table, column)
     first, last, inside = dates.window(table, column, created)
     if options.end is None:
         table.notes.append("it ends at the last report, so give end= if testing went on")

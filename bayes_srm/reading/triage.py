@@ -116,7 +116,7 @@ class Triage:
     def drop_dismissed(self) -> None:
         """Duplicates, and reports closed as no fault. Won't Fix and Cannot Reproduce count."""
         table = self.table
-        for state in ("duplicate", "rejected"):
+        for state in labels.DISMISSED:
             found = [
                 (tag, rows)
                 for role in ("resolution", "status", "labels")
@@ -158,7 +158,7 @@ class Triage:
 
     def still_open(self) -> Array | None:
         """Which reports are open, if the export says: by status, else by resolution or its date."""
-        ended = ("closed", "duplicate", "rejected")
+        ended = ("closed", *labels.DISMISSED)
         opened, closed = self._in_state("status", "open"), self._in_state("status", *ended)
         has_dates = self.table.has("closed")
         if not (self.columns["resolution"] or has_dates or closed.any() or opened.any()):

@@ -153,6 +153,8 @@ def test_hits_under_an_unknown_header_are_not_passed_over():
     assert read(table, layout="hits", **advice(str(refusal.value))).n_failures == 1000
     assert "'Zq'" in read(table + "\na,7", layout="hits").cautions[0]
     assert read(table, layout="hits", columns={"hits": None}).cautions == ()
+    timed = read(table, **advice(str(refusal.value).partition("the time")[2]))
+    assert list(timed.times) == [2, 48, 950]
 
 
 def test_a_list_of_long_names_has_no_footnotes():
@@ -420,11 +422,19 @@ def test_an_unknown_column_that_says_duplicate_is_named():
     assert read(table, **advice(caution)).n_failures == 2
 
 
-@pytest.mark.parametrize(("start", "failures"), [("https://example.org/+bug/", 2), ("", 3)])
-def test_an_address_names_one_report_and_a_number_may_not(start, failures):
-    rows = [f"{start}{n},New,--,2024-03-0{day}" for day, n in enumerate([7, 8, 7], 4)]
-    data = read("\n".join(["bug_link,status,priority,date_created", *rows]))
-    assert (data.n_failures, data.cautions) == (failures, ())
+def test_a_bug_in_several_projects_counts_once_from_its_first_day():
+    rows = [f"https://example.org/{n},New,2024-03-0{day}" for n, day in [(7, 6), (8, 5), (7, 4)]]
+    data = read("\n".join(["bug_link,status,date_created", *rows]))
+    assert (list(data.counts), str(data.start), data.cautions) == ([1, 1], "2024-03-04", ())
+
+
+@pytest.mark.parametrize(("ref", "doubted"), [("https://example.org/spec", True), ("1", False)])
+@pytest.mark.parametrize(
+    ("second", "failures"), [("a,2024-03-04", 1), ("b,2024-03-04", 2), ("a,2024-03-05", 2)]
+)
+def test_different_bugs_may_share_a_reference(ref, doubted, second, failures):
+    data = read(f"Ref,Summary,Created\n{ref},a,2024-03-04\n{ref},{second}")
+    assert (data.n_failures, bool(data.cautions)) == (failures, doubted and failures == 2)
 
 
 def test_more_ways_to_hold_one_export():
@@ -456,3 +466,68 @@ def test_a_dated_review_with_its_minutes_is_no_tracker():
     rows = ["Ann,D1,2024-03-04,5", "Bob,D1,2024-03-04,9", "Ann,D2,2024-03-05,12"]
     data = read("\n".join(["Reviewer,Defect ID,Date,Minutes", *rows]))
     assert data.table.tolist() == [[1, 1], [1, 0]]
+
+
+def sections(table, column, style="{}", headers=False):
+    """The export grouped by a column, which only the headings then give."""
+    rest = table.drop(columns=column)
+    parts = [
+        f"{style.format(name)}\n{rows.to_csv(index=False, header=headers)}"
+        for name, rows in rest.groupby(table[column])
+    ]
+    return "".join([] if headers else [rest[:0].to_csv(index=False)]) + "".join(parts)
+
+
+@pytest.mark.parametrize("column", ["Issue Type", "Status"])
+@pytest.mark.parametrize(("style", "headers"), [("{}", False), ("# {}", False), ("{}", True)])
+def test_headings_are_a_column(column, style, headers):
+    data = read(sections(export(1), column, style, headers))
+    assert (whole(data), data.cautions) == (whole(read(export(1))), ())
+
+
+@pytest.mark.parametrize("other", ["Stories", "Zq", "All the other things"])
+def test_rows_under_another_heading_are_never_bugs_in_silence(other):
+    content = sections(export(1).replace({"Bug": "Bugs", "Story": other}), "Issue Type")
+    expected, data = whole(read(export(1))), read(content)
+    assert whole(data) == expected or "'heading'" in data.cautions[0]
+    assert whole(read(content, columns={"type": "heading"})) == expected
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "commit,author,date,subject",
+        "From,To,Date,Subject",
+        "id,title,created_at,committer",
+        "id,status,created_at,conclusion",
+    ],
+)
+def test_a_log_of_other_things_is_doubted(header):
+    content = f"{header}\na1,done,2024-03-04,x\nb2,done,2024-03-05,x"
+    (caution,) = read(content).cautions
+    assert "no column says so" in caution and read(content, **advice(caution)).cautions == ()
+
+
+def test_a_table_in_a_zip_may_be_named_like_a_licence():
+    with pytest.raises(srm.DataError, match="license_bugs.csv"):
+        read(zipped(license_bugs="FC\n3\n1", others="FC\n5\n2"))
+
+
+def test_dated_pages_are_no_reports():
+    rows = export(1).to_dict("records")
+    pages = [{"timestamp": "2024-06-01", "issues": some} for some in (rows[:30], rows[30:])]
+    assert whole(read(json.dumps(pages))) == whole(read(export(1)))
+    with pytest.raises(srm.DataError, match="several tables"):
+        read(json.dumps(dict(enumerate(pages))))
+
+
+def test_unix_times_with_an_exponent():
+    data = read("id,created\n1,1.7095464E+12\n2,1.7097192e+18")
+    assert (str(data.start), list(data.counts)) == ("2024-03-04", [1, 0, 1])
+    with pytest.raises(srm.DataError, match="not a date"):
+        read("id,created\n1,1.71E+12")
+
+
+def test_a_web_archive_is_named():
+    with pytest.raises(srm.DataError, match="MHTML"):
+        read(f"MIME-Version: 1.0\nContent-Type: text/html\n\n{export(1).to_html()}")
