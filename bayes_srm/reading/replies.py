@@ -189,7 +189,7 @@ def _sheet(content: Any) -> Sheet:
 
 def read(text: str) -> Sheet:
     """The header and the rows."""
-    marks = skeleton(text, ",[]{}")
+    marks = skeleton(text.encode(errors="replace"), b",[]{}")
     rows = max(marks.count(joint) for joint in (b"},{", b"}{", b"],[", b"]["))
     check_size(len(marks) if b"," * (limits.MAX_ROWS + 100) in marks else rows)
     try:

@@ -76,9 +76,9 @@ def check_size(rows: int, cells: int = 0) -> None:
         )
 
 
-def skeleton(text: str, marks: str) -> bytes:
+def skeleton(raw: bytes, marks: bytes) -> bytes:
     """Only these marks of a text, from which its size can be told without parsing it."""
-    return text.encode(errors="replace").translate(None, bytes({*range(256)} - {*marks.encode()}))
+    return raw.translate(None, bytes({*range(256)} - {*marks}))
 
 
 def as_cell(value: object) -> Cell:

@@ -6,9 +6,8 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Iterable, Iterator
-from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LONG = 100_000  # characters
+_LONG = 100_000  # bytes
+_TYPED = re.compile(r"[-+.\deE ]+|true|false", re.I).fullmatch
 _WHOLE_LINE, _WIDE_GAPS, _TALLY = "\0", "  ", "\1"  # the last as `uniq -c` writes it
 _MARKED = (",", ";", "\t", "|")
 _DELIMITERS = (*_MARKED, _WIDE_GAPS, " ", _TALLY)
@@ -127,43 +127,41 @@ def _delimiter(text: str, options: Options) -> str:
     return best
 
 
-def _count_lines(text: str, delimiter: str) -> int:
+def _count_lines(raw: bytes, delimiter: str) -> int:
     """Count the rows before parsing them. A line break between quotes starts none."""
-    end = "\n" if "\n" in text else "\r"
-    marks = skeleton(text, end + (",;\t" if delimiter == _WHOLE_LINE else delimiter))
-    lines = marks.count(end.encode())
-    cells = len(marks) - lines
-    if lines > limits.MAX_ROWS and '"' in text:
-        quotes = np.frombuffer(skeleton(text, end + '"'), np.uint8) == ord('"')
+    end, data = b"\n" if b"\n" in raw else b"\r", np.frombuffer(raw, np.uint8)
+    marks = {*(",;\t" if delimiter == _WHOLE_LINE else delimiter).encode()}
+    lines, *cells = (int(np.count_nonzero(data == mark)) for mark in (ord(end), *marks))
+    if lines > limits.MAX_ROWS and b'"' in raw:
+        quotes = np.frombuffer(skeleton(raw, end + b'"'), np.uint8) == ord('"')
         lines = int(np.count_nonzero(~(quotes | np.logical_xor.accumulate(quotes))))
     # One long line is a column lying down.
-    check_size(max(lines, cells // (lines + 1)), cells * bool(delimiter.strip(" ")))
+    check_size(max(lines, sum(cells) // (lines + 1)), sum(cells) * bool(delimiter.strip(" ")))
     return lines
 
 
-def _regular(text: str, delimiter: str, lines: int) -> Columns | None:
+def _regular(raw: bytes, sample: list[Row], delimiter: str, lines: int) -> Columns | None:
     """A long table whose first rows are of one width, by pandas' much faster parser."""
-    widths = {len(row) for row in _sample(text, delimiter)[:-1]}
-    if len(text) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in _MARKED:
+    widths = {len(row) for row in sample}
+    if len(raw) < _LONG or len(widths) != 1 or widths == {1} or delimiter not in _MARKED:
         return None
     import pandas as pd
 
     check_size(0, lines * max(widths))
-    # Arrow holds text fastest. Without it, the header makes its whole column text.
-    as_text: dict[str, Any] = (
-        {"dtype": "large_string[pyarrow]"} if find_spec("pyarrow") else {"low_memory": False}
-    )
+    # pandas is fastest where it infers text itself, and warns where a part of a column is none.
+    typed = {i for row in sample for i, cell in enumerate(row) if _TYPED(str(cell))}
     try:
-        frame = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=delimiter,
-            header=None,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            **as_text,
-        )
-    except ValueError:  # the careful way says what is wrong
+        with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BytesIO(raw),
+                sep=delimiter,
+                header=None,
+                dtype=dict.fromkeys(typed, object) or None,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=b'"' in raw,  # else the cells are stripped later
+            )
+    except (ValueError, pd.errors.DtypeWarning):  # the careful way reads it, or says what is wrong
         return None
     return Columns(frame) if all(dtype.kind in "OU" for dtype in frame.dtypes) else None
 
@@ -173,7 +171,8 @@ def read(text: str, options: Options) -> Sheet:
     hint = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
     delimiter = options.delimiter or (hint[1] if hint else _delimiter(text, options))
-    if columns := _regular(text, delimiter, _count_lines(text, delimiter)):
+    lines = _count_lines(raw := text.encode(errors="replace"), delimiter)
+    if columns := _regular(raw, _sample(text, delimiter)[:-1], delimiter, lines):
         return Sheet(columns, delimiter=delimiter)
     try:
         # The sentinel comes out as a row of its own unless an open quote has swallowed it.

@@ -531,3 +531,10 @@ def test_unix_times_with_an_exponent():
 def test_a_web_archive_is_named():
     with pytest.raises(srm.DataError, match="MHTML"):
         read(f"MIME-Version: 1.0\nContent-Type: text/html\n\n{export(1).to_html()}")
+
+
+@pytest.mark.parametrize("first", ["007", "A-7"])
+def test_a_long_column_of_text_is_never_read_as_numbers(first):
+    versions = [first] * 100 + ["2.10"] * 600_000
+    content = "Version,Created\n" + "".join(f"{version},2024-03-04\n" for version in versions)
+    assert list(read(content, by="Version")) == [first, "2.10"]
