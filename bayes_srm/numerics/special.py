@@ -12,7 +12,12 @@ from bayes_srm.numerics.arrays import Array, Tensor, quiet
 
 def log1mexp(x: Tensor) -> Array:
     """log(1 - exp(x)), for x <= 0."""
-    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    near = x > -0.7
+    if np.size(x) < 500:  # where the calls cost more than the unused branch
+        return np.where(near, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    result = np.empty(x.shape)
+    result[near], result[~near] = np.log(-np.expm1(x[near])), np.log1p(-np.exp(x[~near]))
+    return result
 
 
 def log_rising(x: Tensor, n: Tensor) -> Array:
@@ -69,6 +74,7 @@ def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) ->
     return special.gammaln(n + 1.0) - (n + 1) * log_p + mass
 
 
+@functools.lru_cache(maxsize=4096)  # a study meets the same few pairs again and again
 @quiet
 def log_stirling2(m: int, d: int, v: float = 0.0) -> float:
     """Log of the number of ways to split m things into d non-empty groups.

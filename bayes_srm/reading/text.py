@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LONG = 100_000  # bytes
+_START = 200_000  # the characters that show the delimiter
 _TYPED = re.compile(r"[-+.\deE ]+|true|false", re.I).fullmatch
 _WHOLE_LINE, _WIDE_GAPS, _TALLY = "\0", "  ", "\1"  # the last as `uniq -c` writes it
 _MARKED = (",", ";", "\t", "|")
@@ -89,7 +90,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with contextlib.suppress(csv.Error):
-        rows.extend(itertools.islice(filter(filled, _split(text[:200_000], delimiter)), HEAD))
+        rows.extend(itertools.islice(filter(filled, _split(text[:_START], delimiter)), HEAD))
     return rows
 
 
@@ -110,7 +111,8 @@ def _merit(rows: list[Row], delimiter: str, options: Options) -> tuple[int, ...]
 
 
 def _delimiter(text: str, options: Options) -> str:
-    samples = {delimiter: _sample(text, delimiter) for delimiter in (_WHOLE_LINE, *_DELIMITERS)}
+    tried = (mark for mark in _DELIMITERS if mark not in ";\t|" or mark in text[:_START])
+    samples = {delimiter: _sample(text, delimiter) for delimiter in (_WHOLE_LINE, *tried)}
     best = max(samples, key=lambda delimiter: _merit(samples[delimiter], delimiter, options))
     names, body, _ = header.find(samples[best], options)
     if best != _WHOLE_LINE or names is not None or options.decimal == ",":
