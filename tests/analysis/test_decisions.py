@@ -49,6 +49,7 @@ def test_more_testing_against_a_simulated_test(fit, goal):
     assert outcome.mean() == pytest.approx(decision.threshold, abs=4 * outcome.std() / 141)
 
 
+@pytest.mark.usefixtures("no_dates")
 @settings(max_examples=6)
 @given(st.floats(0.5, 0.99), st.floats(0.5, 0.99), st.floats(10, 5000))
 def test_a_higher_goal_never_needs_less_testing(fit, one, other, mission):

@@ -84,6 +84,7 @@ def test_a_steady_record_is_no_burst_and_names_no_absurd_time(tmp_path):
     assert ",000,000" not in str(decision)
 
 
+@pytest.mark.usefixtures("no_dates")
 def test_parts_that_pass_while_the_whole_fails(tmp_path, capsys):
     path = export(tmp_path, np.repeat(FADING[::2], 4), "abcd")
     one = srm.forecast(srm.read(path, by="Component", end=day(70))["a"], random_seed=0)
@@ -94,6 +95,7 @@ def test_parts_that_pass_while_the_whole_fails(tmp_path, capsys):
     assert not out["whole"]["ready"]
 
 
+@pytest.mark.usefixtures("no_dates")
 def test_stacked_records_are_judged_in_series(tmp_path, capsys):
     counts = [20, 14, 9, 6, 4, 2, 1, 1, 0, 0]
     rows = [f"{part},{week},{n}" for part in "ab" for week, n in enumerate(counts, 1)]
@@ -104,6 +106,7 @@ def test_stacked_records_are_judged_in_series(tmp_path, capsys):
     assert out["whole"]["probability"] == pytest.approx(each**2, abs=0.02)
 
 
+@pytest.mark.usefixtures("no_dates")
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.floats(1, 30), st.integers(25, 90), st.floats(0, 7))
 def test_a_steady_rate_and_then_any_silence_is_never_ready(seed, rate, length, log_silence):

@@ -66,11 +66,9 @@ def test_no_testing_is_no_evidence(model, idle):
 @pytest.mark.parametrize("model", [None, models.WithEffort(GO, clock="hours")], ids=label)
 def test_a_mission_of_more_effort_than_the_test(model):
     fit = result(model, srm.FailureCounts([25, 10, 4, 2, 1, 0, 0, 0], effort={"hours": [10] * 8}))
-    assert (
-        "100,000, is more than the test's, 80"
-        in fit.release(0.5, 1, effort={"hours": 1e5}).sentence
-    )
-    assert not fit.release(0.5, 1, effort={"hours": 1e5}).ready
+    decision = fit.release(0.5, 1, effort={"hours": 1e5})
+    assert "100,000, is more than the test's, 80" in decision.sentence
+    assert not decision.ready
     assert fit.release(0.5, 1, effort={"hours": 10}).ready
 
 
@@ -124,6 +122,7 @@ def test_open_faults_are_shown():
     assert "Still open: 3 faults" in str(decision)
 
 
+@pytest.mark.usefixtures("no_dates")
 @settings(max_examples=15)
 @given(
     st.sampled_from([None, JM, models.JelinskiMoranda(N=priors.Poisson(60))]),
@@ -146,6 +145,7 @@ def test_a_burst_never_turns_not_ready_into_ready(model, goal, phi, length, burs
         assert result(model, srm.FailureCounts(counts), 100).release(**goal).ready
 
 
+@pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize("design", [{"end": 40}, {"ends": np.arange(1, 41)}])
 def test_records_that_are_rightly_ready_are_seldom_vetoed(design):
     rng, vetoed = np.random.default_rng(1), []

@@ -96,6 +96,7 @@ def test_as_a_process():
     assert subprocess.run([*command, "release"], capture_output=True).returncode == 2
 
 
+@pytest.mark.usefixtures("no_dates")
 def test_where_and_by(capsys, tmp_path):
     path, goal = (
         str(INPUTS / "field" / "jira_versions.csv"),

@@ -53,6 +53,7 @@ def test_posterior_of_n(model, data, points, none):
     assert np.mean(n == data.n_found) == share(none)
 
 
+@pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize(
     ("model", "data", "mission", "points", "predictive", "assured", "more", "failures"),
     [

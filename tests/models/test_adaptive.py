@@ -117,6 +117,7 @@ def test_the_faults_left_are_the_limit_of_the_forecast():
     assert result.release(max_remaining=20, confidence=0.9).probability == np.mean(left <= 20)
 
 
+@pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize("model", [[ADAPTIVE], [models.Drifting()]])
 def test_four_quiet_rows_or_one(model):
     first = [20, 12, 8, 5, 3, 2]

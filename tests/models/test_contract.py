@@ -9,6 +9,7 @@ from pytensor.graph import FunctionGraph
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies, testing
+from bayes_srm.analysis.fitted import FittedModel
 from bayes_srm.priors.foreign import adapt
 
 from samples import NTDS, Rayleigh, every_model, grid, label
@@ -99,14 +100,14 @@ def test_a_broken_model_is_told_what_is_broken(kind, words):
 
 @each_case
 def test_a_foreign_prior_agrees_with_our_own(model, data):
-    own = grid(model, data, 250)
-    name, prior = list(own.model.free.items())[-1]
+    name, prior = list((model := model.resolve(data)).free.items())[-1]
     # As a Foreign it takes the general path, which `as_prior` spares our own families.
-    theirs = grid(own.model.fix({name: adapt(prior.distribution(), None)}), data, 250)
-    assert theirs.log_marginal_likelihood == pytest.approx(own.log_marginal_likelihood, abs=0.02)
-    assert grid(own.model.fix({name: prior.dist()}), data, 250).interval(name) == pytest.approx(
-        own.interval(name), rel=1e-4
+    own, general, theirs = (
+        FittedModel.quickest(model.fix({name: given}), data, 1, 250).posterior
+        for given in (prior, adapt(prior.distribution(), None), prior.dist())
     )
+    assert general.log_marginal_likelihood == pytest.approx(own.log_marginal_likelihood, abs=0.02)
+    assert theirs.draws[name] == pytest.approx(own.draws[name], rel=1e-4)
 
 
 @each_case
@@ -126,8 +127,8 @@ def test_pymc_generates_records(model, data):
 
 @each_case
 def test_simulate_is_seeded(model, data):
-    posterior = grid(model, data, 1).idata["posterior"]
-    point = {name: posterior[name].values[0, 0].item() for name in model.parameters}
+    draws = FittedModel.quickest(model, data, 1, 1).posterior.draws
+    point = {name: draws[name][0].item() for name in model.parameters}
     one, same, other = (model.simulate(point, random_seed=s, **design_of(data)) for s in (1, 1, 2))
     assert type(one) is type(data)
     assert one.end == data.end

@@ -13,8 +13,8 @@ JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
 TRUTH = {"faults": 120, "rate": 0.13, "faults_spread": 0.2, "rate_spread": 0.2}
 WEEKS = {f"1.{i}": np.arange(1, 27 if i < 5 else 5) for i in range(6)}
 RELEASES = Pooled(JM).simulate(TRUTH, ends=WEEKS, random_seed=1)
-# One test process fits the shared result once.
-pytestmark = pytest.mark.xdist_group("pooled")
+# One test process fits the shared result, once. Two that compile would only wait for each other.
+pytestmark = pytest.mark.xdist_group("nuts")
 
 
 @pytest.fixture(scope="module")

@@ -79,6 +79,7 @@ def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
         ),
     ],
 )
+@pytest.mark.xdist_group("nuts")
 def test_nuts_agrees_with_the_grid(model):
     fit = srm.fit(model(), NTDS, draws=500, chains=2, random_seed=1, progressbar=False)
     exact = grid(model(), NTDS, 5000)

@@ -35,6 +35,7 @@ def test_table(mixture):
     )
 
 
+@pytest.mark.usefixtures("no_dates")
 def test_answers_are_those_of_the_weighted_mixture(mixture):
     members = [float(fit.reliability(5).mean()) for fit in mixture.fits.values()]
     expected = np.dot(list(mixture.weights.values()), members)

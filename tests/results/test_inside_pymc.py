@@ -43,7 +43,7 @@ def sampled():
     return own, idata
 
 
-@pytest.mark.xdist_group("own")
+@pytest.mark.xdist_group("nuts")
 def test_own_model_agrees_with_the_equal_priors(sampled, tmp_path):
     own, idata = sampled
     assert set(idata["posterior"].data_vars) == {"mu", "rate"}
@@ -64,7 +64,7 @@ def test_own_model_agrees_with_the_equal_priors(sampled, tmp_path):
         grid(again.model, NTDS)
 
 
-@pytest.mark.xdist_group("own")
+@pytest.mark.xdist_group("nuts")
 def test_pymc_replicates_the_record_from_either_model(sampled):
     own, idata = sampled
     fit = srm.from_pymc(idata, "tests", pymc_model=own, random_seed=1)
@@ -314,7 +314,8 @@ def test_quiet_testing_follows_the_users_model():
     assert theirs.quiet_testing == pytest.approx(same.quiet_testing, rel=0.1)
 
 
-def test_repeated_draws_do_not_count_as_independent():
+def test_repeated_draws_do_not_count_as_independent(monkeypatch):
     fit = grid(models.Adaptive(), MUSA)
+    monkeypatch.setattr(type(fit.mle), "interval", lambda *_, **__: (0, 1))  # which takes seconds
     fade = fit.idata["posterior"]["fade"].values
     assert max(float(az.ess(fade)), fit.summary()["ess"].max()) < len(np.unique(fade))
