@@ -19,13 +19,17 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Most of a test's time goes into compiling graphs that then run for a second or two. Unfused,
-# they share their C modules. Set PYTENSOR_FLAGS="" to test under PyTensor's own settings.
-FLAGS = ["traceback__limit=0"]
-if metadata.version("pytensor").startswith("2."):
-    FLAGS += ["optimizer_excluding=fusion:inplace:BlasOpt", "gcc__cxxflags='-O1 -g0'"]
-os.environ.setdefault("PYTENSOR_FLAGS", ",".join(FLAGS))
 gc.set_threshold(50_000, 20, 100)
+
+
+def pytest_configure(config):
+    """Compile less. Set PYTENSOR_FLAGS="" to test under PyTensor's own settings."""
+    flags = ["traceback__limit=0"]
+    if metadata.version("pytensor").startswith("2."):
+        flags += ["gcc__cxxflags='-O1 -g0'"]
+        if config.option.markexpr == "slow":  # unfused, its hundreds of graphs share C modules
+            flags += ["optimizer_excluding=fusion:inplace:BlasOpt"]
+    os.environ.setdefault("PYTENSOR_FLAGS", ",".join(flags))
 
 
 @pytest.fixture(autouse=True, scope="session")
