@@ -163,9 +163,7 @@ def set_aside(table: Table) -> None:
     blank, last = found.pop("blank", []), table.kept[-1]
     if headings := found.pop("heading", []):
         found["heading"] = [place for place in headings if place < last]
-        found["footnote"] = [place for place in headings if place > last] + found.get(
-            "footnote", []
-        )
+        found.setdefault("footnote", []).extend(place for place in headings if place > last)
         _headings_as_column(table, found["heading"])
     table.awaited = []
     for kind, places in found.items():

@@ -150,9 +150,8 @@ def _tracker(table: Table) -> Claim | None:
     triaged, titled = table.has("type", "resolution", "status", "labels"), table.has("title")
     created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
     listed = table.has("id") and (titled or table.has("status"))
-    if vocabulary.WORDS["is_foreign"] & {*table.keys} and not table.has(
-        "type", "resolution", "severity"
-    ):
+    foreign = vocabulary.WORDS["is_foreign"].intersection(table.keys)
+    if foreign and not table.has("type", "resolution") and fault_labels(table) is None:
         return None if _is_series(table, dates) else _dated_rows(table, dates[0])
     if (created and (triaged or titled)) or (triaged and listed):
         return Claim("tracker", Weight.SURE)
@@ -234,6 +233,22 @@ def _periods(table: Table) -> Claim | None:
     return Claim("periods", Weight.OWN) if table.has("distinct") else None
 
 
+def _test_runs(table: Table) -> Claim | None:
+    """Without this, the durations of tests that passed could be taken for times of failures."""
+    if table.has("date", "gap") or _counts_of(table) or fault_labels(table) is not None:
+        return None
+    for column in (i for i in table.spare() if table.keys[i] in ("result", "outcome", "status")):
+        if table.share(column, lambda text: text.casefold() in ("pass", "passed")):
+            failed = next((x for x in table.sample(column) if x.casefold()[:4] == "fail"), "Fail")
+            lacks = (
+                "This seems to be a row for each test that was run, and a record needs the time "
+                "into testing, or the date, of each failure. If a column has it, keep the failures "
+                f"with where={ {table.header[column]: failed} }."
+            )
+            return Claim("times", Weight.TELLS, lacks)
+    return None
+
+
 def _timed(table: Table) -> Claim | None:
     """The layouts that rest on a column of time."""
     if not table.has("time") and (table.has("date") or not table.has("effort")):
@@ -295,7 +310,7 @@ def _counts_beside(table: Table, column: int) -> Claim:
     return Claim("counts", Weight.HINT, doubt=f"No column is known to give the time. {advice}")
 
 
-_WITNESSES = (_tracker, _review, _findings, _hits, _gaps, _periods, _timed, _counts)
+_WITNESSES = (_tracker, _review, _findings, _hits, _gaps, _periods, _test_runs, _timed, _counts)
 
 
 def _unknown(table: Table) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bayes_srm.reading import dates, labels, vocabulary
 from bayes_srm.reading.sheet import is_numeric
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.table import HEADING, Table
 from bayes_srm.reading.vocabulary import WORDS, plain
 
 SIGNS = ("id", "title", "type", "status", "resolution", "severity", "labels")
@@ -91,6 +91,8 @@ def _dismisses(table: Table, column: int) -> bool:
 
 def _could_sort_reports(table: Table, column: int) -> bool:
     """Whether a column holds a few short words, as a type or a state does."""
+    if table.header[column] == HEADING:
+        return True
     texts = table.sample(column)
     values = _words(table, column)
     varied = len(values) > 1 or len(texts) < len(table.sampled)

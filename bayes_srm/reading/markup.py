@@ -53,6 +53,11 @@ def _item(element: Element) -> dict[str, str]:
 
 def _xml(text: str) -> Sheet:
     root = _tree(text)
+    if root.tag in ("testsuite", "testsuites"):
+        raise DataError(
+            "This is a JUnit report of one run, which holds no history of failures. Export the "
+            "bugs from your tracker, or count the new ones for each day of testing."
+        )
     holder = next(root.iter("channel"), root)
     while len(holder) == 1 and holder[0].tag not in _ITEMS:
         holder = holder[0]

@@ -21,13 +21,26 @@ _NEVER = datetime.date.max.toordinal()
 
 def _repeated(table: Table, key: int, column: int, created: Array) -> Array:
     """A report's later rows: joined exports may overlap, and Launchpad has one per project."""
-    import pandas as pd
 
-    # Two projects may each have a number 1, and two bugs one reference.
+    def later(*columns: int) -> Array:
+        import pandas as pd
+
+        rows = pd.DataFrame({i: table.coded(i)[0] for i in columns})
+        again = rows.iloc[created.argsort(kind="stable")].duplicated().sort_index()
+        return again.to_numpy() & table.map(key, bool)
+
+    # The date is compared too, since two projects may each have a number 1.
     shared = table.keys[key] in vocabulary.WORDS["is_shared"]
-    alike = [key] if shared else [key, column, *table.all_for("title")[:1]]
-    rows = pd.DataFrame({i: table.coded(i)[0] for i in alike}).iloc[created.argsort(kind="stable")]
-    return rows.duplicated().sort_index().to_numpy() & table.map(key, bool)
+    alike = [key] if shared else [key, column]
+    again = later(*alike)
+    for other in table.all_for("title")[: not shared] + table.all_for("status")[:1]:
+        if (differ := again & ~later(*alike, other)).any():
+            table.cautions.append(
+                f"Some reports are listed again with another {table.header[other]!r} "
+                f"({_rows(table, differ)}), and only their earliest row counts. Remove the rows "
+                "that are outdated or, if each is a report of its own, give columns={'id': None}."
+            )
+    return again
 
 
 def _dated_once(table: Table, column: int) -> Array:

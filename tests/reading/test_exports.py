@@ -128,6 +128,7 @@ def advice(text):
         ("Wann,Zq\n2024-03-04,5\n2024-03-05,3\n2024-03-06,4", "a row for each date", 12),
         ("Zx,Zq\n1,5\n2,3\n3,4", "failures per interval", 12),
         ("Zq\n5\n3\n4", "failures per interval", 12),
+        ("FT,Result\n5,Failed\n7,Passed\n9,Failed", "each test that was run", 2),
         ("Module,Defects\nui,5\ndb,3\nnet,4", "counts for each 'Module'", 12),
         ("Zx,Zq,Zv\n0,0,1\n0,0,0\n1,0,0\n0,1,0", "hold marks", 3),
         ("name,a,b,c,d,e,bug\nui,7,1,0,9,4,1\ndb,5,1,1,8,6,0\nz,3,1,1,7,5,1", "for each 'name'", 2),
@@ -428,13 +429,16 @@ def test_a_bug_in_several_projects_counts_once_from_its_first_day():
     assert (list(data.counts), str(data.start), data.cautions) == ([1, 1], "2024-03-04", ())
 
 
-@pytest.mark.parametrize(("ref", "doubted"), [("https://example.org/spec", True), ("1", False)])
-@pytest.mark.parametrize(
-    ("second", "failures"), [("a,2024-03-04", 1), ("b,2024-03-04", 2), ("a,2024-03-05", 2)]
-)
-def test_different_bugs_may_share_a_reference(ref, doubted, second, failures):
-    data = read(f"Ref,Summary,Created\n{ref},a,2024-03-04\n{ref},{second}")
-    assert (data.n_failures, bool(data.cautions)) == (failures, doubted and failures == 2)
+@pytest.mark.parametrize("ref", ["https://example.org/spec", "1"])
+@pytest.mark.parametrize("second", ["b,Open", "a,Done"])
+def test_a_repeat_that_differs_is_doubted(ref, second):
+    start = f"Ref,Created,Summary,Status\n{ref},2024-03-04,a,Open\n{ref},"
+    same, later, data = (
+        read(start + rest)
+        for rest in ("2024-03-04,a,Open", "2024-03-05,b,Open", f"2024-03-04,{second}")
+    )
+    assert (same.n_failures, same.cautions, later.n_failures, data.n_failures) == (1, (), 2, 1)
+    assert read(f"{start}2024-03-04,{second}", **advice(data.cautions[0])).n_failures == 2
 
 
 def test_more_ways_to_hold_one_export():
@@ -500,6 +504,8 @@ def test_rows_under_another_heading_are_never_bugs_in_silence(other):
         "From,To,Date,Subject",
         "id,title,created_at,committer",
         "id,status,created_at,conclusion",
+        "host,level,timestamp,message",
+        "number,state,createdAt,mergedAt",
     ],
 )
 def test_a_log_of_other_things_is_doubted(header):
@@ -528,9 +534,16 @@ def test_unix_times_with_an_exponent():
         read("id,created\n1,1.71E+12")
 
 
-def test_a_web_archive_is_named():
+def test_other_files_are_named():
     with pytest.raises(srm.DataError, match="MHTML"):
         read(f"MIME-Version: 1.0\nContent-Type: text/html\n\n{export(1).to_html()}")
+    with pytest.raises(srm.DataError, match="JUnit"):
+        read('<testsuite name="a"><testcase name="b" time="0.1"/></testsuite>')
+
+
+@pytest.mark.parametrize("first", ["", "Bugs\nP-1,Open,2024-03-04\n"])
+def test_one_row_under_a_heading_is_doubted(first):
+    assert "Zq" in read(f"Key,Status,Created\n{first}Zq\nP-2,Open,2024-03-05").cautions[0]
 
 
 @pytest.mark.parametrize("first", ["007", "A-7"])
