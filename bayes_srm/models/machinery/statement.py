@@ -50,12 +50,13 @@ def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Fa
         point = {k: v[np.array(rows)][:, None] if v.ndim else v for k, v in p.items()}
         parts.append(process.factors(symbolic(), point, stack([summaries[j] for j in rows])))
         order += rows
+    # Two plain indexings compile to C, where `[back, 0]` would call Python at every step.
     back = np.argsort(order)
     found, log_g, hazard = zip(*parts, strict=True)
     return Factors(
-        np.concatenate(found)[back, 0],
-        pt.concatenate(log_g)[back, 0],
-        pt.concatenate(hazard)[back, 0],
+        np.concatenate(found)[:, 0][back],
+        pt.concatenate(log_g)[:, 0][back],
+        pt.concatenate(hazard)[:, 0][back],
     )
 
 
