@@ -18,6 +18,9 @@ _THINGS = re.compile(
     "status|tester|developer|team|author|function|method)(name|id)?"
 )
 _NUMBERED = re.compile(r"\D{0,20}(\d{1,6})").fullmatch
+_PASSED = re.compile("pass(ed)?", re.I).fullmatch
+_VERDICT = re.compile("pass|fail|skip|block|untested|not run", re.I).match
+_OF_FAILURES = re.compile("fail|fault|defect|bug|error|crash", re.I).search
 
 
 class Weight(enum.IntEnum):
@@ -119,11 +122,11 @@ def _dated_rows(table: Table, date: int) -> Claim:
             "is right, give layout='tracker'; to keep only some rows, give where=."
         )
         return Claim("tracker", Weight.HINT, doubt=doubt)
-    name = table.header[numeric[0]]
+    name = max((table.header[i] for i in numeric), key=lambda name: bool(_OF_FAILURES(name)))
     roles = ({} if table.has("date", "time") else {"date": table.header[date]}) | {"count": name}
     advice = (
-        f"If {name!r} holds the failures on each date, give columns={roles}. If each row is one "
-        "report, give layout='tracker'."
+        f"If {name!r} holds the new failures on each date, give columns={roles}. If each row is "
+        "one report, give layout='tracker'."
     )
     if _repeats(table, date) or exports.has_identifiers(table):
         return Claim("tracker", Weight.HINT, doubt=f"Each row was counted as one report. {advice}")
@@ -153,6 +156,8 @@ def _tracker(table: Table) -> Claim | None:
     foreign = vocabulary.WORDS["is_foreign"].intersection(table.keys)
     if foreign and not table.has("type", "resolution") and fault_labels(table) is None:
         return None if _is_series(table, dates) else _dated_rows(table, dates[0])
+    if not created and _test_runs(table):
+        return None
     if (created and (triaged or titled)) or (triaged and listed):
         return Claim("tracker", Weight.SURE)
     if _is_series(table, dates):
@@ -234,16 +239,21 @@ def _periods(table: Table) -> Claim | None:
 
 
 def _test_runs(table: Table) -> Claim | None:
-    """Without this, the durations of tests that passed could be taken for times of failures."""
-    if table.has("date", "gap") or _counts_of(table) or fault_labels(table) is not None:
+    """Without this, tests that passed could count as reports, or their durations as failures."""
+    if table.has("gap") or _counts_of(table) or fault_labels(table) is not None:
+        return None
+    dated = table.has("date") or exports.undeclared_dates(table)
+    if dated and table.has("type", "resolution"):
         return None
     for column in (i for i in table.spare() if table.keys[i] in ("result", "outcome", "status")):
-        if table.share(column, lambda text: text.casefold() in ("pass", "passed")):
+        # A tracker, too, may say of some fixes that they passed.
+        if table.share(column, _PASSED) and (not dated or table.share(column, _VERDICT) > 0.5):
             failed = next((x for x in table.sample(column) if x.casefold()[:4] == "fail"), "Fail")
             lacks = (
                 "This seems to be a row for each test that was run, and a record needs the time "
-                "into testing, or the date, of each failure. If a column has it, keep the failures "
-                f"with where={ {table.header[column]: failed} }."
+                "into testing, or the date, of each failure. If a column has it, and each failure "
+                f"is of a new fault, keep them with where={ {table.header[column]: failed} }. If "
+                "each row is a report of a bug, give layout='tracker'."
             )
             return Claim("times", Weight.TELLS, lacks)
     return None

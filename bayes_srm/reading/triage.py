@@ -130,16 +130,17 @@ class Triage:
                 table.drop(f"closed as no fault ({few(dict(found))})", unwanted)
 
     def doubt_unknown_words(self) -> None:
-        """An unknown word matters unless another column settles its rows."""
+        """An unknown word matters unless another column settles its rows, or `where` drops them."""
         table, opened = self.table, self._in_state("status", "open")
         settled = {"status": opened | self._in_state("status", "closed"), "resolution": opened}
+        unwanted = ~groups.matching(table)
         for role, known in settled.items():
             for column in self.columns[role]:
                 values = groups.rows_by_value(table, [column], _whole)
                 if unknown := [
                     k
                     for k, rows in values.items()
-                    if not (self._state(k, column) or known[rows].all())
+                    if not (self._state(k, column) or (known[rows] | unwanted[rows]).all())
                 ]:
                     example = dict.fromkeys(
                         sorted(unknown)[:4], "open" if role == "status" else "closed"

@@ -129,6 +129,14 @@ def advice(text):
         ("Zx,Zq\n1,5\n2,3\n3,4", "failures per interval", 12),
         ("Zq\n5\n3\n4", "failures per interval", 12),
         ("FT,Result\n5,Failed\n7,Passed\n9,Failed", "each test that was run", 2),
+        ("Date,Result\n2024-03-04,FAIL\n2024-03-05,PASS\n2024-03-06,FAIL", "each test that", 2),
+        (
+            "ID,Title,Status,Tested On\nT1,a,Passed,2024-03-04\nT2,b,Failed,2024-03-05\n"
+            "T3,c,Blocked,2024-03-06",
+            "each test that was run",
+            1,
+        ),
+        ("Date,Run,Passed,Failed\n2024-03-04,50,45,5\n2024-03-05,40,37,3", "for each date", 8),
         ("Module,Defects\nui,5\ndb,3\nnet,4", "counts for each 'Module'", 12),
         ("Zx,Zq,Zv\n0,0,1\n0,0,0\n1,0,0\n0,1,0", "hold marks", 3),
         ("name,a,b,c,d,e,bug\nui,7,1,0,9,4,1\ndb,5,1,1,8,6,0\nz,3,1,1,7,5,1", "for each 'name'", 2),
@@ -146,6 +154,23 @@ def test_following_a_refusal_works(content, seems, failures):
     with pytest.raises(srm.DataError, match=seems) as refusal:
         read(content)
     assert read(content, **advice(str(refusal.value))).n_failures == failures
+
+
+@pytest.mark.parametrize(
+    ("header", "states"),
+    [("Date", ["Passed", "Open", "Closed"]), ("Created", ["Passed", "Passed", "Failed"])],
+)
+def test_a_tracker_whose_fixes_pass_is_no_table_of_tests(header, states):
+    rows = (f"B-{i},x,{state},2024-03-0{i + 1}" for i, state in enumerate(states))
+    data = read("\n".join([f"ID,Title,Status,{header}", *rows]))
+    assert data.n_failures == 3
+    assert "Passed under 'Status'" in data.cautions[0]
+
+
+def test_a_state_that_where_leaves_out_is_not_doubted():
+    table = "ID,Team,Status,Created\nB-1,a,Open,2024-03-01\nB-2,b,Zq,2024-03-02"
+    assert not any("Zq" in text for text in read(table, where={"Team": "a"}).cautions)
+    assert any("Zq" in text for text in read(table, where={"Team": "b"}).cautions)
 
 
 def test_hits_under_an_unknown_header_are_not_passed_over():
