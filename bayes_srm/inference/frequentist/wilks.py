@@ -73,7 +73,7 @@ def parameter_end(
         # Whole N lowers the profile, so the end moves inward.
         end = _root(like, name, best.point, end, floor, True)
     value = float(like.value(name, end.u[name]))
-    if name == like.count and value > like.model.farthest * like.fewest:
+    if sign > 0 and value > like.model.farthest(like.data).get(name, np.inf):
         return np.inf, end
     if integer and name == like.count:
         return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), end

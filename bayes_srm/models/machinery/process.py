@@ -39,7 +39,6 @@ class Process(Specification, Generic[R, S]):
     equal_sizes: ClassVar[bool] = False  # whether it reads repeats as if all faults were alike
     repeats_unseen: ClassVar[bool] = False  # whether one fault may be behind several failures
     constant_rate: ClassVar[str | None] = None  # the failure rate that all faults share, if any
-    farthest: ClassVar[float] = np.inf  # a Wilks end past this many times the faults found is none
 
     # Parameters
 
@@ -184,6 +183,10 @@ class Process(Specification, Generic[R, S]):
         hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
         value = factors.found / hazard
         return value, MULTIPLIER.given(NUMPY, value, factors)
+
+    def farthest(self, data: R) -> dict[str, float]:
+        """The values past which the likelihood is too rough to end a Wilks interval."""
+        return {}
 
     def mle_limit(self, data: R) -> dict[str, int] | None:
         """Where a theorem puts the maximum, if all parameters are free and something has failed.

@@ -112,7 +112,6 @@ class Reviewers(Model[Inspection, Tally]):
     records = (Inspection,)
     by_importance = True
     target_accept = 0.95
-    farthest = 1e4  # times the faults found. Past that N, only the grid of eases ends a profile.
 
     def simulate(
         self, params: Mapping[str, float], *, reviewers: int | None = None, **options: Any
@@ -121,6 +120,10 @@ class Reviewers(Model[Inspection, Tally]):
         return super().simulate(
             params, **({} if reviewers is None else {"end": reviewers}), **options
         )
+
+    def farthest(self, data: Inspection) -> dict[str, float]:
+        # Past these the grid of eases is too short or too coarse, and ends a profile by itself.
+        return {"N": 1e4 * data.n_found, "fault_spread": 5.0}
 
     def summarize(self, data: Inspection, running: bool = False) -> Tally:
         times, faults = np.unique(np.append(0, data.table.sum(axis=1)), return_counts=True)
