@@ -18,18 +18,8 @@ from bayes_srm.numerics.arrays import Tensor
 Tensors: TypeAlias = Sequence[Tensor]
 Step: TypeAlias = Callable[[tuple[Tensor, ...], tuple[Tensor, ...]], tuple[Tensors, Tensors]]
 
-_SHARED: tuple[str, ...] = (
-    "exp",
-    "expm1",
-    "log",
-    "log1p",
-    "logaddexp",
-    "sqrt",
-    "where",
-    "minimum",
-    "maximum",
-)
-_SHARED += ("cos", "arccos")
+_SHARED = ("exp", "expm1", "log", "log1p", "logaddexp", "sqrt", "where", "minimum", "maximum")
+_TRIGONOMETRIC = ("cos", "arccos", "sinh", "arcsinh")
 _SPECIAL = ("gammaln", "gammainc", "gammaincc", "erf", "erfc")
 
 
@@ -38,13 +28,15 @@ class Backend:
 
     def __init__(self, library: Any = np, specials: Any = special) -> None:
         self._library = library
-        for name in _SHARED:
+        for name in (*_SHARED, *_TRIGONOMETRIC):
             setattr(self, name, getattr(library, name))
         for name in _SPECIAL:
             setattr(self, name, getattr(specials, name))
 
     def __getattr__(self, name: str) -> Any:
-        known = ", ".join((*_SHARED, *_SPECIAL, "log1mexp", "softplus", "log_ndtr"))
+        known = ", ".join(
+            (*_SHARED, *_TRIGONOMETRIC, *_SPECIAL, "log1mexp", "softplus", "log_ndtr")
+        )
         raise AttributeError(f"xp has no function {name!r}. It has {known}.")
 
     def asarray(self, x: Tensor) -> Tensor:

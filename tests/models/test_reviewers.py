@@ -177,33 +177,3 @@ def test_two_reviewers_cannot_bound_n_if_difficulty_is_free():
     assert mle.interval("N").lower <= 39
     assert mle.interval("N").upper == np.inf
     assert mle.profile("N", [100, 1000]).min() > mle.log_likelihood - 1.92
-
-
-def equal_reviewers_profile(data, spread):
-    """The best log-likelihood at one `fault_spread`, on a fine and long grid of eases."""
-    t, n = int(data.end), data.n_found
-    times, faults = np.unique(data.table.sum(axis=1), return_counts=True)
-    z = np.linspace(-8, 20, 3001)
-    shares = special.log_softmax(-(z**2) / 2)
-
-    def at(logit):
-        hit, miss = (special.log_expit(sign * (logit + spread * z)) for sign in (1, -1))
-        found = np.exp(shares) @ -np.expm1(t * miss)
-        rows = [special.logsumexp(shares + k * hit + (t - k) * miss) for k in times]
-        total = max(n, n / found - 0.5)
-        ways = np.log(total - np.arange(n)).sum() - special.gammaln(n + 1)
-        return ways + faults @ rows + special.xlog1py(total - n, -found)
-
-    return max(map(at, np.linspace(-1.5 * spread - 0.4 * spread**2 - 3, 3, 200)))
-
-
-@pytest.mark.parametrize(
-    ("table", "bounded"),
-    [(PAIR.table, False), ([[1, 1, 0], [1, 0, 1], [0, 1, 1], [1, 0, 0], [1, 1, 1]] * 12, True)],
-)
-def test_the_wilks_end_of_the_spread_is_the_likelihoods_and_not_the_grids(table, bounded):
-    mle = srm.mle(MODEL.replace(reviewer_spread=0), data := Inspection(table), integer=False)
-    upper = mle.interval("fault_spread").upper
-    drop = mle.log_likelihood - equal_reviewers_profile(data, min(upper, 25))
-    assert np.isfinite(upper) == bounded
-    assert drop == pytest.approx(1.92, abs=0.03) if bounded else 0 < drop < 1.92

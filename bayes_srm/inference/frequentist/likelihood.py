@@ -19,6 +19,7 @@ from bayes_srm.records import Record
 FAR = 25.0  # a coordinate this far out stands for the edge of the parameter's range
 _BOX = 45.0  # the other coordinates may have to go further to keep up
 _SLOWEST = -250.0  # and a rate further still, under a small power
+_LEVEL = -5.0  # below this a parameter may be too near 0 for a search to feel its slope
 
 
 class Point(NamedTuple):
@@ -134,13 +135,23 @@ class Likelihood:
         first, second = (self.maximize({**held, name: u}, [point.u]) for u in options)
         return first if first.value >= second.value else second
 
-    def _confined(self, point: Point, held: Mapping[str, float]) -> bool:
-        """Whether the search's own bounds, not the data, hold the likelihood down."""
+    def from_within(self, point: Point, name: str) -> Point:
+        """A point of a profile, or a better one. No search leaves the level edge of a range."""
+        held = {name: point.u[name]}
+        within = {k: self.center(k) for k in self.searched(held) if point.u[k] < _LEVEL}
+        fresh = self.maximize(held, [point.u | within]) if within else point
+        return max(point, fresh, key=lambda p: p.value)
+
+    def confined(self, point: Point, *fixed: str) -> bool:
+        """Whether the search's own bounds, not the data, hold a profile down."""
+        held = {name: point.u[name] for name in fixed}
         names = self.searched(held)
-        x = np.array([[point.u[name] for name in names]])
-        lower, upper = self.box(names)
-        push = 1.0 * (x >= upper) - ((x <= lower) & (lower < 0))
-        return bool(push.any() and self(names, x + 0.01 * push, held)[0] > point.value + 1e-4)
+        x, (lower, upper) = np.array([point.u[name] for name in names]), self.box(names)
+        if not ((x < 0.98 * lower) | (x > 0.98 * upper)).any():
+            return False
+        # On a narrow ridge no coordinate gains alone, so all search again with more room.
+        freed = climb(lambda x: self(names, x, held), x, 1.1 * lower, 1.1 * upper, 1e-5)
+        return freed.value > point.value + 0.01
 
     def walk(self, start: Point, name: str, sign: int, floor: float) -> tuple[Point, Point | None]:
         """Follow a profile outward until it falls below `floor`.
@@ -149,6 +160,8 @@ class Likelihood:
         """
         before, inside, step = start, start, 0.25
         edge = self.edge(name, sign)
+        if start.u[name] < edge < 0 and self.model.parameters[name].role == "rate":
+            edge = max(start.u[name] - 4, _SLOWEST)  # a rate may have its maximum out here
         while (edge - inside.u[name]) * sign > 0:
             at = inside.u[name] + sign * min(step, abs(edge - inside.u[name]))
             pace = (at - inside.u[name]) / ((inside.u[name] - before.u[name]) or np.inf)
@@ -157,6 +170,10 @@ class Likelihood:
             if not point.value >= floor and len(self.searched({name: at})) > 1:
                 point = max(point, self.maximize({name: at}, starts=2), key=lambda p: p.value)
             if not point.value >= floor:
-                return inside, None if self._confined(point, {name: at}) else point
+                return inside, point
             before, inside, step = inside, point, min(2 * step, 4.0)
         return inside, None
+
+    def falls(self, outside: Point | None, name: str) -> bool:
+        """Whether the data brought a profile down at the point where `walk` stopped."""
+        return outside is not None and not self.confined(outside, name)

@@ -6,12 +6,14 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
+from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.process import Process
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import Record
 
 Status = Literal["interior", "boundary", "infinite", "unidentified", "local"]
 _FREE = 0  # in place of a direction: any value of the parameter does as well
+_DIP = 0.1  # in log-likelihood
 _DRIFT = 0.05  # a coordinate that moves this much on the way to a limit has none of its own
 
 
@@ -41,9 +43,14 @@ def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
         edges, better = {}, best
         for name in like.searched({}):
             walks = {sign: like.walk(best, name, sign, best.value - slack) for sign in (-1, 1)}
-            if signs := [sign for sign, (_, outside) in walks.items() if outside is None]:
+            if signs := [
+                sign for sign, (_, outside) in walks.items() if not like.falls(outside, name)
+            ]:
                 edges[name] = sum(signs)
             better = max(better, *(inside for inside, _ in walks.values()), key=lambda p: p.value)
+        if like.count and len(like.searched({})) > 2:  # then a higher limit may lie past a dip
+            beyond = like.walk(best, like.count, 1, best.value - _DIP)[0]
+            better = max(better, beyond, key=lambda p: p.value)
         if better.value <= best.value + 100 * slack:
             return better, edges
         best = max(better, like.maximize({}, [better.u]), key=lambda p: p.value)
@@ -85,7 +92,8 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
                 edges[other] = 1 if u > nearer.u[other] else -1
         rising |= far.value - nearer.value > 3
         best = far if far.value >= best.value - 1e-6 else best
-    return best, np.inf if rising else best.value
+    # The chance of a record of counts is at most 1, however steeply it rises.
+    return best, np.inf if rising and Design.of(like.data).ends is None else best.value
 
 
 @quiet

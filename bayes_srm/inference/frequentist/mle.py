@@ -34,6 +34,10 @@ _REMARKS = {
     "unidentified": "The record does not identify the parameters shown as nan.",
     "local": "Tied times make the likelihood unbounded; this is its regular, local maximum.",
 }
+_UNFINISHED = (
+    "The likelihood still rises where the search ends, so the values show where it is heading, and "
+    "its maximum is higher than the log-likelihood stated."
+)
 
 
 class MLE:
@@ -203,11 +207,7 @@ class MLE:
             possible = not np.isnan(u) and (name != self._like.count or u >= 0)
             if possible:
                 point = self._like.maximize({name: u}, [point.u, self._best.point.u])
-                # A search cannot leave the edge of a range, so it also starts from within.
-                within = {k: self._like.center(k) for k, x in point.u.items() if x < -10}
-                if within and self.status == "boundary":
-                    fresh = self._like.maximize({name: u}, [point.u | within])
-                    point = max(point, fresh, key=lambda p: p.value)
+                point = self._like.from_within(point, name)
             heights.append(point.value if possible else -np.inf)
         return np.array(heights)
 
@@ -245,7 +245,7 @@ class MLE:
         floor = self.log_likelihood - special.ndtri(0.975) ** 2 / 2
         if self._best.edges.get(name) == 1 or np.isinf(floor):
             return bool(np.isfinite(self.params[name]))
-        return self._like.walk(self._best.point, name, 1, floor)[1] is not None
+        return self._like.falls(self._like.walk(self._best.point, name, 1, floor)[1], name)
 
     @staticmethod
     def tails(level: float, side: str) -> Array:
@@ -270,9 +270,16 @@ class MLE:
             pair = tuple(round(end) if np.isfinite(end) else end for end in pair)  # type: ignore[assignment]
         return Interval(*pair, level, kind if side == "both" else f"one-sided {kind}")
 
-    @property
+    @functools.cached_property
+    @quiet
     def remark(self) -> str | None:
         """What to know about an irregular maximum."""
+        if (
+            not self.finite
+            and self.log_likelihood < np.inf
+            and self._like.confined(self._best.point)
+        ):
+            return _UNFINISHED
         return _REMARKS.get(self.status)
 
     def _whole(self, name: str) -> bool:

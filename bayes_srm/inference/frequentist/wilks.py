@@ -46,6 +46,8 @@ def _root(
     start, stop = inside.u[name], outside.u[name]
     if excess(start) > 0 and excess(stop) < 0:
         excess(optimize.brentq(excess, start, stop, xtol=10 * like.tolerance))
+        if not whole and (better := like.from_within(latest, name)).value > latest.value + 0.002:
+            return _root(like, name, better, outside, floor, whole)
     return latest
 
 
@@ -63,8 +65,8 @@ def parameter_end(
         end, crossed = best.point, False
     elif like.searched({name: 0.0}):
         end, outside = like.walk(best.point, name, sign, floor)
-        crossed = outside is not None
         end = end if outside is None else _root(like, name, end, outside, floor, False)
+        crossed = outside is not None and not like.confined(end, name)
     else:
         end, crossed = _scan(like, best.point, name, sign, floor)
     if not crossed:
@@ -73,8 +75,6 @@ def parameter_end(
         # Whole N lowers the profile, so the end moves inward.
         end = _root(like, name, best.point, end, floor, True)
     value = float(like.value(name, end.u[name]))
-    if sign > 0 and value > like.model.farthest(like.data).get(name, np.inf):
-        return np.inf, end
     if integer and name == like.count:
         return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), end
     return value, end

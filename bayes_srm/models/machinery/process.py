@@ -184,10 +184,6 @@ class Process(Specification, Generic[R, S]):
         value = factors.found / hazard
         return value, MULTIPLIER.given(NUMPY, value, factors)
 
-    def farthest(self, data: R) -> dict[str, float]:
-        """The values past which the likelihood is too rough to end a Wilks interval."""
-        return {}
-
     def mle_limit(self, data: R) -> dict[str, int] | None:
         """Where a theorem puts the maximum, if all parameters are free and something has failed.
 

@@ -14,13 +14,11 @@ from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
 from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
 from bayes_srm.models.machinery.summaries import Bins
+from bayes_srm.models.reviews.eases import Eases, eases, node_count
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import Inspection
 
-# A fault's ease, in standard deviations. An even grid suits the narrow peaks of many reviewers.
-_EASES = np.linspace(-5, 5, 41)
-_LOG_SHARES = special.log_softmax(-(_EASES**2) / 2)
 _NEWTON_STEPS = 4
 _NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are like their average
 
@@ -41,34 +39,31 @@ class _Skills(NamedTuple):
     mode: Tensor
     variance: Tensor
     log_likelihood: Tensor  # of the table, given how many faults were found
+    eases: Eases
     hazards: Tensor  # for each ease, minus the log of the chance to be missed by all
 
 
-def _logits(xp: Backend, p: Params) -> Tensor:
-    """Of a typical reviewer's chance, for each ease. A wider spread would only add rounding."""
-    return xp.log(p["p"]) - xp.log1p(-p["p"]) + xp.minimum(p["fault_spread"], 100.0) * _EASES
-
-
-def _log_found(xp: Backend, hazards: Tensor) -> Tensor:
+def _log_found(xp: Backend, log_shares: Tensor, hazards: Tensor) -> Tensor:
     """The log chance that a fault is found, exact also where that is tiny."""
-    return xp.logsumexp(_LOG_SHARES + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
+    return xp.logsumexp(log_shares + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
 
 
 def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
     """Laplace's method, over skills that add up to 0: `p` stands for these reviewers' middle."""
-    logits, spread, found = _logits(xp, p), p["reviewer_spread"] ** 2, s.faults.sum()
+    logits, log_shares = sizes = eases(xp, p, len(s.totals))
+    spread, found = p["reviewer_spread"] ** 2, s.faults.sum()
     start = np.log(s.totals + 0.5) - np.log(s.totals + 0.5).mean()
     skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
     for step in range(_NEWTON_STEPS + 1):
         each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
-        hazards = xp.softplus(each).sum(axis=-1)
-        joint = (_LOG_SHARES - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
+        own = xp.softplus(each)
+        hazards, chances = own.sum(axis=-1), xp.exp(each - own)
+        joint = (log_shares - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
         sums = xp.logsumexp(joint)  # by the number of finders
-        log_found = _log_found(xp, hazards)
+        log_found = _log_found(xp, log_shares, hazards)
         # The faults of each ease, with as many missed ones as these chances imply.
         faults = s.faults + (s.times == 0) * found * xp.exp(sums[..., 0, :] - log_found)
         counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
-        chances = xp.exp(-xp.softplus(-each))
         expected, information = (
             (counts * chances).sum(axis=-2),
             (counts * chances * (1 - chances)).sum(axis=-2),
@@ -84,7 +79,7 @@ def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
     # What is still uncertain about the skills makes a fault a little harder to miss.
     variance = spread * shrunk * (1 - shrunk / xp.sum(shrunk))
     blur = (chances * (1 - chances) * variance[..., None, :]).sum(axis=-1) / 2
-    return _Skills(skills, variance, log_likelihood, hazards + blur)
+    return _Skills(skills, variance, log_likelihood, sizes, hazards + blur)
 
 
 class Reviewers(Model[Inspection, Tally]):
@@ -121,20 +116,17 @@ class Reviewers(Model[Inspection, Tally]):
             params, **({} if reviewers is None else {"end": reviewers}), **options
         )
 
-    def farthest(self, data: Inspection) -> dict[str, float]:
-        # Past these the grid of eases is too short or too coarse, and ends a profile by itself.
-        return {"N": 1e4 * data.n_found, "fault_spread": 5.0}
-
     def summarize(self, data: Inspection, running: bool = False) -> Tally:
         times, faults = np.unique(np.append(0, data.table.sum(axis=1)), return_counts=True)
-        grid = np.empty((0, len(_EASES) * len(data.reviewers)))
+        grid = np.empty((0, node_count(len(data.reviewers)) * len(data.reviewers)))
         return Tally(1.0 * data.table.sum(axis=0), 1.0 * times, 1.0 * faults * (times > 0), grid)
 
     def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
         skills, found = _skills(xp, p, summary), summary.faults.sum(keepdims=True)
-        log_found = _log_found(xp, skills.hazards)
+        log_shares = skills.eases.log_shares
+        log_found = _log_found(xp, log_shares, skills.hazards)
         rare = xp.log1mexp(xp.minimum(log_found, -1.0))
-        log_q = xp.where(log_found < -1, rare, xp.logsumexp(_LOG_SHARES - skills.hazards))
+        log_q = xp.where(log_found < -1, rare, xp.logsumexp(log_shares - skills.hazards))
         # The rows come in any order.
         log_g = skills.log_likelihood + found * log_found - special.gammaln(found + 1)
         return Factors(found, log_g, -log_q)
@@ -160,9 +152,10 @@ class Reviewers(Model[Inspection, Tally]):
         return self._draw(p, skills.mode + noise, rng)
 
     def fitted(self, p: Params, data: Inspection, bins: Bins) -> Array:
-        hazards = NUMPY.softplus(_logits(NUMPY, p))
+        logits, log_shares = eases(NUMPY, p, len(data.reviewers))
+        hazards = NUMPY.softplus(logits)
         return p["N"] * np.hstack(
-            [NUMPY.sum(np.exp(_LOG_SHARES) * -np.expm1(-k * hazards)) for k in bins.ends]
+            [NUMPY.sum(np.exp(log_shares) * -np.expm1(-k * hazards)) for k in bins.ends]
         )
 
     def moments(self, p: Params, data: Inspection, bins: Bins) -> tuple[Array, Array]:
@@ -178,32 +171,34 @@ class Reviewers(Model[Inspection, Tally]):
         unique, back = np.unique(np.column_stack(list(p.values())), axis=0, return_inverse=True)
         some = dict(zip(p, unique.T, strict=True))
         parts = [
-            _LOG_SHARES - _skills(NUMPY, columns(some, rows), summary).hazards
+            _skills(NUMPY, columns(some, rows), summary)
             for rows in chunks(len(unique), summary.grid.shape[1])
         ]
-        missed = special.log_softmax(np.vstack(parts), axis=1)[back.ravel()]
-        return MoreReviewers(columns(p), missed, draws["N"] - data.n_found)
+        logits = np.vstack([part.eases.logits for part in parts])
+        missed = np.vstack([part.eases.log_shares - part.hazards for part in parts])
+        left = Eases(logits[back.ravel()], special.log_softmax(missed, axis=1)[back.ravel()])
+        return MoreReviewers(left, p["reviewer_spread"], draws["N"] - data.n_found)
 
 
 class MoreReviewers(Lifetimes):
     """New reviewers look for the faults that are left, which are the harder ones.
 
-    `missed` is the log share of each ease among those. Each draw has new reviewers of its own; a
-    plug-in value, which has no whole number left, has typical ones.
+    `left` has the eases of those. Each draw has new reviewers of its own, whose skills have this
+    `spread`; a plug-in value, which has no whole number left, has typical ones.
     """
 
     remaining: Array
 
-    def __init__(self, p: Params, missed: Array, remaining: Array) -> None:
-        self.p, self.missed, self.remaining = p, missed, remaining
+    def __init__(self, left: Eases, spread: Array, remaining: Array) -> None:
+        (self.logits, self.missed), self.spread, self.remaining = left, spread, remaining
 
     @functools.cached_property
     def _hazards(self) -> Array:
         """For each draw and ease, the hazard of the first 0, 1, 2... new reviewers."""
         noise = np.random.default_rng(0).standard_normal((len(self.missed), 1, _NEW_REVIEWERS))
-        skills = self.p["reviewer_spread"][..., None] * noise * (self.remaining.dtype.kind == "i")
+        skills = self.spread[:, None, None] * noise * (self.remaining.dtype.kind == "i")
         return np.pad(
-            NUMPY.softplus(_logits(NUMPY, self.p)[..., None] + skills).cumsum(axis=-1),
+            NUMPY.softplus(self.logits[..., None] + skills).cumsum(axis=-1),
             ((0, 0), (0, 0), (1, 0)),
         )
 
@@ -221,7 +216,4 @@ class MoreReviewers(Lifetimes):
         return np.array([one(k) for k in np.ravel(after)]) if np.ndim(after) else one(after)
 
     def intensity(self) -> Array:
-        return (
-            self.remaining
-            * NUMPY.sum(np.exp(self.missed) * NUMPY.softplus(_logits(NUMPY, self.p)))[:, 0]
-        )
+        return self.remaining * NUMPY.sum(np.exp(self.missed) * NUMPY.softplus(self.logits))[:, 0]
