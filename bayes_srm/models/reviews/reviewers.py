@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,71 +15,12 @@ from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
 from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.models.reviews.eases import Eases, eases, node_count
+from bayes_srm.models.reviews.skills import Tally, fit_skills, log_chance_found
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import Inspection
 
-_NEWTON_STEPS = 4
 _NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are like their average
-
-
-class Tally(NamedTuple):
-    """The sufficient statistics of a review."""
-
-    totals: Array  # the faults that each reviewer found
-    times: Array  # 0, and each number of reviewers who found some fault
-    faults: Array  # how many faults were found that often; 0 for the first
-    grid: Array  # as long as the work for one point, so that many points are taken in chunks
-    running: bool = False
-
-
-class _Skills(NamedTuple):
-    """The reviewers' skills given the table, as a normal about their mode, and what follows."""
-
-    mode: Tensor
-    variance: Tensor
-    log_likelihood: Tensor  # of the table, given how many faults were found
-    eases: Eases
-    hazards: Tensor  # for each ease, minus the log of the chance to be missed by all
-
-
-def _log_found(xp: Backend, log_shares: Tensor, hazards: Tensor) -> Tensor:
-    """The log chance that a fault is found, exact also where that is tiny."""
-    return xp.logsumexp(log_shares + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
-
-
-def _skills(xp: Backend, p: Params, s: Tally) -> _Skills:
-    """Laplace's method, over skills that add up to 0: `p` stands for these reviewers' middle."""
-    logits, log_shares = sizes = eases(xp, p, len(s.totals))
-    spread, found = p["reviewer_spread"] ** 2, s.faults.sum()
-    start = np.log(s.totals + 0.5) - np.log(s.totals + 0.5).mean()
-    skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
-    for step in range(_NEWTON_STEPS + 1):
-        each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
-        own = xp.softplus(each)
-        hazards, chances = own.sum(axis=-1), xp.exp(each - own)
-        joint = (log_shares - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
-        sums = xp.logsumexp(joint)  # by the number of finders
-        log_found = _log_found(xp, log_shares, hazards)
-        # The faults of each ease, with as many missed ones as these chances imply.
-        faults = s.faults + (s.times == 0) * found * xp.exp(sums[..., 0, :] - log_found)
-        counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
-        expected, information = (
-            (counts * chances).sum(axis=-2),
-            (counts * chances * (1 - chances)).sum(axis=-2),
-        )
-        shrunk = 1 / (1 + spread * information)
-        if step < _NEWTON_STEPS:
-            pull = spread * (s.totals - expected) - skills
-            move = shrunk * (pull - xp.sum(shrunk * pull) / xp.sum(shrunk))
-            skills = skills + move / xp.sqrt(1 + xp.sum(move**2) / (4 * len(start)))
-    at_mode = xp.sum(s.totals * skills) + xp.sum(s.faults * sums[..., 0]) - found * log_found
-    volume = xp.sum(xp.log(shrunk)) - xp.log(xp.sum(shrunk) / len(start))
-    log_likelihood = at_mode + (volume - xp.sum(skills**2) / (spread + 1e-30)) / 2
-    # What is still uncertain about the skills makes a fault a little harder to miss.
-    variance = spread * shrunk * (1 - shrunk / xp.sum(shrunk))
-    blur = (chances * (1 - chances) * variance[..., None, :]).sum(axis=-1) / 2
-    return _Skills(skills, variance, log_likelihood, sizes, hazards + blur)
 
 
 class Reviewers(Model[Inspection, Tally]):
@@ -122,9 +63,9 @@ class Reviewers(Model[Inspection, Tally]):
         return Tally(1.0 * data.table.sum(axis=0), 1.0 * times, 1.0 * faults * (times > 0), grid)
 
     def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
-        skills, found = _skills(xp, p, summary), summary.faults.sum(keepdims=True)
+        skills, found = fit_skills(xp, p, summary), summary.faults.sum(keepdims=True)
         log_shares = skills.eases.log_shares
-        log_found = _log_found(xp, log_shares, skills.hazards)
+        log_found = log_chance_found(xp, log_shares, skills.hazards)
         rare = xp.log1mexp(xp.minimum(log_found, -1.0))
         log_q = xp.where(log_found < -1, rare, xp.logsumexp(log_shares - skills.hazards))
         # The rows come in any order.
@@ -147,7 +88,7 @@ class Reviewers(Model[Inspection, Tally]):
     def draw_replicate(
         self, p: Params, data: Inspection, design: Design, rng: np.random.Generator
     ) -> Inspection:
-        skills = _skills(NUMPY, p, self.summarize(data))
+        skills = fit_skills(NUMPY, p, self.summarize(data))
         noise = np.sqrt(np.maximum(skills.variance, 0)) * rng.standard_normal(len(skills.mode))
         return self._draw(p, skills.mode + noise, rng)
 
@@ -171,7 +112,7 @@ class Reviewers(Model[Inspection, Tally]):
         unique, back = np.unique(np.column_stack(list(p.values())), axis=0, return_inverse=True)
         some = dict(zip(p, unique.T, strict=True))
         parts = [
-            _skills(NUMPY, columns(some, rows), summary)
+            fit_skills(NUMPY, columns(some, rows), summary)
             for rows in chunks(len(unique), summary.grid.shape[1])
         ]
         logits = np.vstack([part.eases.logits for part in parts])
