@@ -50,6 +50,34 @@ def test_likelihood_against_brute_force(point, tolerance):
     )
 
 
+LOPSIDED = Inspection([[1, 1]] * 24 + [[1, 0]] * 126 + [[0, 1]] * 6)
+
+
+def exact_for_two(data, totals, p, reviewer_spread):
+    """The log-likelihood of each N where faults are alike, on a grid of the skills' difference."""
+    skill, (first, second) = np.linspace(-8, 8, 4001), data.table.sum(axis=0)
+    logs = special.log_softmax(stats.norm.logpdf(skill, 0, reviewer_spread / np.sqrt(2)))
+    for found, logit in [(first, special.logit(p) + skill), (second, special.logit(p) - skill)]:
+        logs = logs + found * logit + totals[:, None] * special.log_expit(-logit)
+    return special.logsumexp(logs, axis=1) + np.log(special.comb(totals, data.n_found))
+
+
+@pytest.mark.parametrize("n", [160, 200, 245, 300])
+def test_the_likelihood_of_very_unequal_reviewers(n):
+    model = models.Reviewers(N=n, p=0.3, reviewer_spread=1.5, fault_spread=0)
+    (expected,) = exact_for_two(LOPSIDED, np.array([n]), 0.3, 1.5)
+    assert srm.mle(model, LOPSIDED).log_likelihood == pytest.approx(expected, abs=0.01)
+
+
+def test_n_is_as_uncertain_as_the_skills_make_it():
+    model, n = models.Reviewers(p=0.3, reviewer_spread=1.5, fault_spread=0), np.arange(156, 500)
+    fit = grid(model, LOPSIDED)
+    weights = special.softmax(exact_for_two(LOPSIDED, n, 0.3, 1.5) + fit.model.N.log_density(n))
+    mean = weights @ n
+    assert draws_of(fit, "N").mean() == pytest.approx(mean, rel=0.02)
+    assert draws_of(fit, "N").std() == pytest.approx(np.sqrt(weights @ (n - mean) ** 2), rel=0.1)
+
+
 @pytest.mark.parametrize("reviewer_spread", [None, 0])
 def test_the_mle_under_equal_difficulty(reviewer_spread):
     mle = srm.mle(models.Reviewers(reviewer_spread=reviewer_spread, fault_spread=0), PAIR)
@@ -60,7 +88,7 @@ def test_the_mle_under_equal_difficulty(reviewer_spread):
 
 
 def test_unequal_reviewers_are_not_taken_for_many_faults():
-    data = Inspection([[1, 1]] * 24 + [[1, 0]] * 126 + [[0, 1]] * 6)
+    data = LOPSIDED
     estimate = classical.capture_recapture(data)["Lincoln-Petersen"]
     assert np.median(draws_of(grid(models.Reviewers(fault_spread=0), data), "N")) == pytest.approx(
         estimate, rel=0.15

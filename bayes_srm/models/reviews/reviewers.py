@@ -8,16 +8,17 @@ import numpy as np
 from scipy import special
 
 from bayes_srm import priors
-from bayes_srm.models.machinery.content import Factors
+from bayes_srm.models.machinery.content import NUMBER, Factors
 from bayes_srm.models.machinery.design import Design, affordable
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
 from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.models.reviews.eases import Eases, eases, node_count
-from bayes_srm.models.reviews.skills import Tally, fit_skills, log_chance_found
+from bayes_srm.models.reviews.skills import Tally, fit_skills, outcomes
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.priors.base import Prior
 from bayes_srm.records import Inspection
 
 _NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are like their average
@@ -64,13 +65,27 @@ class Reviewers(Model[Inspection, Tally]):
 
     def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
         skills, found = fit_skills(xp, p, summary), summary.faults.sum(keepdims=True)
-        log_shares = skills.eases.log_shares
-        log_found = log_chance_found(xp, log_shares, skills.hazards)
-        rare = xp.log1mexp(xp.minimum(log_found, -1.0))
-        log_q = xp.where(log_found < -1, rare, xp.logsumexp(log_shares - skills.hazards))
+        log_found, log_q = outcomes(xp, skills.eases.log_shares, skills.hazards)
         # The rows come in any order.
         log_g = skills.log_likelihood + found * log_found - special.gammaln(found + 1)
         return Factors(found, log_g, -log_q)
+
+    def draw_content(
+        self,
+        draws: Params,
+        data: Inspection,
+        summary: Tally,
+        prior: Prior,
+        size: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        # Given drawn skills: their mode alone would make N too sure where reviewers differ much.
+        log_q = np.empty((size, 1))
+        for rows in chunks(size, summary.grid.shape[1]):
+            skills = fit_skills(NUMPY, columns(draws, rows), summary)
+            each = skills.eases.logits[:, :, None] + skills.draw(rng)[:, None, :]
+            log_q[rows] = outcomes(NUMPY, skills.eases.log_shares, NUMPY.softplus(each).sum(-1))[1]
+        return NUMBER.draw(prior, data.n_found, -log_q[:, 0], rng)
 
     def _draw(self, p: Params, skills: Array, rng: np.random.Generator) -> Inspection:
         affordable(float(p["N"]) * len(skills))
@@ -88,9 +103,7 @@ class Reviewers(Model[Inspection, Tally]):
     def draw_replicate(
         self, p: Params, data: Inspection, design: Design, rng: np.random.Generator
     ) -> Inspection:
-        skills = fit_skills(NUMPY, p, self.summarize(data))
-        noise = np.sqrt(np.maximum(skills.variance, 0)) * rng.standard_normal(len(skills.mode))
-        return self._draw(p, skills.mode + noise, rng)
+        return self._draw(p, fit_skills(NUMPY, p, self.summarize(data)).draw(rng), rng)
 
     def fitted(self, p: Params, data: Inspection, bins: Bins) -> Array:
         logits, log_shares = eases(NUMPY, p, len(data.reviewers))
