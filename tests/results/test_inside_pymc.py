@@ -191,6 +191,23 @@ def test_a_what_if_draws_from_the_distribution_that_was_stated(how):
     assert total == pytest.approx(10 * share * 34 / (0.1 + share), abs=8)
 
 
+@pytest.mark.xdist_group("nuts")
+def test_draws_from_before_a_what_if_make_no_fit_of_the_changed_model():
+    with pm.Model() as own:
+        sizes, _ = pm.Data("sizes", [1.0, 3.0]), pm.Data("other", 1.0)
+        JM.observe("tests", NTDS, N=pm.Poisson.dist(pm.Gamma("mu", 4, 0.1) * sizes[0]), phi=0.004)
+        idata = pm.sample(20, tune=20, chains=1, nuts_sampler="pymc", **QUIETLY)
+        before = srm.from_pymc(idata, "tests", random_seed=1).interval("N")
+        with pytest.raises(ValueError, match="'sizes' has changed"):
+            srm.from_pymc(idata, "tests", pymc_model=pm.do(own, {"sizes": np.array([2.0, 3.0])}))
+        for changed in ([2.0, 3.0], [1.0, 3.0, 5.0]):
+            pm.set_data({"sizes": changed})
+            with pytest.raises(ValueError, match="'sizes' has changed"):
+                srm.from_pymc(idata, "tests")
+        pm.set_data({"sizes": [1.0, 3.0], "other": 2.0})
+        assert srm.from_pymc(idata, "tests", random_seed=1).interval("N") == before
+
+
 def test_each_record_gets_its_own_copy_of_an_unnamed_distribution():
     with pm.Model() as own:
         rate = pm.Gamma.dist(2, pm.Gamma("scale", 1000, 2))

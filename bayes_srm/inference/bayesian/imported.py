@@ -58,6 +58,19 @@ def relatives(graph: pm.Model, variable: Tensor) -> list[Statement]:
     return [rv.owner.op.statement for rv in others if own.intersection(parents(graph, rv))]
 
 
+def _refuse_changed_data(idata: compat.Container, graph: pm.Model, variable: Tensor) -> None:
+    """After a what-if, the model is no longer the one that the draws came from."""
+    sampled = compat.group(idata, "constant_data") if hasattr(idata, "constant_data") else {}
+    for data in set(graph.data_vars).intersection(ancestors(_inputs(variable))):
+        now = np.ravel(data.eval())
+        then = np.ravel(sampled.get(data.name, now))
+        if then.shape != now.shape or not np.allclose(then, now, atol=0, equal_nan=True):
+            raise ValueError(
+                f"The model's data {data.name!r} has changed since these draws were made. Set it "
+                "back with pm.set_data, or sample again."
+            )
+
+
 def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: int) -> list[Array]:
     """Expressions at every draw of the variables in them."""
     batches = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in values}
@@ -116,6 +129,7 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
         raise ValueError(
             f"The draws lack {missing}. Pass draws of this model, with all its variables."
         )
+    _refuse_changed_data(idata, graph, variable)
     chains, draws = found.sizes["chain"], found.sizes["draw"]
     size, rng = chains * draws, stream(None, seed, Use.SUMMED_OUT)
     values = {
