@@ -209,6 +209,20 @@ def test_a_parameter_may_have_any_plain_name(name):
     )
 
 
+@pytest.mark.slow
+def test_nuts_keeps_a_parameter_that_is_named_like_its_helpers():
+    class Own(m.GrowthCurve):
+        a: float = m.parameter(srm.priors.Gamma(0.25, 1e-5))
+        b_standardised: float = m.parameter(srm.priors.LogNormal(0.3, 1.25), time_power=-1)
+
+        def mean_value(self, xp, t, a, b_standardised):
+            return -a * xp.expm1(-b_standardised * t)
+
+    ours = srm.fit(Own(), NTDS, chains=1, random_seed=1, progressbar=False)
+    theirs = grid(m.GoelOkumoto(), NTDS)
+    assert abs(ours.reliability(5).mean() - theirs.reliability(5).mean()) < 0.02
+
+
 def test_a_reserved_name_is_refused_by_name():
     with pytest.raises(ValueError, match="'future', a name that is reserved"):
 

@@ -124,7 +124,8 @@ def sample(
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     helpers = ("_pivoted", "_standardised", "__")
     names = {stored(name): name for name in model.parameters}
-    flat = {names.get(k, k): np.concatenate(v) for k, v in found.items() if not k.endswith(helpers)}
+    kept = [k for k in found if k in names or not k.endswith(helpers)]
+    flat = {names.get(k, k): np.concatenate(found[k]) for k in kept}
     rng, size = stream(None, seed, Use.SUMMED_OUT), draws * chains
     if isinstance(model, Pooled):
         values = model.complete(flat, data, rng, size)
