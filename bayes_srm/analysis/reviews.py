@@ -10,7 +10,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import grid
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.machinery.design import Design
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, points, quiet
 from bayes_srm.records import Inspection, Record
 
 if TYPE_CHECKING:
@@ -75,6 +75,8 @@ def _statistics(data: Record) -> list[float]:
 def tail_chances(member: FittedModel) -> Array:
     """The chances that a replicate has a smaller share found by one reviewer, and by all."""
     data, draws, rng = member.data, member.thinned(400), member.posterior.rng(Use.REPLICATES)
-    points = ({name: values[i] for name, values in draws.items()} for i in range(len(draws["N"])))
-    made = [_statistics(member.model.draw_replicate(p, data, Design.of(data), rng)) for p in points]
+    made = [
+        _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
+        for p in points(draws)
+    ]
     return mid_p(np.array(made), np.array(_statistics(data)))

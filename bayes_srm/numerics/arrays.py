@@ -41,6 +41,12 @@ def columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
     return {name: x if x.ndim == 2 else x[..., None] for name, x in some.items()}
 
 
+def distinct(draws: Params) -> tuple[dict[str, Array], Array]:
+    """The draws without repeats, and each one's place there. Resampling keeps repeats together."""
+    fresh = np.append(True, np.any([x[1:] != x[:-1] for x in draws.values()], axis=0))
+    return {name: x[fresh] for name, x in draws.items()}, fresh.cumsum() - 1
+
+
 def points(draws: Params) -> Iterator[dict[str, Array]]:
     """Each draw alone."""
     for row in zip(*draws.values(), strict=True):

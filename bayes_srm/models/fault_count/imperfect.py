@@ -15,7 +15,7 @@ from bayes_srm.models.machinery.outlook import Outlook, Path, thin
 from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number, parameter
 from bayes_srm.models.machinery.specification import Draws
 from bayes_srm.models.machinery.summaries import Bins, Gaps, accumulate
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct
 from bayes_srm.numerics.backend import NUMPY, Backend, Tensors
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import FailureTimes
@@ -207,17 +207,14 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             # Only a prior's record is so long. The faults left then follow the parameters alone.
             lasting = -draws["p"] * draws["phi"] * data.end
             return {"remaining": rng.binomial(draws["N"].astype(np.int64), np.exp(lasting))}
-        unique, back = np.unique(
-            np.column_stack([draws[k] for k in self.parameters]), axis=0, return_inverse=True
-        )
-        p = dict(zip(self.parameters, unique.T, strict=True))
+        p, back = distinct({name: draws[name] for name in self.parameters})
         parts = [
             _given_number(NUMPY, columns(p, rows), summary)
-            for rows in chunks(len(unique), len(summary.gaps))
+            for rows in chunks(len(p["N"]), len(summary.gaps))
         ]
         if rng is None:
-            return {"remaining": np.concatenate([part.left[:, -1] for part in parts])[back.ravel()]}
-        sums = np.vstack([part.chances for part in parts]).cumsum(axis=1)[back.ravel()]
+            return {"remaining": np.concatenate([part.left[:, -1] for part in parts])[back]}
+        sums = np.vstack([part.chances for part in parts]).cumsum(axis=1)[back]
         return {
             "remaining": draws["N"]
             - np.sum(sums < rng.random((len(sums), 1)) * sums[:, -1:], axis=1)

@@ -15,7 +15,16 @@ from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import Spec, parameter
 from bayes_srm.models.machinery.specification import Draws, checked_point
 from bayes_srm.models.machinery.summaries import Bins, accumulate
-from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, columns, positive, quiet
+from bayes_srm.numerics.arrays import (
+    Array,
+    Params,
+    Seed,
+    Tensor,
+    columns,
+    distinct,
+    positive,
+    quiet,
+)
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record
 
@@ -185,11 +194,8 @@ class Fixing(Model[FailureCounts, Weeks]):
 
     def state_at_end(self, draws: Params, s: Weeks) -> tuple[Tensor, ...]:
         """The faults open, the young ones, and the two remembered sums, for vectors of draws."""
-        first, back = np.unique(
-            draws["memory"] + draws["old"] + draws["young"] + draws["at_once"], True, True
-        )[1:]
-        p = columns({name: draws[name][first] for name in self.parameters})
-        _, usual, done, due = (x[back, -1] for x in self._paced(NUMPY, p, s))
+        some, back = distinct({name: draws[name] for name in self.parameters})
+        _, usual, done, due = (x[back, -1] for x in self._paced(NUMPY, columns(some), s))
         left = s.before[-1:] + s.new[-1:] - s.fixed[-1:]
         return left, _aged(s.young[-1], s.new[-1], s.widths[-1]), done + s.fixed[-1], due + usual
 

@@ -16,7 +16,7 @@ from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
 from bayes_srm.models.machinery.summaries import Bins
 from bayes_srm.models.reviews.eases import Eases, eases, node_count
 from bayes_srm.models.reviews.skills import Tally, fit_skills, outcomes
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, whole
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Inspection
@@ -120,18 +120,15 @@ class Reviewers(Model[Inspection, Tally]):
         return mean, mean + (mean * (1 - chance) * p["reviewer_spread"]) ** 2
 
     def future(self, draws: Params, data: Inspection, summary: Tally) -> Outlook:
-        p = {name: draws[name] for name in ("p", "reviewer_spread", "fault_spread")}
-        # Resampled draws repeat, and each need be worked out only once.
-        unique, back = np.unique(np.column_stack(list(p.values())), axis=0, return_inverse=True)
-        some = dict(zip(p, unique.T, strict=True))
+        some, back = distinct({k: draws[k] for k in ("p", "reviewer_spread", "fault_spread")})
         parts = [
             fit_skills(NUMPY, columns(some, rows), summary)
-            for rows in chunks(len(unique), summary.grid.shape[1])
+            for rows in chunks(len(some["p"]), summary.grid.shape[1])
         ]
         logits = np.vstack([part.eases.logits for part in parts])
         missed = np.vstack([part.eases.log_shares - part.hazards for part in parts])
-        left = Eases(logits[back.ravel()], special.log_softmax(missed, axis=1)[back.ravel()])
-        return MoreReviewers(left, p["reviewer_spread"], draws["N"] - data.n_found)
+        left = Eases(logits[back], special.log_softmax(missed, axis=1)[back])
+        return MoreReviewers(left, draws["reviewer_spread"], draws["N"] - data.n_found)
 
 
 class MoreReviewers(Lifetimes):

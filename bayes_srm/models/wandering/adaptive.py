@@ -13,7 +13,7 @@ from bayes_srm.models.wandering import dynamics, paths
 from bayes_srm.models.wandering.adaptive_outlook import AdaptiveOutlook
 from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.dynamics import CELLS, Belief, Constants, Move, Pass, Steps
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, positive
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.continuous import Gamma, LogNormal, SkewStudentT
 from bayes_srm.records import Failures, Record
@@ -171,12 +171,10 @@ class Adaptive(OnWorkingClock[Bins]):
     # The future
 
     def future(self, draws: Params, data: Failures, summary: Bins) -> AdaptiveOutlook:
-        c, p = self.constants, columns({name: draws[name] for name in self.parameters})
-        # Resampled draws repeat, and each need be filtered only once.
-        key = np.hstack(list(p.values())) @ np.array([self._span, np.e, np.pi])
-        _, some, back = np.unique(key, return_index=True, return_inverse=True)
-        belief = self._filter(NUMPY, {name: x[some] for name, x in p.items()}, summary)[0]
-        now, p = float(summary.ends[-1]), self._in_spans(p)
+        c, p = self.constants, {name: draws[name] for name in self.parameters}
+        some, back = distinct(p)
+        belief = self._filter(NUMPY, columns(some), summary)[0]
+        now, p = float(summary.ends[-1]), self._in_spans(columns(p))
         step = dynamics.age(NUMPY, c, now) - dynamics.age(NUMPY, c, now - summary.widths[-1] / 2)
         belief = Belief(*(x[back] for x in belief)).moved(Move.over(NUMPY, c, p, step))
         return AdaptiveOutlook(c, p, belief, now, self._span, draws)

@@ -21,7 +21,7 @@ from bayes_srm.models.machinery.summaries import Bins, accumulate, weighted, wit
 from bayes_srm.models.wandering import drift, learnt
 from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.future import Ahead, Endless
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, positive, quiet
+from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, positive, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -269,9 +269,8 @@ class Wandering(OnWorkingClock[Cells]):
 
     def draw_hidden(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
         """Draw a path for each draw of the parameters and of any N, given the record."""
-        # Resampled draws repeat, and each need be filtered only once.
-        fresh = np.append(True, np.any([x[1:] != x[:-1] for x in draws.values()], axis=0))
-        (found, bursts), back = self._filtered(columns(draws, fresh), s), fresh.cumsum() - 1
+        some, back = distinct(draws)
+        found, bursts = self._filtered(columns(some), s)
         found = drift.Filtered(*(x.take(back, axis=1) for x in found))
         sd, wander = np.sqrt(bursts).take(back, axis=1), draws["wander"]
         steps, noise = rng.standard_normal((2, *sd.shape))
