@@ -30,6 +30,10 @@ def chao(found: int, once: int, twice: int, samples: int) -> float:
     return found + (samples - 1) / samples * unseen
 
 
+def _total_by(times: Array, counts: Array, t: Array | float) -> Array:
+    return np.append(0, counts.cumsum())[np.searchsorted(times, t * ROUNDING, side="right")]
+
+
 class Record(ABC):
     """A test campaign from time 0 to `end`.
 
@@ -203,14 +207,13 @@ class Record(ABC):
     def observed(self) -> Array:
         """The record as the value of an observed PyMC variable."""
 
-    @abstractmethod
     def failures_in(self, ends: Array) -> Array:
         """All failures, with repeats, in the intervals that end at `ends`."""
+        return np.diff(_total_by(*self.failure_steps(), ends), prepend=0)
 
     def found_by(self, t: Array | float) -> Array:
         """The number of distinct real faults found up to each time."""
-        times, counts = self.discoveries()
-        return np.append(0, counts.cumsum())[np.searchsorted(times, t * ROUNDING, side="right")]
+        return _total_by(*self.discoveries(), t)
 
     def shared_with(self, later: Self) -> int | None:
         """How many of its faults a later record has too. None where times tell which are new."""
@@ -316,9 +319,6 @@ class Timed(Record):
 
     times: Array
     padding = 10_000
-
-    def failures_in(self, ends: Array) -> Array:
-        return np.diff(np.searchsorted(self.times, ends * ROUNDING, side="right"), prepend=0)
 
 
 class Grouped(Record):

@@ -170,8 +170,5 @@ class FailureCounts(Grouped):
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.counts
 
-    def failures_in(self, ends: Array) -> Array:
-        return np.diff(self.found_by(ends), prepend=0)
-
     def observed(self) -> Array:
         return self.counts

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.errors import DataError, warn
 from bayes_srm.numerics.arrays import Array, frozen, is_number, plain
 from bayes_srm.records import validate
-from bayes_srm.records.base import ROUNDING, Timed, chao, counted
+from bayes_srm.records.base import Timed, chao, counted
 
 Label = str | int | float
 
@@ -170,10 +170,6 @@ class Detections(Timed):
         if self.chronological and later.chronological:
             return None
         return len({*self.faults} & {*later.faults} - {*self.seeded})
-
-    def failures_in(self, ends: Array) -> Array:
-        rows = np.searchsorted(self.times, ends * ROUNDING, side="right")
-        return np.diff(np.append(0, self.weights.cumsum())[rows], prepend=0)
 
     @property
     def new(self) -> Array:

@@ -137,8 +137,8 @@ class Inspection(Grouped):
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, np.bincount(self.table.argmax(axis=1), minlength=len(self.ends))
 
-    def failures_in(self, ends: Array) -> Array:
-        return np.diff(self.table.sum(axis=0).cumsum()[ends.astype(int) - 1], prepend=0)
+    def failure_steps(self) -> tuple[Array, Array]:
+        return self.ends, self.table.sum(axis=0)
 
     def observed(self) -> Array:
         return self.table

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
-from bayes_srm.records.base import ROUNDING, Grouped
+from bayes_srm.records.base import Grouped
 
 
 class DebugPeriods(Grouped):
@@ -95,10 +95,6 @@ class DebugPeriods(Grouped):
 
     def failure_steps(self) -> tuple[Array, Array]:
         return self.ends, self.failures
-
-    def failures_in(self, ends: Array) -> Array:
-        rows = np.searchsorted(self.ends, ends * ROUNDING, side="right")
-        return np.diff(np.append(0, self.failures.cumsum())[rows], prepend=0)
 
     def observed(self) -> Array:
         return np.column_stack([self.failures, self.distinct])
