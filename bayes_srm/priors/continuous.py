@@ -2,7 +2,6 @@
 
 import functools
 import math
-from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -18,8 +17,8 @@ class Continuous(Prior):
     """A prior with a density."""
 
     @property
-    @abstractmethod
-    def median(self) -> float: ...
+    def median(self) -> float:
+        return float(self.quantile(0.5))
 
 
 @dataclass(frozen=True, repr=False)
@@ -206,10 +205,6 @@ class SkewStudentT(Continuous):
     support = "real"
     _signed = ("mu",)
 
-    @property
-    def median(self) -> float:
-        return float(self.quantile(0.5))
-
     def quantile(self, share: Tensor) -> Array:
         x = special.betaincinv(self.a, self.b, share)
         return self.mu + self.sigma * (x - 0.5) * np.sqrt((self.a + self.b) / (x * (1 - x)))
@@ -238,10 +233,6 @@ class LogNormalMixture(Continuous):
     sigma2: float
     support = "positive"
     _signed = ("mu", "mu2")
-
-    @property
-    def median(self) -> float:
-        return float(self.quantile(0.5))
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor), "mu2": self.mu2 + xp.log(factor)}

@@ -80,10 +80,6 @@ class ForeignContinuous(Foreign, Continuous):
             return "unit"
         return "positive" if self.bounds[0] >= 0 else "real"
 
-    @property
-    def median(self) -> float:
-        return float(self.quantile(0.5))
-
     def scaled(self, factor: float) -> Self:
         return type(self)(self.law, self.description, self.factor * factor)
 

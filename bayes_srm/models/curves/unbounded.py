@@ -8,7 +8,7 @@ from bayes_srm import priors
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.parameters import TOTAL, Spec, fault_total, parameter
-from bayes_srm.numerics.arrays import Params, Tensor, positive
+from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures
 
@@ -65,13 +65,8 @@ class PowerLaw(_Unbounded):
     a: Spec = fault_total()
     b: Spec = parameter(priors.LogNormal(-0.3, 0.6))
     span: float | None = None
-    from_record = ("span",)
+    from_record = _positive = ("span",)
     regular_start = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.span is not None:
-            object.__setattr__(self, "span", positive("span", self.span))
 
     def for_design(self, design: Design) -> Self:
         return self if self.span else self.replace(span=design.end)

@@ -7,7 +7,7 @@ from bayes_srm.models.fault_count.base import FaultCount, first_failures
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.summaries import Bins, Exposure, accumulate, weighted
-from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record
 
@@ -96,10 +96,7 @@ class Shooman(JelinskiMoranda):
 
     size: float | None = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.size is not None:
-            object.__setattr__(self, "size", positive("size", self.size))
+    _positive = ("size",)
 
     def per_size(self) -> dict[str, tuple[str, float]]:
         if self.size is None:

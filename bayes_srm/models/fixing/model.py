@@ -15,16 +15,7 @@ from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import Spec, parameter
 from bayes_srm.models.machinery.specification import Draws, checked_point
 from bayes_srm.models.machinery.summaries import Bins, accumulate
-from bayes_srm.numerics.arrays import (
-    Array,
-    Params,
-    Seed,
-    Tensor,
-    columns,
-    distinct,
-    positive,
-    quiet,
-)
+from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, columns, distinct, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record
 
@@ -105,7 +96,7 @@ class Fixing(Model[FailureCounts, Weeks]):
     records = (FailureCounts,)
     wanders = True
     by_importance = True
-    from_record = ("week",)
+    from_record = _positive = ("week",)
 
     def check_record(self, data: FailureCounts) -> None:
         if getattr(data, "fixed", None) is None:
@@ -119,7 +110,7 @@ class Fixing(Model[FailureCounts, Weeks]):
         known = learnt.priors_of(learnt.VALUES["any"])
         week = self.week or _WEEK.get(data.unit or "", float(np.median(data.widths)))
         missing = {k: known[k].as_default() for k, spec in self.specs.items() if spec is None}
-        return self.replace(week=positive("week", week), **missing)
+        return self.replace(week=week, **missing)
 
     def in_cells(self, data: FailureCounts) -> FailureCounts:
         """The record in intervals of about a week, counted back from its end."""

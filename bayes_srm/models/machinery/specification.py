@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform
 import numpy as np
 
 from bayes_srm.models.machinery.parameters import Parameter, Spec
-from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
+from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number, positive
 from bayes_srm.numerics.transforms import log_slope, unbound
 from bayes_srm.priors.base import RANGES, Prior
 
@@ -41,6 +41,7 @@ class Specification(ABC):
     hidden: ClassVar[tuple[str, ...]] = ()  # vectors of standard normals, drawn like parameters
     by_importance: ClassVar[bool] = False  # whether a lattice would cost too much
     from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
+    _positive: ClassVar[tuple[str, ...]] = ()  # the constants that are None or a positive number
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -61,6 +62,9 @@ class Specification(ABC):
         for name, spec in declared(type(self)).items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, spec.check(name, value))
+        for name in self._positive:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, positive(name, value))
 
     @abstractmethod
     def resolve(self, data: Any) -> Self:

@@ -8,12 +8,12 @@ from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.design import Design
 from bayes_srm.models.machinery.parameters import Spec, parameter
 from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.models.machinery.summaries import Bins, accumulate, within_cells
+from bayes_srm.models.machinery.summaries import Bins, accumulate
 from bayes_srm.models.wandering import dynamics, paths
 from bayes_srm.models.wandering.adaptive_outlook import AdaptiveOutlook
 from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.dynamics import CELLS, Belief, Constants, Move, Pass, Steps
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.continuous import Gamma, LogNormal, SkewStudentT
 from bayes_srm.records import Failures, Record
@@ -61,13 +61,6 @@ class Adaptive(OnWorkingClock[Bins]):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "constants", Constants(*self.constants))
-        if self.span is not None:
-            object.__setattr__(self, "span", positive("span", self.span))
-
-    @property
-    def _span(self) -> float:
-        assert self.span is not None  # `resolve` and `for_design` fill it in
-        return self.span
 
     def units(self, data: Failures) -> dict[str, float]:
         return super().units(data) | {"fade": 1 / (self.span or Clock.of(data).length)}
@@ -85,9 +78,6 @@ class Adaptive(OnWorkingClock[Bins]):
     def cell_ends(self, data: Failures) -> Array:
         clock = Clock.of(data)
         return clock.cells(data, np.linspace(0, clock.length, CELLS + 1)[1:-1])
-
-    def log_placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cell_ends(data), Clock.of(data).at)
 
     def _on_clock(self, data: Failures, bins: Bins) -> Bins:
         """The same intervals, measured in spans."""

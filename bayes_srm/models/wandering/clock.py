@@ -1,5 +1,6 @@
 """The working clock: test time, test effort, or the working days of a week."""
 
+from abc import abstractmethod
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan, workin
 from bayes_srm.models.machinery.model import Model
 from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.process import S
+from bayes_srm.models.machinery.summaries import within_cells
 from bayes_srm.numerics.arrays import Array, Params
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -125,7 +127,17 @@ class OnWorkingClock(Model[Failures, S]):
     runs_on_effort = True
     wanders = True
     by_importance = True
-    from_record = ("span",)
+    from_record = _positive = ("span",)
+
+    @property
+    def _span(self) -> float:
+        return self.__dict__["span"]  # a number, once `resolve` or `for_design` has filled it in
+
+    @abstractmethod
+    def cell_ends(self, data: Failures) -> Array: ...
+
+    def log_placement(self, data: Failures) -> Array:
+        return within_cells(data, self.cell_ends(data), Clock.of(data).at)
 
     def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
         return {k: (data.measures[k].min(), data.measures[k].max()) for k in effort_rates(data)}

@@ -21,7 +21,7 @@ from bayes_srm.models.wandering.drifting_outlook import (
     exposure_of,
     surprise,
 )
-from bayes_srm.numerics.arrays import Array, Params, Tensor, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -81,7 +81,7 @@ class Drifting(Model[Failures, Bins]):
     span: float | None = None
     width: float | None = None
     wanders = True
-    from_record = ("span", "width")
+    from_record = _positive = ("span", "width")
     integrated = ("level",)
     target_accept = 0.99
 
@@ -92,9 +92,6 @@ class Drifting(Model[Failures, Bins]):
                 "The likelihood averages over level, so it needs a gamma prior, not "
                 f"{self.level!r}."
             )
-        for name in ("span", "width"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, positive(name, getattr(self, name)))
 
     def resolve(self, data: Failures) -> Self:
         self.check_record(data)

@@ -21,7 +21,7 @@ from bayes_srm.models.machinery.summaries import Bins, accumulate, weighted, wit
 from bayes_srm.models.wandering import drift, learnt
 from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.future import Ahead, Endless
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, positive, quiet
+from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -91,8 +91,7 @@ class Wandering(OnWorkingClock[Cells]):
             )
         if clash := inner.parameters.keys() & {*declared(Wandering), *self.hidden}:
             raise ValueError(f"Wandering needs the name {clash.pop()!r}. Rename that parameter.")
-        span = self.span if self.span is None else positive("span", self.span)
-        self.__dict__.update(span=span, content_form=inner.content_form)
+        self.__dict__.update(content_form=inner.content_form)
 
     # The inner model's parameters are this one's too
 
@@ -183,11 +182,6 @@ class Wandering(OnWorkingClock[Cells]):
 
     # Likelihood
 
-    @property
-    def _span(self) -> float:
-        assert self.span is not None  # `resolve` and `for_design` fill it in
-        return self.span
-
     def cell_ends(self, data: Failures) -> Array:
         clock = Clock.of(data)
         # A sliver at the end joins the cell before it.
@@ -196,9 +190,6 @@ class Wandering(OnWorkingClock[Cells]):
 
     def hidden_size(self, data: Failures) -> int:
         return len(self.cell_ends(data))
-
-    def log_placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cell_ends(data), Clock.of(data).at)
 
     def summarize(self, data: Failures, running: bool = False) -> Cells:
         cells, clock = self.cell_ends(data), Clock.of(data)
