@@ -1,6 +1,5 @@
 """The model for real projects: any curve, with a rate that drifts and failures in bursts."""
 
-import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self, cast
@@ -18,6 +17,7 @@ from bayes_srm.models.machinery.parameters import Parameter, Spec, parameter
 from bayes_srm.models.machinery.process import quantities
 from bayes_srm.models.machinery.specification import Draws, declared
 from bayes_srm.models.machinery.summaries import Bins, accumulate, weighted, within_cells
+from bayes_srm.models.machinery.wrapper import Wrapper
 from bayes_srm.models.wandering import drift, learnt
 from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
 from bayes_srm.models.wandering.future import Ahead, Endless
@@ -46,7 +46,7 @@ class Cells(NamedTuple):
     running: bool
 
 
-class Wandering(OnWorkingClock[Cells]):
+class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
     """A model whose rate of detection drifts, and whose failures come in bursts.
 
     Time is cut into cells, and in each the inner model's hazard is multiplied by a lognormal
@@ -71,7 +71,6 @@ class Wandering(OnWorkingClock[Cells]):
         mean time of the failures, which stands still through quiet testing.
     """
 
-    model: Model = dataclasses.field(kw_only=False)
     wander: Spec = parameter(learnt.for_kind(None)["wander"], may_be_zero=True)
     burstiness: Spec = parameter(learnt.for_kind(None)["burstiness"], may_be_zero=True)
     span: float | None = None
@@ -79,8 +78,8 @@ class Wandering(OnWorkingClock[Cells]):
 
     @quiet
     def __post_init__(self) -> None:
-        super().__post_init__()
         check_single(inner := self.model)
+        super().__post_init__()
         probe = inner.for_design(Design(1.0)) if not inner.runs_on_effort else inner
         ones = dict.fromkeys(inner.parameters, np.asarray(0.5))
         if probe.cumulative_hazard(NUMPY, ones, np.ones(1)) is None:
@@ -91,17 +90,8 @@ class Wandering(OnWorkingClock[Cells]):
             )
         if clash := inner.parameters.keys() & {*declared(Wandering), *self.hidden}:
             raise ValueError(f"Wandering needs the name {clash.pop()!r}. Rename that parameter.")
-        self.__dict__.update(content_form=inner.content_form)
 
     # The inner model's parameters are this one's too
-
-    @property
-    def name(self) -> str:
-        return f"Wandering({self.model.name})"
-
-    @property
-    def has_total(self) -> bool:
-        return self.model.has_total
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
@@ -116,18 +106,6 @@ class Wandering(OnWorkingClock[Cells]):
         return self.replace(
             model=self.model.fix({k: values[k] for k in values.keys() - own}), **own
         )
-
-    def unresolved(self) -> Self:
-        return super().unresolved().replace(model=self.model.unresolved())
-
-    def log_total(self, xp: Backend, p: Params) -> Tensor | None:
-        return self.model.log_total(xp, p)
-
-    def unidentified_total(self) -> str | None:
-        return self.model.unidentified_total()
-
-    def per_size(self) -> dict[str, tuple[str, float]]:
-        return self.model.per_size()
 
     def textbook(self) -> Model:
         if type(self.model) is not Burr:

@@ -1,6 +1,5 @@
 """A count model run on a clock that test effort speeds up or slows down."""
 
-import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
@@ -17,6 +16,7 @@ from bayes_srm.models.machinery.outlook import Outlook
 from bayes_srm.models.machinery.parameters import Parameter, Spec
 from bayes_srm.models.machinery.specification import require_model
 from bayes_srm.models.machinery.summaries import Bins
+from bayes_srm.models.machinery.wrapper import Wrapper
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record, validate
@@ -33,7 +33,7 @@ class _Efforts(NamedTuple):
     running: bool
 
 
-class WithEffort(Model[FailureCounts, _Efforts]):
+class WithEffort(Wrapper[FailureCounts, _Efforts]):
     """Run a count model on a clock where interval i lasts `width * exp(beta . (x[i] - center))`.
 
     Each measure gets a coefficient `beta_<measure>`, per unit of that measure. The inner model's
@@ -56,7 +56,6 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         The effort that leaves the clock unchanged. Defaults to the record's mean.
     """
 
-    model: Model = dataclasses.field(kw_only=False)
     measures: Any = None
     clock: str | None = None
     coefficients: Any = ()
@@ -78,6 +77,7 @@ class WithEffort(Model[FailureCounts, _Efforts]):
                 f"Effort is measured per interval, and {self.model.name} does not take counts. "
                 "Wrap a model that does, such as GoelOkumoto()."
             )
+        super().__post_init__()
         measures = [self.measures] if isinstance(self.measures, str) else self.measures
         given = {k: _COEFFICIENT.check(f"beta_{k}", v) for k, v in dict(self.coefficients).items()}
         self.__dict__.update(
@@ -85,17 +85,8 @@ class WithEffort(Model[FailureCounts, _Efforts]):
             coefficients=tuple(sorted(given.items())),
             center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
             wanders=self.model.wanders,
-            content_form=self.model.content_form,
             target_accept=max(self.model.target_accept, 0.95),
         )
-
-    @property
-    def name(self) -> str:
-        return f"WithEffort({self.model.name})"
-
-    @property
-    def has_total(self) -> bool:
-        return self.model.has_total
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
@@ -111,9 +102,6 @@ class WithEffort(Model[FailureCounts, _Efforts]):
         inner = self.model.fix({k: v for k, v in values.items() if k in self.model.parameters})
         given = {k: v for k, v in (dict(self.coefficients) | own).items() if v is not None}
         return self.replace(model=inner, coefficients=given)
-
-    def unresolved(self) -> Self:
-        return super().unresolved().replace(model=self.model.unresolved())
 
     def _blank(self, design: Design) -> FailureCounts:
         if design.ends is None:
@@ -220,20 +208,11 @@ class WithEffort(Model[FailureCounts, _Efforts]):
             return None
         return self.model.ridge_factor(xp, p, self._on_clock(xp, p, summary), name)
 
-    def log_total(self, xp: Backend, p: Params) -> Tensor | None:
-        return self.model.log_total(xp, p)
-
     def cell_ends(self, data: Record) -> Array | None:
         return self.model.cell_ends(data)
 
     def log_placement(self, data: Record) -> Array:
         return self.model.log_placement(data)
-
-    def unidentified_total(self) -> str | None:
-        return self.model.unidentified_total()
-
-    def per_size(self) -> dict[str, tuple[str, float]]:
-        return self.model.per_size()
 
     def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
         """The record on the clock of one point."""
