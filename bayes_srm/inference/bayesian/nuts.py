@@ -25,11 +25,14 @@ from bayes_srm.records import Record
 @contextlib.contextmanager
 def _hushed() -> Iterator[None]:
     """Silence PyMC. What it would say about the chains is said again by the fit's cautions."""
+    from pytensor import config
+
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings():
+        # PyTensor would also note a stack trace for each node of each rewrite, which takes time.
+        with warnings.catch_warnings(), config.change_flags(traceback__limit=0):
             warnings.simplefilter("ignore")
             yield
     finally:
