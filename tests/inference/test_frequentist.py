@@ -134,3 +134,26 @@ def test_priors_are_ignored_and_fixed_values_respected():
 def test_all_faults_found_is_a_boundary():
     mle = srm.mle(models.PeriodicDebugging(), REPEATS)
     assert (mle.status, mle.finite, mle.reliability(100)) == ("boundary", True, 1)
+
+
+def test_an_underflow_on_the_way_to_a_limit_is_no_maximum():
+    """The mean time lies past two thirds of the test, so by Hossain (1989) b goes to 0."""
+    mle = srm.mle(models.DelayedSShaped(), srm.FailureCounts([1, 2, 4, 7, 12]))
+    assert (mle.status, dict(mle.params)) == ("infinite", {"a": np.inf, "b": 0})
+
+
+@pytest.mark.parametrize("model", [models.Gompertz(), models.InflectionSShaped()])
+def test_two_counts_identify_no_curve_of_three_parameters(model):
+    mle = srm.mle(model, srm.FailureCounts([2, 1]))
+    assert mle.log_likelihood == pytest.approx(stats.poisson.logpmf([2, 1], [2, 1]).sum())
+    assert mle.status == "unidentified"
+    assert mle.interval("b").upper == np.inf
+
+
+def test_a_search_that_sticks_at_an_edge_starts_again():
+    """The best Yamada-Osaki curve finds a few faults at once, and the rest as Goel-Okumoto does."""
+    counts = [3, 1, 1, 2, 2, 4, 1, 2, 0, 1, 1, 1, 0, 0]
+    mle = srm.mle(models.YamadaOsaki(), srm.FailureCounts(counts))
+    rest = srm.mle(models.GoelOkumoto(), srm.FailureCounts(counts[1:]))
+    assert mle.log_likelihood == pytest.approx(stats.poisson.logpmf(3, 3) + rest.log_likelihood)
+    assert mle.params["b2"] == pytest.approx(rest.params["b"], rel=1e-3)

@@ -160,8 +160,9 @@ class Likelihood:
         """
         before, inside, step = start, start, 0.25
         edge = self.edge(name, sign)
-        if start.u[name] < edge < 0 and self.model.parameters[name].role == "rate":
-            edge = max(start.u[name] - 4, _SLOWEST)  # a rate may have its maximum out here
+        slow = start.u[name] < edge < 0 and self.model.parameters[name].role == "rate"
+        if slow and start.u.get(self.model.content or "", FAR) < FAR:
+            edge = max(start.u[name] - 4, _SLOWEST)  # with so few faults, the rate is at no limit
         while (edge - inside.u[name]) * sign > 0:
             at = inside.u[name] + sign * min(step, abs(edge - inside.u[name]))
             pace = (at - inside.u[name]) / ((inside.u[name] - before.u[name]) or np.inf)

@@ -61,7 +61,9 @@ def _classify(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
     best, edges = _open_edges(like, best)
     ties = []
     for name in [name for name in edges if name != like.count]:
-        probes = (like.maximize({name: like.center(name) + step}) for step in (-4, 4))
+        probes = [like.maximize({name: like.center(name) + step}) for step in (-4, 4, 0)]
+        if (top := max(probes, key=lambda p: p.value)).value > best.value + 1e-3:
+            return _classify(like, like.maximize({}, [top.u]))  # the search had stuck at an edge
         if level := [p for p in probes if p.value >= best.value - 1e-9 - 1e-14 * abs(best.value)]:
             edges[name] = _FREE
             ties += level
