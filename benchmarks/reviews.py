@@ -1,4 +1,4 @@
-"""Reviews: calibration, speed, and real tables. Usage: python reviews.py [CORPUS]."""
+"""Reviews: calibration, accuracy, speed, and real tables. Usage: python reviews.py [CORPUS]."""
 
 import itertools
 import json
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import optimize, special, stats
 
 import bayes_srm as srm
 from bayes_srm import models
@@ -49,6 +50,45 @@ def calibration(count=50):
     print(table.groupby(list(table.columns[:3])).agg({"covers": "mean", "width": "median"}))
 
 
+def exact_log_likelihood(data, N, p, reviewer_spread, fault_spread):
+    """On a fine grid of eases, and by importance sampling of the skills."""
+    t, n, z = int(data.end), data.n_found, np.arange(-7, 7, 0.4 / max(fault_spread, 1))
+    times, faults = np.unique(data.table.sum(axis=1), return_counts=True)
+    logits, shares = special.logit(p) + fault_spread * z, special.log_softmax(-(z**2) / 2)
+    contrasts = np.linalg.svd(np.eye(t) - 1 / t)[0][:, : t - 1]
+
+    def joint(x):
+        skills = np.atleast_2d(x) @ contrasts.T
+        missed = shares + special.log_expit(-logits[:, None] - skills[:, None]).sum(axis=2)
+        rows = special.logsumexp(missed[:, None] + np.append(0, times)[:, None] * logits, axis=2)
+        prior = stats.norm.logpdf(np.atleast_2d(x), 0, reviewer_spread).sum(axis=1)
+        return rows @ np.append(N - n, faults) + skills @ data.table.sum(axis=0) + prior
+
+    def slope(x):
+        return optimize.approx_fprime(x, lambda x: -joint(x)[0], 1e-4)
+
+    mode = optimize.minimize(lambda x: -joint(x)[0], np.zeros(t - 1)).x
+    bend = optimize.approx_fprime(mode, slope, 1e-3).reshape(t - 1, t - 1)
+    proposal = stats.multivariate_t(mode, 3 * np.linalg.inv(bend + bend.T), df=5, seed=1)
+    x = proposal.rvs(4000).reshape(4000, -1)
+    mean = special.logsumexp(joint(x) - proposal.logpdf(x)) - np.log(len(x))
+    return mean + np.log(special.comb(N, n))
+
+
+def accuracy():
+    rng, rows = np.random.default_rng(1), []
+    for skill, ease, total, reviewers in itertools.product(
+        (0.5, 1.5, 3), (0, 1, 3, 8), (30, 200), (2, 5)
+    ):
+        truth = {"N": total, "p": 0.3, "reviewer_spread": skill, "fault_spread": ease}
+        data = models.Reviewers().simulate(truth, reviewers=reviewers, random_seed=rng)
+        ours = srm.mle(models.Reviewers(**truth), data).log_likelihood
+        rows.append(truth | {"error": abs(ours - exact_log_likelihood(data, **truth))})
+    print("The largest error of the log-likelihood at the true parameters, in 4 reviews each")
+    table = pd.DataFrame(rows).pivot_table("error", "reviewer_spread", "fault_spread", "max")
+    print(table.round(2))
+
+
 def speed():
     truth = {"N": 210, "p": 0.2, "reviewer_spread": 0.5, "fault_spread": 1}
     data = models.Reviewers().simulate(truth, reviewers=20, random_seed=1)
@@ -69,3 +109,4 @@ if __name__ == "__main__":
     else:
         speed()
         calibration()
+        accuracy()
