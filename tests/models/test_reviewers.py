@@ -8,7 +8,7 @@ from scipy import special, stats
 import bayes_srm as srm
 from bayes_srm import Inspection, classical, models, priors
 
-from samples import INPUTS, REVIEW, draws_of, grid
+from samples import INPUTS, REVIEW, draws_of, grid, logp
 
 MODEL = models.Reviewers()
 PAIR = Inspection([[1, 1]] * 20 + [[1, 0]] * 10 + [[0, 1]] * 8)
@@ -205,3 +205,10 @@ def test_two_reviewers_cannot_bound_n_if_difficulty_is_free():
     assert mle.interval("N").lower <= 39
     assert mle.interval("N").upper == np.inf
     assert mle.profile("N", [100, 1000]).min() > mle.log_likelihood - 1.92
+
+
+@pytest.mark.slow
+def test_pymc_has_the_likelihood_given_n():
+    model = models.Reviewers(p=0.3, reviewer_spread=1.5, fault_spread=0)
+    density = logp(model.build(LOPSIDED, marginalize=False), ["record"])({"N": 200})
+    assert density == pytest.approx(exact_for_two(LOPSIDED, np.array([200]), 0.3, 1.5)[0], abs=0.01)
