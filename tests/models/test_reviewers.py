@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import Inspection, classical, models, priors
+from bayes_srm.plots.style import BLUE
 
 from samples import INPUTS, REVIEW, draws_of, grid, logp
 
@@ -67,6 +68,12 @@ def test_the_likelihood_of_very_unequal_reviewers(n):
     model = models.Reviewers(N=n, p=0.3, reviewer_spread=1.5, fault_spread=0)
     (expected,) = exact_for_two(LOPSIDED, np.array([n]), 0.3, 1.5)
     assert srm.mle(model, LOPSIDED).log_likelihood == pytest.approx(expected, abs=0.01)
+
+
+def test_the_fitted_curve_follows_these_reviewers_and_not_typical_ones():
+    ax = srm.plots.cumulative(grid(models.Reviewers(fault_spread=0), LOPSIDED, 100))
+    (curve,) = (line for line in ax.lines if line.get_color() == BLUE)
+    assert curve.get_ydata() == pytest.approx([0, 150, 156], abs=6)
 
 
 def test_n_is_as_uncertain_as_the_skills_make_it():

@@ -24,6 +24,15 @@ from bayes_srm.records import Inspection
 _NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are like their average
 
 
+def _share_found(sizes: Eases, skills: Array, bins: Bins) -> Array:
+    """Of all faults, by so many reviewers: first those with these skills, then typical ones."""
+    count, logits = skills.shape[-1], sizes.logits[..., None]
+    done = np.clip(bins.ends - np.arange(count)[:, None], 0, 1)
+    hazards = NUMPY.softplus(logits + skills[..., None, :]) @ done
+    found = -np.expm1(-hazards - NUMPY.softplus(logits) * np.maximum(bins.ends - count, 0))
+    return (np.exp(sizes.log_shares)[..., None] * found).sum(axis=-2)
+
+
 class Reviewers(Model[Inspection, Tally]):
     """N faults, which reviewers who may differ in skill find with chances that may differ by fault.
 
@@ -106,14 +115,12 @@ class Reviewers(Model[Inspection, Tally]):
         return self._draw(p, fit_skills(NUMPY, p, self.summarize(data)).draw(rng), rng)
 
     def fitted(self, p: Params, data: Inspection, bins: Bins) -> Array:
-        logits, log_shares = eases(NUMPY, p, len(data.reviewers))
-        hazards = NUMPY.softplus(logits)
-        return p["N"] * np.hstack(
-            [NUMPY.sum(np.exp(log_shares) * -np.expm1(-k * hazards)) for k in bins.ends]
-        )
+        skills = fit_skills(NUMPY, p, self.summarize(data))
+        return p["N"] * _share_found(skills.eases, skills.mode, bins)
 
     def moments(self, p: Params, data: Inspection, bins: Bins) -> tuple[Array, Array]:
-        found = self.fitted({**p, "N": 1.0}, data, bins)
+        typical = np.zeros(len(data.reviewers))  # the variance allows for their skills
+        found = _share_found(eases(NUMPY, p, len(typical)), typical, bins)
         gained = np.diff(found, prepend=0.0)
         chance = gained / (1 - found + gained)
         mean = (p["N"] - bins.found + bins.weights) * chance
