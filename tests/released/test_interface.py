@@ -7,6 +7,7 @@ Write a new one with: python tests/released/test_interface.py > tests/released/C
 import functools
 import inspect
 import json
+import runpy
 from pathlib import Path
 
 import pytest
@@ -14,9 +15,11 @@ import pytest
 import bayes_srm as srm
 from bayes_srm.cli.arguments import parser
 
+from samples import ROOT
+
 ANSWERS = (
     "cautions interval reliability predict release cheapest_release when_ready time_until summary "
-    "check save idata sample_prior_predictive sample_posterior_predictive"
+    "check save idata sample_prior_predictive sample_posterior_predictive backlog verify fixing"
 )
 RECORD = "until relabelled"
 MEMBERS = {
@@ -26,7 +29,7 @@ MEMBERS = {
     "FailureTimes": f"{RECORD} from_gaps gaps",
     "FailureCounts": f"{RECORD} from_cumulative effort",
     "DebugPeriods": RECORD,
-    "Detections": RECORD,
+    "Detections": f"{RECORD} from_counts",
     "Inspection": RECORD,
 }
 MADE_FOR_THE_USER = {"Fit", "Comparison", "MLE", "studies.Study"}
@@ -91,6 +94,48 @@ def test_results_keep_their_attributes():
         (data, "counts ends end n_failures n_found unit start source cautions n_open"),
     ]:
         assert [name for name in names.split() if not hasattr(value, name)] == []
+
+
+def test_results_keep_the_attributes_of_118ea58():
+    pauses = [("2026-04-03", "2026-04-06")]
+    path = ROOT / "docs" / "bugs.csv"
+    data = srm.read(path, end="2026-05-24", kind="release", pauses=pauses, verbose=False)
+    later = srm.read(path.with_stem("bugs_june"), end="2026-06-21", pauses=pauses, verbose=False)
+    result = srm.forecast(data, draws=100, random_seed=1)
+    for value, names in [
+        (data, "fixed kind pauses severe open_severe effort labels"),
+        (result.release(max_open=5), "ready_within when change figures"),
+        (result.fixing, "summary interval check save idata cautions model data"),
+        (result.verify(later), "inside found open horizon level changes sentence"),
+        (result.verify(later).found, "median lower upper observed inside"),
+        (result.cheapest_release(1, 9, 1, lifetime=50), "sentence unit"),
+    ]:
+        assert [name for name in names.split() if not hasattr(value, name)] == []
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **labels: srm.FailureTimes([1, 2], 3, **labels),
+        lambda **labels: srm.FailureCounts([1, 0, 1], **labels),
+        lambda **labels: srm.DebugPeriods([1, 3], [1, 1], **labels),
+        lambda **labels: srm.Detections([1, 2], ["a", "b"], end=3, **labels),
+    ],
+)
+def test_records_still_take_pauses_and_severe(make):
+    severe = [("A-1 (Priority: Blocker)", 1, None), ("A-2", 1, 2)]
+    pauses = [("2026-01-02", "2026-01-03")]
+    data = make(unit="day", start="2026-01-01", pauses=pauses, severe=severe)
+    assert data.severe == tuple(severe)
+    assert data.open_severe == ["A-1 (Priority: Blocker)"]
+    assert str(data.date(3.0)) == "2026-01-05"
+    assert data.relabelled(severe=()).open_severe == []
+    assert make(**data.labels).severe == data.severe
+
+
+def test_the_model_in_the_guide_of_118ea58_still_fits():
+    program = runpy.run_path(str(Path(__file__).parent / "guide_118ea58.py"))
+    assert program["interval"] == (38, 43)
 
 
 if __name__ == "__main__":
