@@ -140,7 +140,9 @@ class Continuation(PoissonOutlook):
     """A growth curve followed past the record's end."""
 
     def __init__(self, curve: Curve, p: Params, end: Tensor) -> None:
-        self.curve, self.p, self.end = curve, p, end
+        self.curve = curve
+        self.p = p
+        self.end = end
         self.remaining = p.get("remaining")
 
     def expected(self, after: Tensor, length: Tensor) -> Array:
@@ -179,7 +181,8 @@ class FiniteCurve(Curve):
         return xp.log(p["a"]) + xp.log1mexp(self.log_sf(xp, p, p["b"] * t))
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
-        before, after = self._log_survival(xp, p, start), self._log_survival(xp, p, start + width)
+        before = self._log_survival(xp, p, start)
+        after = self._log_survival(xp, p, start + width)
         return xp.log(p["a"]) + before + xp.log1mexp(after - before)
 
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:

@@ -69,7 +69,8 @@ class GrowthCurve(Curve):
     @quiet
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
         """The declared parameters, with the multiplier and the rate recognised."""
-        specs, times = dict(declared(type(self))), np.geomspace(1e-3, 10, 9)
+        specs = dict(declared(type(self)))
+        times = np.geomspace(1e-3, 10, 9)
         base = self._mean(NUMPY, self._typical, times)
         for name, spec in specs.items():
             tripled = self._mean(NUMPY, self._typical | {name: 3 * self._typical[name]}, times)

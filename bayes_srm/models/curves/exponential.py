@@ -27,12 +27,15 @@ def power_limit(data: Failures, power: int) -> dict[str, int] | None:
     b = 0. For counts that is known to be necessary only where the power is 1.
     """
     if isinstance(data, FailureTimes):
-        total, at_start, decisive = data.times.sum(), data.times[-1] == 0, True
+        total = data.times.sum()
+        at_start = data.times[-1] == 0
+        decisive = True
     else:
         ends = data.ends / data.end
         moments = np.diff(ends ** (power + 1), prepend=0.0) / np.diff(ends**power, prepend=0.0)
         total = data.end * power / (power + 1) * (data.counts @ moments)
-        at_start, decisive = data.counts[0] == data.n_failures, power == 1
+        at_start = data.counts[0] == data.n_failures
+        decisive = power == 1
         if len(ends) == 1:
             return None
     if at_start:
@@ -125,7 +128,8 @@ class YamadaOsaki(Curve):
     target_accept = 0.99
 
     def _mix(self, xp: Backend, p: Params, log_part: Any) -> Tensor:
-        easy, hard = xp.log(p["p"]) + log_part(p["b1"]), xp.log1p(-p["p"]) + log_part(p["b2"])
+        easy = xp.log(p["p"]) + log_part(p["b1"])
+        hard = xp.log1p(-p["p"]) + log_part(p["b2"])
         return xp.log(p["a"]) + xp.logaddexp(easy, hard)
 
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:

@@ -46,7 +46,8 @@ class Gamma(_Shaped):
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         c = p["c"]
         far = x > 600 + 3 * c  # the tail underflows there, and its expansion takes over
-        near, deep = xp.where(far, c, x), xp.where(far, x, 600 + 3 * c)
+        near = xp.where(far, c, x)
+        deep = xp.where(far, x, 600 + 3 * c)
         series = 1 + (c - 1) / deep * (1 + (c - 2) / deep * (1 + (c - 3) / (deep - c + 4)))
         tail = self.log_pdf(xp, p, deep) + xp.log(series)
         body = from_either_tail(xp, xp.log(xp.gammainc(c, near)), xp.log(xp.gammaincc(c, near)))

@@ -65,7 +65,8 @@ class Gompertz(FiniteCurve):
     target_accept = 0.97
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
-        c, whole = p["c"], xp.log1mexp(-p["c"])
+        c = p["c"]
+        whole = xp.log1mexp(-p["c"])
         log_cdf = xp.log1mexp(c * xp.expm1(-x)) - c * xp.exp(-x) - whole
         return from_either_tail(xp, log_cdf, log_one_less_exp(xp, xp.log(c) - x) - whole)
 

@@ -20,7 +20,9 @@ class Removal(Lifetimes):
     """The remaining faults fail at rate phi. Only the share `works` of the fixes removes one."""
 
     def __init__(self, remaining: Array, phi: Array, works: Tensor = 1.0) -> None:
-        self.remaining, self.rate, self.works = remaining, phi, works
+        self.remaining = remaining
+        self.rate = phi
+        self.works = works
 
     def hazard(self, time: Tensor) -> Array:  # type: ignore[override]
         return self.works * self.rate * time
@@ -92,7 +94,8 @@ class FaultCount(Model[R, Exposure | Bins]):
 
     def factors(self, xp: Backend, p: Params, summary: Exposure | Bins) -> Factors:
         assert isinstance(summary, Exposure)
-        s, phi = summary, p["phi"]
+        s = summary
+        phi = p["phi"]
         log_g = weighted(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
         return Factors(s.found, log_g, phi * s.elapsed)
 
@@ -113,7 +116,8 @@ class FaultCount(Model[R, Exposure | Bins]):
         return {} if m > n or exposure < (n + 1) / 2 * elapsed * (1 - 1e-13) else {"N": 1}
 
     def expected_information(self, p: Params, data: R) -> Array | None:
-        n, phi = float(p["N"]), float(p["phi"])
+        n = float(p["N"])
+        phi = float(p["phi"])
         return information(n, phi, self.duration(data), self.expected_failures(n, phi, data))
 
     def future(self, draws: Params, data: R, summary: Exposure | Bins) -> Outlook:

@@ -85,7 +85,9 @@ class Burr(Model[Failures, Points | Bins]):
         return p["N"] * -np.expm1(-self.cumulative_hazard(NUMPY, p, bins.ends))
 
     def future(self, draws: Params, data: Failures, summary: Points | Bins) -> Outlook:
-        end, c, k = summary.ends[..., -1], draws["c"], draws["k"]
+        end = summary.ends[..., -1]
+        c = draws["c"]
+        k = draws["k"]
         share = -np.expm1(-self.cumulative_hazard(NUMPY, draws, end) / k)
 
         def hazard(time: Tensor) -> Array:  # a ratio, since a difference would cancel

@@ -55,7 +55,8 @@ def _given_number(xp: Backend, p: Params, s: Gaps) -> _Filtered:
     """The forward algorithm over how many of the fixes worked."""
     fixed = np.arange(s.weights.sum() + 1)
     left = xp.maximum(p["N"] - fixed, 0.0)
-    rates, works = p["phi"] * left, p["p"]
+    rates = p["phi"] * left
+    works = p["p"]
 
     def step(before: Tensors, cell: Tensors) -> tuple[Tensors, Tensors]:
         gap, failed = cell
@@ -77,7 +78,10 @@ def _by_faults_seen(xp: Backend, p: Params, s: Gaps) -> Factors:
 
     The faults not seen then give N! / (N - seen)! q**(N - seen), as in the other models.
     """
-    size, times, phi, works = int(s.weights.sum()) + 1, s.gaps.cumsum(), p["phi"], p["p"]
+    size = int(s.weights.sum()) + 1
+    times = s.gaps.cumsum()
+    phi = p["phi"]
+    works = p["p"]
     rates = phi * np.tile(np.arange(size), size)
     # A likely N weighs each new fault, only to keep the states' sizes within range.
     scale = size * works / -xp.expm1(-works * phi * times[-1])
@@ -92,10 +96,8 @@ def _by_faults_seen(xp: Backend, p: Params, s: Gaps) -> Factors:
         total = xp.sum(after) + _TINY
         return (after / total,), (xp.log(total),)
 
-    start, arrivals = (
-        (np.arange(size**2) == 0) + 0 * (rates + works),
-        scale * phi * xp.exp(-phi * times),
-    )
+    start = (np.arange(size**2) == 0) + 0 * (rates + works)
+    arrivals = scale * phi * xp.exp(-phi * times)
     (last,), (logs,) = xp.scan(step, (start,), (s.gaps, s.weights, arrivals), (rates, works))
     shares = last.reshape((*last.shape[:-1], size, size) if xp is NUMPY else (size, size)).sum(
         axis=-1
@@ -168,7 +170,8 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
     ) -> Array:
         numbers = np.zeros(size, np.int64)
         for rows in chunks(size, (len(summary.gaps) + 1) ** 2):
-            index, p = np.arange(size)[rows], columns({k: draws[k] for k in ("p", "phi")}, rows)
+            index = np.arange(size)[rows]
+            p = columns({k: draws[k] for k in ("p", "phi")}, rows)
             factors = _by_faults_seen(NUMPY, p, summary)
             terms = BY_FAULTS_SEEN.terms(NUMPY, prior.take(index[:, None]), factors)
             seen = (np.nan_to_num(terms, nan=-np.inf) + rng.gumbel(size=terms.shape)).argmax(axis=1)
@@ -184,7 +187,8 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             raise ValueError(f"{self.name} records exact times. Give end=, not ends=.")
         last = first_failures(p["N"], p["p"] * p["phi"], design.end, rng)
         # Until the fix that works, a fault's other failures are a Poisson process.
-        lives, rate = np.append(last, design.end), (1 - p["p"]) * p["phi"]
+        lives = np.append(last, design.end)
+        rate = (1 - p["p"]) * p["phi"]
         means = rate * lives * np.append(np.ones(len(last)), p["N"] - len(last))
         affordable(means.sum())
         others = np.repeat(lives, rng.poisson(means))
@@ -230,10 +234,8 @@ class Retrying(Removal):
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
         left = thin(self.remaining, -self.hazard(after), rng)
-        gone, step = (
-            -np.diff(left, axis=0, prepend=self.remaining[None]),
-            self.hazard(np.diff(after, axis=0, prepend=0.0)),
-        )
+        gone = -np.diff(left, axis=0, prepend=self.remaining[None])
+        step = self.hazard(np.diff(after, axis=0, prepend=0.0))
         # The lives that end within a step add up to nearly a gamma variable, matched by moments.
         within = special.gammainc(1, step)
         mean = np.nan_to_num(special.gammainc(2, step) / within)

@@ -68,7 +68,8 @@ class JelinskiMoranda(FaultCount[Failures]):
         if isinstance(data, FailureTimes):
             return super().expected_failures(n, phi, data)
         # Grouping loses information on phi: this many exact times would carry as much.
-        starts, widths = data.ends - data.widths, data.widths
+        starts = data.ends - data.widths
+        widths = data.widths
         score = widths / np.expm1(phi * widths) - starts
         shares = np.exp(log_share(NUMPY, phi, starts, widths))
         return n * phi**2 * (shares @ score**2 + np.exp(-phi * data.end) * data.end**2)

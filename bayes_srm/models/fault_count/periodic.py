@@ -28,10 +28,12 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
     equal_sizes = True
 
     def exposure(self, data: DebugPeriods) -> Exposure:
-        m, d = data.failures, data.distinct
+        m = data.failures
+        d = data.distinct
         splits = [log_stirling2(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)]
         constant = m * np.log(data.widths) - special.gammaln(m + 1) + splits
-        found, failures = d.cumsum(dtype=float), m.cumsum(dtype=float)
+        found = d.cumsum(dtype=float)
+        failures = m.cumsum(dtype=float)
         return Exposure(found, failures, (d * data.ends).cumsum(), data.ends, constant.cumsum())
 
     def expected_failures(self, n: float, phi: float, data: DebugPeriods) -> float:
@@ -40,7 +42,9 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         if design.ends is None:
             raise ValueError(f"{self.name} needs ends=, the times of debugging.")
-        left, failures, distinct = int(p["N"]), [], []
+        left = int(p["N"])
+        failures = []
+        distinct = []
         for hazard in p["phi"] * np.diff(design.ends, prepend=0.0):
             chance = -np.expm1(-hazard)
             affordable(left * chance)

@@ -107,7 +107,8 @@ class SchickWolverton(Renewal[Exposure | Bins], FaultCount[FailureTimes]):
         return rate * self._clock(age)
 
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
-        (a, b, c), clock = self.hazard, risk / self._rate(p, earlier)
+        a, b, c = self.hazard
+        clock = risk / self._rate(p, earlier)
         if a == 0:
             gap = 2 * clock / (c + np.sqrt(c**2 + 2 * b * clock))
         else:

@@ -53,9 +53,13 @@ class _Labelled(FaultCount[Detections]):
         return len(hits) * draws["phi"]
 
     def exposure(self, data: Detections) -> Exposure:
-        clock, new, failed = data.times, data.new.astype(float), 1.0 * data.weights
+        clock = data.times
+        new = data.new.astype(float)
+        failed = 1.0 * data.weights
         if data.n_failures == 0 or data.end > clock[-1]:
-            clock, new, failed = np.append(clock, data.end), np.append(new, 0), np.append(failed, 0)
+            clock = np.append(clock, data.end)
+            new = np.append(new, 0)
+            failed = np.append(failed, 0)
         exposure = self._known_exposure(len(data.seeded), clock, new, failed)
         return Exposure(new.cumsum(), failed.cumsum(), exposure, clock, np.zeros(len(clock)))
 

@@ -59,7 +59,8 @@ def _rest(m: int, d: int) -> Array:
     if d in (m, 1):
         return np.zeros(_DEGREE)
     x = 0.995 * np.polynomial.chebyshev.chebpts1(_DEGREE)
-    v, r = np.expm1((x + 0.995) / 1.99 * np.log1p(_WIDEST * m)) / m, m - d
+    v = np.expm1((x + 0.995) / 1.99 * np.log1p(_WIDEST * m)) / m
+    r = m - d
     exact = [log_stirling2(m, d, value) for value in v]
     return np.polynomial.chebyshev.chebfit(
         x, exact - log_rising(d / v, r) - r * np.log(v / d), _DEGREE - 1
@@ -142,7 +143,9 @@ class UnequalFaults(Model[Repeated, Hits]):
 
     def summarize(self, data: Repeated, running: bool = False) -> Hits:
         if isinstance(data, DebugPeriods):
-            m, d, ones = data.failures, data.distinct, np.ones(len(data.ends))
+            m = data.failures
+            d = data.distinct
+            ones = np.ones(len(data.ends))
             rest = np.array([_rest(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)])
             constant = (m * np.log(data.widths) - special.gammaln(m + 1)).cumsum()
             groups = (
@@ -163,11 +166,10 @@ class UnequalFaults(Model[Repeated, Hits]):
             earlier[order] = np.arange(len(order)) - np.searchsorted(
                 data.codes[order], data.codes[order]
             )
-            again, found = np.pad(1.0 * ~data.first, tail), np.pad(1.0 * data.first, tail).cumsum()
-            ends, starts = (
-                np.append(data.times, [data.end] * tail[1]),
-                np.pad(np.maximum(earlier - 1, 0), tail),
-            )
+            again = np.pad(1.0 * ~data.first, tail)
+            found = np.pad(1.0 * data.first, tail).cumsum()
+            ends = np.append(data.times, [data.end] * tail[1])
+            starts = np.pad(np.maximum(earlier - 1, 0), tail)
             return Hits(
                 found,
                 again.cumsum(),
@@ -200,9 +202,12 @@ class UnequalFaults(Model[Repeated, Hits]):
         )
 
     def factors(self, xp: Backend, p: Params, summary: Hits) -> Factors:
-        s, v, end = summary, _variance(xp, p), summary.ends[-1:]
+        s = summary
+        v = _variance(xp, p)
+        end = summary.ends[-1:]
         ways = xp.log_rising(s.scales / v + s.starts, s.counts) + s.counts * xp.log(v / s.scales)
-        terms, failing = s.weights * ways, s.repeats * xp.log(p["phi"])
+        terms = s.weights * ways
+        failing = s.repeats * xp.log(p["phi"])
         failing = failing - (s.faults + s.repeats * v) * _level(xp, p, s.ends)
         if s.rest is not None:
             angles = xp.arccos(_place(xp, v, np.maximum(s.faults + s.repeats, 1)))
@@ -214,7 +219,8 @@ class UnequalFaults(Model[Repeated, Hits]):
 
     def _faults(self, p: Params, end: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Simulate the faults that are found: when each first fails, and its rate."""
-        v, phi = _variance(NUMPY, p), p["phi"]
+        v = _variance(NUMPY, p)
+        phi = p["phi"]
         affordable(found := rng.binomial(int(p["N"]), -np.expm1(-_hazard(NUMPY, p, end, end))))
         power = 1 - v or 1e-12
         levels = -np.log1p(rng.random(found) * np.expm1(-power * _level(NUMPY, p, end))) / power
@@ -226,18 +232,18 @@ class UnequalFaults(Model[Repeated, Hits]):
         if design.ends is None:
             again = rng.poisson(np.minimum(rates * (design.end - first), 1e14))
             return design.detections(first, again, np.arange(len(first)), [], rng)
-        period, count = np.searchsorted(design.ends, first), len(design.ends)
-        means, distinct = (
-            np.bincount(period, rates * (design.ends[period] - first), count),
-            np.bincount(period, None, count),
-        )
+        period = np.searchsorted(design.ends, first)
+        count = len(design.ends)
+        means = np.bincount(period, rates * (design.ends[period] - first), count)
+        distinct = np.bincount(period, None, count)
         return DebugPeriods(design.ends, distinct + rng.poisson(np.minimum(means, 1e14)), distinct)
 
     def draw_counts(
         self, p: Params, design: Design, ends: Array, rng: np.random.Generator
     ) -> tuple[Array, Draws]:
         first, rates = self._faults(p, design.end, rng)
-        row, count = np.searchsorted(ends, first), len(ends)
+        row = np.searchsorted(ends, first)
+        count = len(ends)
         means = np.bincount(row, rates * (ends[row] - first), count)
         if design.ends is None:  # the faults stay, and go on failing
             joining = np.bincount(row, rates, count)
@@ -265,10 +271,8 @@ class UnequalFaults(Model[Repeated, Hits]):
 
         def hazard(time: Tensor) -> Array:
             time = np.minimum(time, rest)
-            spent, kept = (
-                _log_mass(NUMPY, p, end, time),
-                _log_mass(NUMPY, p, end + time, rest - time),
-            )
+            spent = _log_mass(NUMPY, p, end, time)
+            kept = _log_mass(NUMPY, p, end + time, rest - time)
             return np.minimum(NUMPY.softplus(spent - kept), 1e9)
 
         return Lifetimes(left, hazard, np.exp(-_level(NUMPY, p, end) - log_rest))
@@ -287,5 +291,6 @@ class UnequalFaults(Model[Repeated, Hits]):
     def known_rate(
         self, draws: Params, data: Repeated, hits: Array, rng: np.random.Generator
     ) -> Array:
-        v, phi = _variance(NUMPY, draws), draws["phi"]
+        v = _variance(NUMPY, draws)
+        phi = draws["phi"]
         return rng.gamma(len(hits) / v + np.sum(hits - 1), v * phi / (1 + v * phi * data.end))

@@ -123,12 +123,11 @@ class Fixing(Model[FailureCounts, Weeks]):
 
     def summarize(self, data: FailureCounts, running: bool = False) -> Weeks:
         cells = self.in_cells(data)
-        new, fixed, widths = (
-            1.0 * cells.counts,
-            1.0 * self.observed(cells),
-            cells.widths / (self.week or 1),
-        )
-        stock, young = (new - fixed).cumsum() + fixed, [0.0]
+        new = 1.0 * cells.counts
+        fixed = 1.0 * self.observed(cells)
+        widths = cells.widths / (self.week or 1)
+        stock = (new - fixed).cumsum() + fixed
+        young = [0.0]
         for count, width in zip(new[:-1], widths, strict=False):
             young.append(_aged(young[-1], count, width))
         scored = 1.0 * (np.arange(len(new)) >= len(new) - _MOST_CELLS)
@@ -137,15 +136,14 @@ class Fixing(Model[FailureCounts, Weeks]):
 
     def _paced(self, xp: Backend, p: Params, s: Weeks) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The usual hazards and fixes, and the remembered sums of actual and of usual fixes."""
-        hazard, clock = (
-            _hazard(xp, p, s.new, s.before, s.young, s.widths),
-            s.widths.cumsum() / p["memory"],
-        )
+        hazard = _hazard(xp, p, s.new, s.before, s.young, s.widths)
+        clock = s.widths.cumsum() / p["memory"]
         usual = (s.before + s.new) * -xp.expm1(-hazard)
         return hazard, usual, *(xp.discounted_sum(s.weights * x, clock) for x in (s.fixed, usual))
 
     def factors(self, xp: Backend, p: Params, summary: Weeks) -> Factors:
-        s, stock = summary, summary.before + summary.new
+        s = summary
+        stock = summary.before + summary.new
         hazard, _, done, due = self._paced(xp, p, s)
         a, b = _shapes(xp, p, hazard * (_HABIT + done) / (_HABIT + due), stock)
         ordinary = (
@@ -168,19 +166,20 @@ class Fixing(Model[FailureCounts, Weeks]):
         """Simulate the fixes of cells with so many new faults, from a state such as `state_at`."""
         before, young, done, due = state
         for new, width in zip(arrivals, widths, strict=True):
-            kept, stock = np.exp(-width / p["memory"]), (before + new).astype(np.int64)
-            done, due, hazard = (
-                done * kept,
-                due * kept,
-                _hazard(NUMPY, p, new, before, young, width),
-            )
+            kept = np.exp(-width / p["memory"])
+            stock = (before + new).astype(np.int64)
+            done = done * kept
+            due = due * kept
+            hazard = _hazard(NUMPY, p, new, before, young, width)
             share = rng.beta(*_shapes(NUMPY, p, hazard * (_HABIT + done) / (_HABIT + due), stock))
             sweep = rng.random((2, *np.shape(share)))
             fixed = rng.binomial(
                 stock, np.where(sweep[0] < -np.expm1(-p["sweeps"] * width), sweep[1], share)
             )
-            done, due = done + fixed, due + stock * -np.expm1(-hazard)
-            before, young = stock - fixed, _aged(young, new, width)
+            done = done + fixed
+            due = due + stock * -np.expm1(-hazard)
+            before = stock - fixed
+            young = _aged(young, new, width)
             yield fixed
 
     def state_at_end(self, draws: Params, s: Weeks) -> tuple[Tensor, ...]:

@@ -51,7 +51,9 @@ def _summed(key: str, dist: Tensor) -> Given:
 
 def sort(model: _Kind, name: str, parameters: Mapping[str, Tensor]) -> tuple[_Kind, Given]:
     """The model with the numbers and constant priors in it, and the rest as variables."""
-    specs, variables, family = {}, {}, None
+    specs = {}
+    variables = {}
+    family = None
     for key, value in parameters.items():
         if not foreign.is_variable(value) or (
             foreign.is_unnamed(value) and foreign.is_constant(value)

@@ -14,7 +14,8 @@ from bayes_srm.records import Record
 
 def summable(model: Process) -> str | None:
     """The fault content, if it is free and its prior lets it be summed out exactly."""
-    prior, form = model.free.get(model.content or ""), model.content_form
+    prior = model.free.get(model.content or "")
+    form = model.content_form
     return model.content if prior and form and form.can_sum(prior) else None
 
 
@@ -30,7 +31,8 @@ def check_priors(model: Process, data: Record) -> None:
 
 def log_density(model: Process, xp: Backend, p: Params, summary: Summary) -> Tensor:
     """The record's log density, averaged over the fault content's prior if `p` lacks it."""
-    factors, form = model.factors(xp, p, summary), model.content_form
+    factors = model.factors(xp, p, summary)
+    form = model.content_form
     if form is None or model.content is None:
         return factors.log_g
     if model.content in p:
@@ -50,7 +52,8 @@ def complete(
 
     `prior` takes the place of the fault content's own, and may differ from draw to draw.
     """
-    summary, full = model.summarize(data), dict(draws)
+    summary = model.summarize(data)
+    full = dict(draws)
     full |= {name: np.full(size, value) for name, value in model.fixed.items()}
     if model.content_form and (name := model.content) and name not in full:
         full[name] = model.draw_content(full, data, summary, prior or model.specs[name], size, rng)

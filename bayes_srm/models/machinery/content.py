@@ -64,7 +64,8 @@ class Multiplier(Number):
         return isinstance(prior, priors.Gamma)
 
     def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
-        alpha, beta = xp.asarray(prior.alpha), xp.asarray(prior.beta)
+        alpha = xp.asarray(prior.alpha)
+        beta = xp.asarray(prior.beta)
         return f.log_g + gamma_moment(xp, alpha, beta, f.found, f.hazard)
 
     def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
@@ -74,4 +75,5 @@ class Multiplier(Number):
         return hazard
 
 
-NUMBER, MULTIPLIER = Number(), Multiplier()
+NUMBER = Number()
+MULTIPLIER = Multiplier()

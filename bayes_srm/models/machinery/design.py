@@ -54,14 +54,16 @@ class Design(NamedTuple):
 
         The cells end at these readings of the `clock`.
         """
-        edges, counts = np.append(0.0, cells), counts.astype(np.int64)
+        edges = np.append(0.0, cells)
+        counts = counts.astype(np.int64)
         if self.ends is None:
             kept = np.diff(np.minimum(counts.cumsum(), self.most or np.inf), prepend=0).astype(int)
             affordable(float(kept.sum()))
             stops = edges[:-1] + np.diff(edges) * kept / np.maximum(counts, 1)
             times = rng.uniform(np.repeat(edges[:-1], kept), np.repeat(stops, kept))
             return FailureTimes(np.sort(np.minimum(times, self.end)), self.end)
-        rows, pieces = np.zeros(len(self.ends), np.int64), np.append(0.0, clock(self.ends))
+        rows = np.zeros(len(self.ends), np.int64)
+        pieces = np.append(0.0, clock(self.ends))
         for count, start, stop in zip(counts, edges[:-1], cells, strict=True):
             if count:
                 shares = np.diff(np.clip(pieces, start, stop))

@@ -69,7 +69,8 @@ class Plan(NamedTuple):
                 f"{interval}), without idle time. Pass effort= to plan otherwise."
             )
         for name in (name for name in used if name in given and name not in clocks):
-            low, high = data.measures[name].min(), data.measures[name].max()
+            low = data.measures[name].min()
+            high = data.measures[name].max()
             if given[name].min() < low or given[name].max() > high:
                 notes.append(
                     f"The planned {name} leaves the observed range, {low:.4g} to {high:.4g}, "
@@ -90,7 +91,9 @@ class OnClock(Outlook):
     """Another outlook, whose time passes at a speed of its own in each interval."""
 
     def __init__(self, inner: Outlook, speeds: Array, width: float) -> None:
-        self.inner, self.speeds, self.width = inner, speeds, width
+        self.inner = inner
+        self.speeds = speeds
+        self.width = width
         self.remaining = inner.remaining
 
     def _span(self, after: Tensor, length: Tensor) -> Array:

@@ -90,7 +90,8 @@ def state(
     `conjugate` sums a multiplier out as N is, where its prior allows.
     """
     check_priors(model, data)
-    summed, content = None, summable(model)
+    summed = None
+    content = summable(model)
     if (
         content is None
         or content in given
@@ -98,7 +99,8 @@ def state(
     ):
         p = add_priors(model, name, given, ())
     elif marginalize:
-        p, prior = add_priors(model, name, given, (content,)), model.specs[content]
+        p = add_priors(model, name, given, (content,))
+        prior = model.specs[content]
         summed = functools.partial(_from_inputs, family) if family else lambda p: prior
     else:
         prior = model.specs[content]
@@ -106,7 +108,8 @@ def state(
         number = discrete_number(label(name, content), prior.dist, [], start)
         p = add_priors(model, name, {**given, content: number}, ())
     if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
-        mean, start = pt.exp(total), np.int64(first_guess(data))
+        mean = pt.exp(total)
+        start = np.int64(first_guess(data))
         p["N"] = discrete_number(label(name, "N"), pm.Poisson.dist, [mean], start)
     p |= add_hidden(model, name, (model.hidden_size(data),), p)
     return Statement(model, model, data, tuple(p), summed, max_failures, replicating).register(

@@ -68,7 +68,8 @@ class Model(Process[R, S]):
         """
         from bayes_srm.models.machinery import graph
 
-        model, most = self.resolve(data), max_failures and whole("max_failures", max_failures, 1)
+        model = self.resolve(data)
+        most = max_failures and whole("max_failures", max_failures, 1)
         return graph.alone(model, data, marginalize=marginalize, max_failures=most)
 
     @quiet

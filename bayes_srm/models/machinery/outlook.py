@@ -99,7 +99,9 @@ class Lifetimes(Outlook):
     remaining: Array
 
     def __init__(self, remaining: Array, hazard: Callable[[Tensor], Array], rate: Array) -> None:
-        self.remaining, self.hazard, self.rate = remaining, hazard, rate
+        self.remaining = remaining
+        self.hazard = hazard
+        self.rate = rate
 
     def _during(self, after: Tensor, mission: Tensor) -> Array:
         if not np.any(mission):

@@ -45,7 +45,8 @@ class Parameter:
     def check(self, name: str, value: Any) -> Prior | float:
         """Check a prior or a fixed value."""
         if not is_number(value) and (prior := as_prior(value)) is not None:
-            (low, high), (least, most) = prior.bounds, RANGES[self.support]
+            low, high = prior.bounds
+            least, most = RANGES[self.support]
             if (prior.support == "count") != (self.support == "count"):
                 problem = "is discrete" if prior.support == "count" else "is continuous"
             elif low < least or high > most:

@@ -62,8 +62,10 @@ class Sequence(Outlook):
     """The future of a `Renewal` model, simulated one failure at a time."""
 
     def __init__(self, model: Renewal, p: Params, data: FailureTimes) -> None:
-        self.model, self.p = model, p
-        self.found, self.age = data.n_failures, data.quiet_tail
+        self.model = model
+        self.p = p
+        self.found = data.n_failures
+        self.age = data.quiet_tail
 
     def intensity(self) -> Array:
         return np.exp(self.model.log_hazard(NUMPY, self.p, self.found, self.age))
@@ -76,11 +78,15 @@ class Sequence(Outlook):
         return self._log_reliability(self.found, self.age, mission)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        model, p = self.model, self.p
+        model = self.model
+        p = self.p
         spent = model.risk(NUMPY, p, self.found, self.age)
-        count, last = np.full(len(spent), self.found), np.full(len(spent), -self.age)
+        count = np.full(len(spent), self.found)
+        last = np.full(len(spent), -self.age)
         coming = last + model.gap(p, count, spent + rng.standard_exponential(len(spent)))
-        counts, ages, budget = [], [], 50_000 + 2 * self.found
+        counts = []
+        ages = []
+        budget = 50_000 + 2 * self.found
         for time in after[:, 0]:
             due = np.flatnonzero(coming <= time if time > 0 else [])
             while len(due):

@@ -156,7 +156,8 @@ def draw_prior(model: Specification, count: int, rng: np.random.Generator) -> Dr
     """Draws of every parameter from the priors."""
     p = {name: np.full(count, value) for name, value in model.fixed.items()}
     for name in sorted(model.free, key=lambda name: floor_of(model, name) is not None):
-        prior, floor = model.free[name], floor_of(model, name)
+        prior = model.free[name]
+        floor = floor_of(model, name)
         above = np.exp(prior.log_above(p[floor])) if floor else 1.0
         p[name] = prior.quantile(1 - above * (1 - rng.random(count)))
     return {name: p[name] for name in model.parameters}

@@ -44,7 +44,8 @@ def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Fa
         ]
         found, log_g, hazard = zip(*each, strict=True)
         return Factors(np.concatenate(found), pt.concatenate(log_g), pt.concatenate(hazard))
-    parts, order = [], []
+    parts = []
+    order = []
     for kind in dict.fromkeys(map(type, summaries)):
         rows = [j for j, summary in enumerate(summaries) if type(summary) is kind]
         point = {k: v[np.array(rows)][:, None] if v.ndim else v for k, v in p.items()}
@@ -62,9 +63,11 @@ def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Fa
 
 def _given_number(process: Process, p: Params, factors: Factors) -> Tensor:
     """Given their number, a Poisson process's faults are independent draws from its curve."""
-    xp, (found, log_g, mass) = symbolic(), factors
+    xp = symbolic()
+    found, log_g, mass = factors
     if process.content_form and process.content:
-        log_g, mass = log_g + found * xp.log(p[process.content]), mass * p[process.content]
+        log_g = log_g + found * xp.log(p[process.content])
+        mass = mass * p[process.content]
     else:
         log_g = log_g + mass
     log_total = process.log_total(xp, p)
@@ -108,7 +111,9 @@ class Statement:
 
     def log_density(self, p: Params) -> Tensor:
         """The log density of each record."""
-        xp, process, form = symbolic(), self.process, self.process.content_form
+        xp = symbolic()
+        process = self.process
+        form = self.process.content_form
         if isinstance(self.data, Record):
             factors = process.factors(xp, p, self.summaries[0])
         else:
@@ -146,7 +151,9 @@ class Statement:
     @quiet
     def draw(self, p: Params, rng: np.random.Generator) -> Array:
         """Simulate the records."""
-        process, form, parts = self.process, self.process.content_form, []
+        process = self.process
+        form = self.process.content_form
+        parts = []
         for j, record in enumerate(self.records):
             own = {k: v[j] if v.ndim and self.data is not record else v for k, v in p.items()}
             if self.summed and form and process.content:
@@ -173,10 +180,8 @@ class Statement:
             point = self._point(tuple(np.asarray(v, float) for v in values))
             return self.draw(point, rng)
 
-        inputs, core = (
-            [variables[key] for key in self.inputs],
-            "(n)" if value.ndim == 1 else "(n,k)",
-        )
+        inputs = [variables[key] for key in self.inputs]
+        core = "(n)" if value.ndim == 1 else "(n,k)"
         signature = (
             ",".join([core, *(("()", "(j)", "(j,c)")[v.ndim] for v in inputs)]) + f"->{core}"
         )

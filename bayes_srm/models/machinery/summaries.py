@@ -31,7 +31,8 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, data: Record, ends: Array) -> Self:
         """The running summary of the new faults found in the intervals that end at `ends`."""
-        found, starts = data.found_by(ends).astype(float), np.append(0.0, ends[:-1])
+        found = data.found_by(ends).astype(float)
+        starts = np.append(0.0, ends[:-1])
         counts = np.diff(found, prepend=0.0)
         constant = -special.gammaln(counts + 1).cumsum()
         return cls(counts, starts, ends - starts, ends, found, constant, True)
@@ -48,10 +49,13 @@ class Bins(NamedTuple):
     def compact(self, memoryless: bool) -> Self:
         """`whole`, without empty intervals. Exponential lifetimes let equal widths merge, too."""
         keep = self.weights > 0 if self.found[-1] else slice(1)
-        counts, starts, widths = self.weights[keep], self.starts[keep], self.widths[keep]
+        counts = self.weights[keep]
+        starts = self.starts[keep]
+        widths = self.widths[keep]
         if memoryless and self.found[-1]:
             widths, group = np.unique(widths, return_inverse=True)
-            moment, counts = np.bincount(group, counts * starts), np.bincount(group, counts)
+            moment = np.bincount(group, counts * starts)
+            counts = np.bincount(group, counts)
             starts = moment / counts
         return self.whole()._replace(weights=counts, starts=starts, widths=widths)
 
@@ -72,7 +76,8 @@ class Points(NamedTuple):
             return cls(failed, ends, ends, failed.cumsum(), running)
         found = np.array([float(data.n_failures)])
         if memoryless:  # the log intensity is linear in time, so only the mean time matters
-            times, weights = np.array([data.times.mean()]), found
+            times = np.array([data.times.mean()])
+            weights = found
         else:
             times, weights = compress(data.times)
         return cls(weights, times, np.array([data.end]), found, False)
@@ -161,7 +166,8 @@ def within_cells(
         ends, counts = data.steps()
         log_widths = np.zeros(len(ends))
     else:
-        ends, counts = data.ends, data.counts.astype(float)
+        ends = data.ends
+        counts = data.counts.astype(float)
         log_widths = np.log(np.diff(clock(ends), prepend=0.0))
     cell = np.minimum(np.searchsorted(cells * ROUNDING, ends), len(cells) - 1)
     so_far = counts.cumsum() - np.append(0, data.found_by(cells))[cell]

@@ -7,7 +7,9 @@ import numpy as np
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 
-_BULK, _TAIL = 5.0, 3.5  # the deviations covered around the mean ease, and around the turn
+# the deviations covered around the mean ease, and around the turn
+_BULK = 5.0
+_TAIL = 3.5
 _BEND = 3.0  # the deviations from the turn over which the nodes' spacing grows to an even one
 _CERTAIN = 100.0  # greater log odds would only add rounding
 
@@ -30,7 +32,8 @@ def eases(xp: Backend, p: Params, reviewers: int) -> Eases:
     Chances turn from 0 to 1 around log odds of 0. Under a wide spread that turn is abrupt, and
     may lie far out among the eases. So the nodes reach it and crowd around it, by a smooth map.
     """
-    middle, spread = xp.log(p["p"]) - xp.log1p(-p["p"]), p["fault_spread"] + 1e-30
+    middle = xp.log(p["p"]) - xp.log1p(-p["p"])
+    spread = p["fault_spread"] + 1e-30
     # Under a narrow spread, not even a fault that all reviewers found lies as far out as the turn.
     turn = xp.maximum(xp.minimum(-middle / spread, reviewers * spread), -reviewers * spread)
     # An even grid serves up to this spread. Past it the power also makes up for the wider steps.

@@ -26,7 +26,8 @@ _NEW_REVIEWERS = 12  # who get skills of their own in a forecast; later ones are
 
 def _share_found(sizes: Eases, skills: Array, bins: Bins) -> Array:
     """Of all faults, by so many reviewers: first those with these skills, then typical ones."""
-    count, logits = skills.shape[-1], sizes.logits[..., None]
+    count = skills.shape[-1]
+    logits = sizes.logits[..., None]
     done = np.clip(bins.ends - np.arange(count)[:, None], 0, 1)
     hazards = NUMPY.softplus(logits + skills[..., None, :]) @ done
     found = -np.expm1(-hazards - NUMPY.softplus(logits) * np.maximum(bins.ends - count, 0))
@@ -73,7 +74,8 @@ class Reviewers(Model[Inspection, Tally]):
         return Tally(1.0 * data.table.sum(axis=0), 1.0 * times, 1.0 * faults * (times > 0), grid)
 
     def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
-        skills, found = fit_skills(xp, p, summary), summary.faults.sum(keepdims=True)
+        skills = fit_skills(xp, p, summary)
+        found = summary.faults.sum(keepdims=True)
         log_found, log_q = outcomes(xp, skills.eases.log_shares, skills.hazards)
         # The rows come in any order.
         log_g = skills.log_likelihood + found * log_found - special.gammaln(found + 1)
@@ -148,7 +150,9 @@ class MoreReviewers(Lifetimes):
     remaining: Array
 
     def __init__(self, left: Eases, spread: Array, remaining: Array) -> None:
-        (self.logits, self.missed), self.spread, self.remaining = left, spread, remaining
+        self.logits, self.missed = left
+        self.spread = spread
+        self.remaining = remaining
 
     @functools.cached_property
     def _hazards(self) -> Array:
@@ -163,7 +167,8 @@ class MoreReviewers(Lifetimes):
     def hazard(self, after: Tensor) -> Array:  # type: ignore[override]
         def one(k: float) -> Array:
             first = int(min(k, _NEW_REVIEWERS - 1))
-            before, then = self._hazards[..., first], self._hazards[..., first + 1]
+            before = self._hazards[..., first]
+            then = self._hazards[..., first + 1]
             hazard = (
                 before + (k - first) * (then - before)
                 if k < _NEW_REVIEWERS

@@ -54,13 +54,15 @@ def fit_skills(xp: Backend, p: Params, s: Tally) -> Skills:
     Without N, the mode is that under the prior 1/N, which any wide prior resembles.
     """
     logits, log_shares = sizes = eases(xp, p, len(s.totals))
-    spread, found = p["reviewer_spread"] ** 2 + 1e-30, s.faults.sum()
+    spread = p["reviewer_spread"] ** 2 + 1e-30
+    found = s.faults.sum()
     start = np.log(s.totals + 0.5) - np.log(s.totals + 0.5).mean()
     skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
     for step in range(_NEWTON_STEPS + 1):
         each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
         own = xp.softplus(each)
-        hazards, chances = own.sum(axis=-1), xp.exp(each - own)
+        hazards = own.sum(axis=-1)
+        chances = xp.exp(each - own)
         joint = (log_shares - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
         sums = xp.logsumexp(joint)  # by the number of finders
         if "N" in p:
@@ -69,10 +71,8 @@ def fit_skills(xp: Backend, p: Params, s: Tally) -> Skills:
             missed = found * xp.exp(sums[..., 0, :] - _log_found(xp, log_shares, hazards))
         faults = s.faults + (s.times == 0) * missed
         counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
-        expected, information = (
-            (counts * chances).sum(axis=-2),
-            (counts * chances * (1 - chances)).sum(axis=-2),
-        )
+        expected = (counts * chances).sum(axis=-2)
+        information = (counts * chances * (1 - chances)).sum(axis=-2)
         shrunk = 1 / (1 + spread * information)
         if step < _NEWTON_STEPS:
             pull = spread * (s.totals - expected) - skills

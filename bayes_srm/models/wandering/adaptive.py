@@ -94,7 +94,8 @@ class Adaptive(OnWorkingClock[Bins]):
         return {name: p[name] for name in self.parameters} | {"fade": p["fade"] * self._span}
 
     def _steps(self, xp: Backend, p: Params, bins: Bins) -> tuple[Belief, Steps]:
-        p, since = self._in_spans(p), np.append(0.0, (bins.starts + bins.widths / 2)[:-1])
+        p = self._in_spans(p)
+        since = np.append(0.0, (bins.starts + bins.widths / 2)[:-1])
         steps = Steps.over(xp, self.constants, p, bins.starts, bins.widths, since)
         return Belief.at_first(self.constants, p), steps
 
@@ -161,10 +162,12 @@ class Adaptive(OnWorkingClock[Bins]):
     # The future
 
     def future(self, draws: Params, data: Failures, summary: Bins) -> AdaptiveOutlook:
-        c, p = self.constants, {name: draws[name] for name in self.parameters}
+        c = self.constants
+        p = {name: draws[name] for name in self.parameters}
         some, back = distinct(p)
         belief = self._filter(NUMPY, columns(some), summary)[0]
-        now, p = float(summary.ends[-1]), self._in_spans(columns(p))
+        now = float(summary.ends[-1])
+        p = self._in_spans(columns(p))
         step = dynamics.age(NUMPY, c, now) - dynamics.age(NUMPY, c, now - summary.widths[-1] / 2)
         belief = Belief(*(x[back] for x in belief)).moved(Move.over(NUMPY, c, p, step))
         return AdaptiveOutlook(c, p, belief, now, self._span, draws)

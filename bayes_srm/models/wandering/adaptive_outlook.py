@@ -40,8 +40,13 @@ class AdaptiveOutlook(PoissonOutlook):
     def __init__(
         self, c: Constants, p: Params, belief: Belief, now: float, span: float, draws: Params
     ) -> None:
-        self.c, self.p, self.belief, self.now, self.span = c, p, belief, now, span
-        self.rate, self.remaining = draws.get("intensity"), draws.get("remaining")
+        self.c = c
+        self.p = p
+        self.belief = belief
+        self.now = now
+        self.span = span
+        self.rate = draws.get("intensity")
+        self.remaining = draws.get("remaining")
         self._mean = (belief.level + belief.swing + dynamics.trend(NUMPY, c, p, now))[:, 0]
         self._sd = np.sqrt(belief.gains[0] + belief.gains[2])[:, 0]
 
@@ -55,7 +60,9 @@ class AdaptiveOutlook(PoissonOutlook):
     @functools.cached_property
     def _cells(self) -> tuple[Array, Array, Array]:
         """Each cell's mean count, the mean count after it, and the fall of the log rate over it."""
-        c, p, starts = self.c, self.p, self.now + EDGES[:-1]
+        c = self.c
+        p = self.p
+        starts = self.now + EDGES[:-1]
         noise = (
             np.zeros((5, len(self._mean), len(WIDTHS))) if self.rate is None else _noise(self.rate)
         )
@@ -72,7 +79,9 @@ class AdaptiveOutlook(PoissonOutlook):
     @functools.cached_property
     def _tail(self) -> tuple[Array, Array]:
         """Past the grid the rate is a power of time: its mean count per e-fold, and that power."""
-        c, p, (means, _, falls) = self.c, self.p, self._cells
+        c = self.c
+        p = self.p
+        means, _, falls = self._cells
         fading = (dynamics.decay(c, p) > 0) / dynamics.bend(c, p)
         power = (fading - dynamics.last_slope(NUMPY, c, p) * (1 + c.youth))[:, 0]
         return means[:, -1] * falls[:, -1] / np.expm1(falls[:, -1]) * EDGES[-1] / WIDTHS[-1], power
@@ -97,9 +106,11 @@ class AdaptiveOutlook(PoissonOutlook):
 
     def expected(self, after: Tensor, length: Tensor) -> Array:
         start, stop = np.broadcast_arrays(after / self.span, (after + length) / self.span)
-        (first, begun), (last, ended) = self._place(start), self._place(stop)
+        first, begun = self._place(start)
+        last, ended = self._place(stop)
         means, later, _ = self._cells
-        rows, same = np.arange(len(means)), first == last
+        rows = np.arange(len(means))
+        same = first == last
         # Sums from the far end lose nothing as the rate fades, but would if it did not.
         between = np.where(
             later[:, 0] < 1e6,

@@ -43,10 +43,12 @@ def _daily(data: FailureCounts) -> Array | None:
 
 def _weekdays(daily: Array) -> Array | None:
     """Each day's pace over the average day's, if the weekdays clearly differ."""
-    every, usual = np.arange(len(daily)) % WEEK, np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
+    every = np.arange(len(daily)) % WEEK
+    usual = np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
     # Only days with a whole week around them, or a steep start would pass for busy weekdays.
     day, daily = (x[WEEK // 2 : -(WEEK // 2)] for x in (every, daily))
-    seen, expected = np.bincount(day, daily), np.bincount(day, usual)
+    seen = np.bincount(day, daily)
+    expected = np.bincount(day, usual)
     expected *= seen.sum() / expected.sum()
     if expected.min() <= 0:
         return None
@@ -72,7 +74,8 @@ class Clock(NamedTuple):
     def of(cls, data: Record) -> Self:
         if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
             lengths = np.mean([data.measures[name] / rate for name, rate in rates.items()], axis=0)
-            unrecorded, note = (lengths == 0) & (data.counts > 0), None
+            unrecorded = (lengths == 0) & (data.counts > 0)
+            note = None
             if unrecorded.any():
                 note = (
                     f"{unrecorded.sum()} of the intervals have failures but no effort, and are "
@@ -106,7 +109,8 @@ class Clock(NamedTuple):
         """
         cuts = np.interp(readings, self.readings, self.times)
         if isinstance(data, FailureCounts):
-            edges, row = np.append(0, data.ends), np.searchsorted(data.ends, cuts)
+            edges = np.append(0, data.ends)
+            row = np.searchsorted(data.ends, cuts)
             # Of a tie the later wins, whatever the rounding.
             later = 2 * cuts >= edges[row] + edges[row + 1] - 1e-9 * data.end
             cuts = np.where(data.counts[row] > 0, edges[row + later], cuts)
@@ -152,7 +156,8 @@ class OnWorkingClock(Model[Failures, S]):
         return None
 
     def planned_future(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
-        outlook, plan = self.future(draws, data, self.summarize(data)), self._plan(data, effort)
+        outlook = self.future(draws, data, self.summarize(data))
+        plan = self._plan(data, effort)
         if plan is None or effort is None:
             return outlook
         paces = [

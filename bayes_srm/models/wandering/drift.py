@@ -13,7 +13,9 @@ from bayes_srm.numerics.arrays import Array, Tensor
 
 STEP = 0.05  # of log(1 + time) from one cell to the next
 _YOUTH = 0.3  # the time after which a project starts to slow down
-_SWING, _REVERSION = 0.75, 2.0  # the swing's deviation per unit of `wander`, and its rate of decay
+# the swing's deviation per unit of `wander`, and its rate of decay
+_SWING = 0.75
+_REVERSION = 2.0
 
 
 def ages(ends: Array) -> Array:
@@ -44,16 +46,16 @@ def _mode(mean: Array, variance: Array, count: float, spared: Array | None) -> t
         mode = np.where(spared > 0, mode, np.maximum(mode, mean))
     for last in (False, True):  # Newton's method, from the side on which it does not overshoot
         hazard = np.exp(np.minimum(mode, 40.0 if spared is None else 6.0))
-        lost, slope = exposed * hazard, (mean - mode) / variance
+        lost = exposed * hazard
+        slope = (mean - mode) / variance
         if spared is None:
-            pull, curvature = count - lost + slope, lost
+            pull = count - lost + slope
+            curvature = lost
         else:
             odds = np.expm1(hazard)
             share = hazard / odds
-            pull, curvature = (
-                count * share - lost + slope,
-                lost + count * share * (hazard + share - 1),
-            )
+            pull = count * share - lost + slope
+            curvature = lost + count * share * (hazard + share - 1)
         step = pull / (curvature + 1 / variance)
         if last:
             failing = mode if spared is None else np.log(odds / (1 + odds))
@@ -103,21 +105,30 @@ def follow(
     `logs` are the log hazards without drift, and `bursts` the variances of the bursts, with a
     row per cell. `total` is the number of faults, if there is one.
     """
-    scale, rows = wander**2, []
+    scale = wander**2
+    rows = []
     walk = swing = ww = ws = 0 * logs[0]
-    ss, spared = ww + scale * _SWING**2, total
+    ss = ww + scale * _SWING**2
+    spared = total
     for step, kept, count, log, burst in zip(
         np.diff(ages, prepend=0.0), _kept(ages), counts, logs, bursts, strict=True
     ):
-        swing, ww, ws = kept * swing, ww + scale * step, kept * ws
+        swing = kept * swing
+        ww = ww + scale * step
+        ws = kept * ws
         ss = kept**2 * ss + scale * (_SWING**2 * (1 - kept**2))
-        a, b, mean = ww + ws, ws + ss, walk + swing
+        a = ww + ws
+        b = ws + ss
+        mean = walk + swing
         variance = a + b + burst + 1e-12
         spared = None if spared is None else spared - count
         log_chance, push, shrink = weigh(mean + log - burst / 2, variance, count, spared)
         rows.append((log_chance, mean, variance, push, shrink, a, b))
-        walk, swing = walk + a * push, swing + b * push
-        ww, ws, ss = ww - a * a * shrink, ws - a * b * shrink, ss - b * b * shrink
+        walk = walk + a * push
+        swing = swing + b * push
+        ww = ww - a * a * shrink
+        ws = ws - a * b * shrink
+        ss = ss - b * b * shrink
     return Filtered(*np.swapaxes(rows, 0, 1))
 
 
@@ -132,12 +143,17 @@ def corrections(ages: Array, found: Filtered, drawn: Array, rng: np.random.Gener
     gaps = (
         found.push + found.shrink * (found.mean - drawn) + error * rng.standard_normal(drawn.shape)
     )
-    kept, walk, swing = _kept(ages), 0.0, 0.0
+    kept = _kept(ages)
+    walk = 0.0
+    swing = 0.0
     for i, gap in enumerate(gaps):
         gap -= found.shrink[i] * (walk + kept[i] * swing)
-        walk, swing = walk + found.walk_gain[i] * gap, kept[i] * swing + found.swing_gain[i] * gap
-    walk, swing = 0.0, 0.0
+        walk = walk + found.walk_gain[i] * gap
+        swing = kept[i] * swing + found.swing_gain[i] * gap
+    walk = 0.0
+    swing = 0.0
     for i in reversed(range(len(gaps))):
         gaps[i] -= found.shrink[i] * (found.walk_gain[i] * walk + found.swing_gain[i] * swing)
-        walk, swing = walk + gaps[i], kept[i] * (swing + gaps[i])
+        walk = walk + gaps[i]
+        swing = kept[i] * (swing + gaps[i])
     return gaps

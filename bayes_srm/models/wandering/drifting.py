@@ -44,7 +44,8 @@ def _evened(data: Record) -> Record:
     busy = data.counts > 0
     width = max(np.median(data.widths[busy]), data.end / 10**6)
     kept = data.ends[busy | np.append(busy[1:], True)]
-    lengths, quiet = np.diff(kept, prepend=0.0), np.diff(data.found_by(kept), prepend=0) == 0
+    lengths = np.diff(kept, prepend=0.0)
+    quiet = np.diff(data.found_by(kept), prepend=0) == 0
     pieces = np.where(quiet, np.maximum(np.round(lengths / width), 1), 1).astype(int)
     to_go = np.repeat(pieces.cumsum(), pieces) - np.arange(1, pieces.sum() + 1)
     ends = np.repeat(kept, pieces) - to_go * np.repeat(lengths / pieces, pieces)
@@ -119,7 +120,8 @@ class Drifting(Model[Failures, Bins]):
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Tensor, Tensor, Tensor]:
         """Before each interval, the level's learnt shape and its rate; and the exposure."""
         clock = (bins.starts + bins.widths - bins.widths[..., :1]) / p["memory"]
-        exposure, burst = exposure_of(xp, p, bins.starts, bins.widths), 1 + p["burstiness"]
+        exposure = exposure_of(xp, p, bins.starts, bins.widths)
+        burst = 1 + p["burstiness"]
         kept = xp.exp(-clock)
         shape = (self.level.alpha - SURPRISE) * kept + xp.discounted_sum(
             bins.weights / burst, clock

@@ -59,7 +59,8 @@ class _Step(NamedTuple):
     @classmethod
     def of(cls, p: Params, interval: float, clock: Clock, width: Tensor) -> "_Step":
         """Burstiness shrinks in a short step, or a short mission would look too safe."""
-        kept, exposure = np.exp(-width / p["memory"]), exposure_of(NUMPY, p, 0.0, width)
+        kept = np.exp(-width / p["memory"])
+        exposure = exposure_of(NUMPY, p, 0.0, width)
         # A step longer than an interval stands for several: it starts with one interval's
         # forgetting, and only the share `recent` of it is remembered at its end.
         first = np.minimum(width, interval) / p["memory"]
@@ -98,7 +99,8 @@ class _Stretch:
 
     def _clock(self, steps: Tensor) -> Clock:
         """After whole intervals, over which the rate is a geometric series."""
-        p, width = self.p, self.interval
+        p = self.p
+        width = self.interval
         growth = np.minimum(width * (p["trend"] - 1 / p["memory"]), 200) + 1e-300
         total = np.minimum(growth * steps, 290)
         rate = self.clock.rate * np.exp(total) + self._added * np.expm1(total) / np.expm1(growth)
@@ -107,12 +109,11 @@ class _Stretch:
     def step(self, index: Tensor) -> _Step:
         """Past the stretch's end, a step has no length."""
         if np.all(self.length >= (index + 1) * self.interval):
-            clock, unit = self._clock(index), self._unit
+            clock = self._clock(index)
+            unit = self._unit
             ratio = unit.floor / SURPRISE / clock.rate
-            floor, excess = (
-                ratio * surprise(NUMPY, self.p, clock.time),
-                self.p["burstiness"] + ratio,
-            )
+            floor = ratio * surprise(NUMPY, self.p, clock.time)
+            excess = self.p["burstiness"] + ratio
             return unit._replace(slope=unit.slope / clock.rate, floor=floor, excess=excess)
         width = np.clip(self.length - index * self.interval, 0, self.interval)
         return _Step.of(self.p, self.interval, self._clock(index), width)
@@ -153,7 +154,10 @@ class DriftingOutlook(Outlook):
     """The outlook from the learnt `shape` and the `clock`, for intervals of length `width`."""
 
     def __init__(self, p: Params, width: Tensor, shape: Array, clock: Clock) -> None:
-        self.p, self.width, self.shape, self.clock = p, width, shape, clock
+        self.p = p
+        self.width = width
+        self.shape = shape
+        self.clock = clock
 
     def _whole(self, shape: Array, clock: Clock) -> Array:
         return np.maximum(shape + surprise(NUMPY, self.p, clock.time), 1e-300)
@@ -208,20 +212,21 @@ class DriftingOutlook(Outlook):
         """
         size = len(self.shape)
         p = {name: np.broadcast_to(self.p[name], size) for name in _NAMES}
-        shape, rate, time = (
-            self.shape.copy(),
-            self.clock.rate.copy(),
-            np.zeros(size) + self.clock.time,
-        )
+        shape = self.shape.copy()
+        rate = self.clock.rate.copy()
+        time = np.zeros(size) + self.clock.time
         done, total, count, seen, share, start = np.zeros((6, size))
-        width, alive = np.full(size, float(self.width)), np.ones(size, bool)
+        width = np.full(size, float(self.width))
+        alive = np.ones(size, bool)
         following = np.zeros((3, size))  # the shape, time and rate after the present step
 
         def begin(rows: Array) -> None:
             some = {name: values[rows] for name, values in p.items()}
             step = _Step.of(some, self.width, Clock(time[rows], rate[rows]), width[rows])
             mean = step.mean(shape[rows])
-            count[rows], seen[rows], share[rows] = draw(mean, step.excess), 0, 0
+            count[rows] = draw(mean, step.excess)
+            seen[rows] = 0
+            share[rows] = 0
             following[:, rows] = step.kept * shape[rows] + step.gain * count[rows], *step.after
             alive[rows] = mean > _NEGLIGIBLE * -np.expm1(-some["trend"] * width[rows])
 

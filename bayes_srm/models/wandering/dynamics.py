@@ -54,14 +54,16 @@ def bend(c: Constants, p: Params) -> Tensor:
 
 def trend(xp: Backend, c: Constants, p: Params, t: Tensor) -> Tensor:
     """The trend's part of the log rate."""
-    rate, slowing = decay(c, p), bend(c, p)
+    rate = decay(c, p)
+    slowing = bend(c, p)
     grown = xp.minimum(t, 1.0) - GROWTH_LASTS * xp.expm1(-xp.maximum(t - 1, 0.0) / GROWTH_LASTS)
     return -xp.log1p(xp.maximum(rate, 0.0) * t * slowing) / slowing - xp.minimum(rate, 0.0) * grown
 
 
 def log_exposure(xp: Backend, c: Constants, p: Params, start: Tensor, width: Tensor) -> Tensor:
     """Log of the trend's integral over a cell, within which its log is nearly straight."""
-    first, last = trend(xp, c, p, start), trend(xp, c, p, start + width)
+    first = trend(xp, c, p, start)
+    last = trend(xp, c, p, start + width)
     change = xp.maximum(abs(first - last), 1e-4)
     return xp.maximum(first, last) + xp.log(-xp.expm1(-change) / change * width)
 
@@ -91,8 +93,11 @@ class Move(NamedTuple):
 
     @classmethod
     def over(cls, xp: Backend, c: Constants, p: Params, step: Tensor) -> "Move":
-        rate, last, scale = c.slope_reversion, last_slope(xp, c, p), p["wander"] ** 2
-        reach, spread = -xp.expm1(-rate * step) / rate, -xp.expm1(-2 * rate * step) / (2 * rate)
+        rate = c.slope_reversion
+        last = last_slope(xp, c, p)
+        scale = p["wander"] ** 2
+        reach = -xp.expm1(-rate * step) / rate
+        spread = -xp.expm1(-2 * rate * step) / (2 * rate)
         carried = xp.maximum(step - 2 * reach + spread, 0.0) * (c.slope_sd / rate) ** 2
         return cls(
             reach,
@@ -116,7 +121,8 @@ class Move(NamedTuple):
 
     def draw(self, xp: Backend, state: State, noise: Tensor) -> State:
         """The next state, from three rows of standard normal noise."""
-        (level, slope, swing), slope_sd = self.mean(state), _root(xp, self.slope_noise)
+        level, slope, swing = self.mean(state)
+        slope_sd = _root(xp, self.slope_noise)
         shared = self.shared_noise / slope_sd
         return (
             level + shared * noise[0] + _root(xp, self.level_noise - shared**2) * noise[1],
@@ -145,12 +151,16 @@ class Belief(NamedTuple):
     @classmethod
     def at_first(cls, c: Constants, p: Params) -> "Belief":
         wander = p["wander"] + 0 * (p["fade"] + p["burstiness"])
-        zero, slope_sd, swing_sd = 0 * wander, c.first_slope_sd * wander, c.swing_sd * wander
+        zero = 0 * wander
+        slope_sd = c.first_slope_sd * wander
+        swing_sd = c.swing_sd * wander
         means = (zero + LEVEL[0], c.first_slope * wander, zero)
         return cls(*means, zero + LEVEL[1] ** 2, zero, slope_sd**2, zero, zero, swing_sd**2)
 
     def moved(self, move: Move) -> "Belief":
-        h, f, g = move.reach, move.slope_kept, move.swing_kept
+        h = move.reach
+        f = move.slope_kept
+        g = move.swing_kept
         across = self.ls + h * self.ss
         return Belief(
             *move.mean(self[:3]),
@@ -170,7 +180,8 @@ class Belief(NamedTuple):
     def updated(self, push: Tensor, shrink: Tensor) -> "Belief":
         """After a count that moves the log rate by `push` variances, and tells `shrink` of it."""
         a, b, c = self.gains
-        x, y = a * shrink, b * shrink
+        x = a * shrink
+        y = b * shrink
         return Belief(
             *(self.level + a * push, self.slope + b * push, self.swing + c * push),
             *(self.ll - x * a, self.ls - x * b, self.ss - y * b),
@@ -200,17 +211,20 @@ def weigh(xp: Backend, mean: Tensor, variance: Tensor, count: Tensor) -> State:
     mode = xp.where(soft > 1.3, xp.log(xp.maximum(lambert, 1e-10) / variance), top - lambert)
     rate = xp.exp(mode)
     mode = mode + (variance * (count - rate) + mean - mode) / (1 + variance * rate)
-    rate, away = xp.exp(mode), mode - mean
-    sd, slope, bend = (
-        xp.sqrt(variance / (1 + variance * rate)),
-        count - away / variance,
-        0.5 / variance,
-    )
-    total, first, second = _WEIGHTS[2], 0.0, 0.0
+    rate = xp.exp(mode)
+    away = mode - mean
+    sd = xp.sqrt(variance / (1 + variance * rate))
+    slope = count - away / variance
+    bend = 0.5 / variance
+    total = _WEIGHTS[2]
+    first = 0.0
+    second = 0.0
     for node, weight in zip(_NODES[[0, 1, 3, 4]], _WEIGHTS[[0, 1, 3, 4]], strict=True):
         step = sd * node
         mass = weight * xp.exp(step * (slope - step * bend) - rate * xp.expm1(step))
-        total, first, second = total + mass, first + mass * step, second + mass * step * step
+        total = total + mass
+        first = first + mass * step
+        second = second + mass * step * step
     first = first / total
     log_chance = xp.log(total * sd * xp.sqrt(2 * bend)) + count * mode - rate - away * away * bend
     shrink = (variance - second / total + first * first) / variance**2
@@ -256,7 +270,8 @@ def run(
         count, use, burst, offset, *move = cell
         belief = Belief(*before).moved(Move(*move))
         gains = belief.gains
-        mean, variance = belief.level + belief.swing + offset, gains[0] + gains[2] + burst
+        mean = belief.level + belief.swing + offset
+        variance = gains[0] + gains[2] + burst
         log_chance, push, shrink = weigh(xp, mean, variance, count)
         found = Pass(use * log_chance, mean, variance, push, shrink, *gains)
         return belief.updated(use * push, use * shrink), found

@@ -27,13 +27,17 @@ class Ahead:
     """
 
     def __init__(self, draws: Params, ends: Array, span: float, base: Base) -> None:
-        self.draws, self.past, self.base = draws, ends, base
+        self.draws = draws
+        self.past = ends
+        self.base = base
         self.lengths = span * (1 + ends[-1]) * np.expm1(np.append(0.0, _STEPS.cumsum()))
-        self.edges, self.hazards = ends[-1] + self.lengths / span, np.empty((0, 0))
+        self.edges = ends[-1] + self.lengths / span
+        self.hazards = np.empty((0, 0))
         self._extend(1)
 
     def _extend(self, count: int) -> None:
-        known, stream = self.draws["drift"][:, : len(self.past)], fixed_noise()
+        known = self.draws["drift"][:, : len(self.past)]
+        stream = fixed_noise()
         places = np.arange(len(known)) + int(abs(known[:1, 0].sum()) * 1e6)
         noise = stream.take(places[:, None] + _STRIDE * np.arange(2 * count), mode="wrap")
         root = drift.root(drift.ages(np.append(self.past, self.edges[1 : count + 1])))
@@ -48,10 +52,8 @@ class Ahead:
         cell = np.clip(np.searchsorted(self.lengths, time) - 1, 0, len(_STEPS) - 1)
         if (needed := int(np.max(cell)) + 1) > (made := self.hazards.shape[1]):
             self._extend(min(max(needed, 2 * made), len(_STEPS)))
-        share, rows = (
-            (time - self.lengths[cell]) / np.diff(self.lengths)[cell],
-            np.arange(len(self.rate)),
-        )
+        share = (time - self.lengths[cell]) / np.diff(self.lengths)[cell]
+        rows = np.arange(len(self.rate))
         return self.before[rows, cell] + share * self.hazards[rows, cell]
 
 

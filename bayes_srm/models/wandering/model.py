@@ -118,7 +118,8 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
 
     def _one_span(self, data: Failures) -> FailureCounts:
         """A record of the length that default priors follow."""
-        clock, (times, counts) = Clock.of(data), data.discoveries()
+        clock = Clock.of(data)
+        times, counts = data.discoveries()
         times = clock.at(times)
         if (ends := Design.of(data).ends) is not None:
             times = (times + clock.at(np.append(0.0, ends[:-1]))) / 2
@@ -133,7 +134,8 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         if self.wander == 0 and self.burstiness == 0:
             return cast(Self, self.model.resolve(data))
         self.check_record(data)
-        one, known = self._one_span(data), learnt.for_kind(data.kind)
+        one = self._one_span(data)
+        known = learnt.for_kind(data.kind)
         known["b"] = known["b"].scaled(1 / one.end)
         names = self.parameters if type(self.model) is Burr else declared(Wandering)
         model = self.fix({k: known[k].as_default() for k in names if self.specs[k] is None})
@@ -170,8 +172,10 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         return len(self.cell_ends(data))
 
     def summarize(self, data: Failures, running: bool = False) -> Cells:
-        cells, clock = self.cell_ends(data), Clock.of(data)
-        bins, ends = Bins.of(data, cells), clock.at(cells) / self._span
+        cells = self.cell_ends(data)
+        clock = Clock.of(data)
+        bins = Bins.of(data, cells)
+        ends = clock.at(cells) / self._span
         bins.constant[-1] += within_cells(data, cells, clock.at).sum()
         bins = bins if running else bins.whole()
         return Cells(
@@ -183,11 +187,13 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         both = xp.minimum(
             self.model.cumulative_hazard(xp, p, np.append(ends, 1) * self._span), 1e12
         )
-        total, in_span = both[..., :-1], both[..., -1:]
+        total = both[..., :-1]
+        in_span = both[..., -1:]
         before = xp.shift(total, 1)
         shares = hazards = xp.maximum(total - before, 1e-200)
         if self.has_total:
-            shares, in_span = xp.exp(-before) * -xp.expm1(-hazards), -xp.expm1(-in_span)
+            shares = xp.exp(-before) * -xp.expm1(-hazards)
+            in_span = -xp.expm1(-in_span)
         size = p["burstiness"] * in_span
         return hazards, xp.log1p(size / (shares + size / _WILDEST + 1e-100))
 
@@ -201,17 +207,21 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         return plain * xp.exp(logs)
 
     def factors(self, xp: Backend, p: Params, summary: Cells) -> Factors:
-        s, form = summary, self.content_form
+        s = summary
+        form = self.content_form
         if form and self.content and form is not NUMBER:
             p = {**p, self.content: np.asarray(1.0)}
         hazards = self.hazards(xp, p, s)
         total = accumulate(xp, hazards, s)
         if not self.has_total:
-            logs, mass = xp.log(hazards), total
+            logs = xp.log(hazards)
+            mass = total
         else:
-            logs, mass = xp.log1mexp(-hazards) - xp.shift(xp.cumsum(hazards), 1), total
+            logs = xp.log1mexp(-hazards) - xp.shift(xp.cumsum(hazards), 1)
+            mass = total
             if (log_total := self.log_total(xp, p)) is not None:
-                logs, mass = logs + log_total, xp.exp(log_total) * -xp.expm1(-total)
+                logs = logs + log_total
+                mass = xp.exp(log_total) * -xp.expm1(-total)
         log_g = accumulate(xp, weighted(xp, s.weights, logs), s) + s.constant
         return Factors(s.found, log_g if form else log_g - mass, mass)
 
@@ -241,7 +251,8 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         some, back = distinct(draws)
         found, bursts = self._filtered(columns(some), s)
         found = drift.Filtered(*(x.take(back, axis=1) for x in found))
-        sd, wander = np.sqrt(bursts).take(back, axis=1), draws["wander"]
+        sd = np.sqrt(bursts).take(back, axis=1)
+        wander = draws["wander"]
         steps, noise = rng.standard_normal((2, *sd.shape))
         moves = drift.corrections(
             drift.ages(s.ends), found, wander * (s.root @ steps) + sd * noise, rng
@@ -253,7 +264,8 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
     def _totals(self, p: Params, data: Failures, ends: Array) -> Array:
         """The hazard up to each time."""
         s = self.summarize(data)
-        edges, times = np.append(0.0, s.ends), Clock.of(data).at(ends) / self._span
+        edges = np.append(0.0, s.ends)
+        times = Clock.of(data).at(ends) / self._span
         return self.hazards(NUMPY, p, s) @ np.clip(
             (times - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1
         )

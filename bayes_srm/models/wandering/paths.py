@@ -30,16 +30,21 @@ def conditioned(logs: Array, steps: Steps, found: Pass, rng: np.random.Generator
     pushes = (
         found.push + found.shrink * (found.mean - logs) + error * rng.standard_normal(logs.shape)
     )
-    state, result = np.zeros(gains.shape[:-1]), logs.copy()
+    state = np.zeros(gains.shape[:-1])
+    result = logs.copy()
     for i in range(logs.shape[-1]):
-        h, f, g = moves.reach[..., i], moves.slope_kept[..., i], moves.swing_kept[..., i]
+        h = moves.reach[..., i]
+        f = moves.slope_kept[..., i]
+        g = moves.swing_kept[..., i]
         state = np.array([state[0] + h * state[1], f * state[1], g * state[2]])
         result[..., i] += state[0] + state[2]
         pushes[..., i] -= found.shrink[..., i] * (state[0] + state[2])
         state = state + gains[..., i] * pushes[..., i]
     later = np.zeros(state.shape)
     for i in reversed(range(logs.shape[-1])):
-        h, f, g = moves.reach[..., i], moves.slope_kept[..., i], moves.swing_kept[..., i]
+        h = moves.reach[..., i]
+        f = moves.slope_kept[..., i]
+        g = moves.swing_kept[..., i]
         carried = (gains[..., i] * later).sum(axis=0)
         push = pushes[..., i] - found.shrink[..., i] * carried
         result[..., i] += carried + found.variance[..., i] * push

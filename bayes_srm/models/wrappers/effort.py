@@ -126,7 +126,8 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     def _lengths(self, data: FailureCounts) -> Array:
         if self.clock is None:
             return data.widths
-        name, hours = f"effort[{self.clock!r}]", data.measures[self.clock]
+        name = f"effort[{self.clock!r}]"
+        hours = data.measures[self.clock]
         validate.refuse(name, hours, hours < 0, "but a clock cannot run backwards. Correct it.")
         validate.refuse(
             name,
@@ -163,7 +164,8 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
 
     def resolve(self, data: FailureCounts) -> Self:
         self.check_record(data)
-        units, given = self.units(data), dict(self.coefficients)
+        units = self.units(data)
+        given = dict(self.coefficients)
         missing = [name for name in self._chosen(data) if name not in given]
         given |= {
             name: _COEFFICIENT.default.scaled(units[f"beta_{name}"]).as_default()
@@ -189,7 +191,8 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         count = len(s.lengths)
         # Sums, never differences: one interval may dwarf the next by many orders of magnitude.
         clock = widths.cumsum(axis=-1)
-        ends, first = clock[..., s.last], np.append(0, s.last[:-1] + 1)
+        ends = clock[..., s.last]
+        first = np.append(0, s.last[:-1] + 1)
         starts = clock[..., first - 1] * (first > 0)
         if len(s.last) < count:
             member = np.searchsorted(s.last, np.arange(count))[:, None] == np.arange(len(s.last))
@@ -255,7 +258,8 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     def future(
         self, draws: Params, data: FailureCounts, summary: _Efforts, effort: Effort = None
     ) -> Outlook:
-        plan, bins = self._plan(data, effort), self._on_clock(NUMPY, columns(draws), summary)
+        plan = self._plan(data, effort)
+        bins = self._on_clock(NUMPY, columns(draws), summary)
         own = dict(draws)
         if "intensity" in own:
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]

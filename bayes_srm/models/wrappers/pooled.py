@@ -99,7 +99,8 @@ class Pooled(Specification):
         """
         from bayes_srm.models.machinery import arguments
 
-        model, shared = self.resolve(data), self.shared_names
+        model = self.resolve(data)
+        shared = self.shared_names
         arguments.check_call(name, parameters, [*self.parameters, *shared])
         inner, some = arguments.sort(
             model.model, name, {k: v for k, v in parameters.items() if k in shared}
@@ -141,7 +142,8 @@ class Pooled(Specification):
 
         `end` or `ends` is a dict with an entry per record.
         """
-        rng, shared = np.random.default_rng(random_seed), self.shared_names
+        rng = np.random.default_rng(random_seed)
+        shared = self.shared_names
         own = checked_point(self, {k: v for k, v in params.items() if k not in shared})
         lengths, option = (end, "end") if ends is None else (ends, "ends")
         if not isinstance(lengths, Mapping) or (end is not None and ends is not None):
@@ -210,20 +212,21 @@ class Pooled(Specification):
         from bayes_srm.models.machinery import graph
         from bayes_srm.models.machinery.statement import Statement
 
-        inner, (content, rate), dims = self.model, self.pooled_names, graph.label(name, "member")
+        inner = self.model
+        content, rate = self.pooled_names
+        dims = graph.label(name, "member")
         pm.modelcontext(None).add_coord(dims, [str(key) for key in data])
         p = graph.add_priors(self, name, graph.add_priors(inner, name, given, (content, rate)), ())
         p["size"] = symbolic().constant(self.sizes_of(data))
         point = self.fixed | p
         if rate not in p:
-            mu, sigma = np.log(point["rate"]), point["rate_spread"]
+            mu = np.log(point["rate"])
+            sigma = point["rate_spread"]
             p[rate] = pm.LogNormal(graph.label(name, rate), mu, sigma, dims=dims)
         p |= self.add_hidden(name, data, p)
         if not marginalize:
-            arguments, key = (
-                list(self.content_prior(point).arguments().values()),
-                graph.label(name, content),
-            )
+            arguments = list(self.content_prior(point).arguments().values())
+            key = graph.label(name, content)
             if inner.content_form is NUMBER:
                 start = np.array([graph.first_guess(record) for record in data.values()])
                 p[content] = graph.discrete_number(
@@ -245,14 +248,16 @@ class Pooled(Specification):
 
     def content_prior(self, p: Params) -> Prior:
         """The distribution of the fault content of a record of `p["size"]`."""
-        alpha, mean = p["faults_spread"] ** -2, p["faults"] * p["size"]
+        alpha = p["faults_spread"] ** -2
+        mean = p["faults"] * p["size"]
         if self.model.content_form is NUMBER:
             return priors.NegativeBinomial.unchecked(mu=mean, alpha=alpha)
         return priors.Gamma.unchecked(alpha=alpha, beta=alpha / mean)
 
     def draw_new(self, p: Params, size: float, rng: np.random.Generator, count: int) -> Draws:
         """Draw the fault content and the rate of a record from the population."""
-        (content, rate), form = self.pooled_names, self.model.content_form
+        content, rate = self.pooled_names
+        form = self.model.content_form
         assert form is not None
         return {
             content: form.draw(self.content_prior({**p, "size": size}), 0, np.zeros(count), rng),
@@ -274,7 +279,8 @@ class Pooled(Specification):
         """Add each record's fault content, from its exact conditional, and what follows."""
         fixed = self.fixed | self.model.fixed
         full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
-        rate, members = self.pooled_names[1], []
+        rate = self.pooled_names[1]
+        members = []
         for j, (key, record) in enumerate(data.items()):
             p = {name: full[name] for name in self.shared_names} | {
                 name: full[name][:, j] for name in (rate, *self.model.hidden)
@@ -293,7 +299,8 @@ class Pooled(Specification):
         self, draws: Draws, like: Record, size: float, rng: np.random.Generator
     ) -> tuple[Draws, Record]:
         """Draws for a record from the population, and its record: an instant with no failure."""
-        inner, count = self.model, len(draws["rate"])
+        inner = self.model
+        count = len(draws["rate"])
         p = {name: draws[name] for name in self.shared_names}
         p |= self.draw_new(draws, size, rng, count)
         instant = like.end * 1e-12
