@@ -57,7 +57,8 @@ def _is_heading(table: Table, cells: list[Cell]) -> bool:
 
 def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, int]) -> str | None:
     """What a row is, if it is no data. `ends` are the first and last row that are surely data."""
-    cells, width = filled(row), len(table.header)
+    cells = filled(row)
+    width = len(table.header)
     if not cells or all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
         return "blank"
     if [as_text(cell) for cell in row[:width]] == table.header:
@@ -95,7 +96,8 @@ def _refuse_partial(table: Table, places: list[int]) -> None:
             match := _PARTIAL.search(text)
         ):
             text = text[max(match.start() - 20, 0) :]
-            total, paged = int(match[3].replace(",", "")), re.search(r"page\s+\d", text, re.I)
+            total = int(match[3].replace(",", ""))
+            paged = re.search(r"page\s+\d", text, re.I)
             pages = 1 + len(table.left_out.get("repeated header", ()))
             if total > (pages if paged else len(table)):
                 raise DataError(f"The export is partial: it says {text[:80]!r}. Export all of it.")
@@ -131,7 +133,8 @@ def _headings_as_column(table: Table, headings: list[int]) -> None:
 
 def set_aside(table: Table) -> None:
     """Leave only the rows of data in a table."""
-    keys, width = _key_columns(table), len(table.header)
+    keys = _key_columns(table)
+    width = len(table.header)
     sure = np.ones(len(table), bool)
     for column in keys:
         sure &= table.map(column, _STARTS_AS_DATUM)
@@ -160,7 +163,8 @@ def set_aside(table: Table) -> None:
             f"There are no rows of data under the header {table.header[:8]}. For a test with no "
             "failures, use srm.FailureTimes([], end=...)."
         )
-    blank, last = found.pop("blank", []), table.kept[-1]
+    blank = found.pop("blank", [])
+    last = table.kept[-1]
     if headings := found.pop("heading", []):
         found["heading"] = [place for place in headings if place < last]
         found.setdefault("footnote", []).extend(place for place in headings if place > last)

@@ -76,11 +76,13 @@ def _ends(table: Table, column: int, count: int, widths: bool) -> tuple[Array, s
     """The end of each interval, and how the column was understood."""
     _strip_prefix(table, column)
     table.use(count)
-    values, name = table.numbers(column), repr(table.header[column])
+    values = table.numbers(column)
+    name = repr(table.header[column])
     constant = len(values) > 1 and np.ptp(values) == 0 and table.keys[column] in ("time", "times")
     if widths or constant:
         return _lengths(table, column, count)
-    values, period = oldest_first(table, values), _period_of(table, column)
+    values = oldest_first(table, values)
+    period = _period_of(table, column)
     # A day without testing repeats the clock.
     idle = np.append(False, np.diff(values) == 0) & ~_new_failures(table, count) & (not period)
     table.drop("no testing", idle)
@@ -174,7 +176,8 @@ def _monthly(
             f"The rows are months, so they cannot be counted per unit={table.options.unit!r}. "
             "Leave it out."
         )
-    values, effort = _counts(table, count, cumulative), _effort(table, count is None)
+    values = _counts(table, count, cumulative)
+    effort = _effort(table, count is None)
     if bare:
         return FailureCounts(values, effort=effort, unit="month")
     firsts = np.array([datetime.date(m // 12, m % 12 + 1, 1).toordinal() for m in months.tolist()])
@@ -213,7 +216,8 @@ def _dated(table: Table, column: int, count: int | None, cumulative: int | None)
     steps = np.diff(ordinals)
     groups.refuse_stacked(table, ordinals, strict=True)
     table.refuse(column, np.append(False, steps <= 0), "the dates must rise. Sort them.")
-    values, effort = _counts(table, count, cumulative), _effort(table, count is None)
+    values = _counts(table, count, cumulative)
+    effort = _effort(table, count is None)
     width = int(steps.min()) if len(steps) else 7 if _period_of(table, column) == "week" else 1
     if width > 1:
         table.refuse(
@@ -256,7 +260,8 @@ def _series(
             record,
             "counts by month" if record.start is None else f"counts by date, from {record.start}",
         )
-    ends, how = None, "each row is one unit of time"
+    ends = None
+    how = "each row is one unit of time"
     if time is not None:
         ends, how = _ends(
             table, time, next(c for c in (count, cumulative) if c is not None), widths
@@ -311,8 +316,10 @@ def read(
 def read_periods(table: Table, time: int, count: int) -> tuple[DebugPeriods, str]:
     """Failures and distinct faults per debugging period."""
     _drop_bare_total(table, time, count)
-    (ends, how), column = _ends(table, time, count, widths=False), table.find("distinct")
-    failures, distinct = _counts(table, count, None), None
+    ends, how = _ends(table, time, count, widths=False)
+    column = table.find("distinct")
+    failures = _counts(table, count, None)
+    distinct = None
     if column is not None:
         table.check_total(column, distinct := table.counts(column))
     return DebugPeriods(ends, failures, distinct), f"debugging periods ({how})"

@@ -19,7 +19,8 @@ _NOT_A_DATE = "that is not a date. Write it as 2021-03-28, or give date_format=.
 
 def _readings(table: Table, column: int, texts: list[str], codes: Array) -> list[dict[str, int]]:
     """Each text's readings, in the one language that explains them all."""
-    form, zero = table.options.date_format, table.sheet.day_zero.toordinal()
+    form = table.options.date_format
+    zero = table.sheet.day_zero.toordinal()
 
     def read(text: str, months: spelling.Months) -> dict[str, int]:
         if form is None:
@@ -103,7 +104,8 @@ def days(table: Table, column: int) -> Array:
     table.use(column)
     codes, cells = table.coded(column)
     present = np.bincount(codes, minlength=len(cells)) > 0
-    used, codes = np.flatnonzero(present), (present.cumsum() - 1)[codes]
+    used = np.flatnonzero(present)
+    codes = (present.cumsum() - 1)[codes]
     texts = texts_of(list(map(cells.__getitem__, used.tolist())))
     if table.options.date_format is None:
         again, texts = factorize(spelling.without_clocks(texts))
@@ -179,12 +181,14 @@ def _refuse_strays(
 
 def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
     """The first and last day of the record, and which rows lie within. The rest are dropped."""
-    start, end = option("start", table.options), option("end", table.options)
+    start = option("start", table.options)
+    end = option("end", table.options)
     refuse_future(datetime.date.fromordinal(end) if end else None)
     inside = (ordinals >= (start or 0)) & (ordinals <= (end or np.inf))
     if not inside.any() and not (start and end and start <= end):
         raise DataError("No report lies between start= and end=. Widen them.")
-    first, last = start or int(ordinals[inside].min()), end or int(ordinals[inside].max())
+    first = start or int(ordinals[inside].min())
+    last = end or int(ordinals[inside].max())
     if inside.sum() > 1:
         _refuse_strays(table, column, ordinals, np.sort(ordinals[inside]), start, end)
     if last - first >= MAX_DAYS:
@@ -200,7 +204,8 @@ def per_period(
     daily: Array, first: int, unit: str | None, fixed: Array | None = None
 ) -> FailureCounts:
     """Counts per day as a dated record. A week or month that is not whole is a shorter interval."""
-    start, days = datetime.date.fromordinal(first), np.arange(len(daily))
+    start = datetime.date.fromordinal(first)
+    days = np.arange(len(daily))
     if (unit := unit or "day") == "month":
         starts = np.unique((np.datetime64(start) + days).astype("M8[M]"), return_index=True)[1]
         stops = (start + datetime.timedelta(int(k)) for k in np.append(starts[1:], len(daily)))

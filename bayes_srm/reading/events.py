@@ -1,5 +1,7 @@
 """Tables with a row per failure."""
 
+from typing import Any
+
 import numpy as np
 
 from bayes_srm.errors import DataError
@@ -81,7 +83,8 @@ def read_times(table: Table, time: int | None, gap: int | None) -> tuple[Failure
     if time is None:
         groups.refuse_stacked(table, None, strict=False)
     table.refuse(gap, gaps[:-1] < 0, "only the last gap may be negative, for a failure-free tail.")
-    tail, lengths = (-gaps[-1] if gaps[-1] < 0 else None), np.abs(gaps)
+    tail = -gaps[-1] if gaps[-1] < 0 else None
+    lengths = np.abs(gaps)
     if time is not None and times is not None:
         slack = 1.5 * max(_rounding(gaps), _rounding(times)) + 1e-9 * times
         table.refuse(
@@ -97,7 +100,8 @@ def read_times(table: Table, time: int | None, gap: int | None) -> tuple[Failure
 
 def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTimes, str]:
     """Rsrat's gaps, where the indicator says whether each ended in a failure."""
-    gaps, failed = table.numbers(time), table.counts(indicator)
+    gaps = table.numbers(time)
+    failed = table.counts(indicator)
     table.refuse(time, gaps < 0, "a gap cannot be negative. Correct it.")
     table.refuse(indicator, failed > 1, "an indicator is 0 or 1. Correct it.")
     rising.doubt(
@@ -116,7 +120,8 @@ def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTime
 def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, str]:
     """The fault behind each failure. A seeded fault with no time was never found."""
     table.use(fault)
-    labels, seeded = np.array(table.words(fault), object), np.zeros(len(table), bool)
+    labels = np.array(table.words(fault), object)
+    seeded = np.zeros(len(table), bool)
     table.refuse(fault, labels == "", "each failure needs its fault's label. Fill it in.")
     spellings: dict[str, str] = {}
     table.refuse(
@@ -128,7 +133,8 @@ def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, st
         table.use(column)
         words = [plain(word) for word in table.words(column)]
         table.refuse(column, np.array([w not in _YES | _NO for w in words]), "write yes or no.")
-        seeded, earlier = np.array([word in _YES for word in words]), {}  # type: ignore[var-annotated]
+        seeded = np.array([word in _YES for word in words])
+        earlier: dict[Any, Any] = {}
         changed = [
             earlier.setdefault(k, flag) != flag for k, flag in zip(labels, seeded, strict=True)
         ]

@@ -150,7 +150,8 @@ def _tracker(table: Table) -> Claim | None:
         return None
     if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
         return _undated_reports(table)
-    triaged, titled = table.has("type", "resolution", "status", "labels"), table.has("title")
+    triaged = table.has("type", "resolution", "status", "labels")
+    titled = table.has("title")
     created = table.has("date") and table.keys[dates[0]] not in vocabulary.ROLES["date"][2]
     listed = table.has("id") and (titled or table.has("status"))
     foreign = vocabulary.WORDS["is_foreign"].intersection(table.keys)

@@ -38,7 +38,8 @@ def has_identifiers(table: Table) -> bool:
 
 def created(table: Table) -> int:
     """Of the undeclared dates, those that every row has and that come first."""
-    columns, days = undeclared_dates(table), {}
+    columns = undeclared_dates(table)
+    days = {}
     fullest = max(len(table.sample(column)) for column in columns)
     columns = [column for column in columns if len(table.sample(column)) == fullest]
     for column in columns if len(columns) > 1 else ():

@@ -54,7 +54,8 @@ def _matches(value: str, wanted: object, typed: bool) -> bool:
     """2.10 is another version than 2.1, unless one side is a number and has lost the difference."""
     if value.casefold() == str(wanted).strip().casefold():
         return True
-    one, other = numerals.readings(value), numerals.readings(str(wanted))
+    one = numerals.readings(value)
+    other = numerals.readings(str(wanted))
     return (
         (typed or is_number(wanted))
         and one is not None
@@ -71,7 +72,8 @@ def matching(table: Table) -> Array:
     """Which rows `where` keeps."""
     keep = np.ones(len(table), bool)
     for name, given in (table.options.where or {}).items():
-        values, parts = _values(table, name, "where="), []
+        values = _values(table, name, "where=")
+        parts = []
         typed = any(
             isinstance(cell, float) for cell in table.coded(table.all_named(name, "")[0])[1]
         )
@@ -95,7 +97,8 @@ def matching(table: Table) -> Array:
 
 def parts(table: Table) -> dict[str, Array]:
     """The rows of each record, by name. Without `by` there is one, named ""."""
-    keep, name = matching(table), table.options.by
+    keep = matching(table)
+    name = table.options.by
     table.leave_out("not matching where", table.kept[~keep])
     if name is None:
         return {"": keep}

@@ -34,7 +34,8 @@ def _score(cells: Sequence[Cell], options: Options) -> int:
     """How many cells name a known column; 0 unless one of them could make a record."""
     texts = [cell for cell in cells if isinstance(cell, str)]
     asked = {vocabulary.plain(name) for name in options.columns.values() if isinstance(name, str)}
-    keys, named = {vocabulary.key(text) for text in texts}, asked & {*map(vocabulary.plain, texts)}
+    keys = {vocabulary.key(text) for text in texts}
+    named = asked & {*map(vocabulary.plain, texts)}
     if not (keys & vocabulary.ESSENTIAL or named) or any(map(looks_like_date, texts[:200])):
         return 0
     return len(keys & vocabulary.KNOWN) + 2 * len(named)
@@ -66,14 +67,19 @@ def top(rows: Sequence[Row]) -> list[tuple[int, list[Cell]]]:
 
 def find(rows: Sequence[Row], options: Options) -> Head:
     """The best known header before the data is under way; else the words above the first data."""
-    best, index, data_rows, first = (0, False), None, 0, top(rows)
+    best = (0, False)
+    index = None
+    data_rows = 0
+    first = top(rows)
     for place, cells in first:
         score = _score(cells, options)
         score *= not (score and _is_value(cells, [row for at, row in first if at < place], score))
         merit = score, not any(map(is_numeric, cells))
         # Of equals the later wins, since a title may repeat a column's name.
         if merit[0] and merit >= best and (merit > best or not data_rows):
-            best, index, data_rows = merit, place, 0
+            best = merit
+            index = place
+            data_rows = 0
         elif index is not None and any(map(is_datum, cells)):
             data_rows += 1
             if data_rows > 5:

@@ -51,7 +51,8 @@ def _fault(table: Table, layout: str) -> int:
 
 
 def _srat(table: Table) -> tuple[Record, str]:
-    time, indicator = _need(table, "srat", "time", "gap", "effort"), table.find("indicator")
+    time = _need(table, "srat", "time", "gap", "effort")
+    indicator = table.find("indicator")
     if indicator is None or not table.counts(indicator).any():
         count = _need(table, "srat", "count", "fault")
         if indicator is not None:
@@ -87,10 +88,12 @@ def _gaps(table: Table) -> tuple[Record, str]:
 def _counts(table: Table, layout: str) -> tuple[Record, str]:
     total = table.find("cumulative")
     if layout == "cumulative":
-        count, total = None, _need(table, layout, "cumulative", "count", "fault")
+        count = None
+        total = _need(table, layout, "cumulative", "count", "fault")
     else:
         count = table.find("count") if total is not None else _need(table, layout, "count", "fault")
-    time, widths = clock_of(table), False
+    time = clock_of(table)
+    widths = False
     if time in (count, total):
         time = None
     elif time is not None and table.keys[time] == "~effort" and "time" not in table.options.columns:

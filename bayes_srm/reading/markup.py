@@ -25,7 +25,8 @@ def _refuse_entity(name: str, *rest: object) -> None:
 
 
 def _tree(text: str) -> Element:
-    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
+    builder = TreeBuilder()
+    parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     parser.StartElementHandler = lambda tag, about: builder.start(tag.split(":")[-1], about)
     parser.EndElementHandler = lambda tag: builder.end(tag.split(":")[-1])
@@ -83,7 +84,9 @@ class _Tables(HTMLParser):
         self.remarks: list[str] = []
         self._open: list[tuple[list[list[str]], dict[int, int]]] = []  # the rows, and spans left
         self._cell: int | None = None
-        self._hidden, self._size, self._icon = False, 0, ""
+        self._hidden = False
+        self._size = 0
+        self._icon = ""
 
     def _fill_spans(self) -> None:
         rows, spans = self._open[-1]
@@ -98,7 +101,9 @@ class _Tables(HTMLParser):
             min(max(int(n), 1), _WIDEST) if re.fullmatch(r"\d{1,9}", n := about.get(k) or "") else 1
             for k in ("colspan", "rowspan")
         )
-        self._cell, self._size, self._icon = len(rows[-1]), self._size + across, ""
+        self._cell = len(rows[-1])
+        self._size = self._size + across
+        self._icon = ""
         spans[self._cell] = down - 1
         rows[-1] += [""] * across
         self._fill_spans()

@@ -14,7 +14,8 @@ def without_pauses(record: Record, table: Table) -> Record:
     """The record in test time. What was reported in a pause counts when testing goes on."""
     if not (pauses := calendar.spans(table.options.pauses)):
         return record
-    start, unit = record.start, record.unit
+    start = record.start
+    unit = record.unit
     if start is None or unit is None or not isinstance(record, FailureCounts | FailureTimes):
         raise DataError("pauses= needs failure times or counts with dates. Give start= and unit=.")
 

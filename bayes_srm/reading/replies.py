@@ -90,7 +90,8 @@ def _the_table(pages: list[_Page]) -> list[_Page]:
 
 def _check_whole(pages: list[dict[str, Any]], items: list[dict[str, Any]]) -> bool:
     """Refuse an export that shows itself to be partial. Returns whether it shows itself whole."""
-    first, last = pages[0], pages[-1]
+    first = pages[0]
+    last = pages[-1]
     if last.get("errors") or any(page.get("incomplete_results") for page in pages):
         raise DataError(
             "The reply says that it is partial, or holds errors. Ask the tracker again."
@@ -163,7 +164,9 @@ def _plain_rows(content: Any) -> list[Any] | None:
 
 
 def _values(text: str) -> Any:
-    decoder, values, place = json.JSONDecoder(), [], 0
+    decoder = json.JSONDecoder()
+    values = []
+    place = 0
     while place < len(text):  # one value, one per line, or pages end to end
         value, place = decoder.raw_decode(text, place)
         values.append(value)

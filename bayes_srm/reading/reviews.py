@@ -66,7 +66,8 @@ def marked(table: Table) -> tuple[list[int], list[int]]:
     """
     if "marks" in table.options.columns:
         return table.all_for("marks"), []
-    titled, others = [], []
+    titled = []
+    others = []
     for column in table.spare():
         name = vocabulary.plain(table.header[column])
         if _describes(table.header[column]):

@@ -47,7 +47,8 @@ def counts_or_totals(table: Table, column: int, values: Array) -> None:
 
 def effort(table: Table, column: int, summed: bool) -> Array:
     """A column of effort per interval. `summed` is whether the failures were running totals."""
-    values, name = table.numbers(column), table.header[column]
+    values = table.numbers(column)
+    name = table.header[column]
     climbs = len(values) > 3 and bool(np.all(np.diff(values) > 0))
     if vocabulary.is_summed(name) or (summed and climbs):
         table.refuse(

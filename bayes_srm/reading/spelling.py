@@ -93,7 +93,8 @@ def _ordinal(year: str, month: int | str, day: int | str) -> int | None:
 
 def readings(text: str, months: Months, day_zero: int = 0) -> dict[str, int]:
     """The ordinal of a date under each order of its parts that can explain it."""
-    text, day = _bare(text), None
+    text = _bare(text)
+    day = None
     if len(text) == 8 and text.isdecimal():
         day = _ordinal(text[:4], text[4:6], text[6:])
     elif day_zero and re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):

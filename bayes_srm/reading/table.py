@@ -48,14 +48,16 @@ def _by_day(stamps: Any, sample: list[str]) -> tuple[Array, list[Cell]] | None:
     """As `factorize`, but one stamp stands for all that start alike. None unless the date does."""
     import pandas as pd
 
-    width, series = 1 + max(map(len, spelling.without_clocks(sample))), pd.Series(stamps)
+    width = 1 + max(map(len, spelling.without_clocks(sample)))
+    series = pd.Series(stamps)
     if pd.api.types.infer_dtype(series) != "string":
         return None
     codes, starts = factorize(series.str.slice(0, width).array)
     places = np.empty(len(starts), np.intp)
     places[codes] = np.arange(len(codes))
     cells = series.take(places).tolist()
-    days, shared = spelling.without_clocks(cells), np.flatnonzero(np.bincount(codes) > 1)
+    days = spelling.without_clocks(cells)
+    shared = np.flatnonzero(np.bincount(codes) > 1)
     whole = all(starts[i][: width - 1].startswith(days[i].rstrip()) for i in shared)
     return (codes, cells) if whole else None
 
@@ -67,8 +69,10 @@ class Table:
     """
 
     def __init__(self, sheet: Sheet, options: Options) -> None:
-        self.sheet, self.options = sheet, options
-        self.notes, self.cautions = list(sheet.notes), list(sheet.cautions)
+        self.sheet = sheet
+        self.options = options
+        self.notes = list(sheet.notes)
+        self.cautions = list(sheet.cautions)
         self.left_out: dict[str, list[int]] = {}
         self.used: list[int] = []
         self.totals: list[int] = []
@@ -138,7 +142,8 @@ class Table:
     def part(self, wanted: Array) -> Self:
         """A table of some of the rows. The whole's totals do not hold for it."""
         other = copy.copy(self)
-        other.kept, other.totals = self.kept[wanted], []
+        other.kept = self.kept[wanted]
+        other.totals = []
         for name in ("notes", "cautions", "left_out", "used", "_columns"):
             setattr(other, name, copy.copy(getattr(self, name)))
         return other
@@ -197,7 +202,8 @@ class Table:
         """Add a column that has a cell for every row of the sheet."""
         width = len(self.header)
         self.rows = [[*self.row(place)[:width], cell] for place, cell in enumerate(cells)]
-        self.header, self.keys = [*self.header, name], [*self.keys, vocabulary.key(name)]
+        self.header = [*self.header, name]
+        self.keys = [*self.keys, vocabulary.key(name)]
 
     def cells(self, column: int) -> list[Cell]:
         """A column's cells."""
@@ -329,7 +335,8 @@ class Table:
 
     def error(self, index: int, column: int, problem: str) -> DataError:
         """An error about one cell."""
-        cell, number = self.row(self.kept[index])[column], self.number(self.kept[index])
+        cell = self.row(self.kept[index])[column]
+        number = self.number(self.kept[index])
         value = (
             as_text(cell)
             if isinstance(cell, float) or cell == UNSAVED
@@ -364,14 +371,16 @@ class Table:
             others = (cell for place in self.kept[:2000] for cell in self.rows[place])
             mark = numerals.decimal_mark({cell for cell in others if isinstance(cell, str)})
         values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
-        unsure, timed = np.zeros(len(cells), bool), all(map(_DURATION.fullmatch, texts.values()))
+        unsure = np.zeros(len(cells), bool)
+        timed = all(map(_DURATION.fullmatch, texts.values()))
         for i, text in texts.items():
             value = self._duration(text) if timed and not whole else None
             if value is None:
                 value = numerals.value(
                     text, mark, self.options.decimal, whole, self.sheet.delimiter
                 )
-            values[i], unsure[i] = np.nan if value is None else value, value is None
+            values[i] = np.nan if value is None else value
+            unsure[i] = value is None
         return values[codes], unsure[codes]
 
     def peek(self, column: int) -> Array:
@@ -381,10 +390,8 @@ class Table:
     def numbers(self, column: int, whole: bool = False, blanks: bool = False) -> Array:
         """A column's numbers. `blanks` allows empty cells, as NaN."""
         self.use(column)
-        (values, unsure), empty = (
-            self._values(column, whole),
-            self.map(column, lambda text: not text),
-        )
+        values, unsure = self._values(column, whole)
+        empty = self.map(column, lambda text: not text)
         self.refuse(
             column, unsure, "its mark may set off decimals or thousands. Give decimal='.' or ','."
         )

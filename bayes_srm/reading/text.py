@@ -27,7 +27,10 @@ _MARKS = (
 _LONG = 100_000  # bytes
 _START = 200_000  # the characters that show the delimiter
 _TYPED = re.compile(r"[-+.\deE ]+|true|false", re.I).fullmatch
-_WHOLE_LINE, _WIDE_GAPS, _TALLY = "\0", "  ", "\1"  # the last as `uniq -c` writes it
+# the last as `uniq -c` writes it
+_WHOLE_LINE = "\0"
+_WIDE_GAPS = "  "
+_TALLY = "\1"
 _MARKED = (",", ";", "\t", "|")
 _DELIMITERS = (*_MARKED, _WIDE_GAPS, " ", _TALLY)
 
@@ -131,7 +134,8 @@ def _delimiter(text: str, options: Options) -> str:
 
 def _count_lines(raw: bytes, delimiter: str) -> int:
     """Count the rows before parsing them. A line break between quotes starts none."""
-    end, data = b"\n" if b"\n" in raw else b"\r", np.frombuffer(raw, np.uint8)
+    end = b"\n" if b"\n" in raw else b"\r"
+    data = np.frombuffer(raw, np.uint8)
     marks = {*(",;\t" if delimiter == _WHOLE_LINE else delimiter).encode()}
     lines, *cells = (int(np.count_nonzero(data == mark)) for mark in (ord(end), *marks))
     if lines > limits.MAX_ROWS and b'"' in raw:

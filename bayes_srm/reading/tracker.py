@@ -15,7 +15,8 @@ from bayes_srm.records import FailureCounts, calendar
 from bayes_srm.records.base import ROUNDING
 
 # The lengths at which trackers cut an export, or a page of a reply, unless told otherwise.
-_EXPORT_LIMITS, _PAGE_SIZES = (500, 1000, 5000, 10_000), (20, 25, 30, 50, 100, 200, 250)
+_EXPORT_LIMITS = (500, 1000, 5000, 10_000)
+_PAGE_SIZES = (20, 25, 30, 50, 100, 200, 250)
 _NEVER = datetime.date.max.toordinal()
 
 
@@ -47,7 +48,8 @@ def _dated_once(table: Table, column: int) -> Array:
     """The day of each report, after those that are listed twice have been dropped."""
     import pandas as pd
 
-    created, ids = dates.days(table, column), table.all_for("id")
+    created = dates.days(table, column)
+    ids = table.all_for("id")
     key = ids[0] if ids else evidence.fault_labels(table)
     if key is None or pd.Series(table.raw(key)).is_unique:
         return created
@@ -92,7 +94,8 @@ def _stated_closings(table: Table) -> Array | None:
     """The first day on which each report is said to be closed; `_NEVER` where none is given."""
     found = []
     for column in table.all_for("closed"):
-        dated, days = ~table.map(column, spelling.is_no_date), np.full(len(table), _NEVER)
+        dated = ~table.map(column, spelling.is_no_date)
+        days = np.full(len(table), _NEVER)
         try:
             if dated.any():
                 days[dated] = dates.days(table.part(dated), column)
@@ -117,7 +120,8 @@ def _closings(
                 "counted as open. Export those dates too."
             )
         return np.where(still_open, _NEVER, created)
-    undated, early = ~still_open & (stated == _NEVER), ~still_open & (stated < created)
+    undated = ~still_open & (stated == _NEVER)
+    early = ~still_open & (stated < created)
     for rows, what in (
         (undated, "are closed with no date"),
         (early, "were closed before they were reported"),
@@ -144,7 +148,8 @@ def _severe(
     triage: Triage, marked: dict[str, Array], rows: Array, days: Array, record: FailureCounts
 ) -> list[tuple[str, float, float | None]]:
     """The severe bugs among some rows, with the times of the two `days` that each has."""
-    table, start = triage.table, record.start
+    table = triage.table
+    start = record.start
     assert start is not None and record.unit is not None
     reasons = {int(i): why for why, some in reversed(marked.items()) for i in some[rows[some]]}
     places = np.array(sorted(reasons), int)
@@ -187,13 +192,18 @@ def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table
     first, last, inside = dates.window(table, column, created)
     if options.end is None:
         table.notes.append("it ends at the last report, so give end= if testing went on")
-    created, still_open, stated, found = created[inside], triage.still_open(), None, {}
+    created = created[inside]
+    still_open = triage.still_open()
+    stated = None
+    found = {}
     if still_open is not None:
-        stated, marked = _stated_closings(table), triage.severe()
+        stated = _stated_closings(table)
+        marked = triage.severe()
         closed = _closings(table, created, stated, still_open, last)
     for name, rows in groups.parts(table).items() if len(table) else [("", inside[inside])]:
         start = first if options.start is not None or not rows.any() else int(created[rows].min())
-        daily, fixes = np.bincount(created[rows] - start, minlength=last - start + 1), None
+        daily = np.bincount(created[rows] - start, minlength=last - start + 1)
+        fixes = None
         if stated is not None:
             fixes = np.bincount(closed[rows & (closed <= last)] - start, minlength=len(daily))
         record = dates.per_period(daily, start, options.unit, fixes)

@@ -23,7 +23,8 @@ class Triage:
     """A table of reports, with the columns that say what each is."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.columns = table, exports.columns_of(table)
+        self.table = table
+        self.columns = exports.columns_of(table)
         self._states = {plain(str(k)): state for k, state in table.options.states.items()}
 
     def _any(self, columns: list[int], test: Callable[[str], object]) -> Array:
@@ -50,7 +51,8 @@ class Triage:
         return groups.mask(self.table, rows)
 
     def drop_pull_requests(self) -> None:
-        table, pull = self.table, re.compile(r"/(pulls?|merge_requests)/\d|^PullRequest$")
+        table = self.table
+        pull = re.compile(r"/(pulls?|merge_requests)/\d|^PullRequest$")
         flagged = self._any(
             table.all_for("pull_request"), lambda x: plain(x) not in ("", "false", "no", "0")
         )
@@ -131,7 +133,8 @@ class Triage:
 
     def doubt_unknown_words(self) -> None:
         """An unknown word matters unless another column settles its rows, or `where` drops them."""
-        table, opened = self.table, self._in_state("status", "open")
+        table = self.table
+        opened = self._in_state("status", "open")
         settled = {"status": opened | self._in_state("status", "closed"), "resolution": opened}
         unwanted = ~groups.matching(table)
         for role, known in settled.items():
@@ -160,7 +163,8 @@ class Triage:
     def still_open(self) -> Array | None:
         """Which reports are open, if the export says: by status, else by resolution or its date."""
         ended = ("closed", *labels.DISMISSED)
-        opened, closed = self._in_state("status", "open"), self._in_state("status", *ended)
+        opened = self._in_state("status", "open")
+        closed = self._in_state("status", *ended)
         has_dates = self.table.has("closed")
         if not (self.columns["resolution"] or has_dates or closed.any() or opened.any()):
             return None
@@ -170,7 +174,8 @@ class Triage:
 
     def severe(self) -> dict[str, Array]:
         """The rows of the highest severities, under a name such as "Priority: Blocker"."""
-        table, asked = self.table, self.table.options.severe
+        table = self.table
+        asked = self.table.options.severe
         columns = self.columns["severity"] + self.columns["labels"]
         wanted: dict[int, list[object] | None] = {
             i: None if asked is None else list(asked) for i in columns
@@ -182,7 +187,8 @@ class Triage:
         found: dict[str, Array] = {}
         seen: set[str] = set()
         for column, given in wanted.items():
-            name, values = table.header[column], groups.rows_by_value(table, [column], labels.split)
+            name = table.header[column]
+            values = groups.rows_by_value(table, [column], labels.split)
             words = {plain(str(word)) for word in given or ()}
             verdicts = {
                 text: labels.is_severe(text, name) if given is None else plain(text) in words

@@ -133,7 +133,8 @@ _PEOPLE = names("tester testers person man staff")
 
 def _gist(words: frozenset[str]) -> str | None:
     """What a header that is in no list says, if all its words are understood."""
-    rest, summed = words - _SUMMED, bool(words & _SUMMED)
+    rest = words - _SUMMED
+    summed = bool(words & _SUMMED)
     if (
         words & _BORN
         and words & {"date", "on", "at"}
@@ -143,7 +144,8 @@ def _gist(words: frozenset[str]) -> str | None:
     if words & {"between", "since", "inter", "interfailure"} and words & (_SPENT | {"days"}):
         return "~gap" if words & (_FAULTS | {"last", "previous", "interfailure"}) else None
     if words >= {"to", "date"} or words >= {"so", "far"}:
-        rest, summed = rest - {"to", "date", "so", "far"}, True
+        rest = rest - {"to", "date", "so", "far"}
+        summed = True
     if rest & _FIXED and rest <= _FIXED | _FAULTS | _COUNTED and not rest & _BORN:
         return "~fixed"
     if rest & _PEOPLE and rest & {"days", "weeks"} and rest <= _PEOPLE | _OF_TEST | {*UNITS}:

@@ -112,7 +112,9 @@ def _read(raw: bytes, options: Options) -> Sheet:
         sheet = _choose(book, options.sheet, cautions)
         xml = archive.read(sheet._worksheet_path)
         never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-    tags, rows, cells = _ROW.findall(xml), [], 0
+    tags = _ROW.findall(xml)
+    rows = []
+    cells = 0
     for row in sheet.iter_rows(
         values_only=True
     ):  # gaps come as cells, which the XML does not count
