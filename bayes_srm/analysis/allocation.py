@@ -18,7 +18,9 @@ def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> 
     """The effort for the next interval, within the observed range, as a Series."""
     import pandas as pd
 
-    model, data, ranges = member.model, member.data, member.effort_range
+    model = member.model
+    data = member.data
+    ranges = member.effort_range
     if not ranges:
         raise ValueError(f"{model.name} knows nothing of effort. Fit models.WithEffort(model).")
     if set(costs) != set(ranges):
@@ -31,7 +33,8 @@ def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> 
             f"The least effort ever observed costs {prices @ low:.6g}, more than the budget, and "
             "the record says nothing of less. Raise the budget."
         )
-    draws, after = member.thinned(1000), np.array([[np.median(data.widths)]])  # type: ignore[attr-defined]
+    draws = member.thinned(1000)
+    after = np.array([[np.median(data.widths)]])  # type: ignore[attr-defined]
     steps = prices * (high - low)
 
     def found(shares: Array) -> float:

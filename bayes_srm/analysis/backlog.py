@@ -37,8 +37,11 @@ def still_open(
 
     `planned` is the fixes a unit of time, if the team has set that.
     """
-    member, arrivals = ensemble.fixing, np.diff(found, axis=0, prepend=0)
-    model, data, rows = cast(Fixing, member.model), cast(FailureCounts, member.data), []
+    member = ensemble.fixing
+    arrivals = np.diff(found, axis=0, prepend=0)
+    model = cast(Fixing, member.model)
+    data = cast(FailureCounts, member.data)
+    rows = []
     if planned is not None:
         left = np.full(found.shape[1], data.n_open)
         for new, capacity in zip(
@@ -46,12 +49,11 @@ def still_open(
         ):
             rows.append(left := np.maximum(left + new - int(min(capacity, 1e18)), 0))
         return np.array(rows)
-    draws, size = member.posterior.draws, found.shape[1]
+    draws = member.posterior.draws
+    size = found.shape[1]
     state = tuple(np.resize(x, size) for x in model.state_at_end(draws, model.summarize(data)))
-    draws, widths = (
-        {k: np.resize(v, size) for k, v in draws.items()},
-        np.diff(times, prepend=0.0) / model.week,
-    )
+    draws = {k: np.resize(v, size) for k, v in draws.items()}
+    widths = np.diff(times, prepend=0.0) / model.week
     fixed = np.array(list(model.drain(draws, state, arrivals, widths, rng)))
     return data.n_open + found - fixed.cumsum(axis=0)
 

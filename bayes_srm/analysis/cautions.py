@@ -26,10 +26,13 @@ class Trouble(NamedTuple):
 
 def sampling(posterior: Posterior) -> Trouble:
     """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
-    cautions, ess, rhat = [], posterior.worth, 1.0
+    cautions = []
+    ess = posterior.worth
+    rhat = 1.0
     if posterior.method != "grid" and posterior.mixing:
         ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
-        ess, rhat = float(np.min(ess)), float(np.max(rhat))
+        ess = float(np.min(ess))
+        rhat = float(np.max(rhat))
     if rhat > 1.01:
         cautions.append(
             f"R-hat is {rhat:.3f}, above 1.01: the chains disagree. Raise tune= and draws=, or "
@@ -83,7 +86,8 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
         why = member.data.unbounded() if "N" in member.model.free else None
         limit = "so the review does not bound N: its upper limit comes from the prior for p"
         return [f"{why}, {limit}. {member.data.to_bound}."] if why else []
-    model, cautions = member.model, []
+    model = member.model
+    cautions = []
     if model.repeats_unseen and "p" in model.defaulted:
         cautions.append(
             "A record hardly tells how often a fix works, so N and the faults remaining "
@@ -136,7 +140,8 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
 
 def _against_bounds(name: str, prior: Prior, draws: Array, found: int) -> list[str]:
     """Whether the posterior is still high where a bounded prior cuts it off."""
-    (lower, upper), counted = prior.bounds, prior.support == "count"
+    lower, upper = prior.bounds
+    counted = prior.support == "count"
     width = np.ptp(draws) // 20 + 1 if counted else np.ptp(draws) / 20 or 1.0
     peak = np.bincount(((draws - draws.min()) // width).astype(int)).max()
     ends = [("upper", upper, np.sum(draws > upper - width))]
@@ -152,7 +157,8 @@ def _against_bounds(name: str, prior: Prior, draws: Array, found: int) -> list[s
 
 def _pressure(member: FittedModel) -> list[str]:
     """Where the record pushes a parameter against its prior."""
-    model, cautions = member.model, []
+    model = member.model
+    cautions = []
     for name, prior in model.free.items():
         draws = member.posterior.draws[name]
         # Learnt priors describe real projects, and a record unlike them is no slip of the user's.

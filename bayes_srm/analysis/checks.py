@@ -114,11 +114,13 @@ def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
 
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
-    data, rng = ensemble.data, ensemble.lead.posterior.rng(Use.TIES)
+    data = ensemble.data
+    rng = ensemble.lead.posterior.rng(Use.TIES)
     if ensemble.can_refit:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
-        fitter, u = functools.partial(ensemble.refit, draws=250), []
+        fitter = functools.partial(ensemble.refit, draws=250)
+        u = []
         try:
             for window in (scoring.Window(*pair) for pair in pairs):
                 draws = scoring.forecast(fitter, data, window)
@@ -146,7 +148,8 @@ def _calibration(u: Array, ahead: bool) -> Check:
 
 def _prior(member: FittedModel) -> Check:
     """Reweight the draws as if the priors were half as strong, and see what moves."""
-    draws, population = member.posterior.draws, member.posterior.population
+    draws = member.posterior.draws
+    population = member.posterior.population
     density = log_prior(member.model, draws) if population is None else population
     weights = np.exp(-0.5 * (density - np.min(density))) * np.ones(member.posterior.size)
     moves = []
@@ -202,7 +205,8 @@ def check(ensemble: Ensemble) -> Checks:
         own["hits"] = _hits(hits, ensemble.lead)
     if not ensemble.data.chronological:
         return Checks(own | {"prior": _prior(ensemble.lead)}, np.empty(0))
-    replicates, (u, ahead) = Replicates.mixed(ensemble), u_values(ensemble)
+    replicates = Replicates.mixed(ensemble)
+    u, ahead = u_values(ensemble)
     enough = len(replicates.bins.ends) >= 3 and ensemble.data.n_found > 0
     results = {
         "trend": _trend(ensemble.lead),

@@ -61,7 +61,8 @@ def cheapest(
     in_test = positive("fault_in_test", in_test, zero=True)
     in_field = positive("fault_in_field", in_field, zero=True)
     per_time = positive("test_time", per_time)
-    outlook, data = ensemble.outlook(effort), ensemble.data
+    outlook = ensemble.outlook(effort)
+    data = ensemble.data
     if lifetime is None and (outlook.remaining is None or np.isinf(outlook.remaining).any()):
         raise ValueError(
             f"Under {', '.join(ensemble.without_total() or ensemble.members)} failures may never "
@@ -87,7 +88,8 @@ def cheapest(
         more = 0.0
     after = np.union1d(np.linspace(0, max(3 * more, min(longest, data.end)), 61), [more])
     curve = pd.Series(cost(after), pd.Index(data.end + after, name="time"), name="cost")
-    least, now = float(curve.iloc[np.searchsorted(after, more)]), float(curve.iloc[0])
+    least = float(curve.iloc[np.searchsorted(after, more)])
+    now = float(curve.iloc[0])
     sentence = f"Releasing now is cheapest, at an expected cost of {plain(now, 6)}."
     if more > 0:
         date = data.date(data.end + more)

@@ -31,7 +31,8 @@ class _Mixture(Outlook):
     """Each draw follows one of several outlooks."""
 
     def __init__(self, parts: list[Outlook], rows: Sequence[Array]) -> None:
-        self.parts, self.rows = parts, rows
+        self.parts = parts
+        self.rows = rows
         if all(part.remaining is not None for part in parts):
             self.remaining = self._each(lambda part: part.remaining)
 

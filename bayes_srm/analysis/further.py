@@ -19,7 +19,9 @@ from bayes_srm.models.wandering.clock import effort_rates
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import FailureCounts, Record
 
-_PRECISE, _ENOUGH = 0.012, 0.03  # relative errors to aim at, where draws are cheap and where dear
+# relative errors to aim at, where draws are cheap and where dear
+_PRECISE = 0.012
+_ENOUGH = 0.03
 _FARTHEST = 1e4  # in lengths of the test
 
 
@@ -45,7 +47,8 @@ class Start(NamedTuple):
     @classmethod
     def of(cls, ensemble: Ensemble, goal: Goal) -> "Start":
         goal = goal._replace(allow_open=True, max_open=None)
-        found, vouched = vetoes.review(ensemble, goal).vetoes, goal._replace(tested=True)
+        found = vetoes.review(ensemble, goal).vetoes
+        vouched = goal._replace(tested=True)
         doubted = [veto.doubted_from for veto in found if veto.doubted_from]
         if doubted and ensemble.can_refit and len(ensemble.records) == 1:
             earlier = ensemble.refit(ensemble.data.until(doubted[0]))
@@ -66,7 +69,9 @@ class Start(NamedTuple):
 
 def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
     """The chance need not rise steadily, so this scans outward before it closes in."""
-    outlook, low, high = ensemble.outlook(goal.effort), 0.0, np.inf
+    outlook = ensemble.outlook(goal.effort)
+    low = 0.0
+    high = np.inf
 
     def excess(time: float) -> float:
         return float(goal.chances(outlook, np.array([[time]])).mean()) - goal.threshold
@@ -87,14 +92,16 @@ def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
         before, at, after = goal.chances(outlook, high * np.exp([[-0.15], [0.0], [0.15]]))
     except OutOfReachError:
         return Needed(float(high), low)
-    slope, posterior = np.mean(1.0 * after - before) / 0.3, ensemble.lead.posterior
+    slope = np.mean(1.0 * after - before) / 0.3
+    posterior = ensemble.lead.posterior
     worth = ensemble.worth / (1 if posterior.method == "grid" else 3)
     return Needed(float(high), low, at.std() / np.sqrt(worth) / slope if slope > 0 else np.inf)
 
 
 def as_foreseen(ensemble: Ensemble, goal: Goal) -> Needed:
     """When the chance first reaches its threshold. The grid adds draws where that is noisy."""
-    needed, members = _first_time(ensemble, goal), ensemble.members.values()
+    needed = _first_time(ensemble, goal)
+    members = ensemble.members.values()
     cheap = all(
         isinstance(m.model, Curve) or isinstance(m.outlook(m.thinned(1)), Removal) for m in members
     )
@@ -124,7 +131,8 @@ def _least(margin: Callable[[float], float], guess: float, scale: float) -> floa
     here = float(np.log(guess))
     step = -0.1 if at(here) >= 0 else 0.1
     while (at(here + step) >= 0) == (step < 0):
-        here, step = here + step, np.clip(3 * step, -2, 2)
+        here = here + step
+        step = np.clip(3 * step, -2, 2)
         if abs(here - np.log(scale)) > np.log(_FARTHEST):
             break
     else:
@@ -163,13 +171,11 @@ def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
 @quiet
 def if_quiet(start: Start) -> float:
     """The further testing that makes the decision ready if it finds nothing; NaN if unknown."""
-    ensemble, goal, found, wait, length = (
-        start.ensemble,
-        start.goal,
-        start.vetoes,
-        start.wait,
-        start.ensemble.length,
-    )
+    ensemble = start.ensemble
+    goal = start.goal
+    found = start.vetoes
+    wait = start.wait
+    length = start.ensemble.length
     if start.enough and not found:
         return 0.0
 

@@ -46,7 +46,8 @@ def replicates(member: FittedModel, rows: Array, rng: np.random.Generator) -> Ar
 
 def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) -> Draws:
     """Draws of the parameters from their prior, or from that of the model around this one."""
-    model, known = member.model, member.posterior.prior
+    model = member.model
+    known = member.posterior.prior
     if member.posterior.population is None:
         return draw_prior(model, count, rng)
     if known is None:
@@ -64,8 +65,12 @@ def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) 
 @quiet
 def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator) -> Predictive:
     """A record for each draw of the parameters, with the quantities that follow from it."""
-    design, ends, counts, rows = _design(member), intervals(member.data), [], []
-    count, like = len(next(iter(parameters.values()))), member.posterior.draws
+    design = _design(member)
+    ends = intervals(member.data)
+    counts = []
+    rows = []
+    count = len(next(iter(parameters.values())))
+    like = member.posterior.draws
     paths = {k: rng.standard_normal((count, like[k].shape[1])) for k in member.model.hidden}
     for p in points(parameters | paths):
         failures, extra = member.model.draw_counts(p, design, ends, rng)

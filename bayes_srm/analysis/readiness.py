@@ -52,12 +52,12 @@ def _smoothed(counts: list[Array], outcomes: Array) -> Array:
     x = np.vstack(
         [np.ones(len(outcomes)), (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)]
     )
-    x, outcomes = x.astype(np.float32), outcomes.astype(np.float32)  # which halves the time
+    # which halves the time
+    x = x.astype(np.float32)
+    outcomes = outcomes.astype(np.float32)
     beta = np.zeros(len(x))
-    beta[0], ridge = (
-        special.logit(np.clip(outcomes.mean(), 1e-6, 1 - 1e-6)),
-        np.diag([1e-6] + [0.1] * (len(x) - 1)),
-    )
+    beta[0] = special.logit(np.clip(outcomes.mean(), 1e-6, 1 - 1e-6))
+    ridge = np.diag([1e-6] + [0.1] * (len(x) - 1))
     for _ in range(25):
         mean = special.expit(beta.astype(np.float32) @ x)
         step = np.linalg.solve(
@@ -71,29 +71,30 @@ def _smoothed(counts: list[Array], outcomes: Array) -> Array:
 
 def later_chances(end: float, times: Array, failures: Array, outcomes: Array) -> Array:
     """The chance that each future would show at the last of `times`, given its failures by each."""
-    edges, wanted = np.append(0.0, times), times[-1] - (end + times[-1]) * np.array(_WINDOWS)
+    edges = np.append(0.0, times)
+    wanted = times[-1] - (end + times[-1]) * np.array(_WINDOWS)
     starts = {0, *np.abs(edges[:-1, None] - wanted).argmin(axis=0).tolist()}
     return _smoothed([failures[-1] - (failures[i - 1] if i else 0) for i in starts], outcomes)
 
 
 def _shows_growth(ensemble: Ensemble, times: Array, failures: Array) -> Array:
     """Whether each future's whole record would pass the Laplace test, by each time."""
-    data, ends = ensemble.data, ensemble.data.end + times[:, None]
+    data = ensemble.data
+    ends = ensemble.data.end + times[:, None]
     past = (
         np.nan_to_num(laplace(data, whole=True)) * data.end * np.sqrt(data.n_found / 12)
         + data.n_found * data.end / 2
     )
     middles = ends - np.diff(times, prepend=0.0)[:, None] / 2
-    total, found = (
-        past + (np.diff(failures, axis=0, prepend=0) * middles).cumsum(axis=0),
-        data.n_found + failures,
-    )
+    total = past + (np.diff(failures, axis=0, prepend=0) * middles).cumsum(axis=0)
+    found = data.n_found + failures
     return total - found * ends / 2 < -1.96 * ends * np.sqrt(found / 12)
 
 
 def _looks(ensemble: Ensemble, goal: Goal, wait: float) -> Array:
     """The further times at which the decision is made again."""
-    data, length = ensemble.data, ensemble.length
+    data = ensemble.data
+    length = ensemble.length
     times = np.union1d(_times(length / 100, FARTHEST * max(length, wait)), [wait] if wait else [])
     if isinstance(data, Grouped) and data.n_failures:  # results come in an interval at a time
         width = min(float(np.median(data.widths)), length)
@@ -133,7 +134,8 @@ def when_ready(
 
     `least` is the testing that it takes if no failure comes.
     """
-    size, believed = ensemble.lead.posterior.size, start.ensemble
+    size = ensemble.lead.posterior.size
+    believed = start.ensemble
     if start.enough and not start.vetoes and not goal.too_many_open(ensemble):
         return np.zeros(size)
     # A failure is bad news, unless a prior says how many there are to find.
@@ -141,7 +143,8 @@ def when_ready(
     wait = max(start.wait, least if bad_news and least < np.inf else 0.0)
     if wait == np.inf:
         return np.full(size, np.inf)
-    looks, outlook = _looks(ensemble, goal, wait), believed.outlook(goal.effort)
+    looks = _looks(ensemble, goal, wait)
+    outlook = believed.outlook(goal.effort)
     times, path = _future(outlook, _worth(believed, goal, testing, looks), goal.mission, rng)
     allowed = np.broadcast_to(times[:, None] >= wait * (1 - 1e-9), path.failures.shape)
     if any(veto.needs_growth for veto in start.vetoes):
@@ -149,7 +152,8 @@ def when_ready(
     if goal.max_open is not None:
         still_open = backlog.still_open(ensemble, looks[: len(times)], path.failures, None, rng)
         allowed = allowed & (still_open <= goal.max_open)
-    outcomes, first = goal.outcomes(outlook, path), np.full(path.failures.shape[1], np.inf)
+    outcomes = goal.outcomes(outlook, path)
+    first = np.full(path.failures.shape[1], np.inf)
     for i, time in enumerate(looks[: len(times)]):
         if (waiting := np.isinf(first) & allowed[i]).any() and goal.on_failures:
             chances = later_chances(
@@ -165,7 +169,8 @@ def time_until(
     ensemble: Ensemble, wanted: Array, removed: bool, effort: Effort, rng: np.random.Generator
 ) -> Array:
     """For each draw, the further testing that brings its failures, or faults `removed`."""
-    outlook, length = ensemble.outlook(effort), ensemble.length
+    outlook = ensemble.outlook(effort)
+    length = ensemble.length
     left = np.inf if outlook.remaining is None else outlook.remaining
     coming = (wanted > 0) & np.isfinite(wanted)
     rate = np.quantile(outlook.intensity(), 0.99)
@@ -183,7 +188,8 @@ def time_until(
             f"In {late.mean():.0%} of the draws those failures do not come within "
             f"{ensemble.data.span(times[-1], named=True)}, and are taken never to. Read inf so."
         ])  # fmt: skip
-    totals, edges = np.vstack([np.zeros(len(wanted)), failures]), np.append(0.0, times)
+    totals = np.vstack([np.zeros(len(wanted)), failures])
+    edges = np.append(0.0, times)
     rows = np.flatnonzero(coming & reached)
     step = (totals[:, rows] >= wanted[rows]).argmax(axis=0)
     # Within one short step, failures fall evenly.

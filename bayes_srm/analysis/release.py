@@ -124,7 +124,8 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
 
 def _reason(ensemble: Ensemble, goal: Goal, chance: float, found: list[vetoes.Veto]) -> str:
     """The vetoes, and each part of the goal beside what there is."""
-    parts, required = [], f"the {goal.threshold * 100:g}% required"
+    parts = []
+    required = f"the {goal.threshold * 100:g}% required"
     if goal.on_failures:
         verdict = f"which meets {required}" if chance >= goal.threshold else f"short of {required}"
         parts.append(
@@ -156,16 +157,15 @@ class _Plan(NamedTuple):
 
 
 def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
-    start, rng = further.Start.of(ensemble, goal), stream(None, ensemble.seed, Use.READINESS)
+    start = further.Start.of(ensemble, goal)
+    rng = stream(None, ensemble.seed, Use.READINESS)
     needed = (
         further.Needed(0.0, 0.0)
         if start.enough
         else further.as_foreseen(start.ensemble, start.goal)
     )
-    more, least = (
-        max([needed.time, *(v.wait for v in start.vetoes if v.wait < np.inf)]),
-        further.if_quiet(start),
-    )
+    more = max([needed.time, *(v.wait for v in start.vetoes if v.wait < np.inf)])
+    least = further.if_quiet(start)
     noisy = needed.error > 0.05 and more == needed.time and wording.in_sight(ensemble, more)
     if not ensemble.has_fixes:
         if goal.too_many_open(ensemble):
@@ -183,7 +183,8 @@ def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
 @quiet
 def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -> float:
     """The longest mission, up to the test's length, with this predictive reliability."""
-    outlook, longest = ensemble.outlook(effort), ensemble.length
+    outlook = ensemble.outlook(effort)
+    longest = ensemble.length
 
     def failing(mission: Array) -> Array:
         try:
@@ -198,8 +199,10 @@ def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -
 @quiet
 def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decision:
     """Decide, and warn of any caution beyond the `standing` ones of the fit."""
-    chances, (found, reliances) = goal.now(ensemble), vetoes.review(ensemble, goal)
-    chance, doubts = float(chances.mean()), _doubts(ensemble, goal, chances)
+    chances = goal.now(ensemble)
+    found, reliances = vetoes.review(ensemble, goal)
+    chance = float(chances.mean())
+    doubts = _doubts(ensemble, goal, chances)
     crowded = goal.too_many_open(ensemble)
     ready = chance >= goal.threshold and not found and not crowded
     plan = _Plan() if ready else _plan(ensemble, goal)

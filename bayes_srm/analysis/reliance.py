@@ -26,7 +26,8 @@ def _key_parameters(model: Specification) -> list[str]:
 
 def _prior_ends(member: FittedModel, name: str, prior: Prior) -> Array | None:
     """The central 90% of a prior; for N, of the part that the faults found leave possible."""
-    least, known = member.data.n_found if prior.support == "count" else None, member.posterior.prior
+    least = member.data.n_found if prior.support == "count" else None
+    known = member.posterior.prior
     if not member.alone:
         if not known or name not in known:
             return None

@@ -27,15 +27,14 @@ class Replicates(NamedTuple):
     @classmethod
     @quiet
     def of(cls, member: FittedModel, intervals: int = 30, draws: int = 2000) -> Self:
-        bins, rng = (
-            Bins.of(member.data, member.data.bins(intervals)),
-            member.posterior.rng(Use.REPLICATES),
-        )
+        bins = Bins.of(member.data, member.data.bins(intervals))
+        rng = member.posterior.rng(Use.REPLICATES)
         p = member.thinned(min(draws, max(100, 10**7 // (member.data.n_failures + 1))))
         mean, variance = member.model.moments(columns(p), member.data, bins)
         # The two moments fix the count's family: binomial, Poisson or negative binomial.
         excess = np.where(mean > 0, variance / mean - 1, 0.0)
-        under, over = excess < -1e-9, excess > 1e-9
+        under = excess < -1e-9
+        over = excess > 1e-9
         rate = mean.copy()
         rate[over] = rng.gamma(mean[over] / excess[over], excess[over])
         counts = rng.poisson(np.minimum(rate, 1e15))
@@ -63,7 +62,8 @@ class Replicates(NamedTuple):
     def latest(self) -> tuple[float, int, float]:
         """For the last fifth of the record: the chance of fewer faults, the count, the mean."""
         recent = self.bins.ends > 0.8 * self.bins.ends[-1] * (1 + 1e-9)
-        seen, made = self.bins.weights[recent].sum(), self.counts[:, recent].sum(axis=1)
+        seen = self.bins.weights[recent].sum()
+        made = self.counts[:, recent].sum(axis=1)
         return float(mid_p(made, seen)), int(seen), float(made.mean())
 
     def contradiction(self) -> str | None:

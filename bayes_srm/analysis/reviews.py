@@ -49,7 +49,8 @@ def notes(member: FittedModel) -> list[str]:
     data = member.data
     texts = [*filter(None, [data.usual_estimates()])]
     if member.alone and (prior := member.model.free.get("fault_spread")):
-        draws, ends = member.posterior.draws, np.array([0.05, 0.95])
+        draws = member.posterior.draws
+        ends = np.array([0.05, 0.95])
         alike = grid.sample(
             member.model.fix({"fault_spread": 0}), data, 1000, 4, member.posterior.seed
         )
@@ -68,13 +69,16 @@ def notes(member: FittedModel) -> list[str]:
 
 
 def _statistics(data: Record) -> list[float]:
-    finders, size = data.observed().sum(axis=1), max(data.n_found, 1)
+    finders = data.observed().sum(axis=1)
+    size = max(data.n_found, 1)
     return [np.sum(finders == 1) / size, np.sum(finders == data.end) / size]
 
 
 def tail_chances(member: FittedModel) -> Array:
     """The chances that a replicate has a smaller share found by one reviewer, and by all."""
-    data, draws, rng = member.data, member.thinned(400), member.posterior.rng(Use.REPLICATES)
+    data = member.data
+    draws = member.thinned(400)
+    rng = member.posterior.rng(Use.REPLICATES)
     made = [
         _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
         for p in points(draws)

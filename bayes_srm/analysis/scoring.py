@@ -40,7 +40,8 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
             np.searchsorted(data.ends, t * (1 + 1e-9), "right") - 1 for t in (starts, stops)
         )
         last = np.minimum(np.maximum(last, first + 1), len(data.ends) - 1)
-        starts, stops = data.ends[first[first >= 0]], data.ends[last[first >= 0]]
+        starts = data.ends[first[first >= 0]]
+        stops = data.ends[last[first >= 0]]
     pairs = dict(zip(starts.tolist(), stops.tolist(), strict=True))
     return [Window(*pair) for pair in pairs.items() if pair[0] < pair[1]]
 
@@ -49,7 +50,8 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
 def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window) -> Array:
     """Predictive draws of the faults found in a window."""
     ensemble = fitter(data.until(window.start))
-    after, rng = np.array([[window.stop - window.start]]), stream(None, ensemble.seed, Use.FORECAST)
+    after = np.array([[window.stop - window.start]])
+    rng = stream(None, ensemble.seed, Use.FORECAST)
     return ensemble.outlook(window.effort(data, ensemble)).path(after, 0.0, rng).failures[0]
 
 

@@ -42,7 +42,8 @@ class _Window(NamedTuple):
     def of(cls, edges: Array, counts: Array) -> "_Window":
         u = (edges - edges[0]) / (edges[-1] - edges[0])
         shares = np.diff(np.exp(_SLOPES[:, None] * u)) / np.expm1(_SLOPES)[:, None]
-        logs, n = special.xlogy(counts, np.maximum(shares, 1e-300)).sum(axis=1), counts.sum()
+        logs = special.xlogy(counts, np.maximum(shares, 1e-300)).sum(axis=1)
+        n = counts.sum()
         means = n * shares[logs.argmax()]
         spread = max(
             np.sum((counts - means) ** 2 / np.maximum(means, n / len(counts) / 4))
@@ -72,7 +73,8 @@ def _windows(data: Record, clock: Clock, until: float) -> list[_Window]:
     starts = np.minimum(
         np.insert(np.append(0.0, times)[places], [0, 1], [0, until / 2]), (1 - _LATEST) * until
     )
-    rows, windows = np.append(0.0, times), []
+    rows = np.append(0.0, times)
+    windows = []
     for start in starts:
         edges = np.linspace(start, until, 41)
         if isinstance(data, Grouped):
@@ -112,13 +114,16 @@ def unexplained(data: Record, allowed: float | None) -> Silence | None:
     `allowed` is the failure rate that a decision which would otherwise be ready claims.
     """
     times, counts = data.failure_steps()
-    times, counts, clock = times[counts > 0], counts[counts > 0], Clock.of(data)
+    times = times[counts > 0]
+    counts = counts[counts > 0]
+    clock = Clock.of(data)
     starts = np.append(0.0, times)
     stops = np.append(times, data.end)
     if isinstance(data, Grouped):
         stops[:-1] -= data.widths[np.searchsorted(data.ends, times)]
     # A few stragglers, or a date that is mistyped, do not end a silence.
-    later, shares = counts.sum() - np.append(0, counts.cumsum()), (stops - starts) / data.end
+    later = counts.sum() - np.append(0, counts.cumsum())
+    shares = (stops - starts) / data.end
     long = (shares >= np.where(later <= 2, 0.25, 0.5)) & (starts > 0)
     for place in np.flatnonzero(long | ((later == 0) & (shares > 1e-9)))[::-1]:
         silence = Silence(float(starts[place]), float(stops[place]))

@@ -40,7 +40,8 @@ def describe(
 @quiet
 def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None) -> "pd.DataFrame":
     """The table of `Fit.summary`."""
-    member, draws = ensemble.lead, {name: ensemble.draws(name) for name in ensemble.names}
+    member = ensemble.lead
+    draws = {name: ensemble.draws(name) for name in ensemble.names}
     if mission is not None:
         draws["reliability"] = np.exp(
             ensemble.outlook().log_reliability(positive("mission", mission))

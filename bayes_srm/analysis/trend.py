@@ -18,7 +18,8 @@ def laplace(data: Record, whole: bool = False) -> float:
         times = times - data.widths / 2
         variance = float(data.widths @ (times - data.end / 2) ** 2) / data.end
     elif not whole and len(times) and times[-1] == data.end:
-        times, counts = times[:-1], counts[:-1]
+        times = times[:-1]
+        counts = counts[:-1]
     if counts.sum() == 0 or variance == 0:
         return np.nan
     return float(counts @ (times - data.end / 2) / np.sqrt(counts.sum() * variance))

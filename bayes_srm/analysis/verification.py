@@ -87,20 +87,21 @@ def _offset(first: Record, later: Record) -> float:
 
 def _past(first: Record, later: Record, offset: float) -> tuple[int, list[str]]:
     """The new faults since the first record's end, and how the past has changed."""
-    edges, own = first.bins(20), Design.of(later).ends
+    edges = first.bins(20)
+    own = Design.of(later).ends
     if own is not None:  # the first record may end inside an interval of the later one
         edges = (
             np.append(0, own)[np.searchsorted(own, (edges + offset) * ROUNDING + 1e-9, "right")]
             - offset
         )
-    then, now = (
-        first.found_by(edges + 1e-9 * first.end),
-        later.found_by(edges + offset + 1e-9 * first.end),
-    )
+    then = first.found_by(edges + 1e-9 * first.end)
+    now = later.found_by(edges + offset + 1e-9 * first.end)
     if (shared := first.shared_with(later)) is not None:
-        then, now = np.array([first.n_found]), np.array([shared])
+        then = np.array([first.n_found])
+        now = np.array([shared])
     shifts = np.diff(now - then, prepend=0)
-    more, fewer = int(shifts[shifts > 0].sum()), int(-shifts[shifts < 0].sum())
+    more = int(shifts[shifts > 0].sum())
+    fewer = int(-shifts[shifts < 0].sum())
     if max(more, fewer) > max(2, _TRIAGE * first.n_found):
         raise DataError(
             f"The later record does not continue the first: where the first has {then[-1]:,} "
@@ -122,11 +123,10 @@ def verify(
     one_record(later, "verify")
     first = ensemble.data
     offset = _offset(first, later)
-    (new, changes), start = _past(first, later, offset), first.end + offset
-    ahead, effort = (
-        np.array([later.end - start]),
-        scoring.Window(start, later.end).effort(later, ensemble),
-    )
+    new, changes = _past(first, later, offset)
+    start = first.end + offset
+    ahead = np.array([later.end - start])
+    effort = scoring.Window(start, later.end).effort(later, ensemble)
     found = ensemble.outlook(effort).path(ahead[:, None], 0.0, streams[0]).failures
     outcomes = {"New faults": Outcome.of(found[0], new, level)}
     if ensemble.has_fixes and later.n_open is not None:
@@ -139,7 +139,8 @@ def verify(
                 f"By the later record {then:,} were open at the first one's end, not "
                 f"{first.n_open:,}."
             )
-    inside, date = all(one.inside for one in outcomes.values()), later.date(later.end)
+    inside = all(one.inside for one in outcomes.values())
+    date = later.date(later.end)
     lines = [
         f"The forecast {'held' if inside else 'missed'} over {first.span(ahead[0], named=True)}"
         + f", until {date}" * bool(date)

@@ -64,7 +64,8 @@ def _latest(data: Record, clock: Clock) -> tuple[Array, Array, Array]:
         # A last row that is longer than the recent past still shows how the test ended.
         last_start = starts[-1:] if counts[-1] else starts[:0]
     else:
-        starts, last_start = np.append(0.0, times)[:-1], times[:0]
+        starts = np.append(0.0, times)[:-1]
+        last_start = times[:0]
     recent = clock.length - clock.at(starts) <= RECENT * clock.length * (1 + 1e-9)
     starts = np.union1d(starts[recent & (starts < data.end)][-5000:], last_start)
     return starts, clock.length - clock.at(starts), data.n_found - data.found_by(starts)
@@ -72,7 +73,8 @@ def _latest(data: Record, clock: Clock) -> tuple[Array, Array, Array]:
 
 def _burst(case: Case) -> Veto | None:
     """The latest failures, whatever the model, against the goal and against those before them."""
-    data, goal = case.member.data, case.goal
+    data = case.member.data
+    goal = case.goal
     if not (data.n_found and data.chronological and goal.on_failures):
         return None
     clock = _working_clock(data)
@@ -82,10 +84,8 @@ def _burst(case: Case) -> Veto | None:
     if isinstance(data, Grouped):
         edges = np.append(0, data.ends)
         since = edges[np.searchsorted(edges, since * (1 + 1e-9), "right") - 1]
-    earlier, before = (
-        clock.at(starts) - clock.at(since),
-        data.found_by(starts) - data.found_by(since),
-    )
+    earlier = clock.at(starts) - clock.at(since)
+    before = data.found_by(starts) - data.found_by(since)
     # Given their sum, the later of two counts at one rate is binomial.
     alarm = special.betainc(seen, before + 1, lengths / (lengths + earlier)) < _SURPRISING
     if goal.rate is not None:
@@ -109,7 +109,8 @@ def _burst(case: Case) -> Veto | None:
 
 def _silent(case: Case) -> Veto | None:
     """A silence counts if failures faded into it, if effort was logged, or if the user vouches."""
-    data, goal = case.member.data, case.goal
+    data = case.member.data
+    goal = case.goal
     if goal.tested or not data.chronological or not data.in_time or case.untested:
         return None
     if (gap := silence.unexplained(data, goal.rate if case.enough else None)) is None:
@@ -137,10 +138,12 @@ def _silent(case: Case) -> Veto | None:
 
 def _idle(case: Case) -> Veto | None:
     """A model that keeps time takes a pause in testing for reliability."""
-    member, data = case.member, case.member.data
+    member = case.member
+    data = case.member.data
     if not effort_rates(data) or member.effort_range:
         return None
-    clock, lengths = _working_clock(data), data.end * np.array([0.25, 0.5, 0.75])
+    clock = _working_clock(data)
+    lengths = data.end * np.array([0.25, 0.5, 0.75])
     paces = (clock.length - clock.at(data.end - lengths)) / lengths
     if paces.min() >= _SLACK:
         return None
@@ -154,12 +157,14 @@ def _idle(case: Case) -> Veto | None:
 
 def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | None:
     """How the mission outlasts the test, in time or in effort, and the testing that is lacking."""
-    data, tested = member.data, _working_clock(member.data).length
+    data = member.data
+    tested = _working_clock(member.data).length
     if goal.effort is not None and isinstance(data, FailureCounts) and member.effort_range:
         rates = {k: rate for k, rate in effort_rates(data).items() if k in member.effort_range}
         plan = Plan.of(data, list(member.effort_range), list(rates), goal.effort)
         for name, rate in rates.items():
-            needed, spent = plan.total(name, goal.mission), data.measures[name].sum()
+            needed = plan.total(name, goal.mission)
+            spent = data.measures[name].sum()
             if needed > spent * (1 + 1e-9):
                 words = (
                     f"the mission's {name}, {plain(needed)}, is more than the test's, "
@@ -177,26 +182,28 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
 
 def _on_priors(case: Case) -> Veto | None:
     """Where the record is silent, only priors that the user vouches for can decide."""
-    member, goal, cause = case.member, case.goal, case.member.model.unidentified_total()
+    member = case.member
+    goal = case.goal
+    cause = case.member.model.unidentified_total()
     if member.posterior.backed or not goal.on_failures:
         return None
     if goal.limit is None:
         if (beyond := _beyond_the_test(member, goal)) is None:
             return None
         seen = f"{beyond[0]}, and vague priors cannot vouch for the rest"
-        veto, names = (
-            Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1]),
-            reliance.informed(member),
-        )
+        veto = Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1])
+        names = reliance.informed(member)
     elif cause and not reliance.is_informed(member, cause):
         seen = f"the record does not bound N, which rests on the prior for {cause}"
-        veto, names = Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf), []
+        veto = Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf)
+        names = []
     elif not member.bounded:
         seen = "the record does not bound N, so that chance comes from a vague prior"
         veto = Veto(seen, f"{member.data.to_bound}, {_VOUCH}.", needs_growth=True)
         names = reliance.informed(member)
     elif cause:
-        veto, names = Veto("", ""), [cause]
+        veto = Veto("", "")
+        names = [cause]
     else:
         return None
     which = f"the prior for {' and '.join(names)}" if names else "the priors" * goal.trust_priors
@@ -240,7 +247,9 @@ NEEDS: dict[str, Callable[[Case], Veto | None]] = {
 
 def review(ensemble: Ensemble, goal: Goal) -> Review:
     """Hold each model and record against all that Ready needs."""
-    enough, vetoes, reliances = bool(goal.now(ensemble).mean() >= goal.threshold), [], []
+    enough = bool(goal.now(ensemble).mean() >= goal.threshold)
+    vetoes = []
+    reliances = []
     for name, member in ensemble.members.items():
         for veto in filter(
             None,

@@ -16,7 +16,8 @@ NEGLIGIBLE = 0.01
 
 def score(ensemble: Ensemble) -> float | None:
     """The mean CRPS of forecasts from each cut. None if the record is too short for any."""
-    fitter, data = functools.partial(ensemble.refit, draws=250), ensemble.data
+    fitter = functools.partial(ensemble.refit, draws=250)
+    data = ensemble.data
     scores = [
         scoring.crps(scoring.forecast(fitter, data, window), window.observed(data))
         for window in scoring.windows(data, CUTS, HORIZON)

@@ -34,7 +34,8 @@ def about(counts: Array) -> str:
 @quiet
 def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     """The failures to expect if the test goes on for as long again."""
-    length, rng = ensemble.length, stream(None, ensemble.seed, Use.FORECAST)
+    length = ensemble.length
+    rng = stream(None, ensemble.seed, Use.FORECAST)
     try:
         ahead = ensemble.outlook(effort).path(np.array([[length]]), 0.0, rng).failures[0]
     except OutOfReachError as error:
@@ -69,7 +70,8 @@ def faults_left(ensemble: Ensemble) -> str | None:
 @quiet
 def outlook(ensemble: Ensemble) -> str:
     """What a printout says first: the faults to come, and those left if the record bounds them."""
-    member, coming = ensemble.lead, as_much_again(ensemble)
+    member = ensemble.lead
+    coming = as_much_again(ensemble)
     if (
         "remaining" in ensemble.names
         and member.model.bounds_total(member.posterior.draws, member.data) is not None

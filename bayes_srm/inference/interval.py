@@ -18,11 +18,13 @@ class Interval(_Ends):
     def __new__(cls, lower: float, upper: float, level: float = 0.95, kind: str = "") -> Self:
         """Make an interval."""
         self = super().__new__(cls, lower, upper)
-        self.level, self.kind = level, kind
+        self.level = level
+        self.kind = kind
         return self
 
     def __repr__(self) -> str:
-        digits, width = 6, self.upper - self.lower
+        digits = 6
+        width = self.upper - self.lower
         if self.kind in ("HDI", "ETI") and 0 < width < math.inf:
             # These come from draws, which fix each end to about a hundredth of the width.
             digits = 2 + max(1, math.ceil(math.log10(max(map(abs, self)) / width)))

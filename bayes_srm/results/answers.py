@@ -127,10 +127,12 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `mission` if that is an array.
         """
-        lengths, outlook = durations("mission", mission), self._ensemble.outlook(effort)
+        lengths = durations("mission", mission)
+        outlook = self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
-            hits, rng = sizes.hits_of(self._ensemble.data, labels), self._stream(None, Use.UNFIXED)
+            hits = sizes.hits_of(self._ensemble.data, labels)
+            rng = self._stream(None, Use.UNFIXED)
             rate = self._ensemble.combine(
                 lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
             )
@@ -254,7 +256,8 @@ class Answers:
             ready within a hundred times the test's length.
         """
         asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
-        ensemble, rng = self._ensemble, self._stream(random_seed, Use.READINESS)
+        ensemble = self._ensemble
+        rng = self._stream(random_seed, Use.READINESS)
         start = further.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
         if not allow_open and any(data.open_severe for data in ensemble.records.values()):
             warn(["Severe faults are open. These times take it that they are fixed by then."])
@@ -294,7 +297,8 @@ class Answers:
             wanted = np.full(ensemble.lead.posterior.size, whole("failures", failures))
         else:
             ensemble.need_total("share", "Ask for failures=, or use")
-            total, part = ensemble.draws("N"), 1.0 if share == 1 else probability("share", share)
+            total = ensemble.draws("N")
+            part = 1.0 if share == 1 else probability("share", share)
             left = ensemble.draws("remaining")
             wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
         times = readiness.time_until(
@@ -381,10 +385,8 @@ class OneRecord(Answers, Groups):
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
         planned = None if fixing is None else positive("fixing", fixing, zero=True)
-        lengths, rng = (
-            self._ensemble.dated.horizons(horizon),
-            self._stream(random_seed, Use.BACKLOG),
-        )
+        lengths = self._ensemble.dated.horizons(horizon)
+        rng = self._stream(random_seed, Use.BACKLOG)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
         still_open = backlog.forecast(self._ensemble, times, planned, effort, rng)[1]
         return self._labelled(still_open[place], "open", "horizon", lengths, effort)

@@ -60,7 +60,8 @@ def backtest(
 
     one_record(data, "backtest")
     warn(data.cautions)
-    seed, level = as_seed(random_seed), probability("level", level)
+    seed = as_seed(random_seed)
+    level = probability("level", level)
     cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
     if not np.all((cuts > 0) & (cuts < 1)):
         raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
@@ -77,7 +78,8 @@ def backtest(
     rows = []
     with progress("Back-testing", len(windows), progressbar) as advance:
         for window in windows:
-            draws, seen = scoring.forecast(fitter, data, window), window.observed(data)
+            draws = scoring.forecast(fitter, data, window)
+            seen = window.observed(data)
             lower, upper = credible(draws, level, "eti")
             score = scoring.interval_score(lower, upper, seen, level)
             rows.append((*window, seen, median(draws), lower, upper, lower <= seen <= upper, score))

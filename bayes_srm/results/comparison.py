@@ -59,9 +59,13 @@ class Comparison(OneRecord, display.Shown):
     ) -> None:
         members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
         super().__init__(Ensemble(members, seed, [weights[name] for name in members]))
-        self._fits, self._references, self._known_scores = fits, references or {}, scores
+        self._fits = fits
+        self._references = references or {}
+        self._known_scores = scores
         self.weights = weights | dict.fromkeys(self._references, 0.0)
-        self.data, self.random_seed, self._problems = self._ensemble.data, seed, problems
+        self.data = self._ensemble.data
+        self.random_seed = seed
+        self._problems = problems
 
     @functools.cached_property
     def fits(self) -> dict[str, Fit]:
@@ -118,7 +122,8 @@ class Comparison(OneRecord, display.Shown):
         storage.write(path, saved, self._groups())
 
     def _groups(self) -> dict[str, Dataset]:
-        ensemble, posterior = self._ensemble, self._ensemble.lead.posterior
+        ensemble = self._ensemble
+        posterior = self._ensemble.lead.posterior
         places = {id(ensemble_of(fit).lead): i for i, fit in enumerate(self._fits.values())}
         stats = {
             "model": ensemble.combine(lambda member, rows: np.full(len(rows), places[id(member)])),
@@ -181,7 +186,9 @@ def _named(models: Models) -> dict[str, Model]:
         require_model(model)
     if isinstance(models, Mapping):
         return dict(zip(map(str, models), made, strict=True))
-    totals, seen, named = Counter(model.name for model in made), Counter[str](), {}
+    totals = Counter(model.name for model in made)
+    seen = Counter[str]()
+    named = {}
     for model in made:
         seen[model.name] += 1
         named[f"{model.name} {seen[model.name]}" if totals[model.name] > 1 else model.name] = model
@@ -197,7 +204,8 @@ def _fit_each(
     scores: dict[str, float | None] | None = None,
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """The fits, and why the others failed. Any `scores` are filled in on the way."""
-    fits, problems = {}, {}
+    fits = {}
+    problems = {}
     with progress("Comparing models", len(models), progressbar) as advance:
         for name, model in models.items():
             try:
@@ -224,7 +232,8 @@ def weigh(
         model, references = suited(data)
         fit = Fit(FittedModel.quickest(model, data, seed, draws))
         return Comparison({model.name: fit}, {model.name: 1.0}, None, {}, seed, references)
-    named, scores = _named(models), dict[str, float | None]()
+    named = _named(models)
+    scores = dict[str, float | None]()
     fits, problems = _fit_each(named, data, seed, draws, progressbar, scores)
     if not fits:
         reasons = " ".join(f"{name}: {why}" for name, why in problems.items())

@@ -83,7 +83,8 @@ def fit(
     if method == "auto":
         method = "grid" if model.by_importance and not sampler_options else "nuts"
     shape = whole("draws", draws, 1), whole("chains", chains, 1)
-    model, seed = model.resolve(data), as_seed(random_seed)
+    model = model.resolve(data)
+    seed = as_seed(random_seed)
     options.check(sampler_options, method)
     if method == "nuts":
         posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)

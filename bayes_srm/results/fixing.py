@@ -35,12 +35,11 @@ class FixingFit(Groups, display.Shown):
     _counted = "fixes"
 
     def __init__(self, member: FittedModel) -> None:
-        self._member, self._posterior, self.random_seed = (
-            member,
-            member.posterior,
-            member.posterior.seed,
-        )
-        self.model, self.data = cast(Fixing, member.model), cast(FailureCounts, member.data)
+        self._member = member
+        self._posterior = member.posterior
+        self.random_seed = member.posterior.seed
+        self.model = cast(Fixing, member.model)
+        self.data = cast(FailureCounts, member.data)
         self.cautions = tuple(cautions.sampling(member.posterior).cautions)
 
     def summary(self, level: float = 0.95, kind: str = "hdi") -> "pd.DataFrame":
@@ -56,17 +55,16 @@ class FixingFit(Groups, display.Shown):
 
     def check(self) -> checks.Checks:
         """Whether replicates have as many fixes as the record: in all, and in the busiest week."""
-        made, seen, results = (
-            self._replicates(self._posterior.rng(Use.REPLICATES)),
-            self._observed_failures()[1],
-            {},
-        )
+        made = self._replicates(self._posterior.rng(Use.REPLICATES))
+        seen = self._observed_failures()[1]
+        results = {}
         for name, replicates, value, what in [
             ("total", made.sum(axis=1), seen.sum(), "in all"),
             ("busiest", made.max(axis=1), seen.max(), "in the busiest week"),
         ]:
             below = float(mid_p(replicates, value))
-            p, fact = min(below, 1 - below), f"The fixes {what}, {value:,}, are"
+            p = min(below, 1 - below)
+            fact = f"The fixes {what}, {value:,}, are"
             verdict = (
                 "in line with the model"
                 if p >= 0.025
@@ -87,7 +85,8 @@ class FixingFit(Groups, display.Shown):
     def _groups(self) -> dict[str, Dataset]:
         import xarray as xr
 
-        posterior, weeks = self._posterior, self.model.summarize(self.data, running=True)
+        posterior = self._posterior
+        weeks = self.model.summarize(self.data, running=True)
         terms = np.diff(
             self.model.factors(NUMPY, columns(posterior.draws), weeks).log_g, prepend=0.0
         )

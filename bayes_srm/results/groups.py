@@ -75,7 +75,8 @@ class Groups(ABC):
     def _with(self, name: str, failures: Array, **groups: Dataset) -> Container:
         import xarray as xr
 
-        (labels, seen), own = self._observed_failures(), self._copied()
+        labels, seen = self._observed_failures()
+        own = self._copied()
         # ArviZ's plots want a match for every observed variable, so the raw record moves aside.
         own["constant_data"] = own["observed_data"]
         own["observed_data"] = xr.Dataset({self._counted: ("interval", seen)}, {"interval": labels})
@@ -96,10 +97,8 @@ class Groups(ABC):
             A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
             `failures` holds the counts per interval; exact times are grouped into 20.
         """
-        failures, sizes = (
-            self._replicates(stream(random_seed, self.random_seed, Use.POSTERIOR_PREDICTIVE)),
-            self.idata["posterior"].sizes,
-        )
+        failures = self._replicates(stream(random_seed, self.random_seed, Use.POSTERIOR_PREDICTIVE))
+        sizes = self.idata["posterior"].sizes
         return self._with(
             "posterior_predictive", failures.reshape(sizes["chain"], sizes["draw"], -1)
         )

@@ -60,13 +60,16 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
     def __init__(
         self, model: Pooled, data: Mapping[Hashable, Record], posterior: Posterior
     ) -> None:
-        self.model, self.data, self._posterior = model, dict(data), posterior
+        self.model = model
+        self.data = dict(data)
+        self._posterior = posterior
         self.random_seed = posterior.seed
         self._population = posterior.population
         if self._population is None:
             self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
         self._backed = posterior.backed or bound_together([(model.model, r) for r in data.values()])
-        prior, self._fits = self._draw_prior(2000, posterior.rng(Use.POPULATION)), {}
+        prior = self._draw_prior(2000, posterior.rng(Use.POPULATION))
+        self._fits = {}
         for index, (key, record) in enumerate(self.data.items()):
             own = prior and model.member(prior, index)
             self._fits[key] = Fit(self._member(model.member(posterior.draws, index), record, own))
@@ -147,7 +150,8 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
     def _groups(self) -> dict[str, Dataset]:
         import xarray as xr
 
-        posterior, members = self._posterior, [ensemble_of(fit).lead for fit in self.values()]
+        posterior = self._posterior
+        members = [ensemble_of(fit).lead for fit in self.values()]
         terms = np.hstack([pointwise.log_likelihood(c.model, c.data, c.posterior) for c in members])
         observed = np.concatenate([record.observed().ravel() for record in self.data.values()])
         return (
@@ -168,7 +172,8 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         return np.hstack([fit._replicates(rng) for fit in self.values()])
 
     def _draw_prior(self, count: int, rng: np.random.Generator) -> Draws | None:
-        model, known = self.model, self._posterior.prior
+        model = self.model
+        known = self._posterior.prior
         if self._posterior.population is None:
             shared = draw_prior(model.model, count, rng)
             p = draw_prior(model, count, rng) | {name: shared[name] for name in model.shared_names}
@@ -203,7 +208,8 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         storage.write(path, saved, self._groups())
 
     def _printout(self) -> display.Printout:
-        model, content = self.model, self.model.pooled_names[0]
+        model = self.model
+        content = self.model.pooled_names[0]
         rows = [["", "found", "median N", "95% HDI", f"separate MLE of {content}", "95% Wilks"]]
         for key, fit in self.items():
             middle = display.number(median(ensemble_of(fit).draws("N")))

@@ -38,7 +38,9 @@ class Fit(OneRecord, display.Shown):
 
     def __init__(self, member: FittedModel) -> None:
         super().__init__(Ensemble.of(member))
-        self._member, self.model, self.data = member, member.model, member.data
+        self._member = member
+        self.model = member.model
+        self.data = member.data
         self.random_seed = member.posterior.seed
         self.log_marginal_likelihood = member.posterior.log_marginal_likelihood
 

@@ -17,7 +17,8 @@ def credible(values: Array, level: float, kind: str) -> Interval:
     choice("kind", kind, ("hdi", "eti"))
     if values.size == 0 or np.isnan(values).any():
         raise ValueError("The draws are empty or hold NaN. Give the draws of one quantity.")
-    counted, endless = is_count(values), np.isposinf(values)
+    counted = is_count(values)
+    endless = np.isposinf(values)
     values = np.where(endless, _HUGE, values) if endless.any() else values
     if kind == "eti":
         tails = [(1 - level) / 2, (1 + level) / 2]

@@ -18,9 +18,12 @@ class Density:
     """Prior times likelihood, in the coordinates that NUTS also moves in, but for `scale`."""
 
     def __init__(self, model: Model, data: Record, names: list[str] | None = None) -> None:
-        self.model, self.data, self.summary = model, data, model.summarize(data)
+        self.model = model
+        self.data = data
+        self.summary = model.summarize(data)
         self.names = sampled(model) if names is None else in_order(model, names)
-        self.priors, self.fixed = model.free, model.fixed
+        self.priors = model.free
+        self.fixed = model.fixed
         # Where the likelihood is quicker given N, that is the whole part of one more coordinate.
         self.count = summable(model) if model.repeats_unseen else None
         self.names += [self.count] if self.count else []
@@ -32,7 +35,8 @@ class Density:
         if self.count:
             low, high = self.priors[self.count].bounds
             self.bounds[self.count] = (low, high + 1) if high < np.inf else RANGES["positive"]
-        units, bounds = model.units(data), self.bounds.values()
+        units = model.units(data)
+        bounds = self.bounds.values()
         self.scale = np.where(
             [b == RANGES["real"] for b in bounds], [units[k] for k in self.names], 1.0
         )
@@ -59,7 +63,9 @@ class Density:
 
     def unfold(self, x: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         """At rows of coordinates: the parameters, their pivoted values, and the log prior."""
-        p, pivoted, log_prior = dict(self.fixed), {}, np.full((len(x), 1), self._log_scale)
+        p = dict(self.fixed)
+        pivoted = {}
+        log_prior = np.full((len(x), 1), self._log_scale)
         for name, u in zip(self.names, (x * self.scale).T[..., None], strict=True):
             prior = self.priors[name]
             factor = pivot(self.model, NUMPY, p, self.summary, name) if self.data.n_found else None

@@ -36,11 +36,14 @@ class FilteredDensity(Density):
 
     def _number(self, p: Params, z: Array) -> tuple[Array, Array]:
         """N at its coordinate, and that coordinate's log prior. The guesses cannot bias it."""
-        found, prior, (mean, sd) = self.data.n_found, self.priors.get("N"), self.guide
+        found = self.data.n_found
+        prior = self.priors.get("N")
+        mean, sd = self.guide
         if (log_total := self.model.log_total(NUMPY, p)) is not None:
             prior = Poisson.unchecked(mu=np.exp(log_total))
             left = np.maximum(prior.mu - found, 0) + np.sqrt(prior.mu) / 2 + 0.5
-            mean, sd = np.log(left), np.sqrt(prior.mu + 1) / left / 2
+            mean = np.log(left)
+            sd = np.sqrt(prior.mu + 1) / left / 2
         hazard = np.clip(self.model.base(NUMPY, p, self.summary.ends[-1:])[0], 1e-12, 50)
         left = (found + 0.5) / np.expm1(hazard) + 1
         drift = (0.6 * p["wander"] ** 2 + np.minimum(p["burstiness"], 2)) * (

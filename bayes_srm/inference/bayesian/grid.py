@@ -60,8 +60,11 @@ def sample(model: Specification, data: Record, draws: int, chains: int, seed: in
             f"{model.name} has more. Use method='nuts', or fix a parameter."
         )
     check_priors(model, data)
-    density, rng, size = density_of(model, data), np.random.default_rng(seed), draws * chains
-    stats, target = {"diverging": np.zeros((chains, draws), bool)}, max(size // 5, LEAST_EFFECTIVE)
+    density = density_of(model, data)
+    rng = np.random.default_rng(seed)
+    size = draws * chains
+    stats = {"diverging": np.zeros((chains, draws), bool)}
+    target = max(size // 5, LEAST_EFFECTIVE)
     found = cover(density, target)
     values = complete(model, density.draws(found.sample(size, rng), rng), data, rng, size)
     error, worth = (found.error, None) if isinstance(found, Lattice) else (0.0, found.effective)

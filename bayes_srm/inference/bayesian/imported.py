@@ -89,10 +89,13 @@ def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: i
 
 def _log_priors(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> tuple[Draws, Array]:
     """Each variable's log prior, and the log Jacobian of their unbounded coordinates."""
-    logs, jacobian, stand_ins = {}, pt.zeros(()), {}
+    logs = {}
+    jacobian = pt.zeros(())
+    stand_ins = {}
     for rv, draws in values.items():
         value = rv.type()
-        stand_ins[value], logs[rv.name] = draws, pm.logp(rv, value, warn_rvs=False).sum()
+        stand_ins[value] = draws
+        logs[rv.name] = pm.logp(rv, value, warn_rvs=False).sum()
         if (transform := graph.rvs_to_transforms[rv]) is not None:
             inputs = rv.owner.inputs
             jacobian += transform.log_jac_det(transform.forward(value, *inputs), *inputs).sum()
@@ -106,7 +109,8 @@ def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generato
         drawn = pm.draw(_inputs(variable), PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
     except NotImplementedError:
         return None
-    p, process = dict(zip(statement.inputs, drawn, strict=True)), statement.process
+    p = dict(zip(statement.inputs, drawn, strict=True))
+    process = statement.process
     if isinstance(statement.model, Pooled):
         return {name: p[name] for name in (*statement.model.free, *process.free) if name in p}
     if statement.summed and process.content_form and process.content:
@@ -124,14 +128,17 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
     statement: Statement = variable.owner.op.statement
     if not hasattr(idata, "posterior"):
         raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
-    found, free = idata["posterior"], parents(graph, variable)
+    found = idata["posterior"]
+    free = parents(graph, variable)
     if missing := [rv.name for rv in free if rv.name not in found.data_vars]:
         raise ValueError(
             f"The draws lack {missing}. Pass draws of this model, with all its variables."
         )
     _refuse_changed_data(idata, graph, variable)
-    chains, draws = found.sizes["chain"], found.sizes["draw"]
-    size, rng = chains * draws, stream(None, seed, Use.SUMMED_OUT)
+    chains = found.sizes["chain"]
+    draws = found.sizes["draw"]
+    size = chains * draws
+    rng = stream(None, seed, Use.SUMMED_OUT)
     values = {
         rv: np.concatenate(found[rv.name].transpose("chain", "draw", ...).values) for rv in free
     }
@@ -139,7 +146,9 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
     if not all(np.isfinite(x).all() for x in p.values()):
         raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
 
-    model, process, data = statement.model, statement.process, statement.data
+    model = statement.model
+    process = statement.process
+    data = statement.data
     own = {
         name: p[name]
         for name in (*model.parameters, *process.parameters, *process.hidden)

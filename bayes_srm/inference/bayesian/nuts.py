@@ -56,7 +56,9 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
         x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
         if not np.isfinite(value):
             raise grid.impossible(model)
-        middle, ratio, width = x, 1.0, np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
+        middle = x
+        ratio = 1.0
+        width = np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
     rows = (
         np.c_[middle, width / ratio, width * ratio][: len(density.names)] * density.scale[:, None]
     )
@@ -129,7 +131,8 @@ def sample(
     names = {stored(name): name for name in model.parameters}
     kept = [k for k in found if k in names or not k.endswith(helpers)]
     flat = {names.get(k, k): np.concatenate(found[k]) for k in kept}
-    rng, size = stream(None, seed, Use.SUMMED_OUT), draws * chains
+    rng = stream(None, seed, Use.SUMMED_OUT)
+    size = draws * chains
     if isinstance(model, Pooled):
         values = model.complete(flat, data, rng, size)
     else:

@@ -19,11 +19,14 @@ BLOCKS = 50
 
 def _poisson_mean(model: Model, posterior: Posterior) -> Array:
     """Draws of N's Poisson mean. Under a prior that has none, they are those of a flat prior."""
-    prior, shape, rate = None if posterior.pooled else model.free["N"], 1.0, 0.0
+    prior = None if posterior.pooled else model.free["N"]
+    shape = 1.0
+    rate = 0.0
     if isinstance(prior, priors.Poisson):
         return np.full(posterior.size, prior.mu)
     if isinstance(prior, priors.NegativeBinomial):
-        shape, rate = prior.alpha, prior.alpha / prior.mu
+        shape = prior.alpha
+        rate = prior.alpha / prior.mu
     return posterior.rng(Use.POISSON_MEAN).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
 
 
@@ -35,7 +38,8 @@ def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
         for k in (*model.parameters, *model.hidden)
         if not (counted and k == "N")
     }
-    mean, parts = _poisson_mean(model, posterior) if counted else None, []
+    mean = _poisson_mean(model, posterior) if counted else None
+    parts = []
     for rows in chunks(posterior.size, width(summary)):
         if mean is None:
             parts.append(log_density(model, NUMPY, columns(p, rows), summary))

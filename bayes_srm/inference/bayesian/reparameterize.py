@@ -29,14 +29,16 @@ class Straighten(Transform):
     name = "straight"
 
     def __init__(self, center: float, below: float, above: float) -> None:
-        self.center, self.scale = np.asarray(center), np.asarray((above + below) / 2)
+        self.center = np.asarray(center)
+        self.scale = np.asarray((above + below) / 2)
         self.skew = np.asarray((above - below) / (above + below))
 
     def backward(self, z: Tensor, *inputs: Tensor) -> Tensor:
         return self.center + self.scale * (z + self.skew * (pt.sqrt(1 + z**2) - 1))
 
     def forward(self, u: Tensor, *inputs: Tensor) -> Tensor:
-        y, rest = (u - self.center) / self.scale + self.skew, 1 - self.skew**2
+        y = (u - self.center) / self.scale + self.skew
+        rest = 1 - self.skew**2
         return (y - self.skew * pt.sqrt(y**2 + rest)) / rest
 
     def log_jac_det(self, z: Tensor, *inputs: Tensor) -> Tensor:
@@ -53,7 +55,8 @@ def _pivoted(
 
 def single(model: Process, data: Record, shapes: Params) -> pm.Model:
     """`shapes` holds the arguments of `Straighten` for the parameters that are roughly known."""
-    xp, summary = symbolic(), model.summarize(data)
+    xp = symbolic()
+    summary = model.summarize(data)
     with pm.Model(model=None) as result:
         p: dict[str, Tensor] = {}
         for name in sampled(model):
@@ -71,7 +74,8 @@ def single(model: Process, data: Record, shapes: Params) -> pm.Model:
 @quiet
 def _own_rate(model: Pooled, summary: Summary) -> tuple[float, float]:
     """Roughly, the mean and variance of a log rate given its own record alone."""
-    inner, rate = model.model, model.pooled_names[1]
+    inner = model.model
+    rate = model.pooled_names[1]
     prior = inner.specs[rate]
     u = np.log(prior.median) + np.linspace(-12, 12, 1201)
     p = inner.fixed | {k: inner.free[k].median for k in model.shared_names if k in inner.free}
@@ -89,17 +93,21 @@ def _standardised_rates(model: Pooled, summaries: list[Summary], p: Params) -> T
     says much. The guess only moves the coordinates: the distribution stays the same.
     """
     own, variance = np.array([_own_rate(model, summary) for summary in summaries]).T
-    mu, tau = pt.log(p["rate"]), p["rate_spread"]
+    mu = pt.log(p["rate"])
+    tau = p["rate_spread"]
     trust = tau**2 / (tau**2 + variance)
-    shift, scale = trust * (own - mu), tau * pt.sqrt(1 - trust)
+    shift = trust * (own - mu)
+    scale = tau * pt.sqrt(1 - trust)
     z = pm.Normal("rate_standardised", -shift / scale, tau / scale, dims="member")
     return pm.Deterministic(model.pooled_names[1], pt.exp(mu + shift + scale * z), dims="member")
 
 
 def pooled(model: Pooled, data: Mapping[Hashable, Record]) -> pm.Model:
     """Standardised rates, and under its default prior a pivoted fault content."""
-    inner, (content, rate) = model.model, model.pooled_names
-    fixed, summaries = model.fixed | inner.fixed, [inner.summarize(r) for r in data.values()]
+    inner = model.model
+    content, rate = model.pooled_names
+    fixed = model.fixed | inner.fixed
+    summaries = [inner.summarize(r) for r in data.values()]
     with pm.Model(model=None, coords={"member": [str(key) for key in data]}) as result:
         p = graph.add_priors(inner, graph.RECORD, {}, (content, rate))
         p = graph.add_priors(model, graph.RECORD, p, ("faults",))

@@ -54,8 +54,10 @@ class Bootstrap:
     def of(
         cls, original: Estimate, refit: Callable[[Record], Estimate], count: int, seed: Seed
     ) -> "Bootstrap":
-        count, rng = whole("replicates", count, 2), np.random.default_rng(seed)
-        model, design = original.model, Design.of(original.data)
+        count = whole("replicates", count, 2)
+        rng = np.random.default_rng(seed)
+        model = original.model
+        design = Design.of(original.data)
         point = {
             name: np.asarray(round(v) if model.parameters[name].support == "count" else v, float)
             for name, v in original.point.items()

@@ -23,7 +23,8 @@ def _observed(like: Likelihood, best: Maximum, names: list[str]) -> Array:
     low, mid, high = np.array(
         [like.value(k, x[i] + np.array([-h, 0, h])) for i, k in enumerate(names)]
     ).T
-    speed, turn = (high - low) / (2 * h), (high - 2 * mid + low) / h**2
+    speed = (high - low) / (2 * h)
+    turn = (high - 2 * mid + low) / h**2
     hessian = back.T @ bend @ back - np.diag(slope @ back * turn / speed)
     return -hessian / np.outer(speed, speed)
 

@@ -37,14 +37,19 @@ class Likelihood:
     """
 
     def __init__(self, model: Model, data: Record) -> None:
-        self.model, self.data, self.summary = model, data, model.summarize(data)
-        self.names, self.fixed, self.units = list(model.free), model.fixed, model.units(data)
+        self.model = model
+        self.data = data
+        self.summary = model.summarize(data)
+        self.names = list(model.free)
+        self.fixed = model.fixed
+        self.units = model.units(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
         self.tolerance = 1e-11  # of a search, in log-likelihood
         self.fewest = model.fewest_faults(data)
         self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
-        self._solvable, self._width = self.model.mle_solvable(self.summary), width(self.summary)
+        self._solvable = self.model.mle_solvable(self.summary)
+        self._width = width(self.summary)
 
     def value(self, name: str, u: Tensor) -> Tensor:
         """The parameter at a coordinate."""
@@ -112,7 +117,8 @@ class Likelihood:
             return self(names, x, held)
 
         if not names:
-            x, value = np.empty(0), float(f(np.empty((1, 0)))[0])
+            x = np.empty(0)
+            value = float(f(np.empty((1, 0)))[0])
         elif near and len(names) > 1:
             guesses = np.clip([[u[name] for name in names] for u in near], *self.box(names))
             x, value = climb(f, guesses[f(guesses).argmax()], *self.box(names), self.tolerance)
@@ -146,7 +152,8 @@ class Likelihood:
         """Whether the search's own bounds, not the data, hold a profile down."""
         held = {name: point.u[name] for name in fixed}
         names = self.searched(held)
-        x, (lower, upper) = np.array([point.u[name] for name in names]), self.box(names)
+        x = np.array([point.u[name] for name in names])
+        lower, upper = self.box(names)
         if not ((x < 0.98 * lower) | (x > 0.98 * upper)).any():
             return False
         # On a narrow ridge no coordinate gains alone, so all search again with more room.
@@ -158,7 +165,9 @@ class Likelihood:
 
         Returns the last point above the floor, and the first below it, or None at the edge.
         """
-        before, inside, step = start, start, 0.25
+        before = start
+        inside = start
+        step = 0.25
         edge = self.edge(name, sign)
         slow = start.u[name] < edge < 0 and self.model.parameters[name].role == "rate"
         if slow and start.u.get(self.model.content or "", FAR) < FAR:
@@ -172,7 +181,9 @@ class Likelihood:
                 point = max(point, self.maximize({name: at}, starts=2), key=lambda p: p.value)
             if not point.value >= floor:
                 return inside, point
-            before, inside, step = inside, point, min(2 * step, 4.0)
+            before = inside
+            inside = point
+            step = min(2 * step, 4.0)
         return inside, None
 
     def falls(self, outside: Point | None, name: str) -> bool:

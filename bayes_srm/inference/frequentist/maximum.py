@@ -40,7 +40,8 @@ def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
     """Walk each profile both ways, to see which edges are as good as the best point."""
     while True:
         slack = 1e-6 + 1e-13 * abs(best.value)
-        edges, better = {}, best
+        edges = {}
+        better = best
         for name in like.searched({}):
             walks = {sign: like.walk(best, name, sign, best.value - slack) for sign in (-1, 1)}
             if signs := [
@@ -101,11 +102,13 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
 @quiet
 def maximum(like: Likelihood, integer: bool) -> Maximum:
     """The maximum likelihood estimate."""
-    model, content = like.model, like.model.content
+    model = like.model
+    content = like.model.content
     known = known_limit(model, like.data)
     if like.data.n_failures == 0 and content in like.names:
         u = {name: like.center(name) for name in like.names} | {content: like.edge(content, -1)}
-        best, top = Point(u, 0.0), 0.0
+        best = Point(u, 0.0)
+        top = 0.0
         edges = dict.fromkeys(like.names, _FREE) | {content: -1}
     else:
         best = like.maximize({name: like.edge(name, sign) for name, sign in (known or {}).items()})

@@ -63,7 +63,9 @@ class MLE:
 
     @quiet
     def __init__(self, model: Model, data: Record, integer: bool) -> None:
-        self.model, self.data, self.integer = model, data, integer
+        self.model = model
+        self.data = data
+        self.integer = integer
         self._like = Likelihood(model, data)
         self._best = maximum(self._like, integer)
         if model.by_importance:  # its likelihood is dear, and an interval needs few digits
@@ -71,7 +73,8 @@ class MLE:
         self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
         self._extremes: dict[tuple[str, float | None, int, float], float] = {}
         self.cautions = data.cautions
-        self.finite, self.status = self._best.finite, self._best.status
+        self.finite = self._best.finite
+        self.status = self._best.status
         self.log_likelihood = float(self._best.log_likelihood)
         self.aic = 2 * len(self._like.names) - 2 * self.log_likelihood
 
@@ -127,7 +130,8 @@ class MLE:
         self, name: str, *, mission: float | None = None, information: str | None = None
     ) -> float:
         """The standard error of a quantity, by the delta method."""
-        matrix, names = self._covariance(information), self._like.names
+        matrix = self._covariance(information)
+        names = self._like.names
         if name in self.params:
             return float(np.sqrt(matrix[(names.index(name),) * 2])) if name in names else 0.0
         g = self._quantity(name, mission)
@@ -202,7 +206,8 @@ class MLE:
     def profile(self, name: str, values: Any) -> Array:
         """The profile log-likelihood of a free parameter at each of `values`."""
         choice("name", name, self._like.names)
-        point, heights = self._best.point, []
+        point = self._best.point
+        heights = []
         for u in np.atleast_1d(self._like.coordinate(name, np.asarray(values, float))):
             possible = not np.isnan(u) and (name != self._like.count or u >= 0)
             if possible:
@@ -227,13 +232,16 @@ class MLE:
         self, f: Callable[[dict[str, float]], Array], information: str | None = None
     ) -> Array:
         """The delta-method standard errors of a vector function of the parameters."""
-        matrix, names, center = self._covariance(information), self._like.names, f(self.point)
+        matrix = self._covariance(information)
+        names = self._like.names
+        center = f(self.point)
         regular = np.flatnonzero(np.isfinite(np.diag(matrix)))
         if names and not len(regular):
             return center * np.nan
         slopes = np.zeros((len(regular), len(center)))
         for row, index in enumerate(regular):
-            key, value = names[index], self.point[names[index]]
+            key = names[index]
+            value = self.point[names[index]]
             step = 1e-5 * min(np.sqrt(matrix[index, index]), abs(value) or np.inf)
             low, high = (f(self.point | {key: value + h}) for h in (-step, step))
             slopes[row] = (high - low) / (2 * step)
@@ -259,7 +267,8 @@ class MLE:
         """An interval within the quantity's range, whose open side is that of the range."""
         least, most = (0.0, 1.0) if name == "reliability" else (0.0, np.inf)
         if name in self._like.names:
-            least, most = self._like.limit(name, -1), self._like.limit(name, 1)
+            least = self._like.limit(name, -1)
+            most = self._like.limit(name, 1)
         elif name in self.params:
             least = most = self.params[name]
         elif (base := self.model.per_size().get(name, (name, 1.0)))[0] == "N":
@@ -305,7 +314,9 @@ class MLE:
 
     def _quantity(self, name: str, mission: float | None) -> wilks.Quantity:
         """A quantity as a function of the parameters; for reliability, minus its log."""
-        model, data, summary = self.model, self.data, self._like.summary
+        model = self.model
+        data = self.data
+        summary = self._like.summary
         totals = ["N", "remaining", *model.per_size()] if model.has_total else []
         choice(
             "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
@@ -330,13 +341,15 @@ class MLE:
         """The end at which the signed root of the likelihood ratio statistic is z."""
         if name == "mtbf":
             return float(1 / np.float64(self._wilks("intensity", None, -z)))
-        sign, drop = (1 if z > 0 else -1), round(z**2 / 2, 12)
+        sign = 1 if z > 0 else -1
+        drop = round(z**2 / 2, 12)
         if drop == 0 or (name in self.params and name not in self._like.names):
             return self.estimate(name, mission=mission)
         if name in self.params:
             return self._end(name, sign, drop)[0]
         g = self._quantity(name, mission)
-        counted, content = name not in ("intensity", "reliability"), self.model.content or ""
+        counted = name not in ("intensity", "reliability")
+        content = self.model.content or ""
         if counted and self._like.count and not self.model.repeats_unseen:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
@@ -345,9 +358,11 @@ class MLE:
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]
-        way, key = -sign if name == "reliability" else sign, (name, mission, sign, drop)
+        way = -sign if name == "reliability" else sign
+        key = (name, mission, sign, drop)
         if key not in self._extremes:
-            points, floor = [self._best.point, *starts], self.log_likelihood - drop
+            points = [self._best.point, *starts]
+            floor = self.log_likelihood - drop
             self._extremes[key] = wilks.quantity_end(
                 self._like, points, self.integer, g, way, floor
             )

@@ -18,13 +18,17 @@ _EVEN = np.linspace(0, 1, 64)
 
 def _scan(like: Likelihood, start: Point, name: str, sign: int, floor: float) -> tuple[Point, bool]:
     """Where a profile in closed form falls to `floor`, and whether it does before the edge."""
-    low, high, shares = start.u[name], like.edge(name, sign), _LADDER
+    low = start.u[name]
+    high = like.edge(name, sign)
+    shares = _LADDER
     while True:
         u = low + (high - low) * shares
         excess = np.maximum(like([name], u[:, None], {}) - floor, -1e6)
         if (last := int((excess < 0).argmax()) - 1) < 0:
             return like.maximize({name: low if excess[0] < 0 else high}), bool(excess[0] < 0)
-        low, high, shares = u[last], u[last + 1], _EVEN
+        low = u[last]
+        high = u[last + 1]
+        shares = _EVEN
         if abs(high - low) < 1e-5:
             share = excess[last] / (excess[last] - excess[last + 1])
             return like.maximize({name: low + share * (high - low)}), True
@@ -43,7 +47,8 @@ def _root(
             latest = like.whole(latest, {name: u})
         return max(latest.value - floor, -1e6)
 
-    start, stop = inside.u[name], outside.u[name]
+    start = inside.u[name]
+    stop = outside.u[name]
     if excess(start) > 0 and excess(stop) < 0:
         excess(optimize.brentq(excess, start, stop, xtol=10 * like.tolerance))
         if not whole and (better := like.from_within(latest, name)).value > latest.value + 0.002:
@@ -62,7 +67,8 @@ def parameter_end(
         return best.params[name], best.point
     floor = best.log_likelihood - drop
     if (like.edge(name, sign) - best.point.u[name]) * sign <= 0:
-        end, crossed = best.point, False
+        end = best.point
+        crossed = False
     elif like.searched({name: 0.0}):
         end, outside = like.walk(best.point, name, sign, floor)
         end = end if outside is None else _root(like, name, end, outside, floor, False)
@@ -85,7 +91,8 @@ def _evolve(
 ) -> float:
     """The greatest `f` where the log-likelihood is at least `floor`, by differential evolution."""
     known = np.clip([[u[name] for name in like.names] for u in starts], -12, 12)
-    rng, count = np.random.default_rng(0), like.names.index(like.count or "")
+    rng = np.random.default_rng(0)
+    count = like.names.index(like.count or "")
     cloud = known[0] + (known[rng.integers(len(known), size=40)] - known[0]) * rng.random(
         (40, len(like.names))
     )
@@ -96,7 +103,8 @@ def _evolve(
         x = x.T.copy()
         if integer:
             x[:, count] = np.log1p(np.round(np.expm1(x[:, count])))
-        short, heights = floor - like(like.names, x, {}), f(x)
+        short = floor - like(like.names, x, {})
+        heights = f(x)
         best = np.fmax.reduce(heights[short < 1e-4], initial=best)
         return np.where(
             short < 1e-4, -np.nan_to_num(np.clip(heights, -99, 99)), 100 + np.fmin(short, 1e9)
