@@ -26,8 +26,10 @@ def near_match(name: str, options: Iterable[str]) -> str:
 def warn(messages: Iterable[str]) -> None:
     """Raise each message as a `FitWarning` that points at the user's own line."""
     package = os.path.dirname(__file__) + os.sep
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     for message in messages:
         warnings.warn(message, FitWarning, stacklevel=level)

@@ -74,9 +74,12 @@ class _Case:
     """A model on one record. Each clause of the contract is a method."""
 
     def __init__(self, model: Model, data: Record, seed: int) -> None:
-        self.model, self.data, self.rng = model, data, np.random.default_rng(seed)
+        self.model = model
+        self.data = data
+        self.rng = np.random.default_rng(seed)
         self.path: dict[str, Array] = {}
-        self.seed, self.mission = seed, data.end / 100
+        self.seed = seed
+        self.mission = data.end / 100
 
     def _fitted(self, model: Model, data: Record, draws: int) -> Fit:
         return Fit(FittedModel.quickest(model, data, self.seed, draws))
@@ -88,7 +91,8 @@ class _Case:
     @functools.cached_property
     def point(self) -> dict[str, Any]:
         """The draw whose parameters lie nearest the middle of the posterior."""
-        draws, names = self.fit._member.posterior.draws, self.fit.model.parameters
+        draws = self.fit._member.posterior.draws
+        names = self.fit.model.parameters
         ranks = np.array([scipy.stats.rankdata(draws[name]) for name in names])
         index = np.abs(ranks - ranks.mean()).max(axis=0).argmin()
         self.path = {name: draws[name][index] for name in self.fit.model.hidden}
@@ -116,7 +120,9 @@ class _Case:
 
     def simulation(self) -> None:
         """`draw_record` must draw from the distribution that `factors` scores."""
-        model, point, scores = self.fit.model, self.point, []
+        model = self.fit.model
+        point = self.point
+        scores = []
         names = [k for k, spec in model.parameters.items() if spec.support != "count" and point[k]]
         names = [name for name in names if name in model.free]
         steps = 1 + 1e-4 * np.vstack([np.eye(len(names)), -np.eye(len(names))])
@@ -124,11 +130,13 @@ class _Case:
         p |= {name: point[name] * steps[:, [i]] for i, name in enumerate(names)}
         # Among counts a path's cells follow the rows with failures, so it is averaged over.
         averaged = bool(self.path) and Design.of(self.data).ends is not None
-        path, density = {} if averaged else self.path, functools.partial(log_density, model, NUMPY)
+        path = {} if averaged else self.path
+        density = functools.partial(log_density, model, NUMPY)
         score = cast(Wandering, model).log_marginal if averaged else density
         if averaged and (log_total := model.log_total(NUMPY, point)) is not None:
             number = self.rng.poisson(np.exp(log_total))
-            point, p = point | {"N": number}, p | {"N": np.full((len(steps), 1), float(number))}
+            point = point | {"N": number}
+            p = p | {"N": np.full((len(steps), 1), float(number))}
         for _ in range(200 if names else 0):
             record = self._simulated(point | path)
             _require(
@@ -151,7 +159,8 @@ class _Case:
         _require(
             (curve[..., 0] == 1) & (np.diff(curve) <= 0).all(), "Reliability must fall from 1."
         )
-        chance, none = curve[..., 1].mean(), float((self.fit.predict(self.mission) == 0).mean())
+        chance = curve[..., 1].mean()
+        none = float((self.fit.predict(self.mission) == 0).mean())
         _require(
             abs(chance - none) < 0.045,
             f"The reliability is {chance:.2f}, but {none:.2f} in `path`.",
@@ -213,7 +222,8 @@ class _Case:
             model = model.fix(
                 {"N": self.point["N"] if model.repeats_unseen else Poisson(self.point["N"])}
             )
-        fit, graph = self._fitted(model, self.data, 2), model.build(self.data)
+        fit = self._fitted(model, self.data, 2)
+        graph = model.build(self.data)
         _require(not graph.discrete_value_vars, "A discrete variable is not summed out.")
         point = {rv.name: fit.idata["posterior"][rv.name].values[0, 0] for rv in graph.free_RVs}
         terms = fit.idata["log_likelihood"]["record"].values[0, 0].sum()
@@ -235,7 +245,8 @@ class _Case:
         name = model.content if model.content in model.free else next(iter(model.free), None)
         if name is None:
             return
-        counted, old = model.parameters[name].support == "count", float(self.point[name])
+        counted = model.parameters[name].support == "count"
+        old = float(self.point[name])
         new = old / 2 if model.parameters[name].support == "unit" else old * 3
 
         def stated(value: float) -> Any:
@@ -251,7 +262,8 @@ class _Case:
 
         values = self.rng.poisson(new, 60) if counted else np.full(60, new)
         expected = [self._simulated(self.point | {name: v}).observed().sum() for v in values]
-        changed, start = stated(old), stated(new).initial_point()
+        changed = stated(old)
+        start = stated(new).initial_point()
         pm.set_data({"x": new}, model=changed)
         empty = compat.container({"posterior": compat.dataset({"unused": np.zeros((1, 60))})})
         for graph in (changed, pm.do(stated(old), {"x": np.float64(new)})):

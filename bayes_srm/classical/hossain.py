@@ -61,7 +61,8 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
 @quiet
 def mean_value(estimate: MLE | Fit, t: ArrayLike = np.inf) -> Any:
     """A fitted curve's mean number of failures by times `t`. The default gives its total."""
-    (curve, p), times = _curve(estimate), np.asarray(t, float)
+    curve, p = _curve(estimate)
+    times = np.asarray(t, float)
     finite = durations("t", np.where(times == np.inf, 0.0, times))
     total = np.exp(curve.log_left(NUMPY, p, np.asarray(0.0)))
     if curve.has_total and not np.isfinite(left := mle_of(estimate).estimate("remaining")):
@@ -77,7 +78,8 @@ def expected_times(estimate: MLE | Fit, failures: ArrayLike) -> Any:
     A number beyond the curve's total gets `inf`.
     """
     curve, p = _curve(estimate)
-    counts, far = durations("failures", failures), mle_of(estimate).data.end * 1e15
+    counts = durations("failures", failures)
+    far = mle_of(estimate).data.end * 1e15
     reached = np.log(counts) < curve.log_mean(NUMPY, p, np.asarray(far))
     return np.where(reached, curve.inverse(p, counts, far) * (counts > 0), np.inf)[()]
 
@@ -150,7 +152,8 @@ def remaining_distribution(estimate: MLE | Fit) -> Law:
 @quiet
 def detection_rate(estimate: MLE | Fit, t: ArrayLike) -> Any:
     """The detection rate per remaining fault at times `t`: m'(t) / (m(inf) - m(t))."""
-    (curve, p), times = _curve(estimate, finite=True), durations("t", t)
+    curve, p = _curve(estimate, finite=True)
+    times = durations("t", t)
     return np.exp(curve.log_intensity(NUMPY, p, times) - curve.log_left(NUMPY, p, times))[()]
 
 
@@ -172,7 +175,8 @@ def time_to_find_all(estimate: MLE | Fit) -> Duration:
         raise TypeError(f"This needs a model such as JelinskiMoranda, not {found.model.name}.")
     if np.isinf(found.params["N"]):
         return Duration(np.inf, np.inf)
-    left, phi = found.estimate("remaining"), found.point[rate]
+    left = found.estimate("remaining")
+    phi = found.point[rate]
     mean = special.digamma(left + 1) - special.digamma(1)
     variance = special.polygamma(1, 1) - special.polygamma(1, left + 1)
     return Duration(float(mean / phi), float(np.sqrt(variance) / phi))
@@ -208,13 +212,16 @@ def ks_test(estimate: MLE | Fit, level: float = 0.95) -> KSTest:
     """
     import pandas as pd
 
-    found, level = mle_of(estimate), probability("level", level)
+    found = mle_of(estimate)
+    level = probability("level", level)
     data = _times(found.data)
     times = data.times if data.quiet_tail > 0 else data.times[:-1]
     means = fitted(found, found.point, np.append(times, data.end))
-    shares, steps = means[:-1] / means[-1], np.arange(1, len(times) + 1) / len(times)
+    shares = means[:-1] / means[-1]
+    steps = np.arange(1, len(times) + 1) / len(times)
     test = scipy.stats.kstest(shares, "uniform")
     critical = float(scipy.stats.kstwo.ppf(level, len(times)))
     band = pd.DataFrame({"time": times, "fitted": shares, "empirical": steps})
-    band["lower"], band["upper"] = np.maximum(steps - critical, 0), np.minimum(steps + critical, 1)
+    band["lower"] = np.maximum(steps - critical, 0)
+    band["upper"] = np.minimum(steps + critical, 1)
     return KSTest(float(test.statistic), critical, float(test.pvalue), level, band)

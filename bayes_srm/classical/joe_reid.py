@@ -22,7 +22,8 @@ def cut_points(n: int, values: ArrayLike) -> Any:
     values : int or array_like
         The values k, each at least n.
     """
-    n, k = whole("n", n, 1), np.asarray(values, float)
+    n = whole("n", n, 1)
+    k = np.asarray(values, float)
     if not np.all((k >= n) & (k % 1 == 0)):
         raise ValueError(f"values must be whole numbers of at least n = {n}, not {values!r}.")
     return np.where(k > n, -1 / np.expm1(np.log1p(-n / k) / n) - k + n, 0.0)[()]
@@ -39,7 +40,8 @@ def _sum_cdf(n: int, rate: float, x: Array) -> Array:
     one = rate / np.expm1(-rate) * np.expm1(1j * t - rate) / (rate - 1j * t)
     terms = 2 / n * one**n / (1j * t)
     keep = np.abs(terms) > 1e-18
-    t, terms = t[keep], terms[keep]
+    t = t[keep]
+    terms = terms[keep]
     waves = [
         (-np.expm1(-1j * np.outer(x[rows], t)) @ terms).real for rows in chunks(len(x), len(t))
     ]
@@ -66,7 +68,8 @@ def mle_distribution(N: int, phi: float, end: float = 1.0, most: int | None = No
     """
     import pandas as pd
 
-    N, rate = whole("N", N), positive("phi", phi) * positive("end", end)
+    N = whole("N", N)
+    rate = positive("phi", phi) * positive("end", end)
     most = 4 * N + 1 if most is None else whole("most", most, 1)
     found = scipy.stats.binom.pmf(np.arange(N + 1), N, -np.expm1(-rate))
     chances = np.zeros(most + 2)

@@ -55,7 +55,8 @@ def martingale(data: Detections, design: str = "removal", weights: str = "optima
     choice("weights", weights, ("optimal", "explicit") if removal else ("optimal",))
     model = SeededRemoval() if removal else Recapture()
     model.check_record(data)
-    seeds, known = len(data.seeded), data.n_failures - data.n_found
+    seeds = len(data.seeded)
+    known = data.n_failures - data.n_found
     if removal and seeds == 0:
         raise DataError("Without seeds, removal has no martingale estimator. Use srm.mle.")
     if known == 0:

@@ -36,7 +36,8 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    mle, tail = mle_of(estimate), (1 - probability("level", level)) / 2
+    mle = mle_of(estimate)
+    tail = (1 - probability("level", level)) / 2
     data = mle.data
     times = data.bins(1000 if isinstance(data, Grouped) else 100)
     mean = fitted(mle, mle.point, times)
@@ -44,7 +45,8 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     table = pd.DataFrame(
         {"observed": data.found_by(times), "mle": mean}, pd.Index(times, name="time")
     )
-    table["wald_lower"], table["wald_upper"] = mean - margin, mean + margin
+    table["wald_lower"] = mean - margin
+    table["wald_upper"] = mean + margin
     table.columns.name = f"{level * 100:g}% Wald"
     if isinstance(estimate, Fit):
         p = columns(ensemble_of(estimate).lead.thinned(4000))
@@ -67,7 +69,8 @@ def control_chart(fit: Fit, level: float = 0.95) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    case, tail = ensemble_of(fit).lead, (1 - probability("level", level)) / 2
+    case = ensemble_of(fit).lead
+    tail = (1 - probability("level", level)) / 2
     replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
     limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
     seen = replicates.bins.weights.astype(int)

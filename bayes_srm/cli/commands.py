@@ -92,12 +92,14 @@ def _read(arguments: argparse.Namespace, by: str | None) -> Any:
         pairs = [text.rpartition("=")[::2] for text in arguments.severe]
         named = {header: listed(values) for header, values in pairs}
         options["severe"] = named if all(named) else [v for _, text in pairs for v in listed(text)]
-    columns, states = dict(arguments.column or ()), dict(arguments.state or ())
+    columns = dict(arguments.column or ())
+    states = dict(arguments.state or ())
     return reading.read(arguments.file, columns=columns, states=states, verbose=False, **options)
 
 
 def _fit(arguments: argparse.Namespace, data: Record) -> Fit | Comparison:
-    model, seed = _model(arguments), as_seed(arguments.seed)
+    model = _model(arguments)
+    seed = as_seed(arguments.seed)
     if arguments.compare:
         return compare(data, random_seed=seed)
     if model is None:
@@ -119,7 +121,8 @@ def _decided(decision: Decision) -> _Answer:
 def _answer(
     arguments: argparse.Namespace, key: str, result: Fit | Comparison, paths: dict[str, str]
 ) -> _Answer:
-    data, model = ensemble_of(result).data, _model(arguments)
+    data = ensemble_of(result).data
+    model = _model(arguments)
     about = {"record": type(data).__name__, "n_failures": data.n_failures, "end": data.end}
     fields: dict[str, object] = {
         "data": about | {"unit": data.unit, "source": data.source, "n_open": data.n_open},
@@ -154,7 +157,8 @@ def _whole(arguments: argparse.Namespace, parts: dict[str, Fit | Comparison]) ->
         whole: Answers = _fit(arguments, _read(arguments, None))
     except DataError:
         # With one seed, the parts' draws would go up and down together.
-        seed, leads = as_seed(arguments.seed), [ensemble_of(part).lead for part in parts.values()]
+        seed = as_seed(arguments.seed)
+        leads = [ensemble_of(part).lead for part in parts.values()]
         members = [FittedModel.quickest(m.model, m.data, seed + i) for i, m in enumerate(leads)]
         whole = Answers(Series(dict(zip(parts, members, strict=True)), seed))
     return _decided(whole.release(**_goal(arguments)))
@@ -163,7 +167,8 @@ def _whole(arguments: argparse.Namespace, parts: dict[str, Fit | Comparison]) ->
 def run(arguments: argparse.Namespace) -> int:
     """Run a command, and return its exit status."""
     _model(arguments)  # a slip in the flags is named before the file is read
-    goal, by = {name: getattr(arguments, name, None) for name in GOAL}, arguments.by
+    goal = {name: getattr(arguments, name, None) for name in GOAL}
+    by = arguments.by
     if decides := arguments.command == "release" or any(x is not None for x in goal.values()):
         check_goal(**goal)
     with warnings.catch_warnings():

@@ -26,7 +26,8 @@ def answer(
     """The command's fields, and its text."""
     data = ensemble_of(result).data
     horizon = _horizon(data, until)
-    date, found = data.date(data.end + horizon), np.ravel(result.predict(horizon))
+    date = data.date(data.end + horizon)
+    found = np.ravel(result.predict(horizon))
     fields: dict[str, object] = {
         "until": date and str(date),
         "horizon": horizon,

@@ -85,7 +85,8 @@ class Backend:
 
         `held` names any other tensors that `step` reads, which PyTensor must keep out of its loop.
         """
-        cells, outputs = [np.asfortranarray(x) for x in cells], []
+        cells = [np.asfortranarray(x) for x in cells]
+        outputs = []
         for i in range(cells[0].shape[-1]):
             state, output = step(tuple(state), tuple(x[..., i : i + 1] for x in cells))
             outputs.append(output)

@@ -12,18 +12,21 @@ from bayes_srm.numerics.transforms import Bounds
 
 class _ValueAndSlope(Op):
     def __init__(self, f: Callable[[Array], Array], bounds: Bounds) -> None:
-        self.f, self.bounds = f, bounds
+        self.f = f
+        self.bounds = bounds
 
     def make_node(self, x: Tensor) -> Apply:
         return Apply(self, [x], [x.type(), x.type()])
 
     @quiet
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
-        (x,), (low, high) = inputs, self.bounds
+        (x,) = inputs
+        low, high = self.bounds
         step = 1e-6 * np.minimum(np.abs(x) + 1e-6, np.minimum(x - low, high - x))
         below, value, above = self.f(np.array([x - step, x, x + step]))
         slope = (above - below) / (2 * step)
-        outputs[0][0], outputs[1][0] = np.asarray(value), np.where(np.isfinite(slope), slope, 0.0)
+        outputs[0][0] = np.asarray(value)
+        outputs[1][0] = np.where(np.isfinite(slope), slope, 0.0)
 
     def pullback(
         self, inputs: list[Tensor], outputs: list[Tensor], above: list[Tensor]

@@ -41,7 +41,8 @@ class _Student(NamedTuple):
         return self.center + _standard(len(self.center), count)[start : start + size] @ self.root.T
 
     def log_density(self, x: Array) -> Array:
-        d, z = len(self.center), (x - self.center) @ np.linalg.inv(self.root).T
+        d = len(self.center)
+        z = (x - self.center) @ np.linalg.inv(self.root).T
         constant = special.gammaln((_FREEDOM + d) / 2) - special.gammaln(_FREEDOM / 2)
         constant -= d / 2 * np.log(_FREEDOM * np.pi) + np.log(np.diag(self.root)).sum()
         return constant - (_FREEDOM + d) / 2 * np.log1p((z**2).sum(axis=1) / _FREEDOM)
@@ -74,10 +75,8 @@ class Weighted(NamedTuple):
 
     def proposal(self) -> _Student:
         """Flattened if a few points carry all the weight, so that the search closes in by steps."""
-        logs, least = (
-            self.log_weights,
-            min(20 * self.points.shape[1], np.isfinite(self.log_weights).sum() / 2),
-        )
+        logs = self.log_weights
+        least = min(20 * self.points.shape[1], np.isfinite(self.log_weights).sum() / 2)
         while _effective(logs) < least:
             logs = logs / 1.5
         weights = special.softmax(logs)
@@ -90,17 +89,21 @@ class Weighted(NamedTuple):
 def integrate(f: Objective, center: Array, widths: Array, target: int) -> Weighted:
     """Cover the density exp(f) with points that are worth `target` independent draws, if it can."""
     rounds: list[tuple[_Student, int]] = []
-    x, values = np.empty((0, len(center))), np.empty(0)
-    proposal, size = _Student(center, np.diag(widths)), _SCOUTS
+    x = np.empty((0, len(center)))
+    values = np.empty(0)
+    proposal = _Student(center, np.diag(widths))
+    size = _SCOUTS
     while True:
         rounds.append((proposal, size))
         fresh = proposal.points(len(x), size)
-        x, values = np.vstack([x, fresh]), np.append(values, f(fresh))
+        x = np.vstack([x, fresh])
+        values = np.append(values, f(fresh))
         if np.isfinite(values).sum() < 10:
             raise FloatingPointError("the density is zero wherever it was tried")
         mixture = np.logaddexp.reduce([q.log_density(x) + np.log(n / len(x)) for q, n in rounds])
         found = Weighted(x, values - mixture)
         if found.effective >= target or len(rounds) == _ROUNDS:
             return found
-        proposal, close = found.proposal(), found.effective > 12 * len(center)
+        proposal = found.proposal()
+        close = found.effective > 12 * len(center)
         size = int(2.6 * (target - found.effective)) + _SCOUTS // 2 if close else _SCOUTS

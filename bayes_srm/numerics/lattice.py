@@ -63,7 +63,8 @@ class Lattice:
                 other, level = propose()
                 rival = self.f(other) - level
                 move = np.log(rng.random(size)) < rival - excess
-                x[move], excess[move] = other[move], rival[move]
+                x[move] = other[move]
+                excess[move] = rival[move]
         return x
 
 
@@ -85,7 +86,8 @@ def _neighbours(d: int) -> Array:
 def _grow(f: Objective, origin: Array, axes: Array, seeds: Array) -> tuple[Array, Array, bool]:
     """Cells reached from `seeds`, their log densities, and whether the edge was found."""
     d = len(origin)
-    keys, values = np.empty(0, np.int64), np.empty(0)
+    keys = np.empty(0, np.int64)
+    values = np.empty(0)
     frontier = _pack(seeds)
     while len(frontier) and len(keys) < _MAX_CELLS:
         around = np.sort((frontier[:, None] + _neighbours(d)).ravel())
@@ -93,11 +95,13 @@ def _grow(f: Objective, origin: Array, axes: Array, seeds: Array) -> tuple[Array
         place = np.searchsorted(keys, around)
         if len(keys):
             new = keys[np.minimum(place, len(keys) - 1)] != around
-            around, place = around[new], place[new]
+            around = around[new]
+            place = place[new]
         if len(around) == 0:
             return _unpack(keys, d), values, True
         fresh = f(origin + _unpack(around, d) @ axes.T)
-        keys, values = np.insert(keys, place, around), np.insert(values, place, fresh)
+        keys = np.insert(keys, place, around)
+        values = np.insert(values, place, fresh)
         frontier = around[fresh > values.max() - _DEPTH[d]]
         if d == 1:  # only the two ends have new neighbours
             frontier = frontier[(frontier == keys[0]) | (frontier == keys[-1])]

@@ -31,7 +31,9 @@ class Peak(NamedTuple):
 def _stencil(d: int) -> tuple[Array, Array, Array]:
     """Offsets, and the matrices that turn values there into a gradient and a Hessian."""
     eye = np.eye(d)
-    offsets, first, second = [np.zeros(d)], [np.zeros(d)], [-2.5 * eye]
+    offsets = [np.zeros(d)]
+    first = [np.zeros(d)]
+    second = [-2.5 * eye]
     for axis, k in itertools.product(eye, (-2, -1, 1, 2)):
         offsets.append(k * axis)
         first.append(axis * np.sign(k) * (8 if abs(k) == 1 else -1) / 12)
@@ -64,7 +66,8 @@ def whiten(f: Objective, x: Array, step: float, widest: float) -> Array:
         values, vectors = np.linalg.eigh(-hessian)
         change = np.maximum(np.abs(values), 1e-4) ** -0.5
         left, lengths, _ = np.linalg.svd(axes @ (vectors * change))
-        before, axes = np.linalg.det(axes), left * np.minimum(lengths, widest)
+        before = np.linalg.det(axes)
+        axes = left * np.minimum(lengths, widest)
         if 0.7 < abs(np.linalg.det(axes) / before) < 1.4 and change.min() > 0.5:
             break
     return axes
@@ -78,14 +81,18 @@ def _zoom(f: Objective, lower: float, upper: float) -> Peak:
         best = int(values.argmax())
         if grid[1] - grid[0] < 1e-4:
             break
-        left, right = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        left = grid[max(best - 1, 0)]
+        right = grid[min(best + 1, len(grid) - 1)]
         grid = left + (right - left) * _UNIT
-    x, value = grid[best], values[best]
+    x = grid[best]
+    value = values[best]
     if 0 < best < len(grid) - 1:
-        rise, fall = value - values[best - 1], value - values[best + 1]
+        rise = value - values[best - 1]
+        fall = value - values[best + 1]
         if 0 < rise + fall < np.inf:
             shift = (rise - fall) / (rise + fall) / 2
-            x, value = x + shift * (grid[1] - grid[0]), value + shift * (rise - fall) / 4
+            x = x + shift * (grid[1] - grid[0])
+            value = value + shift * (rise - fall) / 4
     return Peak(np.array([x]), float(value))
 
 
@@ -111,7 +118,8 @@ def climb(f: Objective, start: Array, lower: Array, upper: Array, tolerance: flo
         best = int(values.argmax())
         gain = values[best] - value
         if gain > 0:
-            x, value = trials[best], float(values[best])
+            x = trials[best]
+            value = float(values[best])
         if not gain > tolerance + 1e-15 * abs(value):
             break
     return Peak(x, value)
@@ -145,9 +153,11 @@ def peaks(
 @quiet
 def invert(rising: Callable[[Array], Array], targets: Array, upper: float) -> Array:
     """Where a rising function on (0, upper] reaches each target, by bisection in log scale."""
-    low, high = np.full(np.shape(targets), np.log(upper) - 120), np.log(upper)
+    low = np.full(np.shape(targets), np.log(upper) - 120)
+    high = np.log(upper)
     for _ in range(58):
         middle = (low + high) / 2
         reached = rising(np.exp(middle)) >= targets
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        low = np.where(reached, low, middle)
+        high = np.where(reached, middle, high)
     return np.minimum(np.exp(high), upper)

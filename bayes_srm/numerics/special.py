@@ -16,7 +16,8 @@ def log1mexp(x: Tensor) -> Array:
     if np.size(x) < 500:  # where the calls cost more than the unused branch
         return np.where(near, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
     result = np.empty(x.shape)
-    result[near], result[~near] = np.log(-np.expm1(x[near])), np.log1p(-np.exp(x[~near]))
+    result[near] = np.log(-np.expm1(x[near]))
+    result[~near] = np.log1p(-np.exp(x[~near]))
     return result
 
 
@@ -26,7 +27,8 @@ def log_rising(x: Tensor, n: Tensor) -> Array:
     if not np.any(x > 1e3):
         return direct
     x, n = np.broadcast_arrays(x, n)
-    direct, large = np.array(direct), x > 1e3
+    direct = np.array(direct)
+    large = x > 1e3
     direct[large] = stirling_rising(np, x[large], n[large])
     return direct
 
@@ -61,7 +63,8 @@ def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) ->
     """
     log_q = np.minimum(log_q, -1e-300)
     log_p = log1mexp(log_q)
-    first, stop = np.maximum(lower - n, 0.0), upper - n + 1.0
+    first = np.maximum(lower - n, 0.0)
+    stop = upper - n + 1.0
     mass = _log_betainc(n + 1.0, stop, log_p)
     if np.any(first > 0):
         start = np.maximum(first, 1.0)
@@ -103,7 +106,8 @@ def log_stirling2(m: int, d: int, v: float = 0.0) -> float:
     # Nearer to the function's pole than this, the sum would need too many terms.
     top = math.log(min(math.log(max(m / 3, 2)) / v, 2 * m / d + 50))
     level = math.exp(optimize.brentq(excess, -40, top, xtol=1e-3) if excess(top) > 0 else top)
-    x, tail = tilt(level), math.exp(v * level)
+    x = tilt(level)
+    tail = math.exp(v * level)
     half = 32 + math.ceil(6 * math.sqrt(m * (1 + x * tail)) + 15 * tail)
     angle = 1j * np.pi * np.arange(half + 1) / half
     levels = -special.log1p(-v * x * np.exp(angle)) / v
@@ -126,7 +130,8 @@ def compress(times: Array) -> tuple[Array, Array]:
     unit = chebyshev.chebpts1(order)
     inverse = np.linalg.inv(chebyshev.chebvander(unit, order - 1))
     zeros = int(np.searchsorted(times, 0.0, side="right"))
-    nodes, weights = [np.zeros(min(zeros, 1))], [np.full(min(zeros, 1), float(zeros))]
+    nodes = [np.zeros(min(zeros, 1))]
+    weights = [np.full(min(zeros, 1), float(zeros))]
     logs = np.log(times[zeros:])
     # A new stretch starts every 0.25 in log time, and at every fortieth of the sample.
     stretch = np.floor(logs / 0.25) + np.arange(len(logs)) * 40 // max(len(logs), 1)
@@ -134,9 +139,11 @@ def compress(times: Array) -> tuple[Array, Array]:
         if len(part) <= order or part[-1] - part[0] < 1e-9:
             values, counts = np.unique(part, return_counts=True)
         else:
-            middle, half = (part[-1] + part[0]) / 2, (part[-1] - part[0]) / 2
+            middle = (part[-1] + part[0]) / 2
+            half = (part[-1] - part[0]) / 2
             moments = chebyshev.chebvander((part - middle) / half, order - 1).sum(axis=0)
-            values, counts = middle + half * unit, moments @ inverse
+            values = middle + half * unit
+            counts = moments @ inverse
         nodes.append(np.exp(values))
         weights.append(counts)
     return np.concatenate(nodes), np.concatenate(weights)

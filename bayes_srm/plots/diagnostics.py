@@ -25,14 +25,17 @@ def _single(fit: object) -> Fit:
 
 def control_chart(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Each interval's count within its predictive limits, with those outside marked."""
-    table, ax = classical.control_chart(_single(fit), level), axes(ax)
+    table = classical.control_chart(_single(fit), level)
+    ax = axes(ax)
     edges = np.append(0, table.index)
-    middles, out = (edges[1:] + edges[:-1]) / 2, table["flagged"].to_numpy()
+    middles = (edges[1:] + edges[:-1]) / 2
+    out = table["flagged"].to_numpy()
     label = f"Predictive limits, {level * 100:g}% ETI"
     limits = {"baseline": table["lower"].to_numpy(), "fill": True, "color": BLUE, "alpha": 0.2}
     ax.stairs(table["upper"], edges, label=label, **limits)
     ax.stairs(table["median"], edges, baseline=None, color=BLUE, label="Predictive median")
-    seen, size = table["observed"].to_numpy(), 4 if len(table) < 100 else 2
+    seen = table["observed"].to_numpy()
+    size = 4 if len(table) < 100 else 2
     ax.plot(
         middles[~out],
         seen[~out],
@@ -57,10 +60,12 @@ def u_plot(fit: Fit | Comparison, *, level: float = 0.95, ax: "Axes | None" = No
 
     Well-calibrated forecasts follow the diagonal. Below it they were too low; above it, too high.
     """
-    u, ax = np.sort((fit if isinstance(fit, Comparison) else _single(fit)).check().u), axes(ax)
+    u = np.sort((fit if isinstance(fit, Comparison) else _single(fit)).check().u)
+    ax = axes(ax)
     if len(u) == 0:
         raise ValueError("The record has too few intervals to forecast any from earlier ones.")
-    x, reach = np.linspace(0, 1, 101), scipy.stats.kstwo.ppf(level, len(u))
+    x = np.linspace(0, 1, 101)
+    reach = scipy.stats.kstwo.ppf(level, len(u))
     label = f"{level * 100:g}% Kolmogorov-Smirnov band"
     ax.fill_between(x, x - reach, x + reach, color=GREY, alpha=0.15, linewidth=0, label=label)
     ax.plot(x, x, color=GREY, linewidth=1, linestyle="--", label="Perfect calibration")
@@ -74,8 +79,10 @@ def u_plot(fit: Fit | Comparison, *, level: float = 0.95, ax: "Axes | None" = No
 
 def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The fitted curve within the Kolmogorov-Smirnov band of the exact failure times."""
-    test, ax = classical.ks_test(estimate, level), axes(ax)
-    t, label = test.band, f"{level * 100:g}% Kolmogorov-Smirnov band"
+    test = classical.ks_test(estimate, level)
+    ax = axes(ax)
+    t = test.band
+    label = f"{level * 100:g}% Kolmogorov-Smirnov band"
     ax.fill_between(
         t.time, t.lower, t.upper, step="post", color=GREY, alpha=0.2, linewidth=0, label=label
     )
@@ -90,12 +97,15 @@ def hits(result: Fit | Comparison, *, level: float = 0.9, ax: "Axes | None" = No
     """The faults by their number of hits, within the posterior predictive band."""
     if (spectrum := ensemble_of(result).lead.spectrum) is None:
         raise ValueError("This plot needs Detections in which some fault failed more than once.")
-    ax, least, x = axes(ax), spectrum.least, np.arange(len(spectrum.least))
+    ax = axes(ax)
+    least = spectrum.least
+    x = np.arange(len(spectrum.least))
     rows = band(ax, x, spectrum.replicates.T, level, BLUE, "Replicates")
     ax.plot(x, rows[1], color=BLUE, label="Their median")
     ax.plot(x, spectrum.seen, "o", color=BLACK, label="Observed", clip_on=False)
     names = [f"{a:,}" + f"-{b - 1:,}" * int(b > a + 1) for a, b in itertools.pairwise(least)]
-    names, step = [*names, f"{least[-1]:,}+"], 1 + len(x) // 8
+    names = [*names, f"{least[-1]:,}+"]
+    step = 1 + len(x) // 8
     ax.set_xticks(x[::step], names[::step], rotation=30 * (least[-1] > 999))
     ax.set_ylim(0)
     whole_ticks(ax.yaxis)

@@ -33,10 +33,12 @@ def backlog(
     ensemble = ensemble_of(result)
     data = cast(FailureCounts, ensemble.fixing.data)
     ahead = futures.steps(ensemble, data.horizons([data.end / 2 if horizon is None else horizon]))
-    rng, ax = stream(None, ensemble.seed, Use.BACKLOG), axes(ax)
+    rng = stream(None, ensemble.seed, Use.BACKLOG)
+    ax = axes(ax)
     new, still_open = futures.forecast(ensemble, ahead, None, effort, rng)
     found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))
-    future, top = data.end + np.append(0, ahead), 1.0
+    future = data.end + np.append(0, ahead)
+    top = 1.0
     for name, past, draws, colour in [
         ("Found", found, found[-1] + new, BLACK),
         ("Fixed", fixed, found[-1] + new - still_open, BLUE),

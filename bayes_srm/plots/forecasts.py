@@ -60,14 +60,17 @@ def cumulative(
 
     `horizon` is how far to forecast, by default half the record's length.
     """
-    ensemble, ax = ensemble_of(result), axes(ax)
-    data, (bins, fitted) = ensemble.data, _fitted(ensemble)
+    ensemble = ensemble_of(result)
+    ax = axes(ax)
+    data = ensemble.data
+    bins, fitted = _fitted(ensemble)
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
     style: dict[str, Any]
     if isinstance(data, Grouped):
-        seen, style = data.bins(400), {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
+        seen = data.bins(400)
+        style = {"marker": "o", "markersize": 3 if len(data.ends) < 60 else 0}
     else:
         seen = data.discoveries()[0][:: 1 + data.n_found // 2000]
         style = {"drawstyle": "steps-post"}
@@ -89,15 +92,15 @@ def cumulative(
 @quiet
 def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """The rate at which new faults fail: observed per interval, and fitted."""
-    ensemble, ax = ensemble_of(result), axes(ax)
-    data, (bins, fitted) = ensemble.data, _fitted(ensemble)
+    ensemble = ensemble_of(result)
+    ax = axes(ax)
+    data = ensemble.data
+    bins, fitted = _fitted(ensemble)
     coarse = Bins.of(data, data.bins(25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
-    rates, middles = (
-        np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None],
-        bins.ends - bins.widths / 2,
-    )
+    rates = np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None]
+    middles = bins.ends - bins.widths / 2
     rows = band(ax, middles, rates, level, BLUE, "Fitted")
     ax.plot(middles, rows[1], color=BLUE, marker="o" if len(middles) < 10 else None)
     ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
@@ -121,7 +124,8 @@ def reliability(
 
     `longest` defaults to the mission with a predictive reliability of 25%, or the test's length.
     """
-    ensemble, ax = ensemble_of(result), axes(ax)
+    ensemble = ensemble_of(result)
+    ax = axes(ax)
     longest = positive("longest", longest or mission_survived(ensemble, 0.25, effort))
     missions = np.linspace(0, longest, 41)
     draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
@@ -146,8 +150,12 @@ def further_testing(
 
     With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
     """
-    ensemble, ax, mission = ensemble_of(result), axes(ax), positive("mission", mission)
-    data, outlook, more = ensemble.data, ensemble.outlook(effort), 0.0
+    ensemble = ensemble_of(result)
+    ax = axes(ax)
+    mission = positive("mission", mission)
+    data = ensemble.data
+    outlook = ensemble.outlook(effort)
+    more = 0.0
     if target is not None:
         goal = Goal.checked(ensemble, reliability=target, mission=mission, effort=effort)
         if goal.chances(outlook, NOW).mean() < target:

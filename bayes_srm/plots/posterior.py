@@ -21,8 +21,10 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
     which may lie below the number found. A mixture has no profile. An arrow marks an interval that
     runs off the plot.
     """
-    ensemble, ax = ensemble_of(result), axes(ax)
-    draws, member = ensemble.draws("N"), ensemble.lead
+    ensemble = ensemble_of(result)
+    ax = axes(ax)
+    draws = ensemble.draws("N")
+    member = ensemble.lead
     intervals = [(result.interval("N", level), BLUE, "")]
     name = member.model.content if len(ensemble.members) == 1 else None
     name = name if name in member.mle.model.free else None
@@ -49,7 +51,8 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
         profile = np.exp(member.mle.profile(name, values) - member.mle.log_likelihood)
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):
-        y, cut = -0.05 * (row + 1), interval.upper > high
+        y = -0.05 * (row + 1)
+        cut = interval.upper > high
         text = (
             f"{level * 100:g}% {interval.kind}{suffix}: "
             f"{span(*interval).replace('inf', 'no limit')}"

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # From the palette of Okabe and Ito, which stays distinct under colour blindness.
-BLUE, ORANGE, RED, GREY, BLACK = "#0072B2", "#E69F00", "#D55E00", "#777777", "#222222"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+GREY = "#777777"
+BLACK = "#222222"
 _EAST_ASIAN = re.compile(
     "Noto Sans (CJK|JP|SC|TC)|Source Han Sans|WenQuanYi|Droid Sans Fallback|IPA.*Gothic|"
     "Hiragino Sans|PingFang|Microsoft YaHei|Yu Gothic|Meiryo|SimHei|Arial Unicode"
@@ -46,7 +50,8 @@ def time_axis(ax: "Axes", data: Record, label: str, origin: float = 0.0) -> str:
     low, high = ax.get_xlim()
     if data.start is None or data.unit is None or data.date(origin + high) is None:
         return timed(label, data.unit)
-    times, zero = np.linspace(low, high, 400), dates.date2num(data.start)
+    times = np.linspace(low, high, 400)
+    zero = dates.date2num(data.start)
     days = zero + np.array([data.days(origin + t) for t in times])
     locator = dates.AutoDateLocator(minticks=2, maxticks=5)
     ticks = np.unique(np.ceil(locator.tick_values(*dates.num2date(days[[0, -1]]))))

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def draw_readiness(ensemble: Ensemble, times: Array, *, ax: "Axes | None" = None) -> "Axes":
     """The plot, from the draws of `when_ready`."""
-    ax, (middle, late) = axes(ax), np.quantile(times, [0.5, 0.9], method="inverted_cdf")
+    ax = axes(ax)
+    middle, late = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
     last = (
         min(1.2 * late, max(4 * middle, ensemble.length), wording.sight(ensemble))
         or ensemble.length / 2

@@ -90,7 +90,8 @@ class Prior(ABC):
 
     def tails(self, x: float) -> tuple[float, float]:
         """The chances of a value at most, and at least, `x`."""
-        law, step = self.distribution(), self.support == "count"
+        law = self.distribution()
+        step = self.support == "count"
         return float(law.cdf(x)), float(law.sf(x - step))
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:

@@ -216,7 +216,8 @@ class SkewStudentT(Continuous):
         return scipy.stats.jf_skew_t(self.a, self.b, self.mu, self.sigma)
 
     def log_density(self, x: Array) -> Array:
-        a, b = self.a, self.b
+        a = self.a
+        b = self.b
         odds = 2 * np.arcsinh((x - self.mu) / self.sigma / math.sqrt(a + b))
         kernel = (a + 0.5) * special.log_expit(odds) + (b + 0.5) * special.log_expit(-odds)
         return kernel + math.log(4 / self.sigma / math.sqrt(a + b)) - special.betaln(a, b)

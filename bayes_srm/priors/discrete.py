@@ -82,7 +82,8 @@ class NegativeBinomial(Discrete):
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` from `low` to `high` inclusive, and equal tails."""
         tail = tail_of(low, high, mass, 0)
-        first, last = math.ceil(low), math.floor(high)
+        first = math.ceil(low)
+        last = math.floor(high)
 
         def success(alpha: float) -> float:
             return float(special.betaincinv(alpha, last + 1, 1 - tail))
@@ -158,10 +159,8 @@ class DiscreteUniform(Discrete):
         # Invert the conditional distribution function by bisection.
         target = self.sum_out(NUMPY, n, log_q) + np.log(self.upper - self.lower + 1)
         target = target - rng.standard_exponential(log_q.shape)
-        low, high = (
-            np.full(log_q.shape, np.maximum(self.lower, n)),
-            np.full(log_q.shape, self.upper),
-        )
+        low = np.full(log_q.shape, np.maximum(self.lower, n))
+        high = np.full(log_q.shape, self.upper)
         while np.any(low < high):
             middle: Tensor = (low + high) // 2
             reached = NUMPY.log_rising_series(n, log_q, self.lower, middle) >= target

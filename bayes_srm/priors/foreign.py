@@ -165,13 +165,15 @@ class ForeignDiscrete(Foreign, Discrete):
         n, log_q = np.broadcast_arrays(n, log_q)
         totals = np.empty(n.shape)
         for found in np.unique(n):
-            (left, logs), x = self._terms(found), log_q[n == found, None]
+            left, logs = self._terms(found)
+            x = log_q[n == found, None]
             parts = [xp.logsumexp(logs + left * x[rows]) for rows in chunks(len(x), len(left))]
             totals[n == found] = np.vstack(parts)[:, 0]
         return totals
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
-        (left, logs), parts = self._terms(n), []
+        left, logs = self._terms(n)
+        parts = []
         for rows in chunks(len(log_q), len(left)):
             terms = logs + left * log_q[rows, None]
             sums = np.exp(terms - terms.max(axis=1, keepdims=True)).cumsum(axis=1)

@@ -55,7 +55,8 @@ def _number(x: Tensor) -> float:
 
 def _untruncated(dist: Tensor) -> tuple[Tensor, float, float] | None:
     """The base and the two ends of a truncated distribution."""
-    op, inputs = dist.owner.op, dist.owner.inputs
+    op = dist.owner.op
+    inputs = dist.owner.inputs
     if not hasattr(op, "base_rv_op"):
         return None
     *before, lower, upper = inputs[: len(inputs) - (inputs[-1].type == inputs[0].type)]
@@ -70,7 +71,8 @@ def describe_pymc(dist: Tensor) -> Description | None:
     if parts := _untruncated(dist):
         base = describe_pymc(parts[0])
         return base and {"library": "pymc", "family": "Truncated", "arguments": [base, *parts[1:]]}
-    op, inputs = dist.owner.op, dist.owner.inputs
+    op = dist.owner.op
+    inputs = dist.owner.inputs
     names = (
         n for n in pm.distributions.__all__ if getattr(getattr(pm, n), "rv_type", 0) is type(op)
     )
@@ -90,7 +92,8 @@ def pymc_dist(description: Description) -> Tensor:
 
     if description["family"] not in pm.distributions.__all__:
         raise ValueError(f"PyMC has no distribution {description['family']!r}.")
-    family, arguments = getattr(pm, description["family"]), description["arguments"]
+    family = getattr(pm, description["family"])
+    arguments = description["arguments"]
     if family is pm.Truncated:
         return family.dist(pymc_dist(arguments[0]), *map(np.asarray, arguments[1:]))
     return family.rv_op(*(pt.constant(np.asarray(x)) for x in arguments))
@@ -110,7 +113,8 @@ class PyMCLaw:
     """An unnamed PyMC distribution with constant arguments. Its tails come from a fine table."""
 
     def __init__(self, variable: Tensor) -> None:
-        self.variable, self.discrete = variable, variable.dtype.startswith(("int", "uint"))
+        self.variable = variable
+        self.discrete = variable.dtype.startswith(("int", "uint"))
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("cdf", "sf", "logsf", "ppf", "isf"):
@@ -177,14 +181,16 @@ class PyMCLaw:
             return scipy.stats.rv_discrete(values=(values, masses / masses.sum()))
         bounds = self.support()
         line = bounds == (-np.inf, np.inf)
-        low, high = -200.0, 200.0
+        low = -200.0
+        high = 200.0
         for _ in range(4):  # close in on the mass, however narrow
             u = np.linspace(low, high, 8001)
             x = np.sinh(u) if line else bound(bounds, u)
             logs = self.logpdf(x) + (np.log(np.cosh(u)) if line else log_slope(bounds, u))
             logs = np.where(logs < np.inf, logs, -np.inf)
             inside = np.flatnonzero(logs >= logs.max() - 40)
-            low, high = u[max(inside[0] - 1, 0)], u[min(inside[-1] + 1, len(u) - 1)]
+            low = u[max(inside[0] - 1, 0)]
+            high = u[min(inside[-1] + 1, len(u) - 1)]
         masses = (np.exp(logs[1:]) + np.exp(logs[:-1])) / 2 * (u[1] - u[0])
         if not abs(masses.sum() - 1) < 0.01:
             raise ValueError(

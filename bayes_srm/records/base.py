@@ -264,10 +264,8 @@ class Record(ABC):
 
     def span(self, t: float, named: bool = False) -> str:
         """A length of time in words. `named` calls an unknown unit a time unit."""
-        text, unit = (
-            f"{t:,.0f}" if 1e3 <= t < 1e15 else plain(t, 4),
-            self.unit or "time unit" * named,
-        )
+        text = f"{t:,.0f}" if 1e3 <= t < 1e15 else plain(t, 4)
+        unit = self.unit or "time unit" * named
         return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
     def _cut(self, t: float) -> float:
@@ -294,10 +292,8 @@ class Record(ABC):
         return hash((type(self), self.end, self.n_failures))
 
     def __str__(self) -> str:
-        failures, faults = (
-            counted(self.n_failures, "failure"),
-            f" ({counted(self.n_found, 'real fault')})",
-        )
+        failures = counted(self.n_failures, "failure")
+        faults = f" ({counted(self.n_found, 'real fault')})"
         faults = "" if self.n_found == self.n_failures else faults
         return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
 

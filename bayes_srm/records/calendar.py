@@ -62,7 +62,8 @@ def spans(pauses: Iterable[Any]) -> Pauses:
         pairs.append((first, last))
     for first, last in sorted(pairs):
         if joined and (first - joined[-1][1]).days <= 1:
-            first, last = joined[-1][0], max(last, joined.pop()[1])
+            first = joined[-1][0]
+            last = max(last, joined.pop()[1])
         joined.append((first, last))
     return tuple(joined)
 
@@ -71,7 +72,8 @@ def working_times(start: datetime.date, days: Array, unit: str, pauses: Pauses) 
     """The test time after so many calendar days."""
     worked = 1.0 * days
     for first, last in pauses:
-        begin, stop = max((first - start).days, 0), max((last - start).days + 1, 0)
+        begin = max((first - start).days, 0)
+        stop = max((last - start).days + 1, 0)
         worked = worked - (np.clip(days, begin, stop) - begin)
     if unit in DAYS:
         return worked / DAYS[unit]

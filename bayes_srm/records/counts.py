@@ -147,10 +147,8 @@ class FailureCounts(Grouped):
     def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
         """`effort` is per whole interval, and its last row goes on for ever."""
         ends = self._later_ends(time)
-        shares, rows = (
-            np.diff(ends, prepend=self.end) / np.median(self.widths),
-            np.arange(len(ends)),
-        )
+        shares = np.diff(ends, prepend=self.end) / np.median(self.widths)
+        rows = np.arange(len(ends))
         effort = {
             name: np.append(values, effort[name].take(rows, mode="clip") * shares)
             for name, values in self._measures.items()

@@ -78,7 +78,8 @@ class Detections(Timed):
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling("times", times, "Sort the failures by cumulative time.")
-        faults, seeded = _labels("faults", faults), _labels("seeded", seeded)
+        faults = _labels("faults", faults)
+        seeded = _labels("seeded", seeded)
         validate.same_length(times=times, faults=faults)
         code: dict[Label, int] = {}
         for index, label in enumerate(seeded):

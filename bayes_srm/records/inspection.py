@@ -108,8 +108,11 @@ class Inspection(Grouped):
         return cls(np.zeros((0, int(end))))
 
     def estimates(self) -> dict[str, float]:
-        finders, k, n = self.table.sum(axis=1), len(self.reviewers), self.n_found
-        once, twice = int(np.sum(finders == 1)), int(np.sum(finders == 2))
+        finders = self.table.sum(axis=1)
+        k = len(self.reviewers)
+        n = self.n_found
+        once = int(np.sum(finders == 1))
+        twice = int(np.sum(finders == 2))
         found = dict.fromkeys(("Lincoln-Petersen", "Chapman", "Chao", "jackknife"), np.nan)
         if k == 2:
             first, second = self.table.sum(axis=0).tolist()

@@ -36,7 +36,8 @@ def _picture(
     import matplotlib
     from matplotlib.figure import Figure
 
-    figure, out = Figure((5.0, 3.4), layout="constrained"), io.BytesIO()
+    figure = Figure((5.0, 3.4), layout="constrained")
+    out = io.BytesIO()
     try:
         plot(*args, ax=figure.subplots(), **options)
     except OutOfReachError as error:
@@ -55,8 +56,10 @@ def _picture(
 
 def _facts(result: Answers, effort: Effort) -> list[tuple[str, str]]:
     """The outlook, whatever the goal, each under a heading."""
-    ensemble, facts = ensemble_of(result), []
-    data, left = ensemble.data, wording.faults_left(ensemble)
+    ensemble = ensemble_of(result)
+    facts = []
+    data = ensemble.data
+    left = wording.faults_left(ensemble)
     counting = [name for name, member in ensemble.members.items() if member.model.has_total]
     if left is None and counting and isinstance(result, Comparison):
         name = max(counting, key=result.weights.__getitem__)
@@ -82,7 +85,8 @@ def _facts(result: Answers, effort: Effort) -> list[tuple[str, str]]:
 
 
 def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> list[Picture]:
-    ensemble, pictures = ensemble_of(result), []
+    ensemble = ensemble_of(result)
+    pictures = []
     if times is not None and times.any():
         caption = "This allows for the failures that further testing will find."
         pictures.append(
@@ -97,11 +101,10 @@ def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> l
 
 
 def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> list[Picture]:
-    heading, caption = "Faults found, and still to come", "Levelling off is reliability growth."
-    ensemble, first = (
-        ensemble_of(result),
-        _picture(heading, caption, plots.cumulative, result, effort=effort),
-    )
+    heading = "Faults found, and still to come"
+    caption = "Levelling off is reliability growth."
+    ensemble = ensemble_of(result)
+    first = _picture(heading, caption, plots.cumulative, result, effort=effort)
     rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
     pictures = [first, *_outlook_pictures(result, effort, times), rate]
     if ensemble.data.in_time and not ensemble.data.chronological:
@@ -120,7 +123,8 @@ def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> 
 
 
 def _diagnosis(name: str, fit: Fit | Comparison, drawn: bool = True) -> dict[str, Any]:
-    checks, pictures = fit.check(), []
+    checks = fit.check()
+    pictures = []
     if drawn:
         caption = "A few points outside the limits are chance; many, or a run, are not."
         if isinstance(fit, Fit) and len(fit.data.bins(2)) > 1:
@@ -134,14 +138,10 @@ def _diagnosis(name: str, fit: Fit | Comparison, drawn: bool = True) -> dict[str
 def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> dict[str, Any]:
     """The values that the template shows."""
     whole = result.series() if isinstance(result, PooledFit) else result
-    ensemble, goal = (
-        ensemble_of(whole),
-        {k: v for k, v in goal.items() if v is not None and v is not False},
-    )
-    effort, asked = (
-        goal.get("effort"),
-        bool(goal.keys() - {"effort", "trust_priors", "tested", "allow_open"}),
-    )
+    ensemble = ensemble_of(whole)
+    goal = {k: v for k, v in goal.items() if v is not None and v is not False}
+    effort = goal.get("effort")
+    asked = bool(goal.keys() - {"effort", "trust_priors", "tested", "allow_open"})
     decision = whole.release(**goal) if asked else None
     planned = goal if ensemble.has_fixes else goal | {"max_open": None}
     waiting = decision is not None and decision.when
@@ -149,7 +149,8 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
     cautions = (
         (*whole.cautions, *ensemble.assumptions(effort)) if decision is None else decision.cautions
     )
-    pages, verdicts = [display.printout_of(result)], []
+    pages = [display.printout_of(result)]
+    verdicts = []
     if isinstance(result, PooledFit):
         fits = {str(key): fit for key, fit in result.items()}
         subject = f"{len(fits)} modules in series, {ensemble.n_failures:,} failures in all"
@@ -163,9 +164,11 @@ def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> d
             ]
         pages += [display.printout_of(f)._replace(title=f"{k}: {f.data}") for k, f in fits.items()]
     else:
-        subject, pictures = str(ensemble.data), _pictures(result, effort, times)
+        subject = str(ensemble.data)
+        pictures = _pictures(result, effort, times)
         if ensemble.has_fixes:
-            caption, most = "Dashed lines are the median forecast.", goal.get("max_open")
+            caption = "Dashed lines are the median forecast."
+            most = goal.get("max_open")
             pictures.insert(
                 1 + (times is not None),
                 _picture(

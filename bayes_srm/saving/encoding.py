@@ -88,7 +88,8 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         return (priors.FAMILIES | {"External": External})[value["prior"]](**value["fields"])
     if "record" in value:
         return RECORDS[value["record"]].of(**value["fields"])
-    name, classes = value["model"], own if value["own"] else _BUILT_IN
+    name = value["model"]
+    classes = own if value["own"] else _BUILT_IN
     if name not in classes:
         raise DataError(
             f"The file holds a fit of your own curve {name}, whose code is not saved. "
@@ -116,5 +117,6 @@ def own_classes(given: Any) -> dict[str, type]:
     for item in given if isinstance(given, list | tuple) else [given]:
         while item is not None:
             kind = item if isinstance(item, type) else type(item)
-            classes[kind.__name__], item = kind, getattr(item, "model", None)
+            classes[kind.__name__] = kind
+            item = getattr(item, "model", None)
     return classes

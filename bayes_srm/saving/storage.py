@@ -87,7 +87,8 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     """Write a result atomically. `groups` are those that ArviZ should see."""
     import xarray as xr
 
-    groups, fits = dict(groups), []
+    groups = dict(groups)
+    fits = []
     for index, (model, posterior) in enumerate(saved.fits):
         suffix = f"_{index}" if saved.kind == "comparison" or index else ""
         if suffix:
@@ -121,7 +122,8 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
         contents = io.BytesIO(file.read())
     try:
         with xr.open_datatree(contents, engine="h5netcdf") as tree:
-            attrs, groups = dict(tree.attrs), _arrays(tree.children)
+            attrs = dict(tree.attrs)
+            groups = _arrays(tree.children)
     except Exception as error:  # HDF5 reports damage under many types
         raise DataError(
             f"{path} is damaged, or is not a netCDF file. Restore it, or fit and save again."
@@ -150,7 +152,8 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
 def read(path: Path, own: Any) -> Saved:
     """Read a result. `own` supplies any curves of the user's."""
     contents, groups = _open(path)
-    data, fits = decode(contents["data"], {}), []
+    data = decode(contents["data"], {})
+    fits = []
     for fit in contents["fits"]:
         model = decode(fit["model"], own_classes(own))
         found, stats = (groups[name + fit["suffix"]] for name in ("posterior", "sample_stats"))

@@ -32,7 +32,8 @@ def repeat(
     """Run `task` once per record, and return a DataFrame with a row for each."""
     import pandas as pd
 
-    everything, size = range(whole("records", records, 1)), whole("batch_size", batch_size, 1)
+    everything = range(whole("records", records, 1))
+    size = whole("batch_size", batch_size, 1)
     batches = [everything[start : start + size] for start in everything[::size]]
     rows = []
     with progress("Simulating", len(everything), progressbar) as advance:

@@ -32,7 +32,8 @@ def _from_prior(model: Model, rng: np.random.Generator) -> dict[str, Any]:
 
 def _ranks(model: Model, design: Design, method: str, rng: np.random.Generator) -> dict[str, Any]:
     truth = _from_prior(model, rng)
-    data, seed = model.draw_record(truth, design, rng), int(rng.integers(2**31))
+    data = model.draw_record(truth, design, rng)
+    seed = int(rng.integers(2**31))
     if method == "grid":
         draws = grid.sample(model, data, _KEPT, 1, seed).draws
     else:
@@ -86,7 +87,8 @@ def calibrate(
 
     check_single(model)
     choice("method", method, ("grid", "nuts"))
-    plan, seed = Design.checked(end, ends, **design), as_seed(random_seed)
+    plan = Design.checked(end, ends, **design)
+    seed = as_seed(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.
     task = functools.partial(_ranks, model.resolve(plan.blank(model.records)), plan, method)
     ranks = repeat(task, records, seed, executor, batch_size, progressbar)

@@ -68,7 +68,8 @@ class Study:
         for name in (name for name in ("mle", "posterior_median") if name in self.records):
             values = self.records[name].to_numpy(float)
             errors = values[np.isfinite(values)] - self.truth
-            (bias, bias_error), (square, square_error) = _mean(errors), _mean(errors**2)
+            bias, bias_error = _mean(errors)
+            square, square_error = _mean(errors**2)
             rmse = np.sqrt(square)
             rows[name] = (
                 *_mean(np.isinf(values)),
@@ -101,7 +102,8 @@ class Study:
         for method, level in itertools.product(self.methods, self.levels):
             ends = self.records[[_column(method, level, end) for end in ("lower", "upper")]]
             lower, upper = ends.dropna().to_numpy(float).T
-            under, over = upper < self.truth, lower > self.truth
+            under = upper < self.truth
+            over = lower > self.truth
             width = error = np.nan
             if len(lower):
                 spread = min(0.5, 0.5 / np.sqrt(len(lower)))  # one deviation of the median's rank
@@ -146,8 +148,11 @@ class _Analysis:
     statistics: Mapping[str, Callable[[MLE], float]]
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
-        plan, name, data = self.plan, self.plan.quantity, self.generator(rng)
-        model, seeds = self.model.resolve(data), rng.integers(2**62, size=2).tolist()
+        plan = self.plan
+        name = self.plan.quantity
+        data = self.generator(rng)
+        model = self.model.resolve(data)
+        seeds = rng.integers(2**62, size=2).tolist()
         mle = MLE(model, data, self.integer)
         row = {"found": data.n_found, "mle": mle.params[name], "se": mle.se[name]}
         row |= {label: statistic(mle) for label, statistic in self.statistics.items()}
@@ -245,7 +250,8 @@ def run(
     if generator is not None and design:
         raise ValueError(f"The generator sets the design. Leave out {', '.join(design)}.")
     generator = generator or functools.partial(_simulate, model, dict(params), design)
-    levels, seed = tuple(np.atleast_1d(level).tolist()), as_seed(random_seed)
+    levels = tuple(np.atleast_1d(level).tolist())
+    seed = as_seed(random_seed)
     kind = kind if side == "both" else "eti"
     plan = Study(None, quantity, params[quantity], methods, levels, kind, side, seed)
     task = _Analysis(model, generator, plan, integer, draws, replicates, statistics or {})

@@ -24,7 +24,9 @@ class RenewalFaults:
     """
 
     def __init__(self, N: int, gaps: Any, ends: Any) -> None:
-        self.N, self.gaps, self.ends = whole("N", N), gaps, validate.interval_ends(ends)
+        self.N = whole("N", N)
+        self.gaps = gaps
+        self.ends = validate.interval_ends(ends)
         if gaps.support()[0] < 0:
             raise ValueError("gaps must be a distribution of positive times.")
 
@@ -37,6 +39,7 @@ class RenewalFaults:
         while len(times):
             times = times + self.gaps.rvs(len(times), random_state=rng)
             again = times <= self.ends[period]
-            times, period = times[again], period[again]
+            times = times[again]
+            period = period[again]
             failures = failures + np.bincount(period, minlength=len(self.ends))
         return DebugPeriods(self.ends, failures, distinct)
