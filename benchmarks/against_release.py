@@ -22,7 +22,8 @@ NAMES = ("ntds", "musa_project_1", "abdel_ghaly", "command_control")
 
 
 def export(path, rows):
-    rng, start = np.random.default_rng(1), np.datetime64("2020-01-01T00:00")
+    rng = np.random.default_rng(1)
+    start = np.datetime64("2020-01-01T00:00")
     created = pd.Series(start + np.sort(rng.integers(0, 1000 * 1440, rows)))
     table = {
         "Summary": [f"Something is wrong, number {i}" for i in range(rows)],
@@ -39,10 +40,8 @@ def export(path, rows):
 def serve(folder):
     """Name the works, and then time each one that is asked for."""
     warnings.simplefilter("ignore")
-    records, quietly = (
-        [srm.datasets.load(name) for name in NAMES],
-        {"random_seed": 1, "progressbar": False},
-    )
+    records = [srm.datasets.load(name) for name in NAMES]
+    quietly = {"random_seed": 1, "progressbar": False}
     jm = models.JelinskiMoranda()
     modules = {
         j: jm.simulate({"N": 60 + 10 * j, "phi": 0.1}, ends=range(1, 13), random_seed=j)
@@ -69,7 +68,8 @@ def serve(folder):
 
 
 def start(home, folder):
-    command, env = [sys.executable, __file__, "--serve", folder], {"PYTHONPATH": str(home)}
+    command = [sys.executable, __file__, "--serve", folder]
+    env = {"PYTHONPATH": str(home)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen(command, env=os.environ | env, text=True, **pipes)
 

@@ -13,17 +13,16 @@ import holdout
 
 def spreadsheet(data, weeks):
     """Resample the last 13 weeks' changes."""
-    steps, left = (
-        np.random.default_rng(0).choice((data.counts - data.fixed)[-13:], (weeks, 4000)),
-        data.n_open,
-    )
+    steps = np.random.default_rng(0).choice((data.counts - data.fixed)[-13:], (weeks, 4000))
+    left = data.n_open
     for step in steps:
         left = np.maximum(left + step, 0)
     return left
 
 
 def main(folder):
-    rows, seconds = [], np.zeros(2)
+    rows = []
+    seconds = np.zeros(2)
     for one in corpus.backlogs(folder):
         began = time.perf_counter()
         result = corpus.forecast(one.past, one.family)

@@ -47,8 +47,10 @@ def part(data, share):
 
 
 def cut(data, share, stops, family, kind):
-    past, later = part(data, share), [part(data, stop) for stop in stops]
-    horizons, found = [x.end - past.end for x in later], [x.n_found - past.n_found for x in later]
+    past = part(data, share)
+    later = [part(data, stop) for stop in stops]
+    horizons = [x.end - past.end for x in later]
+    found = [x.n_found - past.n_found for x in later]
     return Cut(family, kind, share, data, past, horizons, found)
 
 
@@ -98,7 +100,8 @@ def backlogs(folder):
 
 def folds_of(some, count):
     """Families dealt to folds, the largest first, within each kind."""
-    sizes, folds = Counter(one.family for one in some), [[] for _ in range(count)]
+    sizes = Counter(one.family for one in some)
+    folds = [[] for _ in range(count)]
     kinds = {one.family: one.kind for one in some}
     for place, family in enumerate(sorted(sizes, key=lambda f: (kinds[f], -sizes[f], f))):
         folds[place % count].append(family)

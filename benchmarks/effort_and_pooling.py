@@ -8,12 +8,14 @@ from bayes_srm import models
 import holdout
 from records import real_records, tables
 
-GO, SEED = models.GoelOkumoto(), 1
+GO = models.GoelOkumoto()
+SEED = 1
 
 
 def effort():
     """Forecasts are given the effort that was really spent."""
-    records, rows = real_records(), []
+    records = real_records()
+    rows = []
     for name in ("dmetrics1", "dmetrics2", "dmetrics3"):
         data = records[name]
         print(name, srm.mle(models.WithEffort(GO), data))

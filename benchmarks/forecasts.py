@@ -43,10 +43,12 @@ def next_quarter(records):
     if "--all-curves" in sys.argv:
         names = [name for name in pysrat.__all__ if name != "CanonicalPhaseTypeNHPP"]
         peers["pysrat best of 11"] = [getattr(pysrat, name) for name in names]
-    rows, seconds = [], []
+    rows = []
+    seconds = []
     for key, data in records.items():
         for window in holdout.windows(data):
-            earlier, seen = data.until(window.start), window.observed(data)
+            earlier = data.until(window.start)
+            seen = window.observed(data)
             for name, curves in peers.items():
                 ends = plug_in(curves, earlier, window)
                 rows.append({"forecaster": name} | holdout.judge(*ends, seen))
@@ -88,7 +90,9 @@ def missions(records):
 
 def simulated(count=25):
     """The price of the default where a textbook model is exactly right."""
-    model, rng, rows = models.JelinskiMoranda(), np.random.default_rng(SEED), []
+    model = models.JelinskiMoranda()
+    rng = np.random.default_rng(SEED)
+    rows = []
     fitters = {
         "JelinskiMoranda": grid(model),
         "Drifting": OURS["Drifting"],

@@ -27,5 +27,6 @@ def show(title, rows):
     """Print the means of rows, with the standard error of the score's."""
     groups = pd.DataFrame(rows).groupby("forecaster", sort=False)
     table = groups[["covers", "score"]].mean()
-    table["score_se"], table["cases"] = groups["score"].sem(), groups.size()
+    table["score_se"] = groups["score"].sem()
+    table["cases"] = groups.size()
     print(f"\n{title}\n{table.round(3).to_string()}", flush=True)

@@ -51,10 +51,12 @@ class Table(NamedTuple):
 
 def simulated(each=40):
     """Records of a textbook test, so that the priors know those too."""
-    model, rng = srm.models.JelinskiMoranda(), np.random.default_rng(2)
+    model = srm.models.JelinskiMoranda()
+    rng = np.random.default_rng(2)
     for index in range(8 * each):
         point = {"N": round(np.exp(rng.uniform(3.5, 6))), "phi": np.exp(rng.uniform(-0.3, 1.6))}
-        data, share = model.simulate(point, end=1, random_seed=rng), rng.uniform(0.45, 0.8)
+        data = model.simulate(point, end=1, random_seed=rng)
+        share = rng.uniform(0.45, 0.8)
         yield corpus.cut(data, share, [min(share + 0.25, 1)], f"simulated {index}", "simulated")
 
 
@@ -119,7 +121,8 @@ def rows_of(job, cut):
     with mock.patch.dict(job.learnt.VALUES, {"any": job.broad}):
         draws, forecasts = job.run(cut)
     logs = np.log([draws[name] for name in job.learnt.priors_of(job.start)])
-    places, rows = np.searchsorted(LOGS[:-1], logs).astype(np.int16), []
+    places = np.searchsorted(LOGS[:-1], logs).astype(np.int16)
+    rows = []
     for counts, seen in zip(np.log1p(np.concatenate(forecasts.values).T), cut.found, strict=True):
         order = counts.argsort(kind="stable")
         rows.append(
@@ -152,10 +155,13 @@ def loss(x, job, table, weights):
     """The pinball loss of the forecasts' quantiles, a little smoothed, and its gradient."""
     ratios = log_ratios(job, x).astype(np.float32)
     shares = special.softmax(sum(map(np.take, ratios, table.places)), axis=1)
-    below, steps = shares.cumsum(axis=1)[:, :-1], np.diff(table.counts, axis=1)
+    below = shares.cumsum(axis=1)[:, :-1]
+    steps = np.diff(table.counts, axis=1)
     rows, columns = np.nonzero(steps)
-    below, steps = below[rows, columns], steps[rows, columns]
-    total, slope = job.shrinkage * x @ x, np.zeros(shares.shape, np.float32)
+    below = below[rows, columns]
+    steps = steps[rows, columns]
+    total = job.shrinkage * x @ x
+    slope = np.zeros(shares.shape, np.float32)
     for level in job.quantiles:
         short = special.expit((level - below) / 0.008)
         miss = table.seen - table.counts[:, 0] - np.bincount(rows, short * steps, len(shares))
@@ -171,7 +177,8 @@ def loss(x, job, table, weights):
 
 def learn(job, table, left_out):
     """The values for each prior. A large family counts for less than its size."""
-    sizes, found = Counter(zip(table.families, table.kinds, strict=True)), {}
+    sizes = Counter(zip(table.families, table.kinds, strict=True))
+    found = {}
     for name, shares in job.shares.items():
         rows = np.isin(table.kinds, list(shares)) & ~np.isin(table.families, left_out)
         some = Table(table.places[:, rows], *(column[rows] for column in table[1:]))
@@ -182,7 +189,8 @@ def learn(job, table, left_out):
             weights[some.kinds == kind] *= share / weights[some.kinds == kind].sum()
         # The broad priors' draws can stand for no prior that is much broader.
         bounds = [(-1.2, 0.7) if key.endswith("_sigma") else (-1.5, 1.5) for key in job.start]
-        start, options = np.zeros(len(bounds)), {"maxfun": 20}
+        start = np.zeros(len(bounds))
+        options = {"maxfun": 20}
         best = optimize.minimize(
             loss, start, (job, some, weights), jac=True, bounds=bounds, options=options
         )

@@ -20,7 +20,8 @@ from bayes_srm.results.answers import ensemble_of
 
 import corpus
 
-RELIABILITY, STEPS = 0.8, 32
+RELIABILITY = 0.8
+STEPS = 32
 
 
 def interval(data):
@@ -43,7 +44,8 @@ def verdicts(data, mission, family):
 def first_ready(folder):
     rows = []
     for entry in corpus.entries(folder):
-        whole, row = corpus.record(entry), {"ready": False}
+        whole = corpus.record(entry)
+        row = {"ready": False}
         mission = interval(whole)
         for past in dict.fromkeys(corpus.part(whole, step / STEPS) for step in range(1, STEPS)):
             # As with every cut, a smaller past would give away that more are to come.
@@ -71,7 +73,8 @@ def back_test(folder, told):
             continue
         with corpus.without(one.family):
             result = srm.forecast(one.past, draws=250, random_seed=1)
-            times, ready = result.when_ready(RELIABILITY, mission).values, np.zeros(2, bool)
+            times = result.when_ready(RELIABILITY, mission).values
+            ready = np.zeros(2, bool)
         for step in range(STEPS // 2 + 1, STEPS + 1):
             later = corpus.part(one.whole, step / STEPS)
             if not ready.all() and later.end > one.past.end:
@@ -97,12 +100,17 @@ def speed():
 
 
 def false_vetoes(count=600):
-    rng, model, rows = np.random.default_rng(2), models.JelinskiMoranda(), []
+    rng = np.random.default_rng(2)
+    model = models.JelinskiMoranda()
+    rows = []
     while len(rows) < count:
-        n, phi, mission = rng.choice([30, 100, 500]), rng.uniform(0.08, 0.2), rng.choice([0.1, 1])
+        n = rng.choice([30, 100, 500])
+        phi = rng.uniform(0.08, 0.2)
+        mission = rng.choice([0.1, 1])
         design = {"end": 40} if rng.random() < 0.5 else {"ends": np.arange(1, 41)}
         data = model.simulate({"N": n, "phi": phi}, random_seed=rng, **design)
-        left, by_faults = n - data.n_found, rng.random() < 0.5
+        left = n - data.n_found
+        by_faults = rng.random() < 0.5
         goal = Goal(limit=5, confidence=0.8) if by_faults else Goal(0.8, mission)
         if left <= 5 if by_faults else np.exp(-left * phi * mission) >= 0.8:
             result = srm.forecast(data, draws=100, random_seed=1)

@@ -35,7 +35,8 @@ def real(folder):
 
 
 def calibration(count=50):
-    rng, rows = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    rows = []
     fitted = {"default": models.Reviewers(), "fault_spread=0": models.Reviewers(fault_spread=0)}
     for spread, reviewers, _ in itertools.product((0, 1), (2, 5), range(count)):
         truth = {"N": 40, "p": 0.3, "reviewer_spread": 0.5, "fault_spread": spread}
@@ -52,9 +53,12 @@ def calibration(count=50):
 
 def exact_log_likelihood(data, N, p, reviewer_spread, fault_spread):
     """On a fine grid of eases, and by importance sampling of the skills."""
-    t, n, z = int(data.end), data.n_found, np.arange(-7, 7, 0.4 / max(fault_spread, 1))
+    t = int(data.end)
+    n = data.n_found
+    z = np.arange(-7, 7, 0.4 / max(fault_spread, 1))
     times, faults = np.unique(data.table.sum(axis=1), return_counts=True)
-    logits, shares = special.logit(p) + fault_spread * z, special.log_softmax(-(z**2) / 2)
+    logits = special.logit(p) + fault_spread * z
+    shares = special.log_softmax(-(z**2) / 2)
     contrasts = np.linalg.svd(np.eye(t) - 1 / t)[0][:, : t - 1]
 
     def joint(x):
@@ -76,7 +80,8 @@ def exact_log_likelihood(data, N, p, reviewer_spread, fault_spread):
 
 
 def accuracy():
-    rng, rows = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    rows = []
     for skill, ease, total, reviewers in itertools.product(
         (0.5, 1.5, 3), (0, 1, 3, 8), (30, 200), (2, 5)
     ):

@@ -40,7 +40,8 @@ def rows(programs, repeats, seed=1):
     rng = np.random.default_rng(seed)
     for rates in programs:
         for *records, missed in tests(np.array(rates, float), rng, repeats):
-            waits, mission = rng.exponential(1 / missed), -np.log(0.6) / max(missed.sum(), 1e-9)
+            waits = rng.exponential(1 / missed)
+            mission = -np.log(0.6) / max(missed.sum(), 1e-9)
             for data, alike in zip(
                 records, (srm.models.Recapture, srm.models.PeriodicDebugging), strict=True
             ):

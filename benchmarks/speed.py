@@ -17,7 +17,8 @@ from bayes_srm.inference.bayesian.compat import ess_and_rhat
 
 from records import for_pysrat, real_records
 
-NTDS, JM = srm.datasets.load("ntds").until(250), models.JelinskiMoranda()
+NTDS = srm.datasets.load("ntds").until(250)
+JM = models.JelinskiMoranda()
 SEEDS = (1, 2, 3, 4, 5)
 
 

@@ -2,7 +2,8 @@
 
 import bayes_srm
 
-project, release = "bayes_srm", bayes_srm.__version__
+project = "bayes_srm"
+release = bayes_srm.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 myst_heading_anchors = 3

@@ -58,7 +58,8 @@ def test_a_stale_figure_is_noticed():
 )
 def test_the_code_prints_what_the_page_shows(page, tmp_path):
     """If not, run docs/refresh.py, and read what changed."""
-    new, old = MANUAL["refreshed"](page, tmp_path), page.read_text("utf-8")
+    new = MANUAL["refreshed"](page, tmp_path)
+    old = page.read_text("utf-8")
     assert wording(new) == wording(old)
     assert disagreements(new, old) == []
 

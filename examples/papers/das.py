@@ -7,7 +7,8 @@ import bayes_srm as srm
 warnings.simplefilter("ignore", srm.FitWarning)  # each one is also in the printed fit
 data = srm.datasets.load("flight_control")
 fit = srm.fit(srm.models.PeriodicDebugging(), data, method="grid", random_seed=1)
-mle, boot = fit.mle, fit.mle.bootstrap(random_seed=1)
+mle = fit.mle
+boot = fit.mle.bootstrap(random_seed=1)
 
 print(fit, f"\nCovariance by Result 1\n{mle.covariance()}\n", boot, sep="\n")
 print(f"N: standard error (7) {mle.se['N']:.4f}, {boot.interval('N')}, {fit.interval('N')}")

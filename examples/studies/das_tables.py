@@ -13,7 +13,8 @@ from scipy import stats
 from bayes_srm import models, studies
 
 RECORDS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-END, MISSED = 10, (0.1, 0.2, 0.4)
+END = 10
+MISSED = (0.1, 0.2, 0.4)
 
 
 def row(n, missed, step=1, shape=1.0, family=stats.weibull_min):

@@ -36,12 +36,15 @@ def percentages(study, columns, ends=()):
 
 
 SHORT = {"missed_under": "mu%", "coverage": "hit%", "missed_over": "mo%"}
-tables, moments = {}, {}
+tables = {}
+moments = {}
 for n in (50, 500, 5000):
-    both, upper = run(n, "both"), run(n, "upper")
+    both = run(n, "both")
+    upper = run(n, "upper")
     keep = both.records["kept"]
     r = both.records[keep]
-    x, y = (r["mle"] - n) / np.sqrt(n), np.sqrt(n) * (r["phi"] - 1)
+    x = (r["mle"] - n) / np.sqrt(n)
+    y = np.sqrt(n) * (r["phi"] - 1)
     moments[n] = {
         ("Table 1", "finite"): np.isfinite(both.records["mle"]).sum(),
         ("Table 1", "pass (3.6)"): keep.sum(),

@@ -17,7 +17,8 @@ from samples import REVIEW, ROOT, assert_quantiles, draws_of, grid
 FOUND = srm.FailureCounts([9, 14, 20, 16, 13, 10, 8, 6, 4, 3, 3, 1], unit="week")
 POINT = {"at_once": 0.4, "young": 0.1, "old": 0.05, "memory": 8, "burstiness": 0.3, "sweeps": 0.02}
 DATA = models.Fixing().simulate(POINT, found=FOUND, random_seed=1)
-MAY, JUNE = ROOT / "docs" / "bugs.csv", ROOT / "docs" / "bugs_june.csv"
+MAY = ROOT / "docs" / "bugs.csv"
+JUNE = ROOT / "docs" / "bugs_june.csv"
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,8 @@ def may():
 
 
 def test_the_likelihood_is_the_chance_of_what_is_simulated():
-    model, found = models.Fixing(**POINT | {"sweeps": 0.2}), srm.FailureCounts([2, 1])
+    model = models.Fixing(**POINT | {"sweeps": 0.2})
+    found = srm.FailureCounts([2, 1])
     rng = np.random.default_rng(1)
     drawn = [tuple(model.simulate({}, found=found, random_seed=rng).fixed) for _ in range(1500)]
     possible = [(a, b) for a in range(3) for b in range(4 - a)]
@@ -38,7 +40,9 @@ def test_the_likelihood_is_the_chance_of_what_is_simulated():
 
 @pytest.mark.slow
 def test_simulation_based_calibration():
-    model, rng, ranks = models.Fixing().resolve(DATA), np.random.default_rng(1), []
+    model = models.Fixing().resolve(DATA)
+    rng = np.random.default_rng(1)
+    ranks = []
     for seed in range(400):
         truth = {name: float(prior.quantile(rng.random())) for name, prior in model.free.items()}
         fit = grid(model, model.simulate(truth, found=FOUND, random_seed=rng), 250, seed)
@@ -71,7 +75,8 @@ def test_a_planned_rate_against_arithmetic():
 
 
 def test_without_fixing_the_backlog_grows_by_what_is_found(may):
-    grown, found = may.backlog(28, fixing=0) - may.data.n_open, may.predict(28)
+    grown = may.backlog(28, fixing=0) - may.data.n_open
+    found = may.predict(28)
     assert float(grown.median()) == pytest.approx(float(found.median()), abs=1)
     assert may.backlog(28).median() < may.data.n_open
 
@@ -105,7 +110,8 @@ def test_the_gate_on_what_is_open(may):
 
 def test_verify_after_saving(may, tmp_path):
     may.save(tmp_path / "may.nc")
-    again, later = srm.load(tmp_path / "may.nc"), srm.read(JUNE, end="2026-06-21")
+    again = srm.load(tmp_path / "may.nc")
+    later = srm.read(JUNE, end="2026-06-21")
     assert again.backlog(28).equals(may.backlog(28))
     assert (again.data.open_severe, list(again.data.fixed)) == (
         may.data.open_severe,
@@ -117,7 +123,8 @@ def test_verify_after_saving(may, tmp_path):
 
 
 def test_verify_bears_triage_but_not_another_record():
-    fit, past = srm.forecast(FOUND, random_seed=1), FOUND.counts.tolist()
+    fit = srm.forecast(FOUND, random_seed=1)
+    past = FOUND.counts.tolist()
 
     def verify(counts):
         return fit.verify(srm.FailureCounts(counts, unit="week"))

@@ -21,7 +21,8 @@ def fit():
 
 
 def test_the_three_goals(fit):
-    reliability, remaining = fit.reliability(200).values, draws_of(fit, "remaining")
+    reliability = fit.reliability(200).values
+    remaining = draws_of(fit, "remaining")
     for decision, chance, threshold in [
         (fit.release(0.9, 200), reliability.mean(), 0.9),
         (fit.release(0.9, 200, confidence=0.99), np.mean(reliability >= 0.9), 0.99),
@@ -41,7 +42,8 @@ def test_the_three_goals(fit):
     ],
 )
 def test_more_testing_against_a_simulated_test(fit, goal):
-    decision, phi = fit.release(**goal), draws_of(fit, "phi")
+    decision = fit.release(**goal)
+    phi = draws_of(fit, "phi")
     lasts = np.exp(-phi * decision.more_testing)
     left = np.random.default_rng(1).binomial(draws_of(fit, "remaining"), lasts)
     outcome = left <= 2 if "max_remaining" in goal else np.exp(-left * phi * 1000)
@@ -94,7 +96,8 @@ def test_a_contradicted_model_points_to_the_default():
 
 @pytest.mark.parametrize("model", [JM, models.GoelOkumoto()], ids=label)
 def test_cheapest_release_against_brute_force(model):
-    fit, after = grid(model, NTDS), np.arange(0.0, 1000)[:, None]
+    fit = grid(model, NTDS)
+    after = np.arange(0.0, 1000)[:, None]
     rate = draws_of(fit, model.constant_rate)
     left = draws_of(fit, "remaining") if model is JM else draws_of(fit, "intensity") / rate
     found = (left * -np.expm1(-rate * after)).mean(axis=1)

@@ -77,7 +77,9 @@ def test_quiet_testing_from_draws_alone_agrees_with_fitting_again():
 )
 def test_when_ready_against_deciding_again_and_again(goal):
     model = models.JelinskiMoranda(N=priors.NegativeBinomial(150, 20), phi=priors.Gamma(20, 160))
-    fit, rng, weeks = grid(model, COUNTS), np.random.default_rng(1), []
+    fit = grid(model, COUNTS)
+    rng = np.random.default_rng(1)
+    weeks = []
     phi = np.linspace(0.03, 0.25, 200)
     for left, rate in list(zip(draws_of(fit, "remaining"), draws_of(fit, "phi"), strict=True))[
         :400
@@ -85,7 +87,9 @@ def test_when_ready_against_deciding_again_and_again(goal):
         counts = list(COUNTS.counts)
         while True:  # the exact posterior, after each further week
             counts.append(rng.binomial(left, -np.expm1(-rate)))
-            left, n, end = left - counts[-1], sum(counts), len(counts)
+            left = left - counts[-1]
+            n = sum(counts)
+            end = len(counts)
             scale = 20 / 150 - np.expm1(-phi * end)
             logs = (
                 n * np.log(-np.expm1(-phi))
@@ -110,7 +114,8 @@ def test_when_ready_against_deciding_again_and_again(goal):
 
 @pytest.mark.slow
 def test_when_ready_against_forecasting_again_and_again():
-    counts, weeks = [14, 9, 12, 6, 7, 3, 4, 2], np.arange(1, 13)
+    counts = [14, 9, 12, 6, 7, 3, 4, 2]
+    weeks = np.arange(1, 13)
     result = srm.forecast(srm.FailureCounts(counts), random_seed=1)
 
     @functools.cache
@@ -140,8 +145,10 @@ def test_when_ready_against_forecasting_again_and_again():
     ids=label,
 )
 def test_every_kind_of_future_answers(model, data):
-    fit, mission = grid(model, data, 250), data.end / 20
-    decision, times = fit.release(0.9, mission), fit.when_ready(0.9, mission)
+    fit = grid(model, data, 250)
+    mission = data.end / 20
+    decision = fit.release(0.9, mission)
+    times = fit.when_ready(0.9, mission)
     assert times.dims == ("chain", "draw")
     assert 0 < decision.quiet_testing < 1.5 * times.quantile(0.5, method="inverted_cdf")
     assert (fit.when_ready(0.01, mission) == 0).all()

@@ -62,7 +62,8 @@ def test_it_holds_for_every_model(model):
 
 
 def test_the_ways_to_settle_it(tmp_path):
-    path, counts = export(tmp_path, STEADY), np.bincount(STEADY, minlength=200)
+    path = export(tmp_path, STEADY)
+    counts = np.bincount(STEADY, minlength=200)
     assert main(["release", path, "--end", day(199), *GOAL, "--tested"]) == 0
     assert decide(srm.FailureCounts(counts, effort={"hours": [8] * 200})).ready
     assert decide(srm.read(export(tmp_path, FADING), end=day(120))).ready
@@ -129,7 +130,8 @@ def test_an_mtbf_goal_against_the_chi_square_bound():
 
 def test_twice_the_testers_take_half_the_time():
     data = srm.FailureCounts([20, 16, 13, 10, 8, 6, 4, 3], effort={"hours": [35] * 8})
-    fit, goal = srm.forecast(data, random_seed=1), {"mtbf": 1, "confidence": 0.8}
+    fit = srm.forecast(data, random_seed=1)
+    goal = {"mtbf": 1, "confidence": 0.8}
     usual, doubled, multiple = (
         float(fit.when_ready(**goal, testing=testing).quantile(0.6, method="lower"))
         for testing in (None, {"hours": 70}, 2)

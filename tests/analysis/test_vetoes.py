@@ -11,7 +11,8 @@ from bayes_srm import models, priors
 
 from samples import grid, label
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 FADED = [20, 15, 12, 9, 7, 5, 4, 3, 2, 2, 1, 1] + [0] * 249
 FLAT = srm.FailureCounts([2, 3, 2, 2, 3, 3])
 MANY = {"max_remaining": 500, "confidence": 0.9}
@@ -148,9 +149,12 @@ def test_a_burst_never_turns_not_ready_into_ready(model, goal, phi, length, burs
 @pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize("design", [{"end": 40}, {"ends": np.arange(1, 41)}])
 def test_records_that_are_rightly_ready_are_seldom_vetoed(design):
-    rng, vetoed = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    vetoed = []
     while len(vetoed) < 150:
-        n, phi, mission = rng.choice([30, 100, 500]), rng.uniform(0.08, 0.2), rng.choice([0.1, 1])
+        n = rng.choice([30, 100, 500])
+        phi = rng.uniform(0.08, 0.2)
+        mission = rng.choice([0.1, 1])
         data = JM.simulate({"N": n, "phi": phi}, random_seed=rng, **design)
         left = n - data.n_found
         goal = (

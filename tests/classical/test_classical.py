@@ -10,7 +10,8 @@ from bayes_srm.planning import Periodic, Recapture, Removal
 
 from samples import COUNTS, NTDS, SEEDED, grid, printed
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 
 
 @pytest.mark.parametrize("n", [5, 50, 500])
@@ -70,7 +71,8 @@ def test_explicit_martingale_estimator():
     ],
 )
 def test_martingale_errors_against_simulation(model, design, weights):
-    rng, truth = np.random.default_rng(1), {"N": 400, "phi": 1}
+    rng = np.random.default_rng(1)
+    truth = {"N": 400, "phi": 1}
     records = (model.simulate(truth, end=1, seeds=200, random_seed=rng) for _ in range(500))
     n, se = np.array([classical.martingale(data, design, weights) for data in records]).T
     assert n.mean() == pytest.approx(400, abs=4 * n.std() / np.sqrt(500))

@@ -11,7 +11,8 @@ from bayes_srm.cli import main
 
 from samples import INPUTS, grid
 
-JIRA, COUNTS = str(INPUTS / "jira.csv"), str(INPUTS / "sfrat_counts.csv")
+JIRA = str(INPUTS / "jira.csv")
+COUNTS = str(INPUTS / "sfrat_counts.csv")
 GO = ["--model", "GoelOkumoto"]
 
 
@@ -42,7 +43,8 @@ def test_json_is_strict(capsys):
 
 
 def test_report_and_save(tmp_path):
-    output, saved = tmp_path / "r.html", tmp_path / "r.nc"
+    output = tmp_path / "r.html"
+    saved = tmp_path / "r.nc"
     options = [
         "--output",
         str(output),
@@ -61,7 +63,8 @@ def test_report_and_save(tmp_path):
 
 
 def test_the_reports_remedies_are_flags(tmp_path):
-    data, page = tmp_path / "quiet.csv", tmp_path / "r.html"
+    data = tmp_path / "quiet.csv"
+    page = tmp_path / "r.html"
     data.write_text("week,failures\n1,0\n2,0\n3,0\n")
     main(["report", str(data), *GO, "--output", str(page), "--reliability=0.9", "--mission=0.1"])
     assert "--tested" in page.read_text("utf-8") and "tested=" not in page.read_text("utf-8")
@@ -98,10 +101,8 @@ def test_as_a_process():
 
 @pytest.mark.usefixtures("no_dates")
 def test_where_and_by(capsys, tmp_path):
-    path, goal = (
-        str(INPUTS / "field" / "jira_versions.csv"),
-        ["--reliability", "0.9", "--mission", "5"],
-    )
+    path = str(INPUTS / "field" / "jira_versions.csv")
+    goal = ["--reliability", "0.9", "--mission", "5"]
     assert (
         main(
             [

@@ -11,7 +11,8 @@ from bayes_srm import classical, models, priors
 
 from samples import COUNTS, FLIGHT, NTDS, REPEATS, label
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 records = st.builds(
     lambda gaps, tail: srm.FailureTimes.from_gaps(gaps, end=sum(gaps) + tail),
     st.lists(st.integers(1, 30), min_size=2, max_size=15),
@@ -30,8 +31,10 @@ def profile(data, n):
 def test_integer_mle_and_wilks_match_enumeration(data):
     margin = data.times.sum() / data.end - (data.n_failures + 1) / 2
     assume(abs(margin) > 0.02)
-    n, mle = np.arange(data.n_failures, 20_000), srm.mle(JM, data)
-    heights, (lower, upper) = profile(data, n), mle.interval("N")
+    n = np.arange(data.n_failures, 20_000)
+    mle = srm.mle(JM, data)
+    heights = profile(data, n)
+    lower, upper = mle.interval("N")
     assert mle.finite == classical.has_finite_mle(JM, data) == (heights.argmax() < len(n) - 500)
     if mle.finite:
         assert mle.log_likelihood == pytest.approx(heights.max(), abs=1e-9)
@@ -41,7 +44,8 @@ def test_integer_mle_and_wilks_match_enumeration(data):
 
 @given(records)
 def test_goel_okumoto_matches_its_likelihood_equation(data):
-    share, mle = data.times.mean() / data.end, srm.mle(GO, data)
+    share = data.times.mean() / data.end
+    mle = srm.mle(GO, data)
     assume(abs(share - 0.5) > 1e-3)
     assert mle.finite == (share < 0.5)
     if mle.finite:
@@ -52,7 +56,8 @@ def test_goel_okumoto_matches_its_likelihood_equation(data):
 @pytest.mark.parametrize("model", [JM, GO], ids=label)
 def test_an_infinite_mle_is_the_constant_rate(model):
     data = srm.FailureTimes([5, 8, 9, 9.5, 10])
-    mle, name = srm.mle(model, data), model.content
+    mle = srm.mle(model, data)
+    name = model.content
     assert (mle.finite, mle.status, *mle.params.values()) == (False, "infinite", np.inf, 0)
     assert mle.log_likelihood == pytest.approx(5 * np.log(0.5) - 5)
     assert mle.reliability(2) == pytest.approx(np.exp(-1))
@@ -92,7 +97,8 @@ def test_one_sided_intervals():
 
 def test_wilks_for_phi_and_for_reliability():
     mle = srm.mle(JM, NTDS)
-    n, phi = np.arange(26, 400)[:, None], np.geomspace(2e-4, 0.02, 20_000)
+    n = np.arange(26, 400)[:, None]
+    phi = np.geomspace(2e-4, 0.02, 20_000)
     falling = special.gammaln(n + 1) - special.gammaln(n - 25)
     heights = falling + 26 * np.log(phi) - phi * (NTDS.times.sum() + (n - 26) * 250)
     inside = heights >= mle.log_likelihood - stats.chi2.ppf(0.95, 1) / 2
@@ -103,7 +109,8 @@ def test_wilks_for_phi_and_for_reliability():
 
 def test_expected_and_observed_information():
     mle = srm.mle(JM, NTDS, integer=False)
-    n, x = mle.params["N"], mle.params["phi"] * 250
+    n = mle.params["N"]
+    x = mle.params["phi"] * 250
     van_pul = n * -np.expm1(-x) / (np.exp(x) + np.exp(-x) - x**2 - 2)  # his (2.21)
     assert mle.se["N"] ** 2 == pytest.approx(van_pul)
     bend = np.diff(profile(NTDS, n + np.array([-0.01, 0, 0.01])), 2)[0] / 1e-4
@@ -113,7 +120,8 @@ def test_expected_and_observed_information():
 
 def test_bootstrap_agrees_with_theory_for_a_large_record():
     mle = srm.mle(JM, JM.simulate({"N": 3000, "phi": 2}, end=1, random_seed=1))
-    boot, wald = mle.bootstrap(600, random_seed=1), mle.interval("N", method="wald")
+    boot = mle.bootstrap(600, random_seed=1)
+    wald = mle.interval("N", method="wald")
     assert boot.infinite_share == 0
     for kind in ("percentile", "studentized"):
         assert boot.interval("N", kind=kind) == pytest.approx(wald, abs=0.45 * mle.se["N"])

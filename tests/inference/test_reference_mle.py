@@ -21,7 +21,9 @@ from samples import (
     printed,
 )
 
-JM, GO, inf = m.JelinskiMoranda(), m.GoelOkumoto(), np.inf
+JM = m.JelinskiMoranda()
+GO = m.GoelOkumoto()
+inf = np.inf
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,8 @@ CURVES = [
 
 @pytest.mark.parametrize(("model", "data", "row"), CURVES, ids=lambda value: label(value) or "")
 def test_curves(model, data, row):
-    mle, words = srm.mle(model, data), row.split()
+    mle = srm.mle(model, data)
+    words = row.split()
     others = {
         "loglik": lambda: mle.log_likelihood,
         "D": lambda: classical.ks_test(mle).statistic,

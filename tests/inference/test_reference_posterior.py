@@ -22,7 +22,9 @@ from samples import (
     label,
 )
 
-JM, GO, PERIODIC = m.JelinskiMoranda(), m.GoelOkumoto(), m.PeriodicDebugging()
+JM = m.JelinskiMoranda()
+GO = m.GoelOkumoto()
+PERIODIC = m.PeriodicDebugging()
 POISSON = m.JelinskiMoranda(N=priors.Poisson(40), phi=priors.Gamma(2, 200))
 UNIFORM = m.JelinskiMoranda(N=priors.DiscreteUniform(0, 100), phi=priors.Gamma(2, 200))
 DRAWS = 25_000

@@ -20,22 +20,26 @@ def adaptive(data):
 
 def hidden_means(fade, wander, burstiness, size, rng):
     """The mean counts of 24 cells from a level of 0, by Euler's method on the docs' equations."""
-    c, t = CONSTANTS, np.linspace(0, 1, 193)
+    c = CONSTANTS
+    t = np.linspace(0, 1, 193)
     level = np.zeros(size)
     slope = wander * rng.normal(c.first_slope, c.first_slope_sd, size)
-    swing, logs = wander * rng.normal(0, c.swing_sd, size), []
+    swing = wander * rng.normal(0, c.swing_sd, size)
+    logs = []
     last = c.last_slope * (1 - np.exp(-2 * wander)) / (1 + c.youth)
     for i, step in enumerate(np.diff((1 + c.youth) * np.log1p(t / c.youth))):
         noise = wander * np.sqrt(step) * rng.standard_normal((3, size))
         change = c.slope_reversion * (last - slope) * step + c.slope_sd * noise[1]
-        level, slope = level + (slope + change / 2) * step + noise[0], slope + change
+        level = level + (slope + change / 2) * step + noise[0]
+        slope = slope + change
         swing = (
             swing * (1 - c.swing_reversion * step)
             + c.swing_sd * np.sqrt(2 * c.swing_reversion) * noise[2]
         )
         if i % 8 == 3:
             logs.append(level + swing)
-    rate, spread = fade / (1 + burstiness / c.drag), np.log1p(burstiness)
+    rate = fade / (1 + burstiness / c.drag)
+    spread = np.log1p(burstiness)
     trend = (1 + rate * t[4::8] * wander / c.tail) ** (-c.tail / wander)
     return (
         np.exp(np.transpose(logs) + rng.normal(-spread / 2, np.sqrt(spread), (size, 24)))
@@ -45,16 +49,12 @@ def hidden_means(fade, wander, burstiness, size, rng):
 
 
 def test_filter_against_brute_force():
-    counts, point = (
-        np.array([2, 1, 3, 0, 1, 2, 0, 1, 0, 0, 1, 0] + [0, 1] + [0] * 10),
-        (2.0, 0.7, 0.2),
-    )
+    counts = np.array([2, 1, 3, 0, 1, 2, 0, 1, 0, 0, 1, 0] + [0, 1] + [0] * 10)
+    point = (2.0, 0.7, 0.2)
     means = hidden_means(*point, 60_000, np.random.default_rng(1))
     # The first level is drawn where the record wants it, and weighted back to its prior.
-    scale, rate = (
-        np.random.default_rng(2).gamma(counts.sum(), 1 / means.sum(axis=1)),
-        means.sum(axis=1),
-    )
+    scale = np.random.default_rng(2).gamma(counts.sum(), 1 / means.sum(axis=1))
+    rate = means.sum(axis=1)
     logs = stats.norm.logpdf(np.log(scale), 4.6, 2.5) - np.log(scale)
     logs -= stats.gamma.logpdf(scale, counts.sum(), scale=1 / rate)
     means = means * scale[:, None]
@@ -104,10 +104,8 @@ def test_an_answer_does_not_depend_on_what_else_is_asked(fit):
 
 def test_the_faults_left_are_the_limit_of_the_forecast():
     result = adaptive(NTDS)
-    left, ahead = (
-        draws_of(result, "remaining"),
-        result.predict([1e3, 1e6, 1e13]).values.reshape(-1, 3),
-    )
+    left = draws_of(result, "remaining")
+    ahead = result.predict([1e3, 1e6, 1e13]).values.reshape(-1, 3)
     endless = np.isinf(left)
     assert 0 < endless.mean() < 0.5
     assert (ahead[:, 2] <= left).all()
@@ -134,7 +132,8 @@ def test_four_quiet_rows_or_one(model):
 @settings(max_examples=15)
 @given(st.lists(st.sampled_from([0, 0, 0, 1, 4, 30]), min_size=2, max_size=60))
 def test_how_quiet_stretches_are_cut_into_rows_never_matters(counts):
-    data, busy = srm.FailureCounts(counts), np.array(counts) > 0
+    data = srm.FailureCounts(counts)
+    busy = np.array(counts) > 0
     kept = busy | np.append(busy[1:], True)
     merged = srm.FailureCounts(data.counts[kept], data.ends[kept])
     one, other = (draws_of(grid(ADAPTIVE, d, 25), "intensity") for d in (data, merged))

@@ -172,7 +172,8 @@ def test_hard_records_get_an_answer(model, data):
 )
 def test_zeros_in_a_record_do_not_trap_pytensors_rewriting(model, data, monkeypatch):
     """It went on without end, so the steps are counted."""
-    steps, replace = itertools.count(), FunctionGraph.replace
+    steps = itertools.count()
+    replace = FunctionGraph.replace
 
     def counted(*args, **options):
         if next(steps) > 2000:

@@ -11,7 +11,9 @@ from bayes_srm import models as m
 
 from samples import COUNTS, MUSA, NTDS, Rayleigh, draws_of, grid, label
 
-A, B, C = 30.0, 0.01, 1.7
+A = 30.0
+B = 0.01
+C = 1.7
 
 
 def cut_off(law):
@@ -119,7 +121,8 @@ def test_models_of_the_gaps(model, law):
 
 
 def test_parabolic_hazard():
-    x, left = NTDS.gaps, 0.001 * (31 - K)
+    x = NTDS.gaps
+    left = 0.001 * (31 - K)
     expected = np.log(left * (-0.01 * x**2 + x + 2)) - left * (-0.01 * x**3 / 3 + x**2 / 2 + 2 * x)
     model = m.SchickWolverton(N=30, phi=0.001, hazard=(0.01, 1, 2))
     assert srm.mle(model, NTDS).log_likelihood == pytest.approx(expected.sum())

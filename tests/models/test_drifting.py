@@ -9,16 +9,23 @@ from samples import BURSTY, NTDS, draws_of, grid
 
 
 def test_likelihood_is_that_of_the_plain_filter():
-    trend, memory, burst, shape, rate, total = 0.05, 6.0, 3.0, 2.0, 0.5, 0.0
+    trend = 0.05
+    memory = 6.0
+    burst = 3.0
+    shape = 2.0
+    rate = 0.5
+    total = 0.0
     for i, count in enumerate(BURSTY.counts):
         if i:
             kept = np.exp(-1 / memory)
-            shape, rate = 0.5 + (shape - 0.5) * kept, rate * kept
+            shape = 0.5 + (shape - 0.5) * kept
+            rate = rate * kept
         exposure = (np.exp(-trend * i) - np.exp(-trend * (i + 1))) / trend
         mean = exposure * shape / rate
         variance = burst * mean + mean**2 / shape
         total += stats.nbinom.logpmf(count, mean**2 / (variance - mean), mean / variance)
-        shape, rate = shape + count / burst, rate + exposure / burst
+        shape = shape + count / burst
+        rate = rate + exposure / burst
     model = models.Drifting(trend=trend, memory=memory, burstiness=2, level=priors.Gamma(2, 0.5))
     assert srm.mle(model, BURSTY).log_likelihood == pytest.approx(total)
 
@@ -26,7 +33,8 @@ def test_likelihood_is_that_of_the_plain_filter():
 @pytest.mark.parametrize("after", [3.0, 40.0, 400.0])
 def test_closed_forms_agree_with_the_simulated_future(after):
     fit = grid(models.Drifting(trend=0.004, memory=80, burstiness=1), NTDS, 10_000)
-    outlook, times = fit._ensemble.outlook(), np.array([[after]])
+    outlook = fit._ensemble.outlook()
+    times = np.array([[after]])
     path = outlook.path(times, 10.0, np.random.default_rng(1))
     for exact, simulated in [
         (outlook.mean_failures(times), path.failures),
@@ -48,21 +56,25 @@ def test_a_short_mission_is_not_sheltered_by_bursts():
 
 
 def test_the_mean_forecast_is_the_models_own_at_any_horizon():
-    fit, horizons = grid(models.Drifting(), NTDS), np.array([1000, 2500, 5000, 25_000])
-    p, width = {name: draws_of(fit, name) for name in ("trend", "memory", "burstiness")}, 250 / 30
-    kept, decay, burst = (
-        np.exp(-width / p["memory"]),
-        np.exp(-p["trend"] * width),
-        1 + p["burstiness"],
-    )
+    fit = grid(models.Drifting(), NTDS)
+    horizons = np.array([1000, 2500, 5000, 25_000])
+    p = {name: draws_of(fit, name) for name in ("trend", "memory", "burstiness")}
+    width = 250 / 30
+    kept = np.exp(-width / p["memory"])
+    decay = np.exp(-p["trend"] * width)
+    burst = 1 + p["burstiness"]
     # The filter of docs/forecasting.md, fed its own means. The rate is kept in today's units.
-    shape, rate, exposure = 0.0, 1e-5 * 250, (1 - decay) / p["trend"]
-    counts, totals = np.diff(NTDS.found_by(width * np.arange(1, 31)), prepend=0), [0.0]
+    shape = 0.0
+    rate = 1e-5 * 250
+    exposure = (1 - decay) / p["trend"]
+    counts = np.diff(NTDS.found_by(width * np.arange(1, 31)), prepend=0)
+    totals = [0.0]
     for i in range(3030):
         shape, rate = (shape * kept, rate * kept) if i else (shape, rate)
         count = counts[i] if i < 30 else exposure * (shape + 0.5 * decay ** (i - 30)) / rate
         totals += [totals[-1] + np.mean(count)] * (i >= 30)
-        shape, rate = shape + count / burst, np.minimum((rate + exposure / burst) / decay, 1e200)
+        shape = shape + count / burst
+        rate = np.minimum((rate + exposure / burst) / decay, 1e200)
     means = fit._ensemble.outlook().mean_failures(horizons[:, None]).mean(axis=1)
     assert means == pytest.approx(np.array(totals)[horizons * 30 // 250], rel=1e-3)
     medians = [float(fit.predict(horizon).median()) for horizon in horizons[:3]]

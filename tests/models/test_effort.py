@@ -8,7 +8,8 @@ from bayes_srm.models import WithEffort
 
 from samples import COUNTS, EFFORT, draws_of, grid, label, logp
 
-GO, HOURS = models.GoelOkumoto(), EFFORT.measures["hours"]
+GO = models.GoelOkumoto()
+HOURS = EFFORT.measures["hours"]
 FIXED = WithEffort(models.GoelOkumoto(a=70, b=0.1), coefficients={"hours": 0.03, "cases": -0.1})
 
 
@@ -53,7 +54,8 @@ def test_pymc_density(fit):
 
 
 def test_forecasts_follow_the_plan_and_say_what_they_assume():
-    fit, center = grid(FIXED, EFFORT), EFFORT.effort.mean()
+    fit = grid(FIXED, EFFORT)
+    center = EFFORT.effort.mean()
     spent = np.exp((EFFORT.effort - center) @ [0.03, -0.1]).sum()
     ahead = np.exp(0.03 * (np.array([60, 10, 10]) - center["hours"]) - 0.1 * (4 - center["cases"]))
     expected = 70 * np.exp(-0.1 * spent) * -np.expm1(-0.1 * ahead.sum())

@@ -71,7 +71,8 @@ def test_n_is_drawn_from_its_exact_conditional(prior):
 
 
 def test_each_pointwise_term_is_conditional_on_the_earlier_ones():
-    data, model = NTDS.until(200), models.JelinskiMoranda(N=priors.Poisson(40), phi=0.004)
+    data = NTDS.until(200)
+    model = models.JelinskiMoranda(N=priors.Poisson(40), phi=0.004)
     terms = grid(model, data, 1).idata["log_likelihood"]["record"].values[0, 0]
     # With a Poisson prior the failures are a Poisson process.
     mean = -40 * np.expm1(-0.004 * np.r_[0, data.times, 200])
@@ -108,7 +109,8 @@ def test_posterior_predictive_records_resemble_the_record():
 
 
 def test_probabilities_of_all_periodic_records_add_up_to_one():
-    model, total = models.PeriodicDebugging(N=3, phi=0.4), 0.0
+    model = models.PeriodicDebugging(N=3, phi=0.4)
+    total = 0.0
     for failures in range(25):
         for distinct in range(min(failures, 1), min(failures, 3) + 1):
             total += np.exp(

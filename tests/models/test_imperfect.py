@@ -15,7 +15,8 @@ MODEL = models.ImperfectDebugging()
 
 def brute_force(n, p, phi):
     """The density of DATA for each number of fixes that worked, over every way that they could."""
-    totals, gaps = np.zeros(8), np.diff([0, *DATA.times, 45])
+    totals = np.zeros(8)
+    gaps = np.diff([0, *DATA.times, 45])
     for worked in itertools.product((0, 1), repeat=7):
         left = np.maximum(n - np.cumsum([0, *worked]), 0)
         totals[sum(worked)] += (
@@ -46,7 +47,8 @@ def test_likelihood_against_brute_force(n):
     ids=lambda prior: type(prior).__name__,
 )
 def test_n_is_summed_out_and_drawn_exactly(prior):
-    model, n = models.ImperfectDebugging(N=prior, p=priors.Beta(2, 2), phi=0.04), np.arange(40)
+    model = models.ImperfectDebugging(N=prior, p=priors.Beta(2, 2), phi=0.04)
+    n = np.arange(40)
     joint = (
         np.array([brute_force(k, 0.6, 0.04) for k in n]) * np.exp(model.N.log_density(n))[:, None]
     )
@@ -68,10 +70,8 @@ def test_n_is_summed_out_and_drawn_exactly(prior):
 
 
 def test_with_perfect_fixes_it_is_jelinski_moranda():
-    perfect, jm = (
-        grid(models.ImperfectDebugging(p=1), NTDS, 2500),
-        grid(models.JelinskiMoranda(), NTDS, 10_000),
-    )
+    perfect = grid(models.ImperfectDebugging(p=1), NTDS, 2500)
+    jm = grid(models.JelinskiMoranda(), NTDS, 10_000)
     assert perfect.mle.log_likelihood == pytest.approx(jm.mle.log_likelihood)
     assert (perfect.mle.params["N"], perfect.mle.interval("N")) == (31, (26, 94))
     assert perfect.log_marginal_likelihood == pytest.approx(jm.log_marginal_likelihood, abs=0.06)
@@ -88,11 +88,15 @@ def test_a_record_hardly_tells_p_and_the_fit_says_so():
 
 
 def test_simulation_and_forecast_against_the_markov_chain():
-    rng, counts = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    counts = []
     for _ in range(3000):
-        left, time, count = 6, rng.exponential(1 / 0.3), 0
+        left = 6
+        time = rng.exponential(1 / 0.3)
+        count = 0
         while time < 40:
-            left, count = left - (rng.random() < 0.6), count + 1
+            left = left - (rng.random() < 0.6)
+            count = count + 1
             time += rng.exponential(1 / (0.05 * left)) if left else np.inf
         counts.append(count)
     model = models.ImperfectDebugging(N=6, p=0.6, phi=0.05)

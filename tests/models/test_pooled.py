@@ -9,7 +9,8 @@ from bayes_srm.models import Pooled
 
 from samples import FLIGHT, NTDS, SHORT, assert_quantiles, draws_of, grid, logp
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 TRUTH = {"faults": 120, "rate": 0.13, "faults_spread": 0.2, "rate_spread": 0.2}
 WEEKS = {f"1.{i}": np.arange(1, 27 if i < 5 else 5) for i in range(6)}
 RELEASES = Pooled(JM).simulate(TRUTH, ends=WEEKS, random_seed=1)
@@ -26,7 +27,8 @@ def test_n_is_summed_out_exactly():
     model = Pooled(
         JM, sizes={"a": 2, "b": 1}, faults=15, rate=0.005, faults_spread=0.5, rate_spread=1
     )
-    phi, expected = np.array([0.004, 0.009]), 0.0
+    phi = np.array([0.004, 0.009])
+    expected = 0.0
     for data, rate, mean in zip((NTDS, SHORT), phi, (30, 15), strict=True):
         n = np.arange(data.n_failures, 2000)
         left = n - data.n_failures
@@ -42,14 +44,16 @@ def test_n_is_summed_out_exactly():
 
 def test_five_finished_releases_halve_the_sixths_interval(result):
     assert result.cautions == ()
-    pooled, alone = result["1.5"].interval("N"), grid(JM, RELEASES["1.5"]).interval("N")
+    pooled = result["1.5"].interval("N")
+    alone = grid(JM, RELEASES["1.5"]).interval("N")
     assert pooled.upper - pooled.lower < (alone.upper - alone.lower) / 2
     assert result["1.5"].mle.params == srm.mle(JM, RELEASES["1.5"]).params
     assert "1.5" in str(result)
 
 
 def test_modules_in_series(result):
-    system, parts = result.series(["1.0", "1.1"]), [result["1.0"], result["1.1"]]
+    system = result.series(["1.0", "1.1"])
+    parts = [result["1.0"], result["1.1"]]
     product = parts[0].reliability(0.1).values * parts[1].reliability(0.1).values
     assert system.reliability(0.1).values == pytest.approx(product)
     assert system.release(0.9, 0.1).probability == pytest.approx(product.mean())
@@ -58,7 +62,8 @@ def test_modules_in_series(result):
 
 
 def test_a_release_not_yet_tested(result):
-    new, faults = result.new_release(), draws_of(result, "faults")
+    new = result.new_release()
+    faults = draws_of(result, "faults")
     assert float(new.predict(1000).mean()) == pytest.approx(faults.mean(), rel=0.04)
     assert new.interval("N").lower < TRUTH["faults"] < new.interval("N").upper
     assert 10 < new.release(0.9, 1).more_testing < 100
@@ -108,9 +113,13 @@ def test_a_known_population_is_a_prior():
 
 @pytest.mark.slow
 def test_known_parameters_are_recovered_with_honest_intervals():
-    rng, model, members, population = np.random.default_rng(1), Pooled(JM), [], []
+    rng = np.random.default_rng(1)
+    model = Pooled(JM)
+    members = []
+    population = []
     for _ in range(12):
-        n, phi = rng.poisson(rng.gamma(25, 120 / 25, 10)), rng.lognormal(np.log(0.13), 0.2, 10)
+        n = rng.poisson(rng.gamma(25, 120 / 25, 10))
+        phi = rng.lognormal(np.log(0.13), 0.2, 10)
         records = {
             j: JM.simulate(
                 {"N": n[j], "phi": phi[j]}, ends=np.arange(1, 5 + 2 * j), random_seed=rng

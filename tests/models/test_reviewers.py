@@ -56,7 +56,8 @@ LOPSIDED = Inspection([[1, 1]] * 24 + [[1, 0]] * 126 + [[0, 1]] * 6)
 
 def exact_for_two(data, totals, p, reviewer_spread):
     """The log-likelihood of each N where faults are alike, on a grid of the skills' difference."""
-    skill, (first, second) = np.linspace(-8, 8, 4001), data.table.sum(axis=0)
+    skill = np.linspace(-8, 8, 4001)
+    first, second = data.table.sum(axis=0)
     logs = special.log_softmax(stats.norm.logpdf(skill, 0, reviewer_spread / np.sqrt(2)))
     for found, logit in [(first, special.logit(p) + skill), (second, special.logit(p) - skill)]:
         logs = logs + found * logit + totals[:, None] * special.log_expit(-logit)
@@ -77,7 +78,8 @@ def test_the_fitted_curve_follows_these_reviewers_and_not_typical_ones():
 
 
 def test_n_is_as_uncertain_as_the_skills_make_it():
-    model, n = models.Reviewers(p=0.3, reviewer_spread=1.5, fault_spread=0), np.arange(156, 500)
+    model = models.Reviewers(p=0.3, reviewer_spread=1.5, fault_spread=0)
+    n = np.arange(156, 500)
     fit = grid(model, LOPSIDED)
     weights = special.softmax(exact_for_two(LOPSIDED, n, 0.3, 1.5) + fit.model.N.log_density(n))
     mean = weights @ n
@@ -107,10 +109,8 @@ def test_unequal_reviewers_are_not_taken_for_many_faults():
 
 
 def test_more_reviewers_against_a_simulated_review():
-    rng, fit = (
-        np.random.default_rng(1),
-        grid(models.Reviewers(N=58, p=0.3, reviewer_spread=0.4, fault_spread=1.5), PAIR),
-    )
+    rng = np.random.default_rng(1)
+    fit = grid(models.Reviewers(N=58, p=0.3, reviewer_spread=0.4, fault_spread=1.5), PAIR)
     eases = special.logit(0.3) + 1.5 * rng.standard_normal(400_000)
     missed = eases[rng.random(len(eases)) < special.expit(-eases) ** 2][:80_000].reshape(
         4000, 20, 1

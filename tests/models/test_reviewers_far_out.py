@@ -25,7 +25,8 @@ PAIR = review(18, 20)
 def chances(reviewers, middle, spread):
     """The log chance of a row with 0, 1, 2... marks, and the chance of any mark."""
     z = np.arange(-12, 16, 0.3 / max(spread, 3))
-    shares, marks = special.log_softmax(-(z**2) / 2), np.arange(reviewers + 1)[:, None]
+    shares = special.log_softmax(-(z**2) / 2)
+    marks = np.arange(reviewers + 1)[:, None]
     hit, miss = (special.log_expit(sign * (middle + spread * z)) for sign in (1, -1))
     rows = special.logsumexp(shares + marks * hit + (reviewers - marks) * miss, axis=1)
     return rows, np.exp(shares) @ -np.expm1(reviewers * miss)
@@ -33,7 +34,8 @@ def chances(reviewers, middle, spread):
 
 def log_likelihood(data, middle, spread, total=None):
     """Without a `total`, at about the best one."""
-    (rows, found), n = chances(int(data.end), middle, spread), data.n_found
+    rows, found = chances(int(data.end), middle, spread)
+    n = data.n_found
     total = total or max(n, n / found - 0.5)
     ways = np.log(total - np.arange(n)).sum() - special.gammaln(n + 1)
     missed = np.log1p(-found) if found < 0.5 else rows[0]

@@ -20,7 +20,8 @@ FUZZED = {f"crash {i}": k for i, k in enumerate(HITS)}
 @pytest.mark.parametrize("v", [0, 1e-4, 0.3, 1, 2.5, 300])
 @pytest.mark.parametrize(("m", "d"), [(3, 2), (9, 1), (12, 5), (400, 3), (400, 60), (400, 398)])
 def test_stirling_numbers_against_their_recurrence(m, d, v):
-    logs, groups = np.append(0.0, np.full(d, -np.inf)), np.arange(d + 1)
+    logs = np.append(0.0, np.full(d, -np.inf))
+    groups = np.arange(d + 1)
     with np.errstate(all="ignore"):
         for n in range(m):
             joined = logs + np.log(np.maximum(groups + (n - groups) * v, 0) * (groups > 0))
@@ -72,7 +73,8 @@ def test_likelihood_against_brute_force(spread, lump):
     ids=label,
 )
 def test_all_alike_is_the_papers_model(model, data):
-    ours, theirs = srm.mle(UNEQUAL(spread=0), data), srm.mle(model, data)
+    ours = srm.mle(UNEQUAL(spread=0), data)
+    theirs = srm.mle(model, data)
     assert ours.log_likelihood == pytest.approx(theirs.log_likelihood, abs=1e-5)
     assert ours.interval("N") == theirs.interval("N")
 
@@ -134,7 +136,8 @@ def test_equal_size_models_are_vetoed_where_sizes_differ(model, data):
 
 @pytest.mark.slow
 def test_faults_that_are_alike_are_seldom_rejected():
-    model, cases = models.Recapture(), itertools.product((0.7, 3), range(15))
+    model = models.Recapture()
+    cases = itertools.product((0.7, 3), range(15))
     records = [model.simulate({"N": 60, "phi": phi}, end=1, random_seed=s) for phi, s in cases]
     assert sum(srm.analysis.sizes.reject_equal(data) for data in records) <= 1
 

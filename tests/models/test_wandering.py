@@ -13,7 +13,8 @@ from bayes_srm.models.wandering.clock import Clock
 
 from samples import COUNTS, EFFORT, NTDS, assert_quantiles, draws_of, grid, label
 
-JM, BURR = models.JelinskiMoranda(), models.Burr()
+JM = models.JelinskiMoranda()
+BURR = models.Burr()
 FADING = [20, 16, 13, 10, 8, 6, 4, 3, 1, 1]
 slow = pytest.mark.slow
 fading = st.builds(
@@ -59,9 +60,13 @@ def test_four_quiet_rows_or_one():
 
 
 def test_the_filter_against_brute_force():
-    counts, n, phi, wander = np.array([6, 3, 4, 1, 2, 1]), 25, 0.2, 0.7
+    counts = np.array([6, 3, 4, 1, 2, 1])
+    n = 25
+    phi = 0.2
+    wander = 0.7
     model = models.Wandering(models.JelinskiMoranda(N=n, phi=phi), wander=wander, burstiness=0.01)
-    fit, rng = grid(model, srm.FailureCounts(counts), 10), np.random.default_rng(1)
+    fit = grid(model, srm.FailureCounts(counts), 10)
+    rng = np.random.default_rng(1)
     cells = fit.model.summarize(fit.data)
     assert len(cells.ends) == len(counts)
     noise = {name: rng.standard_normal((200_000, 6)) for name in ("drift", "bursts")}
@@ -95,7 +100,8 @@ def test_more_quiet_testing_never_lowers_reliability_or_raises_the_limit(data, q
 @settings(max_examples=6)
 @given(fading, st.floats(1e-3, 1e4))
 def test_the_time_unit_changes_nothing(data, unit):
-    one, other = forecast(data), forecast(srm.FailureCounts(data.counts, unit * data.ends))
+    one = forecast(data)
+    other = forecast(srm.FailureCounts(data.counts, unit * data.ends))
     assert float(other.reliability(unit).mean()) == pytest.approx(
         float(one.reliability(1).mean()), 1e-3
     )
@@ -147,7 +153,8 @@ def test_the_weekday_does_not_move_next_weeks_forecast():
 
 
 def test_a_steep_start_is_no_weekly_cycle():
-    model, point = models.MusaOkumoto(), {"lambda0": 80, "theta": 0.02}
+    model = models.MusaOkumoto()
+    point = {"lambda0": 80, "theta": 0.02}
     records = [model.simulate(point, ends=range(1, 26), random_seed=seed) for seed in range(300)]
     assert np.mean([Clock.of(data).note is not None for data in records]) < 0.02
 
@@ -166,7 +173,8 @@ def test_compare_agrees_and_saving_keeps_the_answers(tmp_path):
 @slow
 @pytest.mark.parametrize("data", [NTDS, COUNTS], ids=label)
 def test_nuts_agrees(data):
-    fast, nuts = forecast(data, draws=10_000), forecast(data, method="nuts", progressbar=False)
+    fast = forecast(data, draws=10_000)
+    nuts = forecast(data, method="nuts", progressbar=False)
     for name in ("N", "intensity", "wander", "c"):
         points = np.quantile(draws_of(fast, name), [0.025, 0.5, 0.975], method="inverted_cdf")
         assert_quantiles(draws_of(nuts, name), points, nuts.summary().loc[name, "ess"])
@@ -182,7 +190,8 @@ def test_simulation_based_calibration(method, records):
 
 @slow
 def test_pooled_and_inside_ones_own_model():
-    model, options = models.Wandering(JM), {"random_seed": 1, "progressbar": False}
+    model = models.Wandering(JM)
+    options = {"random_seed": 1, "progressbar": False}
     with pm.Model():
         model.observe("record", COUNTS)
         own = srm.from_pymc(pm.sample(500, chains=2, target_accept=0.95, **options))

@@ -32,7 +32,8 @@ COUNTS = {
 
 def brute_force(number, rate):
     """The posterior of Jelinski-Moranda on NTDS, on a table of N and phi."""
-    n, phi = np.arange(26, 2500)[:, None], np.linspace(1e-6, 0.03, 3000)
+    n = np.arange(26, 2500)[:, None]
+    phi = np.linspace(1e-6, 0.03, 3000)
     logs = special.gammaln(n + 1) - special.gammaln(n - 25) + 26 * np.log(phi)
     logs = logs - phi * (NTDS.times.sum() + (n - 26) * 250) + number.logpmf(n) + rate.logpdf(phi)
     weights = np.exp(logs - logs.max())
@@ -46,7 +47,8 @@ def brute_force(number, rate):
 @pytest.mark.parametrize("name", [*RATES, *COUNTS])
 def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
     make, law = (RATES | COUNTS)[name]
-    key, prior = "phi" if name in RATES else "N", make() if library == "pymc" else law
+    key = "phi" if name in RATES else "N"
+    prior = make() if library == "pymc" else law
     laws = {"N": stats.poisson(40), "phi": stats.gamma(2, scale=0.003)}
     fit = grid(JM(**laws | {key: prior}), NTDS)
     for quantity, points in brute_force(*(laws | {key: law}).values()).items():
@@ -216,7 +218,8 @@ def test_each_continuous_family_is_a_prior(name, upper):
     model = models.TruncatedNormal(
         a=30, b=0.01, c=pm.Truncated.dist(dist, upper=upper) if upper else dist
     )
-    mass, shares = law.cdf(upper or np.inf), np.array([0.05, 0.5, 0.95])
+    mass = law.cdf(upper or np.inf)
+    shares = np.array([0.05, 0.5, 0.95])
     points = law.ppf(shares * mass)
     assert model.c.bounds == pytest.approx((law.support()[0], upper or law.support()[1]))
     assert law.cdf(model.c.quantile(shares)) == pytest.approx(shares * mass, abs=2e-3)

@@ -90,7 +90,8 @@ def test_every_format_gives_the_same_record(seed):
 @settings(max_examples=30)
 @given(seeds, st.integers(12, 90), st.sampled_from(["day", "week", "month"]))
 def test_found_less_fixed_is_open_at_every_cut(seed, days, unit):
-    table, last = export(seed), datetime.date(2024, 3, 4) + days * DAY
+    table = export(seed)
+    last = datetime.date(2024, 3, 4) + days * DAY
     data = read(table, end=last, unit=unit, start="2024-03-04")
     for cut in (data, *map(data.until, data.ends[::5])):
         severe = {name.split()[0] for name in cut.open_severe}
@@ -279,7 +280,8 @@ def test_more_fixes_than_faults():
 
 @pytest.mark.parametrize("unit", ["day", "week"])
 def test_pauses_are_no_test_time_and_dates_stay_dates(unit):
-    table, pause = export(1), [("2024-03-20", "2024-04-02")]
+    table = export(1)
+    pause = [("2024-03-20", "2024-04-02")]
     plain, data = (read(table, end="2024-05-12", unit=unit, pauses=p) for p in ([], pause))
     assert data.end == pytest.approx(plain.end - {"day": 14, "week": 2}[unit])
     assert (data.n_found, data.n_open, data.open_severe) == (
@@ -362,7 +364,8 @@ def test_partial_xml_and_html_are_refused():
 
 
 def test_one_of_several_tables_or_files():
-    first, second = "Week,Bugs\n1,5\n2,1", "Week,Bugs\n1,7\n2,3"
+    first = "Week,Bugs\n1,5\n2,1"
+    second = "Week,Bugs\n1,7\n2,3"
     page = "".join(pd.read_csv(io.StringIO(x)).to_html(index=False) for x in (first, second))
     for content, name in [(zipped(a=first, b=second), "b.csv"), (page, 1)]:
         with pytest.raises(srm.DataError, match="sheet="):
@@ -421,7 +424,8 @@ def test_a_damaged_export_gives_a_record_or_our_own_error(path, share, length, p
 
 
 def test_a_list_of_custom_fields_is_columns():
-    table, own = export(1), ["Issue Type", "Resolution"]
+    table = export(1)
+    own = ["Issue Type", "Resolution"]
     items = [
         {k: v for k, v in row.items() if k not in own}
         | {"customFields": [{"name": k, "value": {"name": row[k]}} for k in own]}
@@ -467,7 +471,8 @@ def test_a_repeat_that_differs_is_doubted(ref, second):
 
 
 def test_more_ways_to_hold_one_export():
-    table, packed = export(1), io.BytesIO()
+    table = export(1)
+    packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("README.txt", "Our bugs")
         archive.writestr("bugs.csv", table.to_csv(index=False))
@@ -517,7 +522,8 @@ def test_headings_are_a_column(column, style, headers):
 @pytest.mark.parametrize("other", ["Stories", "Zq", "All the other things"])
 def test_rows_under_another_heading_are_never_bugs_in_silence(other):
     content = sections(export(1).replace({"Bug": "Bugs", "Story": other}), "Issue Type")
-    expected, data = whole(read(export(1))), read(content)
+    expected = whole(read(export(1)))
+    data = read(content)
     assert whole(data) == expected or "'heading'" in data.cautions[0]
     assert whole(read(content, columns={"type": "heading"})) == expected
 

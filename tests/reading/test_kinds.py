@@ -20,7 +20,8 @@ from bayes_srm.reading import labels
 from samples import INPUTS, grid
 
 COUNTS = [9, 8, 6, 7, 4, 3, 3, 1, 2, 0]
-TOTALS, WEEKS = np.cumsum(COUNTS).tolist(), range(1, 11)
+TOTALS = np.cumsum(COUNTS).tolist()
+WEEKS = range(1, 11)
 
 
 def read(content, **options):
@@ -35,7 +36,8 @@ def csv(header, *columns):
 
 
 def book(rows, change=lambda sheet: None):
-    file, workbook = io.BytesIO(), openpyxl.Workbook()
+    file = io.BytesIO()
+    workbook = openpyxl.Workbook()
     for row in rows:
         workbook.active.append(row)
     change(workbook.active)
@@ -112,7 +114,8 @@ def test_numbers_with_no_header_may_be_one_column_or_two():
 
 
 def test_a_formula_with_a_stand_in_of_zero():
-    source, file = zipfile.ZipFile(io.BytesIO(book([["Gap"], [4], ["=60*2"], [1]]))), io.BytesIO()
+    source = zipfile.ZipFile(io.BytesIO(book([["Gap"], [4], ["=60*2"], [1]])))
+    file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as copy:
         for name in source.namelist():
             copy.writestr(
@@ -190,7 +193,8 @@ def test_each_part_starts_at_its_own_first_report_and_runs_to_the_last_of_all():
 def test_cautions_follow_the_record(tmp_path):
     data = read("Week,Bugs\n1,9\n2,17\n3,23")
     (caution,) = data.cautions
-    fit, mixture = grid(models.GoelOkumoto(), data), srm.compare(data, draws=100, random_seed=1)
+    fit = grid(models.GoelOkumoto(), data)
+    mixture = srm.compare(data, draws=100, random_seed=1)
     fit.save(tmp_path / "fit.nc")
     srm.report(fit, tmp_path / "report.html")
     holders = [
@@ -235,12 +239,11 @@ def written(draw):
     """A record, its table in some layout, and that as a file."""
     counts = np.array(draw(st.lists(st.integers(0, 30), min_size=3, max_size=14)))
     counts[[0, -1]] += 1
-    layout, index = draw(st.sampled_from(list(HEADERS))), np.arange(1, len(counts) + 1)
+    layout = draw(st.sampled_from(list(HEADERS)))
+    index = np.arange(1, len(counts) + 1)
     language, form = draw(st.sampled_from(SPELLINGS)).split(" ", 1)
-    start, clock = (
-        draw(st.dates(datetime.date(2005, 1, 1), datetime.date(2030, 1, 1))),
-        draw(st.sampled_from(["", " 3:10 PM", " 15:10:07"])),
-    )
+    start = draw(st.dates(datetime.date(2005, 1, 1), datetime.date(2030, 1, 1)))
+    clock = draw(st.sampled_from(["", " 3:10 PM", " 15:10:07"]))
     days = [
         format_date(start + datetime.timedelta(int(k) - 1), form, language) + clock for k in index
     ]

@@ -143,10 +143,13 @@ def tables(draw):
         np.array(draw(st.lists(st.integers(low, 40), min_size=size, max_size=size)))
         for low in (0, 1)
     )
-    gaps, index = steps / 4, np.arange(1, size + 1)
-    ends, labels = gaps.cumsum(), [f"f{count % 5}" for count in counts]
+    gaps = steps / 4
+    index = np.arange(1, size + 1)
+    ends = gaps.cumsum()
+    labels = [f"f{count % 5}" for count in counts]
     days = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.repeat(index, 1 + counts % 3), "D")
-    tailed, periods = FailureTimes(ends[:-1], ends[-1]), DebugPeriods(ends, 2 * counts, counts)
+    tailed = FailureTimes(ends[:-1], ends[-1])
+    periods = DebugPeriods(ends, 2 * counts, counts)
     return draw(
         st.sampled_from([
             (FailureTimes(ends), {"FN": index, "IF": gaps, "FT": ends}),
@@ -188,7 +191,8 @@ WRITERS = [
 @settings(max_examples=60)
 @given(tables())
 def test_a_record_reads_back_equal(pair):
-    data, table = pair[0], pd.DataFrame(pair[1])
+    data = pair[0]
+    table = pd.DataFrame(pair[1])
     assert srm.read(table, verbose=False) == data
     for write in WRITERS:
         assert read(write(table)) == data

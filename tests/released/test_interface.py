@@ -65,7 +65,8 @@ def interface():
 
 @pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*.json")), ids=lambda p: p.stem)
 def test_every_name_argument_and_flag_is_still_there(path):
-    (names, flags), now = json.loads(path.read_text()), interface()[1]
+    names, flags = json.loads(path.read_text())
+    now = interface()[1]
     for name, before in names.items():
         find(name)
         after = arguments(name)

@@ -10,7 +10,8 @@ from bayes_srm.analysis.trend import laplace
 
 from samples import BURSTY, COUNTS, FLIGHT, MUSA, NTDS, QUIET, RECAPTURED, SEEDED, grid, label
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 
 
 def compare(data, members=None):
@@ -102,7 +103,8 @@ def test_backtest_never_sees_the_future():
 
 @pytest.mark.parametrize("design", [{"end": 1}, {"ends": [0.1, 0.2, 0.7, 1]}])
 def test_laplace_is_standard_normal_without_a_trend(design):
-    rng, model = np.random.default_rng(1), models.ConstantRate()
+    rng = np.random.default_rng(1)
+    model = models.ConstantRate()
     u = [laplace(model.simulate({"rate": 40}, random_seed=rng, **design)) for _ in range(500)]
     assert (np.mean(u), np.std(u)) == pytest.approx((0, 1), abs=0.15)
 

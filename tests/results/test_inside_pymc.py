@@ -24,7 +24,8 @@ from samples import (
     logp,
 )
 
-JM, GO = models.JelinskiMoranda(), models.GoelOkumoto()
+JM = models.JelinskiMoranda()
+GO = models.GoelOkumoto()
 OLD = az.__version__.startswith("0.")
 QUIETLY = {"random_seed": 1, "progressbar": False}
 
@@ -96,7 +97,8 @@ def test_n_is_summed_out_under_variable_arguments(dist, law):
 
 def test_the_same_cautions_and_vetoes_as_our_own_fits():
     ours = grid(models.PeriodicDebugging(), FLIGHT)
-    phi, graph = ours.idata["posterior"]["phi"].values, models.PeriodicDebugging().build(FLIGHT)
+    phi = ours.idata["posterior"]["phi"].values
+    graph = models.PeriodicDebugging().build(FLIGHT)
     theirs = srm.from_pymc(as_idata(phi=phi), pymc_model=graph, random_seed=1)
     assert theirs.cautions == ours.cautions
     assert "does not bound N" in theirs.release(max_remaining=500, confidence=0.9).sentence
@@ -105,7 +107,8 @@ def test_the_same_cautions_and_vetoes_as_our_own_fits():
 
 
 def test_a_pool_inside_ones_own_model():
-    records, rng = {"a": NTDS, "b": SHORT}, np.random.default_rng(1)
+    records = {"a": NTDS, "b": SHORT}
+    rng = np.random.default_rng(1)
     pool = models.Pooled(JM, rate=0.005, faults_spread=0.5, rate_spread=0.3)
     with pm.Model() as own:
         pool.observe("all", records, faults=2 * pm.HalfNormal("half", 30))
@@ -154,7 +157,8 @@ def test_an_unknown_keyword_names_its_near_match(keyword, hint, method):
 
 @pytest.mark.parametrize(("nuts", "target"), [({}, 0.9), ({"target_accept": 0.6}, 0.6)])
 def test_fit_keeps_its_target_and_leaves_the_users_model_alone(nuts, target, monkeypatch):
-    seen, init = [], pm.NUTS.__init__
+    seen = []
+    init = pm.NUTS.__init__
     monkeypatch.setattr(pm.NUTS, "__init__", lambda s, *a, **k: seen.append(k) or init(s, *a, **k))
     with pm.Model() as own:
         srm.fit(JM, NTDS, draws=20, tune=20, chains=1, nuts=nuts, **QUIETLY)
@@ -194,7 +198,8 @@ def test_a_what_if_draws_from_the_distribution_that_was_stated(how):
 @pytest.mark.xdist_group("nuts")
 def test_draws_from_before_a_what_if_make_no_fit_of_the_changed_model():
     with pm.Model() as own:
-        sizes, _ = pm.Data("sizes", [1.0, 3.0]), pm.Data("other", 1.0)
+        sizes = pm.Data("sizes", [1.0, 3.0])
+        _ = pm.Data("other", 1.0)
         JM.observe("tests", NTDS, N=pm.Poisson.dist(pm.Gamma("mu", 4, 0.1) * sizes[0]), phi=0.004)
         idata = pm.sample(20, tune=20, chains=1, nuts_sampler="pymc", **QUIETLY)
         before = srm.from_pymc(idata, "tests", random_seed=1).interval("N")
@@ -253,7 +258,8 @@ def test_replicates_of_wrappers_and_mixtures(result):
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_draws_its_plots():
     fit = grid(models.JelinskiMoranda(N=priors.Poisson(140)), COUNTS, 100)
-    after, before = fit.sample_posterior_predictive(), fit.sample_prior_predictive(100)
+    after = fit.sample_posterior_predictive()
+    before = fit.sample_prior_predictive(100)
     if OLD:
         drawn = [
             az.plot_ppc(after),

@@ -136,7 +136,8 @@ def test_damaged_foreign_and_newer_files(fit, path, tmp_path):
 
 
 def test_saving_over_a_file_that_is_still_open(path):
-    still_open, other = az.from_netcdf(path), grid(models.GoelOkumoto(), NTDS, 50)
+    still_open = az.from_netcdf(path)
+    other = grid(models.GoelOkumoto(), NTDS, 50)
     with xr.open_datatree(path, engine="h5netcdf"):
         other.save(path)
         assert srm.load(path).model == other.model
