@@ -9,10 +9,13 @@ from typing import Any
 from bayes_srm._console import say
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import quiet
-from bayes_srm.reading import asides, dates, events, layouts, sources, vocabulary
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.formats import sources
+from bayes_srm.reading.layouts import dispatch, events
+from bayes_srm.reading.layouts.pauses import without_pauses
 from bayes_srm.reading.options import Options, listing
-from bayes_srm.reading.pauses import without_pauses
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.tables import date_columns, non_data_rows
+from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
 
@@ -37,7 +40,7 @@ def _finished(record: Record, how: str, table: Table) -> Record:
     unit = options.unit or record.unit or table.unit or named
     record = record.relabelled(unit=unit, start=options.start)
     if options.end is not None:
-        dates.refuse_future(record.date(record.end))
+        date_columns.refuse_future(record.date(record.end))
     return record
 
 
@@ -143,10 +146,10 @@ def read(
     spelling_options = (decimal, delimiter, encoding, where, by, date_format)
     options = Options(*layout_options, *spelling_options, kind, pauses or (), states or {}, severe)
     table = Table(sources.load(path, options), options)
-    asides.set_aside(table)
+    non_data_rows.set_aside(table)
     name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the table"
     records = {}
-    for key, (record, how, part) in layouts.read(table).items():
+    for key, (record, how, part) in dispatch.read(table).items():
         record = _finished(record, how, part)
         record = without_pauses(record, part)
         what = str(record) + (f", {record.n_open:,} still open" if record.n_open else "")

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.tables.table import Table
 
 TELLING = 8  # from this many rows on, amounts hardly ever rise throughout by chance
 

@@ -7,19 +7,12 @@ from typing import cast
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import (
-    counts,
-    events,
-    evidence,
-    exports,
-    groups,
-    reviews,
-    rising,
-    tracker,
-    vocabulary,
-)
-from bayes_srm.reading.clocks import clock_of, is_period, numbers_rows
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.detection import cumulative_columns, layout_selection, tracker_columns
+from bayes_srm.reading.detection.time_columns import clock_of, is_period, numbers_rows
+from bayes_srm.reading.layouts import counts, events, reviews, tracker
+from bayes_srm.reading.tables import row_groups
+from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import Record
 
 
@@ -46,7 +39,7 @@ def _need(table: Table, layout: str, *roles: str) -> int:
 
 
 def _fault(table: Table, layout: str) -> int:
-    fault = evidence.fault_labels(table)
+    fault = layout_selection.fault_labels(table)
     return _need(table, layout, "fault") if fault is None else fault
 
 
@@ -56,7 +49,7 @@ def _srat(table: Table) -> tuple[Record, str]:
     if indicator is None or not table.counts(indicator).any():
         count = _need(table, "srat", "count", "fault")
         if indicator is not None:
-            rising.doubt(
+            cumulative_columns.doubt(
                 table,
                 time,
                 table.numbers(time),
@@ -99,13 +92,13 @@ def _counts(table: Table, layout: str) -> tuple[Record, str]:
     elif time is not None and table.keys[time] == "~effort" and "time" not in table.options.columns:
         # Hours that rise throughout are a clock, and others are each row's length.
         values = table.numbers(time)
-        widths = not rising.rises(values) and not rising.rises(values[::-1])
+        widths = not cumulative_columns.rises(values) and not cumulative_columns.rises(values[::-1])
         if count is not None and table.options.layout is None:
-            rising.counts_or_totals(table, count, table.counts(count))
-            rising.doubt(
+            cumulative_columns.counts_or_totals(table, count, table.counts(count))
+            cumulative_columns.doubt(
                 table, time, values, ("the intervals' ends", "counts"), ("their lengths", "srat")
             )
-            if rising.rises(values[::-1]):
+            if cumulative_columns.rises(values[::-1]):
                 raise DataError(
                     f"The column {table.header[time]!r} always falls, so it may hold the "
                     "intervals' lengths, or their ends from the newest on. Give layout='srat' or "
@@ -121,8 +114,8 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
         fault = _fault(table, layout)
         if layout == "findings":
             return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
-        if (hits := evidence.hit_counts(table, fault)) is None and table.options.layout:
-            evidence.settle(table, evidence.row_per_hit(table, fault))
+        if (hits := layout_selection.hit_counts(table, fault)) is None and table.options.layout:
+            layout_selection.settle(table, layout_selection.row_per_hit(table, fault))
         return events.read_hits(table, fault, hits)
     if layout == "srat":
         return _srat(table)
@@ -143,9 +136,9 @@ def _one(table: Table, layout: str) -> tuple[Record, str]:
     )
 
 
-def _located(table: Table, claim: evidence.Claim) -> tuple[Record, str]:
+def _located(table: Table, claim: layout_selection.Claim) -> tuple[Record, str]:
     try:
-        return _one(table, evidence.settle(table, claim))
+        return _one(table, layout_selection.settle(table, claim))
     except DataError as error:  # a record counts from 0, and the user's file from its first row
 
         def row(match: re.Match[str]) -> str:
@@ -184,18 +177,21 @@ def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
         )
     if options.layout is None:
         _doubt_empty_columns(table)
-    if (claim := evidence.weigh(table)).layout == "tracker":
-        evidence.settle(table, claim)
-        dated = table.has("date") or not exports.undeclared_dates(table)
+    if (claim := layout_selection.weigh(table)).layout == "tracker":
+        layout_selection.settle(table, claim)
+        dated = table.has("date") or not tracker_columns.undeclared_dates(table)
         return tracker.read(
-            table, _need(table, "tracker", "date") if dated else exports.created(table)
+            table, _need(table, "tracker", "date") if dated else tracker_columns.created(table)
         )
     for name in ("types", "states", "severe"):
         if getattr(options, name):
             raise DataError(f"{name}= is for tracker exports, and this is none. Leave it out.")
     found = {}
-    for name, rows in groups.parts(table).items():
+    for name, rows in row_groups.parts(table).items():
         part = table if rows.all() else table.part(rows)
         # Some of the rows may tell another story than all of them.
-        found[name] = (*_located(part, claim if part is table else evidence.weigh(part)), part)
+        found[name] = (
+            *_located(part, claim if part is table else layout_selection.weigh(part)),
+            part,
+        )
     return found

@@ -7,10 +7,10 @@ import re
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import archives, markup, replies, text, workbook
 from bayes_srm.reading import options as limits
+from bayes_srm.reading.formats import archives, json_pages, markup, text, workbook
+from bayes_srm.reading.formats.sheet import Columns, Sheet, check_size
 from bayes_srm.reading.options import Options
-from bayes_srm.reading.sheet import Columns, Sheet, check_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,7 @@ def _text(raw: bytes, options: Options) -> Sheet:
     elif options.sheet is not None:
         raise DataError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
     elif first[:1] == "{" or (first[:1] == "[" and not first[1:2].isalpha()):
-        sheet = replies.read(content.strip())
+        sheet = json_pages.read(content.strip())
     else:
         sheet = text.read(content, options)
     sheet.notes += notes

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 
-from bayes_srm.reading import dates, labels, vocabulary
-from bayes_srm.reading.sheet import is_numeric
-from bayes_srm.reading.table import HEADING, Table
+from bayes_srm.reading import labels, vocabulary
+from bayes_srm.reading.formats.sheet import is_numeric
+from bayes_srm.reading.tables import date_columns
+from bayes_srm.reading.tables.table import HEADING, Table
 from bayes_srm.reading.vocabulary import WORDS, plain
 
 SIGNS = ("id", "title", "type", "status", "resolution", "severity", "labels")
@@ -43,7 +44,7 @@ def created(table: Table) -> int:
     fullest = max(len(table.sample(column)) for column in columns)
     columns = [column for column in columns if len(table.sample(column)) == fullest]
     for column in columns if len(columns) > 1 else ():
-        days[column] = dates.days(table.part(table.map(column, bool)), column).mean()
+        days[column] = date_columns.days(table.part(table.map(column, bool)), column).mean()
     column = min(days, key=days.__getitem__, default=columns[0])
     if column not in table.all_for("time") and len(table.header) > 1:
         name = table.header[column]

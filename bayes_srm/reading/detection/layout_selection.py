@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import clocks, exports, reviews, vocabulary
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.detection import time_columns, tracker_columns
+from bayes_srm.reading.formats.sheet import is_numeric
+from bayes_srm.reading.layouts import reviews
 from bayes_srm.reading.options import LAYOUTS
-from bayes_srm.reading.sheet import is_numeric
-from bayes_srm.reading.table import Table
+from bayes_srm.reading.tables.table import Table
 
 _THINGS = re.compile(
     "(module|component|file|class|package|name|owner|assignee|severity|priority|category|type|"
@@ -52,10 +54,10 @@ def _counts_of(table: Table) -> list[int]:
 
 def _numeric(table: Table) -> list[int]:
     """The columns of numbers whose headers say nothing to us, and that do not identify the rows."""
-    unknown = [i for i in table.spare() if table.keys[i] not in exports.UNDERSTOOD]
+    unknown = [i for i in table.spare() if table.keys[i] not in tracker_columns.UNDERSTOOD]
     numeric = [i for i in unknown if table.share(i, is_numeric) > 0.9 and not table.holds_dates(i)]
     measures = [i for i in numeric if vocabulary.words_of(table.header[i])[-1:] not in ([], ["id"])]
-    return [i for i in measures if not clocks.numbers_rows(table, i)]
+    return [i for i in measures if not time_columns.numbers_rows(table, i)]
 
 
 def fault_labels(table: Table) -> int | None:
@@ -102,7 +104,7 @@ def _repeats(table: Table, column: int) -> bool:
 
 def _undated_reports(table: Table) -> Claim | None:
     """A tracker's columns without the one that we need."""
-    signs = [table.header[c[0]] for role in exports.SIGNS if (c := table.all_for(role))]
+    signs = [table.header[c[0]] for role in tracker_columns.SIGNS if (c := table.all_for(role))]
     timed = table.has("time") and not ("time" in table.keys and table.has("resolution"))
     if len(signs) < 2 or timed or table.has("gap", "effort", "hits") or _counts_of(table):
         return None
@@ -128,7 +130,7 @@ def _dated_rows(table: Table, date: int) -> Claim:
         f"If {name!r} holds the new failures on each date, give columns={roles}. If each row is "
         "one report, give layout='tracker'."
     )
-    if _repeats(table, date) or exports.has_identifiers(table):
+    if _repeats(table, date) or tracker_columns.has_identifiers(table):
         return Claim("tracker", Weight.HINT, doubt=f"Each row was counted as one report. {advice}")
     return Claim("tracker", Weight.HINT, f"This seems to be a row for each date. {advice}")
 
@@ -138,17 +140,19 @@ def _is_series(table: Table, dates: list[int]) -> bool:
     return (
         table.has("gap", "fault")
         or any(
-            table.keys[i] != "~count" or not clocks.numbers_rows(table, i)
+            table.keys[i] != "~count" or not time_columns.numbers_rows(table, i)
             for i in _counts_of(table)
         )
-        or any(i not in dates and not clocks.is_period(table, i) for i in table.all_for("time"))
+        or any(
+            i not in dates and not time_columns.is_period(table, i) for i in table.all_for("time")
+        )
     )
 
 
 def _tracker(table: Table) -> Claim | None:
     if "count" in table.options.columns:
         return None
-    if not (dates := table.all_for("date") or exports.undeclared_dates(table)):
+    if not (dates := table.all_for("date") or tracker_columns.undeclared_dates(table)):
         return _undated_reports(table)
     triaged = table.has("type", "resolution", "status", "labels")
     titled = table.has("title")
@@ -230,7 +234,7 @@ def _hits(table: Table) -> Claim | None:
 def _gaps(table: Table) -> Claim | None:
     if not table.has("gap"):
         return None
-    both = not all(clocks.numbers_rows(table, i) for i in _counts_of(table))
+    both = not all(time_columns.numbers_rows(table, i) for i in _counts_of(table))
     lacks = "The table has both gaps and counts. Give layout='gaps' or layout='counts'."
     return Claim("gaps", Weight.OWN, lacks * both)
 
@@ -243,7 +247,7 @@ def _test_runs(table: Table) -> Claim | None:
     """Without this, tests that passed could count as reports, or their durations as failures."""
     if table.has("gap") or _counts_of(table) or fault_labels(table) is not None:
         return None
-    dated = table.has("date") or exports.undeclared_dates(table)
+    dated = table.has("date") or tracker_columns.undeclared_dates(table)
     if dated and table.has("type", "resolution"):
         return None
     for column in (i for i in table.spare() if table.keys[i] in ("result", "outcome", "status")):
@@ -268,23 +272,25 @@ def _timed(table: Table) -> Claim | None:
         return None
 
     def clock() -> int:
-        return clocks.clock_of(table) or 0
+        return time_columns.clock_of(table) or 0
 
     if table.has("indicator"):
         return Claim("srat", Weight.OWN)
     if table.has("fault") and not table.has("count"):
         fault = table.all_for("fault")[0]
         return Claim(
-            "detections", Weight.TELLS, choose=lambda: clocks.time_and_fault(table, clock(), fault)
+            "detections",
+            Weight.TELLS,
+            choose=lambda: time_columns.time_and_fault(table, clock(), fault),
         )
     labels = fault_labels(table)
     if not _counts_of(table) and labels is not None and table.share(labels, is_numeric) < 0.5:
         return Claim("detections", Weight.FITS)
 
     def choose() -> str:
-        numbered = clocks.lists_failures(table, clock())
+        numbered = time_columns.lists_failures(table, clock())
         counted = table.has("fault") or (_counts_of(table) and not numbered)
-        return "counts" if counted else clocks.lone_time(table, clock(), numbered)
+        return "counts" if counted else time_columns.lone_time(table, clock(), numbered)
 
     return Claim("counts", Weight.FITS if _counts_of(table) else Weight.HINT, choose=choose)
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import rising, vocabulary
-from bayes_srm.reading.sheet import is_numeric
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.detection import cumulative_columns
+from bayes_srm.reading.formats.sheet import is_numeric
+from bayes_srm.reading.tables.table import Table
 
 
 def time_and_fault(table: Table, time: int, fault: int) -> str:
@@ -73,9 +74,9 @@ def lone_time(table: Table, time: int, numbered: bool) -> str:
         values = table.numbers(time)
         if not _nearly_sorted(values) and (numbered or key not in ("t", "~effort")):
             return "gaps"
-        if numbered and rising.rises(values):
-            if len(values) < rising.TELLING:
-                rising.doubt(
+        if numbered and cumulative_columns.rises(values):
+            if len(values) < cumulative_columns.TELLING:
+                cumulative_columns.doubt(
                     table,
                     time,
                     values,

@@ -7,9 +7,12 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import exports, groups, labels, spelling
-from bayes_srm.reading.exports import few
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import labels
+from bayes_srm.reading.cells import date_parsing
+from bayes_srm.reading.detection import tracker_columns
+from bayes_srm.reading.detection.tracker_columns import few
+from bayes_srm.reading.tables import row_groups
+from bayes_srm.reading.tables.table import Table
 from bayes_srm.reading.vocabulary import WORDS, plain
 
 _NO_VALUE = ("", "null", "nan", "na")
@@ -24,7 +27,7 @@ class Triage:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.columns = exports.columns_of(table)
+        self.columns = tracker_columns.columns_of(table)
         self._states = {plain(str(k)): state for k, state in table.options.states.items()}
 
     def _any(self, columns: list[int], test: Callable[[str], object]) -> Array:
@@ -35,7 +38,7 @@ class Triage:
         """The rows of each value in the columns of a role."""
         for column in self.columns[role]:
             self.table.use(column)
-        return groups.rows_by_value(self.table, self.columns[role], labels.split)
+        return row_groups.rows_by_value(self.table, self.columns[role], labels.split)
 
     def _state(self, text: str, column: int) -> str | None:
         return self._states.get(plain(text)) or labels.state(text, self.table.header[column])
@@ -45,10 +48,10 @@ class Triage:
         rows = [
             rows
             for column in self.columns[role]
-            for text, rows in groups.rows_by_value(self.table, [column], _whole).items()
+            for text, rows in row_groups.rows_by_value(self.table, [column], _whole).items()
             if self._state(text, column) in states
         ]
-        return groups.mask(self.table, rows)
+        return row_groups.mask(self.table, rows)
 
     def drop_pull_requests(self) -> None:
         table = self.table
@@ -66,7 +69,7 @@ class Triage:
         # GitHub has types only where a project turns them on, and GitLab calls everything an issue.
         generic = WORDS["is_generic"] - wanted
         types = {k: rows for k, rows in self._tags("type").items() if plain(k) not in generic}
-        untyped = ~groups.mask(table, list(types.values()))
+        untyped = ~row_groups.mask(table, list(types.values()))
         tags = {
             k: rows[untyped[rows]]
             for k, rows in self._tags("labels").items()
@@ -105,9 +108,9 @@ class Triage:
                 f"types={sorted(bugs)}, with any of them that are bugs."
             )
         every = (*types.items(), *tags.items())
-        counted = groups.mask(table, [rows for tag, rows in every if tag in bugs])
+        counted = row_groups.mask(table, [rows for tag, rows in every if tag in bugs])
         others = {tag for tag, rows in every if not counted[rows].all()}
-        if (bare := untyped & ~groups.mask(table, list(tags.values()))).any():
+        if (bare := untyped & ~row_groups.mask(table, list(tags.values()))).any():
             others.add("no type")
             table.cautions.append(
                 f"{bare.sum():,} of the reports have no type or label, and were not counted. If "
@@ -125,7 +128,7 @@ class Triage:
                 for tag, rows in self._tags(role).items()
                 if self._state(tag, self.columns[role][0]) == state
             ]
-            unwanted = groups.mask(table, [rows for _, rows in found])
+            unwanted = row_groups.mask(table, [rows for _, rows in found])
             if state == "duplicate":
                 table.drop("duplicates", unwanted | self._any(table.all_for("duplicate_of"), bool))
             else:
@@ -136,10 +139,10 @@ class Triage:
         table = self.table
         opened = self._in_state("status", "open")
         settled = {"status": opened | self._in_state("status", "closed"), "resolution": opened}
-        unwanted = ~groups.matching(table)
+        unwanted = ~row_groups.matching(table)
         for role, known in settled.items():
             for column in self.columns[role]:
-                values = groups.rows_by_value(table, [column], _whole)
+                values = row_groups.rows_by_value(table, [column], _whole)
                 if unknown := [
                     k
                     for k, rows in values.items()
@@ -154,11 +157,13 @@ class Triage:
                         f"whether it is {', '.join(labels.STATES[:3])} or rejected, as in "
                         f"states={example}."
                     )
-        exports.doubt_the_rest(table, self.columns)
+        tracker_columns.doubt_the_rest(table, self.columns)
 
     def dated_closed(self) -> Array:
         """Which reports have a date of closing."""
-        return self._any(self.table.all_for("closed"), lambda text: not spelling.is_no_date(text))
+        return self._any(
+            self.table.all_for("closed"), lambda text: not date_parsing.is_no_date(text)
+        )
 
     def still_open(self) -> Array | None:
         """Which reports are open, if the export says: by status, else by resolution or its date."""
@@ -182,13 +187,15 @@ class Triage:
         }
         if isinstance(asked, Mapping):
             wanted = {
-                i: groups.listed(v) for k, v in asked.items() for i in table.all_named(k, "severe=")
+                i: row_groups.listed(v)
+                for k, v in asked.items()
+                for i in table.all_named(k, "severe=")
             }
         found: dict[str, Array] = {}
         seen: set[str] = set()
         for column, given in wanted.items():
             name = table.header[column]
-            values = groups.rows_by_value(table, [column], labels.split)
+            values = row_groups.rows_by_value(table, [column], labels.split)
             words = {plain(str(word)) for word in given or ()}
             verdicts = {
                 text: labels.is_severe(text, name) if given is None else plain(text) in words

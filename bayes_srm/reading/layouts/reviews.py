@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import groups, labels, vocabulary
+from bayes_srm.reading import labels, vocabulary
+from bayes_srm.reading.formats.sheet import check_size
 from bayes_srm.reading.options import listing
-from bayes_srm.reading.sheet import check_size
-from bayes_srm.reading.table import Table, factorize
+from bayes_srm.reading.tables import row_groups
+from bayes_srm.reading.tables.table import Table, factorize
 from bayes_srm.records import Inspection
 
 _FOUND = {
@@ -105,7 +106,7 @@ def read_findings(table: Table, fault: int, reviewer: int) -> tuple[Inspection, 
         table.use(column)
         table.refuse(column, table.map(column, len, int) == 0, "each find needs both. Fill it in.")
     # A cell may name all who found the fault.
-    finders = groups.rows_by_value(table, [reviewer], labels.split)
+    finders = row_groups.rows_by_value(table, [reviewer], labels.split)
     names = list(dict.fromkeys(name for cell in reviewers for name in labels.split(cell)))
     codes, faults = factorize(table.words(fault))
     check_size(0, len(faults) * len(names))

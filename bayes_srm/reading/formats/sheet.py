@@ -12,7 +12,8 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import is_number
-from bayes_srm.reading import numerals, options
+from bayes_srm.reading import options
+from bayes_srm.reading.cells import numerals
 
 Cell: TypeAlias = str | float
 Row: TypeAlias = Sequence[Cell]

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array, is_number
-from bayes_srm.reading import labels, numerals
-from bayes_srm.reading.sheet import as_text
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import labels
+from bayes_srm.reading.cells import numerals
+from bayes_srm.reading.formats.sheet import as_text
+from bayes_srm.reading.tables.table import Table
 
 _LISTS = re.compile("version|label|tag|component|sprint", re.I)  # whose cells may name several
 _RECORDS = re.compile(

@@ -6,9 +6,11 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import groups, numerals, rising
-from bayes_srm.reading.counts import oldest_first
-from bayes_srm.reading.table import Table, factorize
+from bayes_srm.reading.cells import numerals
+from bayes_srm.reading.detection import cumulative_columns
+from bayes_srm.reading.layouts.counts import oldest_first
+from bayes_srm.reading.tables import row_groups
+from bayes_srm.reading.tables.table import Table, factorize
 from bayes_srm.reading.vocabulary import plain
 from bayes_srm.records import Detections, FailureTimes
 
@@ -34,7 +36,7 @@ def _in_order(table: Table) -> None:
     if (column := table.find("number")) is not None:
         numbers = table.numbers(column, whole=True, blanks=True)
         if not np.isnan(numbers).any():
-            groups.refuse_stacked(table, numbers, strict=True)
+            row_groups.refuse_stacked(table, numbers, strict=True)
             numbers = oldest_first(table, numbers)
         wrong = (numbers != np.arange(len(numbers)) + (numbers[0] != 0)) & ~np.isnan(numbers)
         table.refuse(
@@ -47,7 +49,7 @@ def _in_order(table: Table) -> None:
 
 def _cumulative(table: Table, column: int) -> Array:
     times = oldest_first(table, table.numbers(column))
-    groups.refuse_stacked(table, times, strict=False)
+    row_groups.refuse_stacked(table, times, strict=False)
     table.refuse(
         column,
         np.diff(times, prepend=0) < 0,
@@ -81,7 +83,7 @@ def read_times(table: Table, time: int | None, gap: int | None) -> tuple[Failure
     times = None if time is None else _cumulative(table, time)
     gaps = table.numbers(gap)
     if time is None:
-        groups.refuse_stacked(table, None, strict=False)
+        row_groups.refuse_stacked(table, None, strict=False)
     table.refuse(gap, gaps[:-1] < 0, "only the last gap may be negative, for a failure-free tail.")
     tail = -gaps[-1] if gaps[-1] < 0 else None
     lengths = np.abs(gaps)
@@ -104,7 +106,7 @@ def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTime
     failed = table.counts(indicator)
     table.refuse(time, gaps < 0, "a gap cannot be negative. Correct it.")
     table.refuse(indicator, failed > 1, "an indicator is 0 or 1. Correct it.")
-    rising.doubt(
+    cumulative_columns.doubt(
         table, time, gaps, ("gaps between failures", "srat"), ("cumulative times", "times")
     )
     cumulative = table.options.layout == "times"

@@ -9,7 +9,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import is_number
 from bayes_srm.reading import options as limits
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.sheet import Row, Sheet, as_cell, check_size, skeleton
+from bayes_srm.reading.formats.sheet import Row, Sheet, as_cell, check_size, skeleton
 
 _TOTALS = (
     "total",

@@ -6,11 +6,14 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, evidence, groups, spelling, vocabulary
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.cells import date_parsing
+from bayes_srm.reading.detection import layout_selection
+from bayes_srm.reading.formats.sheet import as_text
+from bayes_srm.reading.layouts.triage import Triage
 from bayes_srm.reading.options import listing
-from bayes_srm.reading.sheet import as_text
-from bayes_srm.reading.table import Table
-from bayes_srm.reading.triage import Triage
+from bayes_srm.reading.tables import date_columns, row_groups
+from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, calendar
 from bayes_srm.records.base import ROUNDING
 
@@ -48,9 +51,9 @@ def _dated_once(table: Table, column: int) -> Array:
     """The day of each report, after those that are listed twice have been dropped."""
     import pandas as pd
 
-    created = dates.days(table, column)
+    created = date_columns.days(table, column)
     ids = table.all_for("id")
-    key = ids[0] if ids else evidence.fault_labels(table)
+    key = ids[0] if ids else layout_selection.fault_labels(table)
     if key is None or pd.Series(table.raw(key)).is_unique:
         return created
     if ids:
@@ -94,11 +97,11 @@ def _stated_closings(table: Table) -> Array | None:
     """The first day on which each report is said to be closed; `_NEVER` where none is given."""
     found = []
     for column in table.all_for("closed"):
-        dated = ~table.map(column, spelling.is_no_date)
+        dated = ~table.map(column, date_parsing.is_no_date)
         days = np.full(len(table), _NEVER)
         try:
             if dated.any():
-                days[dated] = dates.days(table.part(dated), column)
+                days[dated] = date_columns.days(table.part(dated), column)
         except DataError as error:
             if "closed" in table.options.columns:
                 raise
@@ -172,7 +175,7 @@ def _bugs(table: Table, column: int) -> Triage:
     table.use(column)
     _doubt_completeness(table, triage.still_open())
     if table.options.where:
-        table.drop("not matching where", ~(table.map(column, bool) | groups.matching(table)))
+        table.drop("not matching where", ~(table.map(column, bool) | row_groups.matching(table)))
     triage.drop_pull_requests()
     triage.keep_bugs()
     triage.drop_dismissed()
@@ -189,7 +192,7 @@ def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table
         raise DataError("A tracker export has no effort per interval. Leave out effort=.")
     triage = _bugs(table, column)
     created = _dated_once(table, column)
-    first, last, inside = dates.window(table, column, created)
+    first, last, inside = date_columns.window(table, column, created)
     if options.end is None:
         table.notes.append("it ends at the last report, so give end= if testing went on")
     created = created[inside]
@@ -200,13 +203,13 @@ def read(table: Table, column: int) -> dict[str, tuple[FailureCounts, str, Table
         stated = _stated_closings(table)
         marked = triage.severe()
         closed = _closings(table, created, stated, still_open, last)
-    for name, rows in groups.parts(table).items() if len(table) else [("", inside[inside])]:
+    for name, rows in row_groups.parts(table).items() if len(table) else [("", inside[inside])]:
         start = first if options.start is not None or not rows.any() else int(created[rows].min())
         daily = np.bincount(created[rows] - start, minlength=last - start + 1)
         fixes = None
         if stated is not None:
             fixes = np.bincount(closed[rows & (closed <= last)] - start, minlength=len(daily))
-        record = dates.per_period(daily, start, options.unit, fixes)
+        record = date_columns.per_period(daily, start, options.unit, fixes)
         if still_open is not None:
             severe = _severe(triage, marked, rows, np.array([created, closed]), record)
             record = record.relabelled(n_open=int(np.sum(closed[rows] > last)), severe=severe)

@@ -8,9 +8,12 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import dates, groups, rising, spelling, vocabulary
-from bayes_srm.reading.sheet import Cell, is_numeric
-from bayes_srm.reading.table import Table
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.cells import date_parsing
+from bayes_srm.reading.detection import cumulative_columns
+from bayes_srm.reading.formats.sheet import Cell, is_numeric
+from bayes_srm.reading.tables import date_columns, row_groups
+from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import DebugPeriods, FailureCounts, calendar
 
 _NUMBERED = re.compile(r"([^\W\d]+)[ .#-]*(\d+)")
@@ -64,7 +67,7 @@ def _new_failures(table: Table, column: int) -> Array:
 
 def _lengths(table: Table, column: int, count: int) -> tuple[Array, str]:
     values = table.numbers(column)
-    groups.refuse_stacked(table, None, strict=True)
+    row_groups.refuse_stacked(table, None, strict=True)
     if (idle := (values == 0) & ~_new_failures(table, count)).any() and not idle.all():
         table.drop("no testing", idle)
         values = values[~idle]
@@ -87,7 +90,7 @@ def _ends(table: Table, column: int, count: int, widths: bool) -> tuple[Array, s
     idle = np.append(False, np.diff(values) == 0) & ~_new_failures(table, count) & (not period)
     table.drop("no testing", idle)
     values = values[~idle]
-    groups.refuse_stacked(table, values, strict=True)
+    row_groups.refuse_stacked(table, values, strict=True)
     steps = np.diff(values)
     table.refuse(
         column,
@@ -129,7 +132,7 @@ def _counts(table: Table, count: int | None, cumulative: int | None) -> Array:
             )
     assert values is not None
     if count is not None and not table.check_total(count, values) and cumulative is None:
-        rising.counts_or_totals(table, count, values)
+        cumulative_columns.counts_or_totals(table, count, values)
     return values
 
 
@@ -152,7 +155,7 @@ def _effort(table: Table, summed: bool) -> dict[str, Array]:
             f"The column {spare[0]!r} looks like test effort, and is not used. A quiet "
             f"interval may only mean little testing: give effort={spare[0]!r}."
         )
-    return {table.header[i]: rising.effort(table, i, summed) for i in columns}
+    return {table.header[i]: cumulative_columns.effort(table, i, summed) for i in columns}
 
 
 def _monthly(
@@ -165,7 +168,7 @@ def _monthly(
         if bare
         else oldest_first(table, months)
     )
-    groups.refuse_stacked(table, months, strict=True)
+    row_groups.refuse_stacked(table, months, strict=True)
     table.refuse(
         column,
         np.append(False, np.diff(months) != 1),
@@ -189,7 +192,7 @@ def _monthly(
 
 def _within(table: Table, column: int, ordinals: Array, width: int) -> Array:
     """The rows between `start` and `end`, which must not reach past the rows."""
-    _, last, inside = dates.window(table, column, ordinals)
+    _, last, inside = date_columns.window(table, column, ordinals)
     if not inside.any():
         raise DataError("No row lies between start= and end=. Widen them.")
     if last >= ordinals.max() + width:
@@ -208,13 +211,13 @@ def _months_apart(ordinals: Array) -> Array | None:
 
 def _dated(table: Table, column: int, count: int | None, cumulative: int | None) -> FailureCounts:
     """Counts under dates, each the first day of its interval."""
-    if (months := dates.months(table, column)) is not None:
+    if (months := date_columns.months(table, column)) is not None:
         return _monthly(table, column, months, count, cumulative)
-    ordinals = oldest_first(table, dates.days(table, column))
+    ordinals = oldest_first(table, date_columns.days(table, column))
     if (months := _months_apart(ordinals)) is not None:
         return _monthly(table, column, months, count, cumulative)
     steps = np.diff(ordinals)
-    groups.refuse_stacked(table, ordinals, strict=True)
+    row_groups.refuse_stacked(table, ordinals, strict=True)
     table.refuse(column, np.append(False, steps <= 0), "the dates must rise. Sort them.")
     values = _counts(table, count, cumulative)
     effort = _effort(table, count is None)
@@ -227,11 +230,11 @@ def _dated(table: Table, column: int, count: int | None, cumulative: int | None)
             "day or week a row, or a column T of cumulative test time.",
         )
     if width == 1 and not effort:
-        first, last, inside = dates.window(table, column, ordinals)
+        first, last, inside = date_columns.window(table, column, ordinals)
         daily = np.bincount(ordinals[inside] - first, values[inside], last - first + 1)
         if missing := len(daily) - inside.sum():
             table.notes.append(f"{missing} days without a row count as 0")
-        return dates.per_period(daily, first, table.options.unit)
+        return date_columns.per_period(daily, first, table.options.unit)
     unit = table.options.unit or ("week" if width % 7 == 0 else "day")
     if unit not in calendar.DAYS:
         raise DataError(f"These rows can be counted per unit='day' or 'week', not {unit!r}.")
@@ -250,7 +253,7 @@ def _series(
     _drop_bare_total(table, clock, count)
     first = "" if clock is None else table.words(clock)[0]
     if clock is not None and (
-        time is None or spelling.looks_like_date(first) or spelling.looks_like_month(first)
+        time is None or date_parsing.looks_like_date(first) or date_parsing.looks_like_month(first)
     ):
         for column in (count, cumulative):
             if column is not None:
@@ -268,7 +271,7 @@ def _series(
         )
     values = _counts(table, count, cumulative)
     if time is None:
-        groups.refuse_stacked(table, None, strict=True)
+        row_groups.refuse_stacked(table, None, strict=True)
     if time is None and count is not None and not table.totals and table.options.layout is None:
         summed = np.count_nonzero(values) > 3 and values[-1] == values[:-1].sum()
         table.refuse(

@@ -7,10 +7,10 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import spelling
+from bayes_srm.reading.cells import date_parsing
+from bayes_srm.reading.formats.sheet import texts_of
 from bayes_srm.reading.options import MAX_DAYS, Options
-from bayes_srm.reading.sheet import texts_of
-from bayes_srm.reading.table import Table, factorize
+from bayes_srm.reading.tables.table import Table, factorize
 from bayes_srm.records import FailureCounts, calendar
 
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
@@ -22,18 +22,18 @@ def _readings(table: Table, column: int, texts: list[str], codes: Array) -> list
     form = table.options.date_format
     zero = table.sheet.day_zero.toordinal()
 
-    def read(text: str, months: spelling.Months) -> dict[str, int]:
+    def read(text: str, months: date_parsing.Months) -> dict[str, int]:
         if form is None:
-            return spelling.readings(text, months, zero)
+            return date_parsing.readings(text, months, zero)
         # A workbook's true dates come as ISO text, whatever their format on the screen.
-        day = spelling.in_format(text, form, months) or spelling.in_format(
+        day = date_parsing.in_format(text, form, months) or date_parsing.in_format(
             text[:10], "%Y-%m-%d", {}
         )
-        return dict.fromkeys(spelling.ORDERS, day) if day else {}
+        return dict.fromkeys(date_parsing.ORDERS, day) if day else {}
 
     whole: list[list[dict[str, int]]] = []
     furthest = 0
-    for place, months in enumerate(spelling.languages()):
+    for place, months in enumerate(date_parsing.languages()):
         found = []
         for text in texts:
             if not (one := read(text, months)):
@@ -61,7 +61,7 @@ def _readings(table: Table, column: int, texts: list[str], codes: Array) -> list
 def _ordered(table: Table, column: int, found: list[dict[str, int]], codes: Array) -> Array:
     """Choose the order of day, month and year, or refuse to."""
     dayfirst = table.options.dayfirst
-    orders = spelling.ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
+    orders = date_parsing.ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
     orders = (table.date_order,) if table.date_order else orders
     days = {k: np.array([one.get(k, 0) for one in found]) for k in orders}
     if not (valid := {order: x for order, x in days.items() if x.all()}):
@@ -108,7 +108,7 @@ def days(table: Table, column: int) -> Array:
     codes = (present.cumsum() - 1)[codes]
     texts = texts_of(list(map(cells.__getitem__, used.tolist())))
     if table.options.date_format is None:
-        again, texts = factorize(spelling.without_clocks(texts))
+        again, texts = factorize(date_parsing.without_clocks(texts))
         codes = again[codes]
     ordinals = _ordered(table, column, _readings(table, column, texts, codes), codes)
     if re.fullmatch(r"\d{5}([.,]\d+)?", texts[0]):
@@ -121,16 +121,16 @@ def months(table: Table, column: int) -> Array | None:
     texts = table.words(column)
     if (
         table.options.date_format
-        or spelling.looks_like_date(texts[0])
-        or not spelling.looks_like_month(texts[0])
+        or date_parsing.looks_like_date(texts[0])
+        or not date_parsing.looks_like_month(texts[0])
     ):
         return None
-    for names in spelling.languages():
-        found = [spelling.month_of(text, names) for text in texts]
+    for names in date_parsing.languages():
+        found = [date_parsing.month_of(text, names) for text in texts]
         if None not in found:
             table.use(column)
             return np.array(found)
-    unknown = [not spelling.looks_like_month(text) for text in texts]
+    unknown = [not date_parsing.looks_like_month(text) for text in texts]
     raise table.error(int(np.argmax(unknown)), column, "that is not a month. Write it as 2021-03.")
 
 
@@ -138,12 +138,12 @@ def option(name: str, options: Options) -> int | None:
     """The ordinal of the date given as `start` or `end`."""
     if (value := getattr(options, name)) is None:
         return None
-    english = next(spelling.languages())
-    found = spelling.readings(spelling.without_clocks([str(value)])[0], english)
+    english = next(date_parsing.languages())
+    found = date_parsing.readings(date_parsing.without_clocks([str(value)])[0], english)
     orders = ("dmy", "mdy") if options.dayfirst is None else ("dmy" if options.dayfirst else "mdy",)
     readings = {found[order] for order in orders if order in found}
     if options.date_format and (
-        day := spelling.in_format(str(value), options.date_format, english)
+        day := date_parsing.in_format(str(value), options.date_format, english)
     ):
         return day
     if len(readings) != 1:

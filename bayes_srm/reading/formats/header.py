@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayes_srm.reading import vocabulary
+from bayes_srm.reading.cells.date_parsing import looks_like_date, looks_like_month
+from bayes_srm.reading.formats.sheet import Cell, Row, as_text, filled, is_numeric, tidy
 from bayes_srm.reading.options import Options
-from bayes_srm.reading.sheet import Cell, Row, as_text, filled, is_numeric, tidy
-from bayes_srm.reading.spelling import looks_like_date, looks_like_month
 
 HEAD = 60  # rows in which to look for the header
 TOTAL = re.compile(

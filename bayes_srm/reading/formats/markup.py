@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import header, replies
 from bayes_srm.reading import options as limits
+from bayes_srm.reading.formats import header, json_pages
+from bayes_srm.reading.formats.sheet import Sheet, check_size
 from bayes_srm.reading.options import Options
-from bayes_srm.reading.sheet import Sheet, check_size
 
 _ITEMS = ("item", "bug", "issue", "row", "entry", "record", "ticket")
 _CONTROLS = dict.fromkeys({*range(32)} - {9, 10, 13})  # which trackers let into their XML
@@ -72,7 +72,7 @@ def _xml(text: str) -> Sheet:
     tag = next((tag for tag in _ITEMS if tag in tags), tags.most_common(1)[0][0])
     around = [holder, *(child for child in holder if child.tag != tag)]
     about = {k: int(v) for e in around for k, v in e.items() if v.isdecimal() and len(v) < 12}
-    return replies.of_items([_item(child) for child in holder if child.tag == tag], [about])
+    return json_pages.of_items([_item(child) for child in holder if child.tag == tag], [about])
 
 
 class _Tables(HTMLParser):

@@ -12,11 +12,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.reading import header
 from bayes_srm.reading import options as limits
-from bayes_srm.reading.header import HEAD
+from bayes_srm.reading.formats import header
+from bayes_srm.reading.formats.header import HEAD
+from bayes_srm.reading.formats.sheet import Columns, Row, Sheet, check_size, filled, skeleton
 from bayes_srm.reading.options import MAX_BYTES, Options
-from bayes_srm.reading.sheet import Columns, Row, Sheet, check_size, filled, skeleton
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,9 +10,10 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import header, numerals, spelling, vocabulary
-from bayes_srm.reading.options import Options
-from bayes_srm.reading.sheet import (
+from bayes_srm.reading import vocabulary
+from bayes_srm.reading.cells import date_parsing, numerals
+from bayes_srm.reading.formats import header
+from bayes_srm.reading.formats.sheet import (
     UNSAVED,
     Cell,
     Columns,
@@ -25,6 +26,7 @@ from bayes_srm.reading.sheet import (
     tidy,
     tidy_all,
 )
+from bayes_srm.reading.options import Options
 
 HEADING = "heading"
 _SAMPLE = 300  # the rows from which to tell what a column holds
@@ -48,7 +50,7 @@ def _by_day(stamps: Any, sample: list[str]) -> tuple[Array, list[Cell]] | None:
     """As `factorize`, but one stamp stands for all that start alike. None unless the date does."""
     import pandas as pd
 
-    width = 1 + max(map(len, spelling.without_clocks(sample)))
+    width = 1 + max(map(len, date_parsing.without_clocks(sample)))
     series = pd.Series(stamps)
     if pd.api.types.infer_dtype(series) != "string":
         return None
@@ -56,7 +58,7 @@ def _by_day(stamps: Any, sample: list[str]) -> tuple[Array, list[Cell]] | None:
     places = np.empty(len(starts), np.intp)
     places[codes] = np.arange(len(codes))
     cells = series.take(places).tolist()
-    days = spelling.without_clocks(cells)
+    days = date_parsing.without_clocks(cells)
     shared = np.flatnonzero(np.bincount(codes) > 1)
     whole = all(starts[i][: width - 1].startswith(days[i].rstrip()) for i in shared)
     return (codes, cells) if whole else None
@@ -248,9 +250,9 @@ class Table:
 
     def holds_dates(self, column: int) -> bool:
         """Whether most of a column's texts are dates."""
-        texts = [text for text in self.sample(column) if not spelling.is_no_date(text)]
+        texts = [text for text in self.sample(column) if not date_parsing.is_no_date(text)]
         texts = texts[:: len(texts) // 12 + 1]
-        return sum(map(spelling.looks_like_date, texts)) > 0.7 * len(texts)
+        return sum(map(date_parsing.looks_like_date, texts)) > 0.7 * len(texts)
 
     # Columns
 

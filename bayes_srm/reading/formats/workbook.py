@@ -9,8 +9,8 @@ from typing import Any
 
 from bayes_srm.errors import DataError
 from bayes_srm.reading import options as limits
+from bayes_srm.reading.formats.sheet import UNSAVED, Cell, Sheet, as_cell, check_size
 from bayes_srm.reading.options import Options, listing
-from bayes_srm.reading.sheet import UNSAVED, Cell, Sheet, as_cell, check_size
 
 # openpyxl's quick mode gives values alone, so these few facts come from the sheet's XML.
 _ROW = re.compile(rb"<(?:\w+:)?row\b[^>]*>")

@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.header import TOTAL, is_datum
-from bayes_srm.reading.sheet import UNSAVED, Cell, Columns, Row, as_text, filled, is_numeric
-from bayes_srm.reading.table import HEADING, Table
+from bayes_srm.reading.formats.header import TOTAL, is_datum
+from bayes_srm.reading.formats.sheet import UNSAVED, Cell, Columns, Row, as_text, filled, is_numeric
+from bayes_srm.reading.tables.table import HEADING, Table
 
 _COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
 _BARE_TOTAL = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)

@@ -1,0 +1,1 @@
+"""The contents of single cells: numbers and dates as people write them."""

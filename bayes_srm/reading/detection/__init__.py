@@ -1,0 +1,1 @@
+"""Step 3: find the table's layout, and what each of its columns holds."""

@@ -1,0 +1,1 @@
+"""Step 4: a table of a known layout becomes a record."""
