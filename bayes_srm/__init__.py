@@ -14,8 +14,18 @@ from bayes_srm._version import __version__
 from bayes_srm.errors import DataError, FitWarning
 
 if TYPE_CHECKING:
-    from bayes_srm import classical, datasets, models, planning, plots, priors, studies, testing
-    from bayes_srm.analysis.release import Decision
+    from bayes_srm import (
+        classical,
+        datasets,
+        extend,
+        models,
+        planning,
+        plots,
+        priors,
+        studies,
+        testing,
+    )
+    from bayes_srm.analysis.decisions.release import Decision
     from bayes_srm.inference.frequentist.mle import MLE, mle
     from bayes_srm.reading import read
     from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes, Inspection
@@ -26,9 +36,19 @@ if TYPE_CHECKING:
     from bayes_srm.results.single import Fit
 
 # Everything loads on first use, so that `bayes-srm --help` and a lone MLE start at once.
-_MODULES = ("classical", "datasets", "models", "planning", "plots", "priors", "studies", "testing")
+_MODULES = (
+    "classical",
+    "datasets",
+    "extend",
+    "models",
+    "planning",
+    "plots",
+    "priors",
+    "studies",
+    "testing",
+)
 _HOMES = {
-    "analysis.release": ("Decision",),
+    "analysis.decisions.release": ("Decision",),
     "inference.frequentist.mle": ("MLE", "mle"),
     "reading": ("read",),
     "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Inspection"),
@@ -56,6 +76,7 @@ __all__ = [
     "classical",
     "compare",
     "datasets",
+    "extend",
     "fit",
     "forecast",
     "from_pymc",

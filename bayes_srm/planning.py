@@ -13,8 +13,8 @@ import numpy as np
 from scipy import optimize
 
 from bayes_srm import models
+from bayes_srm.models.core.design import Design
 from bayes_srm.models.fault_count.base import information
-from bayes_srm.models.machinery.design import Design
 from bayes_srm.numerics.arrays import is_number, positive, quiet, whole
 from bayes_srm.records import Detections, validate
 from bayes_srm.results.answers import ensemble_of

@@ -11,14 +11,14 @@ from typing import Any, cast
 import numpy as np
 import scipy
 
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.replicates import Replicates
+from bayes_srm.analysis.diagnostics.replicates import Replicates
+from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.frequentist.mle import mle
-from bayes_srm.models.machinery.conditional import log_density
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model, check_single
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.model import Model, check_single
 from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.backend import NUMPY

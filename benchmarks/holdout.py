@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_srm.analysis import scoring
+from bayes_srm.analysis.selection import scoring
 from bayes_srm.inference.bayesian.credible import credible
 
 LEVEL = 0.9

@@ -14,8 +14,8 @@ import pandas as pd
 
 import bayes_srm as srm
 from bayes_srm import models
-from bayes_srm.analysis import vetoes
-from bayes_srm.analysis.goal import Goal
+from bayes_srm.analysis.decisions import vetoes
+from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.results.answers import ensemble_of
 
 import corpus

@@ -13,7 +13,7 @@ import bayes_srm as srm
 from samples import ROOT
 
 LAYERS = [
-    {"_version", "_console", "_files", "_progress", "errors", "numerics"},
+    {"_version", "_console", "_files", "_format", "_options", "_progress", "errors", "numerics"},
     {"records", "datasets", "priors"},
     {"models"},
     {"inference"},
@@ -22,6 +22,7 @@ LAYERS = [
     {"results"},
     {
         "classical",
+        "extend",
         "planning",
         "studies",
         "reading",

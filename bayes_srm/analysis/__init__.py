@@ -1,1 +1,1 @@
-"""Layer 4: decisions, checks and the saved-file format, from a model, a record and draws."""
+"""Forecasts, checks and decisions from a fitted model, as values and never as words."""

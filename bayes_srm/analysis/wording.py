@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.posterior import Use, stream
-from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.outlook import OutOfReachError
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, plain, quiet
 from bayes_srm.records import FailureTimes
 

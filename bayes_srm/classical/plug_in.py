@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.machinery.summaries import Bins
+from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.results.single import Fit
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from bayes_srm.analysis.replicates import Replicates
+from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.machinery.summaries import Bins
+from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import columns, probability, quiet
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import ensemble_of

@@ -15,15 +15,15 @@ from bayes_srm import models, reading
 from bayes_srm._console import say
 from bayes_srm._progress import progress
 from bayes_srm.analysis import wording
-from bayes_srm.analysis.ensemble import Series
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.goal import check_goal
-from bayes_srm.analysis.release import Decision
+from bayes_srm.analysis.decisions.goals import check_goal
+from bayes_srm.analysis.decisions.release import Decision
+from bayes_srm.analysis.forecasters.base import Series
+from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.cli import weekly
 from bayes_srm.cli.arguments import GOAL, READER, VOUCHERS, as_flags, listed
 from bayes_srm.errors import DataError, FitWarning
 from bayes_srm.inference.bayesian.posterior import as_seed
-from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.core.model import Model
 from bayes_srm.records import Record
 from bayes_srm.reporting import write
 from bayes_srm.results.answers import Answers, ensemble_of

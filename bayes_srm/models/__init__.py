@@ -1,5 +1,8 @@
 """Layer 2: the models. Each states its formulas once, and knows no fitting method."""
 
+from bayes_srm.models.core.likelihood import TABLE
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import parameter
 from bayes_srm.models.curves.custom import GrowthCurve
 from bayes_srm.models.curves.exponential import DelayedSShaped, GoelOkumoto, YamadaOsaki
 from bayes_srm.models.curves.lifetimes import (
@@ -28,12 +31,9 @@ from bayes_srm.models.fault_count.seeded import Recapture, SeededRemoval
 from bayes_srm.models.fault_count.unequal import UnequalFaults
 from bayes_srm.models.fixing.model import Fixing
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.parameters import parameter
-from bayes_srm.models.machinery.process import TABLE
+from bayes_srm.models.legacy.adaptive import Adaptive
+from bayes_srm.models.legacy.drifting import Drifting
 from bayes_srm.models.reviews.reviewers import Reviewers
-from bayes_srm.models.wandering.adaptive import Adaptive
-from bayes_srm.models.wandering.drifting import Drifting
 from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.models.wrappers.effort import WithEffort
 from bayes_srm.models.wrappers.pooled import Pooled

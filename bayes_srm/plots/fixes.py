@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from bayes_srm.analysis import backlog as futures
+from bayes_srm.analysis.forecasts import backlog as futures
 from bayes_srm.inference.bayesian.posterior import Use, stream
-from bayes_srm.models.machinery.effort_plan import Effort
+from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
 from bayes_srm.records import FailureCounts

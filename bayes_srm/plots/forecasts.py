@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.further import as_foreseen
-from bayes_srm.analysis.goal import Goal
-from bayes_srm.analysis.release import mission_survived
-from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.outlook import NOW
-from bayes_srm.models.machinery.summaries import Bins
+from bayes_srm.analysis.decisions.goals import Goal
+from bayes_srm.analysis.decisions.planner import as_foreseen
+from bayes_srm.analysis.decisions.release import mission_survived
+from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import NOW
+from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import Array, columns, plain, positive, quiet
 from bayes_srm.plots.style import (
     BLACK,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srm.analysis import wording
-from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, time_axis
 from bayes_srm.results.answers import Answers, ensemble_of

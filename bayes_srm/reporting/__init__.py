@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._files import replace
-from bayes_srm.analysis.release import Decision
+from bayes_srm.analysis.decisions.release import Decision
 from bayes_srm.errors import FitWarning
 from bayes_srm.reporting.content import contents
 from bayes_srm.results.comparison import Comparison

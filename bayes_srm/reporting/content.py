@@ -10,9 +10,9 @@ import numpy as np
 
 from bayes_srm import plots
 from bayes_srm.analysis import wording
-from bayes_srm.analysis.release import HOW_MANY_LEFT, mission_survived
-from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.outlook import OutOfReachError
+from bayes_srm.analysis.decisions.release import HOW_MANY_LEFT, mission_survived
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.plots.waiting import draw_readiness
 from bayes_srm.results import display

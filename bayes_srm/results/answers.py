@@ -7,28 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.analysis import (
-    backlog,
-    cautions,
-    checks,
-    cost,
-    further,
-    predictive,
-    readiness,
-    release,
-    sizes,
-    wording,
-)
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.goal import Goal
-from bayes_srm.analysis.verification import Verification, verify
+from bayes_srm.analysis import wording
+from bayes_srm.analysis.decisions import planner, release, sequential
+from bayes_srm.analysis.decisions.goals import Goal
+from bayes_srm.analysis.diagnostics import cautions, checks
+from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import backlog, cost, records
+from bayes_srm.analysis.forecasts.verification import Verification, verify
+from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible
 from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.machinery.effort_plan import Effort
-from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arrays import Array, Seed, durations, positive, probability, quiet, whole
 from bayes_srm.records import Record
 from bayes_srm.results.fixing import FixingFit
@@ -131,7 +124,7 @@ class Answers:
         outlook = self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
-            hits = sizes.hits_of(self._ensemble.data, labels)
+            hits = hit_counts.hits_of(self._ensemble.data, labels)
             rng = self._stream(None, Use.UNFIXED)
             rate = self._ensemble.combine(
                 lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
@@ -233,7 +226,7 @@ class Answers:
         trust_priors: bool = False,
         tested: bool = False,
         allow_open: bool = False,
-        testing: readiness.Testing = None,
+        testing: sequential.Testing = None,
         random_seed: Seed = None,
     ) -> "xr.DataArray":
         """Draws of the further test time until `release`, made again as results come in, is ready.
@@ -258,10 +251,10 @@ class Answers:
         asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
         ensemble = self._ensemble
         rng = self._stream(random_seed, Use.READINESS)
-        start = further.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
+        start = planner.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
         if not allow_open and any(data.open_severe for data in ensemble.records.values()):
             warn(["Severe faults are open. These times take it that they are fixed by then."])
-        times = readiness.when_ready(ensemble, goal, start, further.if_quiet(start), testing, rng)
+        times = sequential.when_ready(ensemble, goal, start, planner.if_quiet(start), testing, rng)
         return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
 
     @quiet
@@ -301,7 +294,7 @@ class Answers:
             part = 1.0 if share == 1 else probability("share", share)
             left = ensemble.draws("remaining")
             wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
-        times = readiness.time_until(
+        times = sequential.time_until(
             ensemble, wanted, share is not None, effort, self._stream(random_seed, Use.WAITING)
         )
         return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
@@ -428,14 +421,14 @@ class OneRecord(Answers, Groups):
         return [(member.model, member.posterior) for member in members + fixing]
 
     def _observed_failures(self) -> tuple[Array, Array]:
-        ends = predictive.intervals(self._ensemble.data)
+        ends = records.intervals(self._ensemble.data)
         return ends, self._ensemble.data.failures_in(ends)
 
     def _replicates(self, rng: np.random.Generator) -> Array:
-        return self._ensemble.combine(lambda m, rows: predictive.replicates(m, rows, rng).T).T
+        return self._ensemble.combine(lambda m, rows: records.replicates(m, rows, rng).T).T
 
-    def _from_prior(self, count: int, rng: np.random.Generator) -> predictive.Predictive:
-        return predictive.mixed_prior(self._ensemble, count, rng)
+    def _from_prior(self, count: int, rng: np.random.Generator) -> records.Predictive:
+        return records.mixed_prior(self._ensemble, count, rng)
 
 
 def ensemble_of(result: object) -> Ensemble:

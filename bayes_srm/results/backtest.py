@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import scoring
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
-from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.core.model import Model
 from bayes_srm.numerics.arrays import Seed, durations, positive, probability
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record

@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import cautions, reviews, summary, weighting, wording
-from bayes_srm.analysis.defaults import suited
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis import wording
+from bayes_srm.analysis.diagnostics import cautions, reviews
+from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import summary
+from bayes_srm.analysis.selection import weighting
+from bayes_srm.analysis.selection.defaults import suited
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models import by_name
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import require_model
-from bayes_srm.models.wandering.clock import OnWorkingClock
+from bayes_srm.models.core.clock import OnWorkingClock
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arrays import Seed, quiet, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm.analysis.ensemble import Ensemble
+from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.wording import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arrays import is_number
 
 if TYPE_CHECKING:

@@ -4,16 +4,16 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast, overload
 
-from bayes_srm.analysis.defaults import suited
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.reliance import bound_together
+from bayes_srm.analysis.diagnostics.prior_dependence import bound_together
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.selection.defaults import suited
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian import compat, grid, nuts, options
+from bayes_srm.inference.bayesian import compat, integration, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Fixing, Pooled
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.parameters import Spec
-from bayes_srm.models.machinery.specification import require_model
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec
+from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arrays import Seed, choice, whole
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
@@ -89,7 +89,7 @@ def fit(
     if method == "nuts":
         posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)
     else:
-        posterior = grid.sample(model, data, *shape, seed)
+        posterior = integration.sample(model, data, *shape, seed)
     result = _result(model, data, posterior)
     warn(result.cautions)
     return result

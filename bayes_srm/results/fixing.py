@@ -4,16 +4,17 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from bayes_srm.analysis import cautions, checks, summary
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.predictive import Predictive
-from bayes_srm.analysis.replicates import mid_p
+from bayes_srm.analysis.diagnostics import cautions, checks
+from bayes_srm.analysis.diagnostics.replicates import mid_p
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import summary
+from bayes_srm.analysis.forecasts.records import Predictive
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Fixing
-from bayes_srm.models.machinery.specification import draw_prior
+from bayes_srm.models.core.specification import draw_prior
 from bayes_srm.numerics.arrays import Array, choice, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.analysis import cautions, predictive, summary
-from bayes_srm.analysis.checks import Checks
-from bayes_srm.analysis.ensemble import Ensemble, Series
-from bayes_srm.analysis.fitted import FittedModel
-from bayes_srm.analysis.reliance import bound_together
+from bayes_srm.analysis.diagnostics import cautions
+from bayes_srm.analysis.diagnostics.checks import Checks
+from bayes_srm.analysis.diagnostics.prior_dependence import bound_together
+from bayes_srm.analysis.forecasters.base import Ensemble, Series
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import records, summary
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
-from bayes_srm.models.machinery.specification import Draws, draw_prior, log_prior
+from bayes_srm.models.core.specification import Draws, draw_prior, log_prior
 from bayes_srm.numerics.arrays import Array, choice, positive, quiet
 from bayes_srm.records import Record
 from bayes_srm.results import display
@@ -184,18 +185,18 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
             p = {name: values[rows] for name, values in known.items()}
         return model.draw_members(p, self.data, rng)
 
-    def _from_prior(self, count: int, rng: np.random.Generator) -> predictive.Predictive:
+    def _from_prior(self, count: int, rng: np.random.Generator) -> records.Predictive:
         if (p := self._draw_prior(count, rng)) is None:
             raise ValueError(
                 "The prior is improper, so nothing can be drawn from it. Give a proper one."
             )
         parts = [
-            predictive.from_prior(ensemble_of(fit).lead, self.model.member(p, j), rng)
+            records.from_prior(ensemble_of(fit).lead, self.model.member(p, j), rng)
             for j, fit in enumerate(self.values())
         ]
         own = [name for name, values in self._posterior.draws.items() if values.ndim > 1]
         p |= {name: np.stack([part.draws[name] for part in parts], axis=1) for name in own}
-        return predictive.Predictive(np.hstack([part.failures for part in parts]), p)
+        return records.Predictive(np.hstack([part.failures for part in parts]), p)
 
     @functools.cached_property
     def pymc_model(self) -> "pm.Model":

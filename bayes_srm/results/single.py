@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis import allocation, reviews, summary, wording
-from bayes_srm.analysis.ensemble import Ensemble
-from bayes_srm.analysis.fitted import FittedModel
+from bayes_srm.analysis import wording
+from bayes_srm.analysis.diagnostics import reviews
+from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import allocation, summary
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.frequentist.mle import MLE
@@ -56,7 +58,7 @@ class Fit(OneRecord, display.Shown):
         N is a variable there. What a likelihood averages over, such as the reviewers' skills, is
         drawn given the record.
         """
-        from bayes_srm.models.machinery import graph
+        from bayes_srm.models.core import graph
 
         return graph.alone(self.model, self.data, marginalize=False, replicating=True)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srm import models, priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery.specification import Specification
+from bayes_srm.models.core.specification import Specification
 from bayes_srm.priors.base import Prior
 from bayes_srm.priors.external import External
 from bayes_srm.priors.foreign import Foreign, adapt

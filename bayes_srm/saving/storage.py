@@ -14,9 +14,9 @@ from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.machinery.conditional import log_density
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import Specification, stored
+from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import Specification, stored
 from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record

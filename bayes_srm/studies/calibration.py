@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from bayes_srm.inference.bayesian import grid, nuts
+from bayes_srm.inference.bayesian import integration, nuts
 from bayes_srm.inference.bayesian.posterior import as_seed
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model, check_single
-from bayes_srm.models.machinery.specification import draw_prior
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.specification import draw_prior
 from bayes_srm.numerics.arrays import Seed, choice
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import repeat
@@ -35,7 +35,7 @@ def _ranks(model: Model, design: Design, method: str, rng: np.random.Generator) 
     data = model.draw_record(truth, design, rng)
     seed = int(rng.integers(2**31))
     if method == "grid":
-        draws = grid.sample(model, data, _KEPT, 1, seed).draws
+        draws = integration.sample(model, data, _KEPT, 1, seed).draws
     else:
         draws = nuts.sample(model, data, _KEPT * _THINNING, 1, seed, False, {}).draws
         draws = {name: values[::_THINNING] for name, values in draws.items()}

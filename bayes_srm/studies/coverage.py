@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.inference.bayesian import grid
+from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.machinery.model import Model, check_single
+from bayes_srm.models.core.model import Model, check_single
 from bayes_srm.numerics.arrays import Array, Seed, choice
 from bayes_srm.records import Record
 from bayes_srm.studies.batches import repeat
@@ -157,7 +157,7 @@ class _Analysis:
         row = {"found": data.n_found, "mle": mle.params[name], "se": mle.se[name]}
         row |= {label: statistic(mle) for label, statistic in self.statistics.items()}
         if "credible" in plan.methods:
-            draws = grid.sample(model, data, self.draws, 1, seeds[0]).draws[name]
+            draws = integration.sample(model, data, self.draws, 1, seeds[0]).draws[name]
             row["posterior_median"] = median(draws)
         boot = None
         if mle.finite and {"bootstrap", "studentized"} & set(plan.methods):

@@ -59,15 +59,15 @@ def test_quiet_testing_is_what_a_quiet_test_then_needs(model):
 
 
 def test_quiet_testing_from_draws_alone_agrees_with_fitting_again():
-    from bayes_srm.analysis import further
-    from bayes_srm.analysis.goal import Goal
+    from bayes_srm.analysis.decisions import planner
+    from bayes_srm.analysis.decisions.goals import Goal
 
     fit = grid(models.GoelOkumoto(a=priors.Gamma(10, 0.3), b=priors.Gamma(9, 1000)), NTDS, 10_000)
     for goal in [(0.9, 5, None, None), (None, None, 2, 0.8)]:
         time = fit.release(*goal[:2], max_remaining=goal[2], confidence=goal[3]).quiet_testing
         goal = Goal(*goal) if goal[0] else Goal(limit=goal[2], confidence=goal[3])
         with np.errstate(all="ignore"):
-            assert further._reweighted(fit._ensemble, goal, time) == pytest.approx(
+            assert planner._reweighted(fit._ensemble, goal, time) == pytest.approx(
                 goal.threshold, abs=0.02
             )
 

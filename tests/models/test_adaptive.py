@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import models
-from bayes_srm.models.wandering.adaptive import CONSTANTS
+from bayes_srm.models.legacy.adaptive import CONSTANTS
 from bayes_srm.numerics import importance
 
 from samples import EFFORT, MUSA, NTDS, assert_quantiles, draws_of, grid

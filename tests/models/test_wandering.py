@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies, testing
-from bayes_srm.models.wandering.clock import Clock
+from bayes_srm.models.core.clock import Clock
 
 from samples import COUNTS, EFFORT, NTDS, assert_quantiles, draws_of, grid, label
 

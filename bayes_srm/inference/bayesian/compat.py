@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.models.machinery.specification import stored
+from bayes_srm.models.core.specification import stored
 from bayes_srm.numerics.arrays import Array
 
 if TYPE_CHECKING:

@@ -1,10 +1,10 @@
 """The order and the coordinates in which a posterior method meets a model's parameters."""
 
-from bayes_srm.models.machinery.conditional import summable
-from bayes_srm.models.machinery.content import MULTIPLIER
-from bayes_srm.models.machinery.process import Process
-from bayes_srm.models.machinery.specification import floor_of
-from bayes_srm.models.machinery.summaries import Summary
+from bayes_srm.models.core.likelihood import Process
+from bayes_srm.models.core.marginalization import summable
+from bayes_srm.models.core.scale import MULTIPLIER
+from bayes_srm.models.core.specification import floor_of
+from bayes_srm.models.core.statistics import Summary
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.base import RANGES

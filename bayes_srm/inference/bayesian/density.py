@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayes_srm.inference.bayesian.coordinates import in_order, pivot, pivot_power, sampled
-from bayes_srm.models.machinery.conditional import log_density, summable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import floor_of
-from bayes_srm.models.machinery.summaries import width
+from bayes_srm.models.core.marginalization import log_density, summable
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import floor_of
+from bayes_srm.models.core.statistics import width
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.transforms import bound, log_slope, unbound

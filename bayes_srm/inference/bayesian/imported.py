@@ -12,9 +12,9 @@ from pytensor.graph.traversal import ancestors
 from bayes_srm.errors import near_match
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
-from bayes_srm.models.machinery.conditional import complete
-from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.models.machinery.statement import Statement
+from bayes_srm.models.core.marginalization import complete
+from bayes_srm.models.core.observed import Statement
+from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Array, Tensor, quiet
 from bayes_srm.records import Record

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.inference.bayesian import compat, grid
+from bayes_srm.inference.bayesian import compat, integration
 from bayes_srm.inference.bayesian.coordinates import sampled
 from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
-from bayes_srm.models.machinery.conditional import check_priors, complete
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import stored
+from bayes_srm.models.core.marginalization import check_priors, complete
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import stored
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.search import peaks, whiten
@@ -44,9 +44,9 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
 
     Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
     """
-    density = grid.density_of(model, data)
-    if grid.serves(model):
-        points = grid.cover(density, 500).sample(2000, np.random.default_rng(0))
+    density = integration.density_of(model, data)
+    if integration.serves(model):
+        points = integration.cover(density, 500).sample(2000, np.random.default_rng(0))
         low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
         x = points[density(points[:200]).argmax()]
         # The turn between the two slopes blunts their contrast, so it is overstated here.
@@ -55,7 +55,7 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     else:
         x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
         if not np.isfinite(value):
-            raise grid.impossible(model)
+            raise integration.impossible(model)
         middle = x
         ratio = 1.0
         width = np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
@@ -88,7 +88,7 @@ def sample(
     if isinstance(model, Model):
         check_priors(model, data)
         if not sampled(model) and not model.hidden:  # nothing is left for a sampler to do
-            return grid.sample(model, data, draws, chains, seed)
+            return integration.sample(model, data, draws, chains, seed)
         settings["initvals"], shapes = _survey(model, data)
     settings |= with_target(options, model.target_accept)
     own = settings["nuts_sampler"] == "pymc"

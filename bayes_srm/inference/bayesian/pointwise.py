@@ -4,10 +4,10 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.inference.bayesian.posterior import Posterior, Use
-from bayes_srm.models.machinery.conditional import log_density
-from bayes_srm.models.machinery.content import NUMBER
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.summaries import Summary, width
+from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.scale import NUMBER
+from bayes_srm.models.core.statistics import Summary, width
 from bayes_srm.numerics.arrays import Array, chunks, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record

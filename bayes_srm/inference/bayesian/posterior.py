@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._version import __version__
-from bayes_srm.models.machinery.specification import Draws
+from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arrays import Array, Seed, is_number
 
 

@@ -8,12 +8,12 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
-from bayes_srm.models.machinery import graph
-from bayes_srm.models.machinery.conditional import log_density
-from bayes_srm.models.machinery.process import Process
-from bayes_srm.models.machinery.specification import stored
-from bayes_srm.models.machinery.statement import stacked_factors
-from bayes_srm.models.machinery.summaries import Summary
+from bayes_srm.models.core import graph
+from bayes_srm.models.core.likelihood import Process
+from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.observed import stacked_factors
+from bayes_srm.models.core.specification import stored
+from bayes_srm.models.core.statistics import Summary
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Params, Tensor, quiet
 from bayes_srm.numerics.backend import NUMPY, symbolic

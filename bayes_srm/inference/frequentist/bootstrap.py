@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.model import Model
 from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
 from bayes_srm.records import Record
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.models.machinery.conditional import log_density
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.specification import floor_of
-from bayes_srm.models.machinery.summaries import width
+from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import floor_of
+from bayes_srm.models.core.statistics import width
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks

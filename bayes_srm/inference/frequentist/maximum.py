@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.process import Process
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.likelihood import Process
 from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import Record
 

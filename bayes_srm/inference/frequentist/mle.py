@@ -18,9 +18,9 @@ from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.process import quantities
-from bayes_srm.models.machinery.specification import require_model
+from bayes_srm.models.core.likelihood import quantities
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
 from bayes_srm.records import Record
 

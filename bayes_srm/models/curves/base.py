@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook, PoissonOutlook
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total
-from bayes_srm.models.machinery.summaries import Bins, Points, accumulate, weighted
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, detection_rate, fault_total
+from bayes_srm.models.core.predictive import Outlook, PoissonOutlook
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.statistics import Bins, Points, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm.models.core.parameters import Parameter
+from bayes_srm.models.core.specification import declared
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.models.machinery.parameters import Parameter
-from bayes_srm.models.machinery.specification import declared
 from bayes_srm.numerics.arrays import Params, Tensor, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayes_srm import priors
+from bayes_srm.models.core.parameters import RATE, Spec, detection_rate, fault_total, parameter
 from bayes_srm.models.curves.base import Curve, FiniteCurve
-from bayes_srm.models.machinery.parameters import RATE, Spec, detection_rate, fault_total, parameter
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures, FailureTimes

@@ -1,9 +1,9 @@
 """Curves `a F(b t)` from the usual lifetime distributions, each with a shape c."""
 
 from bayes_srm import priors
+from bayes_srm.models.core.parameters import Spec, parameter
 from bayes_srm.models.curves.base import FiniteCurve, from_either_tail, log_one_less_exp
 from bayes_srm.models.curves.sigmoid import LOG_ROOT_TWO_PI
-from bayes_srm.models.machinery.parameters import Spec, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 

@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_srm import priors
+from bayes_srm.models.core.parameters import Spec, detection_rate, fault_total, parameter
+from bayes_srm.models.core.statistics import Bins, Points
 from bayes_srm.models.curves.base import Curve, log_one_less_exp
 from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkumoto
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_total, parameter
-from bayes_srm.models.machinery.summaries import Bins, Points
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures, FailureTimes

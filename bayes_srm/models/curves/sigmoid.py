@@ -3,9 +3,9 @@
 import math
 
 from bayes_srm import priors
+from bayes_srm.models.core.parameters import Spec, detection_rate, parameter
 from bayes_srm.models.curves.base import FiniteCurve, from_either_tail, log_one_less_exp
 from bayes_srm.models.curves.exponential import S_RATE
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from bayes_srm import priors
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.parameters import TOTAL, Spec, fault_total, parameter
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.parameters import TOTAL, Spec, fault_total, parameter
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm.models.machinery.content import NUMBER, Factors
-from bayes_srm.models.machinery.design import affordable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number
-from bayes_srm.models.machinery.process import R
-from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
+from bayes_srm.models.core.design import affordable
+from bayes_srm.models.core.likelihood import R
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number
+from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.scale import NUMBER, Factors
+from bayes_srm.models.core.statistics import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 

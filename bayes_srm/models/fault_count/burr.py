@@ -3,14 +3,14 @@
 import numpy as np
 
 from bayes_srm import priors
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number, parameter
+from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.statistics import Bins, Points
 from bayes_srm.models.curves.base import FiniteCurve
 from bayes_srm.models.fault_count.base import removal_moments
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number, parameter
-from bayes_srm.models.machinery.summaries import Bins, Points
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import Failures, Record

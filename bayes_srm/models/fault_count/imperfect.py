@@ -7,14 +7,14 @@ from scipy import special
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number, parameter
+from bayes_srm.models.core.predictive import Outlook, Path, thin
+from bayes_srm.models.core.scale import NUMBER, Factors, Number
+from bayes_srm.models.core.specification import Draws
+from bayes_srm.models.core.statistics import Bins, Gaps, accumulate
 from bayes_srm.models.fault_count.base import Removal, first_failures
-from bayes_srm.models.machinery.content import NUMBER, Factors, Number
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook, Path, thin
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, fault_number, parameter
-from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.models.machinery.summaries import Bins, Gaps, accumulate
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct
 from bayes_srm.numerics.backend import NUMPY, Backend, Tensors
 from bayes_srm.priors.base import Prior

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.statistics import Bins, Exposure, accumulate, weighted
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, first_failures
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.summaries import Bins, Exposure, accumulate, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.statistics import Exposure
 from bayes_srm.models.fault_count.base import FaultCount, repeats
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Params
 from bayes_srm.numerics.special import log_stirling2
 from bayes_srm.records import DebugPeriods, Record

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from bayes_srm.errors import DataError
+from bayes_srm.models.core.predictive import OutOfReachError
+from bayes_srm.models.core.renewal import Renewal
+from bayes_srm.models.core.statistics import Bins, Exposure, weighted
 from bayes_srm.models.fault_count.base import FaultCount
 from bayes_srm.models.fault_count.jelinski_moranda import removal_exposure
-from bayes_srm.models.machinery.outlook import OutOfReachError
-from bayes_srm.models.machinery.renewal import Renewal
-from bayes_srm.models.machinery.summaries import Bins, Exposure, weighted
 from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert

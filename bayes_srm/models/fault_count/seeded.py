@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from bayes_srm.errors import DataError
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.statistics import Exposure
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.summaries import Exposure
 from bayes_srm.numerics.arrays import Array, Params, points
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record

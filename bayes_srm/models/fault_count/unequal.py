@@ -8,14 +8,14 @@ from scipy import special
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, detection_rate, parameter
+from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.specification import Draws
+from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.fault_count.base import removal_moments
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
-from bayes_srm.models.machinery.parameters import Spec, detection_rate, parameter
-from bayes_srm.models.machinery.specification import Draws
-from bayes_srm.models.machinery.summaries import Bins, accumulate
 from bayes_srm.numerics.arrays import Array, Params, Tensor, points
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.special import log_rising, log_stirling2

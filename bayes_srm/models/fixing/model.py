@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from bayes_srm.errors import DataError
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, parameter
+from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.specification import Draws, checked_point
+from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.fixing import learnt
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook
-from bayes_srm.models.machinery.parameters import Spec, parameter
-from bayes_srm.models.machinery.specification import Draws, checked_point
-from bayes_srm.models.machinery.summaries import Bins, accumulate
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, columns, distinct, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record

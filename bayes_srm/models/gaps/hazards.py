@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 
 from bayes_srm import priors
+from bayes_srm.models.core.parameters import Spec, parameter
+from bayes_srm.models.core.renewal import Renewal
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.statistics import Gaps, accumulate
 from bayes_srm.models.curves.unbounded import IMPROVEMENT
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.parameters import Spec, parameter
-from bayes_srm.models.machinery.renewal import Renewal
-from bayes_srm.models.machinery.summaries import Gaps, accumulate
 from bayes_srm.numerics.arrays import Array, Params, Tensor, choice
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes

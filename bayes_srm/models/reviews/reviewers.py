@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from bayes_srm import priors
-from bayes_srm.models.machinery.content import NUMBER, Factors
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Lifetimes, Outlook
-from bayes_srm.models.machinery.parameters import Spec, fault_number, parameter
-from bayes_srm.models.machinery.summaries import Bins
-from bayes_srm.models.reviews.eases import Eases, eases, node_count
-from bayes_srm.models.reviews.skills import Tally, fit_skills, outcomes
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec, fault_number, parameter
+from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.scale import NUMBER, Factors
+from bayes_srm.models.core.statistics import Bins
+from bayes_srm.models.reviews.fault_effects import Eases, eases, node_count
+from bayes_srm.models.reviews.reviewer_effects import Tally, fit_skills, outcomes
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct, whole
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior

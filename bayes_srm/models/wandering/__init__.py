@@ -1,1 +1,1 @@
-"""Models for real projects, whose failure rate leaves any smooth curve."""
+"""`Wandering`, the default model: a growth curve times a latent drift and bursts."""

@@ -6,21 +6,21 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
+from bayes_srm.models.core.clock import Clock, OnWorkingClock
+from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.likelihood import quantities
+from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.parameters import Parameter, Spec, parameter
+from bayes_srm.models.core.predictive import Lifetimes, Outlook, thin
+from bayes_srm.models.core.scale import NUMBER, Factors
+from bayes_srm.models.core.specification import Draws, declared
+from bayes_srm.models.core.statistics import Bins, accumulate, weighted, within_cells
+from bayes_srm.models.core.wrapper import Wrapper
 from bayes_srm.models.fault_count.base import removal_moments
 from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda
-from bayes_srm.models.machinery.content import NUMBER, Factors
-from bayes_srm.models.machinery.design import Design, affordable
-from bayes_srm.models.machinery.model import Model, check_single
-from bayes_srm.models.machinery.outlook import Lifetimes, Outlook, thin
-from bayes_srm.models.machinery.parameters import Parameter, Spec, parameter
-from bayes_srm.models.machinery.process import quantities
-from bayes_srm.models.machinery.specification import Draws, declared
-from bayes_srm.models.machinery.summaries import Bins, accumulate, weighted, within_cells
-from bayes_srm.models.machinery.wrapper import Wrapper
 from bayes_srm.models.wandering import drift, learnt
-from bayes_srm.models.wandering.clock import Clock, OnWorkingClock
-from bayes_srm.models.wandering.future import Ahead, Endless
+from bayes_srm.models.wandering.predictive import Ahead, Endless
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, quiet
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, Record

@@ -8,15 +8,15 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery.content import Factors
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.effort_plan import Effort, OnClock, Plan
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.outlook import Outlook
-from bayes_srm.models.machinery.parameters import Parameter, Spec
-from bayes_srm.models.machinery.specification import require_model
-from bayes_srm.models.machinery.summaries import Bins
-from bayes_srm.models.machinery.wrapper import Wrapper
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.effort_plan import Effort, OnClock, Plan
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Parameter, Spec
+from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.scale import Factors
+from bayes_srm.models.core.specification import require_model
+from bayes_srm.models.core.statistics import Bins
+from bayes_srm.models.core.wrapper import Wrapper
 from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record, validate

@@ -9,13 +9,13 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.machinery.conditional import complete
-from bayes_srm.models.machinery.content import MULTIPLIER, NUMBER
-from bayes_srm.models.machinery.design import Design
-from bayes_srm.models.machinery.model import Model
-from bayes_srm.models.machinery.parameters import RATE, TOTAL, Spec, parameter
-from bayes_srm.models.machinery.process import quantities
-from bayes_srm.models.machinery.specification import (
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.likelihood import quantities
+from bayes_srm.models.core.marginalization import complete
+from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import RATE, TOTAL, Spec, parameter
+from bayes_srm.models.core.scale import MULTIPLIER, NUMBER
+from bayes_srm.models.core.specification import (
     Draws,
     Specification,
     checked_point,
@@ -97,7 +97,7 @@ class Pooled(Specification):
 
         The parameters are the population's, and any that the records share.
         """
-        from bayes_srm.models.machinery import arguments
+        from bayes_srm.models.core import arguments
 
         model = self.resolve(data)
         shared = self.shared_names
@@ -209,8 +209,8 @@ class Pooled(Specification):
         """The inner model's statement for all records at once, with the population as its prior."""
         import pymc as pm
 
-        from bayes_srm.models.machinery import graph
-        from bayes_srm.models.machinery.statement import Statement
+        from bayes_srm.models.core import graph
+        from bayes_srm.models.core.observed import Statement
 
         inner = self.model
         content, rate = self.pooled_names
@@ -241,7 +241,7 @@ class Pooled(Specification):
         self, name: str, data: Mapping[Hashable, Record], p: Params
     ) -> dict[str, Tensor]:
         """A row of each hidden vector for each record, as long as the longest needs."""
-        from bayes_srm.models.machinery import graph
+        from bayes_srm.models.core import graph
 
         shape = len(data), max(map(self.model.hidden_size, data.values()))
         return graph.add_hidden(self.model, name, shape, p)

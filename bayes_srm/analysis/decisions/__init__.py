@@ -1,0 +1,1 @@
+"""Release decisions: the goals, the vetoes, and when a goal will be met."""

@@ -1,0 +1,1 @@
+"""Model checks, and the cautions about a fit."""

@@ -1,0 +1,86 @@
+"""What is special to a review: the field's estimators, its cautions and its checks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_srm.analysis.diagnostics.replicates import mid_p
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian import integration
+from bayes_srm.inference.bayesian.posterior import Use
+from bayes_srm.models.core.design import Design
+from bayes_srm.numerics.arrays import Array, points, quiet
+from bayes_srm.records import Inspection, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def capture_recapture(data: Inspection) -> "pd.Series":
+    """The usual estimates of the number of faults from a review.
+
+    Lincoln-Petersen and Chapman assume that faults are equally hard, and take two reviewers.
+    Chao's estimate and the first-order jackknife allow for hard faults, and take two or more.
+    For t reviewers, both have the factor (t - 1) / t. Where no fault was found exactly twice,
+    Chao's is the bias-corrected form.
+
+    Returns
+    -------
+    pandas.Series
+        By the estimators' names, with NaN for one that does not apply.
+
+    Examples
+    --------
+    >>> review = Inspection([[1, 1]] * 20 + [[1, 0]] * 10 + [[0, 1]] * 8)
+    >>> capture_recapture(review).round(1).to_dict()
+    {'Lincoln-Petersen': 42.0, 'Chapman': 41.8, 'Chao': 42.0, 'jackknife': 47.0}
+    """
+    import pandas as pd
+
+    if not isinstance(data, Inspection):
+        raise DataError(f"capture_recapture takes an Inspection, not {type(data).__name__}.")
+    return pd.Series(data.estimates(), name="N")
+
+
+@quiet
+def notes(member: FittedModel) -> list[str]:
+    """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
+    data = member.data
+    texts = [*filter(None, [data.usual_estimates()])]
+    if member.alone and (prior := member.model.free.get("fault_spread")):
+        draws = member.posterior.draws
+        ends = np.array([0.05, 0.95])
+        alike = integration.sample(
+            member.model.fix({"fault_spread": 0}), data, 1000, 4, member.posterior.seed
+        )
+        without, ours = (
+            np.quantile(x["N"], 0.95, method="inverted_cdf") for x in (alike.draws, draws)
+        )
+        kept = np.ptp(np.quantile(draws["fault_spread"], ends)) / np.ptp(prior.quantile(ends))
+        source = "the prior for fault_spread, which this table hardly narrows"
+        if kept < 0.7:
+            source = f"fault_spread, which this table narrows to {kept:.0%} of its prior's range"
+        texts.append(
+            f"Hard faults may hide: the 95% upper limit on N is {ours}, and would be "
+            f"{without} if all were equally hard. The difference rests on {source}."
+        )
+    return texts
+
+
+def _statistics(data: Record) -> list[float]:
+    finders = data.observed().sum(axis=1)
+    size = max(data.n_found, 1)
+    return [np.sum(finders == 1) / size, np.sum(finders == data.end) / size]
+
+
+def tail_chances(member: FittedModel) -> Array:
+    """The chances that a replicate has a smaller share found by one reviewer, and by all."""
+    data = member.data
+    draws = member.thinned(400)
+    rng = member.posterior.rng(Use.REPLICATES)
+    made = [
+        _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
+        for p in points(draws)
+    ]
+    return mid_p(np.array(made), np.array(_statistics(data)))

@@ -1,0 +1,1 @@
+"""Posterior predictive answers: the backlog, waiting times, costs and summaries."""

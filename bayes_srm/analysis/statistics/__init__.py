@@ -1,0 +1,1 @@
+"""Tests on a record itself, which need no posterior."""

@@ -1,0 +1,1 @@
+"""The base classes and shared parts from which the models are built."""

@@ -1,0 +1,124 @@
+"""A model's priors as PyMC variables, and the statement that ties them to a record."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_srm.models.core.likelihood import Process
+from bayes_srm.models.core.marginalization import check_priors, summable
+from bayes_srm.models.core.observed import Statement
+from bayes_srm.models.core.specification import Specification, floor_of, stored
+from bayes_srm.numerics.arrays import Params, Tensor
+from bayes_srm.numerics.backend import symbolic
+from bayes_srm.priors.base import Prior
+from bayes_srm.records import Record
+
+RECORD = "record"  # the observed variable's name in the models that the package builds
+
+
+def label(name: str, parameter: str) -> str:
+    """The name of a variable that belongs to the observed variable `name`."""
+    return stored(parameter if name == RECORD else f"{name}_{parameter}")
+
+
+def variable(
+    model: Specification, parameter: str, p: Params, name: str, **options: Tensor
+) -> Tensor:
+    """Add the prior of one parameter to the PyMC model in context."""
+    floor = floor_of(model, parameter)
+    return model.specs[parameter].variable(name, above=p[floor] if floor else None, **options)
+
+
+def add_priors(
+    model: Specification, name: str, p: Params, skip: tuple[str, ...]
+) -> dict[str, Tensor]:
+    """`p`, with a variable for each free parameter that it lacks."""
+    p = dict(p)
+    for key in sorted(model.free, key=lambda key: floor_of(model, key) is not None):
+        if key not in p and key not in skip:
+            p[key] = variable(model, key, p, label(name, key))
+    return p
+
+
+def add_hidden(model: Process, name: str, shape: tuple[int, ...], p: Params) -> dict[str, Tensor]:
+    """The variables of the model's hidden path that `p` lacks."""
+    return {key: pm.Normal(label(name, key), shape=shape) for key in model.hidden if key not in p}
+
+
+def discrete_number(
+    name: str, dist: Callable[..., Tensor], inputs: list[Tensor], start: Tensor, **options: Tensor
+) -> Tensor:
+    """N as a variable, whose chain begins at `start` and not at the prior's mean."""
+    return pm.CustomDist(
+        name,
+        *inputs,
+        dist=lambda *given: dist(*given[:-1], size=given[-1]),
+        support_point=lambda rv, *_: pt.full_like(rv, start),
+        **options,
+    )
+
+
+def first_guess(data: Record) -> int:
+    """Where a chain of N starts."""
+    return data.n_found + data.n_found // 2 + 1
+
+
+def _from_inputs(family: type[Prior], p: Params) -> Prior:
+    return family.unchecked(**{f.name: p[f"N_{f.name}"] for f in dataclasses.fields(family)})
+
+
+def state(
+    model: Process,
+    name: str,
+    data: Record,
+    given: Mapping[str, Tensor],
+    *,
+    family: type[Prior] | None = None,
+    marginalize: bool = True,
+    conjugate: bool = False,
+    max_failures: int | None = None,
+    replicating: bool = False,
+) -> Tensor:
+    """Add a record, and the priors of the parameters not `given`, to the PyMC model in context.
+
+    Under a `family`, N is summed out, and `given` has its prior's arguments as "N_mu" or the like.
+    `conjugate` sums a multiplier out as N is, where its prior allows.
+    """
+    check_priors(model, data)
+    summed = None
+    content = summable(model)
+    if (
+        content is None
+        or content in given
+        or not (model.parameters[content].support == "count" or conjugate)
+    ):
+        p = add_priors(model, name, given, ())
+    elif marginalize:
+        p = add_priors(model, name, given, (content,))
+        prior = model.specs[content]
+        summed = functools.partial(_from_inputs, family) if family else lambda p: prior
+    else:
+        prior = model.specs[content]
+        start = np.int64(np.clip(first_guess(data), *prior.bounds))
+        number = discrete_number(label(name, content), prior.dist, [], start)
+        p = add_priors(model, name, {**given, content: number}, ())
+    if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
+        mean = pt.exp(total)
+        start = np.int64(first_guess(data))
+        p["N"] = discrete_number(label(name, "N"), pm.Poisson.dist, [mean], start)
+    p |= add_hidden(model, name, (model.hidden_size(data),), p)
+    return Statement(model, model, data, tuple(p), summed, max_failures, replicating).register(
+        name, p
+    )
+
+
+def alone(model: Process, data: Record, **options: Any) -> pm.Model:
+    """A new PyMC model with nothing in it but what `state` adds."""
+    with pm.Model(model=None) as result:
+        state(model, RECORD, data, {}, **options)
+    return result

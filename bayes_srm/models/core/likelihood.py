@@ -1,0 +1,283 @@
+"""What the author of a model writes: its parameters, likelihood, simulation and future.
+
+Formulas take parameters as columns, which broadcast against the last axis of a summary of the
+record. The abstract methods are the whole recipe. The others have defaults, which a model overrides
+where it knows better. See docs/new-model.md.
+"""
+
+import functools
+from abc import abstractmethod
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+
+import numpy as np
+
+from bayes_srm.errors import DataError
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.scale import MULTIPLIER, NUMBER, Factors, Number
+from bayes_srm.models.core.specification import Draws, Specification, declared, with_defaults
+from bayes_srm.models.core.statistics import Bins, Summary, width
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, points
+from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.priors.base import Prior
+from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records.base import one_record
+
+TABLE: dict[str, type[Any]] = {}  # the built-in models, filled by the package
+
+R = TypeVar("R", bound=Record)  # the records that a model takes
+S = TypeVar("S")  # its summary of one
+
+
+class Process(Specification, Generic[R, S]):
+    """How failures arise."""
+
+    records: ClassVar[tuple[type[Record], ...]] = (FailureTimes, FailureCounts)
+    wanders: ClassVar[bool] = False  # whether the failure rate may leave its curve
+    runs_on_effort: ClassVar[bool] = False  # whether its clock follows the test effort
+    equal_sizes: ClassVar[bool] = False  # whether it reads repeats as if all faults were alike
+    repeats_unseen: ClassVar[bool] = False  # whether one fault may be behind several failures
+    constant_rate: ClassVar[str | None] = None  # the failure rate that all faults share, if any
+
+    # Parameters
+
+    @property
+    def has_total(self) -> bool:
+        """Whether the number of faults is sure to be finite."""
+        return "N" in self.parameters
+
+    @functools.cached_property
+    def content(self) -> str | None:
+        """The parameter that sets how many faults there are."""
+        return next((k for k, v in self.parameters.items() if v.role == "content"), None)
+
+    @functools.cached_property
+    def content_form(self) -> Number | None:
+        """How the fault content combines with `factors`; None if they hold it themselves."""
+        if self.content is None:
+            return None
+        return NUMBER if self.parameters[self.content].support == "count" else MULTIPLIER
+
+    def check_record(self, data: R) -> None:
+        """Refuse a record that the model cannot have produced."""
+        one_record(data, self.name)
+        if not isinstance(data, self.records):
+            takers = [name for name, kind in TABLE.items() if isinstance(data, kind.records)]
+            raise DataError(
+                f"{self.name} takes {' or '.join(kind.__name__ for kind in self.records)}, not "
+                f"{type(data).__name__}. The models that take it are {', '.join(takers)}."
+            )
+        if self.fixed.get("N", np.inf) < self.fewest_faults(data):
+            raise DataError(
+                f"N is fixed at {self.specs['N']}, but {data.n_found} faults are already found. "
+                "N counts found and remaining faults alike: raise it, or give it a prior."
+            )
+
+    def units(self, data: R) -> dict[str, float]:
+        """Each parameter's natural size for this record."""
+        return {name: data.end**spec.time_power for name, spec in declared(type(self)).items()}
+
+    def for_design(self, design: Design) -> Self:
+        """The model with any constants filled in that depend on the test's design."""
+        return self
+
+    def resolve(self, data: R) -> Self:
+        self.check_record(data)
+        return with_defaults(self, self.units(data)).for_design(Design.of(data))
+
+    # Likelihood
+
+    @abstractmethod
+    def summarize(self, data: R, running: bool = False) -> S:
+        """The arrays that `factors` reads."""
+
+    @abstractmethod
+    def factors(self, xp: Backend, p: Params, summary: S) -> Factors:
+        """The likelihood apart from the fault content; all of it in `log_g` if none factors out."""
+
+    def observed(self, data: R) -> Array:
+        """The value of the observed PyMC variable."""
+        return data.observed()
+
+    def hidden_size(self, data: R) -> int:
+        """The length of each `hidden` vector."""
+        return 0
+
+    def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor | None:
+        """One fault's hazard up to times above 0, or without a total the mean failures by then.
+
+        None if that depends on the earlier failures. `Wandering` needs it.
+        """
+        return None
+
+    def textbook(self) -> "Process":
+        """The model whose MLE stands beside this one's posterior."""
+        return self
+
+    def prior_source(self, data: R) -> str | None:
+        """Where the default priors come from, if that depends on the record."""
+        return None
+
+    def likelier_kind(self, draws: Params, data: R) -> str | None:
+        """The kind of record whose priors fit far better than those of the stated kind, if any."""
+        return None
+
+    def cell_ends(self, data: R) -> Array | None:
+        """The ends of the cells into which the likelihood groups the record, if it does."""
+        return None
+
+    def log_placement(self, data: R) -> Array:
+        """For each step of the record, the log density of its failures' places in those cells."""
+        raise NotImplementedError
+
+    def ridge_factor(self, xp: Backend, p: Params, summary: S, name: str) -> Tensor | None:
+        """A factor, made of other parameters, whose product with `name` the data pins down."""
+        return None
+
+    # The number of faults
+
+    def log_total(self, xp: Backend, p: Params) -> Tensor | None:
+        """Log of the mean of a Poisson number of faults, if the model implies one."""
+        return None
+
+    def unidentified_total(self) -> str | None:
+        """A free parameter on which the total depends, but the data does not."""
+        return None
+
+    def bounds_total(self, draws: Params, data: R) -> bool | None:
+        """Whether the record limits the faults left, if the model has its own test of that."""
+        return None
+
+    def known_rate(self, draws: Params, data: R, hits: Array, rng: np.random.Generator) -> Array:
+        """Draws of the joint failure rate of found faults that have so many hits each."""
+        raise ValueError(f"{self.name} cannot tell the rate of a known fault. Fit UnequalFaults.")
+
+    def fewest_faults(self, data: R) -> int:
+        """The least N that could give the record."""
+        return data.n_found
+
+    def per_size(self) -> dict[str, tuple[str, float]]:
+        """Further quantities to report, each a multiple of N or of the faults remaining."""
+        return {}
+
+    def draw_content(
+        self, draws: Params, data: R, summary: S, prior: Prior, size: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw the fault content from its exact conditional, once for each draw of the rest."""
+        hazards = np.empty((size, 1))
+        for rows in chunks(size, width(cast(Summary, summary))):
+            hazards[rows] = self.factors(NUMPY, columns(draws, rows), summary).hazard
+        assert self.content_form is not None
+        return self.content_form.draw(prior, data.n_found, hazards[:, 0], rng)
+
+    # Shortcuts to the maximum likelihood
+
+    def mle_solvable(self, summary: S) -> str | None:
+        """The parameter whose best value, given the others, has a closed form."""
+        return self.content if self.content_form is MULTIPLIER else None
+
+    def mle_solve(self, p: Params, summary: S) -> tuple[Array, Array]:
+        """That best value, and the log-likelihood there."""
+        factors = self.factors(NUMPY, p, summary)
+        hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
+        value = factors.found / hazard
+        return value, MULTIPLIER.given(NUMPY, value, factors)
+
+    def mle_limit(self, data: R) -> dict[str, int] | None:
+        """Where a theorem puts the maximum, if all parameters are free and something has failed.
+
+        Empty for a finite one, or else a parameter and the direction, 1 or -1, in which it
+        diverges. None where no theorem speaks.
+        """
+        return None
+
+    def proves_finite(self, data: R) -> bool:
+        """Whether a condition holds that is sufficient for a finite maximum."""
+        return False
+
+    def spurious_peak(self, data: R) -> bool:
+        """Whether the likelihood has an infinite peak that means nothing."""
+        return False
+
+    def expected_information(self, p: Params, data: R) -> Array | None:
+        """The matrix, in the order of `parameters`, if it has a formula."""
+        return None
+
+    # Simulation
+
+    @abstractmethod
+    def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
+        """Simulate a record from one point."""
+
+    def draw_replicate(
+        self, p: Params, data: R, design: Design, rng: np.random.Generator
+    ) -> Record:
+        """The same, with whatever the likelihood averages over drawn given `data`."""
+        return self.draw_record(p, design, rng)
+
+    def draw_counts(
+        self, p: Params, design: Design, ends: Array, rng: np.random.Generator
+    ) -> tuple[Array, Draws]:
+        """A simulated record's failures per interval, and what a fit would report beside `p`."""
+        record = cast(R, self.draw_record(p, design, rng))
+        vectors = {name: value[None] for name, value in p.items()}
+        return record.failures_in(ends), quantities(
+            self, vectors, record, self.summarize(record), rng
+        )
+
+    def replicate_counts(
+        self, draws: Params, data: R, design: Design, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        """A replicate's failures per interval, with a row for each draw."""
+        return np.array(
+            [self.draw_replicate(p, data, design, rng).failures_in(ends) for p in points(draws)]
+        )
+
+    @abstractmethod
+    def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
+        """The mean and variance of each interval's new faults, given the earlier intervals."""
+
+    def fitted(self, p: Params, data: R, bins: Bins) -> Array:
+        """The fitted number of faults found by the end of each interval."""
+        return self.moments(p, data, bins)[0].cumsum(axis=-1)
+
+    # The future
+
+    def latent(self, draws: Params, data: R, summary: S, rng: np.random.Generator | None) -> Draws:
+        """Draws of what is random given the parameters, or its mean if `rng` is None."""
+        return {"remaining": draws["N"] - data.n_found} if "N" in self.parameters else {}
+
+    @abstractmethod
+    def future(self, draws: Params, data: R, summary: S) -> Outlook:
+        """The outlook for vectors of draws."""
+
+    # Test effort
+
+    def effort_range(self, data: R) -> dict[str, tuple[float, float]]:
+        """The least and the most observed of each measure of effort that the model uses."""
+        return {}
+
+    def planned_future(self, draws: Params, data: R, effort: Effort) -> Outlook:
+        """The outlook under a plan of effort."""
+        if effort is not None:
+            raise ValueError(f"{self.name} takes no effort=. Wrap it in models.WithEffort.")
+        return self.future(draws, data, self.summarize(data))
+
+    def effort_note(self, data: R, effort: Effort) -> str | None:
+        """What that outlook assumes where the plan does not say."""
+        return None
+
+
+def quantities(
+    model: Process, draws: Params, data: Record, summary: Any, rng: np.random.Generator | None
+) -> Draws:
+    """The parameters and all that is reported with them; plug-in values if `rng` is None."""
+    names = [*model.parameters, *(name for name in (*model.hidden, "N") if name in draws)]
+    full = {name: draws[name] for name in names}
+    full |= model.latent(full, data, summary, rng)
+    if rng is not None and model.has_total:
+        full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}
+    if "intensity" not in full:
+        full["intensity"] = model.future(full, data, summary).intensity()
+    return full | {k: full[of] * factor for k, (of, factor) in model.per_size().items()}
