@@ -15,7 +15,8 @@ from scipy import optimize
 from bayes_srm import models
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.fault_count.base import information
-from bayes_srm.numerics.arrays import is_number, positive, quiet, whole
+from bayes_srm.numerics.arguments import is_number, positive, whole
+from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import Detections, validate
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit

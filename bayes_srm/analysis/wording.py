@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bayes_srm._format import plain
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
-from bayes_srm.numerics.arrays import Array, plain, quiet
+from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import FailureTimes
 
 UNBOUNDED = 0.05  # with this chance that failures never end, there is no 95% limit

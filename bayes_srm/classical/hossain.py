@@ -13,7 +13,8 @@ from bayes_srm.inference.frequentist.maximum import known_limit
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.numerics.arrays import durations, positive, probability, quiet
+from bayes_srm.numerics.arguments import durations, positive, probability
+from bayes_srm.numerics.arrays import quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors.base import Law
 from bayes_srm.records import FailureTimes, Record

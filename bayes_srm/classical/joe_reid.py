@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bayes_srm.numerics.arrays import Array, chunks, positive, quiet, whole
+from bayes_srm.numerics.arguments import positive, whole
+from bayes_srm.numerics.arrays import Array, chunks, quiet
 
 
 @quiet

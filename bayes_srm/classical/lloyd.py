@@ -7,7 +7,8 @@ from scipy import optimize
 
 from bayes_srm.errors import DataError
 from bayes_srm.models import Recapture, SeededRemoval
-from bayes_srm.numerics.arrays import choice, quiet
+from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arrays import quiet
 from bayes_srm.records import Detections
 
 

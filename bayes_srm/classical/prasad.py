@@ -9,7 +9,8 @@ from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arrays import columns, probability, quiet
+from bayes_srm.numerics.arguments import probability
+from bayes_srm.numerics.arrays import columns, quiet
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit

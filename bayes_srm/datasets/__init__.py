@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayes_srm.datasets import _tables
-from bayes_srm.numerics.arrays import choice
+from bayes_srm.numerics.arguments import choice
 from bayes_srm.records import DebugPeriods, FailureCounts, FailureTimes, Record
 
 __all__ = ["load", "names"]

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._format import plain
 from bayes_srm.analysis.forecasts.cost import ReleaseCost
-from bayes_srm.numerics.arrays import plain
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
 

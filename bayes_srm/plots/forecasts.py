@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srm._format import plain
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.decisions.planner import as_foreseen
 from bayes_srm.analysis.decisions.release import mission_survived
@@ -12,7 +13,8 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import NOW
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arrays import Array, columns, plain, positive, quiet
+from bayes_srm.numerics.arguments import positive
+from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.plots.style import (
     BLACK,
     BLUE,

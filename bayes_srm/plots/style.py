@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import Array, plain, probability
+from bayes_srm._format import plain
+from bayes_srm.numerics.arguments import probability
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
 
 if TYPE_CHECKING:

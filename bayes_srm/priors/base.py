@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import Array, Tensor, is_number, positive, probability
+from bayes_srm.numerics.arguments import is_number, positive, probability
+from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.numerics.transforms import Bounds
 

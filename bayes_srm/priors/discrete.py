@@ -13,7 +13,8 @@ import numpy as np
 import scipy
 from scipy import optimize, special
 
-from bayes_srm.numerics.arrays import Array, Tensor, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.transforms import Bounds
 from bayes_srm.priors.base import Law, Prior, tail_of

@@ -10,18 +10,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayes_srm._console import printable
+from bayes_srm._format import counted, plain
 from bayes_srm.errors import DataError, warn
-from bayes_srm.numerics.arrays import Array, durations, is_number, plain, whole
+from bayes_srm.numerics.arguments import durations, is_number, whole
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import calendar
 
 KINDS = ("campaign", "release", "stream")
 ROUNDING = 1 + 1e-12
 _MOST_ROWS = 2000  # that are added to a record
-
-
-def counted(number: int, noun: str) -> str:
-    """A number of things in words."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def chao(found: int, once: int, twice: int, samples: int) -> float:

@@ -8,10 +8,12 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srm._format import counted, plain
 from bayes_srm.errors import DataError, warn
-from bayes_srm.numerics.arrays import Array, frozen, is_number, plain
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array, frozen
 from bayes_srm.records import validate
-from bayes_srm.records.base import Timed, chao, counted
+from bayes_srm.records.base import Timed, chao
 
 Label = str | int | float
 

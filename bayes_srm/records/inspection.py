@@ -6,9 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srm._format import counted
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import Array, frozen, whole
-from bayes_srm.records.base import Grouped, chao, counted
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Array, frozen
+from bayes_srm.records.base import Grouped, chao
 
 
 class Inspection(Grouped):

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.numerics.arrays import Array, is_number
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
 from bayes_srm.records.base import Timed
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import Array, frozen, is_number
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array, frozen
 
 
 def refuse(name: str, values: Array, bad: Array, problem: str) -> None:

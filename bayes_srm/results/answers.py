@@ -22,7 +22,8 @@ from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.numerics.arrays import Array, Seed, durations, positive, probability, quiet, whole
+from bayes_srm.numerics.arguments import durations, positive, probability, whole
+from bayes_srm.numerics.arrays import Array, Seed, quiet
 from bayes_srm.records import Record
 from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.groups import Groups

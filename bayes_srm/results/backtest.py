@@ -13,7 +13,8 @@ from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.model import Model
-from bayes_srm.numerics.arrays import Seed, durations, positive, probability
+from bayes_srm.numerics.arguments import durations, positive, probability
+from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results.answers import ensemble_of

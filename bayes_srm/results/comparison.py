@@ -23,7 +23,8 @@ from bayes_srm.models import by_name
 from bayes_srm.models.core.clock import OnWorkingClock
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arrays import Seed, quiet, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Seed, quiet
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results import display

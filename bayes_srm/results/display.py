@@ -13,7 +13,7 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.wording import bullets
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.numerics.arrays import is_number
+from bayes_srm.numerics.arguments import is_number
 
 if TYPE_CHECKING:
     import pandas as pd

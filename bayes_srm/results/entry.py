@@ -14,7 +14,8 @@ from bayes_srm.models import Fixing, Pooled
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arrays import Seed, choice, whole
+from bayes_srm.numerics.arguments import choice, whole
+from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
 from bayes_srm.records.base import one_record
 from bayes_srm.results.comparison import Comparison

@@ -15,7 +15,8 @@ from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Fixing
 from bayes_srm.models.core.specification import draw_prior
-from bayes_srm.numerics.arrays import Array, choice, columns, quiet
+from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arrays import Array, columns, quiet
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts
 from bayes_srm.results import display

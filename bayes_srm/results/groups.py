@@ -10,7 +10,8 @@ from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.models.core.specification import Specification, log_priors
-from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Array, Seed, quiet
 from bayes_srm.priors.continuous import normal_log_density
 from bayes_srm.records import Record
 

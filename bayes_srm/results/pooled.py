@@ -20,7 +20,8 @@ from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
 from bayes_srm.models.core.specification import Draws, draw_prior, log_prior
-from bayes_srm.numerics.arrays import Array, choice, positive, quiet
+from bayes_srm.numerics.arguments import choice, positive
+from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import Record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, ensemble_of

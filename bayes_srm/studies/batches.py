@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.numerics.arrays import quiet, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import quiet
 
 if TYPE_CHECKING:
     import pandas as pd

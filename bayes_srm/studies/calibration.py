@@ -12,7 +12,8 @@ from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model, check_single
 from bayes_srm.models.core.specification import draw_prior
-from bayes_srm.numerics.arrays import Seed, choice
+from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arrays import Seed
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import repeat
 

@@ -14,7 +14,8 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.model import Model, check_single
-from bayes_srm.numerics.arrays import Array, Seed, choice
+from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
 from bayes_srm.studies.batches import repeat
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import whole
+from bayes_srm.numerics.arguments import whole
 from bayes_srm.records import DebugPeriods, validate
 
 

@@ -9,7 +9,8 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import NOW, Outlook, Path
-from bayes_srm.numerics.arrays import Array, positive, probability, whole
+from bayes_srm.numerics.arguments import positive, probability, whole
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
 
 AIMS = ("reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
+from bayes_srm._format import counted
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.decisions import planner, sequential, vetoes
 from bayes_srm.analysis.decisions.goals import Goal
@@ -21,7 +22,6 @@ from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.numerics.search import invert
-from bayes_srm.records.base import counted
 
 HOW_MANY_LEFT = "How many faults are left?"
 

@@ -19,7 +19,8 @@ from bayes_srm.analysis.statistics.trend import laplace
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
-from bayes_srm.numerics.arrays import Array, is_number, positive, quiet
+from bayes_srm.numerics.arguments import is_number, positive
+from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records.base import Grouped
 
 Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayes_srm._format import counted, plain
 from bayes_srm.analysis.decisions import silence
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.diagnostics import cautions, prior_dependence
@@ -13,9 +14,9 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.clock import Clock, effort_rates
 from bayes_srm.models.core.effort_plan import Plan
-from bayes_srm.numerics.arrays import Array, plain
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import FailureCounts, Record
-from bayes_srm.records.base import Grouped, counted
+from bayes_srm.records.base import Grouped
 
 RECENT = 0.1  # the share of the test in which a burst still counts
 _SURPRISING = 0.002  # the chance of a count that a steady rate cannot explain

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from bayes_srm._format import plain
 from bayes_srm.analysis.diagnostics import reviews
 from bayes_srm.analysis.diagnostics.replicates import Replicates, mid_p
 from bayes_srm.analysis.forecasters.base import Ensemble
@@ -20,7 +21,7 @@ from bayes_srm.analysis.statistics.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.core.specification import log_prior
-from bayes_srm.numerics.arrays import Array, plain, quiet
+from bayes_srm.numerics.arrays import Array, quiet
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_DEFAULT = "Use srm.forecast for forecasts and decisions."

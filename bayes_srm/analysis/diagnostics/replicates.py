@@ -4,11 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayes_srm._format import plain
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arrays import Array, columns, plain, quiet
+from bayes_srm.numerics.arrays import Array, columns, quiet
 
 
 def mid_p(draws: Array, observed: Array, share: Array | float = 0.5) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import optimize
 
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.numerics.arrays import Array, positive, quiet
+from bayes_srm.numerics.arguments import positive
+from bayes_srm.numerics.arrays import Array, quiet
 
 if TYPE_CHECKING:
     import pandas as pd

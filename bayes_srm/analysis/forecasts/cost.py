@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm._console import printable
+from bayes_srm._format import plain
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, plain, positive, quiet
+from bayes_srm.numerics.arguments import positive
+from bayes_srm.numerics.arrays import Array, quiet
 
 if TYPE_CHECKING:
     import pandas as pd

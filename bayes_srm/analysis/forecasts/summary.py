@@ -9,7 +9,8 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.numerics.arrays import Array, positive, quiet
+from bayes_srm.numerics.arguments import positive
+from bayes_srm.numerics.arrays import Array, quiet
 
 if TYPE_CHECKING:
     import pandas as pd

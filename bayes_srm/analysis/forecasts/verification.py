@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
+from bayes_srm._format import counted
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasts import backlog
@@ -17,7 +18,7 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.core.design import Design
 from bayes_srm.numerics.arrays import Array, quiet
 from bayes_srm.records import Record
-from bayes_srm.records.base import ROUNDING, counted, one_record
+from bayes_srm.records.base import ROUNDING, one_record
 
 _TRIAGE = 0.15  # the share of the past faults that may have been added, moved or withdrawn since
 

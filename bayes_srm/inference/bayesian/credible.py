@@ -6,7 +6,8 @@ import numpy as np
 
 from bayes_srm.inference.bayesian.compat import hdi
 from bayes_srm.inference.interval import Interval
-from bayes_srm.numerics.arrays import Array, choice, probability
+from bayes_srm.numerics.arguments import choice, probability
+from bayes_srm.numerics.arrays import Array
 
 _HUGE = 1e300  # stands for infinity, whose differences are not numbers
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from bayes_srm._version import __version__
 from bayes_srm.models.core.specification import Draws
-from bayes_srm.numerics.arrays import Array, Seed, is_number
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array, Seed
 
 
 @functools.cache

@@ -9,7 +9,8 @@ import numpy as np
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
-from bayes_srm.numerics.arrays import Array, Seed, quiet, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Array, Seed, quiet
 from bayes_srm.records import Record
 
 

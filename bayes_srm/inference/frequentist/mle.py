@@ -21,7 +21,8 @@ from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.likelihood import quantities
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arrays import Array, Seed, choice, durations, probability, quiet
+from bayes_srm.numerics.arguments import choice, durations, probability
+from bayes_srm.numerics.arrays import Array, Seed, quiet
 from bayes_srm.records import Record
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.numerics.arrays import Array, positive, whole
+from bayes_srm.numerics.arguments import positive, whole
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Detections, FailureCounts, FailureTimes, Record, validate
 
 MOST_FAILURES = 50_000_000  # in one simulated record

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Process, R, S
 from bayes_srm.models.core.specification import checked_point, require_model
-from bayes_srm.numerics.arrays import Seed, Tensor, quiet, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Seed, Tensor, quiet
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.numerics.arrays import is_number
+from bayes_srm.numerics.arguments import is_number
 from bayes_srm.priors.base import RANGES, Prior, Support
 from bayes_srm.priors.foreign import as_prior
 

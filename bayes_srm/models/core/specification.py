@@ -9,7 +9,8 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform
 import numpy as np
 
 from bayes_srm.models.core.parameters import Parameter, Spec
-from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number, positive
+from bayes_srm.numerics.arguments import is_number, positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.transforms import log_slope, unbound
 from bayes_srm.priors.base import RANGES, Prior
 

@@ -10,7 +10,8 @@ from bayes_srm.models.core.renewal import Renewal
 from bayes_srm.models.core.statistics import Bins, Exposure, weighted
 from bayes_srm.models.fault_count.base import FaultCount
 from bayes_srm.models.fault_count.jelinski_moranda import removal_exposure
-from bayes_srm.numerics.arrays import Array, Params, Tensor, is_number
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert
 from bayes_srm.records import FailureTimes, validate

@@ -10,7 +10,8 @@ from bayes_srm.models.core.renewal import Renewal
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Gaps, accumulate
 from bayes_srm.models.curves.unbounded import IMPROVEMENT
-from bayes_srm.numerics.arrays import Array, Params, Tensor, choice
+from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes
 

@@ -16,7 +16,8 @@ from bayes_srm.models.core.scale import NUMBER, Factors
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.models.reviews.fault_effects import Eases, eases, node_count
 from bayes_srm.models.reviews.reviewer_effects import Tally, fit_skills, outcomes
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct, whole
+from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Inspection

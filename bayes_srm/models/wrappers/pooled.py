@@ -23,7 +23,8 @@ from bayes_srm.models.core.specification import (
     with_defaults,
 )
 from bayes_srm.models.wrappers.effort import WithEffort
-from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, positive, quiet
+from bayes_srm.numerics.arguments import positive
+from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, quiet
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record

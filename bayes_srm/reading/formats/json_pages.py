@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import is_number
+from bayes_srm.numerics.arguments import is_number
 from bayes_srm.reading import options as limits
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.formats.sheet import Row, Sheet, as_cell, check_size, skeleton

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import is_number
+from bayes_srm.numerics.arguments import is_number
 from bayes_srm.reading import options
 from bayes_srm.reading.cells import numerals
 

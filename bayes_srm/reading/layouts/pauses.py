@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srm._format import counted
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, FailureTimes, Record, calendar
-from bayes_srm.records.base import counted
 
 
 def without_pauses(record: Record, table: Table) -> Record:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import Array, is_number
+from bayes_srm.numerics.arguments import is_number
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import labels
 from bayes_srm.reading.cells import numerals
 from bayes_srm.reading.formats.sheet import as_text
