@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def plain(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3) -> str:
     """A number as people write it: a few significant digits, and seldom an exponent."""
     if value == np.inf:
         return "no limit"
@@ -15,6 +15,6 @@ def plain(value: float, digits: int = 3) -> str:
     )
 
 
-def counted(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
     """A number of things in words."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -15,8 +15,8 @@ from scipy import optimize
 from bayes_srm import models
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.fault_count.base import information
-from bayes_srm.numerics.arguments import is_number, positive, whole
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arguments import check_integer, check_positive, is_number
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Detections, validate
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
@@ -38,7 +38,7 @@ class _Seeded(_Design):
     seeds: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "seeds", whole("seeds", self.seeds))
+        object.__setattr__(self, "seeds", check_integer("seeds", self.seeds))
 
     def _blank(self, end: float) -> Detections:
         return Design(end, seeds=self.seeds).blank((Detections,))
@@ -84,7 +84,7 @@ class Periodic(_Design):
 
     def __post_init__(self) -> None:
         if is_number(self.rounds):
-            object.__setattr__(self, "rounds", whole("rounds", self.rounds, 1))
+            object.__setattr__(self, "rounds", check_integer("rounds", self.rounds, 1))
         else:
             object.__setattr__(self, "rounds", tuple(validate.interval_ends(self.rounds).tolist()))
 
@@ -108,7 +108,7 @@ def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
             raise ValueError("The fit most likely leaves no fault to count. Give N= yourself.")
     if n is None or phi is None:
         raise ValueError("Give the guesses N= and phi=, or an earlier fit=.")
-    return positive("N", n), positive("phi", phi)
+    return check_positive("N", n), check_positive("phi", phi)
 
 
 def _time_for(design: _Design, n: float, phi: float, failures: float) -> float:
@@ -120,7 +120,7 @@ def _time_for(design: _Design, n: float, phi: float, failures: float) -> float:
     return np.exp(optimize.brentq(excess, -40, 6.5)) / phi if excess(6.5) > 0 else np.nan
 
 
-@quiet
+@ignore_float_errors
 def rank(
     designs: Sequence[_Design] | None = None,
     *,
@@ -165,9 +165,9 @@ def rank(
     rows = {}
     for design in designs:
         if failures is None:
-            time = positive("end", end)
+            time = check_positive("end", end)
         else:
-            time = _time_for(design, n, phi, positive("failures", failures))
+            time = _time_for(design, n, phi, check_positive("failures", failures))
         count = np.nan if np.isnan(time) else design.failures(n, phi, time)
         (on_n, cross), (_, on_phi) = information(n, phi, time, count)
         rows[repr(design)] = (time, count, np.maximum(on_n - cross**2 / on_phi, 0) ** -0.5)

@@ -20,7 +20,7 @@ from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model, check_single
 from bayes_srm.models.wandering.model import Wandering
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors import Poisson
 from bayes_srm.records import (
@@ -312,7 +312,7 @@ def _suited(model: Model) -> list[Record]:
     return list(found.values())
 
 
-@quiet
+@ignore_float_errors
 def check_model(model: Model, data: Record | None = None, *, random_seed: int = 1) -> None:
     """Check that a model keeps the contract on which fits, forecasts and PyMC's tools rely.
 

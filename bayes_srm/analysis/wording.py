@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import FailureTimes
 
 UNBOUNDED = 0.05  # with this chance that failures never end, there is no 95% limit
@@ -32,7 +32,7 @@ def about(counts: Array) -> str:
     return f"about {middle:,.0f} (90% range {low:,.0f} to {high:,.0f})"
 
 
-@quiet
+@ignore_float_errors
 def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     """The failures to expect if the test goes on for as long again."""
     length = ensemble.length
@@ -68,7 +68,7 @@ def faults_left(ensemble: Ensemble) -> str | None:
     return unbounded(ensemble) or f"Faults left: {about(ensemble.draws('remaining'))}."
 
 
-@quiet
+@ignore_float_errors
 def outlook(ensemble: Ensemble) -> str:
     """What a printout says first: the faults to come, and those left if the record bounds them."""
     member = ensemble.lead
@@ -78,7 +78,7 @@ def outlook(ensemble: Ensemble) -> str:
         and member.model.bounds_total(member.posterior.draws, member.data) is not None
     ):
         low, middle, high = (
-            plain(x * ensemble.length, 2) for x in _quantiles(ensemble.draws("intensity"))
+            format_number(x * ensemble.length, 2) for x in _quantiles(ensemble.draws("intensity"))
         )
         span = ensemble.data.span(ensemble.length, named=True)
         risk = (

@@ -13,8 +13,8 @@ from bayes_srm.inference.frequentist.maximum import known_limit
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.numerics.arguments import durations, positive, probability
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors.base import Law
 from bayes_srm.records import FailureTimes, Record
@@ -40,7 +40,7 @@ def _times(data: Record) -> FailureTimes:
     return data
 
 
-@quiet
+@ignore_float_errors
 def has_finite_mle(model: Model, data: Record) -> bool | None:
     """Whether the MLE is finite, by the papers' conditions and without any search.
 
@@ -59,12 +59,12 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
     return None if limit is None else not limit
 
 
-@quiet
+@ignore_float_errors
 def mean_value(estimate: MLE | Fit, t: ArrayLike = np.inf) -> Any:
     """A fitted curve's mean number of failures by times `t`. The default gives its total."""
     curve, p = _curve(estimate)
     times = np.asarray(t, float)
-    finite = durations("t", np.where(times == np.inf, 0.0, times))
+    finite = check_durations("t", np.where(times == np.inf, 0.0, times))
     total = np.exp(curve.log_left(NUMPY, p, np.asarray(0.0)))
     if curve.has_total and not np.isfinite(left := mle_of(estimate).estimate("remaining")):
         total = left
@@ -72,14 +72,14 @@ def mean_value(estimate: MLE | Fit, t: ArrayLike = np.inf) -> Any:
     return np.where(times == np.inf, total, means)[()]
 
 
-@quiet
+@ignore_float_errors
 def expected_times(estimate: MLE | Fit, failures: ArrayLike) -> Any:
     """The times at which a fitted curve reaches the given numbers of failures, as in (5.12).
 
     A number beyond the curve's total gets `inf`.
     """
     curve, p = _curve(estimate)
-    counts = durations("failures", failures)
+    counts = check_durations("failures", failures)
     far = mle_of(estimate).data.end * 1e15
     reached = np.log(counts) < curve.log_mean(NUMPY, p, np.asarray(far))
     return np.where(reached, curve.inverse(p, counts, far) * (counts > 0), np.inf)[()]
@@ -124,7 +124,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
     """
     if (name := model.unidentified_total()) is None:
         raise TypeError(f"This needs a modified curve with c free, not {model!r}.")
-    tolerance = positive("tolerance", tolerance)
+    tolerance = check_positive("tolerance", tolerance)
 
     def squares(depth: float) -> float:
         return ssd(mle(model.fix({name: -np.expm1(-depth)}), data))
@@ -140,7 +140,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
     return 0.0
 
 
-@quiet
+@ignore_float_errors
 def remaining_distribution(estimate: MLE | Fit) -> Law:
     """The plug-in Poisson distribution (4.11) of the faults left, as a frozen SciPy one.
 
@@ -150,11 +150,11 @@ def remaining_distribution(estimate: MLE | Fit) -> Law:
     return scipy.stats.poisson(mle_of(estimate).estimate("remaining"))
 
 
-@quiet
+@ignore_float_errors
 def detection_rate(estimate: MLE | Fit, t: ArrayLike) -> Any:
     """The detection rate per remaining fault at times `t`: m'(t) / (m(inf) - m(t))."""
     curve, p = _curve(estimate, finite=True)
-    times = durations("t", t)
+    times = check_durations("t", t)
     return np.exp(curve.log_intensity(NUMPY, p, times) - curve.log_left(NUMPY, p, times))[()]
 
 
@@ -165,7 +165,7 @@ class Duration(NamedTuple):
     sd: float
 
 
-@quiet
+@ignore_float_errors
 def time_to_find_all(estimate: MLE | Fit) -> Duration:
     """The further test time to find every remaining fault, (2.15) and (2.16), at the MLE.
 
@@ -199,7 +199,7 @@ class KSTest(NamedTuple):
         )
 
 
-@quiet
+@ignore_float_errors
 def ks_test(estimate: MLE | Fit, level: float = 0.95) -> KSTest:
     """The Kolmogorov-Smirnov test (5.5) of exact times against m(t) / m(T).
 
@@ -214,7 +214,7 @@ def ks_test(estimate: MLE | Fit, level: float = 0.95) -> KSTest:
     import pandas as pd
 
     found = mle_of(estimate)
-    level = probability("level", level)
+    level = check_probability("level", level)
     data = _times(found.data)
     times = data.times if data.quiet_tail > 0 else data.times[:-1]
     means = fitted(found, found.point, np.append(times, data.end))

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bayes_srm.numerics.arguments import positive, whole
-from bayes_srm.numerics.arrays import Array, chunks, quiet
+from bayes_srm.numerics.arguments import check_integer, check_positive
+from bayes_srm.numerics.arrays import Array, chunks, ignore_float_errors
 
 
-@quiet
+@ignore_float_errors
 def cut_points(n: int, values: ArrayLike) -> Any:
     """Joe and Reid's cut points, for a test of fixed length with `n` failures.
 
@@ -23,7 +23,7 @@ def cut_points(n: int, values: ArrayLike) -> Any:
     values : int or array_like
         The values k, each at least n.
     """
-    n = whole("n", n, 1)
+    n = check_integer("n", n, 1)
     k = np.asarray(values, float)
     if not np.all((k >= n) & (k % 1 == 0)):
         raise ValueError(f"values must be whole numbers of at least n = {n}, not {values!r}.")
@@ -69,9 +69,9 @@ def mle_distribution(N: int, phi: float, end: float = 1.0, most: int | None = No
     """
     import pandas as pd
 
-    N = whole("N", N)
-    rate = positive("phi", phi) * positive("end", end)
-    most = 4 * N + 1 if most is None else whole("most", most, 1)
+    N = check_integer("N", N)
+    rate = check_positive("phi", phi) * check_positive("end", end)
+    most = 4 * N + 1 if most is None else check_integer("most", most, 1)
     found = scipy.stats.binom.pmf(np.arange(N + 1), N, -np.expm1(-rate))
     chances = np.zeros(most + 2)
     chances[: min(N + 1, 2)] = found[:2]

@@ -7,8 +7,8 @@ from scipy import optimize
 
 from bayes_srm.errors import DataError
 from bayes_srm.models import Recapture, SeededRemoval
-from bayes_srm.numerics.arguments import choice
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arguments import check_choice
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Detections
 
 
@@ -33,7 +33,7 @@ def _optimal(data: Detections, removal: bool) -> float:
     return float(optimize.brentq(equation, data.n_found, 1e15, maxiter=500))
 
 
-@quiet
+@ignore_float_errors
 def martingale(data: Detections, design: str = "removal", weights: str = "optimal") -> Estimate:
     """Estimate N from the order of the failures alone, so uneven testing does it no harm.
 
@@ -51,9 +51,9 @@ def martingale(data: Detections, design: str = "removal", weights: str = "optima
         `(N, se)`, the error by (13) for removal and (14) for recapture. N is never below the
         faults found, and is `inf` if no known fault failed.
     """
-    choice("design", design, ("removal", "recapture"))
+    check_choice("design", design, ("removal", "recapture"))
     removal = design == "removal"
-    choice("weights", weights, ("optimal", "explicit") if removal else ("optimal",))
+    check_choice("weights", weights, ("optimal", "explicit") if removal else ("optimal",))
     model = SeededRemoval() if removal else Recapture()
     model.check_record(data)
     seeds = len(data.seeded)

@@ -9,8 +9,8 @@ from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arguments import probability
-from bayes_srm.numerics.arrays import columns, quiet
+from bayes_srm.numerics.arguments import check_probability
+from bayes_srm.numerics.arrays import as_columns, ignore_float_errors
 from bayes_srm.records.base import Grouped
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.single import Fit
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@quiet
+@ignore_float_errors
 def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     """The pointwise normal band of the mean value function, by the delta method.
 
@@ -38,7 +38,7 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     import pandas as pd
 
     mle = mle_of(estimate)
-    tail = (1 - probability("level", level)) / 2
+    tail = (1 - check_probability("level", level)) / 2
     data = mle.data
     times = data.bins(1000 if isinstance(data, Grouped) else 100)
     mean = fitted(mle, mle.point, times)
@@ -50,7 +50,7 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     table["wald_upper"] = mean + margin
     table.columns.name = f"{level * 100:g}% Wald"
     if isinstance(estimate, Fit):
-        p = columns(ensemble_of(estimate).lead.thinned(4000))
+        p = as_columns(ensemble_of(estimate).lead.thinned(4000))
         curves = mle.model.fitted(p, data, Bins.of(data, times))
         table[["median", "lower", "upper"]] = np.quantile(curves, [0.5, tail, 1 - tail], axis=0).T
         table.columns.name = f"{level * 100:g}% Wald, {level * 100:g}% ETI"
@@ -71,7 +71,7 @@ def control_chart(fit: Fit, level: float = 0.95) -> "pd.DataFrame":
     import pandas as pd
 
     case = ensemble_of(fit).lead
-    tail = (1 - probability("level", level)) / 2
+    tail = (1 - check_probability("level", level)) / 2
     replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
     limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
     seen = replicates.bins.weights.astype(int)

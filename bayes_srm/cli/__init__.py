@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from bayes_srm._console import say
+from bayes_srm._console import print_line
 from bayes_srm.cli.arguments import explain, parser
 
 
@@ -16,9 +16,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = commands.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        say("bayes-srm: interrupted", sys.stderr)
+        print_line("bayes-srm: interrupted", sys.stderr)
         return 2
     except Exception as error:  # Python's own exit status, 1, would read as "not ready"
-        say(f"bayes-srm: error: {explain(error)}", sys.stderr)
+        print_line(f"bayes-srm: error: {explain(error)}", sys.stderr)
         return 2
     return status

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_srm import models, reading
-from bayes_srm._console import say
+from bayes_srm._console import print_line
 from bayes_srm._progress import progress
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.decisions.goals import check_goal
@@ -143,7 +143,7 @@ def _answer(
         title = f"{arguments.title}: {key}" if key else arguments.title
         with progress("Writing the report", None, True):
             decision = write(result, paths["output"], title, _goal(arguments), as_flags)
-        say(f"Wrote {paths['output']}", sys.stderr)
+        print_line(f"Wrote {paths['output']}", sys.stderr)
         fields["output"] = paths["output"]
         answer = _Answer({}, "", True) if decision is None else _decided(decision)
     if "save" in paths:  # last, since it may replace the previous result
@@ -174,7 +174,7 @@ def run(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
         data = _read(arguments, by)
-        say(as_flags(reading.describe(data)), sys.stderr)
+        print_line(as_flags(reading.describe(data)), sys.stderr)
         # Now, since a caution is no longer in one piece once its lines are wrapped.
         records = {
             key: record.relabelled(cautions=map(as_flags, record.cautions))
@@ -191,6 +191,8 @@ def run(arguments: argparse.Namespace) -> int:
         out |= {"whole": whole[0].fields} if whole else {}
         print(json.dumps(_strict(out), indent=2, allow_nan=False))
     elif texts:
-        say(as_flags("\n\n".join(texts + [f"The whole\n{a.text}" for a in whole])), sys.stdout)
+        print_line(
+            as_flags("\n\n".join(texts + [f"The whole\n{a.text}" for a in whole])), sys.stdout
+        )
     ready = all(answer.ready for answer in (*answers.values(), *whole))
     return int(arguments.command == "release" and not ready)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayes_srm.datasets import _tables
-from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.records import DebugPeriods, FailureCounts, FailureTimes, Record
 
 __all__ = ["load", "names"]
@@ -68,5 +68,5 @@ def load(name: str) -> Any:
     >>> load("ntds").until(250)
     <FailureTimes: 26 failures in 250 days>
     """
-    choice("name", name, _RECORDS)
+    check_choice("name", name, _RECORDS)
     return _RECORDS[name]

@@ -13,7 +13,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def positive(name: str, value: Any, *, zero: bool = False) -> float:
+def check_positive(name: str, value: Any, *, zero: bool = False) -> float:
     """Check that an argument is a finite positive number."""
     if not is_number(value) or not np.isfinite(value) or value < 0 or (value == 0 and not zero):
         least = "zero or more" if zero else "above zero"
@@ -21,21 +21,21 @@ def positive(name: str, value: Any, *, zero: bool = False) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 0) -> int:
+def check_integer(name: str, value: Any, least: int = 0) -> int:
     """Check that an argument is a whole number of at least `least`."""
     if not is_number(value) or not np.isfinite(value) or value != int(value) or value < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 
 
-def probability(name: str, value: Any) -> float:
+def check_probability(name: str, value: Any) -> float:
     """Check that an argument lies strictly between 0 and 1."""
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must lie between 0 and 1, such as 0.9, not {value!r}.")
     return float(value)
 
 
-def durations(name: str, values: Any) -> Array:
+def check_durations(name: str, values: Any) -> Array:
     """Check that an argument is one length of time, or a list of them."""
     array = np.asarray(values, dtype=float)
     if array.ndim > 1 or array.size == 0 or not np.all(np.isfinite(array) & (array >= 0)):
@@ -45,7 +45,7 @@ def durations(name: str, values: Any) -> Array:
     return array
 
 
-def choice(name: str, value: Any, options: Any) -> None:
+def check_choice(name: str, value: Any, options: Any) -> None:
     """Check that an argument is one of `options`."""
     if not any(value == option for option in options):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")

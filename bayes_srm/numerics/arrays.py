@@ -17,7 +17,7 @@ _R = TypeVar("_R")
 _CHUNK = 200_000  # elements at a time, so that temporaries stay in cache
 
 
-def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
+def ignore_float_errors(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Silence floating-point warnings: in log space, log(0) and overflow are ordinary values."""
 
     @functools.wraps(function)
@@ -34,25 +34,25 @@ def chunks(rows: int, width: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
-def columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
+def as_columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
     """Turn vectors of draws into columns, which broadcast against a record's last axis."""
     some = {name: np.asarray(values)[rows] for name, values in params.items()}
     return {name: x if x.ndim == 2 else x[..., None] for name, x in some.items()}
 
 
-def distinct(draws: Params) -> tuple[dict[str, Array], Array]:
+def unique_draws(draws: Params) -> tuple[dict[str, Array], Array]:
     """The draws without repeats, and each one's place there. Resampling keeps repeats together."""
     fresh = np.append(True, np.any([x[1:] != x[:-1] for x in draws.values()], axis=0))
     return {name: x[fresh] for name, x in draws.items()}, fresh.cumsum() - 1
 
 
-def points(draws: Params) -> Iterator[dict[str, Array]]:
+def iter_draws(draws: Params) -> Iterator[dict[str, Array]]:
     """Each draw alone."""
     for row in zip(*draws.values(), strict=True):
         yield {name: np.asarray(value, float) for name, value in zip(draws, row, strict=True)}
 
 
-def frozen(values: Any, dtype: Any = float) -> Array:
+def read_only(values: Any, dtype: Any = float) -> Array:
     """A read-only copy."""
     array = np.array(values, dtype=dtype)
     array.setflags(write=False)

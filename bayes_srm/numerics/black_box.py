@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.numerics.transforms import Bounds
 
 
@@ -18,7 +18,7 @@ class _ValueAndSlope(Op):
     def make_node(self, x: Tensor) -> Apply:
         return Apply(self, [x], [x.type(), x.type()])
 
-    @quiet
+    @ignore_float_errors
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         (x,) = inputs
         low, high = self.bounds

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import Objective
 
 _FREEDOM = 4
@@ -85,7 +85,7 @@ class Weighted(NamedTuple):
         return _Student(center, np.linalg.cholesky(scale + 1e-9 * np.diag(np.diag(scale))))
 
 
-@quiet
+@ignore_float_errors
 def integrate(f: Objective, center: Array, widths: Array, target: int) -> Weighted:
     """Cover the density exp(f) with points that are worth `target` independent draws, if it can."""
     rounds: list[tuple[_Student, int]] = []

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import Objective, peaks, whiten
 
 MAX_DIMENSIONS = 3
@@ -45,7 +45,7 @@ class Lattice:
             top + np.log(np.exp(self.values - top).sum()) + np.linalg.slogdet(self.axes)[1]
         )
 
-    @quiet
+    @ignore_float_errors
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Independent draws, of shape (size, dimensions)."""
         weights = np.exp(self.values - self.values.max()).cumsum()
@@ -120,7 +120,7 @@ def _disagreement(cells: Array, values: Array) -> tuple[float, Array]:
     return float(imbalance.max()), patterns[imbalance.argmax()]
 
 
-@quiet
+@ignore_float_errors
 def integrate(f: Objective, center: Array) -> Lattice:
     """Cover the density exp(f), whose mass lies within 60 of `center` along each axis."""
     d = len(center)

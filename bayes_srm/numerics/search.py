@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 Objective = Callable[[Array], Array]
 
@@ -54,7 +54,7 @@ def derivatives(f: Objective, x: Array, steps: Array) -> tuple[Array, Array]:
     return values @ first, (values @ second).reshape(len(x), len(x))
 
 
-@quiet
+@ignore_float_errors
 def whiten(f: Objective, x: Array, step: float, widest: float) -> Array:
     """Axes, as columns, one standard deviation long if f were a normal log density peaking at x."""
     axes = np.eye(len(x)) * 0.01
@@ -96,7 +96,7 @@ def _zoom(f: Objective, lower: float, upper: float) -> Peak:
     return Peak(np.array([x]), float(value))
 
 
-@quiet
+@ignore_float_errors
 def climb(f: Objective, start: Array, lower: Array, upper: Array, tolerance: float = 1e-11) -> Peak:
     """The local maximum within a box, by Newton steps of several lengths at once."""
     x = np.clip(start, lower, upper)
@@ -132,7 +132,7 @@ def _scatter(d: int) -> Array:
     return (cloud * np.array([1.0, 2.5, 6.0])[:, None, None]).reshape(-1, d)
 
 
-@quiet
+@ignore_float_errors
 def peaks(
     f: Objective, center: Array, lower: Array, upper: Array, starts: int, tolerance: float = 1e-11
 ) -> list[Peak]:
@@ -150,7 +150,7 @@ def peaks(
     return sorted(found, key=lambda peak: -peak.value)
 
 
-@quiet
+@ignore_float_errors
 def invert(rising: Callable[[Array], Array], targets: Array, upper: float) -> Array:
     """Where a rising function on (0, upper] reaches each target, by bisection in log scale."""
     low = np.full(np.shape(targets), np.log(upper) - 120)

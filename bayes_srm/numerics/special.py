@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 
 
 def log1mexp(x: Tensor) -> Array:
@@ -54,7 +54,7 @@ def _log_betainc(a: Tensor, b: Tensor, log_x: Tensor) -> Array:
     return np.where(deep, lead - np.log(fraction), direct)
 
 
-@quiet
+@ignore_float_errors
 def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) -> Array:
     """Log of the sum of N! / (N - n)! q**(N - n) over N from `lower` to `upper`.
 
@@ -78,7 +78,7 @@ def log_rising_series(n: Tensor, log_q: Tensor, lower: Tensor, upper: Tensor) ->
 
 
 @functools.lru_cache(maxsize=4096)  # a study meets the same few pairs again and again
-@quiet
+@ignore_float_errors
 def log_stirling2(m: int, d: int, v: float = 0.0) -> float:
     """Log of the number of ways to split m things into d non-empty groups.
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasts.cost import ReleaseCost
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
@@ -42,14 +42,14 @@ def cost(cheapest: ReleaseCost, *, ax: "Axes | None" = None) -> "Axes":
     """The expected cost against the release time, from `result.cheapest_release(...)`."""
     ax = axes(ax)
     ax.plot(cheapest.curve.index, cheapest.curve, color=BLUE, label="Expected cost")
-    label = f"Cheapest, at {plain(cheapest.time, 5)}"
+    label = f"Cheapest, at {format_number(cheapest.time, 5)}"
     ax.plot(cheapest.time, cheapest.cost, "o", color=ORANGE, markersize=8, label=label)
     return finish(ax, timed("Release time", cheapest.unit), "Expected cost from now on")
 
 
 def designs(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     """The efficiency of test designs, from `planning.rank(...)`."""
-    texts = ["out of reach" if np.isnan(se) else f"s.e. {plain(se)}" for se in table["se"]]
+    texts = ["out of reach" if np.isnan(se) else f"s.e. {format_number(se)}" for se in table["se"]]
     return _bars(
         axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)"
     )

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.analysis.forecasts import backlog as futures
 from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
 from bayes_srm.records import FailureCounts
 from bayes_srm.results.answers import Answers, ensemble_of
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@quiet
+@ignore_float_errors
 def backlog(
     result: Answers,
     horizon: object = None,

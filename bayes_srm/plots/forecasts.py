@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.decisions.planner import as_foreseen
 from bayes_srm.analysis.decisions.release import mission_survived
@@ -13,8 +13,8 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import NOW
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arguments import positive
-from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.plots.style import (
     BLACK,
     BLUE,
@@ -43,13 +43,13 @@ def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
     step = 1 + ensemble.data.n_failures // 2500  # some models cost a term per failure and draw
 
     def curves(member: FittedModel, rows: Array) -> Array:
-        some = member.model.fitted(columns(member.rows(rows[::step])), member.data, bins)
+        some = member.model.fitted(as_columns(member.rows(rows[::step])), member.data, bins)
         return np.repeat(some, step, axis=0)[: len(rows)].T
 
     return bins, ensemble.combine(curves)
 
 
-@quiet
+@ignore_float_errors
 def cumulative(
     result: Answers,
     horizon: float | None = None,
@@ -79,7 +79,7 @@ def cumulative(
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
-    ahead = np.linspace(0, positive("horizon", horizon or ensemble.length / 2), 31)
+    ahead = np.linspace(0, check_positive("horizon", horizon or ensemble.length / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
     _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
@@ -91,7 +91,7 @@ def cumulative(
     return finish(ax, time_axis(ax, data, data.clock_label), "Faults found")
 
 
-@quiet
+@ignore_float_errors
 def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """The rate at which new faults fail: observed per interval, and fitted."""
     ensemble = ensemble_of(result)
@@ -113,7 +113,7 @@ def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) 
     )
 
 
-@quiet
+@ignore_float_errors
 def reliability(
     result: Answers,
     longest: float | None = None,
@@ -128,7 +128,7 @@ def reliability(
     """
     ensemble = ensemble_of(result)
     ax = axes(ax)
-    longest = positive("longest", longest or mission_survived(ensemble, 0.25, effort))
+    longest = check_positive("longest", longest or mission_survived(ensemble, 0.25, effort))
     missions = np.linspace(0, longest, 41)
     draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
     band(ax, missions, draws, level, BLUE, "Reliability")
@@ -138,7 +138,7 @@ def reliability(
     return finish(ax, timed("Mission length", ensemble.data.unit), "Chance of no failure")
 
 
-@quiet
+@ignore_float_errors
 def further_testing(
     result: Answers,
     mission: float,
@@ -154,7 +154,7 @@ def further_testing(
     """
     ensemble = ensemble_of(result)
     ax = axes(ax)
-    mission = positive("mission", mission)
+    mission = check_positive("mission", mission)
     data = ensemble.data
     outlook = ensemble.outlook(effort)
     more = 0.0
@@ -167,7 +167,7 @@ def further_testing(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
     usual = 1.5 * more if 0 < more < np.inf else ensemble.length
-    after = np.linspace(0, positive("horizon", horizon or usual), 41)
+    after = np.linspace(0, check_positive("horizon", horizon or usual), 41)
     after = np.union1d(after, [more] if more <= after[-1] else [])
     chances = outlook.survival(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
@@ -178,7 +178,7 @@ def further_testing(
             "o",
             color=ORANGE,
             markersize=8,
-            label=f"Reached after about {plain(more)}",
+            label=f"Reached after about {format_number(more)}",
         )
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)

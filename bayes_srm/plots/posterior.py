@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.plots.style import BLUE, RED, axes, finish, whole_ticks
 from bayes_srm.results.answers import Answers, ensemble_of
 from bayes_srm.results.display import span
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@quiet
+@ignore_float_errors
 def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The posterior of N over the profile likelihood, with the credible and the Wilks interval.
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm._format import plain
-from bayes_srm.numerics.arguments import probability
+from bayes_srm._format import format_number
+from bayes_srm.numerics.arguments import check_probability
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
 
@@ -91,7 +91,7 @@ def finish(ax: "Axes", x: str, y: str, legend: str | None = "best") -> "Axes":
         text.set(fontfamily=[*text.get_fontfamily(), *_east_asian_fonts()], parse_math=False)
     for axis in (ax.xaxis, ax.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
-            axis.set_major_formatter(lambda value, _: plain(value, 7))
+            axis.set_major_formatter(lambda value, _: format_number(value, 7))
     return ax
 
 
@@ -99,7 +99,7 @@ def band(
     ax: "Axes", x: Array, draws: Array, level: float, colour: str, label: str, **style: Any
 ) -> Array:
     """Shade the central band of draws, which are the last axis. Returns low, median and high."""
-    tail = (1 - probability("level", level)) / 2
+    tail = (1 - check_probability("level", level)) / 2
     rows = np.quantile(draws, [tail, 0.5, 1 - tail], axis=-1)
     usual: dict[str, Any] = {
         "alpha": 0.2,

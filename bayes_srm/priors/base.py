@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from bayes_srm.numerics.arguments import is_number, positive, probability
+from bayes_srm.numerics.arguments import check_positive, check_probability, is_number
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.numerics.transforms import Bounds
@@ -35,7 +35,7 @@ class Prior(ABC):
         for name, value in self.arguments().items():
             label = f"{type(self).__name__}'s {name}"
             if name not in self._signed:
-                positive(label, value)
+                check_positive(label, value)
             elif not is_number(value) or not np.isfinite(value):
                 raise ValueError(f"{label} must be a finite number, not {value!r}.")
             object.__setattr__(self, name, float(value))
@@ -132,4 +132,4 @@ def tail_of(low: float, high: float, mass: float, least: float, most: float = np
         raise ValueError(
             f"between needs {least:g} < low < high < {most:g}, but got {low!r} and {high!r}."
         )
-    return (1 - probability("mass", mass)) / 2
+    return (1 - check_probability("mass", mass)) / 2

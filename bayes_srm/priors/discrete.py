@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import optimize, special
 
-from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.transforms import Bounds
@@ -134,9 +134,11 @@ class DiscreteUniform(Discrete):
     upper: int
 
     def __post_init__(self) -> None:
-        lower = whole("DiscreteUniform's lower", self.lower)
+        lower = check_integer("DiscreteUniform's lower", self.lower)
         object.__setattr__(self, "lower", lower)
-        object.__setattr__(self, "upper", whole("DiscreteUniform's upper", self.upper, lower))
+        object.__setattr__(
+            self, "upper", check_integer("DiscreteUniform's upper", self.upper, lower)
+        )
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.numerics.transforms import Bounds, bound, log_slope
 from bayes_srm.priors.base import Law
 
@@ -133,7 +133,7 @@ class PyMCLaw:
         x = pt.vector(dtype=self.variable.dtype)
         return pytensor.function([x], pm.logp(self.variable, x), mode="FAST_COMPILE")
 
-    @quiet
+    @ignore_float_errors
     def logpdf(self, x: Array) -> Array:
         values = self._compiled(np.ravel(x).astype(self.variable.dtype)).reshape(np.shape(x))
         return np.where(np.isnan(values), -np.inf, values)
@@ -150,7 +150,7 @@ class PyMCLaw:
                 return values[masses > 0], masses[masses > 0]
         raise too_wide()
 
-    @quiet
+    @ignore_float_errors
     def support(self) -> Bounds:
         import pytensor.tensor as pt
         from pymc.distributions.transforms import _default_transform
@@ -174,7 +174,7 @@ class PyMCLaw:
         return (-np.inf, np.inf) if (low, high) == (-1e4, 1e4) else (float(low), float(high))
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def _table(self) -> Law:
         if self.discrete:
             values, masses = self._masses

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayes_srm._console import say
+from bayes_srm._console import print_line
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.formats import sources
 from bayes_srm.reading.layouts import dispatch, events
@@ -59,7 +59,7 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-@quiet
+@ignore_float_errors
 def read(
     path: sources.Source,
     *,
@@ -157,7 +157,7 @@ def read(
         cautions = dict.fromkeys(map(_printable, part.cautions))
         records[key] = record.relabelled(source=account, cautions=cautions)
     if verbose:
-        say(describe(records if by is not None else records[""]), sys.stderr)
+        print_line(describe(records if by is not None else records[""]), sys.stderr)
     return records[""] if by is None else records
 
 

@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import counted, plain
+from bayes_srm._format import format_count, format_number
 from bayes_srm.errors import DataError, warn
-from bayes_srm.numerics.arguments import durations, is_number, whole
+from bayes_srm.numerics.arguments import check_durations, check_integer, is_number
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import calendar
 
@@ -21,7 +21,7 @@ ROUNDING = 1 + 1e-12
 _MOST_ROWS = 2000  # that are added to a record
 
 
-def chao(found: int, once: int, twice: int, samples: int) -> float:
+def chao_estimate(found: int, once: int, twice: int, samples: int) -> float:
     """Chao's lower estimate of the faults; bias-corrected where none was met exactly twice."""
     unseen = once**2 / (2 * twice) if twice else once * (once - 1) / 2
     return found + (samples - 1) / samples * unseen
@@ -153,7 +153,7 @@ class Record(ABC):
             if unit not in calendar.UNITS:
                 raise DataError(f"A start date needs unit='day', 'week' or 'month', not {unit!r}.")
             start = calendar.as_date(start, "start")
-        if n_open is not None and (n_open := whole("n_open", n_open)) > self.n_found:
+        if n_open is not None and (n_open := check_integer("n_open", n_open)) > self.n_found:
             raise DataError(
                 f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it."
             )
@@ -251,7 +251,7 @@ class Record(ABC):
         """Further test times, from such times or from the days until which to test."""
         dated = (str, datetime.date, np.datetime64)
         if not any(isinstance(item, dated) for item in np.ravel(given)):
-            return durations("horizon", given)
+            return check_durations("horizon", given)
         times = np.reshape(
             [self.time_of(day) - self.end for day in np.ravel(given)], np.shape(given)
         )
@@ -261,7 +261,7 @@ class Record(ABC):
 
     def span(self, t: float, named: bool = False) -> str:
         """A length of time in words. `named` calls an unknown unit a time unit."""
-        text = f"{t:,.0f}" if 1e3 <= t < 1e15 else plain(t, 4)
+        text = f"{t:,.0f}" if 1e3 <= t < 1e15 else format_number(t, 4)
         unit = self.unit or "time unit" * named
         return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
@@ -289,8 +289,8 @@ class Record(ABC):
         return hash((type(self), self.end, self.n_failures))
 
     def __str__(self) -> str:
-        failures = counted(self.n_failures, "failure")
-        faults = f" ({counted(self.n_found, 'real fault')})"
+        failures = format_count(self.n_failures, "failure")
+        faults = f" ({format_count(self.n_found, 'real fault')})"
         faults = "" if self.n_found == self.n_failures else faults
         return f"{failures}{faults} {'in' if self.unit else 'by time'} {self.span(self.end)}"
 
@@ -298,7 +298,7 @@ class Record(ABC):
         return printable(f"<{type(self).__name__}: {self}>", sys.stdout)
 
 
-def one_record(data: object, user: str) -> None:
+def check_is_record(data: object, user: str) -> None:
     """Refuse anything but a record."""
     if not isinstance(data, Record):
         raise DataError(

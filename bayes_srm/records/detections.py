@@ -8,12 +8,12 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm._format import counted, plain
+from bayes_srm._format import format_count, format_number
 from bayes_srm.errors import DataError, warn
 from bayes_srm.numerics.arguments import is_number
-from bayes_srm.numerics.arrays import Array, frozen
+from bayes_srm.numerics.arrays import Array, read_only
 from bayes_srm.records import validate
-from bayes_srm.records.base import Timed, chao
+from bayes_srm.records.base import Timed, chao_estimate
 
 Label = str | int | float
 
@@ -87,12 +87,14 @@ class Detections(Timed):
         for index, label in enumerate(seeded):
             if code.setdefault(label, -1 - index) != -1 - index:
                 raise DataError(f"seeded[{index}] repeats {label!r}. List each seeded fault once.")
-        codes = frozen([code.setdefault(f, len(code) - len(seeded)) for f in faults], np.int64)
+        codes = read_only([code.setdefault(f, len(code) - len(seeded)) for f in faults], np.int64)
         first = np.zeros(len(codes), bool)
         first[np.unique(codes, return_index=True)[1]] = True
-        self._set(times=times, faults=faults, seeded=seeded, codes=codes, first=frozen(first, bool))
+        self._set(
+            times=times, faults=faults, seeded=seeded, codes=codes, first=read_only(first, bool)
+        )
         self._set(end=validate.record_end(end, times))
-        self._set(weights=frozen(np.ones(len(times)), np.int64))
+        self._set(weights=read_only(np.ones(len(times)), np.int64))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
         self._label(unit, start, source, cautions, n_open, kind, **labels)
 
@@ -130,11 +132,11 @@ class Detections(Timed):
                 "nothing, Detections([], [], end=...)."
             )
         if not counts.all():
-            warn([f"Left out: {counted(int(np.sum(counts == 0)), 'fault')} with no hit."])
+            warn([f"Left out: {format_count(int(np.sum(counts == 0)), 'fault')} with no hit."])
         end = validate.record_end(end, counts[:0])
         kept = [name for name, count in zip(names, counts, strict=True) if count]
         record = cls(np.full(len(kept), end), kept, end=end, **labels)
-        counts = frozen(counts[counts > 0], np.int64)
+        counts = read_only(counts[counts > 0], np.int64)
         record._set(weights=counts, n_failures=int(counts.sum()), chronological=False)
         return record
 
@@ -153,7 +155,7 @@ class Detections(Timed):
         if hits.sum() == self.n_found:
             return {}
         once, twice = (int(np.sum(hits == k)) for k in (1, 2))
-        return {"Chao": chao(self.n_found, once, twice, int(hits.sum()))}
+        return {"Chao": chao_estimate(self.n_found, once, twice, int(hits.sum()))}
 
     def usual_estimates(self) -> str | None:
         if not (found := self.estimates()):
@@ -161,8 +163,8 @@ class Detections(Timed):
         once = int(np.sum((hits := self.hit_counts()) == 1))
         return (
             "Good-Turing: the next failure is of a new fault with chance "
-            f"{plain(once / hits.sum())}, "
-            f"an intensity of {plain(once / self.end)}. Chao: N is at least about "
+            f"{format_number(once / hits.sum())}, "
+            f"an intensity of {format_number(once / self.end)}. Chao: N is at least about "
             f"{found['Chao']:,.1f}."
         )
 

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm._format import counted
+from bayes_srm._format import format_count
 from bayes_srm.errors import DataError
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Array, frozen
-from bayes_srm.records.base import Grouped, chao
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Array, read_only
+from bayes_srm.records.base import Grouped, chao_estimate
 
 
 class Inspection(Grouped):
@@ -80,9 +80,9 @@ class Inspection(Grouped):
             raise DataError(
                 f"There are {len(names)} names for {marks.shape[1]} reviewers. Give one each."
             )
-        self._set(table=frozen(marks, np.int64), reviewers=names, end=float(len(names)))
+        self._set(table=read_only(marks, np.int64), reviewers=names, end=float(len(names)))
         self._set(
-            ends=frozen(np.arange(1, len(names) + 1)),
+            ends=read_only(np.arange(1, len(names) + 1)),
             n_found=len(marks),
             n_failures=int(marks.sum()),
         )
@@ -95,7 +95,7 @@ class Inspection(Grouped):
 
     def until(self, t: float) -> Self:
         """The review by the first `t` reviewers."""
-        some = self.table[:, : whole("t", self._cut(t), 1)]
+        some = self.table[:, : check_integer("t", self._cut(t), 1)]
         labels = {
             k: v
             for k, v in self._earlier(t).items()
@@ -121,7 +121,7 @@ class Inspection(Grouped):
             found["Lincoln-Petersen"] = first * second / twice if twice else np.inf
             found["Chapman"] = (first + 1) * (second + 1) / (twice + 1) - 1
         if k > 1:
-            found["Chao"] = chao(n, once, twice, k)
+            found["Chao"] = chao_estimate(n, once, twice, k)
             found["jackknife"] = n + (k - 1) / k * once
         return found
 
@@ -150,6 +150,6 @@ class Inspection(Grouped):
 
     def __str__(self) -> str:
         return (
-            f"{counted(self.n_found, 'fault')}, found {counted(self.n_failures, 'time')} by "
+            f"{format_count(self.n_found, 'fault')}, found {format_count(self.n_failures, 'time')} by "
             f"{self.span(self.end)}"
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import is_number
-from bayes_srm.numerics.arrays import Array, frozen
+from bayes_srm.numerics.arrays import Array, read_only
 
 
 def refuse(name: str, values: Array, bad: Array, problem: str) -> None:
@@ -37,7 +37,7 @@ def numbers(name: str, values: Any) -> Array:
                 raise DataError(
                     f"{name}[{index}] is {value!r}, which is not a number. Correct or remove it."
                 )
-    array = frozen(raw)
+    array = read_only(raw)
     refuse(name, array, ~np.isfinite(array), "which is not a finite number. Correct or remove it.")
     return array
 
@@ -54,7 +54,7 @@ def whole_numbers(name: str, values: Any) -> Array:
     array = non_negative(name, values)
     refuse(name, array, array % 1 != 0, "which is not a whole number. Give counts, not rates.")
     refuse(name, array, array > 1e15, "which is too large to be a count. Check the column.")
-    return frozen(array, np.int64)
+    return read_only(array, np.int64)
 
 
 def never_falling(name: str, values: Array, remedy: str) -> None:

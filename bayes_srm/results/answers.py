@@ -22,8 +22,13 @@ from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.numerics.arguments import durations, positive, probability, whole
-from bayes_srm.numerics.arrays import Array, Seed, quiet
+from bayes_srm.numerics.arguments import (
+    check_durations,
+    check_integer,
+    check_positive,
+    check_probability,
+)
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.groups import Groups
@@ -39,7 +44,7 @@ class Answers:
         self._ensemble = ensemble
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt this result, each with what to do."""
         holders: dict[str, list[str]] = {}
@@ -98,7 +103,7 @@ class Answers:
             )
         return credible(values, level, kind)
 
-    @quiet
+    @ignore_float_errors
     def reliability(
         self, mission: ArrayLike, *, effort: Effort = None, unfixed: Iterable[Any] = ()
     ) -> "xr.DataArray":
@@ -121,7 +126,7 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `mission` if that is an array.
         """
-        lengths = durations("mission", mission)
+        lengths = check_durations("mission", mission)
         outlook = self._ensemble.outlook(effort)
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
@@ -133,7 +138,7 @@ class Answers:
             values = values * np.exp(-lengths.reshape(-1, 1) * rate)
         return self._labelled(values, "reliability", "mission", lengths, effort)
 
-    @quiet
+    @ignore_float_errors
     def predict(
         self, horizon: ArrayLike, random_seed: Seed = None, *, effort: Effort = None
     ) -> "xr.DataArray":
@@ -213,7 +218,7 @@ class Answers:
         asked = {name: value for name, value in locals().items() if name != "self"}
         return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, **asked))
 
-    @quiet
+    @ignore_float_errors
     def when_ready(
         self,
         reliability: float | None = None,
@@ -258,7 +263,7 @@ class Answers:
         times = sequential.when_ready(ensemble, goal, start, planner.if_quiet(start), testing, rng)
         return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
 
-    @quiet
+    @ignore_float_errors
     def time_until(
         self,
         failures: int | None = None,
@@ -288,11 +293,11 @@ class Answers:
         if (failures is None) == (share is None):
             raise ValueError("Give either failures=, such as 3, or share=, such as 0.95.")
         if share is None:
-            wanted = np.full(ensemble.lead.posterior.size, whole("failures", failures))
+            wanted = np.full(ensemble.lead.posterior.size, check_integer("failures", failures))
         else:
             ensemble.need_total("share", "Ask for failures=, or use")
             total = ensemble.draws("N")
-            part = 1.0 if share == 1 else probability("share", share)
+            part = 1.0 if share == 1 else check_probability("share", share)
             left = ensemble.draws("remaining")
             wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
         times = sequential.time_until(
@@ -351,7 +356,7 @@ class OneRecord(Answers, Groups):
         """The fit of the record's fixes, on which `backlog` rests."""
         return FixingFit(self._ensemble.fixing)
 
-    @quiet
+    @ignore_float_errors
     def backlog(
         self,
         horizon: Any,
@@ -378,7 +383,7 @@ class OneRecord(Answers, Groups):
         xarray.DataArray
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
-        planned = None if fixing is None else positive("fixing", fixing, zero=True)
+        planned = None if fixing is None else check_positive("fixing", fixing, zero=True)
         lengths = self._ensemble.dated.horizons(horizon)
         rng = self._stream(random_seed, Use.BACKLOG)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
@@ -410,7 +415,7 @@ class OneRecord(Answers, Groups):
         """
         # The same futures as `predict` and `backlog` gave.
         streams = [self._stream(random_seed, use) for use in (Use.FORECAST, Use.BACKLOG)]
-        return verify(self._ensemble, later, probability("level", level), streams)
+        return verify(self._ensemble, later, check_probability("level", level), streams)
 
     @functools.cached_property
     def _checks(self) -> checks.Checks:

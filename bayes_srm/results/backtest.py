@@ -13,10 +13,10 @@ from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.model import Model
-from bayes_srm.numerics.arguments import durations, positive, probability
+from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
-from bayes_srm.records.base import one_record
+from bayes_srm.records.base import check_is_record
 from bayes_srm.results.answers import ensemble_of
 from bayes_srm.results.comparison import Models, weigh
 
@@ -59,14 +59,16 @@ def backtest(
     """
     import pandas as pd
 
-    one_record(data, "backtest")
+    check_is_record(data, "backtest")
     warn(data.cautions)
     seed = as_seed(random_seed)
-    level = probability("level", level)
-    cuts = np.arange(4, 10) / 10 if origins is None else durations("origins", origins) / data.end
+    level = check_probability("level", level)
+    cuts = (
+        np.arange(4, 10) / 10 if origins is None else check_durations("origins", origins) / data.end
+    )
     if not np.all((cuts > 0) & (cuts < 1)):
         raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
-    length = 0.1 if horizon is None else positive("horizon", horizon) / data.end
+    length = 0.1 if horizon is None else check_positive("horizon", horizon) / data.end
     windows = scoring.windows(data, np.atleast_1d(cuts), length)
     if not windows:
         raise DataError("The record has too few intervals to forecast any from earlier ones.")

@@ -23,10 +23,10 @@ from bayes_srm.models import by_name
 from bayes_srm.models.core.clock import OnWorkingClock
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Seed, quiet
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Seed, ignore_float_errors
 from bayes_srm.records import Record
-from bayes_srm.records.base import one_record
+from bayes_srm.records.base import check_is_record
 from bayes_srm.results import display
 from bayes_srm.results.answers import OneRecord, ensemble_of
 from bayes_srm.results.groups import observed_data
@@ -87,7 +87,7 @@ class Comparison(OneRecord, display.Shown):
         return {name: weighting.score(ensemble_of(fit)) for name, fit in self.fits.items()}
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def table(self) -> "pd.DataFrame":
         """A DataFrame with a row per model, the weightiest first.
 
@@ -231,7 +231,7 @@ def weigh(
     data: Record, models: Models | None, seed: int, progressbar: bool, draws: int = 1000
 ) -> Comparison:
     """`compare`, without its warnings."""
-    one_record(data, "compare")
+    check_is_record(data, "compare")
     if models is None:
         model, references = suited(data)
         fit = Fit(FittedModel.quickest(model, data, seed, draws))
@@ -275,6 +275,8 @@ def compare(
     -------
     Comparison
     """
-    result = weigh(data, models, as_seed(random_seed), progressbar, whole("draws", draws, 1))
+    result = weigh(
+        data, models, as_seed(random_seed), progressbar, check_integer("draws", draws, 1)
+    )
     warn(result.cautions)
     return result

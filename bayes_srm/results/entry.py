@@ -14,10 +14,10 @@ from bayes_srm.models import Fixing, Pooled
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arguments import choice, whole
+from bayes_srm.numerics.arguments import check_choice, check_integer
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
-from bayes_srm.records.base import one_record
+from bayes_srm.records.base import check_is_record
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.pooled import PooledFit
@@ -80,10 +80,10 @@ def fit(
         For each caution about the result.
     """
     require_model(model)
-    choice("method", method, ("auto", "nuts", "grid"))
+    check_choice("method", method, ("auto", "nuts", "grid"))
     if method == "auto":
         method = "grid" if model.by_importance and not sampler_options else "nuts"
-    shape = whole("draws", draws, 1), whole("chains", chains, 1)
+    shape = check_integer("draws", draws, 1), check_integer("chains", chains, 1)
     model = model.resolve(data)
     seed = as_seed(random_seed)
     options.check(sampler_options, method)
@@ -132,7 +132,7 @@ def forecast(
     >>> result.mle.interval("N")
     95% Wilks (82, 110)
     """
-    one_record(data, "forecast")
+    check_is_record(data, "forecast")
     if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
         method = "grid"
     if fixing is not None and not isinstance(fixing, Fixing):

@@ -15,8 +15,8 @@ from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Fixing
 from bayes_srm.models.core.specification import draw_prior
-from bayes_srm.numerics.arguments import choice
-from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.arguments import check_choice
+from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts
 from bayes_srm.results import display
@@ -52,7 +52,7 @@ class FixingFit(Groups, display.Shown):
 
     def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval for one parameter."""
-        choice("name", name, self._posterior.draws)
+        check_choice("name", name, self._posterior.draws)
         return credible(self._posterior.draws[name], level, kind)
 
     def check(self) -> checks.Checks:
@@ -83,14 +83,14 @@ class FixingFit(Groups, display.Shown):
             self._groups(),
         )
 
-    @quiet
+    @ignore_float_errors
     def _groups(self) -> dict[str, Dataset]:
         import xarray as xr
 
         posterior = self._posterior
         weeks = self.model.summarize(self.data, running=True)
         terms = np.diff(
-            self.model.factors(NUMPY, columns(posterior.draws), weeks).log_g, prepend=0.0
+            self.model.factors(NUMPY, as_columns(posterior.draws), weeks).log_g, prepend=0.0
         )
         return (
             storage.groups_of(posterior)

@@ -10,8 +10,8 @@ from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
 from bayes_srm.models.core.specification import Specification, log_priors
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Array, Seed, quiet
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.priors.continuous import normal_log_density
 from bayes_srm.records import Record
 
@@ -24,7 +24,7 @@ def observed_data(data: Record) -> Dataset:
     return xr.Dataset({"record": (("row", "column")[: values.ndim], values)})
 
 
-@quiet
+@ignore_float_errors
 def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dataset]:
     """The group "log_prior", if there is a prior. A pool around this one counts as a whole."""
     population = posterior.population
@@ -120,7 +120,8 @@ class Groups(ABC):
             `sample_posterior_predictive`.
         """
         failures, drawn = self._from_prior(
-            whole("draws", draws, 1), stream(random_seed, self.random_seed, Use.PRIOR_PREDICTIVE)
+            check_integer("draws", draws, 1),
+            stream(random_seed, self.random_seed, Use.PRIOR_PREDICTIVE),
         )
         labels = self.idata["posterior"].coords.get("member")
         labels = None if labels is None else labels.values

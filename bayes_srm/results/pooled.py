@@ -20,8 +20,8 @@ from bayes_srm.inference.bayesian.posterior import Posterior, Use
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
 from bayes_srm.models.core.specification import Draws, draw_prior, log_prior
-from bayes_srm.numerics.arguments import choice, positive
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arguments import check_choice, check_positive
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import Record
 from bayes_srm.results import display
 from bayes_srm.results.answers import Answers, ensemble_of
@@ -58,7 +58,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
     data : dict of records
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(
         self, model: Pooled, data: Mapping[Hashable, Record], posterior: Posterior
     ) -> None:
@@ -114,7 +114,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
 
     def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval for one of the population's parameters."""
-        choice("name", name, self._shared)
+        check_choice("name", name, self._shared)
         return credible(self._shared[name], level, kind)
 
     def series(self, keys: Sequence[Hashable] | None = None) -> Forecast:
@@ -128,7 +128,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         members = {str(key): ensemble_of(self[key]).lead for key in keys}
         return Forecast(Series(members, self.random_seed), f"In series: {', '.join(members)}")
 
-    @quiet
+    @ignore_float_errors
     def new_release(self, size: float | None = None) -> Forecast:
         """The forecast for a release from the same population, before any testing.
 
@@ -136,7 +136,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         """
         if (size is None) == bool(self.model.sizes):
             raise ValueError("Give size= if, and only if, the model was fitted with sizes.")
-        size = 1.0 if size is None else positive("size", size)
+        size = 1.0 if size is None else check_positive("size", size)
         like = next(iter(self.data.values()))
         draws, record = self.model.untested(
             self._posterior.draws, like, size, self._posterior.rng(Use.NEW_MODULE)

@@ -17,7 +17,7 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import Specification, stored
-from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
 from bayes_srm.saving.encoding import decode, encode, own_classes
@@ -73,14 +73,14 @@ def _arrays(groups: Mapping[str, Dataset]) -> dict[str, dict[str, Array]]:
     return {key: {k: v.values for k, v in group.data_vars.items()} for key, group in groups.items()}
 
 
-@quiet
+@ignore_float_errors
 def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     """The log density at the first draw, by which a user's curve is known again."""
     p = {name: values[:1] for name, values in posterior.draws.items()}
     if not isinstance(model, Model):
         model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
     p = {name: p[name] for name in (*model.parameters, *model.hidden)}
-    return float(log_density(model, NUMPY, columns(p), model.summarize(data)).item())
+    return float(log_density(model, NUMPY, as_columns(p), model.summarize(data)).item())
 
 
 def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:

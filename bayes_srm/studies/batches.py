@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import ignore_float_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Task: TypeAlias = Callable[[np.random.Generator], dict[str, Any]]
 
 
-@quiet
+@ignore_float_errors
 def _batch(task: Task, seed: int, indices: range) -> list[dict[str, Any]]:
     # Each record has its own stream, so the split into batches cannot change any result.
     return [task(np.random.default_rng([seed, index])) for index in indices]
@@ -33,8 +33,8 @@ def repeat(
     """Run `task` once per record, and return a DataFrame with a row for each."""
     import pandas as pd
 
-    everything = range(whole("records", records, 1))
-    size = whole("batch_size", batch_size, 1)
+    everything = range(check_integer("records", records, 1))
+    size = check_integer("batch_size", batch_size, 1)
     batches = [everything[start : start + size] for start in everything[::size]]
     rows = []
     with progress("Simulating", len(everything), progressbar) as advance:

@@ -12,7 +12,7 @@ from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model, check_single
 from bayes_srm.models.core.specification import draw_prior
-from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.studies.batches import repeat
@@ -87,7 +87,7 @@ def calibrate(
     import pandas as pd
 
     check_single(model)
-    choice("method", method, ("grid", "nuts"))
+    check_choice("method", method, ("grid", "nuts"))
     plan = Design.checked(end, ends, **design)
     seed = as_seed(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.

@@ -14,7 +14,7 @@ from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.model import Model, check_single
-from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
 from bayes_srm.studies.batches import repeat
@@ -244,10 +244,10 @@ def run(
     """
     check_single(model)
     quantity = quantity or model.content or ""
-    choice("quantity", quantity, params)
+    check_choice("quantity", quantity, params)
     methods = (methods,) if isinstance(methods, str) else tuple(methods)
     for method in methods:
-        choice("method", method, _METHODS)
+        check_choice("method", method, _METHODS)
     if generator is not None and design:
         raise ValueError(f"The generator sets the design. Leave out {', '.join(design)}.")
     generator = generator or functools.partial(_simulate, model, dict(params), design)

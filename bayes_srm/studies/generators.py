@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm.numerics.arguments import whole
+from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.records import DebugPeriods, validate
 
 
@@ -24,7 +24,7 @@ class RenewalFaults:
     """
 
     def __init__(self, N: int, gaps: Any, ends: Any) -> None:
-        self.N = whole("N", N)
+        self.N = check_integer("N", N)
         self.gaps = gaps
         self.ends = validate.interval_ends(ends)
         if gaps.support()[0] < 0:

@@ -9,7 +9,7 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import NOW, Outlook, Path
-from bayes_srm.numerics.arguments import positive, probability, whole
+from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
 
@@ -51,12 +51,12 @@ class Goal(NamedTuple):
     def checked(cls, ensemble: Ensemble, **asked: Any) -> Self:
         check_goal(**asked)
         rules: tuple[Callable[..., Any], ...] = (
-            probability,
-            positive,
-            whole,
-            positive,
-            whole,
-            probability,
+            check_probability,
+            check_positive,
+            check_integer,
+            check_positive,
+            check_integer,
+            check_probability,
         )
         for name, rule in zip(AIMS, rules, strict=True):
             if (value := asked.pop(name, None)) is not None:

@@ -16,7 +16,7 @@ from bayes_srm.models.core.effort_plan import Effort, Plan
 from bayes_srm.models.core.predictive import OutOfReachError, PoissonOutlook
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.models.fault_count.base import Removal
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 
 # relative errors to aim at, where draws are cheap and where dear
@@ -168,7 +168,7 @@ def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
     return float(weights @ np.nan_to_num(chances)) if weights @ weights < 1 / 20 else np.nan
 
 
-@quiet
+@ignore_float_errors
 def if_quiet(start: Start) -> float:
     """The further testing that makes the decision ready if it finds nothing; NaN if unknown."""
     ensemble = start.ensemble

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import counted
+from bayes_srm._format import format_count
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.decisions import planner, sequential, vetoes
 from bayes_srm.analysis.decisions.goals import Goal
@@ -20,7 +20,7 @@ from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import invert
 
 HOW_MANY_LEFT = "How many faults are left?"
@@ -102,7 +102,7 @@ def _doubts(ensemble: Ensemble, goal: Goal, chances: Array) -> list[str]:
     doubts = vetoes.extrapolations(ensemble, goal)
     if ensemble.n_open and goal.on_failures:
         doubts.append(
-            f"Still open: {counted(ensemble.n_open, 'fault')} found but not yet fixed. This "
+            f"Still open: {format_count(ensemble.n_open, 'fault')} found but not yet fixed. This "
             "decision assumes that every fault found is fixed before the release."
         )
     if not goal.on_failures:
@@ -139,7 +139,7 @@ def _reason(ensemble: Ensemble, goal: Goal, chance: float, found: list[vetoes.Ve
         side = "more than" if goal.too_many_open(ensemble) else "within"
         are = "is" if ensemble.n_open == 1 else "are"
         parts.append(
-            f"{counted(ensemble.n_open or 0, 'fault')} {are} open, {side} the {goal.max_open:,} "
+            f"{format_count(ensemble.n_open or 0, 'fault')} {are} open, {side} the {goal.max_open:,} "
             "allowed"
         )
     stated = "; ".join(parts) + "."
@@ -183,7 +183,7 @@ def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
     return _Plan(more, least, times, noisy)
 
 
-@quiet
+@ignore_float_errors
 def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -> float:
     """The longest mission, up to the test's length, with this predictive reliability."""
     outlook = ensemble.outlook(effort)
@@ -199,7 +199,7 @@ def mission_survived(ensemble: Ensemble, chance: float, effort: Effort = None) -
     return float(invert(failing, np.asarray(1 - chance), longest)) * (1 - 1e-9)
 
 
-@quiet
+@ignore_float_errors
 def decide(ensemble: Ensemble, standing: tuple[str, ...], goal: Goal) -> Decision:
     """Decide, and warn of any caution beyond the `standing` ones of the fit."""
     chances = goal.now(ensemble)

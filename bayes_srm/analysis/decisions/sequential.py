@@ -19,8 +19,8 @@ from bayes_srm.analysis.statistics.trend import laplace
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
-from bayes_srm.numerics.arguments import is_number, positive
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arguments import check_positive, is_number
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records.base import Grouped
 
 Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace
@@ -108,7 +108,7 @@ def _looks(ensemble: Ensemble, goal: Goal, wait: float) -> Array:
 def _worth(ensemble: Ensemble, goal: Goal, testing: Testing, times: Array) -> Array:
     """The time at the goal's own effort that finds as much as each time of this `testing`."""
     if testing is None or is_number(testing):
-        return times * (1.0 if testing is None else positive("testing", testing))
+        return times * (1.0 if testing is None else check_positive("testing", testing))
     if not any(member.effort_range for member in ensemble.members.values()):
         raise ValueError(
             "testing= plans effort, and this result uses none. Give a multiple of the usual pace, "
@@ -123,7 +123,7 @@ def _worth(ensemble: Ensemble, goal: Goal, testing: Testing, times: Array) -> Ar
     return np.interp(wanted, np.append(0.0, found), np.append(0.0, usual[first]))
 
 
-@quiet
+@ignore_float_errors
 def when_ready(
     ensemble: Ensemble,
     goal: Goal,
@@ -168,7 +168,7 @@ def when_ready(
     return np.resize(first, size)
 
 
-@quiet
+@ignore_float_errors
 def time_until(
     ensemble: Ensemble, wanted: Array, removed: bool, effort: Effort, rng: np.random.Generator
 ) -> Array:

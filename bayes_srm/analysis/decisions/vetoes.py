@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_srm._format import counted, plain
+from bayes_srm._format import format_count, format_number
 from bayes_srm.analysis.decisions import silence
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.diagnostics import cautions, prior_dependence
@@ -102,7 +102,7 @@ def _burst(case: Case) -> Veto | None:
     return Veto(
         "the last "
         f"{data.span(float(f'{data.end - starts[worst]:.3g}'), named=True).removeprefix('1 ')} of "
-        f"the test brought {counted(int(seen[worst]), 'new fault')}, a burst that the goal "
+        f"the test brought {format_count(int(seen[worst]), 'new fault')}, a burst that the goal "
         "cannot allow",
         "Find its cause, and test on until it is behind you.",
         wait * (1 + 1e-6),
@@ -169,8 +169,8 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
             spent = data.measures[name].sum()
             if needed > spent * (1 + 1e-9):
                 words = (
-                    f"the mission's {name}, {plain(needed)}, is more than the test's, "
-                    f"{plain(spent)}"
+                    f"the mission's {name}, {format_number(needed)}, is more than the test's, "
+                    f"{format_number(spent)}"
                 )
                 return words, (needed - spent) / max(rate, plan.table[name][-1] / plan.width)
     what, length = ("MTBF", goal.mtbf) if goal.mtbf else ("mission", goal.mission)
@@ -230,9 +230,7 @@ def _severe(case: Case) -> Veto | None:
     if case.goal.allow_open or not (names := case.member.data.open_severe):
         return None
     listed = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
-    seen = (
-        f"{counted(len(names), 'severe fault')} {'is' if len(names) == 1 else 'are'} open: {listed}"
-    )
+    seen = f"{format_count(len(names), 'severe fault')} {'is' if len(names) == 1 else 'are'} open: {listed}"
     return Veto(seen, "Close each severe fault, or let it ship with allow_open=True.")
 
 

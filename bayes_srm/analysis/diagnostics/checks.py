@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.diagnostics import reviews
 from bayes_srm.analysis.diagnostics.replicates import Replicates, mid_p
 from bayes_srm.analysis.forecasters.base import Ensemble
@@ -21,7 +21,7 @@ from bayes_srm.analysis.statistics.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.core.specification import log_prior
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 _ALARM = 0.025  # a tail probability below this fails a check
 _USE_DEFAULT = "Use srm.forecast for forecasts and decisions."
@@ -104,7 +104,7 @@ def _dispersion(replicates: Replicates) -> Check:
 def _latest(replicates: Replicates) -> Check:
     below, seen, expected = replicates.latest()
     p = min(below, 1 - below)
-    fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {plain(expected)} expected"
+    fact = f"The last fifth has {seen} fault{'s' * (seen != 1)}, against {format_number(expected)} expected"
     if p < _ALARM:
         lean = "optimistic" if below > 0.5 else "pessimistic"
         return Check(False, p, f"{fact}: the model is too {lean} (p = {p:.3f}). {_USE_DEFAULT}")
@@ -164,7 +164,7 @@ def _prior(member: FittedModel) -> Check:
             moves.append(
                 (
                     change,
-                    f"the 95% upper limit on the {label} from {plain(before)} to {plain(after)}",
+                    f"the 95% upper limit on the {label} from {format_number(before)} to {format_number(after)}",
                 )
             )
     words = f"Priors half as strong would move {', and '.join(text for _, text in moves)}."
@@ -199,7 +199,7 @@ def _hits(spectrum: Spectrum, member: FittedModel) -> Check:
     return Check(False, p, f"{fact} unlike the model's. {advice}")
 
 
-@quiet
+@ignore_float_errors
 def check(ensemble: Ensemble) -> Checks:
     """Run every check."""
     own = {} if ensemble.data.in_time else {"overlap": _overlap(ensemble.lead)}

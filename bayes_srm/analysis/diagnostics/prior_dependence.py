@@ -9,7 +9,7 @@ from bayes_srm.analysis.statistics.trend import laplace
 from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
 
@@ -39,7 +39,7 @@ def _prior_ends(member: FittedModel, name: str, prior: Prior) -> Array | None:
     return np.maximum(prior.quantile(1 - above * (1 - _ENDS)), least)
 
 
-@quiet
+@ignore_float_errors
 def is_informed(member: FittedModel, name: str) -> bool:
     """Whether the user fixed a parameter, or gave a prior that says more than a vague one does."""
     model = member.model
@@ -61,7 +61,7 @@ def informed(member: FittedModel) -> list[str]:
     return [name for name in _key_parameters(member.model) if is_informed(member, name)]
 
 
-@quiet
+@ignore_float_errors
 def bound_together(records: Sequence[tuple[Model, Record]]) -> bool:
     """Whether records that share a population set a limit on the faults in each."""
     weights = np.sqrt([data.n_found for _, data in records])

@@ -4,12 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arrays import Array, columns, quiet
+from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 
 
 def mid_p(draws: Array, observed: Array, share: Array | float = 0.5) -> Array:
@@ -26,12 +26,12 @@ class Replicates(NamedTuple):
     counts: Array
 
     @classmethod
-    @quiet
+    @ignore_float_errors
     def of(cls, member: FittedModel, intervals: int = 30, draws: int = 2000) -> Self:
         bins = Bins.of(member.data, member.data.bins(intervals))
         rng = member.posterior.rng(Use.REPLICATES)
         p = member.thinned(min(draws, max(100, 10**7 // (member.data.n_failures + 1))))
-        mean, variance = member.model.moments(columns(p), member.data, bins)
+        mean, variance = member.model.moments(as_columns(p), member.data, bins)
         # The two moments fix the count's family: binomial, Poisson or negative binomial.
         excess = np.where(mean > 0, variance / mean - 1, 0.0)
         under = excess < -1e-9
@@ -71,7 +71,9 @@ class Replicates(NamedTuple):
         """How the record plainly contradicts the model, if it does."""
         below, seen, expected = self.latest()
         if min(below, 1 - below) < 0.005:
-            return f"its last fifth should have about {plain(expected)} faults, and has {seen}"
+            return (
+                f"its last fifth should have about {format_number(expected)} faults, and has {seen}"
+            )
         if self.dispersion() < 0.005:
             return "its failures come in bursts that the model does not allow"
         return None

@@ -10,7 +10,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.posterior import Use
 from bayes_srm.models.core.design import Design
-from bayes_srm.numerics.arrays import Array, points, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors, iter_draws
 from bayes_srm.records import Inspection, Record
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def capture_recapture(data: Inspection) -> "pd.Series":
     return pd.Series(data.estimates(), name="N")
 
 
-@quiet
+@ignore_float_errors
 def notes(member: FittedModel) -> list[str]:
     """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
     data = member.data
@@ -81,6 +81,6 @@ def tail_chances(member: FittedModel) -> Array:
     rng = member.posterior.rng(Use.REPLICATES)
     made = [
         _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
-        for p in points(draws)
+        for p in iter_draws(draws)
     ]
     return mid_p(np.array(made), np.array(_statistics(data)))

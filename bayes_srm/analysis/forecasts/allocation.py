@@ -7,14 +7,14 @@ import numpy as np
 from scipy import optimize
 
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.numerics.arguments import positive
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@quiet
+@ignore_float_errors
 def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> "pd.Series":
     """The effort for the next interval, within the observed range, as a Series."""
     import pandas as pd
@@ -26,9 +26,11 @@ def allocate(member: FittedModel, budget: float, costs: Mapping[str, float]) -> 
         raise ValueError(f"{model.name} knows nothing of effort. Fit models.WithEffort(model).")
     if set(costs) != set(ranges):
         raise ValueError(f"Give a cost for each of {list(ranges)}, and for nothing else.")
-    prices = np.array([positive(f"costs[{name!r}]", costs[name], zero=True) for name in ranges])
+    prices = np.array(
+        [check_positive(f"costs[{name!r}]", costs[name], zero=True) for name in ranges]
+    )
     low, high = np.array(list(ranges.values())).T
-    spare = positive("budget", budget) - prices @ low
+    spare = check_positive("budget", budget) - prices @ low
     if spare < 0:
         raise ValueError(
             f"The least effort ever observed costs {prices @ low:.6g}, more than the budget, and "

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.models import Fixing
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import FailureCounts
 
 _WHOLE_WEEKS = 60  # after which the steps grow
@@ -29,7 +29,7 @@ def steps(ensemble: Ensemble, times: Array) -> Array:
     return np.union1d(between, times)
 
 
-@quiet
+@ignore_float_errors
 def still_open(
     ensemble: Ensemble, times: Array, found: Array, planned: float | None, rng: np.random.Generator
 ) -> Array:
@@ -58,7 +58,7 @@ def still_open(
     return data.n_open + found - fixed.cumsum(axis=0)
 
 
-@quiet
+@ignore_float_errors
 def forecast(
     ensemble: Ensemble,
     times: Array,

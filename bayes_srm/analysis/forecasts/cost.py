@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import plain
+from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arguments import positive
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ class ReleaseCost:
         return printable(textwrap.fill(self.sentence, 100), sys.stdout)
 
 
-@quiet
+@ignore_float_errors
 def cheapest(
     ensemble: Ensemble,
     in_test: float,
@@ -60,9 +60,9 @@ def cheapest(
     """Minimise the posterior mean of the cost over the release time."""
     import pandas as pd
 
-    in_test = positive("fault_in_test", in_test, zero=True)
-    in_field = positive("fault_in_field", in_field, zero=True)
-    per_time = positive("test_time", per_time)
+    in_test = check_positive("fault_in_test", in_test, zero=True)
+    in_field = check_positive("fault_in_field", in_field, zero=True)
+    per_time = check_positive("test_time", per_time)
     outlook = ensemble.outlook(effort)
     data = ensemble.data
     if lifetime is None and (outlook.remaining is None or np.isinf(outlook.remaining).any()):
@@ -70,7 +70,7 @@ def cheapest(
             f"Under {', '.join(ensemble.without_total() or ensemble.members)} failures may never "
             "end, so their cost depends on how long the release is in use. Give lifetime=."
         )
-    life = None if lifetime is None else positive("lifetime", lifetime)
+    life = None if lifetime is None else check_positive("lifetime", lifetime)
     warn(ensemble.assumptions(effort))
 
     def cost(after: Array) -> Array:
@@ -92,12 +92,12 @@ def cheapest(
     curve = pd.Series(cost(after), pd.Index(data.end + after, name="time"), name="cost")
     least = float(curve.iloc[np.searchsorted(after, more)])
     now = float(curve.iloc[0])
-    sentence = f"Releasing now is cheapest, at an expected cost of {plain(now, 6)}."
+    sentence = f"Releasing now is cheapest, at an expected cost of {format_number(now, 6)}."
     if more > 0:
         date = data.date(data.end + more)
         sentence = (
             f"The cheapest release is after {data.span(more, named=True)} of further testing, at "
-            f"{date or f'time {plain(data.end + more, 5)}'}. Its expected cost is "
-            f"{plain(least, 4)}, against {plain(now, 4)} for releasing now."
+            f"{date or f'time {format_number(data.end + more, 5)}'}. Its expected cost is "
+            f"{format_number(least, 4)}, against {format_number(now, 4)} for releasing now."
         )
     return ReleaseCost(data.end + more, more, least, curve, sentence, data.unit)

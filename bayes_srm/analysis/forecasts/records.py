@@ -8,7 +8,7 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.specification import Draws, draw_prior
-from bayes_srm.numerics.arrays import Array, points, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors, iter_draws
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import Grouped
 
@@ -34,7 +34,7 @@ def _design(member: FittedModel) -> Design:
     return Design(data.end, intervals(data), like=data) if counted else Design.of(data)
 
 
-@quiet
+@ignore_float_errors
 def replicates(member: FittedModel, rows: Array, rng: np.random.Generator) -> Array:
     """A replicate of the record for each of these draws of the posterior."""
     ends = intervals(member.data)
@@ -62,7 +62,7 @@ def prior_parameters(member: FittedModel, count: int, rng: np.random.Generator) 
     }
 
 
-@quiet
+@ignore_float_errors
 def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator) -> Predictive:
     """A record for each draw of the parameters, with the quantities that follow from it."""
     design = _design(member)
@@ -72,7 +72,7 @@ def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator)
     count = len(next(iter(parameters.values())))
     like = member.posterior.draws
     paths = {k: rng.standard_normal((count, like[k].shape[1])) for k in member.model.hidden}
-    for p in points(parameters | paths):
+    for p in iter_draws(parameters | paths):
         failures, extra = member.model.draw_counts(p, design, ends, rng)
         counts.append(failures)
         rows.append(p | extra)

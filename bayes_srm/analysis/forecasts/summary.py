@@ -9,8 +9,8 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.numerics.arguments import positive
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,14 +38,14 @@ def describe(
     return table
 
 
-@quiet
+@ignore_float_errors
 def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None) -> "pd.DataFrame":
     """The table of `Fit.summary`."""
     member = ensemble.lead
     draws = {name: ensemble.draws(name) for name in ensemble.names}
     if mission is not None:
         draws["reliability"] = np.exp(
-            ensemble.outlook().log_reliability(positive("mission", mission))
+            ensemble.outlook().log_reliability(check_positive("mission", mission))
         )
     draws["mtbf"] = ensemble.draws("mtbf")
     table = describe(draws, member.posterior, level, kind, ensemble.worth)

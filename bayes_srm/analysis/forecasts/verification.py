@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import counted
+from bayes_srm._format import format_count
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasts import backlog
@@ -16,9 +16,9 @@ from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.credible import credible, median
 from bayes_srm.models.core.design import Design
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import Record
-from bayes_srm.records.base import ROUNDING, one_record
+from bayes_srm.records.base import ROUNDING, check_is_record
 
 _TRIAGE = 0.15  # the share of the past faults that may have been added, moved or withdrawn since
 
@@ -112,18 +112,18 @@ def _past(first: Record, later: Record, offset: float) -> tuple[int, list[str]]:
             "filters and start."
         )
     changes = [
-        f"The later record has {counted(more, 'fault')} more and {fewer:,} fewer in the time of "
+        f"The later record has {format_count(more, 'fault')} more and {fewer:,} fewer in the time of "
         "the first, as after triage. They do not count as new."
     ] * bool(more + fewer)
     return max(int(later.n_found - now[-1] - first.n_found + then[-1]), 0), changes
 
 
-@quiet
+@ignore_float_errors
 def verify(
     ensemble: Ensemble, later: Record, level: float, streams: list[np.random.Generator]
 ) -> Verification:
     """Forecast until the later record's end, and compare. `streams` are for found and open."""
-    one_record(later, "verify")
+    check_is_record(later, "verify")
     first = ensemble.data
     offset = _offset(first, later)
     new, changes = _past(first, later, offset)

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.posterior import Use, stream
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
 
@@ -46,7 +46,7 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
     return [Window(*pair) for pair in pairs.items() if pair[0] < pair[1]]
 
 
-@quiet
+@ignore_float_errors
 def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window) -> Array:
     """Predictive draws of the faults found in a window."""
     ensemble = fitter(data.until(window.start))

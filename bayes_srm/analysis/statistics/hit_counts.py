@@ -11,7 +11,7 @@ from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models import UnequalFaults
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
-from bayes_srm.numerics.arrays import Array, Params, points, quiet
+from bayes_srm.numerics.arrays import Array, Params, ignore_float_errors, iter_draws
 from bayes_srm.records import Detections, Record
 
 _REJECTED = 0.01
@@ -54,7 +54,7 @@ class Spectrum(NamedTuple):
     replicates: Array
 
     @classmethod
-    @quiet
+    @ignore_float_errors
     def of(
         cls, model: Model, data: Record, draws: Params, rng: np.random.Generator
     ) -> "Spectrum | None":
@@ -67,7 +67,7 @@ class Spectrum(NamedTuple):
             return np.bincount(np.searchsorted(least, counts, "right") - 1, minlength=len(least))
 
         design = Design.of(_by_counts(data))
-        made = [classes(model.draw_record(p, design, rng).hit_counts()) for p in points(draws)]
+        made = [classes(model.draw_record(p, design, rng).hit_counts()) for p in iter_draws(draws)]
         return cls(least, classes(hits), np.array(made))
 
     def tail_chance(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.inference.bayesian.compat import hdi
 from bayes_srm.inference.interval import Interval
-from bayes_srm.numerics.arguments import choice, probability
+from bayes_srm.numerics.arguments import check_choice, check_probability
 from bayes_srm.numerics.arrays import Array
 
 _HUGE = 1e300  # stands for infinity, whose differences are not numbers
@@ -14,8 +14,8 @@ _HUGE = 1e300  # stands for infinity, whose differences are not numbers
 
 def credible(values: Array, level: float, kind: str) -> Interval:
     """The highest-density or the equal-tailed interval of draws; whole numbers for counts."""
-    level = probability("level", level)
-    choice("kind", kind, ("hdi", "eti"))
+    level = check_probability("level", level)
+    check_choice("kind", kind, ("hdi", "eti"))
     if values.size == 0 or np.isnan(values).any():
         raise ValueError("The draws are empty or hold NaN. Give the draws of one quantity.")
     counted = is_count(values)

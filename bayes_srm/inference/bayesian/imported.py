@@ -16,7 +16,7 @@ from bayes_srm.models.core.marginalization import complete
 from bayes_srm.models.core.observed import Statement
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.wrappers.pooled import Pooled
-from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.records import Record
 
 PRIOR_DRAWS = 2000
@@ -122,7 +122,7 @@ def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generato
     return {name: p[name] for name in process.free}
 
 
-@quiet
+@ignore_float_errors
 def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
     """The draws of all that a fit reports."""
     statement: Statement = variable.owner.op.statement

@@ -14,7 +14,7 @@ from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics import importance
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
 from bayes_srm.records import Record
 
@@ -51,7 +51,7 @@ def cover(density: Density, target: int) -> importance.Weighted | Lattice:
         raise impossible(density.model) from None
 
 
-@quiet
+@ignore_float_errors
 def sample(model: Specification, data: Record, draws: int, chains: int, seed: int) -> Posterior:
     """Draw from the posterior of a model whose priors are filled in."""
     if not isinstance(model, Model) or not serves(model):

@@ -17,7 +17,7 @@ from bayes_srm.models.core.marginalization import check_priors, complete
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import stored
 from bayes_srm.models.wrappers.pooled import Pooled
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.numerics.search import peaks, whiten
 from bayes_srm.records import Record
 
@@ -71,7 +71,7 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     }, shapes
 
 
-@quiet
+@ignore_float_errors
 def sample(
     model: Model | Pooled,
     data: Any,

@@ -8,7 +8,7 @@ from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.scale import NUMBER
 from bayes_srm.models.core.statistics import Summary, width
-from bayes_srm.numerics.arrays import Array, chunks, columns, quiet
+from bayes_srm.numerics.arrays import Array, as_columns, chunks, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import ROUNDING
@@ -42,9 +42,9 @@ def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
     parts = []
     for rows in chunks(posterior.size, width(summary)):
         if mean is None:
-            parts.append(log_density(model, NUMPY, columns(p, rows), summary))
+            parts.append(log_density(model, NUMPY, as_columns(p, rows), summary))
         else:
-            factors = model.factors(NUMPY, columns(p, rows), summary)
+            factors = model.factors(NUMPY, as_columns(p, rows), summary)
             parts.append(
                 NUMBER.summed(NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors)
             )
@@ -76,7 +76,7 @@ def _by_step(
     return np.diff(by_cell, axis=1, prepend=0.0) @ shares + within[steps]
 
 
-@quiet
+@ignore_float_errors
 def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     """A row per draw and a column per step, which add up to the record's log density.
 

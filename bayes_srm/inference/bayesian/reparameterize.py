@@ -15,7 +15,7 @@ from bayes_srm.models.core.observed import stacked_factors
 from bayes_srm.models.core.specification import stored
 from bayes_srm.models.core.statistics import Summary
 from bayes_srm.models.wrappers.pooled import Pooled
-from bayes_srm.numerics.arrays import Params, Tensor, quiet
+from bayes_srm.numerics.arrays import Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, symbolic
 from bayes_srm.records import Record
 
@@ -71,7 +71,7 @@ def single(model: Process, data: Record, shapes: Params) -> pm.Model:
     return result
 
 
-@quiet
+@ignore_float_errors
 def _own_rate(model: Pooled, summary: Summary) -> tuple[float, float]:
     """Roughly, the mean and variance of a log rate given its own record alone."""
     inner = model.model

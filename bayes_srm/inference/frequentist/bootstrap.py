@@ -9,8 +9,8 @@ import numpy as np
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Array, Seed, quiet
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 
 
@@ -51,11 +51,11 @@ class Bootstrap:
     infinite_share: float
 
     @classmethod
-    @quiet
+    @ignore_float_errors
     def of(
         cls, original: Estimate, refit: Callable[[Record], Estimate], count: int, seed: Seed
     ) -> "Bootstrap":
-        count = whole("replicates", count, 2)
+        count = check_integer("replicates", count, 2)
         rng = np.random.default_rng(seed)
         model = original.model
         design = Design.of(original.data)
@@ -79,7 +79,7 @@ class Bootstrap:
         """The bootstrap standard error of a quantity."""
         return float(self.values(name, mission=mission).std(ddof=1))
 
-    @quiet
+    @ignore_float_errors
     def interval(
         self,
         name: str,

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_srm.inference.frequentist.likelihood import Likelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
-from bayes_srm.numerics.arrays import Array, quiet
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import derivatives, whiten
 
 
@@ -29,7 +29,7 @@ def _observed(like: Likelihood, best: Maximum, names: list[str]) -> Array:
     return -hessian / np.outer(speed, speed)
 
 
-@quiet
+@ignore_float_errors
 def covariance(like: Likelihood, best: Maximum, information: str | None) -> Array:
     """A row and a column per free parameter; NaN for one at an edge, or where none exists."""
     result = np.full((len(like.names),) * 2, np.nan)

@@ -8,7 +8,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Process
-from bayes_srm.numerics.arrays import quiet
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Record
 
 Status = Literal["interior", "boundary", "infinite", "unidentified", "local"]
@@ -99,7 +99,7 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
     return best, np.inf if rising and Design.of(like.data).ends is None else best.value
 
 
-@quiet
+@ignore_float_errors
 def maximum(like: Likelihood, integer: bool) -> Maximum:
     """The maximum likelihood estimate."""
     model = like.model

@@ -21,8 +21,8 @@ from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.likelihood import quantities
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arguments import choice, durations, probability
-from bayes_srm.numerics.arrays import Array, Seed, quiet
+from bayes_srm.numerics.arguments import check_choice, check_durations, check_probability
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class MLE:
         Those of the record.
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, model: Model, data: Record, integer: bool) -> None:
         self.model = model
         self.data = data
@@ -102,11 +102,11 @@ class MLE:
 
     def reliability(self, mission: ArrayLike) -> Any:
         """The plug-in chance of no failure in `mission`, which may be an array."""
-        lengths = durations("mission", mission)
+        lengths = check_durations("mission", mission)
         values = np.array([self.estimate("reliability", mission=m) for m in lengths.ravel()])
         return values if lengths.ndim else float(values[0])
 
-    @quiet
+    @ignore_float_errors
     def estimate(self, name: str, *, mission: float | None = None) -> float:
         """The plug-in value of a quantity."""
         if name in self.params:
@@ -126,7 +126,7 @@ class MLE:
             return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
         return round(value) if self._whole(name) else value
 
-    @quiet
+    @ignore_float_errors
     def error(
         self, name: str, *, mission: float | None = None, information: str | None = None
     ) -> float:
@@ -174,7 +174,7 @@ class MLE:
         Interval
             The named tuple `(lower, upper)`. The upper end may be `inf`.
         """
-        choice("method", method, _METHODS)
+        check_choice("method", method, _METHODS)
         z = special.ndtri(self.tails(level, side))
         if method == "wilks":
             ends = [
@@ -203,10 +203,10 @@ class MLE:
             self, lambda record: MLE(self.model, record, self.integer), replicates, random_seed
         )
 
-    @quiet
+    @ignore_float_errors
     def profile(self, name: str, values: Any) -> Array:
         """The profile log-likelihood of a free parameter at each of `values`."""
-        choice("name", name, self._like.names)
+        check_choice("name", name, self._like.names)
         point = self._best.point
         heights = []
         for u in np.atleast_1d(self._like.coordinate(name, np.asarray(values, float))):
@@ -248,7 +248,7 @@ class MLE:
             slopes[row] = (high - low) / (2 * step)
         return np.sqrt(np.sum(slopes * (matrix[np.ix_(regular, regular)] @ slopes), axis=0))
 
-    @quiet
+    @ignore_float_errors
     def bounded(self, name: str) -> bool:
         """Whether a free parameter's 95% Wilks interval has an upper end."""
         floor = self.log_likelihood - special.ndtri(0.975) ** 2 / 2
@@ -259,8 +259,8 @@ class MLE:
     @staticmethod
     def tails(level: float, side: str) -> Array:
         """The cumulative probabilities of an interval's two ends."""
-        choice("side", side, ("both", "upper", "lower"))
-        miss = 1 - probability("level", level)
+        check_choice("side", side, ("both", "upper", "lower"))
+        miss = 1 - check_probability("level", level)
         tails = {"both": (miss / 2, 1 - miss / 2), "upper": (0, level), "lower": (miss, 1)}
         return np.array(tails[side], float)
 
@@ -281,7 +281,7 @@ class MLE:
         return Interval(*pair, level, kind if side == "both" else f"one-sided {kind}")
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def remark(self) -> str | None:
         """What to know about an irregular maximum."""
         if (
@@ -304,7 +304,7 @@ class MLE:
         return fisher.covariance(self._like, self._best, None)
 
     def _covariance(self, information: str | None) -> Array:
-        choice("information", information, (None, "expected", "observed"))
+        check_choice("information", information, (None, "expected", "observed"))
         if information is None:
             return self._matrix
         return fisher.covariance(self._like, self._best, information)
@@ -319,7 +319,7 @@ class MLE:
         data = self.data
         summary = self._like.summary
         totals = ["N", "remaining", *model.per_size()] if model.has_total else []
-        choice(
+        check_choice(
             "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
         )
         if name == "mtbf":
@@ -328,7 +328,7 @@ class MLE:
             return lambda p: quantities(model, p, data, summary, None)[name]
         if mission is None:
             raise ValueError("Reliability is that of a mission. Give mission=, its length.")
-        length = float(durations("mission", mission))
+        length = float(check_durations("mission", mission))
         return lambda p: -model.future(p, data, summary).log_reliability(length)
 
     def _end(self, name: str, sign: int, drop: float) -> tuple[float, Point]:
@@ -337,7 +337,7 @@ class MLE:
             self._ends[name, sign, drop] = end
         return self._ends[name, sign, drop]
 
-    @quiet
+    @ignore_float_errors
     def _wilks(self, name: str, mission: float | None, z: float) -> float:
         """The end at which the signed root of the likelihood ratio statistic is z."""
         if name == "mtbf":

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
 from bayes_srm.inference.frequentist.maximum import Maximum
-from bayes_srm.numerics.arrays import Array, Params, quiet
+from bayes_srm.numerics.arrays import Array, Params, ignore_float_errors
 from bayes_srm.numerics.search import Objective
 
 Quantity = Callable[[Params], Array]  # of vectors of parameters; never negative
@@ -56,7 +56,7 @@ def _root(
     return latest
 
 
-@quiet
+@ignore_float_errors
 def parameter_end(
     like: Likelihood, best: Maximum, integer: bool, name: str, sign: int, drop: float
 ) -> tuple[float, Point]:
@@ -122,7 +122,7 @@ def _evolve(
     return np.inf if best > f(known[:1])[0] + FAR else best
 
 
-@quiet
+@ignore_float_errors
 def quantity_end(
     like: Likelihood, starts: list[Point], integer: bool, g: Quantity, sign: int, floor: float
 ) -> float:

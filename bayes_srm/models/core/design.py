@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.numerics.arguments import positive, whole
+from bayes_srm.numerics.arguments import check_integer, check_positive
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Detections, FailureCounts, FailureTimes, Record, validate
 
@@ -30,8 +30,8 @@ class Design(NamedTuple):
         if (end is None) == (ends is None):
             raise ValueError("Give either end=, for exact times, or ends=, for intervals.")
         ends = None if ends is None else validate.interval_ends(ends)
-        end = positive("end", end if ends is None else ends[-1])
-        return cls(end, ends, whole("seeds", seeds), effort)
+        end = check_positive("end", end if ends is None else ends[-1])
+        return cls(end, ends, check_integer("seeds", seeds), effort)
 
     @classmethod
     def of(cls, data: Record) -> Self:

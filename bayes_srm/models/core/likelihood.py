@@ -18,11 +18,11 @@ from bayes_srm.models.core.predictive import Outlook
 from bayes_srm.models.core.scale import MULTIPLIER, NUMBER, Factors, Number
 from bayes_srm.models.core.specification import Draws, Specification, declared, with_defaults
 from bayes_srm.models.core.statistics import Bins, Summary, width
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, points
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, chunks, iter_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import FailureCounts, FailureTimes, Record
-from bayes_srm.records.base import one_record
+from bayes_srm.records.base import check_is_record
 
 TABLE: dict[str, type[Any]] = {}  # the built-in models, filled by the package
 
@@ -61,7 +61,7 @@ class Process(Specification, Generic[R, S]):
 
     def check_record(self, data: R) -> None:
         """Refuse a record that the model cannot have produced."""
-        one_record(data, self.name)
+        check_is_record(data, self.name)
         if not isinstance(data, self.records):
             takers = [name for name, kind in TABLE.items() if isinstance(data, kind.records)]
             raise DataError(
@@ -167,7 +167,7 @@ class Process(Specification, Generic[R, S]):
         """Draw the fault content from its exact conditional, once for each draw of the rest."""
         hazards = np.empty((size, 1))
         for rows in chunks(size, width(cast(Summary, summary))):
-            hazards[rows] = self.factors(NUMPY, columns(draws, rows), summary).hazard
+            hazards[rows] = self.factors(NUMPY, as_columns(draws, rows), summary).hazard
         assert self.content_form is not None
         return self.content_form.draw(prior, data.n_found, hazards[:, 0], rng)
 
@@ -231,7 +231,7 @@ class Process(Specification, Generic[R, S]):
     ) -> Array:
         """A replicate's failures per interval, with a row for each draw."""
         return np.array(
-            [self.draw_replicate(p, data, design, rng).failures_in(ends) for p in points(draws)]
+            [self.draw_replicate(p, data, design, rng).failures_in(ends) for p in iter_draws(draws)]
         )
 
     @abstractmethod

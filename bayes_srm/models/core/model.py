@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Process, R, S
 from bayes_srm.models.core.specification import checked_point, require_model
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Seed, Tensor, quiet
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Seed, Tensor, ignore_float_errors
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -70,10 +70,10 @@ class Model(Process[R, S]):
         from bayes_srm.models.core import graph
 
         model = self.resolve(data)
-        most = max_failures and whole("max_failures", max_failures, 1)
+        most = max_failures and check_integer("max_failures", max_failures, 1)
         return graph.alone(model, data, marginalize=marginalize, max_failures=most)
 
-    @quiet
+    @ignore_float_errors
     def simulate(
         self,
         params: Mapping[str, float],

@@ -17,7 +17,7 @@ from bayes_srm.models.core.likelihood import Process
 from bayes_srm.models.core.scale import NUMBER, Factors
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.models.core.statistics import Summary, stack
-from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
@@ -148,7 +148,7 @@ class Statement:
         padding = np.full((max(length - len(values), 0), *values.shape[1:]), np.nan)
         return np.concatenate([values[:length], padding])
 
-    @quiet
+    @ignore_float_errors
     def draw(self, p: Params, rng: np.random.Generator) -> Array:
         """Simulate the records."""
         process = self.process

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar, dataclass_transform
 import numpy as np
 
 from bayes_srm.models.core.parameters import Parameter, Spec
-from bayes_srm.numerics.arguments import is_number, positive
+from bayes_srm.numerics.arguments import check_positive, is_number
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.transforms import log_slope, unbound
 from bayes_srm.priors.base import RANGES, Prior
@@ -65,7 +65,7 @@ class Specification(ABC):
                 object.__setattr__(self, name, spec.check(name, value))
         for name in self._positive:
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, positive(name, value))
+                object.__setattr__(self, name, check_positive(name, value))
 
     @abstractmethod
     def resolve(self, data: Any) -> Self:

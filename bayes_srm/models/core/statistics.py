@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from scipy import special
 
-from bayes_srm.numerics.arrays import Array, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.numerics.special import compress
 from bayes_srm.records import FailureCounts, FailureTimes, Record
@@ -153,7 +153,7 @@ def width(summary: Summary) -> int:
     return max(field.shape[-1] for field in summary if isinstance(field, np.ndarray))
 
 
-@quiet
+@ignore_float_errors
 def within_cells(
     data: FailureTimes | FailureCounts, cells: Array, clock: Callable[[Array], Array] = np.asarray
 ) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_srm.models.core.parameters import Parameter
 from bayes_srm.models.core.specification import declared
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.numerics.arrays import Params, Tensor, quiet
+from bayes_srm.numerics.arrays import Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, Backend
 
 _FOREVER = 1e60
@@ -60,13 +60,13 @@ class GrowthCurve(Curve):
         return {name: spec.default.median for name, spec in declared(type(self)).items()}  # type: ignore[attr-defined]
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def has_total(self) -> bool:  # type: ignore[override]
         far, further = self._mean(NUMPY, self._typical, np.array([_FOREVER**0.5, _FOREVER]))
         return bool(np.isfinite(further) and further - far < 1e-3 * further)
 
     @functools.cached_property
-    @quiet
+    @ignore_float_errors
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
         """The declared parameters, with the multiplier and the rate recognised."""
         specs = dict(declared(type(self)))
@@ -82,7 +82,7 @@ class GrowthCurve(Curve):
             specs[rates[0]] = Parameter(specs[rates[0]].default, -1, "rate")
         return specs
 
-    @quiet
+    @ignore_float_errors
     def __post_init__(self) -> None:
         super().__post_init__()
         for name, spec in declared(type(self)).items():

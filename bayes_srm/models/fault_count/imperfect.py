@@ -15,7 +15,7 @@ from bayes_srm.models.core.scale import NUMBER, Factors, Number
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, Gaps, accumulate
 from bayes_srm.models.fault_count.base import Removal, first_failures
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, chunks, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend, Tensors
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import FailureTimes
@@ -171,7 +171,7 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
         numbers = np.zeros(size, np.int64)
         for rows in chunks(size, (len(summary.gaps) + 1) ** 2):
             index = np.arange(size)[rows]
-            p = columns({k: draws[k] for k in ("p", "phi")}, rows)
+            p = as_columns({k: draws[k] for k in ("p", "phi")}, rows)
             factors = _by_faults_seen(NUMPY, p, summary)
             terms = BY_FAULTS_SEEN.terms(NUMPY, prior.take(index[:, None]), factors)
             seen = (np.nan_to_num(terms, nan=-np.inf) + rng.gumbel(size=terms.shape)).argmax(axis=1)
@@ -211,9 +211,9 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             # Only a prior's record is so long. The faults left then follow the parameters alone.
             lasting = -draws["p"] * draws["phi"] * data.end
             return {"remaining": rng.binomial(draws["N"].astype(np.int64), np.exp(lasting))}
-        p, back = distinct({name: draws[name] for name in self.parameters})
+        p, back = unique_draws({name: draws[name] for name in self.parameters})
         parts = [
-            _given_number(NUMPY, columns(p, rows), summary)
+            _given_number(NUMPY, as_columns(p, rows), summary)
             for rows in chunks(len(p["N"]), len(summary.gaps))
         ]
         if rng is None:

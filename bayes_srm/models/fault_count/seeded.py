@@ -9,7 +9,7 @@ from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.statistics import Exposure
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
-from bayes_srm.numerics.arrays import Array, Params, points
+from bayes_srm.numerics.arrays import Array, Params, iter_draws
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record
 
@@ -45,7 +45,7 @@ class _Labelled(FaultCount[Detections]):
     def replicate_counts(
         self, draws: Params, data: Detections, design: Design, ends: Array, rng: np.random.Generator
     ) -> Array:
-        return np.array([self.draw_counts(p, design, ends, rng)[0] for p in points(draws)])
+        return np.array([self.draw_counts(p, design, ends, rng)[0] for p in iter_draws(draws)])
 
     def known_rate(
         self, draws: Params, data: Detections, hits: Array, rng: np.random.Generator

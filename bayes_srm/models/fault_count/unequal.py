@@ -16,7 +16,7 @@ from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.fault_count.base import removal_moments
-from bayes_srm.numerics.arrays import Array, Params, Tensor, points
+from bayes_srm.numerics.arrays import Array, Params, Tensor, iter_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.special import log_rising, log_stirling2
 from bayes_srm.records import DebugPeriods, Detections, Record
@@ -255,7 +255,7 @@ class UnequalFaults(Model[Repeated, Hits]):
     def replicate_counts(
         self, draws: Params, data: Repeated, design: Design, ends: Array, rng: np.random.Generator
     ) -> Array:
-        return np.array([self.draw_counts(p, design, ends, rng)[0] for p in points(draws)])
+        return np.array([self.draw_counts(p, design, ends, rng)[0] for p in iter_draws(draws)])
 
     def moments(self, p: Params, data: Repeated, bins: Bins) -> tuple[Array, Array]:
         return removal_moments(

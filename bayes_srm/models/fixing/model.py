@@ -15,7 +15,15 @@ from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws, checked_point
 from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.fixing import learnt
-from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, columns, distinct, quiet
+from bayes_srm.numerics.arrays import (
+    Array,
+    Params,
+    Seed,
+    Tensor,
+    as_columns,
+    ignore_float_errors,
+    unique_draws,
+)
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record
 
@@ -184,8 +192,8 @@ class Fixing(Model[FailureCounts, Weeks]):
 
     def state_at_end(self, draws: Params, s: Weeks) -> tuple[Tensor, ...]:
         """The faults open, the young ones, and the two remembered sums, for vectors of draws."""
-        some, back = distinct({name: draws[name] for name in self.parameters})
-        _, usual, done, due = (x[back, -1] for x in self._paced(NUMPY, columns(some), s))
+        some, back = unique_draws({name: draws[name] for name in self.parameters})
+        _, usual, done, due = (x[back, -1] for x in self._paced(NUMPY, as_columns(some), s))
         left = s.before[-1:] + s.new[-1:] - s.fixed[-1:]
         return left, _aged(s.young[-1], s.new[-1], s.widths[-1]), done + s.fixed[-1], due + usual
 
@@ -204,7 +212,7 @@ class Fixing(Model[FailureCounts, Weeks]):
             cells.counts, cells.ends, fixed=fixed, unit=cells.unit, start=cells.start
         )
 
-    @quiet
+    @ignore_float_errors
     def simulate(  # type: ignore[override]
         self, params: Mapping[str, float], *, found: FailureCounts, random_seed: Seed = None
     ) -> Record:

@@ -10,7 +10,7 @@ from bayes_srm.models.core.renewal import Renewal
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Gaps, accumulate
 from bayes_srm.models.curves.unbounded import IMPROVEMENT
-from bayes_srm.numerics.arguments import choice
+from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes
@@ -80,7 +80,7 @@ class LittlewoodVerrall(_Gaps):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        choice("psi", self.psi, ("linear", "quadratic"))
+        check_choice("psi", self.psi, ("linear", "quadratic"))
         if self.beta1 == 0 and self.beta2 == 0:
             raise ValueError("beta1 and beta2 cannot both be 0. Free one of them.")
 

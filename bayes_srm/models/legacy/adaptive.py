@@ -13,7 +13,7 @@ from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.legacy import adaptive_dynamics, adaptive_paths
 from bayes_srm.models.legacy.adaptive_dynamics import CELLS, Belief, Constants, Move, Pass, Steps
 from bayes_srm.models.legacy.adaptive_predictive import AdaptiveOutlook
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.continuous import Gamma, LogNormal, SkewStudentT
 from bayes_srm.records import Failures, Record
@@ -150,7 +150,7 @@ class Adaptive(OnWorkingClock[Bins]):
     def replicate_counts(
         self, draws: Params, data: Failures, design: Design, ends: Array, rng: np.random.Generator
     ) -> Array:
-        totals = self.draw_totals(columns(draws), data, ends, rng)
+        totals = self.draw_totals(as_columns(draws), data, ends, rng)
         return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
 
     def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
@@ -166,10 +166,10 @@ class Adaptive(OnWorkingClock[Bins]):
     def future(self, draws: Params, data: Failures, summary: Bins) -> AdaptiveOutlook:
         c = self.constants
         p = {name: draws[name] for name in self.parameters}
-        some, back = distinct(p)
-        belief = self._filter(NUMPY, columns(some), summary)[0]
+        some, back = unique_draws(p)
+        belief = self._filter(NUMPY, as_columns(some), summary)[0]
         now = float(summary.ends[-1])
-        p = self._in_spans(columns(p))
+        p = self._in_spans(as_columns(p))
         step = adaptive_dynamics.age(NUMPY, c, now) - adaptive_dynamics.age(
             NUMPY, c, now - summary.widths[-1] / 2
         )

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
 from bayes_srm.models.curves.exponential import log_share
-from bayes_srm.numerics.arrays import Array, Params, Tensor, quiet
+from bayes_srm.numerics.arrays import Array, Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, Backend
 
 SURPRISE = 0.5  # the level's shape is discounted toward half a failure, not toward none
@@ -187,7 +187,7 @@ class DriftingOutlook(Outlook):
     def _per_row(self, after: Array, values: Tensor) -> Array:
         return np.broadcast_to(values, (len(after), len(self.shape)))
 
-    @quiet
+    @ignore_float_errors
     def survival(self, after: Array, mission: Tensor) -> Array:
         logs = []
         for length, span in zip(after, self._per_row(after, mission), strict=True):
@@ -250,13 +250,13 @@ class DriftingOutlook(Outlook):
             states.append((total + seen, step.kept * shape + step.gain * seen, step.after))
         return states
 
-    @quiet
+    @ignore_float_errors
     def mean_failures(self, after: Array) -> Array:
         return np.array(
             [state[0] for state in self._walk(after, lambda mean, _: mean, np.multiply)]
         )
 
-    @quiet
+    @ignore_float_errors
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
         states = self._walk(
             after,

@@ -16,8 +16,8 @@ from bayes_srm.models.core.scale import NUMBER, Factors
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.models.reviews.fault_effects import Eases, eases, node_count
 from bayes_srm.models.reviews.reviewer_effects import Tally, fit_skills, outcomes
-from bayes_srm.numerics.arguments import whole
-from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks, columns, distinct
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, chunks, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Inspection
@@ -94,7 +94,7 @@ class Reviewers(Model[Inspection, Tally]):
         # Given drawn skills: their mode alone would make N too sure where reviewers differ much.
         log_q = np.empty((size, 1))
         for rows in chunks(size, summary.grid.shape[1]):
-            skills = fit_skills(NUMPY, columns(draws, rows), summary)
+            skills = fit_skills(NUMPY, as_columns(draws, rows), summary)
             each = skills.eases.logits[:, :, None] + skills.draw(rng)[:, None, :]
             log_q[rows] = outcomes(NUMPY, skills.eases.log_shares, NUMPY.softplus(each).sum(-1))[1]
         return NUMBER.draw(prior, data.n_found, -log_q[:, 0], rng)
@@ -109,7 +109,9 @@ class Reviewers(Model[Inspection, Tally]):
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Inspection:
         return self._draw(
-            p, p["reviewer_spread"] * rng.standard_normal(whole("reviewers", design.end, 1)), rng
+            p,
+            p["reviewer_spread"] * rng.standard_normal(check_integer("reviewers", design.end, 1)),
+            rng,
         )
 
     def draw_replicate(
@@ -130,9 +132,9 @@ class Reviewers(Model[Inspection, Tally]):
         return mean, mean + (mean * (1 - chance) * p["reviewer_spread"]) ** 2
 
     def future(self, draws: Params, data: Inspection, summary: Tally) -> Outlook:
-        some, back = distinct({k: draws[k] for k in ("p", "reviewer_spread", "fault_spread")})
+        some, back = unique_draws({k: draws[k] for k in ("p", "reviewer_spread", "fault_spread")})
         parts = [
-            fit_skills(NUMPY, columns(some, rows), summary)
+            fit_skills(NUMPY, as_columns(some, rows), summary)
             for rows in chunks(len(some["p"]), summary.grid.shape[1])
         ]
         logits = np.vstack([part.eases.logits for part in parts])

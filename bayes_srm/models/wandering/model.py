@@ -21,7 +21,14 @@ from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda
 from bayes_srm.models.wandering import drift, learnt
 from bayes_srm.models.wandering.predictive import Ahead, Endless
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns, distinct, quiet
+from bayes_srm.numerics.arrays import (
+    Array,
+    Params,
+    Tensor,
+    as_columns,
+    ignore_float_errors,
+    unique_draws,
+)
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -76,7 +83,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
     span: float | None = None
     hidden = ("drift", "bursts")
 
-    @quiet
+    @ignore_float_errors
     def __post_init__(self) -> None:
         check_single(inner := self.model)
         super().__post_init__()
@@ -248,8 +255,8 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
 
     def draw_hidden(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
         """Draw a path for each draw of the parameters and of any N, given the record."""
-        some, back = distinct(draws)
-        found, bursts = self._filtered(columns(some), s)
+        some, back = unique_draws(draws)
+        found, bursts = self._filtered(as_columns(some), s)
         found = drift.Filtered(*(x.take(back, axis=1) for x in found))
         sd = np.sqrt(bursts).take(back, axis=1)
         wander = draws["wander"]
@@ -289,7 +296,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
     def replicate_counts(
         self, draws: Params, data: Failures, design: Design, ends: Array, rng: np.random.Generator
     ) -> Array:
-        totals = self._totals(columns(draws), data, ends)
+        totals = self._totals(as_columns(draws), data, ends)
         if not self.has_total:
             return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
         return -np.diff(thin(draws["N"], -totals.T, rng), axis=0, prepend=draws["N"][None]).T
@@ -332,12 +339,12 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         if "N" in draws:
             return {"remaining": draws["N"] - data.n_found}
         assert rng is not None  # the MLE is the textbook model's
-        spent = self.hazards(NUMPY, columns(draws), summary).sum(axis=1)
+        spent = self.hazards(NUMPY, as_columns(draws), summary).sum(axis=1)
         remaining = rng.poisson(np.exp(self.log_total(NUMPY, draws) - spent))
         return {"N": data.n_found + remaining, "remaining": remaining}
 
     def future(self, draws: Params, data: Failures, summary: Cells) -> Outlook:
-        p = columns({name: draws[name] for name in self.parameters})
+        p = as_columns({name: draws[name] for name in self.parameters})
 
         def base(edges: Array) -> tuple[Array, Array]:
             hazards, bursts = self.base(NUMPY, p, edges)

@@ -17,7 +17,7 @@ from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.models.core.wrapper import Wrapper
-from bayes_srm.numerics.arrays import Array, Params, Tensor, columns
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record, validate
 
@@ -238,7 +238,9 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     def latent(
         self, draws: Params, data: FailureCounts, summary: _Efforts, rng: np.random.Generator | None
     ) -> dict[str, Array]:
-        inner = self.model.latent(draws, data, self._on_clock(NUMPY, columns(draws), summary), rng)
+        inner = self.model.latent(
+            draws, data, self._on_clock(NUMPY, as_columns(draws), summary), rng
+        )
         if "intensity" in inner:  # reported per unit of the record's own time
             inner["intensity"] = inner["intensity"] * self._speeds(draws, self._plan(data))[:, 0]
         return inner
@@ -252,14 +254,14 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         """Clock time per unit of the record's time: a row per draw, a column per interval."""
         lengths = plan.table[self.clock] / plan.width if self.clock else np.ones(plan.rows)
         return np.atleast_2d(
-            self._stretch(NUMPY, columns(draws), lengths, self._deviations(plan.table))
+            self._stretch(NUMPY, as_columns(draws), lengths, self._deviations(plan.table))
         )
 
     def future(
         self, draws: Params, data: FailureCounts, summary: _Efforts, effort: Effort = None
     ) -> Outlook:
         plan = self._plan(data, effort)
-        bins = self._on_clock(NUMPY, columns(draws), summary)
+        bins = self._on_clock(NUMPY, as_columns(draws), summary)
         own = dict(draws)
         if "intensity" in own:
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]

@@ -23,8 +23,8 @@ from bayes_srm.models.core.specification import (
     with_defaults,
 )
 from bayes_srm.models.wrappers.effort import WithEffort
-from bayes_srm.numerics.arguments import positive
-from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, quiet
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
@@ -90,7 +90,7 @@ class Pooled(Specification):
                     f"In a pooled model, {name} comes from the population. Leave it out of "
                     f"{inner.name}, and set Pooled(..., faults=, rate=) instead."
                 )
-        sizes = {k: positive(f"sizes[{k!r}]", v) for k, v in dict(self.sizes or ()).items()}
+        sizes = {k: check_positive(f"sizes[{k!r}]", v) for k, v in dict(self.sizes or ()).items()}
         self.__dict__.update(sizes=tuple(sizes.items()), rate_name=rates[0])
 
     def observe(self, name: str, data: Mapping[Hashable, Record], **parameters: Tensor) -> Tensor:
@@ -129,7 +129,7 @@ class Pooled(Specification):
             self.resolve(data).state("record", data, {}, marginalize, max_failures)
         return result
 
-    @quiet
+    @ignore_float_errors
     def simulate(
         self,
         params: Mapping[str, float],

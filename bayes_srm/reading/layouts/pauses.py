@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm._format import counted
+from bayes_srm._format import format_count
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading.tables.table import Table
@@ -32,7 +32,7 @@ def without_pauses(record: Record, table: Table) -> Record:
     worked = np.diff(ends, prepend=0) > 1e-9
     if during := int(record.counts[~worked].sum()):
         table.cautions.append(
-            f"The pauses hold {counted(during, 'report')}, counted with the next test time, or "
+            f"The pauses hold {format_count(during, 'report')}, counted with the next test time, or "
             "else the last. If testing went on then, shorten pauses=."
         )
     # At the clock's zero nothing has happened yet.
