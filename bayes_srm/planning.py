@@ -41,7 +41,7 @@ class _Seeded(_Design):
         object.__setattr__(self, "seeds", check_integer("seeds", self.seeds))
 
     def _blank(self, end: float) -> Detections:
-        return Design(end, seeds=self.seeds).blank((Detections,))
+        return Design(end, seeds=self.seeds).empty((Detections,))
 
 
 class Removal(_Seeded):

@@ -18,7 +18,7 @@ from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.marginalization import log_density
-from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
@@ -95,7 +95,7 @@ class _Case:
         names = self.fit.model.parameters
         ranks = np.array([scipy.stats.rankdata(draws[name]) for name in names])
         index = np.abs(ranks - ranks.mean()).max(axis=0).argmin()
-        self.path = {name: draws[name][index] for name in self.fit.model.hidden}
+        self.path = {name: draws[name][index] for name in self.fit.model.innovations}
         return {name: draws[name][index].item() for name in names}
 
     def _simulated(self, point: dict[str, Any]) -> Record:
@@ -112,7 +112,7 @@ class _Case:
         _require(draws["intensity"] >= 0, "The intensity from `future` is negative or NaN.")
         if self.model.has_total:
             gone = draws["N"] - draws["remaining"]
-            fewest = self.fit.model.fewest_faults(self.data)
+            fewest = self.fit.model.min_faults(self.data)
             _require(
                 (draws["remaining"] >= 0) & (fewest <= draws["N"]), "N is below the faults found."
             )
@@ -143,7 +143,11 @@ class _Case:
                 type(record) is type(self.data) and record.end == self.data.end,
                 "It ignores the design.",
             )
-            scores.append(np.subtract(*np.split(score(p | path, model.summarize(record))[:, 0], 2)))
+            scores.append(
+                np.subtract(
+                    *np.split(score(p | path, model.sufficient_statistics(record))[:, 0], 2)
+                )
+            )
         _require(np.isfinite(scores), "A simulated record has no density.")
         # At the true parameters, the slope of the log density has mean 0.
         tilted = [
@@ -220,7 +224,7 @@ class _Case:
         model = self.fit.model
         if "N" in model.free:  # the terms are given N's mean or, where repeats go unseen, N itself
             model = model.fix(
-                {"N": self.point["N"] if model.repeats_unseen else Poisson(self.point["N"])}
+                {"N": self.point["N"] if model.has_unlabelled_repeats else Poisson(self.point["N"])}
             )
         fit = self._fitted(model, self.data, 2)
         graph = model.build(self.data)
@@ -242,7 +246,11 @@ class _Case:
         import pymc as pm
 
         model = self.fit.model
-        name = model.content if model.content in model.free else next(iter(model.free), None)
+        name = (
+            model.scale_parameter
+            if model.scale_parameter in model.free
+            else next(iter(model.free), None)
+        )
         if name is None:
             return
         counted = model.parameters[name].support == "count"
@@ -328,7 +336,7 @@ def check_model(model: Model, data: Record | None = None, *, random_seed: int = 
     AssertionError
         With each clause that is broken, and what was seen.
     """
-    check_single(model)
+    check_single_record_model(model)
     broken = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

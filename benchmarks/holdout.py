@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_srm.analysis.selection import scoring
-from bayes_srm.inference.bayesian.credible import credible
+from bayes_srm.inference.bayesian.credible import credible_interval
 
 LEVEL = 0.9
 
@@ -20,7 +20,7 @@ def judge(lower, upper, observed):
 
 
 def judge_draws(draws, observed):
-    return judge(*credible(np.asarray(draws), LEVEL, "eti"), observed)
+    return judge(*credible_interval(np.asarray(draws), LEVEL, "eti"), observed)
 
 
 def show(title, rows):

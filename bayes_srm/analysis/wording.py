@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
-from bayes_srm.inference.bayesian.posterior import Use, stream
+from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
@@ -36,7 +36,7 @@ def about(counts: Array) -> str:
 def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
     """The failures to expect if the test goes on for as long again."""
     length = ensemble.length
-    rng = stream(None, ensemble.seed, Use.FORECAST)
+    rng = make_rng(None, ensemble.seed, Stream.FORECAST)
     try:
         ahead = ensemble.outlook(effort).path(np.array([[length]]), 0.0, rng).failures[0]
     except OutOfReachError as error:
@@ -92,7 +92,7 @@ def own_curve(ensemble: Ensemble) -> str | None:
     """The caveat on a total that comes from textbook models alone."""
     if (
         "remaining" not in ensemble.names
-        or ensemble.wanders
+        or ensemble.has_latent_noise
         or FailureTimes not in ensemble.lead.model.records
     ):
         return None

@@ -21,4 +21,4 @@ def mle_of(estimate: MLE | Fit) -> MLE:
 def fitted(mle: MLE, point: Mapping[str, float], times: Array) -> Array:
     """The fitted number of faults found by each of the rising `times`."""
     p = {name: np.array([[value]], float) for name, value in point.items()}
-    return mle.model.fitted(p, mle.data, Bins.of(mle.data, times))[0]
+    return mle.model.fitted_mean(p, mle.data, Bins.of(mle.data, times))[0]

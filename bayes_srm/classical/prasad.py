@@ -51,7 +51,7 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     table.columns.name = f"{level * 100:g}% Wald"
     if isinstance(estimate, Fit):
         p = as_columns(ensemble_of(estimate).lead.thinned(4000))
-        curves = mle.model.fitted(p, data, Bins.of(data, times))
+        curves = mle.model.fitted_mean(p, data, Bins.of(data, times))
         table[["median", "lower", "upper"]] = np.quantile(curves, [0.5, tail, 1 - tail], axis=0).T
         table.columns.name = f"{level * 100:g}% Wald, {level * 100:g}% ETI"
     return table

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from bayes_srm.analysis.forecasts import backlog as futures
-from bayes_srm.inference.bayesian.posterior import Use, stream
+from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
@@ -33,7 +33,7 @@ def backlog(
     ensemble = ensemble_of(result)
     data = cast(FailureCounts, ensemble.fixing.data)
     ahead = futures.steps(ensemble, data.horizons([data.end / 2 if horizon is None else horizon]))
-    rng = stream(None, ensemble.seed, Use.BACKLOG)
+    rng = make_rng(None, ensemble.seed, Stream.BACKLOG)
     ax = axes(ax)
     new, still_open = futures.forecast(ensemble, ahead, None, effort, rng)
     found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))

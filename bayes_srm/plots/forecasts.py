@@ -43,7 +43,7 @@ def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
     step = 1 + ensemble.data.n_failures // 2500  # some models cost a term per failure and draw
 
     def curves(member: FittedModel, rows: Array) -> Array:
-        some = member.model.fitted(as_columns(member.rows(rows[::step])), member.data, bins)
+        some = member.model.fitted_mean(as_columns(member.rows(rows[::step])), member.data, bins)
         return np.repeat(some, step, axis=0)[: len(rows)].T
 
     return bins, ensemble.combine(curves)
@@ -169,7 +169,7 @@ def further_testing(
     usual = 1.5 * more if 0 < more < np.inf else ensemble.length
     after = np.linspace(0, check_positive("horizon", horizon or usual), 41)
     after = np.union1d(after, [more] if more <= after[-1] else [])
-    chances = outlook.survival(after[:, None], mission).mean(axis=1)
+    chances = outlook.reliability_after(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
     if target is not None and 0 < more < np.inf:
         ax.plot(

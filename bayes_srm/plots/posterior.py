@@ -26,7 +26,7 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
     draws = ensemble.draws("N")
     member = ensemble.lead
     intervals = [(result.interval("N", level), BLUE, "")]
-    name = member.model.content if len(ensemble.members) == 1 else None
+    name = member.model.scale_parameter if len(ensemble.members) == 1 else None
     name = name if name in member.mle.model.free else None
     if name is not None:
         intervals.append(

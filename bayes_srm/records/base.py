@@ -80,7 +80,7 @@ class Record(ABC):
 
     @classmethod
     @abstractmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         """A record of this design with no failure, if this type can have that design."""
 
     @classmethod
@@ -97,7 +97,7 @@ class Record(ABC):
         """The test effort in each interval, by the measure's name."""
         return {}
 
-    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self | None:
+    def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self | None:
         """The record after more testing that finds nothing; None if that does not settle it."""
         return None
 

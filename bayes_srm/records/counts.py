@@ -138,13 +138,13 @@ class FailureCounts(Grouped):
         )
 
     @classmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return None if ends is None else cls(0 * ends, ends, effort=effort)
 
     def design(self) -> dict[str, Any]:
         return super().design() | {"effort": dict(self._measures)}
 
-    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+    def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
         """`effort` is per whole interval, and its last row goes on for ever."""
         ends = self._later_ends(time)
         shares = np.diff(ends, prepend=self.end) / np.median(self.widths)

@@ -196,7 +196,7 @@ class Detections(Timed):
         )
 
     @classmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return cls([], [], seeded=range(seeds), end=end) if ends is None else None
 
     def design(self) -> dict[str, Any]:

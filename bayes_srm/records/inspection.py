@@ -106,7 +106,7 @@ class Inspection(Grouped):
         )
 
     @classmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return cls(np.zeros((0, int(end))))
 
     def estimates(self) -> dict[str, float]:

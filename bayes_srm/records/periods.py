@@ -79,10 +79,10 @@ class DebugPeriods(Grouped):
         return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._earlier(t))
 
     @classmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return None if ends is None else cls(ends, 0 * ends)
 
-    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+    def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
         ends = self._later_ends(time)
         counts = (np.pad(x, (0, len(ends))) for x in (self.failures, self.distinct))
         return type(self)(np.append(self.ends, ends), *counts, **self.labels)

@@ -84,10 +84,10 @@ class FailureTimes(Timed):
         return type(self)(self.times[self.times <= t], t, **self._earlier(t))
 
     @classmethod
-    def blank(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
+    def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return cls([], end) if ends is None else None
 
-    def quietly_longer(self, time: float, effort: Mapping[str, Array]) -> Self:
+    def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
         return type(self)(self.times, self.end + time, **self.labels)
 
     def arguments(self) -> dict[str, Any]:

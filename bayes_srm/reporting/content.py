@@ -113,7 +113,7 @@ def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> 
         caption = "Many faults with one hit mean that more are unseen."
         pictures.append(_picture("Faults by their hits", caption, plots.hits, result))
     if "N" in ensemble.names:
-        single = len(ensemble.members) == 1 and ensemble.lead.model.content
+        single = len(ensemble.members) == 1 and ensemble.lead.model.scale_parameter
         caption = "The Bayesian answer over the frequentist one." if single else "Found or not."
         pictures.append(_picture("How many faults there are", caption, plots.faults, result))
     if isinstance(result, Comparison) and len(result.table) > 1:

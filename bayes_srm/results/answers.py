@@ -17,8 +17,8 @@ from bayes_srm.analysis.forecasts import backlog, cost, records
 from bayes_srm.analysis.forecasts.verification import Verification, verify
 from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian.credible import credible
-from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
+from bayes_srm.inference.bayesian.credible import credible_interval
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.specification import Specification
@@ -60,8 +60,8 @@ class Answers:
             filter(None, [*self._ensemble.doubts, *texts, wording.unbounded(self._ensemble)])
         )
 
-    def _stream(self, random_seed: Seed, use: Use) -> np.random.Generator:
-        return stream(random_seed, self._ensemble.seed, use)
+    def _stream(self, random_seed: Seed, use: Stream) -> np.random.Generator:
+        return make_rng(random_seed, self._ensemble.seed, use)
 
     def _labelled(
         self, values: Array, name: str, axis: str, at: Array, effort: Effort
@@ -94,14 +94,14 @@ class Answers:
             The named tuple `(lower, upper)`.
         """
         if isinstance(quantity, str):
-            return credible(self._ensemble.draws(quantity), level, kind)
+            return credible_interval(self._ensemble.draws(quantity), level, kind)
         values = np.asarray(quantity)
         dims = set(getattr(quantity, "dims", ())) & {"mission", "horizon", "member"}
         if any(quantity.sizes[dim] > 1 for dim in dims) or np.squeeze(values).ndim > 2:
             raise ValueError(
                 "These are draws of several quantities. Pick one, as in draws.sel(mission=5)."
             )
-        return credible(values, level, kind)
+        return credible_interval(values, level, kind)
 
     @ignore_float_errors
     def reliability(
@@ -131,7 +131,7 @@ class Answers:
         values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
             hits = hit_counts.hits_of(self._ensemble.data, labels)
-            rng = self._stream(None, Use.UNFIXED)
+            rng = self._stream(None, Stream.UNFIXED)
             rate = self._ensemble.combine(
                 lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
             )
@@ -161,7 +161,7 @@ class Answers:
         """
         lengths = self._ensemble.dated.horizons(horizon)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
-        rng = self._stream(random_seed, Use.FORECAST)
+        rng = self._stream(random_seed, Stream.FORECAST)
         failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
         return self._labelled(failures[place], "failures", "horizon", lengths, effort)
 
@@ -256,7 +256,7 @@ class Answers:
         """
         asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
         ensemble = self._ensemble
-        rng = self._stream(random_seed, Use.READINESS)
+        rng = self._stream(random_seed, Stream.READINESS)
         start = planner.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
         if not allow_open and any(data.open_severe for data in ensemble.records.values()):
             warn(["Severe faults are open. These times take it that they are fixed by then."])
@@ -301,7 +301,7 @@ class Answers:
             left = ensemble.draws("remaining")
             wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
         times = sequential.time_until(
-            ensemble, wanted, share is not None, effort, self._stream(random_seed, Use.WAITING)
+            ensemble, wanted, share is not None, effort, self._stream(random_seed, Stream.WAITING)
         )
         return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
 
@@ -385,7 +385,7 @@ class OneRecord(Answers, Groups):
         """
         planned = None if fixing is None else check_positive("fixing", fixing, zero=True)
         lengths = self._ensemble.dated.horizons(horizon)
-        rng = self._stream(random_seed, Use.BACKLOG)
+        rng = self._stream(random_seed, Stream.BACKLOG)
         times, place = np.unique(lengths.ravel(), return_inverse=True)
         still_open = backlog.forecast(self._ensemble, times, planned, effort, rng)[1]
         return self._labelled(still_open[place], "open", "horizon", lengths, effort)
@@ -414,7 +414,7 @@ class OneRecord(Answers, Groups):
             If `later` does not continue this result's record.
         """
         # The same futures as `predict` and `backlog` gave.
-        streams = [self._stream(random_seed, use) for use in (Use.FORECAST, Use.BACKLOG)]
+        streams = [self._stream(random_seed, use) for use in (Stream.FORECAST, Stream.BACKLOG)]
         return verify(self._ensemble, later, check_probability("level", level), streams)
 
     @functools.cached_property

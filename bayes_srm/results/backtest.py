@@ -10,7 +10,7 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError, warn
-from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.model import Model
 from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
@@ -83,7 +83,7 @@ def backtest(
         for window in windows:
             draws = scoring.forecast(fitter, data, window)
             seen = window.observed(data)
-            lower, upper = credible(draws, level, "eti")
+            lower, upper = credible_interval(draws, level, "eti")
             score = scoring.interval_score(lower, upper, seen, level)
             rows.append((*window, seen, median(draws), lower, upper, lower <= seen <= upper, score))
             advance()

@@ -20,7 +20,7 @@ from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models import by_name
-from bayes_srm.models.core.clock import OnWorkingClock
+from bayes_srm.models.core.clock import OperationalTimeModel
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arguments import check_integer
@@ -104,7 +104,7 @@ class Comparison(OneRecord, display.Shown):
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
-                "aic": np.nan if isinstance(fit.model, OnWorkingClock) else fit.mle.aic,
+                "aic": np.nan if isinstance(fit.model, OperationalTimeModel) else fit.mle.aic,
                 "remaining": median(draws["remaining"]) if "remaining" in draws else np.nan,
                 "intensity": median(draws["intensity"]),
             }
@@ -150,7 +150,7 @@ class Comparison(OneRecord, display.Shown):
         The rows are the quantities that its models share. Several models have no one MLE, so
         those columns are then blank.
         """
-        return summary.summarize(self._ensemble, level, kind, mission)
+        return summary.summary_table(self._ensemble, level, kind, mission)
 
     def _printout(self) -> display.Printout:
         rows = [["", "weight", "score", "AIC", "faults left", "failure rate"]]

@@ -82,7 +82,7 @@ def fit(
     require_model(model)
     check_choice("method", method, ("auto", "nuts", "grid"))
     if method == "auto":
-        method = "grid" if model.by_importance and not sampler_options else "nuts"
+        method = "grid" if model.uses_importance_sampling and not sampler_options else "nuts"
     shape = check_integer("draws", draws, 1), check_integer("chains", chains, 1)
     model = model.resolve(data)
     seed = as_seed(random_seed)
@@ -181,7 +181,7 @@ def from_pymc(
     posterior = imported.posterior(idata, graph, variable, as_seed(random_seed))
     if others := imported.relatives(graph, variable):
         pairs = [(cast(Model, s.process), data) for s in (statement, *others) for data in s.records]
-        posterior = dataclasses.replace(posterior, backed=bound_together(pairs))
+        posterior = dataclasses.replace(posterior, identified_by_pooling=bound_together(pairs))
     result = _result(statement.model, statement.data, posterior)
     warn(result.cautions)
     return result

@@ -10,8 +10,8 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasts import summary
 from bayes_srm.analysis.forecasts.records import Predictive
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
-from bayes_srm.inference.bayesian.credible import credible
-from bayes_srm.inference.bayesian.posterior import Use
+from bayes_srm.inference.bayesian.credible import credible_interval
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Fixing
 from bayes_srm.models.core.specification import draw_prior
@@ -47,17 +47,17 @@ class FixingFit(Groups, display.Shown):
     def summary(self, level: float = 0.95, kind: str = "hdi") -> "pd.DataFrame":
         """The posterior, as a DataFrame."""
         return summary.describe(
-            self._posterior.draws, self._posterior, level, kind, self._posterior.worth
+            self._posterior.draws, self._posterior, level, kind, self._posterior.effective_size
         )
 
     def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval for one parameter."""
         check_choice("name", name, self._posterior.draws)
-        return credible(self._posterior.draws[name], level, kind)
+        return credible_interval(self._posterior.draws[name], level, kind)
 
     def check(self) -> checks.Checks:
         """Whether replicates have as many fixes as the record: in all, and in the busiest week."""
-        made = self._replicates(self._posterior.rng(Use.REPLICATES))
+        made = self._replicates(self._posterior.rng(Stream.REPLICATES))
         seen = self._observed_failures()[1]
         results = {}
         for name, replicates, value, what in [
@@ -88,7 +88,7 @@ class FixingFit(Groups, display.Shown):
         import xarray as xr
 
         posterior = self._posterior
-        weeks = self.model.summarize(self.data, running=True)
+        weeks = self.model.sufficient_statistics(self.data, running=True)
         terms = np.diff(
             self.model.factors(NUMPY, as_columns(posterior.draws), weeks).log_g, prepend=0.0
         )

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.forecasts.records import Predictive
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
-from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.models.core.specification import Specification, log_priors
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
@@ -30,7 +30,7 @@ def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dat
     population = posterior.population
     logs = log_priors(model, posterior.draws) if population is None else {"population": population}
     if population is None:
-        paths = {name: posterior.draws[name] for name in model.hidden}
+        paths = {name: posterior.draws[name] for name in model.innovations}
         logs |= {k: normal_log_density(x, 0.0, 1.0).sum(axis=1) for k, x in paths.items()}
     logs = posterior.log_prior or logs
     return (
@@ -98,7 +98,9 @@ class Groups(ABC):
             A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
             `failures` holds the counts per interval; exact times are grouped into 20.
         """
-        failures = self._replicates(stream(random_seed, self.random_seed, Use.POSTERIOR_PREDICTIVE))
+        failures = self._replicates(
+            make_rng(random_seed, self.random_seed, Stream.POSTERIOR_PREDICTIVE)
+        )
         sizes = self.idata["posterior"].sizes
         return self._with(
             "posterior_predictive", failures.reshape(sizes["chain"], sizes["draw"], -1)
@@ -121,7 +123,7 @@ class Groups(ABC):
         """
         failures, drawn = self._from_prior(
             check_integer("draws", draws, 1),
-            stream(random_seed, self.random_seed, Use.PRIOR_PREDICTIVE),
+            make_rng(random_seed, self.random_seed, Stream.PRIOR_PREDICTIVE),
         )
         labels = self.idata["posterior"].coords.get("member")
         labels = None if labels is None else labels.values

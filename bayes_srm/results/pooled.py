@@ -15,8 +15,8 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasts import records, summary
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
-from bayes_srm.inference.bayesian.credible import credible, median
-from bayes_srm.inference.bayesian.posterior import Posterior, Use
+from bayes_srm.inference.bayesian.credible import credible_interval, median
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models import Pooled
 from bayes_srm.models.core.specification import Draws, draw_prior, log_prior
@@ -69,8 +69,10 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         self._population = posterior.population
         if self._population is None:
             self._population = np.zeros(posterior.size) + log_prior(model, posterior.draws)
-        self._backed = posterior.backed or bound_together([(model.model, r) for r in data.values()])
-        prior = self._draw_prior(2000, posterior.rng(Use.POPULATION))
+        self._backed = posterior.identified_by_pooling or bound_together(
+            [(model.model, r) for r in data.values()]
+        )
+        prior = self._draw_prior(2000, posterior.rng(Stream.POPULATION))
         self._fits = {}
         for index, (key, record) in enumerate(self.data.items()):
             own = prior and model.member(prior, index)
@@ -83,7 +85,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
             population=self._population,
             prior=prior,
             pooled=True,
-            backed=self._backed,
+            identified_by_pooling=self._backed,
         )
         return FittedModel(self.model.model, record, own)
 
@@ -115,7 +117,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
     def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval for one of the population's parameters."""
         check_choice("name", name, self._shared)
-        return credible(self._shared[name], level, kind)
+        return credible_interval(self._shared[name], level, kind)
 
     def series(self, keys: Sequence[Hashable] | None = None) -> Forecast:
         """The system that fails when any of these modules does; by default, all of them.
@@ -139,7 +141,7 @@ class PooledFit(Groups, display.Shown, Mapping[Hashable, Fit]):
         size = 1.0 if size is None else check_positive("size", size)
         like = next(iter(self.data.values()))
         draws, record = self.model.untested(
-            self._posterior.draws, like, size, self._posterior.rng(Use.NEW_MODULE)
+            self._posterior.draws, like, size, self._posterior.rng(Stream.NEW_MODULE)
         )
         members = {self.model.name: self._member(draws, record)}
         ensemble = Ensemble(members, self.random_seed, time_scale=like.end)

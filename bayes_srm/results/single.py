@@ -60,7 +60,7 @@ class Fit(OneRecord, display.Shown):
         """
         from bayes_srm.models.core import graph
 
-        return graph.alone(self.model, self.data, marginalize=False, replicating=True)
+        return graph.standalone_model(self.model, self.data, marginalize=False, replicating=True)
 
     def _groups(self) -> dict[str, Dataset]:
         posterior = self._member.posterior
@@ -88,7 +88,7 @@ class Fit(OneRecord, display.Shown):
             A row per quantity, with the columns median, mean, lower, upper, mle, wilks_lower,
             wilks_upper, ess and r_hat.
         """
-        return summary.summarize(self._ensemble, level, kind, mission)
+        return summary.summary_table(self._ensemble, level, kind, mission)
 
     def allocate(self, budget: float, costs: Mapping[str, float]) -> "pd.Series":
         """For `WithEffort`: the split of one interval's budget that finds the most faults.

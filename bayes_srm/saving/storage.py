@@ -16,7 +16,7 @@ from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.specification import Specification, stored
+from bayes_srm.models.core.specification import Specification, stored_name
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
@@ -32,7 +32,6 @@ _SETTINGS = (
     "versions",
     "pooled",
     "effective",
-    "backed",
 )
 _POPULATION = "population_log_prior"
 _PRIOR = "population_prior"
@@ -79,8 +78,8 @@ def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     p = {name: values[:1] for name, values in posterior.draws.items()}
     if not isinstance(model, Model):
         model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
-    p = {name: p[name] for name in (*model.parameters, *model.hidden)}
-    return float(log_density(model, NUMPY, as_columns(p), model.summarize(data)).item())
+    p = {name: p[name] for name in (*model.parameters, *model.innovations)}
+    return float(log_density(model, NUMPY, as_columns(p), model.sufficient_statistics(data)).item())
 
 
 def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
@@ -98,6 +97,7 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
             groups[_PRIOR + suffix] = dataset(prior, "member")
         fit = {"model": encode(model), "suffix": suffix, "names": list(posterior.draws)}
         fit["fingerprint"] = _fingerprint(model, saved.data, posterior)
+        fit["backed"] = posterior.identified_by_pooling
         fits.append(fit | {name: getattr(posterior, name) for name in _SETTINGS})
     contents = {"kind": saved.kind, "data": encode(saved.data), "fits": fits, "extra": saved.extra}
     manifest = json.dumps(contents)
@@ -160,10 +160,12 @@ def read(path: Path, own: Any) -> Saved:
         population = stats.pop(_POPULATION, None)
         known = groups.get(_PRIOR + fit["suffix"], {})
         posterior = Posterior(
-            draws={name: np.concatenate(found[stored(name)]) for name in fit["names"]},
+            draws={name: np.concatenate(found[stored_name(name)]) for name in fit["names"]},
             stats=stats,
+            identified_by_pooling=fit.get("backed", False),
             population=None if population is None else population.ravel(),
-            prior={k: known[stored(k)][0] for k in fit["names"] if stored(k) in known} or None,
+            prior={k: known[stored_name(k)][0] for k in fit["names"] if stored_name(k) in known}
+            or None,
             log_prior={k: v.ravel() for k, v in groups.get("log_prior", {}).items()}
             if fit["method"] == "pymc" and population is not None
             else None,

@@ -10,7 +10,7 @@ import scipy
 from bayes_srm.inference.bayesian import integration, nuts
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.core.specification import draw_prior
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Seed
@@ -86,12 +86,12 @@ def calibrate(
     """
     import pandas as pd
 
-    check_single(model)
+    check_single_record_model(model)
     check_choice("method", method, ("grid", "nuts"))
     plan = Design.checked(end, ends, **design)
     seed = as_seed(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.
-    task = functools.partial(_ranks, model.resolve(plan.blank(model.records)), plan, method)
+    task = functools.partial(_ranks, model.resolve(plan.empty(model.records)), plan, method)
     ranks = repeat(task, records, seed, executor, batch_size, progressbar)
     rows = {k: (u.mean(), *scipy.stats.kstest(u, "uniform")[:2]) for k, u in ranks.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "distance", "pvalue"])

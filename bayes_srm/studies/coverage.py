@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srm.inference.bayesian import integration
-from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.frequentist.mle import MLE
-from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
@@ -166,7 +166,7 @@ class _Analysis:
         for method, level in itertools.product(plan.methods, plan.levels):
             ends: Any = (np.nan, np.nan)
             if method == "credible" and plan.side == "both":
-                ends = credible(draws, level, plan.kind)
+                ends = credible_interval(draws, level, plan.kind)
             elif method == "credible":
                 ends = np.quantile(draws, mle.tails(level, plan.side), method="inverted_cdf")
                 ends = mle.confine(name, ends, level, plan.side, "ETI")
@@ -242,8 +242,8 @@ def run(
     -------
     Study
     """
-    check_single(model)
-    quantity = quantity or model.content or ""
+    check_single_record_model(model)
+    quantity = quantity or model.scale_parameter or ""
     check_choice("quantity", quantity, params)
     methods = (methods,) if isinstance(methods, str) else tuple(methods)
     for method in methods:

@@ -57,7 +57,7 @@ def test_goel_okumoto_matches_its_likelihood_equation(data):
 def test_an_infinite_mle_is_the_constant_rate(model):
     data = srm.FailureTimes([5, 8, 9, 9.5, 10])
     mle = srm.mle(model, data)
-    name = model.content
+    name = model.scale_parameter
     assert (mle.finite, mle.status, *mle.params.values()) == (False, "infinite", np.inf, 0)
     assert mle.log_likelihood == pytest.approx(5 * np.log(0.5) - 5)
     assert mle.reliability(2) == pytest.approx(np.exp(-1))

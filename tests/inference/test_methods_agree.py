@@ -57,7 +57,9 @@ def test_a_tight_prior_that_conflicts_with_the_data():
 
 def cheap(records):
     """The cases of the models that NUTS fits in seconds."""
-    return [(model, data) for model, data in every_model(records) if not model.by_importance]
+    return [
+        (model, data) for model, data in every_model(records) if not model.uses_importance_sampling
+    ]
 
 
 def in_turn(cases):

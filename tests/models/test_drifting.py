@@ -38,7 +38,7 @@ def test_closed_forms_agree_with_the_simulated_future(after):
     path = outlook.path(times, 10.0, np.random.default_rng(1))
     for exact, simulated in [
         (outlook.mean_failures(times), path.failures),
-        (outlook.survival(times, 10.0), np.exp(path.log_reliability)),
+        (outlook.reliability_after(times, 10.0), np.exp(path.log_reliability)),
     ]:
         assert exact.mean() == pytest.approx(simulated.mean(), abs=4 * simulated.std() / 200)
 

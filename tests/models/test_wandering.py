@@ -67,7 +67,7 @@ def test_the_filter_against_brute_force():
     model = models.Wandering(models.JelinskiMoranda(N=n, phi=phi), wander=wander, burstiness=0.01)
     fit = grid(model, srm.FailureCounts(counts), 10)
     rng = np.random.default_rng(1)
-    cells = fit.model.summarize(fit.data)
+    cells = fit.model.sufficient_statistics(fit.data)
     assert len(cells.ends) == len(counts)
     noise = {name: rng.standard_normal((200_000, 6)) for name in ("drift", "bursts")}
     hazards = fit.model.hazards(srm.numerics.backend.NUMPY, fit.model.fixed | noise, cells)

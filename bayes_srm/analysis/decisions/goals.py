@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import NOW, Outlook, Path
+from bayes_srm.models.core.predictive import NOW, PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
@@ -112,15 +112,15 @@ class Goal(NamedTuple):
             return 1.0 * (outlook.intensity() * self.mtbf <= 1)
         return self.chances(outlook, NOW)[0]
 
-    def chances(self, outlook: Outlook, after: Array) -> Array:
+    def chances(self, outlook: PredictiveProcess, after: Array) -> Array:
         """After more testing, as foreseen today: a row per time, a column per draw."""
         if self.limit is not None:
-            return outlook.few_left(after, self.limit)
+            return outlook.prob_few_remaining(after, self.limit)
         if self.confidence is None:
-            return outlook.survival(after, self.mission)
-        return outlook.assurance(after, self.mission, self.reliability)
+            return outlook.reliability_after(after, self.mission)
+        return outlook.prob_reliable(after, self.mission, self.reliability)
 
-    def outcomes(self, outlook: Outlook, path: Path) -> Array:
+    def outcomes(self, outlook: PredictiveProcess, path: SimulatedFuture) -> Array:
         """The same along one simulated future per draw."""
         if self.limit is not None:
             return 1.0 * (outlook.remaining - path.gone <= self.limit)

@@ -10,12 +10,12 @@ from bayes_srm.analysis.decisions import vetoes
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.coordinates import sampled
+from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.models.core.clock import effort_rates
-from bayes_srm.models.core.effort_plan import Effort, Plan
-from bayes_srm.models.core.predictive import OutOfReachError, PoissonOutlook
+from bayes_srm.models.core.effort_plan import Effort, EffortPlan
+from bayes_srm.models.core.predictive import OutOfReachError, PoissonPredictive
 from bayes_srm.models.curves.base import Curve
-from bayes_srm.models.fault_count.base import Removal
+from bayes_srm.models.fault_count.base import RemovalPredictive
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 
@@ -94,7 +94,7 @@ def _first_time(ensemble: Ensemble, goal: Goal) -> Needed:
         return Needed(float(high), low)
     slope = np.mean(1.0 * after - before) / 0.3
     posterior = ensemble.lead.posterior
-    worth = ensemble.worth / (1 if posterior.method == "grid" else 3)
+    worth = ensemble.effective_size / (1 if posterior.method == "grid" else 3)
     return Needed(float(high), low, at.std() / np.sqrt(worth) / slope if slope > 0 else np.inf)
 
 
@@ -103,14 +103,15 @@ def as_foreseen(ensemble: Ensemble, goal: Goal) -> Needed:
     needed = _first_time(ensemble, goal)
     members = ensemble.members.values()
     cheap = all(
-        isinstance(m.model, Curve) or isinstance(m.outlook(m.thinned(1)), Removal) for m in members
+        isinstance(m.model, Curve) or isinstance(m.outlook(m.thinned(1)), RemovalPredictive)
+        for m in members
     )
     aim, most = (_PRECISE, 100_000) if cheap else (_ENOUGH, 16_000)
     factor = min((needed.error / aim) ** 2, most / ensemble.lead.posterior.size)
     if (
         factor < 1.5
         or not ensemble.can_refit
-        or not (cheap or ensemble.wanders or ensemble.n_failures < 2000)
+        or not (cheap or ensemble.has_latent_noise or ensemble.n_failures < 2000)
     ):
         return needed
     larger = ensemble.refit(draws=int(ensemble.lead.posterior.size * factor / 4) + 1)
@@ -148,9 +149,11 @@ def _margin(chance: float, goal: Goal) -> float:
 
 def _quietly_longer(data: Record, time: float, effort: Effort) -> Record | None:
     if not data.measures:
-        return data.quietly_longer(time, {})
-    plan = Plan.of(cast(FailureCounts, data), list(data.measures), list(effort_rates(data)), effort)
-    return data.quietly_longer(time, plan.table)
+        return data.extended_without_failures(time, {})
+    plan = EffortPlan.of(
+        cast(FailureCounts, data), list(data.measures), list(effort_rates(data)), effort
+    )
+    return data.extended_without_failures(time, plan.table)
 
 
 def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
@@ -162,8 +165,8 @@ def _reweighted(ensemble: Ensemble, goal: Goal, time: float) -> float:
         chances = chances if goal.confidence is None else chances >= goal.reliability
     else:
         chances = np.asarray(outlook.remaining) <= goal.limit
-        if isinstance(outlook, PoissonOutlook):
-            log_quiet = outlook.log_quiet(time)
+        if isinstance(outlook, PoissonPredictive):
+            log_quiet = outlook.log_prob_no_failure(time)
     weights = special.softmax(log_quiet)
     return float(weights @ np.nan_to_num(chances)) if weights @ weights < 1 / 20 else np.nan
 
@@ -192,7 +195,10 @@ def if_quiet(start: Start) -> float:
         known = time == np.inf or not np.isnan(_reweighted(ensemble, goal, time))
         known = known and not any(veto.needs_growth for veto in found)
         # Default priors follow the record, so only another fit is exact. Most fits are cheap.
-        cheap = all(m.model.wanders or len(sampled(m.model)) < 2 for m in ensemble.members.values())
+        cheap = all(
+            m.model.has_latent_noise or len(sampled_parameters(m.model)) < 2
+            for m in ensemble.members.values()
+        )
         extends = ensemble.can_refit and _quietly_longer(ensemble.data, length, goal.effort)
         if extends and wait < np.inf and (cheap or not known):
             return max(

@@ -17,7 +17,7 @@ from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian.posterior import Use, stream
+from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
@@ -161,7 +161,7 @@ class _Plan(NamedTuple):
 
 def _plan(ensemble: Ensemble, goal: Goal) -> _Plan:
     start = planner.Start.of(ensemble, goal)
-    rng = stream(None, ensemble.seed, Use.READINESS)
+    rng = make_rng(None, ensemble.seed, Stream.READINESS)
     needed = (
         planner.Needed(0.0, 0.0)
         if start.enough

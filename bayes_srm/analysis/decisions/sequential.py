@@ -18,7 +18,7 @@ from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.analysis.statistics.trend import laplace
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
+from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arguments import check_positive, is_number
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records.base import Grouped
@@ -34,8 +34,8 @@ def _times(first: float, last: float) -> Array:
 
 
 def _future(
-    outlook: Outlook, times: Array, mission: float, rng: np.random.Generator
-) -> tuple[Array, Path]:
+    outlook: PredictiveProcess, times: Array, mission: float, rng: np.random.Generator
+) -> tuple[Array, SimulatedFuture]:
     """One future per draw, as far as the model can be followed."""
     while True:
         try:
@@ -142,7 +142,8 @@ def when_ready(
         return np.zeros(size)
     # A failure is bad news, unless a prior says how many there are to find.
     bad_news = all(
-        m.model.wanders and not prior_dependence.informed(m) for m in believed.members.values()
+        m.model.has_latent_noise and not prior_dependence.informed(m)
+        for m in believed.members.values()
     )
     wait = max(start.wait, least if bad_news and least < np.inf else 0.0)
     if wait == np.inf:

@@ -13,7 +13,7 @@ from bayes_srm.analysis.diagnostics import cautions, prior_dependence
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.clock import Clock, effort_rates
-from bayes_srm.models.core.effort_plan import Plan
+from bayes_srm.models.core.effort_plan import EffortPlan
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
@@ -163,7 +163,7 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
     tested = _working_clock(member.data).length
     if goal.effort is not None and isinstance(data, FailureCounts) and member.effort_range:
         rates = {k: rate for k, rate in effort_rates(data).items() if k in member.effort_range}
-        plan = Plan.of(data, list(member.effort_range), list(rates), goal.effort)
+        plan = EffortPlan.of(data, list(member.effort_range), list(rates), goal.effort)
         for name, rate in rates.items():
             needed = plan.total(name, goal.mission)
             spent = data.measures[name].sum()
@@ -187,7 +187,7 @@ def _on_priors(case: Case) -> Veto | None:
     member = case.member
     goal = case.goal
     cause = case.member.model.unidentified_total()
-    if member.posterior.backed or not goal.on_failures:
+    if member.posterior.identified_by_pooling or not goal.on_failures:
         return None
     if goal.limit is None:
         if (beyond := _beyond_the_test(member, goal)) is None:

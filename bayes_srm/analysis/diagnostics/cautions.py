@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.statistics.trend import laplace, shows_growth
-from bayes_srm.inference.bayesian.posterior import Posterior, Use
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.models.core.parameters import WEAK_UP_TO
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
@@ -27,7 +27,7 @@ class Trouble(NamedTuple):
 def sampling(posterior: Posterior) -> Trouble:
     """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
     cautions = []
-    ess = posterior.worth
+    ess = posterior.effective_size
     rhat = 1.0
     if posterior.method != "grid" and posterior.mixing:
         ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
@@ -69,7 +69,7 @@ def _rests_on_prior(member: FittedModel) -> str:
     after = np.array([[3 * member.data.end]])
     soon = (
         member.outlook(member.posterior.draws)
-        .path(after, 0.0, member.posterior.rng(Use.CAUTIONS))
+        .path(after, 0.0, member.posterior.rng(Stream.CAUTIONS))
         .failures
     )
     least = np.quantile(soon, 0.05, method="inverted_cdf")
@@ -88,7 +88,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
         return [f"{why}, {limit}. {member.data.to_bound}."] if why else []
     model = member.model
     cautions = []
-    if model.repeats_unseen and "p" in model.defaulted:
+    if model.has_unlabelled_repeats and "p" in model.defaulted:
         cautions.append(
             "A record hardly tells how often a fix works, so N and the faults remaining "
             "rest on the default prior for p. Reliability does not. Give p from your rate of "
@@ -107,7 +107,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     totals = totals and model.has_total
     if totals and model.bounds_total(member.posterior.draws, member.data) is False:
         return [*cautions, _rests_on_prior(member)]
-    limited = member.posterior.backed or (totals and member.bounded)
+    limited = member.posterior.identified_by_pooling or (totals and member.bounded)
     if (
         not limited
         and member.data.n_found > 1
@@ -122,7 +122,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
     elif not limited and totals:
         why = (
             "failures are not clearly thinning out"
-            if model.wanders
+            if model.has_latent_noise
             else "its Wilks interval has no upper end"
         )
         cautions.append(
@@ -162,13 +162,13 @@ def _pressure(member: FittedModel) -> list[str]:
     for name, prior in model.free.items():
         draws = member.posterior.draws[name]
         # Learnt priors describe real projects, and a record unlike them is no slip of the user's.
-        if isinstance(prior, External) or (name in model.defaulted and model.wanders):
+        if isinstance(prior, External) or (name in model.defaulted and model.has_latent_noise):
             continue
         if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
             cautions += (pressed := _against_bounds(name, prior, draws, member.data.n_found))
             if pressed:
                 continue
-        if name == model.content and name in model.defaulted and model.has_total:
+        if name == model.scale_parameter and name in model.defaulted and model.has_total:
             if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
                 cautions.append(
                     f"The posterior of {name} nears {WEAK_UP_TO:,}, where the default prior stops "

@@ -19,7 +19,7 @@ from bayes_srm.analysis.selection import scoring
 from bayes_srm.analysis.statistics.hit_counts import Spectrum
 from bayes_srm.analysis.statistics.trend import laplace, shows_growth
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.posterior import Use
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.specification import log_prior
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
@@ -117,7 +117,7 @@ def u_values(ensemble: Ensemble) -> tuple[Array, bool]:
     They are where the grid can refit the model to the earlier data. Ties are broken at random.
     """
     data = ensemble.data
-    rng = ensemble.lead.posterior.rng(Use.TIES)
+    rng = ensemble.lead.posterior.rng(Stream.TIES)
     if ensemble.can_refit:
         ends = data.bins(30)
         pairs = list(itertools.pairwise(ends))[len(ends) // 3 :]
@@ -195,7 +195,7 @@ def _hits(spectrum: Spectrum, member: FittedModel) -> Check:
     fact = f"The faults by their number of hits (p = {p:.3f}; see plots.hits) are"
     if p >= _ALARM and not member.unequal_sizes:
         return Check(True, p, f"{fact} in line with the model.")
-    advice = "Use models.UnequalFaults." if member.model.equal_sizes else _MIXED
+    advice = "Use models.UnequalFaults." if member.model.assumes_equal_rates else _MIXED
     return Check(False, p, f"{fact} unlike the model's. {advice}")
 
 
@@ -218,7 +218,7 @@ def check(ensemble: Ensemble) -> Checks:
         **own,
         "prior": _prior(ensemble.lead),
     }
-    advice = _MIXED if ensemble.wanders or len(ensemble.members) > 1 else _USE_DEFAULT
+    advice = _MIXED if ensemble.has_latent_noise or len(ensemble.members) > 1 else _USE_DEFAULT
     return Checks(
         {
             k: c._replace(verdict=c.verdict.replace(_USE_DEFAULT, advice))

@@ -68,6 +68,6 @@ def bound_together(records: Sequence[tuple[Model, Record]]) -> bool:
     trends = np.nan_to_num([laplace(data) for _, data in records])
     if weights @ trends < -1.96 * np.linalg.norm(weights):
         return True
-    free = [(m, data) for m, data in records if m.has_total and m.content in m.free]
-    bounded = sum(mle(m, data).bounded(m.content or "") for m, data in free if data.n_found)
+    free = [(m, data) for m, data in records if m.has_total and m.scale_parameter in m.free]
+    bounded = sum(mle(m, data).bounded(m.scale_parameter or "") for m, data in free if data.n_found)
     return 4 * bounded >= len(records)

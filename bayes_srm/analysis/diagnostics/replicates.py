@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm._format import format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.inference.bayesian.posterior import Use
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 
@@ -29,7 +29,7 @@ class Replicates(NamedTuple):
     @ignore_float_errors
     def of(cls, member: FittedModel, intervals: int = 30, draws: int = 2000) -> Self:
         bins = Bins.of(member.data, member.data.bins(intervals))
-        rng = member.posterior.rng(Use.REPLICATES)
+        rng = member.posterior.rng(Stream.REPLICATES)
         p = member.thinned(min(draws, max(100, 10**7 // (member.data.n_failures + 1))))
         mean, variance = member.model.moments(as_columns(p), member.data, bins)
         # The two moments fix the count's family: binomial, Poisson or negative binomial.

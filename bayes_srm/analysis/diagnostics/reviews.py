@@ -8,7 +8,7 @@ from bayes_srm.analysis.diagnostics.replicates import mid_p
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import integration
-from bayes_srm.inference.bayesian.posterior import Use
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.design import Design
 from bayes_srm.numerics.arrays import Array, ignore_float_errors, iter_draws
 from bayes_srm.records import Inspection, Record
@@ -78,7 +78,7 @@ def tail_chances(member: FittedModel) -> Array:
     """The chances that a replicate has a smaller share found by one reviewer, and by all."""
     data = member.data
     draws = member.thinned(400)
-    rng = member.posterior.rng(Use.REPLICATES)
+    rng = member.posterior.rng(Stream.REPLICATES)
     made = [
         _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
         for p in iter_draws(draws)

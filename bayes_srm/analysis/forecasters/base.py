@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian import integration
-from bayes_srm.inference.bayesian.posterior import Use, stream
+from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import Outlook, Path
+from bayes_srm.models.core.predictive import PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import Record
 
@@ -23,25 +23,25 @@ def _gather(parts: Sequence[Array], rows: Sequence[Array]) -> Array:
     return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(rows))]
 
 
-def _whole(path: Path) -> tuple[Array, Array, Array]:
+def _whole(path: SimulatedFuture) -> tuple[Array, Array, Array]:
     return path.failures, path.log_reliability, path.gone
 
 
-class _Mixture(Outlook):
+class _Mixture(PredictiveProcess):
     """Each draw follows one of several outlooks."""
 
-    def __init__(self, parts: list[Outlook], rows: Sequence[Array]) -> None:
+    def __init__(self, parts: list[PredictiveProcess], rows: Sequence[Array]) -> None:
         self.parts = parts
         self.rows = rows
         if all(part.remaining is not None for part in parts):
             self.remaining = self._each(lambda part: part.remaining)
 
-    def _each(self, ask: Callable[[Outlook], Any]) -> Array:
+    def _each(self, ask: Callable[[PredictiveProcess], Any]) -> Array:
         return _gather([ask(part) for part in self.parts], self.rows)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         paths = [_whole(part.path(after, mission, rng)) for part in self.parts]
-        return Path(*(_gather(field, self.rows) for field in zip(*paths, strict=True)))
+        return SimulatedFuture(*(_gather(field, self.rows) for field in zip(*paths, strict=True)))
 
     def intensity(self) -> Array:
         return self._each(lambda part: part.intensity())
@@ -49,36 +49,36 @@ class _Mixture(Outlook):
     def log_reliability(self, mission: Tensor) -> Array:
         return self._each(lambda part: part.log_reliability(mission))
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        return self._each(lambda part: part.survival(after, mission))
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
+        return self._each(lambda part: part.reliability_after(after, mission))
 
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self._each(lambda part: part.assurance(after, mission, target))
+    def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self._each(lambda part: part.prob_reliable(after, mission, target))
 
-    def few_left(self, after: Array, limit: int) -> Array:
-        return self._each(lambda part: part.few_left(after, limit))
+    def prob_few_remaining(self, after: Array, limit: int) -> Array:
+        return self._each(lambda part: part.prob_few_remaining(after, limit))
 
     def mean_failures(self, after: Array) -> Array:
         return self._each(lambda part: part.mean_failures(after))
 
 
-class _Series(Outlook):
+class _Series(PredictiveProcess):
     """Modules that all run together, and are independent given the draw."""
 
-    def __init__(self, parts: list[Outlook]) -> None:
+    def __init__(self, parts: list[PredictiveProcess]) -> None:
         self.parts = parts
         if all(part.remaining is not None for part in parts):
             self.remaining = np.sum([np.asarray(part.remaining) for part in parts], axis=0)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         paths = [_whole(part.path(after, mission, rng)) for part in self.parts]
-        return Path(*(np.sum(field, axis=0) for field in zip(*paths, strict=True)))
+        return SimulatedFuture(*(np.sum(field, axis=0) for field in zip(*paths, strict=True)))
 
     def intensity(self) -> Array:
         return np.sum([part.intensity() for part in self.parts], axis=0)
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        return np.prod([part.survival(after, mission) for part in self.parts], axis=0)
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
+        return np.prod([part.reliability_after(after, mission) for part in self.parts], axis=0)
 
     def mean_failures(self, after: Array) -> Array:
         return np.sum([part.mean_failures(after) for part in self.parts], axis=0)
@@ -122,13 +122,15 @@ class Ensemble:
         if len(self.members) == 1:
             return [np.arange(size)]
         owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(size) + 0.5) / size)
-        owner = stream(None, self.seed, Use.MIXING).permutation(owner)
+        owner = make_rng(None, self.seed, Stream.MIXING).permutation(owner)
         return [np.flatnonzero(owner == index) for index in range(len(self.members))]
 
     @property
     def names(self) -> list[str]:
         """The quantities that all members share, with one meaning."""
-        names = [name for name in self.lead.posterior.draws if name not in self.lead.model.hidden]
+        names = [
+            name for name in self.lead.posterior.draws if name not in self.lead.model.innovations
+        ]
         if len(self.members) == 1:
             return names
         return [k for k in _ADDITIVE if all(k in c.posterior.draws for c in self.members.values())]
@@ -211,44 +213,44 @@ class Ensemble:
         return list(dict.fromkeys(text for data in self.records.values() for text in data.cautions))
 
     @property
-    def wanders(self) -> bool:
+    def has_latent_noise(self) -> bool:
         """Whether any model lets the failure rate leave its curve."""
-        return any(member.model.wanders for member in self.members.values())
+        return any(member.model.has_latent_noise for member in self.members.values())
 
-    def outlook(self, effort: Effort = None) -> Outlook:
+    def outlook(self, effort: Effort = None) -> PredictiveProcess:
         return self._unplanned if effort is None else self._planned(effort)
 
     @functools.cached_property
-    def _unplanned(self) -> Outlook:
+    def _unplanned(self) -> PredictiveProcess:
         return self._planned(None)
 
-    def _planned(self, effort: Effort) -> Outlook:
+    def _planned(self, effort: Effort) -> PredictiveProcess:
         triples = zip(self.members.values(), self.rows, self._efforts(effort), strict=True)
         parts = [member.outlook(member.rows(r), plan) for member, r, plan in triples]
         return parts[0] if len(parts) == 1 else self._together(parts)
 
-    def _together(self, parts: list[Outlook]) -> Outlook:
+    def _together(self, parts: list[PredictiveProcess]) -> PredictiveProcess:
         return _Mixture(parts, self.rows)
 
     @property
     def unhedged(self) -> dict[str, FittedModel]:
         """The members whose curve the answer takes on trust."""
-        return {} if len(self.members) > 1 or self.wanders else self.members
+        return {} if len(self.members) > 1 or self.has_latent_noise else self.members
 
     def module(self, name: str) -> str:
         """The words that place a remark on one member."""
         return ""
 
     @property
-    def worth(self) -> float:
+    def effective_size(self) -> float:
         """How many independent draws they are worth, at most."""
         members = zip(self.members.values(), self.rows, strict=True)
-        return sum(m.posterior.worth * len(rows) / m.posterior.size for m, rows in members)
+        return sum(m.posterior.effective_size * len(rows) / m.posterior.size for m, rows in members)
 
     @property
     def can_refit(self) -> bool:
         """Whether every member knows all its priors, and needs no sampler."""
-        return all(m.alone and integration.serves(m.model) for m in self.members.values())
+        return all(m.alone and integration.can_integrate(m.model) for m in self.members.values())
 
     def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
         """What the same call would give for another record, or with other draws per chain."""
@@ -274,8 +276,8 @@ class Series(Ensemble):
         return [np.arange(self.lead.posterior.size)] * len(self.members)
 
     @property
-    def worth(self) -> float:
-        return min(member.posterior.worth for member in self.members.values())
+    def effective_size(self) -> float:
+        return min(member.posterior.effective_size for member in self.members.values())
 
     @property
     def records(self) -> dict[str, Record]:
@@ -283,7 +285,7 @@ class Series(Ensemble):
 
     @property
     def unhedged(self) -> dict[str, FittedModel]:
-        return {name: m for name, m in self.members.items() if not m.model.wanders}
+        return {name: m for name, m in self.members.items() if not m.model.has_latent_noise}
 
     def module(self, name: str) -> str:
         return f"in {name}, "
@@ -291,5 +293,5 @@ class Series(Ensemble):
     def _joined(self, parts: list[Array]) -> Array:
         return np.sum(parts, axis=0)
 
-    def _together(self, parts: list[Outlook]) -> Outlook:
+    def _together(self, parts: list[PredictiveProcess]) -> PredictiveProcess:
         return _Series(parts)

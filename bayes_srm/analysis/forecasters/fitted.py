@@ -8,12 +8,12 @@ import numpy as np
 from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.analysis.statistics.trend import shows_growth
 from bayes_srm.inference.bayesian import integration, nuts
-from bayes_srm.inference.bayesian.posterior import Posterior, Use
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models import Fixing
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
@@ -32,7 +32,7 @@ class FittedModel:
     def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "FittedModel":
         """Fit on the grid where it serves, and by NUTS otherwise."""
         model = model.resolve(data)
-        if integration.serves(model):
+        if integration.can_integrate(model):
             return cls(model, data, integration.sample(model, data, draws, 4, seed))
         return cls(model, data, nuts.sample(model, data, draws, 4, seed, False, {}))
 
@@ -63,13 +63,13 @@ class FittedModel:
     @functools.cached_property
     def bounded(self) -> bool:
         """Whether the record alone puts an upper limit on the number of faults."""
-        content = self.model.content
+        content = self.model.scale_parameter
         if not self.data.in_time:
             return not self.data.unbounded()
         if (own := self.model.bounds_total(self.posterior.draws, self.data)) is not None:
             return own
         if (
-            self.model.wanders
+            self.model.has_latent_noise
             and "remaining" in self.posterior.draws
             and "N" not in self.model.fixed
         ):
@@ -91,13 +91,13 @@ class FittedModel:
     @functools.cached_property
     def unequal_sizes(self) -> bool:
         """Whether the record's repeats reject the model's faults of one size."""
-        return self.model.equal_sizes and hit_counts.reject_equal(self.data)
+        return self.model.assumes_equal_rates and hit_counts.reject_equal(self.data)
 
     @functools.cached_property
     def spectrum(self) -> hit_counts.Spectrum | None:
         """The faults by their number of hits beside replicates, if the record has repeats."""
         return hit_counts.Spectrum.of(
-            self.model, self.data, self.thinned(400), self.posterior.rng(Use.REPLICATES)
+            self.model, self.data, self.thinned(400), self.posterior.rng(Stream.REPLICATES)
         )
 
     @property
@@ -105,7 +105,7 @@ class FittedModel:
         """The least and the most observed of each measure of effort that the model uses."""
         return self.model.effort_range(self.data)
 
-    def outlook(self, draws: Draws, effort: Effort = None) -> Outlook:
+    def outlook(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
         """The future for some of the draws."""
         return self.model.planned_future(draws, self.data, effort)
 

@@ -51,7 +51,9 @@ def still_open(
         return np.array(rows)
     draws = member.posterior.draws
     size = found.shape[1]
-    state = tuple(np.resize(x, size) for x in model.state_at_end(draws, model.summarize(data)))
+    state = tuple(
+        np.resize(x, size) for x in model.state_at_end(draws, model.sufficient_statistics(data))
+    )
     draws = {k: np.resize(v, size) for k, v in draws.items()}
     widths = np.diff(times, prepend=0.0) / model.week
     fixed = np.array(list(model.drain(draws, state, arrivals, widths, rng)))

@@ -71,7 +71,7 @@ def from_prior(member: FittedModel, parameters: Draws, rng: np.random.Generator)
     rows = []
     count = len(next(iter(parameters.values())))
     like = member.posterior.draws
-    paths = {k: rng.standard_normal((count, like[k].shape[1])) for k in member.model.hidden}
+    paths = {k: rng.standard_normal((count, like[k].shape[1])) for k in member.model.innovations}
     for p in iter_draws(parameters | paths):
         failures, extra = member.model.draw_counts(p, design, ends, rng)
         counts.append(failures)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
-from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.numerics.arguments import check_positive
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
@@ -30,7 +30,12 @@ def describe(
             else (np.nan, np.nan)
         )
         mixing = np.minimum(mixing[0], worth), mixing[1]
-        rows[name] = (median(values), values.mean(), *credible(values, level, kind), *mixing)
+        rows[name] = (
+            median(values),
+            values.mean(),
+            *credible_interval(values, level, kind),
+            *mixing,
+        )
     columns = ["median", "mean", "lower", "upper", "ess", "r_hat"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
     table.attrs["intervals"] = (f"{level * 100:g}% {kind.upper()}", f"{level * 100:g}% Wilks")
@@ -39,7 +44,9 @@ def describe(
 
 
 @ignore_float_errors
-def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None) -> "pd.DataFrame":
+def summary_table(
+    ensemble: Ensemble, level: float, kind: str, mission: float | None
+) -> "pd.DataFrame":
     """The table of `Fit.summary`."""
     member = ensemble.lead
     draws = {name: ensemble.draws(name) for name in ensemble.names}
@@ -48,7 +55,7 @@ def summarize(ensemble: Ensemble, level: float, kind: str, mission: float | None
             ensemble.outlook().log_reliability(check_positive("mission", mission))
         )
     draws["mtbf"] = ensemble.draws("mtbf")
-    table = describe(draws, member.posterior, level, kind, ensemble.worth)
+    table = describe(draws, member.posterior, level, kind, ensemble.effective_size)
     reference = np.full((len(draws), 3), np.nan)
     for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
         textbook = member.mle.model

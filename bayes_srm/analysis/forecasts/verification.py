@@ -14,7 +14,7 @@ from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.credible import credible, median
+from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.models.core.design import Design
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import Record
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, draws: Array, observed: int, level: float) -> "Outcome":
-        lower, upper = credible(draws, level, "eti")
+        lower, upper = credible_interval(draws, level, "eti")
         return cls(median(draws), lower, upper, observed, bool(lower <= observed <= upper))
 
 

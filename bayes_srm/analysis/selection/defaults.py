@@ -29,7 +29,7 @@ def _by_name(*some: Model) -> dict[str, Model]:
 
 
 def _for_failures(data: Failures) -> Defaults:
-    fade = STEADY_FADE.scaled(models.Adaptive().units(data)["fade"]).as_default()
+    fade = STEADY_FADE.scaled(models.Adaptive().parameter_scales(data)["fade"]).as_default()
     steady = {"Steady": models.Adaptive(fade=fade, wander=0, burstiness=0)}
     others = models.Drifting(), models.GoelOkumoto(), models.MusaOkumoto(), models.ConstantRate()
     return Defaults(

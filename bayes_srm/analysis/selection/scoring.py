@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm.analysis.forecasters.base import Ensemble
-from bayes_srm.inference.bayesian.posterior import Use, stream
+from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
@@ -51,7 +51,7 @@ def forecast(fitter: Callable[[Record], Ensemble], data: Record, window: Window)
     """Predictive draws of the faults found in a window."""
     ensemble = fitter(data.until(window.start))
     after = np.array([[window.stop - window.start]])
-    rng = stream(None, ensemble.seed, Use.FORECAST)
+    rng = make_rng(None, ensemble.seed, Stream.FORECAST)
     return ensemble.outlook(window.effort(data, ensemble)).path(after, 0.0, rng).failures[0]
 
 

@@ -32,7 +32,7 @@ def by_score(models: Mapping[str, Model], scores: Mapping[str, float | None]) ->
     weighted sharply. A few calm forecasts cannot show that a project will stay calm, so the two
     kinds are weighted gently. Adding similar curves then cannot crowd the wandering ones out.
     """
-    wanders = np.array([model.wanders for model in models.values()])
+    wanders = np.array([model.has_latent_noise for model in models.values()])
     # Errors below a hundredth of a log count are noise, and must not decide.
     errors = np.nan_to_num(np.array([scores[name] for name in models], float), nan=1.0) + 0.01
     weight = errors**-4

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.models.core.specification import stored
+from bayes_srm.models.core.specification import stored_name
 from bayes_srm.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def dataset(
     if labels is not None:
         coords[last] = np.asarray(labels)
     dims = ("chain", "draw", *filter(None, [last]), "cell")
-    return xr.Dataset({stored(k): (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
+    return xr.Dataset({stored_name(k): (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
 
 
 def container(groups: Mapping[str, Dataset]) -> Container:

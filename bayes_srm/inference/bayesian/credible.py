@@ -12,7 +12,7 @@ from bayes_srm.numerics.arrays import Array
 _HUGE = 1e300  # stands for infinity, whose differences are not numbers
 
 
-def credible(values: Array, level: float, kind: str) -> Interval:
+def credible_interval(values: Array, level: float, kind: str) -> Interval:
     """The highest-density or the equal-tailed interval of draws; whole numbers for counts."""
     level = check_probability("level", level)
     check_choice("kind", kind, ("hdi", "eti"))

@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from bayes_srm.inference.bayesian.coordinates import in_order, pivot, pivot_power, sampled
-from bayes_srm.models.core.marginalization import log_density, summable
+from bayes_srm.inference.bayesian.coordinates import (
+    in_order,
+    pivot,
+    pivot_power,
+    sampled_parameters,
+)
+from bayes_srm.models.core.marginalization import log_density, marginalizable_scale
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.specification import floor_of
-from bayes_srm.models.core.statistics import width
+from bayes_srm.models.core.specification import lower_bound_parameter
+from bayes_srm.models.core.statistics import n_terms
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.transforms import bound, log_slope, unbound
@@ -20,22 +25,22 @@ class Density:
     def __init__(self, model: Model, data: Record, names: list[str] | None = None) -> None:
         self.model = model
         self.data = data
-        self.summary = model.summarize(data)
-        self.names = sampled(model) if names is None else in_order(model, names)
+        self.stats = model.sufficient_statistics(data)
+        self.names = sampled_parameters(model) if names is None else in_order(model, names)
         self.priors = model.free
         self.fixed = model.fixed
         # Where the likelihood is quicker given N, that is the whole part of one more coordinate.
-        self.count = summable(model) if model.repeats_unseen else None
+        self.count = marginalizable_scale(model) if model.has_unlabelled_repeats else None
         self.names += [self.count] if self.count else []
-        self.width = width(self.summary)
-        self.floors = {name: floor_of(model, name) for name in self.names}
+        self.width = n_terms(self.stats)
+        self.floors = {name: lower_bound_parameter(model, name) for name in self.names}
         # A logarithm has no unit, but a signed coefficient does, and a step of 1 must be sensible.
         self.bounds = {k: self.priors[k].bounds for k in self.names}
         self.bounds |= {k: RANGES["positive"] for k in self.names if self.floors[k]}
         if self.count:
             low, high = self.priors[self.count].bounds
             self.bounds[self.count] = (low, high + 1) if high < np.inf else RANGES["positive"]
-        units = model.units(data)
+        units = model.parameter_scales(data)
         bounds = self.bounds.values()
         self.scale = np.where(
             [b == RANGES["real"] for b in bounds], [units[k] for k in self.names], 1.0
@@ -43,10 +48,10 @@ class Density:
         self._log_scale = np.log(self.scale).sum()
         medians = [self._quantile(name, 0.5) for name in self.names]
         self.center = np.array(list(map(unbound, bounds, medians))) / self.scale
-        if data.n_found and self.bounds.get(model.content or "") == RANGES["positive"]:
-            assert model.content is not None
-            index = self.names.index(model.content)
-            power = pivot_power(model, model.content, data)
+        if data.n_found and self.bounds.get(model.scale_parameter or "") == RANGES["positive"]:
+            assert model.scale_parameter is not None
+            index = self.names.index(model.scale_parameter)
+            power = pivot_power(model, model.scale_parameter, data)
             self.center[index] += power * (np.log(data.n_found) - self.center[index])
 
     def _quantile(self, name: str, share: Tensor) -> Tensor:
@@ -68,7 +73,7 @@ class Density:
         log_prior = np.full((len(x), 1), self._log_scale)
         for name, u in zip(self.names, (x * self.scale).T[..., None], strict=True):
             prior = self.priors[name]
-            factor = pivot(self.model, NUMPY, p, self.summary, name) if self.data.n_found else None
+            factor = pivot(self.model, NUMPY, p, self.stats, name) if self.data.n_found else None
             if factor is not None:
                 pivoted[name] = np.exp(u)
                 u = u - pivot_power(self.model, name, self.data) * np.log(factor)
@@ -82,7 +87,7 @@ class Density:
         return p, pivoted, log_prior
 
     def log_likelihood(self, p: Params) -> Array:
-        return log_density(self.model, NUMPY, p, self.summary)
+        return log_density(self.model, NUMPY, p, self.stats)
 
     def __call__(self, x: Array) -> Array:
         values = np.empty(len(x))

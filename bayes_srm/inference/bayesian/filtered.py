@@ -44,7 +44,7 @@ class FilteredDensity(Density):
             left = np.maximum(prior.mu - found, 0) + np.sqrt(prior.mu) / 2 + 0.5
             mean = np.log(left)
             sd = np.sqrt(prior.mu + 1) / left / 2
-        hazard = np.clip(self.model.base(NUMPY, p, self.summary.ends[-1:])[0], 1e-12, 50)
+        hazard = np.clip(self.model.base(NUMPY, p, self.stats.ends[-1:])[0], 1e-12, 50)
         left = (found + 0.5) / np.expm1(hazard) + 1
         drift = (0.6 * p["wander"] ** 2 + np.minimum(p["burstiness"], 2)) * (
             1 + np.minimum(hazard, 3)
@@ -71,12 +71,14 @@ class FilteredDensity(Density):
         return p, pivoted, log_prior
 
     def log_likelihood(self, p: Params) -> Array:
-        return self.model.log_marginal(p, self.summary)
+        return self.model.log_marginal(p, self.stats)
 
     def draws(self, x: Array, rng: np.random.Generator) -> dict[str, Array]:
         p = {k: np.broadcast_to(v, (len(x), 1))[:, 0] for k, v in self.unfold(x)[0].items()}
         parts = [
-            self.model.draw_hidden({k: v[rows] for k, v in p.items()}, self.summary, rng)
+            self.model.draw_innovations({k: v[rows] for k, v in p.items()}, self.stats, rng)
             for rows in chunks(len(x), self.width)
         ]
-        return p | {name: np.vstack([part[name] for part in parts]) for name in self.model.hidden}
+        return p | {
+            name: np.vstack([part[name] for part in parts]) for name in self.model.innovations
+        }

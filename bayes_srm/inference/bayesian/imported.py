@@ -11,9 +11,9 @@ from pytensor.graph.traversal import ancestors
 
 from bayes_srm.errors import near_match
 from bayes_srm.inference.bayesian import compat
-from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
-from bayes_srm.models.core.marginalization import complete
-from bayes_srm.models.core.observed import Statement
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
+from bayes_srm.models.core.marginalization import recover_marginalized
+from bayes_srm.models.core.observed import ObservedVariable
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
@@ -22,7 +22,7 @@ from bayes_srm.records import Record
 PRIOR_DRAWS = 2000
 
 
-def observed(graph: pm.Model | None, name: str) -> tuple[pm.Model, Tensor, Statement]:
+def observed(graph: pm.Model | None, name: str) -> tuple[pm.Model, Tensor, ObservedVariable]:
     """The model, the variable that `observe` added to it under this name, and its statement."""
     graph = graph or pm.Model.get_context(error_if_none=False)
     if graph is None:
@@ -49,7 +49,7 @@ def parents(graph: pm.Model, variable: Tensor) -> list[Tensor]:
     return [rv for rv in graph.free_RVs if rv in found]
 
 
-def relatives(graph: pm.Model, variable: Tensor) -> list[Statement]:
+def relatives(graph: pm.Model, variable: Tensor) -> list[ObservedVariable]:
     """The statements of the other records that share a variable with this one."""
     own = set(parents(graph, variable))
     others = (
@@ -103,7 +103,9 @@ def _log_priors(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> t
     return dict(zip(logs, densities, strict=True)), slope
 
 
-def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generator) -> Draws | None:
+def _prior_draws(
+    statement: ObservedVariable, variable: Tensor, rng: np.random.Generator
+) -> Draws | None:
     """Draws of the parameters from the user's prior, unless that is improper."""
     try:
         drawn = pm.draw(_inputs(variable), PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
@@ -113,10 +115,10 @@ def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generato
     process = statement.process
     if isinstance(statement.model, Pooled):
         return {name: p[name] for name in (*statement.model.free, *process.free) if name in p}
-    if statement.summed and process.content_form and process.content:
+    if statement.summed and process.scale_form and process.scale_parameter:
         try:
             zero = np.zeros(PRIOR_DRAWS)
-            p[process.content] = process.content_form.draw(statement.summed(p), 0, zero, rng)
+            p[process.scale_parameter] = process.scale_form.draw(statement.summed(p), 0, zero, rng)
         except ValueError:  # a prior so wide that its draws overflow
             return None
     return {name: p[name] for name in process.free}
@@ -125,7 +127,7 @@ def _prior_draws(statement: Statement, variable: Tensor, rng: np.random.Generato
 @ignore_float_errors
 def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
     """The draws of all that a fit reports."""
-    statement: Statement = variable.owner.op.statement
+    statement: ObservedVariable = variable.owner.op.statement
     if not hasattr(idata, "posterior"):
         raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
     found = idata["posterior"]
@@ -138,7 +140,7 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
     chains = found.sizes["chain"]
     draws = found.sizes["draw"]
     size = chains * draws
-    rng = stream(None, seed, Use.SUMMED_OUT)
+    rng = make_rng(None, seed, Stream.SUMMED_OUT)
     values = {
         rv: np.concatenate(found[rv.name].transpose("chain", "draw", ...).values) for rv in free
     }
@@ -151,19 +153,23 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
     data = statement.data
     own = {
         name: p[name]
-        for name in (*model.parameters, *process.parameters, *process.hidden)
+        for name in (*model.parameters, *process.parameters, *process.innovations)
         if name in p
     }
     if isinstance(model, Pooled) and isinstance(data, Mapping):
-        full = model.complete(own, data, rng, size)
+        full = model.recover_marginalized(own, data, rng, size)
     else:
         assert isinstance(data, Record)
-        full = complete(process, own, data, rng, size, statement.summed and statement.summed(p))
+        full = recover_marginalized(
+            process, own, data, rng, size, statement.summed and statement.summed(p)
+        )
     stats = compat.sampler_stats(idata, chains, draws)
     logs, slope = _log_priors(graph, values, size)
-    if statement.summed and statement.data is statement.records[0] and process.content:
-        logs[process.content] = statement.summed(p).log_density(full[process.content])
-        slope = slope + np.log1p(full[process.content])
+    if statement.summed and statement.data is statement.records[0] and process.scale_parameter:
+        logs[process.scale_parameter] = statement.summed(p).log_density(
+            full[process.scale_parameter]
+        )
+        slope = slope + np.log1p(full[process.scale_parameter])
     # A potential changes the prior in a way from which nothing can be drawn.
     prior = None if graph.potentials else _prior_draws(statement, variable, rng)
     population = sum(logs.values(), slope)

@@ -5,11 +5,11 @@ from typing import cast
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.coordinates import sampled
+from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.filtered import FilteredDensity
 from bayes_srm.inference.bayesian.posterior import Posterior
-from bayes_srm.models.core.marginalization import check_priors, complete
+from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.models.wandering.model import Wandering
@@ -21,10 +21,10 @@ from bayes_srm.records import Record
 LEAST_EFFECTIVE = 600
 
 
-def serves(model: Specification) -> bool:
+def can_integrate(model: Specification) -> bool:
     """Whether the grid can fit a model whose priors are filled in."""
     return isinstance(model, Model) and (
-        model.by_importance or len(sampled(model)) <= MAX_DIMENSIONS
+        model.uses_importance_sampling or len(sampled_parameters(model)) <= MAX_DIMENSIONS
     )
 
 
@@ -38,13 +38,15 @@ def impossible(model: Model) -> DataError:
 
 def density_of(model: Model, data: Record) -> Density:
     """The density that the fast method integrates."""
-    return FilteredDensity(cast(Wandering, model), data) if model.hidden else Density(model, data)
+    return (
+        FilteredDensity(cast(Wandering, model), data) if model.innovations else Density(model, data)
+    )
 
 
-def cover(density: Density, target: int) -> importance.Weighted | Lattice:
+def integrate_density(density: Density, target: int) -> importance.Weighted | Lattice:
     """Points that cover the posterior; weighted ones are worth `target` independent draws."""
     try:
-        if density.model.by_importance and len(density.center):
+        if density.model.uses_importance_sampling and len(density.center):
             return importance.integrate(density, density.center, density.widths(), target)
         return integrate(density, density.center)
     except FloatingPointError:
@@ -54,7 +56,7 @@ def cover(density: Density, target: int) -> importance.Weighted | Lattice:
 @ignore_float_errors
 def sample(model: Specification, data: Record, draws: int, chains: int, seed: int) -> Posterior:
     """Draw from the posterior of a model whose priors are filled in."""
-    if not isinstance(model, Model) or not serves(model):
+    if not isinstance(model, Model) or not can_integrate(model):
         raise ValueError(
             f"The grid integrates up to {MAX_DIMENSIONS} parameters besides the fault content, and "
             f"{model.name} has more. Use method='nuts', or fix a parameter."
@@ -65,8 +67,10 @@ def sample(model: Specification, data: Record, draws: int, chains: int, seed: in
     size = draws * chains
     stats = {"diverging": np.zeros((chains, draws), bool)}
     target = max(size // 5, LEAST_EFFECTIVE)
-    found = cover(density, target)
-    values = complete(model, density.draws(found.sample(size, rng), rng), data, rng, size)
+    found = integrate_density(density, target)
+    values = recover_marginalized(
+        model, density.draws(found.sample(size, rng), rng), data, rng, size
+    )
     error, worth = (found.error, None) if isinstance(found, Lattice) else (0.0, found.effective)
     return Posterior(
         values, chains, "grid", seed, stats, found.log_integral, error, effective=worth

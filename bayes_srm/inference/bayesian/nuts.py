@@ -10,12 +10,12 @@ import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, integration
-from bayes_srm.inference.bayesian.coordinates import sampled
+from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.inference.bayesian.options import with_target
-from bayes_srm.inference.bayesian.posterior import Posterior, Use, stream
-from bayes_srm.models.core.marginalization import check_priors, complete
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
+from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.specification import stored
+from bayes_srm.models.core.specification import stored_name
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.numerics.search import peaks, whiten
@@ -45,8 +45,8 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
     """
     density = integration.density_of(model, data)
-    if integration.serves(model):
-        points = integration.cover(density, 500).sample(2000, np.random.default_rng(0))
+    if integration.can_integrate(model):
+        points = integration.integrate_density(density, 500).sample(2000, np.random.default_rng(0))
         low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
         x = points[density(points[:200]).argmax()]
         # The turn between the two slopes blunts their contrast, so it is overstated here.
@@ -62,12 +62,18 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
     rows = (
         np.c_[middle, width / ratio, width * ratio][: len(density.names)] * density.scale[:, None]
     )
-    shapes = {k: row for k, row in zip(density.names, rows, strict=True) if k in sampled(model)}
+    shapes = {
+        k: row for k, row in zip(density.names, rows, strict=True) if k in sampled_parameters(model)
+    }
     p, pivoted, _ = density.unfold(x[None])
     pivoted = {name: value for name, value in pivoted.items() if name in shapes}
-    start = {stored(name): p[name].item() for name in sampled(model) if name not in pivoted}
+    start = {
+        stored_name(name): p[name].item()
+        for name in sampled_parameters(model)
+        if name not in pivoted
+    }
     return start | {
-        f"{stored(name)}_pivoted": value.item() for name, value in pivoted.items()
+        f"{stored_name(name)}_pivoted": value.item() for name, value in pivoted.items()
     }, shapes
 
 
@@ -87,12 +93,14 @@ def sample(
     shapes: dict[str, Any] = {}
     if isinstance(model, Model):
         check_priors(model, data)
-        if not sampled(model) and not model.hidden:  # nothing is left for a sampler to do
+        if (
+            not sampled_parameters(model) and not model.innovations
+        ):  # nothing is left for a sampler to do
             return integration.sample(model, data, draws, chains, seed)
         settings["initvals"], shapes = _survey(model, data)
     settings |= with_target(options, model.target_accept)
     own = settings["nuts_sampler"] == "pymc"
-    paths = (model.model if isinstance(model, Pooled) else model).hidden
+    paths = (model.model if isinstance(model, Pooled) else model).innovations
     if (
         own
         and not paths
@@ -128,13 +136,13 @@ def sample(
     if any(values.shape[:2] != (chains, draws) for values in found.values()):
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     helpers = ("_pivoted", "_standardised", "__")
-    names = {stored(name): name for name in model.parameters}
+    names = {stored_name(name): name for name in model.parameters}
     kept = [k for k in found if k in names or not k.endswith(helpers)]
     flat = {names.get(k, k): np.concatenate(found[k]) for k in kept}
-    rng = stream(None, seed, Use.SUMMED_OUT)
+    rng = make_rng(None, seed, Stream.SUMMED_OUT)
     size = draws * chains
     if isinstance(model, Pooled):
-        values = model.complete(flat, data, rng, size)
+        values = model.recover_marginalized(flat, data, rng, size)
     else:
-        values = complete(model, flat, data, rng, size)
+        values = recover_marginalized(model, flat, data, rng, size)
     return Posterior(values, chains, "nuts", seed, compat.sampler_stats(idata, chains, draws))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.inference.bayesian.posterior import Posterior, Use
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.scale import NUMBER
-from bayes_srm.models.core.statistics import Summary, width
+from bayes_srm.models.core.scale import FAULT_COUNT
+from bayes_srm.models.core.statistics import Statistics, n_terms
 from bayes_srm.numerics.arrays import Array, as_columns, chunks, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record
@@ -27,26 +27,26 @@ def _poisson_mean(model: Model, posterior: Posterior) -> Array:
     if isinstance(prior, priors.NegativeBinomial):
         shape = prior.alpha
         rate = prior.alpha / prior.mu
-    return posterior.rng(Use.POISSON_MEAN).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
+    return posterior.rng(Stream.POISSON_MEAN).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
 
 
-def _so_far(model: Model, summary: Summary, posterior: Posterior) -> Array:
+def _so_far(model: Model, stats: Statistics, posterior: Posterior) -> Array:
     """The log density of each growing part of the record that the summary tells apart."""
-    counted = "N" in model.free and model.content_form is NUMBER
+    counted = "N" in model.free and model.scale_form is FAULT_COUNT
     p = {
         k: posterior.draws[k]
-        for k in (*model.parameters, *model.hidden)
+        for k in (*model.parameters, *model.innovations)
         if not (counted and k == "N")
     }
     mean = _poisson_mean(model, posterior) if counted else None
     parts = []
-    for rows in chunks(posterior.size, width(summary)):
+    for rows in chunks(posterior.size, n_terms(stats)):
         if mean is None:
-            parts.append(log_density(model, NUMPY, as_columns(p, rows), summary))
+            parts.append(log_density(model, NUMPY, as_columns(p, rows), stats))
         else:
-            factors = model.factors(NUMPY, as_columns(p, rows), summary)
+            factors = model.factors(NUMPY, as_columns(p, rows), stats)
             parts.append(
-                NUMBER.summed(NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors)
+                FAULT_COUNT.summed(NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors)
             )
     return np.vstack(parts)
 
@@ -57,7 +57,7 @@ def _by_step(
     """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
     ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
     within = np.append(0.0, model.log_placement(data).cumsum())
-    by_cell = _so_far(model, model.summarize(data, running=True), posterior)
+    by_cell = _so_far(model, model.sufficient_statistics(data, running=True), posterior)
     by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
     steps = np.arange(1, len(ends) + 1)
     if len(ends) > MOST_TERMS:
@@ -86,8 +86,8 @@ def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     cells = model.cell_ends(data)
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):
         return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
-    summaries = [model.summarize(data, running=True)]
-    if width(summaries[0]) > MOST_TERMS or not summaries[0].running:
-        summaries = [model.summarize(data.until(t)) for t in data.bins(BLOCKS)]
-    totals = np.hstack([_so_far(model, summary, posterior) for summary in summaries])
+    all_stats = [model.sufficient_statistics(data, running=True)]
+    if n_terms(all_stats[0]) > MOST_TERMS or not all_stats[0].running:
+        all_stats = [model.sufficient_statistics(data.until(t)) for t in data.bins(BLOCKS)]
+    totals = np.hstack([_so_far(model, stats, posterior) for stats in all_stats])
     return np.diff(totals, axis=1, prepend=0.0)

@@ -23,7 +23,7 @@ def _versions() -> dict[str, str]:
 
 
 @enum.unique
-class Use(enum.IntEnum):
+class Stream(enum.IntEnum):
     """Each use of a fit's seed has its own stream. A saved fit's answers rest on these numbers."""
 
     SUMMED_OUT = 0
@@ -59,7 +59,7 @@ class Posterior:
     population: Array | None = None
     prior: Draws | None = None
     log_prior: Draws | None = None  # of each variable of a user's model, in its own units
-    backed: bool = False  # whether the other records there set a limit on the faults
+    identified_by_pooling: bool = False  # whether the other records there set a limit on the faults
     pooled: bool = False  # whether it is one record of a pool
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
 
@@ -68,7 +68,7 @@ class Posterior:
         return len(next(iter(self.draws.values())))
 
     @property
-    def worth(self) -> float:
+    def effective_size(self) -> float:
         """How many independent draws they are worth, at most. Resampled ones repeat."""
         return 1 / (1 / self.size + 1 / self.effective) if self.effective else self.size
 
@@ -76,9 +76,9 @@ class Posterior:
         """A row per chain."""
         return values.reshape(self.chains, -1, *values.shape[1:])
 
-    def rng(self, use: Use) -> np.random.Generator:
+    def rng(self, use: Stream) -> np.random.Generator:
         """A stream that follows from the fit's seed."""
-        return stream(None, self.seed, use)
+        return make_rng(None, self.seed, use)
 
     @property
     def divergences(self) -> int:
@@ -107,6 +107,6 @@ def as_seed(seed: Any) -> int:
     raise ValueError(f"random_seed must be a whole number, 0 or more, not {seed!r}.")
 
 
-def stream(given: Seed, seed: int, use: Use) -> np.random.Generator:
+def make_rng(given: Seed, seed: int, use: Stream) -> np.random.Generator:
     """The user's stream, or else one that follows from a fit's seed."""
     return np.random.default_rng([seed, int(use)] if given is None else given)

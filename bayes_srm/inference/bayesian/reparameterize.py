@@ -7,13 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled
+from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled_parameters
 from bayes_srm.models.core import graph
-from bayes_srm.models.core.likelihood import Process
+from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.observed import stacked_factors
-from bayes_srm.models.core.specification import stored
-from bayes_srm.models.core.statistics import Summary
+from bayes_srm.models.core.specification import stored_name
+from bayes_srm.models.core.statistics import Statistics
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, symbolic
@@ -46,53 +46,55 @@ class Straighten(Transform):
 
 
 def _pivoted(
-    model: Process | Pooled, name: str, p: Params, factor: Tensor, **options: Tensor
+    model: Likelihood | Pooled, name: str, p: Params, factor: Tensor, **options: Tensor
 ) -> Tensor:
     """A parameter, drawn as its product with `factor` from the prior that this implies."""
-    product = graph.variable(model, name, p, f"{stored(name)}_pivoted", times=factor, **options)
-    return pm.Deterministic(stored(name), product / factor)
+    product = graph.add_prior(
+        model, name, p, f"{stored_name(name)}_pivoted", times=factor, **options
+    )
+    return pm.Deterministic(stored_name(name), product / factor)
 
 
-def single(model: Process, data: Record, shapes: Params) -> pm.Model:
+def single(model: Likelihood, data: Record, shapes: Params) -> pm.Model:
     """`shapes` holds the arguments of `Straighten` for the parameters that are roughly known."""
     xp = symbolic()
-    summary = model.summarize(data)
+    stats = model.sufficient_statistics(data)
     with pm.Model(model=None) as result:
         p: dict[str, Tensor] = {}
-        for name in sampled(model):
-            factor = pivot(model, xp, model.fixed | p, summary, name) if data.n_found else None
+        for name in sampled_parameters(model):
+            factor = pivot(model, xp, model.fixed | p, stats, name) if data.n_found else None
             options = {"transform": Straighten(*shapes[name])} if name in shapes else {}
             if factor is None:
-                p[name] = graph.variable(model, name, p, stored(name), **options)
+                p[name] = graph.add_prior(model, name, p, stored_name(name), **options)
             else:
                 factor = pt.sum(factor) ** np.float64(pivot_power(model, name, data))
                 p[name] = _pivoted(model, name, p, factor, **options)
-        graph.state(model, graph.RECORD, data, p, conjugate=True)
+        graph.add_likelihood(model, graph.RECORD, data, p, conjugate=True)
     return result
 
 
 @ignore_float_errors
-def _own_rate(model: Pooled, summary: Summary) -> tuple[float, float]:
+def _own_rate(model: Pooled, stats: Statistics) -> tuple[float, float]:
     """Roughly, the mean and variance of a log rate given its own record alone."""
     inner = model.model
     rate = model.pooled_names[1]
     prior = inner.specs[rate]
     u = np.log(prior.median) + np.linspace(-12, 12, 1201)
     p = inner.fixed | {k: inner.free[k].median for k in model.shared_names if k in inner.free}
-    log_weight = log_density(inner, NUMPY, p | {rate: np.exp(u)[:, None]}, summary)[:, 0]
+    log_weight = log_density(inner, NUMPY, p | {rate: np.exp(u)[:, None]}, stats)[:, 0]
     log_weight = np.nan_to_num(log_weight + prior.log_density(np.exp(u)) + u, nan=-np.inf)
     weight = np.exp(log_weight - log_weight.max())
     mean = np.average(u, weights=weight)
-    return mean, np.average((u - mean) ** 2, weights=weight) + 1e-5 + inner.wanders
+    return mean, np.average((u - mean) ** 2, weights=weight) + 1e-5 + inner.has_latent_noise
 
 
-def _standardised_rates(model: Pooled, summaries: list[Summary], p: Params) -> Tensor:
+def _standardised_rates(model: Pooled, all_stats: list[Statistics], p: Params) -> Tensor:
     """The records' rates, each standardised by a guess at its conditional posterior.
 
     That is the non-centred form for a record that says little and the centred form for one that
     says much. The guess only moves the coordinates: the distribution stays the same.
     """
-    own, variance = np.array([_own_rate(model, summary) for summary in summaries]).T
+    own, variance = np.array([_own_rate(model, stats) for stats in all_stats]).T
     mu = pt.log(p["rate"])
     tau = p["rate_spread"]
     trust = tau**2 / (tau**2 + variance)
@@ -107,17 +109,17 @@ def pooled(model: Pooled, data: Mapping[Hashable, Record]) -> pm.Model:
     inner = model.model
     content, rate = model.pooled_names
     fixed = model.fixed | inner.fixed
-    summaries = [inner.summarize(r) for r in data.values()]
+    all_stats = [inner.sufficient_statistics(r) for r in data.values()]
     with pm.Model(model=None, coords={"member": [str(key) for key in data]}) as result:
         p = graph.add_priors(inner, graph.RECORD, {}, (content, rate))
         p = graph.add_priors(model, graph.RECORD, p, ("faults",))
-        p[rate] = _standardised_rates(model, summaries, fixed | p)
-        p |= model.add_hidden(graph.RECORD, data, p)
-        if "faults" in model.defaulted and inner.content_form:
+        p[rate] = _standardised_rates(model, all_stats, fixed | p)
+        p |= model.add_innovations(graph.RECORD, data, p)
+        if "faults" in model.defaulted and inner.scale_form:
             # The failures seen pin down the product of the fault content and the share found.
-            hazard = stacked_factors(inner, summaries, fixed | p).hazard
-            found = model.sizes_of(data) * inner.content_form.mass(symbolic(), hazard)
+            hazard = stacked_factors(inner, all_stats, fixed | p).hazard
+            found = model.sizes_of(data) * inner.scale_form.mass(symbolic(), hazard)
             start = 1.0 + np.mean([record.n_found for record in data.values()])
             p["faults"] = _pivoted(model, "faults", {}, pt.mean(found), initval=start)
-        model.state(graph.RECORD, data, p)
+        model.add_likelihood(graph.RECORD, data, p)
     return result

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayes_srm.inference.frequentist.likelihood import Likelihood
+from bayes_srm.inference.frequentist.likelihood import ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import derivatives, whiten
 
 
-def _observed(like: Likelihood, best: Maximum, names: list[str]) -> Array:
+def _observed(like: ProfileLikelihood, best: Maximum, names: list[str]) -> Array:
     """Minus the Hessian in the parameters, by way of the coordinates."""
     held = {k: u for k, u in best.point.u.items() if k not in names}
     x = np.array([best.point.u[name] for name in names])
@@ -30,7 +30,7 @@ def _observed(like: Likelihood, best: Maximum, names: list[str]) -> Array:
 
 
 @ignore_float_errors
-def covariance(like: Likelihood, best: Maximum, information: str | None) -> Array:
+def covariance(like: ProfileLikelihood, best: Maximum, information: str | None) -> Array:
     """A row and a column per free parameter; NaN for one at an edge, or where none exists."""
     result = np.full((len(like.names),) * 2, np.nan)
     # N at its floor keeps the papers' formula: their simulations include such records.

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.specification import floor_of
-from bayes_srm.models.core.statistics import width
+from bayes_srm.models.core.specification import lower_bound_parameter
+from bayes_srm.models.core.statistics import n_terms
 from bayes_srm.numerics.arrays import Array, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks
@@ -29,7 +29,7 @@ class Point(NamedTuple):
     value: float
 
 
-class Likelihood:
+class ProfileLikelihood:
     """The likelihood of one record under one model.
 
     Coordinates are logs or logits of parameters in units of the record's length. That of N is
@@ -39,29 +39,29 @@ class Likelihood:
     def __init__(self, model: Model, data: Record) -> None:
         self.model = model
         self.data = data
-        self.summary = model.summarize(data)
+        self.stats = model.sufficient_statistics(data)
         self.names = list(model.free)
         self.fixed = model.fixed
-        self.units = model.units(data)
+        self.parameter_scales = model.parameter_scales(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
         self.count = next((k for k in self.names if self.supports[k] == "count"), None)
         self.tolerance = 1e-11  # of a search, in log-likelihood
-        self.fewest = model.fewest_faults(data)
-        self._order = [(k, floor) for k in self.names if (floor := floor_of(model, k))]
-        self._solvable = self.model.mle_solvable(self.summary)
-        self._width = width(self.summary)
+        self.fewest = model.min_faults(data)
+        self._order = [(k, floor) for k in self.names if (floor := lower_bound_parameter(model, k))]
+        self._solvable = self.model.mle_solvable(self.stats)
+        self._width = n_terms(self.stats)
 
     def value(self, name: str, u: Tensor) -> Tensor:
         """The parameter at a coordinate."""
         if name == self.count:
             return self.fewest + np.expm1(u)
-        return self.units[name] * bound(RANGES[self.supports[name]], u)
+        return self.parameter_scales[name] * bound(RANGES[self.supports[name]], u)
 
     def coordinate(self, name: str, value: Tensor) -> Tensor:
         """The coordinate of a parameter's value."""
         if name == self.count:
             return np.log1p(value - self.fewest)
-        return unbound(RANGES[self.supports[name]], value / self.units[name])
+        return unbound(RANGES[self.supports[name]], value / self.parameter_scales[name])
 
     def edge(self, name: str, sign: int, reach: float = FAR) -> float:
         """The coordinate that stands for one end of a parameter's range."""
@@ -74,7 +74,7 @@ class Likelihood:
     def center(self, name: str) -> float:
         """Where the search for a parameter looks first. The user's priors play no part."""
         spec = self.model.parameters[name]
-        if spec.role == "content":
+        if spec.role == "scale":
             return float(np.log1p(self.data.n_found))
         return float(unbound(RANGES[spec.support], spec.default.median))  # type: ignore[attr-defined]
 
@@ -88,9 +88,9 @@ class Likelihood:
         for rows in chunks(len(x), self._width):
             u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
             if len(u) < len(self.names):
-                value = self.model.mle_solve(self.params(u), self.summary)[1]
+                value = self.model.mle_solve(self.params(u), self.stats)[1]
             else:
-                value = log_density(self.model, NUMPY, self.params(u), self.summary)
+                value = log_density(self.model, NUMPY, self.params(u), self.stats)
             for name, floor in self._order:
                 value = value - 1e4 * np.maximum(u[floor] - u[name], 0) ** 2
             values[rows] = value[..., 0]
@@ -127,7 +127,7 @@ class Likelihood:
             x, value = peaks(f, center, *self.box(names), starts, self.tolerance)[0]
         u = {**held, **dict(zip(names, x.tolist(), strict=True))}
         if len(u) < len(self.names) and (name := self._solvable):
-            best = self.model.mle_solve(self.params(u), self.summary)[0]
+            best = self.model.mle_solve(self.params(u), self.stats)[0]
             u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
         return Point(u, value)
 
@@ -170,7 +170,7 @@ class Likelihood:
         step = 0.25
         edge = self.edge(name, sign)
         slow = start.u[name] < edge < 0 and self.model.parameters[name].role == "rate"
-        if slow and start.u.get(self.model.content or "", FAR) < FAR:
+        if slow and start.u.get(self.model.scale_parameter or "", FAR) < FAR:
             edge = max(start.u[name] - 4, _SLOWEST)  # with so few faults, the rate is at no limit
         while (edge - inside.u[name]) * sign > 0:
             at = inside.u[name] + sign * min(step, abs(edge - inside.u[name]))

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
+from bayes_srm.inference.frequentist.likelihood import FAR, Point, ProfileLikelihood
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import Process
+from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Record
 
@@ -31,12 +31,12 @@ class Maximum(NamedTuple):
         return self.status != "infinite"
 
 
-def known_limit(model: Process, data: Record) -> dict[str, int] | None:
+def known_limit(model: Likelihood, data: Record) -> dict[str, int] | None:
     """`mle_limit`, for any model and record."""
     return model.mle_limit(data) if data.n_failures and not model.fixed else None
 
 
-def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
+def _open_edges(like: ProfileLikelihood, best: Point) -> tuple[Point, dict[str, int]]:
     """Walk each profile both ways, to see which edges are as good as the best point."""
     while True:
         slack = 1e-6 + 1e-13 * abs(best.value)
@@ -57,7 +57,7 @@ def _open_edges(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
         best = max(better, like.maximize({}, [better.u]), key=lambda p: p.value)
 
 
-def _classify(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
+def _classify(like: ProfileLikelihood, best: Point) -> tuple[Point, dict[str, int]]:
     """Tell the parameters that must go to an edge from those that merely may."""
     best, edges = _open_edges(like, best)
     ties = []
@@ -78,7 +78,7 @@ def _classify(like: Likelihood, best: Point) -> tuple[Point, dict[str, int]]:
     return best, edges
 
 
-def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point, float]:
+def _follow(like: ProfileLikelihood, best: Point, edges: dict[str, int]) -> tuple[Point, float]:
     """Go out to the limit, adding to `edges` what drifts along. Also gives the supremum."""
     rising = False
     for name, sign in list(edges.items()):
@@ -100,10 +100,10 @@ def _follow(like: Likelihood, best: Point, edges: dict[str, int]) -> tuple[Point
 
 
 @ignore_float_errors
-def maximum(like: Likelihood, integer: bool) -> Maximum:
+def maximum(like: ProfileLikelihood, integer: bool) -> Maximum:
     """The maximum likelihood estimate."""
     model = like.model
-    content = like.model.content
+    content = like.model.scale_parameter
     known = known_limit(model, like.data)
     if like.data.n_failures == 0 and content in like.names:
         u = {name: like.center(name) for name in like.names} | {content: like.edge(content, -1)}

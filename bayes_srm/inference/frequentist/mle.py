@@ -15,10 +15,10 @@ from bayes_srm.errors import warn
 from bayes_srm.inference.frequentist import information as fisher
 from bayes_srm.inference.frequentist import wilks
 from bayes_srm.inference.frequentist.bootstrap import Bootstrap
-from bayes_srm.inference.frequentist.likelihood import Likelihood, Point
+from bayes_srm.inference.frequentist.likelihood import Point, ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.core.likelihood import quantities
+from bayes_srm.models.core.likelihood import reported_quantities
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arguments import check_choice, check_durations, check_probability
@@ -67,9 +67,11 @@ class MLE:
         self.model = model
         self.data = data
         self.integer = integer
-        self._like = Likelihood(model, data)
+        self._like = ProfileLikelihood(model, data)
         self._best = maximum(self._like, integer)
-        if model.by_importance:  # its likelihood is dear, and an interval needs few digits
+        if (
+            model.uses_importance_sampling
+        ):  # its likelihood is dear, and an interval needs few digits
             self._like.tolerance = 1e-4
         self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
         self._extremes: dict[tuple[str, float | None, int, float], float] = {}
@@ -119,7 +121,7 @@ class MLE:
             value = 0.0  # however the parameters make a quiet record certain, nothing fails
         if name == "reliability":
             return float(np.exp(-value))
-        content = self.params.get(self.model.content or "", 0.0)
+        content = self.params.get(self.model.scale_parameter or "", 0.0)
         if name != "intensity" and not np.isfinite(content):
             return content
         if name != "intensity" and (cause := self.model.unidentified_total()) in self._best.edges:
@@ -223,7 +225,7 @@ class MLE:
     def point(self) -> dict[str, float]:
         """Finite parameters that do as well as the estimate, even where that is a limit."""
         point = {k: float(v) for k, v in self._like.params(self._best.point.u).items()}
-        content = self.model.content or ""
+        content = self.model.scale_parameter or ""
         exact = self._like.count == content or self.params.get(content) == 0
         return point | (
             {content: self.params[content]} if exact and np.isfinite(self.params[content]) else {}
@@ -317,19 +319,19 @@ class MLE:
         """A quantity as a function of the parameters; for reliability, minus its log."""
         model = self.model
         data = self.data
-        summary = self._like.summary
+        stats = self._like.stats
         totals = ["N", "remaining", *model.per_size()] if model.has_total else []
         check_choice(
             "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
         )
         if name == "mtbf":
-            return lambda p: 1 / quantities(model, p, data, summary, None)["intensity"]
+            return lambda p: 1 / reported_quantities(model, p, data, stats, None)["intensity"]
         if name != "reliability":
-            return lambda p: quantities(model, p, data, summary, None)[name]
+            return lambda p: reported_quantities(model, p, data, stats, None)[name]
         if mission is None:
             raise ValueError("Reliability is that of a mission. Give mission=, its length.")
         length = float(check_durations("mission", mission))
-        return lambda p: -model.future(p, data, summary).log_reliability(length)
+        return lambda p: -model.future(p, data, stats).log_reliability(length)
 
     def _end(self, name: str, sign: int, drop: float) -> tuple[float, Point]:
         if (name, sign, drop) not in self._ends:
@@ -350,8 +352,8 @@ class MLE:
             return self._end(name, sign, drop)[0]
         g = self._quantity(name, mission)
         counted = name not in ("intensity", "reliability")
-        content = self.model.content or ""
-        if counted and self._like.count and not self.model.repeats_unseen:
+        content = self.model.scale_parameter or ""
+        if counted and self._like.count and not self.model.has_unlabelled_repeats:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:
@@ -403,4 +405,4 @@ def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
             f"{model.name} has no MLE of its own. Fit it with srm.fit, where each record's result "
             "has its separate .mle."
         )
-    return MLE(cast(Model, model.textbook()).resolve(data), data, integer)
+    return MLE(cast(Model, model.reference_model()).resolve(data), data, integer)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy import optimize
 
-from bayes_srm.inference.frequentist.likelihood import FAR, Likelihood, Point
+from bayes_srm.inference.frequentist.likelihood import FAR, Point, ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
 from bayes_srm.numerics.arrays import Array, Params, ignore_float_errors
 from bayes_srm.numerics.search import Objective
@@ -16,7 +16,9 @@ _LADDER = np.append(0.0, np.geomspace(1e-4, 1, 63))
 _EVEN = np.linspace(0, 1, 64)
 
 
-def _scan(like: Likelihood, start: Point, name: str, sign: int, floor: float) -> tuple[Point, bool]:
+def _scan(
+    like: ProfileLikelihood, start: Point, name: str, sign: int, floor: float
+) -> tuple[Point, bool]:
     """Where a profile in closed form falls to `floor`, and whether it does before the edge."""
     low = start.u[name]
     high = like.edge(name, sign)
@@ -35,7 +37,7 @@ def _scan(like: Likelihood, start: Point, name: str, sign: int, floor: float) ->
 
 
 def _root(
-    like: Likelihood, name: str, inside: Point, outside: Point, floor: float, whole: bool
+    like: ProfileLikelihood, name: str, inside: Point, outside: Point, floor: float, whole: bool
 ) -> Point:
     """Where a profile that needs a search at each step falls to `floor`."""
     latest = inside
@@ -58,7 +60,7 @@ def _root(
 
 @ignore_float_errors
 def parameter_end(
-    like: Likelihood, best: Maximum, integer: bool, name: str, sign: int, drop: float
+    like: ProfileLikelihood, best: Maximum, integer: bool, name: str, sign: int, drop: float
 ) -> tuple[float, Point]:
     """One end of a parameter's interval, where its profile is `drop` below the maximum."""
     if best.edges.get(name) == sign:
@@ -87,7 +89,11 @@ def parameter_end(
 
 
 def _evolve(
-    like: Likelihood, starts: list[dict[str, float]], f: Objective, integer: bool, floor: float
+    like: ProfileLikelihood,
+    starts: list[dict[str, float]],
+    f: Objective,
+    integer: bool,
+    floor: float,
 ) -> float:
     """The greatest `f` where the log-likelihood is at least `floor`, by differential evolution."""
     known = np.clip([[u[name] for name in like.names] for u in starts], -12, 12)
@@ -124,7 +130,12 @@ def _evolve(
 
 @ignore_float_errors
 def quantity_end(
-    like: Likelihood, starts: list[Point], integer: bool, g: Quantity, sign: int, floor: float
+    like: ProfileLikelihood,
+    starts: list[Point],
+    integer: bool,
+    g: Quantity,
+    sign: int,
+    floor: float,
 ) -> float:
     """The least or greatest value of `g` where the log-likelihood is at least `floor`.
 
@@ -166,7 +177,7 @@ def quantity_end(
         return {**held, **dict(zip(names, x.tolist(), strict=True))} if allowed else None
 
     known = [point.u for point in starts]
-    if like.model.repeats_unseen and like.count:
+    if like.model.has_unlabelled_repeats and like.count:
         # Here the likelihood has a kink at each whole N, on which a search by slopes founders.
         extreme = _evolve(like, known, lambda x: logs(like.names, x, {}), integer, floor)
         return float(np.exp(sign * extreme))

@@ -8,7 +8,7 @@ import pymc as pm
 from pymc.distributions.shape_utils import change_dist_size
 
 from bayes_srm.errors import near_match
-from bayes_srm.models.core.graph import label
+from bayes_srm.models.core.graph import variable_name
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arrays import Tensor
 from bayes_srm.priors import foreign
@@ -49,7 +49,9 @@ def _summed(key: str, dist: Tensor) -> Given:
     )
 
 
-def sort(model: _Kind, name: str, parameters: Mapping[str, Tensor]) -> tuple[_Kind, Given]:
+def split_arguments(
+    model: _Kind, name: str, parameters: Mapping[str, Tensor]
+) -> tuple[_Kind, Given]:
     """The model with the numbers and constant priors in it, and the rest as variables."""
     specs = {}
     variables = {}
@@ -82,5 +84,5 @@ def sort(model: _Kind, name: str, parameters: Mapping[str, Tensor]) -> tuple[_Ki
             variables |= arguments
         else:
             own = change_dist_size(value, ())  # a copy, since other records may get it too
-            variables[key] = pm.modelcontext(None).register_rv(own, label(name, key))
+            variables[key] = pm.modelcontext(None).register_rv(own, variable_name(name, key))
     return model.fix(specs), Given(variables, family)

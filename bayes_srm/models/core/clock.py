@@ -6,11 +6,11 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.core.effort_plan import Effort, OnClock, Plan, working_rate
+from bayes_srm.models.core.effort_plan import Effort, EffortPlan, TimeChanged, working_rate
 from bayes_srm.models.core.likelihood import S
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.predictive import Outlook
-from bayes_srm.models.core.statistics import within_cells
+from bayes_srm.models.core.predictive import PredictiveProcess
+from bayes_srm.models.core.statistics import log_density_within_cells
 from bayes_srm.numerics.arrays import Array, Params
 from bayes_srm.records import FailureCounts, Failures, Record
 
@@ -124,13 +124,13 @@ class Clock(NamedTuple):
         )
 
 
-class OnWorkingClock(Model[Failures, S]):
+class OperationalTimeModel(Model[Failures, S]):
     """A model that runs on the `Clock`, and so takes a plan of effort."""
 
     design_options = ("effort",)
     runs_on_effort = True
-    wanders = True
-    by_importance = True
+    has_latent_noise = True
+    uses_importance_sampling = True
     from_record = _positive = ("span",)
 
     @property
@@ -141,29 +141,29 @@ class OnWorkingClock(Model[Failures, S]):
     def cell_ends(self, data: Failures) -> Array: ...
 
     def log_placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cell_ends(data), Clock.of(data).at)
+        return log_density_within_cells(data, self.cell_ends(data), Clock.of(data).at)
 
     def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
         return {k: (data.measures[k].min(), data.measures[k].max()) for k in effort_rates(data)}
 
-    def _plan(self, data: Failures, effort: Effort) -> Plan | None:
+    def _plan(self, data: Failures, effort: Effort) -> EffortPlan | None:
         if isinstance(data, FailureCounts) and (rates := effort_rates(data)):
-            return Plan.of(data, list(rates), list(rates), effort)
+            return EffortPlan.of(data, list(rates), list(rates), effort)
         if effort is not None:
             raise ValueError(
                 "The record has no test effort, so effort= cannot plan any. Leave it out."
             )
         return None
 
-    def planned_future(self, draws: Params, data: Failures, effort: Effort) -> Outlook:
-        outlook = self.future(draws, data, self.summarize(data))
+    def planned_future(self, draws: Params, data: Failures, effort: Effort) -> PredictiveProcess:
+        outlook = self.future(draws, data, self.sufficient_statistics(data))
         plan = self._plan(data, effort)
         if plan is None or effort is None:
             return outlook
         paces = [
             plan.table[name] / (rate * plan.width) for name, rate in effort_rates(data).items()
         ]
-        return OnClock(outlook, np.mean(paces, axis=0)[None], plan.width)
+        return TimeChanged(outlook, np.mean(paces, axis=0)[None], plan.width)
 
     def effort_note(self, data: Failures, effort: Effort) -> str | None:
         plan = self._plan(data, effort)

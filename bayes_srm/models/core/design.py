@@ -38,10 +38,10 @@ class Design(NamedTuple):
         """The design under which `data` was recorded."""
         return cls(**data.design(), like=data)
 
-    def blank(self, kinds: tuple[type[Record], ...] = ()) -> Any:
+    def empty(self, kinds: tuple[type[Record], ...] = ()) -> Any:
         """A record of this design with no failure, of one of the kinds if that is possible."""
         kinds = (*kinds, FailureTimes, FailureCounts)
-        made = (kind.blank(*self[:4]) for kind in kinds)
+        made = (kind.empty(*self[:4]) for kind in kinds)
         return next(record for record in made if record is not None)
 
     def scatter(
@@ -59,7 +59,7 @@ class Design(NamedTuple):
         counts = counts.astype(np.int64)
         if self.ends is None:
             kept = np.diff(np.minimum(counts.cumsum(), self.most or np.inf), prepend=0).astype(int)
-            affordable(float(kept.sum()))
+            check_simulation_size(float(kept.sum()))
             stops = edges[:-1] + np.diff(edges) * kept / np.maximum(counts, 1)
             times = rng.uniform(np.repeat(edges[:-1], kept), np.repeat(stops, kept))
             return FailureTimes(np.sort(np.minimum(times, self.end)), self.end)
@@ -77,7 +77,7 @@ class Design(NamedTuple):
         """The record of faults that first fail at these times, and then so often again."""
         if self.like is not None and not self.like.chronological and len(first):
             return Detections.from_counts(1 + again, self.end)
-        affordable(float(again.sum()))
+        check_simulation_size(float(again.sum()))
         later = np.repeat(np.arange(len(first)), again)
         times = np.concatenate([first, rng.uniform(first[later], self.end)])
         order = times.argsort(kind="stable")[: self.most]
@@ -85,7 +85,7 @@ class Design(NamedTuple):
         return Detections(times[order], labels[faults[order]], seeded=seeded, end=self.end)
 
 
-def affordable(failures: float) -> None:
+def check_simulation_size(failures: float) -> None:
     """Refuse a simulation that would not fit in memory."""
     if not failures <= MOST_FAILURES:
         raise ValueError(

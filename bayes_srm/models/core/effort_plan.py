@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.predictive import NOW, Outlook, Path
+from bayes_srm.models.core.predictive import NOW, PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import FailureCounts, validate
 from bayes_srm.records.counts import effort_table
@@ -28,7 +28,7 @@ def working_rate(amounts: Array, widths: Array) -> float:
     return float(amounts[working].sum() / widths[working].sum())
 
 
-class Plan(NamedTuple):
+class EffortPlan(NamedTuple):
     """Effort in each future interval. The last row goes on for ever."""
 
     table: dict[str, Array]
@@ -87,10 +87,10 @@ class Plan(NamedTuple):
         )
 
 
-class OnClock(Outlook):
+class TimeChanged(PredictiveProcess):
     """Another outlook, whose time passes at a speed of its own in each interval."""
 
-    def __init__(self, inner: Outlook, speeds: Array, width: float) -> None:
+    def __init__(self, inner: PredictiveProcess, speeds: Array, width: float) -> None:
         self.inner = inner
         self.speeds = speeds
         self.width = width
@@ -106,7 +106,7 @@ class OnClock(Outlook):
             total = total + speed * (stop - start)
         return np.asarray(total)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         return self.inner.path(self._span(0.0, after), self._span(after, mission), rng)
 
     def intensity(self) -> Array:
@@ -115,14 +115,14 @@ class OnClock(Outlook):
     def log_reliability(self, mission: Tensor) -> Array:
         return self.inner.log_reliability(self._span(NOW[0], mission))
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
-        return self.inner.survival(self._span(0.0, after), self._span(after, mission))
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
+        return self.inner.reliability_after(self._span(0.0, after), self._span(after, mission))
 
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.inner.assurance(self._span(0.0, after), self._span(after, mission), target)
+    def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.inner.prob_reliable(self._span(0.0, after), self._span(after, mission), target)
 
-    def few_left(self, after: Array, limit: int) -> Array:
-        return self.inner.few_left(self._span(0.0, after), limit)
+    def prob_few_remaining(self, after: Array, limit: int) -> Array:
+        return self.inner.prob_few_remaining(self._span(0.0, after), limit)
 
     def mean_failures(self, after: Array) -> Array:
         return self.inner.mean_failures(self._span(0.0, after))

@@ -9,10 +9,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srm.models.core.likelihood import Process
-from bayes_srm.models.core.marginalization import check_priors, summable
-from bayes_srm.models.core.observed import Statement
-from bayes_srm.models.core.specification import Specification, floor_of, stored
+from bayes_srm.models.core.likelihood import Likelihood
+from bayes_srm.models.core.marginalization import check_priors, marginalizable_scale
+from bayes_srm.models.core.observed import ObservedVariable
+from bayes_srm.models.core.specification import Specification, lower_bound_parameter, stored_name
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -21,16 +21,16 @@ from bayes_srm.records import Record
 RECORD = "record"  # the observed variable's name in the models that the package builds
 
 
-def label(name: str, parameter: str) -> str:
+def variable_name(name: str, parameter: str) -> str:
     """The name of a variable that belongs to the observed variable `name`."""
-    return stored(parameter if name == RECORD else f"{name}_{parameter}")
+    return stored_name(parameter if name == RECORD else f"{name}_{parameter}")
 
 
-def variable(
+def add_prior(
     model: Specification, parameter: str, p: Params, name: str, **options: Tensor
 ) -> Tensor:
     """Add the prior of one parameter to the PyMC model in context."""
-    floor = floor_of(model, parameter)
+    floor = lower_bound_parameter(model, parameter)
     return model.specs[parameter].variable(name, above=p[floor] if floor else None, **options)
 
 
@@ -39,18 +39,24 @@ def add_priors(
 ) -> dict[str, Tensor]:
     """`p`, with a variable for each free parameter that it lacks."""
     p = dict(p)
-    for key in sorted(model.free, key=lambda key: floor_of(model, key) is not None):
+    for key in sorted(model.free, key=lambda key: lower_bound_parameter(model, key) is not None):
         if key not in p and key not in skip:
-            p[key] = variable(model, key, p, label(name, key))
+            p[key] = add_prior(model, key, p, variable_name(name, key))
     return p
 
 
-def add_hidden(model: Process, name: str, shape: tuple[int, ...], p: Params) -> dict[str, Tensor]:
+def add_innovations(
+    model: Likelihood, name: str, shape: tuple[int, ...], p: Params
+) -> dict[str, Tensor]:
     """The variables of the model's hidden path that `p` lacks."""
-    return {key: pm.Normal(label(name, key), shape=shape) for key in model.hidden if key not in p}
+    return {
+        key: pm.Normal(variable_name(name, key), shape=shape)
+        for key in model.innovations
+        if key not in p
+    }
 
 
-def discrete_number(
+def add_fault_count(
     name: str, dist: Callable[..., Tensor], inputs: list[Tensor], start: Tensor, **options: Tensor
 ) -> Tensor:
     """N as a variable, whose chain begins at `start` and not at the prior's mean."""
@@ -63,7 +69,7 @@ def discrete_number(
     )
 
 
-def first_guess(data: Record) -> int:
+def initial_fault_count(data: Record) -> int:
     """Where a chain of N starts."""
     return data.n_found + data.n_found // 2 + 1
 
@@ -72,8 +78,8 @@ def _from_inputs(family: type[Prior], p: Params) -> Prior:
     return family.unchecked(**{f.name: p[f"N_{f.name}"] for f in dataclasses.fields(family)})
 
 
-def state(
-    model: Process,
+def add_likelihood(
+    model: Likelihood,
     name: str,
     data: Record,
     given: Mapping[str, Tensor],
@@ -91,7 +97,7 @@ def state(
     """
     check_priors(model, data)
     summed = None
-    content = summable(model)
+    content = marginalizable_scale(model)
     if (
         content is None
         or content in given
@@ -104,21 +110,21 @@ def state(
         summed = functools.partial(_from_inputs, family) if family else lambda p: prior
     else:
         prior = model.specs[content]
-        start = np.int64(np.clip(first_guess(data), *prior.bounds))
-        number = discrete_number(label(name, content), prior.dist, [], start)
+        start = np.int64(np.clip(initial_fault_count(data), *prior.bounds))
+        number = add_fault_count(variable_name(name, content), prior.dist, [], start)
         p = add_priors(model, name, {**given, content: number}, ())
     if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
         mean = pt.exp(total)
-        start = np.int64(first_guess(data))
-        p["N"] = discrete_number(label(name, "N"), pm.Poisson.dist, [mean], start)
-    p |= add_hidden(model, name, (model.hidden_size(data),), p)
-    return Statement(model, model, data, tuple(p), summed, max_failures, replicating).register(
-        name, p
-    )
+        start = np.int64(initial_fault_count(data))
+        p["N"] = add_fault_count(variable_name(name, "N"), pm.Poisson.dist, [mean], start)
+    p |= add_innovations(model, name, (model.n_innovations(data),), p)
+    return ObservedVariable(
+        model, model, data, tuple(p), summed, max_failures, replicating
+    ).register(name, p)
 
 
-def alone(model: Process, data: Record, **options: Any) -> pm.Model:
+def standalone_model(model: Likelihood, data: Record, **options: Any) -> pm.Model:
     """A new PyMC model with nothing in it but what `state` adds."""
     with pm.Model(model=None) as result:
-        state(model, RECORD, data, {}, **options)
+        add_likelihood(model, RECORD, data, {}, **options)
     return result

@@ -14,10 +14,15 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import Outlook
-from bayes_srm.models.core.scale import MULTIPLIER, NUMBER, Factors, Number
-from bayes_srm.models.core.specification import Draws, Specification, declared, with_defaults
-from bayes_srm.models.core.statistics import Bins, Summary, width
+from bayes_srm.models.core.predictive import PredictiveProcess
+from bayes_srm.models.core.scale import FAULT_COUNT, INTENSITY_SCALE, Factors, FaultCountScale
+from bayes_srm.models.core.specification import (
+    Draws,
+    Specification,
+    declared_parameters,
+    with_defaults,
+)
+from bayes_srm.models.core.statistics import Bins, Statistics, n_terms
 from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, chunks, iter_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.base import Prior
@@ -30,14 +35,18 @@ R = TypeVar("R", bound=Record)  # the records that a model takes
 S = TypeVar("S")  # its summary of one
 
 
-class Process(Specification, Generic[R, S]):
+class Likelihood(Specification, Generic[R, S]):
     """How failures arise."""
 
     records: ClassVar[tuple[type[Record], ...]] = (FailureTimes, FailureCounts)
-    wanders: ClassVar[bool] = False  # whether the failure rate may leave its curve
+    has_latent_noise: ClassVar[bool] = False  # whether the failure rate may leave its curve
     runs_on_effort: ClassVar[bool] = False  # whether its clock follows the test effort
-    equal_sizes: ClassVar[bool] = False  # whether it reads repeats as if all faults were alike
-    repeats_unseen: ClassVar[bool] = False  # whether one fault may be behind several failures
+    assumes_equal_rates: ClassVar[bool] = (
+        False  # whether it reads repeats as if all faults were alike
+    )
+    has_unlabelled_repeats: ClassVar[bool] = (
+        False  # whether one fault may be behind several failures
+    )
     constant_rate: ClassVar[str | None] = None  # the failure rate that all faults share, if any
 
     # Parameters
@@ -48,16 +57,20 @@ class Process(Specification, Generic[R, S]):
         return "N" in self.parameters
 
     @functools.cached_property
-    def content(self) -> str | None:
+    def scale_parameter(self) -> str | None:
         """The parameter that sets how many faults there are."""
-        return next((k for k, v in self.parameters.items() if v.role == "content"), None)
+        return next((k for k, v in self.parameters.items() if v.role == "scale"), None)
 
     @functools.cached_property
-    def content_form(self) -> Number | None:
+    def scale_form(self) -> FaultCountScale | None:
         """How the fault content combines with `factors`; None if they hold it themselves."""
-        if self.content is None:
+        if self.scale_parameter is None:
             return None
-        return NUMBER if self.parameters[self.content].support == "count" else MULTIPLIER
+        return (
+            FAULT_COUNT
+            if self.parameters[self.scale_parameter].support == "count"
+            else INTENSITY_SCALE
+        )
 
     def check_record(self, data: R) -> None:
         """Refuse a record that the model cannot have produced."""
@@ -68,15 +81,18 @@ class Process(Specification, Generic[R, S]):
                 f"{self.name} takes {' or '.join(kind.__name__ for kind in self.records)}, not "
                 f"{type(data).__name__}. The models that take it are {', '.join(takers)}."
             )
-        if self.fixed.get("N", np.inf) < self.fewest_faults(data):
+        if self.fixed.get("N", np.inf) < self.min_faults(data):
             raise DataError(
                 f"N is fixed at {self.specs['N']}, but {data.n_found} faults are already found. "
                 "N counts found and remaining faults alike: raise it, or give it a prior."
             )
 
-    def units(self, data: R) -> dict[str, float]:
+    def parameter_scales(self, data: R) -> dict[str, float]:
         """Each parameter's natural size for this record."""
-        return {name: data.end**spec.time_power for name, spec in declared(type(self)).items()}
+        return {
+            name: data.end**spec.time_power
+            for name, spec in declared_parameters(type(self)).items()
+        }
 
     def for_design(self, design: Design) -> Self:
         """The model with any constants filled in that depend on the test's design."""
@@ -84,24 +100,24 @@ class Process(Specification, Generic[R, S]):
 
     def resolve(self, data: R) -> Self:
         self.check_record(data)
-        return with_defaults(self, self.units(data)).for_design(Design.of(data))
+        return with_defaults(self, self.parameter_scales(data)).for_design(Design.of(data))
 
     # Likelihood
 
     @abstractmethod
-    def summarize(self, data: R, running: bool = False) -> S:
+    def sufficient_statistics(self, data: R, running: bool = False) -> S:
         """The arrays that `factors` reads."""
 
     @abstractmethod
-    def factors(self, xp: Backend, p: Params, summary: S) -> Factors:
+    def factors(self, xp: Backend, p: Params, stats: S) -> Factors:
         """The likelihood apart from the fault content; all of it in `log_g` if none factors out."""
 
     def observed(self, data: R) -> Array:
         """The value of the observed PyMC variable."""
         return data.observed()
 
-    def hidden_size(self, data: R) -> int:
-        """The length of each `hidden` vector."""
+    def n_innovations(self, data: R) -> int:
+        """The length of each `innovations` vector."""
         return 0
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor | None:
@@ -111,7 +127,7 @@ class Process(Specification, Generic[R, S]):
         """
         return None
 
-    def textbook(self) -> "Process":
+    def reference_model(self) -> "Likelihood":
         """The model whose MLE stands beside this one's posterior."""
         return self
 
@@ -131,7 +147,7 @@ class Process(Specification, Generic[R, S]):
         """For each step of the record, the log density of its failures' places in those cells."""
         raise NotImplementedError
 
-    def ridge_factor(self, xp: Backend, p: Params, summary: S, name: str) -> Tensor | None:
+    def ridge_factor(self, xp: Backend, p: Params, stats: S, name: str) -> Tensor | None:
         """A factor, made of other parameters, whose product with `name` the data pins down."""
         return None
 
@@ -153,7 +169,7 @@ class Process(Specification, Generic[R, S]):
         """Draws of the joint failure rate of found faults that have so many hits each."""
         raise ValueError(f"{self.name} cannot tell the rate of a known fault. Fit UnequalFaults.")
 
-    def fewest_faults(self, data: R) -> int:
+    def min_faults(self, data: R) -> int:
         """The least N that could give the record."""
         return data.n_found
 
@@ -161,28 +177,28 @@ class Process(Specification, Generic[R, S]):
         """Further quantities to report, each a multiple of N or of the faults remaining."""
         return {}
 
-    def draw_content(
-        self, draws: Params, data: R, summary: S, prior: Prior, size: int, rng: np.random.Generator
+    def draw_scale(
+        self, draws: Params, data: R, stats: S, prior: Prior, size: int, rng: np.random.Generator
     ) -> Array:
         """Draw the fault content from its exact conditional, once for each draw of the rest."""
         hazards = np.empty((size, 1))
-        for rows in chunks(size, width(cast(Summary, summary))):
-            hazards[rows] = self.factors(NUMPY, as_columns(draws, rows), summary).hazard
-        assert self.content_form is not None
-        return self.content_form.draw(prior, data.n_found, hazards[:, 0], rng)
+        for rows in chunks(size, n_terms(cast(Statistics, stats))):
+            hazards[rows] = self.factors(NUMPY, as_columns(draws, rows), stats).hazard
+        assert self.scale_form is not None
+        return self.scale_form.draw(prior, data.n_found, hazards[:, 0], rng)
 
     # Shortcuts to the maximum likelihood
 
-    def mle_solvable(self, summary: S) -> str | None:
+    def mle_solvable(self, stats: S) -> str | None:
         """The parameter whose best value, given the others, has a closed form."""
-        return self.content if self.content_form is MULTIPLIER else None
+        return self.scale_parameter if self.scale_form is INTENSITY_SCALE else None
 
-    def mle_solve(self, p: Params, summary: S) -> tuple[Array, Array]:
+    def mle_solve(self, p: Params, stats: S) -> tuple[Array, Array]:
         """That best value, and the log-likelihood there."""
-        factors = self.factors(NUMPY, p, summary)
+        factors = self.factors(NUMPY, p, stats)
         hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
         value = factors.found / hazard
-        return value, MULTIPLIER.given(NUMPY, value, factors)
+        return value, INTENSITY_SCALE.given(NUMPY, value, factors)
 
     def mle_limit(self, data: R) -> dict[str, int] | None:
         """Where a theorem puts the maximum, if all parameters are free and something has failed.
@@ -222,8 +238,8 @@ class Process(Specification, Generic[R, S]):
         """A simulated record's failures per interval, and what a fit would report beside `p`."""
         record = cast(R, self.draw_record(p, design, rng))
         vectors = {name: value[None] for name, value in p.items()}
-        return record.failures_in(ends), quantities(
-            self, vectors, record, self.summarize(record), rng
+        return record.failures_in(ends), reported_quantities(
+            self, vectors, record, self.sufficient_statistics(record), rng
         )
 
     def replicate_counts(
@@ -238,18 +254,20 @@ class Process(Specification, Generic[R, S]):
     def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
         """The mean and variance of each interval's new faults, given the earlier intervals."""
 
-    def fitted(self, p: Params, data: R, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: R, bins: Bins) -> Array:
         """The fitted number of faults found by the end of each interval."""
         return self.moments(p, data, bins)[0].cumsum(axis=-1)
 
     # The future
 
-    def latent(self, draws: Params, data: R, summary: S, rng: np.random.Generator | None) -> Draws:
+    def derived_quantities(
+        self, draws: Params, data: R, stats: S, rng: np.random.Generator | None
+    ) -> Draws:
         """Draws of what is random given the parameters, or its mean if `rng` is None."""
         return {"remaining": draws["N"] - data.n_found} if "N" in self.parameters else {}
 
     @abstractmethod
-    def future(self, draws: Params, data: R, summary: S) -> Outlook:
+    def future(self, draws: Params, data: R, stats: S) -> PredictiveProcess:
         """The outlook for vectors of draws."""
 
     # Test effort
@@ -258,26 +276,26 @@ class Process(Specification, Generic[R, S]):
         """The least and the most observed of each measure of effort that the model uses."""
         return {}
 
-    def planned_future(self, draws: Params, data: R, effort: Effort) -> Outlook:
+    def planned_future(self, draws: Params, data: R, effort: Effort) -> PredictiveProcess:
         """The outlook under a plan of effort."""
         if effort is not None:
             raise ValueError(f"{self.name} takes no effort=. Wrap it in models.WithEffort.")
-        return self.future(draws, data, self.summarize(data))
+        return self.future(draws, data, self.sufficient_statistics(data))
 
     def effort_note(self, data: R, effort: Effort) -> str | None:
         """What that outlook assumes where the plan does not say."""
         return None
 
 
-def quantities(
-    model: Process, draws: Params, data: Record, summary: Any, rng: np.random.Generator | None
+def reported_quantities(
+    model: Likelihood, draws: Params, data: Record, stats: Any, rng: np.random.Generator | None
 ) -> Draws:
     """The parameters and all that is reported with them; plug-in values if `rng` is None."""
-    names = [*model.parameters, *(name for name in (*model.hidden, "N") if name in draws)]
+    names = [*model.parameters, *(name for name in (*model.innovations, "N") if name in draws)]
     full = {name: draws[name] for name in names}
-    full |= model.latent(full, data, summary, rng)
+    full |= model.derived_quantities(full, data, stats, rng)
     if rng is not None and model.has_total:
         full |= {k: full[k].astype(np.int64) for k in ("N", "remaining")}
     if "intensity" not in full:
-        full["intensity"] = model.future(full, data, summary).intensity()
+        full["intensity"] = model.future(full, data, stats).intensity()
     return full | {k: full[of] * factor for k, (of, factor) in model.per_size().items()}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import Process, R, S
+from bayes_srm.models.core.likelihood import Likelihood, R, S
 from bayes_srm.models.core.specification import checked_point, require_model
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Seed, Tensor, ignore_float_errors
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-class Model(Process[R, S]):
+class Model(Likelihood[R, S]):
     """A model of one record: an immutable value with a prior or a number for each parameter."""
 
     design_options: ClassVar[tuple[str, ...]] = ()  # the further keywords of `simulate`
@@ -42,9 +42,9 @@ class Model(Process[R, S]):
         from bayes_srm.models.core import arguments, graph
 
         model = self.resolve(data)
-        arguments.check_call(name, parameters, [*model.parameters, *model.integrated])
-        model, (variables, family) = arguments.sort(model, name, parameters)
-        return graph.state(model.resolve(data), name, data, variables, family=family)
+        arguments.check_call(name, parameters, [*model.parameters, *model.marginalized])
+        model, (variables, family) = arguments.split_arguments(model, name, parameters)
+        return graph.add_likelihood(model.resolve(data), name, data, variables, family=family)
 
     def build(
         self, data: R, marginalize: bool = True, *, max_failures: int | None = None
@@ -71,7 +71,7 @@ class Model(Process[R, S]):
 
         model = self.resolve(data)
         most = max_failures and check_integer("max_failures", max_failures, 1)
-        return graph.alone(model, data, marginalize=marginalize, max_failures=most)
+        return graph.standalone_model(model, data, marginalize=marginalize, max_failures=most)
 
     @ignore_float_errors
     def simulate(
@@ -109,7 +109,7 @@ class Model(Process[R, S]):
         return cast(R, model.draw_record(checked_point(model, params), plan, rng))
 
 
-def check_single(model: object) -> None:
+def check_single_record_model(model: object) -> None:
     """Refuse anything but a model of one record."""
     require_model(model)
     if not isinstance(model, Model):

@@ -13,10 +13,10 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.errors import warn
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import Process
-from bayes_srm.models.core.scale import NUMBER, Factors
+from bayes_srm.models.core.likelihood import Likelihood
+from bayes_srm.models.core.scale import FAULT_COUNT, Factors
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.models.core.statistics import Summary, stack
+from bayes_srm.models.core.statistics import Statistics, stack
 from bayes_srm.numerics.arrays import Array, Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -35,21 +35,21 @@ def _zeros_hidden(density: Tensor, inputs: tuple[Tensor, ...]) -> Tensor:
     return graph_replace(density, hidden) if hidden else density
 
 
-def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Factors:
+def stacked_factors(process: Likelihood, all_stats: list[Statistics], p: Params) -> Factors:
     """The factors of several records, an entry each. The graph does not grow with their number."""
-    if process.hidden:  # their paths differ in length
+    if process.innovations:  # their paths differ in length
         each = [
-            process.factors(symbolic(), {k: v[j] if v.ndim else v for k, v in p.items()}, summary)
-            for j, summary in enumerate(summaries)
+            process.factors(symbolic(), {k: v[j] if v.ndim else v for k, v in p.items()}, stats)
+            for j, stats in enumerate(all_stats)
         ]
         found, log_g, hazard = zip(*each, strict=True)
         return Factors(np.concatenate(found), pt.concatenate(log_g), pt.concatenate(hazard))
     parts = []
     order = []
-    for kind in dict.fromkeys(map(type, summaries)):
-        rows = [j for j, summary in enumerate(summaries) if type(summary) is kind]
+    for kind in dict.fromkeys(map(type, all_stats)):
+        rows = [j for j, stats in enumerate(all_stats) if type(stats) is kind]
         point = {k: v[np.array(rows)][:, None] if v.ndim else v for k, v in p.items()}
-        parts.append(process.factors(symbolic(), point, stack([summaries[j] for j in rows])))
+        parts.append(process.factors(symbolic(), point, stack([all_stats[j] for j in rows])))
         order += rows
     # Two plain indexings compile to C, where `[back, 0]` would call Python at every step.
     back = np.argsort(order)
@@ -61,22 +61,22 @@ def stacked_factors(process: Process, summaries: list[Summary], p: Params) -> Fa
     )
 
 
-def _given_number(process: Process, p: Params, factors: Factors) -> Tensor:
+def _given_number(process: Likelihood, p: Params, factors: Factors) -> Tensor:
     """Given their number, a Poisson process's faults are independent draws from its curve."""
     xp = symbolic()
     found, log_g, mass = factors
-    if process.content_form and process.content:
-        log_g = log_g + found * xp.log(p[process.content])
-        mass = mass * p[process.content]
+    if process.scale_form and process.scale_parameter:
+        log_g = log_g + found * xp.log(p[process.scale_parameter])
+        mass = mass * p[process.scale_parameter]
     else:
         log_g = log_g + mass
     log_total = process.log_total(xp, p)
     hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
-    return NUMBER.given(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
+    return FAULT_COUNT.given(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Statement:
+class ObservedVariable:
     """That `data` arose from `process`, given the PyMC variables named by `inputs`.
 
     `summed` makes, from the inputs, the prior of a fault content that is summed out. `model` is
@@ -87,7 +87,7 @@ class Statement:
     """
 
     model: Specification
-    process: Process
+    process: Likelihood
     data: Record | Mapping[Hashable, Record]
     inputs: tuple[str, ...]
     summed: Callable[[Params], Prior] | None
@@ -99,8 +99,8 @@ class Statement:
         return [self.data] if isinstance(self.data, Record) else list(self.data.values())
 
     @functools.cached_property
-    def summaries(self) -> list[Summary]:
-        return [self.process.summarize(record) for record in self.records]
+    def all_stats(self) -> list[Statistics]:
+        return [self.process.sufficient_statistics(record) for record in self.records]
 
     def _point(self, values: tuple[Tensor, ...]) -> dict[str, Tensor]:
         return self.model.fixed | self.process.fixed | dict(zip(self.inputs, values, strict=True))
@@ -113,17 +113,17 @@ class Statement:
         """The log density of each record."""
         xp = symbolic()
         process = self.process
-        form = self.process.content_form
+        form = self.process.scale_form
         if isinstance(self.data, Record):
-            factors = process.factors(xp, p, self.summaries[0])
+            factors = process.factors(xp, p, self.all_stats[0])
         else:
-            factors = stacked_factors(process, self.summaries, p)
+            factors = stacked_factors(process, self.all_stats, p)
         if "N" in p and "N" not in process.parameters:
             return _given_number(process, p, factors)
-        if form is None or process.content is None:
+        if form is None or process.scale_parameter is None:
             return factors.log_g
         if self.summed is None:
-            return form.given(xp, p[process.content], factors)
+            return form.given(xp, p[process.scale_parameter], factors)
         return form.summed(xp, self.summed(p), factors)
 
     def _length(self, record: Record) -> int:
@@ -152,12 +152,12 @@ class Statement:
     def draw(self, p: Params, rng: np.random.Generator) -> Array:
         """Simulate the records."""
         process = self.process
-        form = self.process.content_form
+        form = self.process.scale_form
         parts = []
         for j, record in enumerate(self.records):
             own = {k: v[j] if v.ndim and self.data is not record else v for k, v in p.items()}
-            if self.summed and form and process.content:
-                own[process.content] = form.draw(self.summed(own), 0, np.zeros(1), rng)[0]
+            if self.summed and form and process.scale_parameter:
+                own[process.scale_parameter] = form.draw(self.summed(own), 0, np.zeros(1), rng)[0]
             design = Design.of(record)._replace(most=self._length(record) + 1)
             if self.replicating:
                 drawn = process.draw_replicate(own, record, design, rng)

@@ -11,7 +11,7 @@ from bayes_srm.priors.base import RANGES, Prior, Support
 from bayes_srm.priors.foreign import as_prior
 
 Spec: TypeAlias = Prior | float | None  # a prior, a fixed value, or None for the default prior
-Role = Literal["content", "rate", "shape"]
+Role = Literal["scale", "rate", "shape"]
 
 # Default priors, in the time unit that gives the record length 1.
 TOTAL = priors.Gamma(0.25, 1e-5)
@@ -94,12 +94,12 @@ def parameter(prior: Prior, *, time_power: float = 0, **traits: Any) -> Any:
 
 def fault_number() -> Any:
     """Declare N."""
-    return parameter(NUMBER, role="content")
+    return parameter(NUMBER, role="scale")
 
 
 def fault_total() -> Any:
     """Declare the mean number of faults."""
-    return parameter(TOTAL, role="content", may_be_zero=True)
+    return parameter(TOTAL, role="scale", may_be_zero=True)
 
 
 def detection_rate(prior: Prior = RATE) -> Any:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.core.statistics import weighted
+from bayes_srm.models.core.statistics import safe_product
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY
 
@@ -22,7 +22,7 @@ class OutOfReachError(ValueError):
     """The model cannot be followed that far."""
 
 
-class Path(NamedTuple):
+class SimulatedFuture(NamedTuple):
     """One simulated future per draw."""
 
     failures: Array  # since the record's end
@@ -34,7 +34,7 @@ class Path(NamedTuple):
         return self.failures if self.removed is None else self.removed
 
 
-class Outlook(ABC):
+class PredictiveProcess(ABC):
     """The future under a model.
 
     Subclasses simulate it in `path`, and may replace the averages below by closed forms. The
@@ -44,29 +44,29 @@ class Outlook(ABC):
     remaining: Array | None = None  # faults left now, where their number is finite
 
     @abstractmethod
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         """Simulate further testing."""
 
     @abstractmethod
     def intensity(self) -> Array:
         """The failure rate now."""
 
-    def _fixed_path(self, after: Array, mission: Tensor) -> Path:
+    def _fixed_path(self, after: Array, mission: Tensor) -> SimulatedFuture:
         return self.path(after, mission, np.random.default_rng(0))
 
     def log_reliability(self, mission: Tensor) -> Array:
         """Log of the chance of no failure in a mission that starts now."""
         return self._fixed_path(NOW, mission).log_reliability[0]
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
         """The chance of no failure in a mission."""
         return np.exp(self._fixed_path(after, mission).log_reliability)
 
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
+    def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
         """The chance that the reliability of a mission is at least `target`."""
         return self._fixed_path(after, mission).log_reliability >= np.log(target)
 
-    def few_left(self, after: Array, limit: int) -> Array:
+    def prob_few_remaining(self, after: Array, limit: int) -> Array:
         """The chance that at most `limit` faults remain."""
         return self.remaining - self._fixed_path(after, 0.0).gone <= limit
 
@@ -75,13 +75,13 @@ class Outlook(ABC):
         return self._fixed_path(after, 0.0).failures
 
 
-def at_most(limit: Tensor, trials: Array, chance: Array) -> Array:
+def binomial_cdf(limit: Tensor, trials: Array, chance: Array) -> Array:
     """The binomial distribution function."""
     spare = trials - np.floor(limit)
     return np.where(spare > 0, special.betainc(spare, np.floor(limit) + 1, 1 - chance), 1.0)
 
 
-def thin(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array:
+def binomial_thinning(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array:
     """The faults left at each time, given the log of each one's chance to last until then."""
     steps = np.nan_to_num(np.diff(log_escape, axis=0, prepend=0.0), nan=-np.inf)
     left = [remaining.astype(np.int64)]
@@ -90,7 +90,7 @@ def thin(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array
     return np.array(left[1:])
 
 
-class Lifetimes(Outlook):
+class Lifetimes(PredictiveProcess):
     """The remaining faults fail independently, and are fixed when they do.
 
     `hazard` gives one fault's hazard from now until further times, and `rate` its slope now.
@@ -108,31 +108,33 @@ class Lifetimes(Outlook):
             return np.zeros(())
         return np.fmax(self.hazard(after + mission) - self.hazard(after), 0.0)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, -self.hazard(after), rng)
-        return Path(self.remaining - left, -weighted(NUMPY, left, self._during(after, mission)))
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
+        left = binomial_thinning(self.remaining, -self.hazard(after), rng)
+        return SimulatedFuture(
+            self.remaining - left, -safe_product(NUMPY, left, self._during(after, mission))
+        )
 
     def intensity(self) -> Array:
         return self.remaining * self.rate
 
     def log_reliability(self, mission: Tensor) -> Array:
-        return -weighted(NUMPY, self.remaining, self.hazard(mission))
+        return -safe_product(NUMPY, self.remaining, self.hazard(mission))
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
         strikes = np.exp(-self.hazard(after)) * -np.expm1(-self._during(after, mission))
-        return np.exp(weighted(NUMPY, self.remaining, np.log1p(-strikes)))
+        return np.exp(safe_product(NUMPY, self.remaining, np.log1p(-strikes)))
 
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.few_left(after, -np.log(target) / self._during(after, mission))
+    def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.prob_few_remaining(after, -np.log(target) / self._during(after, mission))
 
-    def few_left(self, after: Array, limit: Tensor) -> Array:
-        return at_most(limit, self.remaining, np.exp(-self.hazard(after)))
+    def prob_few_remaining(self, after: Array, limit: Tensor) -> Array:
+        return binomial_cdf(limit, self.remaining, np.exp(-self.hazard(after)))
 
     def mean_failures(self, after: Array) -> Array:
         return self.remaining * -np.expm1(-self.hazard(after))
 
 
-class PoissonOutlook(Outlook):
+class PoissonPredictive(PredictiveProcess):
     """Given the draw, failures are a Poisson process. A draw's `remaining` may be infinite."""
 
     @abstractmethod
@@ -147,7 +149,7 @@ class PoissonOutlook(Outlook):
         log_escape = np.nan_to_num(self.log_left(after) - self.log_left(0.0), nan=-np.inf)
         return np.where(after > 0, np.minimum(log_escape, 0.0), 0.0)
 
-    def log_quiet(self, time: float) -> Array:
+    def log_prob_no_failure(self, time: float) -> Array:
         """Log of the chance of no failure for so long, given the faults that are left."""
         left = np.asarray(self.remaining)
         given = np.where(left > 0, left * self._log_escape(np.array([[time]]))[0], 0.0)
@@ -159,7 +161,7 @@ class PoissonOutlook(Outlook):
             raise OutOfReachError("That horizon brings too many failures. Shorten it.")
         return rng.poisson(np.maximum(means, 0)).cumsum(axis=0)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         if self.remaining is None:
             failures = self._endless(after, slice(None), rng)
         else:
@@ -167,23 +169,25 @@ class PoissonOutlook(Outlook):
             # A stream of their own, so that a later horizon cannot change an earlier one's draws.
             own = np.random.default_rng(rng.integers(2**63)) if endless.any() else None
             left = np.where(endless, 0, self.remaining).astype(np.int64)
-            failures = left - thin(left, self._log_escape(after), rng)
+            failures = left - binomial_thinning(left, self._log_escape(after), rng)
             if own is not None:
                 failures[:, endless] = self._endless(after, endless, own)
-        return Path(failures, -self.expected(after, mission))
+        return SimulatedFuture(failures, -self.expected(after, mission))
 
     def log_reliability(self, mission: Tensor) -> Array:
         return -self.expected(0.0, mission)
 
-    def survival(self, after: Array, mission: Tensor) -> Array:
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
         return np.exp(-self.expected(after, mission))
 
-    def assurance(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.survival(after, mission) >= target
+    def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
+        return self.reliability_after(after, mission) >= target
 
-    def few_left(self, after: Array, limit: int) -> Array:
+    def prob_few_remaining(self, after: Array, limit: int) -> Array:
         left = np.asarray(self.remaining)
-        return np.where(np.isinf(left), 0.0, at_most(limit, left, np.exp(self._log_escape(after))))
+        return np.where(
+            np.isinf(left), 0.0, binomial_cdf(limit, left, np.exp(self._log_escape(after)))
+        )
 
     def mean_failures(self, after: Array) -> Array:
         return self.expected(0.0, after)

@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.likelihood import S
 from bayes_srm.models.core.model import Model
-from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
+from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess, SimulatedFuture
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
@@ -36,7 +36,7 @@ class Renewal(Model[FailureTimes, S]):
             raise ValueError(f"{self.name} records exact times. Give end=, not ends=.")
         times = np.zeros(1)
         while times[-1] <= design.end:
-            affordable(len(times))
+            check_simulation_size(len(times))
             earlier = len(times) - 1 + np.arange(len(times) + 63)
             gaps = self.gap(p, earlier, rng.standard_exponential(len(earlier)))
             times = np.append(times, times[-1] + gaps.cumsum())
@@ -44,8 +44,8 @@ class Renewal(Model[FailureTimes, S]):
         self.risk(NUMPY, p, len(times) - 1, design.end - times[-1])  # refuses an age out of reach
         return FailureTimes(times[1:], design.end)
 
-    def future(self, draws: Params, data: FailureTimes, summary: S) -> Outlook:
-        outlook = Sequence(self, {name: draws[name] for name in self.parameters}, data)
+    def future(self, draws: Params, data: FailureTimes, stats: S) -> PredictiveProcess:
+        outlook = RenewalPredictive(self, {name: draws[name] for name in self.parameters}, data)
         outlook.remaining = draws.get("remaining")
         return outlook
 
@@ -58,7 +58,7 @@ class Renewal(Model[FailureTimes, S]):
         return mean, mean
 
 
-class Sequence(Outlook):
+class RenewalPredictive(PredictiveProcess):
     """The future of a `Renewal` model, simulated one failure at a time."""
 
     def __init__(self, model: Renewal, p: Params, data: FailureTimes) -> None:
@@ -77,7 +77,7 @@ class Sequence(Outlook):
     def log_reliability(self, mission: Tensor) -> Array:
         return self._log_reliability(self.found, self.age, mission)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         model = self.model
         p = self.p
         spent = model.risk(NUMPY, p, self.found, self.age)
@@ -103,4 +103,6 @@ class Sequence(Outlook):
             counts.append(count.copy())
             ages.append(time - last)
         reached = np.array(counts)
-        return Path(reached - self.found, self._log_reliability(reached, np.array(ages), mission))
+        return SimulatedFuture(
+            reached - self.found, self._log_reliability(reached, np.array(ages), mission)
+        )

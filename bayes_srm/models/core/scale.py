@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm import priors
-from bayes_srm.models.core.statistics import weighted
+from bayes_srm.models.core.statistics import safe_product
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.priors.base import Prior
@@ -28,13 +28,13 @@ class Factors(NamedTuple):
     hazard: Tensor  # cumulative: -log q for one fault, or the mass per unit of `a`
 
 
-class Number:
+class FaultCountScale:
     """Fault content as a whole number, N."""
 
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
         """The log-likelihood at one value."""
         left = xp.maximum(value - f.found, -0.5)  # a little below 0, for derivatives at N = n
-        density = xp.log_rising(left + 1.0, f.found) + f.log_g - weighted(xp, left, f.hazard)
+        density = xp.log_rising(left + 1.0, f.found) + f.log_g - safe_product(xp, left, f.hazard)
         return xp.where(value - f.found > -0.5, density, -np.inf)
 
     def can_sum(self, prior: Prior) -> bool:
@@ -54,11 +54,11 @@ class Number:
         return -xp.expm1(-hazard)
 
 
-class Multiplier(Number):
+class IntensityScale(FaultCountScale):
     """Fault content as a factor of the intensity, such as the `a` of a growth curve."""
 
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
-        return weighted(xp, f.found, xp.log(value)) + f.log_g - value * f.hazard
+        return safe_product(xp, f.found, xp.log(value)) + f.log_g - value * f.hazard
 
     def can_sum(self, prior: Prior) -> bool:
         return isinstance(prior, priors.Gamma)
@@ -75,5 +75,5 @@ class Multiplier(Number):
         return hazard
 
 
-NUMBER = Number()
-MULTIPLIER = Multiplier()
+FAULT_COUNT = FaultCountScale()
+INTENSITY_SCALE = IntensityScale()

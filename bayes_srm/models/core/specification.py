@@ -20,13 +20,13 @@ _PUBLIC = ("build", "observe", "simulate")
 
 
 @functools.cache
-def declared(kind: type["Specification"]) -> dict[str, Parameter]:
+def declared_parameters(kind: type["Specification"]) -> dict[str, Parameter]:
     """The fields of a class that are parameters."""
     fields = dataclasses.fields(kind)
     return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
 
 
-def stored(name: str) -> str:
+def stored_name(name: str) -> str:
     """A quantity's name in PyMC, ArviZ and netCDF, to which a slash would mean a folder."""
     return name.replace("/", "_per_")
 
@@ -37,10 +37,12 @@ def stored(name: str) -> str:
 class Specification(ABC):
     """Every subclass is a frozen dataclass, whose fields are parameters or constants."""
 
-    integrated: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
+    marginalized: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
     target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
-    hidden: ClassVar[tuple[str, ...]] = ()  # vectors of standard normals, drawn like parameters
-    by_importance: ClassVar[bool] = False  # whether a lattice would cost too much
+    innovations: ClassVar[
+        tuple[str, ...]
+    ] = ()  # vectors of standard normals, drawn like parameters
+    uses_importance_sampling: ClassVar[bool] = False  # whether a lattice would cost too much
     from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
     _positive: ClassVar[tuple[str, ...]] = ()  # the constants that are None or a positive number
 
@@ -53,14 +55,14 @@ class Specification(ABC):
             own = {
                 name for name in dir(base) if name not in getattr(base, "__dataclass_fields__", ())
             }
-            for name in declared(cls).keys() & {*own, *_REPORTED}:
+            for name in declared_parameters(cls).keys() & {*own, *_REPORTED}:
                 raise ValueError(
                     f"{cls.__name__} cannot have the parameter {name!r}, a name that is reserved. "
                     "Choose another."
                 )
 
     def __post_init__(self) -> None:
-        for name, spec in declared(type(self)).items():
+        for name, spec in declared_parameters(type(self)).items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, spec.check(name, value))
         for name in self._positive:
@@ -77,7 +79,9 @@ class Specification(ABC):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {k: v for k, v in declared(type(self)).items() if k not in self.integrated}
+        return {
+            k: v for k, v in declared_parameters(type(self)).items() if k not in self.marginalized
+        }
 
     @property
     def specs(self) -> dict[str, Any]:
@@ -95,7 +99,7 @@ class Specification(ABC):
     @property
     def defaulted(self) -> frozenset[str]:
         """The parameters whose priors the package chose."""
-        specs = self.specs | {name: getattr(self, name) for name in self.integrated}
+        specs = self.specs | {name: getattr(self, name) for name in self.marginalized}
         return frozenset(k for k, v in specs.items() if isinstance(v, Prior) and v.is_default)
 
     def replace(self, **changes: Any) -> Self:
@@ -126,11 +130,13 @@ _Kind = TypeVar("_Kind", bound=Specification)
 
 def with_defaults(model: _Kind, units: Mapping[str, float]) -> _Kind:
     """A copy with each missing prior filled in, scaled by the parameter's natural size."""
-    missing = {k: v for k, v in declared(type(model)).items() if getattr(model, k) is None}
+    missing = {
+        k: v for k, v in declared_parameters(type(model)).items() if getattr(model, k) is None
+    }
     return model.replace(**{k: v.default.scaled(units[k]).as_default() for k, v in missing.items()})
 
 
-def floor_of(model: Specification, name: str) -> str | None:
+def lower_bound_parameter(model: Specification, name: str) -> str | None:
     """The parameter above which `name` is kept."""
     other = model.parameters[name].above
     return other if other and name in model.free and other in model.free else None
@@ -156,9 +162,9 @@ def checked_point(model: Specification, params: Mapping[str, float]) -> dict[str
 def draw_prior(model: Specification, count: int, rng: np.random.Generator) -> Draws:
     """Draws of every parameter from the priors."""
     p = {name: np.full(count, value) for name, value in model.fixed.items()}
-    for name in sorted(model.free, key=lambda name: floor_of(model, name) is not None):
+    for name in sorted(model.free, key=lambda name: lower_bound_parameter(model, name) is not None):
         prior = model.free[name]
-        floor = floor_of(model, name)
+        floor = lower_bound_parameter(model, name)
         above = np.exp(prior.log_above(p[floor])) if floor else 1.0
         p[name] = prior.quantile(1 - above * (1 - rng.random(count)))
     return {name: p[name] for name in model.parameters}
@@ -168,7 +174,7 @@ def log_priors(model: Specification, draws: Params) -> Draws:
     """The log prior density of each free parameter at its draws."""
     logs = {name: prior.log_density(draws[name]) for name, prior in model.free.items()}
     for name in logs:
-        if floor := floor_of(model, name):
+        if floor := lower_bound_parameter(model, name):
             logs[name] = logs[name] - model.free[name].log_above(draws[floor])
     return logs
 

@@ -116,7 +116,7 @@ class Exposure(NamedTuple):
         return self._replace(running=False, **last)
 
 
-class Summary(Protocol):
+class Statistics(Protocol):
     """Any model's summary: a named tuple of arrays, and perhaps of other things."""
 
     @property
@@ -125,36 +125,36 @@ class Summary(Protocol):
     def __iter__(self) -> Iterator[object]: ...
 
 
-def accumulate(xp: Backend, terms: Tensor, summary: Summary) -> Tensor:
+def accumulate(xp: Backend, terms: Tensor, stats: Statistics) -> Tensor:
     """The running sums of `terms`, or their total, as the summary asks."""
-    return xp.cumsum(terms) if summary.running else xp.sum(terms)
+    return xp.cumsum(terms) if stats.running else xp.sum(terms)
 
 
-def weighted(xp: Backend, weights: Tensor, logs: Tensor) -> Tensor:
+def safe_product(xp: Backend, weights: Tensor, logs: Tensor) -> Tensor:
     """`weights * logs`, in which 0 times -inf is 0."""
     return weights * xp.where(abs(weights) > 0, logs, 0.0)
 
 
-def stack(summaries: Sequence[Any]) -> Any:
+def stack(all_stats: Sequence[Any]) -> Any:
     """Whole-record summaries of one type as one, a row each, padded with entries of no weight."""
 
     def rows(name: str) -> Array:
-        arrays = [getattr(summary, name) for summary in summaries]
-        width = max(map(len, arrays))
+        arrays = [getattr(stats, name) for stats in all_stats]
+        n_terms = max(map(len, arrays))
         mode: Any = "constant" if name == "weights" else "edge"
-        return np.array([np.pad(array, (0, width - len(array)), mode) for array in arrays])
+        return np.array([np.pad(array, (0, n_terms - len(array)), mode) for array in arrays])
 
-    first = summaries[0]
+    first = all_stats[0]
     return first._replace(**{name: rows(name) for name in first._fields if name != "running"})
 
 
-def width(summary: Summary) -> int:
+def n_terms(stats: Statistics) -> int:
     """How many entries a formula must visit."""
-    return max(field.shape[-1] for field in summary if isinstance(field, np.ndarray))
+    return max(field.shape[-1] for field in stats if isinstance(field, np.ndarray))
 
 
 @ignore_float_errors
-def within_cells(
+def log_density_within_cells(
     data: FailureTimes | FailureCounts, cells: Array, clock: Callable[[Array], Array] = np.asarray
 ) -> Array:
     """For each step of a record, the log density of its failures' places within their cells.

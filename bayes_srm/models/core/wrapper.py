@@ -16,7 +16,7 @@ class Wrapper(Model[R, S]):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.__dict__["content_form"] = self.model.content_form
+        self.__dict__["scale_form"] = self.model.scale_form
 
     @property
     def name(self) -> str:

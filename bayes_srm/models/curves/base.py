@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, fault_total
-from bayes_srm.models.core.predictive import Outlook, PoissonOutlook
+from bayes_srm.models.core.predictive import PoissonPredictive, PredictiveProcess
 from bayes_srm.models.core.scale import Factors
-from bayes_srm.models.core.statistics import Bins, Points, accumulate, weighted
+from bayes_srm.models.core.statistics import Bins, Points, accumulate, safe_product
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.search import invert
@@ -44,8 +44,8 @@ class Curve(Model[Failures, Points | Bins]):
         return self.log_left(xp, p, np.asarray(0.0)) if self.has_total else None
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        if self.content_form and self.content and self.content not in p:
-            p = {**p, self.content: np.asarray(1.0)}
+        if self.scale_form and self.scale_parameter and self.scale_parameter not in p:
+            p = {**p, self.scale_parameter: np.asarray(1.0)}
         if not self.has_total:
             return xp.exp(self.log_mean(xp, p, t))
         return self.log_left(xp, p, np.asarray(0.0)) - self.log_left(xp, p, t)
@@ -61,23 +61,25 @@ class Curve(Model[Failures, Points | Bins]):
                 "its true time, group the failures as FailureCounts, or use models.GoelOkumoto.",
             )
 
-    def summarize(self, data: Failures, running: bool = False) -> Points | Bins:
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Points | Bins:
         if isinstance(data, FailureTimes):
             return Points.of(data, running, self.memoryless)
         bins = Bins.of(data, data.ends)
         return bins if running else bins.compact(self.memoryless)
 
-    def factors(self, xp: Backend, p: Params, summary: Points | Bins) -> Factors:
-        s = summary
-        if self.content_form and self.content:
-            p = {**p, self.content: np.asarray(1.0)}
+    def factors(self, xp: Backend, p: Params, stats: Points | Bins) -> Factors:
+        s = stats
+        if self.scale_form and self.scale_parameter:
+            p = {**p, self.scale_parameter: np.asarray(1.0)}
         if isinstance(s, Points):
-            log_g = accumulate(xp, weighted(xp, s.weights, self.log_intensity(xp, p, s.times)), s)
+            log_g = accumulate(
+                xp, safe_product(xp, s.weights, self.log_intensity(xp, p, s.times)), s
+            )
         else:
-            terms = weighted(xp, s.weights, self.log_increment(xp, p, s.starts, s.widths))
+            terms = safe_product(xp, s.weights, self.log_increment(xp, p, s.starts, s.widths))
             log_g = accumulate(xp, terms, s) + s.constant
         mass = xp.exp(self.log_mean(xp, p, s.ends))
-        return Factors(s.found, log_g if self.content_form else log_g - mass, mass)
+        return Factors(s.found, log_g if self.scale_form else log_g - mass, mass)
 
     def expected_information(self, p: Params, data: Failures) -> Array | None:
         # For exact times, intervals fine enough that grouping loses nothing.
@@ -109,7 +111,7 @@ class Curve(Model[Failures, Points | Bins]):
             log_total: Tensor = self.log_total(NUMPY, p)
             count = rng.binomial(int(p["N"]), min(mass / np.exp(log_total), 1.0))
         else:
-            affordable(mass if design.ends is None else mass / 1e7)
+            check_simulation_size(mass if design.ends is None else mass / 1e7)
             count = rng.poisson(mass)
         if design.ends is None:
             times = self.inverse(p, mass * rng.random(count), design.end)
@@ -119,24 +121,24 @@ class Curve(Model[Failures, Points | Bins]):
         counts = rng.multinomial(count, means / means.sum()) if count else 0 * starts
         return FailureCounts(counts, design.ends)
 
-    def latent(
-        self, draws: Params, data: Failures, summary: Points | Bins, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: Failures, stats: Points | Bins, rng: np.random.Generator | None
     ) -> dict[str, Array]:
         if not self.has_total:
             return {}
-        mean = np.exp(self.log_left(NUMPY, draws, summary.ends[..., -1]))
+        mean = np.exp(self.log_left(NUMPY, draws, stats.ends[..., -1]))
         remaining: Tensor = mean if rng is None else rng.poisson(mean)
         return {"N": data.n_found + remaining, "remaining": remaining}
 
-    def future(self, draws: Params, data: Failures, summary: Points | Bins) -> Outlook:
-        return Continuation(self, draws, summary.ends[..., -1])
+    def future(self, draws: Params, data: Failures, stats: Points | Bins) -> PredictiveProcess:
+        return CurvePredictive(self, draws, stats.ends[..., -1])
 
     def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
         mean = np.nan_to_num(np.exp(self.log_increment(NUMPY, p, bins.starts, bins.widths)))
         return mean, mean
 
 
-class Continuation(PoissonOutlook):
+class CurvePredictive(PoissonPredictive):
     """A growth curve followed past the record's end."""
 
     def __init__(self, curve: Curve, p: Params, end: Tensor) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm.models.core.parameters import Parameter
-from bayes_srm.models.core.specification import declared
+from bayes_srm.models.core.specification import declared_parameters
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.numerics.arrays import Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, Backend
@@ -52,12 +52,12 @@ class GrowthCurve(Curve):
         """
 
     def _mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        given = {name: p[name] for name in declared(type(self))}
+        given = {name: p[name] for name in declared_parameters(type(self))}
         return xp.where(t > 0, self.mean_value(xp, xp.where(t > 0, t, 1.0), **given), 0.0)
 
     @functools.cached_property
     def _typical(self) -> dict[str, Any]:
-        return {name: spec.default.median for name, spec in declared(type(self)).items()}  # type: ignore[attr-defined]
+        return {name: spec.default.median for name, spec in declared_parameters(type(self)).items()}  # type: ignore[attr-defined]
 
     @functools.cached_property
     @ignore_float_errors
@@ -69,15 +69,15 @@ class GrowthCurve(Curve):
     @ignore_float_errors
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
         """The declared parameters, with the multiplier and the rate recognised."""
-        specs = dict(declared(type(self)))
+        specs = dict(declared_parameters(type(self)))
         times = np.geomspace(1e-3, 10, 9)
         base = self._mean(NUMPY, self._typical, times)
         for name, spec in specs.items():
             tripled = self._mean(NUMPY, self._typical | {name: 3 * self._typical[name]}, times)
             if spec.support == "positive" and np.allclose(tripled, 3 * base, rtol=1e-9, atol=0):
-                specs[name] = Parameter(spec.default, spec.time_power, "content")
+                specs[name] = Parameter(spec.default, spec.time_power, "scale")
                 break
-        rates = [k for k, v in specs.items() if v.time_power == -1 and v.role != "content"]
+        rates = [k for k, v in specs.items() if v.time_power == -1 and v.role != "scale"]
         if len(rates) == 1:
             specs[rates[0]] = Parameter(specs[rates[0]].default, -1, "rate")
         return specs
@@ -85,7 +85,7 @@ class GrowthCurve(Curve):
     @ignore_float_errors
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, spec in declared(type(self)).items():
+        for name, spec in declared_parameters(type(self)).items():
             if name in ("N", "t", "xp") or spec.support == "count":
                 raise ValueError(
                     f"{self.name} cannot have the parameter {name!r}. Choose a name that is not "

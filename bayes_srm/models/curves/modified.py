@@ -26,7 +26,7 @@ class _Modified(Curve):
     b: Spec = detection_rate()
     c: Spec = parameter(priors.Beta(1, 1.5))
     plain: ClassVar[GoelOkumoto | DelayedSShaped]
-    content_form = None
+    scale_form = None
     target_accept = 0.97
 
     def _log_damping(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
@@ -53,11 +53,11 @@ class _Modified(Curve):
         return self._from_plain(xp, self.plain.log_left(xp, p, t), xp.log1p(-p["c"]))
 
     def ridge_factor(
-        self, xp: Backend, p: Params, summary: Points | Bins, name: str
+        self, xp: Backend, p: Params, stats: Points | Bins, name: str
     ) -> Tensor | None:
         if name != "a":
             return None
-        return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, summary.ends))
+        return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, stats.ends))
 
     def proves_finite(self, data: Failures) -> bool:
         # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.

@@ -94,7 +94,7 @@ class ConstantRate(_Unbounded):
         Failures per unit of time.
     """
 
-    rate: Spec = parameter(TOTAL, time_power=-1, role="content", may_be_zero=True)
+    rate: Spec = parameter(TOTAL, time_power=-1, role="scale", may_be_zero=True)
     memoryless = True
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:

@@ -5,18 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm.models.core.design import affordable
+from bayes_srm.models.core.design import check_simulation_size
 from bayes_srm.models.core.likelihood import R
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number
-from bayes_srm.models.core.predictive import Lifetimes, Outlook
-from bayes_srm.models.core.scale import NUMBER, Factors
-from bayes_srm.models.core.statistics import Bins, Exposure, weighted
+from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
+from bayes_srm.models.core.scale import FAULT_COUNT, Factors
+from bayes_srm.models.core.statistics import Bins, Exposure, safe_product
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 
 
-class Removal(Lifetimes):
+class RemovalPredictive(Lifetimes):
     """The remaining faults fail at rate phi. Only the share `works` of the fixes removes one."""
 
     def __init__(self, remaining: Array, phi: Array, works: Tensor = 1.0) -> None:
@@ -55,7 +55,7 @@ def information(n: float, phi: float, end: float, failures: float) -> Array:
 def first_failures(count: float, rate: float, end: float, rng: np.random.Generator) -> Array:
     """The sorted times at which `count` faults first fail, as far as they do so by `end`."""
     chance = -np.expm1(-rate * end)
-    affordable(count * chance)
+    check_simulation_size(count * chance)
     times = -np.log1p(-chance * rng.random(rng.binomial(int(count), chance))) / rate
     return np.sort(np.minimum(times, end))
 
@@ -81,32 +81,32 @@ class FaultCount(Model[R, Exposure | Bins]):
         """The record's length on the clock by which faults fail."""
         return data.end
 
-    def units(self, data: R) -> dict[str, float]:
-        return super().units(data) | {"phi": 1 / self.duration(data)}
+    def parameter_scales(self, data: R) -> dict[str, float]:
+        return super().parameter_scales(data) | {"phi": 1 / self.duration(data)}
 
     def expected_failures(self, n: float, phi: float, data: R) -> float:
         """The mean of m under the record's design."""
         return n * -np.expm1(-phi * self.duration(data))
 
-    def summarize(self, data: R, running: bool = False) -> Exposure | Bins:
+    def sufficient_statistics(self, data: R, running: bool = False) -> Exposure | Bins:
         exposure = self.exposure(data)
         return exposure if running else exposure.whole()
 
-    def factors(self, xp: Backend, p: Params, summary: Exposure | Bins) -> Factors:
-        assert isinstance(summary, Exposure)
-        s = summary
+    def factors(self, xp: Backend, p: Params, stats: Exposure | Bins) -> Factors:
+        assert isinstance(stats, Exposure)
+        s = stats
         phi = p["phi"]
-        log_g = weighted(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
+        log_g = safe_product(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
         return Factors(s.found, log_g, phi * s.elapsed)
 
-    def mle_solvable(self, summary: Exposure | Bins) -> str | None:
-        return "phi" if isinstance(summary, Exposure) and summary.exposure[-1] > 0 else None
+    def mle_solvable(self, stats: Exposure | Bins) -> str | None:
+        return "phi" if isinstance(stats, Exposure) and stats.exposure[-1] > 0 else None
 
-    def mle_solve(self, p: Params, summary: Exposure | Bins) -> tuple[Array, Array]:
-        assert isinstance(summary, Exposure)
-        s = summary
+    def mle_solve(self, p: Params, stats: Exposure | Bins) -> tuple[Array, Array]:
+        assert isinstance(stats, Exposure)
+        s = stats
         phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
-        return phi, NUMBER.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
+        return phi, FAULT_COUNT.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
 
     def mle_limit(self, data: R) -> dict[str, int] | None:
         # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.
@@ -120,11 +120,11 @@ class FaultCount(Model[R, Exposure | Bins]):
         phi = float(p["phi"])
         return information(n, phi, self.duration(data), self.expected_failures(n, phi, data))
 
-    def future(self, draws: Params, data: R, summary: Exposure | Bins) -> Outlook:
-        return Removal(draws["N"] - data.n_found, draws["phi"])
+    def future(self, draws: Params, data: R, stats: Exposure | Bins) -> PredictiveProcess:
+        return RemovalPredictive(draws["N"] - data.n_found, draws["phi"])
 
     def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
         return removal_moments(p["N"], p["phi"] * bins.widths, bins)
 
-    def fitted(self, p: Params, data: R, bins: Bins) -> Array:
-        return Removal(p["N"], p["phi"]).mean_failures(bins.ends)
+    def fitted_mean(self, p: Params, data: R, bins: Bins) -> Array:
+        return RemovalPredictive(p["N"], p["phi"]).mean_failures(bins.ends)

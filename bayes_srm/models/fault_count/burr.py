@@ -6,7 +6,7 @@ from bayes_srm import priors
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number, parameter
-from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Bins, Points
 from bayes_srm.models.curves.base import FiniteCurve
@@ -67,12 +67,12 @@ class Burr(Model[Failures, Points | Bins]):
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return _ONE.cumulative_hazard(xp, p, t)
 
-    def summarize(self, data: Failures, running: bool = False) -> Points | Bins:
-        return _ONE.summarize(data, running)
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Points | Bins:
+        return _ONE.sufficient_statistics(data, running)
 
-    def factors(self, xp: Backend, p: Params, summary: Points | Bins) -> Factors:
-        hazard = self.cumulative_hazard(xp, p, summary.ends)
-        return _ONE.factors(xp, p, summary)._replace(hazard=hazard)
+    def factors(self, xp: Backend, p: Params, stats: Points | Bins) -> Factors:
+        hazard = self.cumulative_hazard(xp, p, stats.ends)
+        return _ONE.factors(xp, p, stats)._replace(hazard=hazard)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         return _ONE.draw_record({**p, "a": np.asarray(1.0)}, design, rng)
@@ -81,11 +81,11 @@ class Burr(Model[Failures, Points | Bins]):
         hazards = np.diff(self.cumulative_hazard(NUMPY, p, bins.ends), prepend=0.0)
         return removal_moments(p["N"], hazards, bins)
 
-    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:
         return p["N"] * -np.expm1(-self.cumulative_hazard(NUMPY, p, bins.ends))
 
-    def future(self, draws: Params, data: Failures, summary: Points | Bins) -> Outlook:
-        end = summary.ends[..., -1]
+    def future(self, draws: Params, data: Failures, stats: Points | Bins) -> PredictiveProcess:
+        end = stats.ends[..., -1]
         c = draws["c"]
         k = draws["k"]
         share = -np.expm1(-self.cumulative_hazard(NUMPY, draws, end) / k)

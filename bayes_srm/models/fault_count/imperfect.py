@@ -7,14 +7,14 @@ from scipy import special
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number, parameter
-from bayes_srm.models.core.predictive import Outlook, Path, thin
-from bayes_srm.models.core.scale import NUMBER, Factors, Number
+from bayes_srm.models.core.predictive import PredictiveProcess, SimulatedFuture, binomial_thinning
+from bayes_srm.models.core.scale import FAULT_COUNT, Factors, FaultCountScale
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, Gaps, accumulate
-from bayes_srm.models.fault_count.base import Removal, first_failures
+from bayes_srm.models.fault_count.base import RemovalPredictive, first_failures
 from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, chunks, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend, Tensors
 from bayes_srm.priors.base import Prior
@@ -24,7 +24,7 @@ MOST_FAILURES = 2000  # the work grows as their square
 _TINY = 1e-300
 
 
-class _ByFaultsSeen(Number):
+class _ByFaultsSeen(FaultCountScale):
     """Given N, the whole likelihood; otherwise an entry per number of faults seen."""
 
     def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
@@ -32,7 +32,9 @@ class _ByFaultsSeen(Number):
 
     def terms(self, xp: Backend, prior: Prior, f: Factors) -> Tensor:
         seen = np.where(f.found <= prior.bounds[1], f.found, 0.0) if _is_plain(prior) else f.found
-        return xp.where(seen == f.found, NUMBER.summed(xp, prior, f._replace(found=seen)), -1e300)
+        return xp.where(
+            seen == f.found, FAULT_COUNT.summed(xp, prior, f._replace(found=seen)), -1e300
+        )
 
     def summed(self, xp: Backend, prior: Prior, f: Factors) -> Tensor:
         return xp.logsumexp(self.terms(xp, prior, f))
@@ -129,11 +131,11 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
     p: Spec = parameter(priors.Beta(8, 1.5), may_be_one=True)
     phi: Spec = detection_rate()
     records = (FailureTimes,)
-    content_form = BY_FAULTS_SEEN
-    by_importance = True
-    repeats_unseen = True
+    scale_form = BY_FAULTS_SEEN
+    uses_importance_sampling = True
+    has_unlabelled_repeats = True
 
-    def fewest_faults(self, data: FailureTimes) -> int:
+    def min_faults(self, data: FailureTimes) -> int:
         return data.n_failures if self.p == 1 else min(data.n_failures, 1)
 
     def check_record(self, data: FailureTimes) -> None:
@@ -144,40 +146,38 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
                 "is then the failures that there will ever be: N / p."
             )
 
-    def summarize(self, data: FailureTimes, running: bool = False) -> Gaps:
+    def sufficient_statistics(self, data: FailureTimes, running: bool = False) -> Gaps:
         return Gaps.of(data, running)
 
-    def factors(self, xp: Backend, p: Params, summary: Gaps) -> Factors:
+    def factors(self, xp: Backend, p: Params, stats: Gaps) -> Factors:
         if "N" not in p:
-            return _by_faults_seen(xp, p, summary)
-        return Factors(
-            summary.found, accumulate(xp, _given_number(xp, p, summary).logs, summary), None
-        )
+            return _by_faults_seen(xp, p, stats)
+        return Factors(stats.found, accumulate(xp, _given_number(xp, p, stats).logs, stats), None)
 
-    def ridge_factor(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
+    def ridge_factor(self, xp: Backend, p: Params, stats: Gaps, name: str) -> Tensor | None:
         if name == "N":
-            return -xp.expm1(-p["p"] * p["phi"] * summary.gaps.sum()) / p["p"]
+            return -xp.expm1(-p["p"] * p["phi"] * stats.gaps.sum()) / p["p"]
         return p["p"] if name == "phi" else None
 
-    def draw_content(
+    def draw_scale(
         self,
         draws: Params,
         data: FailureTimes,
-        summary: Gaps,
+        stats: Gaps,
         prior: Prior,
         size: int,
         rng: np.random.Generator,
     ) -> Array:
         numbers = np.zeros(size, np.int64)
-        for rows in chunks(size, (len(summary.gaps) + 1) ** 2):
+        for rows in chunks(size, (len(stats.gaps) + 1) ** 2):
             index = np.arange(size)[rows]
             p = as_columns({k: draws[k] for k in ("p", "phi")}, rows)
-            factors = _by_faults_seen(NUMPY, p, summary)
+            factors = _by_faults_seen(NUMPY, p, stats)
             terms = BY_FAULTS_SEEN.terms(NUMPY, prior.take(index[:, None]), factors)
             seen = (np.nan_to_num(terms, nan=-np.inf) + rng.gumbel(size=terms.shape)).argmax(axis=1)
             for count in np.unique(seen):
                 some = seen == count
-                numbers[index[some]] = NUMBER.draw(
+                numbers[index[some]] = FAULT_COUNT.draw(
                     prior.take(index[some]), count, factors.hazard[some, 0], rng
                 )
         return numbers
@@ -190,22 +190,22 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
         lives = np.append(last, design.end)
         rate = (1 - p["p"]) * p["phi"]
         means = rate * lives * np.append(np.ones(len(last)), p["N"] - len(last))
-        affordable(means.sum())
+        check_simulation_size(means.sum())
         others = np.repeat(lives, rng.poisson(means))
         return FailureTimes(np.sort(np.append(last, others * rng.random(len(others)))), design.end)
 
-    def fitted(self, p: Params, data: FailureTimes, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: FailureTimes, bins: Bins) -> Array:
         return Retrying(p["N"], p["phi"], p["p"]).mean_failures(bins.ends)
 
     def moments(self, p: Params, data: FailureTimes, bins: Bins) -> tuple[Array, Array]:
-        left = np.hstack([p["N"], _given_number(NUMPY, p, self.summarize(data)).left])
+        left = np.hstack([p["N"], _given_number(NUMPY, p, self.sufficient_statistics(data)).left])
         mean = Retrying(
             left[:, (bins.found - bins.weights).astype(int)], p["phi"], p["p"]
         ).mean_failures(bins.widths)
         return mean, mean
 
-    def latent(
-        self, draws: Params, data: FailureTimes, summary: Gaps, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: FailureTimes, stats: Gaps, rng: np.random.Generator | None
     ) -> Draws:
         if rng is not None and data.n_failures > MOST_FAILURES:
             # Only a prior's record is so long. The faults left then follow the parameters alone.
@@ -213,8 +213,8 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             return {"remaining": rng.binomial(draws["N"].astype(np.int64), np.exp(lasting))}
         p, back = unique_draws({name: draws[name] for name in self.parameters})
         parts = [
-            _given_number(NUMPY, as_columns(p, rows), summary)
-            for rows in chunks(len(p["N"]), len(summary.gaps))
+            _given_number(NUMPY, as_columns(p, rows), stats)
+            for rows in chunks(len(p["N"]), len(stats.gaps))
         ]
         if rng is None:
             return {"remaining": np.concatenate([part.left[:, -1] for part in parts])[back]}
@@ -224,16 +224,16 @@ class ImperfectDebugging(Model[FailureTimes, Gaps]):
             - np.sum(sums < rng.random((len(sums), 1)) * sums[:, -1:], axis=1)
         }
 
-    def future(self, draws: Params, data: FailureTimes, summary: Gaps) -> Outlook:
-        left = draws if "remaining" in draws else self.latent(draws, data, summary, None)
+    def future(self, draws: Params, data: FailureTimes, stats: Gaps) -> PredictiveProcess:
+        left = draws if "remaining" in draws else self.derived_quantities(draws, data, stats, None)
         return Retrying(left["remaining"], draws["phi"], draws["p"])
 
 
-class Retrying(Removal):
+class Retrying(RemovalPredictive):
     """A `Removal` whose paths count the failures of the fixes that did not work."""
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
-        left = thin(self.remaining, -self.hazard(after), rng)
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
+        left = binomial_thinning(self.remaining, -self.hazard(after), rng)
         gone = -np.diff(left, axis=0, prepend=self.remaining[None])
         step = self.hazard(np.diff(after, axis=0, prepend=0.0))
         # The lives that end within a step add up to nearly a gamma variable, matched by moments.
@@ -243,4 +243,6 @@ class Retrying(Removal):
         spread = np.where(variance > 0, variance / mean, 1.0)
         lives = left * step + rng.gamma(gone * mean / spread, spread)
         failures = gone + rng.poisson(np.minimum(lives * (1 / self.works - 1), 1e15))
-        return Path(failures.cumsum(axis=0), -left * self.rate * mission, self.remaining - left)
+        return SimulatedFuture(
+            failures.cumsum(axis=0), -left * self.rate * mission, self.remaining - left
+        )

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.scale import Factors
-from bayes_srm.models.core.statistics import Bins, Exposure, accumulate, weighted
+from bayes_srm.models.core.statistics import Bins, Exposure, accumulate, safe_product
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.models.fault_count.base import FaultCount, first_failures
 from bayes_srm.numerics.arrays import Array, Params, Tensor
@@ -43,17 +43,17 @@ class JelinskiMoranda(FaultCount[Failures]):
         assert isinstance(data, FailureTimes)  # counts have no sufficient statistics
         return removal_exposure(*data.steps())
 
-    def summarize(self, data: Failures, running: bool = False) -> Exposure | Bins:
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Exposure | Bins:
         if isinstance(data, FailureTimes):
-            return super().summarize(data, running)
+            return super().sufficient_statistics(data, running)
         bins = Bins.of(data, data.ends)
         return bins if running else bins.compact(memoryless=True)
 
-    def factors(self, xp: Backend, p: Params, summary: Exposure | Bins) -> Factors:
-        if not isinstance(summary, Bins):
-            return super().factors(xp, p, summary)
-        s = summary
-        terms = weighted(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
+    def factors(self, xp: Backend, p: Params, stats: Exposure | Bins) -> Factors:
+        if not isinstance(stats, Bins):
+            return super().factors(xp, p, stats)
+        s = stats
+        terms = safe_product(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
         return Factors(s.found, accumulate(xp, terms, s) + s.constant, p["phi"] * s.ends)
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.statistics import Exposure
 from bayes_srm.models.fault_count.base import FaultCount, repeats
 from bayes_srm.numerics.arrays import Params
@@ -25,7 +25,7 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
     """
 
     records = (DebugPeriods,)
-    equal_sizes = True
+    assumes_equal_rates = True
 
     def exposure(self, data: DebugPeriods) -> Exposure:
         m = data.failures
@@ -47,7 +47,7 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
         distinct = []
         for hazard in p["phi"] * np.diff(design.ends, prepend=0.0):
             chance = -np.expm1(-hazard)
-            affordable(left * chance)
+            check_simulation_size(left * chance)
             found = rng.binomial(left, chance)
             failures.append(found + repeats(found, hazard, rng))
             distinct.append(found)

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.models.core.renewal import Renewal
-from bayes_srm.models.core.statistics import Bins, Exposure, weighted
+from bayes_srm.models.core.statistics import Bins, Exposure, safe_product
 from bayes_srm.models.fault_count.base import FaultCount
 from bayes_srm.models.fault_count.jelinski_moranda import removal_exposure
 from bayes_srm.numerics.arguments import is_number
@@ -86,7 +86,7 @@ class SchickWolverton(Renewal[Exposure | Bins], FaultCount[FailureTimes]):
     def exposure(self, data: FailureTimes) -> Exposure:
         ends, failed = data.steps()
         gaps = np.diff(ends, prepend=0.0)
-        constant = weighted(NUMPY, failed, np.log(self._shape(gaps))).cumsum()
+        constant = safe_product(NUMPY, failed, np.log(self._shape(gaps))).cumsum()
         return removal_exposure(self._clock(gaps).cumsum(), failed, constant)
 
     def duration(self, data: FailureTimes) -> float:
@@ -117,5 +117,5 @@ class SchickWolverton(Renewal[Exposure | Bins], FaultCount[FailureTimes]):
         most = self._clock(self._root) if np.isfinite(self._root) else np.inf
         return np.where(clock < most, gap, np.inf)
 
-    def fitted(self, p: Params, data: FailureTimes, bins: Bins) -> Array:
-        return super(FaultCount, self).fitted(p, data, bins)
+    def fitted_mean(self, p: Params, data: FailureTimes, bins: Bins) -> Array:
+        return super(FaultCount, self).fitted_mean(p, data, bins)

@@ -8,7 +8,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.statistics import Exposure
 from bayes_srm.models.curves.exponential import log_share
-from bayes_srm.models.fault_count.base import FaultCount, Removal, first_failures, repeats
+from bayes_srm.models.fault_count.base import FaultCount, RemovalPredictive, first_failures, repeats
 from bayes_srm.numerics.arrays import Array, Params, iter_draws
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Detections, Record
@@ -39,7 +39,7 @@ class _Labelled(FaultCount[Detections]):
         shares = [*np.exp(log_share(NUMPY, 1.0, hazards.cumsum() - hazards, hazards)), 0.0]
         real, seeds = (rng.multinomial(int(k), shares) for k in (p["N"], design.seeds))
         left = np.asarray(real[-1])
-        extra = {"remaining": left, "intensity": Removal(left, p["phi"]).intensity()}
+        extra = {"remaining": left, "intensity": RemovalPredictive(left, p["phi"]).intensity()}
         return self._counts((real + seeds)[:-1], hazards, rng), extra
 
     def replicate_counts(
@@ -125,7 +125,7 @@ class Recapture(_Labelled):
         The failure rate of one fault, real or seeded.
     """
 
-    equal_sizes = True
+    assumes_equal_rates = True
 
     def _known_exposure(self, seeds: int, clock: Array, new: Array, failed: Array) -> Array:
         return (new.cumsum() + seeds) * clock

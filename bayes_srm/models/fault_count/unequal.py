@@ -8,10 +8,10 @@ from scipy import special
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, parameter
-from bayes_srm.models.core.predictive import Lifetimes, Outlook
+from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, accumulate
@@ -120,17 +120,17 @@ class UnequalFaults(Model[Repeated, Hits]):
         seen ones imply, where the spread is wide. The MLE holds it at 1.
     """
 
-    N: Spec = parameter(priors.NegativeBinomial(2e5, 0.1), role="content")
+    N: Spec = parameter(priors.NegativeBinomial(2e5, 0.1), role="scale")
     phi: Spec = detection_rate(priors.LogNormalMixture(0.5, 1.3, 0.4, 4.0, 4.0))
     spread: Spec = parameter(priors.LogNormalMixture(0.15, 0.3, 0.3, -1.7, 1.0), may_be_zero=True)
     lump: Spec = parameter(priors.LogNormal(0, 0.5))
 
     records = (Detections, DebugPeriods)
-    wanders = True
-    by_importance = True
+    has_latent_noise = True
+    uses_importance_sampling = True
     target_accept = 0.95
 
-    def textbook(self) -> Self:
+    def reference_model(self) -> Self:
         return self if "lump" in self.fixed else self.fix({"lump": 1})
 
     def check_record(self, data: Repeated) -> None:
@@ -141,7 +141,7 @@ class UnequalFaults(Model[Repeated, Hits]):
                 "use models.Recapture or models.SeededRemoval."
             )
 
-    def summarize(self, data: Repeated, running: bool = False) -> Hits:
+    def sufficient_statistics(self, data: Repeated, running: bool = False) -> Hits:
         if isinstance(data, DebugPeriods):
             m = data.failures
             d = data.distinct
@@ -201,10 +201,10 @@ class UnequalFaults(Model[Repeated, Hits]):
             False,
         )
 
-    def factors(self, xp: Backend, p: Params, summary: Hits) -> Factors:
-        s = summary
+    def factors(self, xp: Backend, p: Params, stats: Hits) -> Factors:
+        s = stats
         v = _variance(xp, p)
-        end = summary.ends[-1:]
+        end = stats.ends[-1:]
         ways = xp.log_rising(s.scales / v + s.starts, s.counts) + s.counts * xp.log(v / s.scales)
         terms = s.weights * ways
         failing = s.repeats * xp.log(p["phi"])
@@ -221,7 +221,9 @@ class UnequalFaults(Model[Repeated, Hits]):
         """Simulate the faults that are found: when each first fails, and its rate."""
         v = _variance(NUMPY, p)
         phi = p["phi"]
-        affordable(found := rng.binomial(int(p["N"]), -np.expm1(-_hazard(NUMPY, p, end, end))))
+        check_simulation_size(
+            found := rng.binomial(int(p["N"]), -np.expm1(-_hazard(NUMPY, p, end, end)))
+        )
         power = 1 - v or 1e-12
         levels = -np.log1p(rng.random(found) * np.expm1(-power * _level(NUMPY, p, end))) / power
         first = np.sort(np.minimum(np.expm1(v * levels) / (v * phi), end))
@@ -262,7 +264,7 @@ class UnequalFaults(Model[Repeated, Hits]):
             p["N"], np.diff(_hazard(NUMPY, p, bins.ends, data.end), prepend=0.0), bins
         )
 
-    def fitted(self, p: Params, data: Repeated, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: Repeated, bins: Bins) -> Array:
         return p["N"] * -np.expm1(-_hazard(NUMPY, p, bins.ends, data.end))
 
     def _ahead(self, p: Params, left: Array, end: float) -> Lifetimes:
@@ -277,7 +279,7 @@ class UnequalFaults(Model[Repeated, Hits]):
 
         return Lifetimes(left, hazard, np.exp(-_level(NUMPY, p, end) - log_rest))
 
-    def future(self, draws: Params, data: Repeated, summary: Hits) -> Outlook:
+    def future(self, draws: Params, data: Repeated, stats: Hits) -> PredictiveProcess:
         return self._ahead(draws, draws["N"] - data.n_found, data.end)
 
     def bounds_total(self, draws: Params, data: Repeated) -> bool:

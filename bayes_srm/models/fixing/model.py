@@ -10,7 +10,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, parameter
-from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws, checked_point
 from bayes_srm.models.core.statistics import Bins, accumulate
@@ -102,8 +102,8 @@ class Fixing(Model[FailureCounts, Weeks]):
     week: float | None = None
 
     records = (FailureCounts,)
-    wanders = True
-    by_importance = True
+    has_latent_noise = True
+    uses_importance_sampling = True
     from_record = _positive = ("week",)
 
     def check_record(self, data: FailureCounts) -> None:
@@ -129,7 +129,7 @@ class Fixing(Model[FailureCounts, Weeks]):
     def observed(self, data: FailureCounts) -> Any:
         return self.in_cells(data).fixed
 
-    def summarize(self, data: FailureCounts, running: bool = False) -> Weeks:
+    def sufficient_statistics(self, data: FailureCounts, running: bool = False) -> Weeks:
         cells = self.in_cells(data)
         new = 1.0 * cells.counts
         fixed = 1.0 * self.observed(cells)
@@ -149,9 +149,9 @@ class Fixing(Model[FailureCounts, Weeks]):
         usual = (s.before + s.new) * -xp.expm1(-hazard)
         return hazard, usual, *(xp.discounted_sum(s.weights * x, clock) for x in (s.fixed, usual))
 
-    def factors(self, xp: Backend, p: Params, summary: Weeks) -> Factors:
-        s = summary
-        stock = summary.before + summary.new
+    def factors(self, xp: Backend, p: Params, stats: Weeks) -> Factors:
+        s = stats
+        stock = stats.before + stats.new
         hazard, _, done, due = self._paced(xp, p, s)
         a, b = _shapes(xp, p, hazard * (_HABIT + done) / (_HABIT + due), stock)
         ordinary = (
@@ -199,7 +199,7 @@ class Fixing(Model[FailureCounts, Weeks]):
 
     def replicate_fixes(self, p: Params, data: FailureCounts, rng: np.random.Generator) -> Array:
         """The fixes in each cell of a record with the same new faults, a row for each cell."""
-        s = self.summarize(data)
+        s = self.sufficient_statistics(data)
         given = int(np.sum(s.weights == 0))
         state = (s.before[given], s.young[given], 0.0, 0.0)
         drawn = list(self.drain(p, state, s.new[given:], s.widths[given:], rng))
@@ -228,12 +228,12 @@ class Fixing(Model[FailureCounts, Weeks]):
     def moments(self, p: Params, data: FailureCounts, bins: Bins) -> tuple[Array, Array]:
         raise TypeError("Fixing says nothing of failures. Check it by its fit's own check().")
 
-    def latent(
-        self, draws: Params, data: FailureCounts, summary: Weeks, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: FailureCounts, stats: Weeks, rng: np.random.Generator | None
     ) -> Draws:
-        left, young, done, due = self.state_at_end(draws, summary)
+        left, young, done, due = self.state_at_end(draws, stats)
         hazard = _hazard(NUMPY, draws, 0.0, left, young, 1.0) * (_HABIT + done) / (_HABIT + due)
         return {"intensity": left * hazard / (self.week or 1)}
 
-    def future(self, draws: Params, data: FailureCounts, summary: Weeks) -> Outlook:
+    def future(self, draws: Params, data: FailureCounts, stats: Weeks) -> PredictiveProcess:
         raise TypeError("Fixing says nothing of failures. Pass it on: srm.forecast(data, fixing=).")

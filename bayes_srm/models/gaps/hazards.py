@@ -17,16 +17,16 @@ from bayes_srm.records import FailureTimes
 
 
 class _Gaps(Renewal[Gaps]):
-    def summarize(self, data: FailureTimes, running: bool = False) -> Gaps:
+    def sufficient_statistics(self, data: FailureTimes, running: bool = False) -> Gaps:
         return Gaps.of(data, running)
 
-    def factors(self, xp: Backend, p: Params, summary: Gaps) -> Factors:
-        s = summary
-        if self.content is not None:
-            p = {**p, self.content: np.asarray(1.0)}
+    def factors(self, xp: Backend, p: Params, stats: Gaps) -> Factors:
+        s = stats
+        if self.scale_parameter is not None:
+            p = {**p, self.scale_parameter: np.asarray(1.0)}
         log_g = accumulate(xp, s.weights * self.log_hazard(xp, p, s.earlier, s.gaps), s)
         mass = accumulate(xp, self.risk(xp, p, s.earlier, s.gaps), s)
-        return Factors(s.found, log_g if self.content else log_g - mass, mass)
+        return Factors(s.found, log_g if self.scale_parameter else log_g - mass, mass)
 
 
 class Geometric(_Gaps):
@@ -42,7 +42,7 @@ class Geometric(_Gaps):
         The fall in the log of the failure rate per fix.
     """
 
-    lambda0: Spec = parameter(priors.Gamma(0.25, 1e-6), time_power=-1, role="content")
+    lambda0: Spec = parameter(priors.Gamma(0.25, 1e-6), time_power=-1, role="scale")
     theta: Spec = parameter(IMPROVEMENT, may_be_zero=True)
 
     def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
@@ -96,7 +96,7 @@ class LittlewoodVerrall(_Gaps):
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
         return self._scale(p, earlier) * np.expm1(risk / p["alpha"])
 
-    def ridge_factor(self, xp: Backend, p: Params, summary: Gaps, name: str) -> Tensor | None:
+    def ridge_factor(self, xp: Backend, p: Params, stats: Gaps, name: str) -> Tensor | None:
         return None if name == "alpha" else 1 / p["alpha"]
 
     def spurious_peak(self, data: FailureTimes) -> bool:

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from bayes_srm.models.core.clock import Clock, OnWorkingClock
+from bayes_srm.models.core.clock import Clock, OperationalTimeModel
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.parameters import Spec, parameter
 from bayes_srm.models.core.scale import Factors
@@ -12,7 +12,7 @@ from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, accumulate
 from bayes_srm.models.legacy import adaptive_dynamics, adaptive_paths
 from bayes_srm.models.legacy.adaptive_dynamics import CELLS, Belief, Constants, Move, Pass, Steps
-from bayes_srm.models.legacy.adaptive_predictive import AdaptiveOutlook
+from bayes_srm.models.legacy.adaptive_predictive import AdaptivePredictive
 from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.priors.continuous import Gamma, LogNormal, SkewStudentT
@@ -24,7 +24,7 @@ STEADY_FADE = SkewStudentT(1.5, 1.5, 0.843, 0.969)
 CONSTANTS = Constants(0.326, 0.726, 4.23, -0.675, 0.879, 2.45, 0.723, 2.1, 26.2, 0.0929)
 
 
-class Adaptive(OnWorkingClock[Bins]):
+class Adaptive(OperationalTimeModel[Bins]):
     """A failure rate that may rise before it falls, wander, come in bursts, and fade or not.
 
     `srm.forecast` forecasts as well with a finite N, and with priors that stand still as a record
@@ -62,8 +62,8 @@ class Adaptive(OnWorkingClock[Bins]):
         super().__post_init__()
         object.__setattr__(self, "constants", Constants(*self.constants))
 
-    def units(self, data: Failures) -> dict[str, float]:
-        return super().units(data) | {"fade": 1 / (self.span or Clock.of(data).length)}
+    def parameter_scales(self, data: Failures) -> dict[str, float]:
+        return super().parameter_scales(data) | {"fade": 1 / (self.span or Clock.of(data).length)}
 
     def resolve(self, data: Failures) -> Self:
         self.check_record(data)
@@ -71,7 +71,7 @@ class Adaptive(OnWorkingClock[Bins]):
         return super(Adaptive, spanned).resolve(data)
 
     def for_design(self, design: Design) -> Self:
-        return self if self.span else self.replace(span=Clock.of(design.blank()).length)
+        return self if self.span else self.replace(span=Clock.of(design.empty()).length)
 
     # Likelihood
 
@@ -85,7 +85,7 @@ class Adaptive(OnWorkingClock[Bins]):
         starts = np.append(0.0, ends[:-1])
         return bins._replace(starts=starts, widths=np.maximum(ends - starts, 1e-12), ends=ends)
 
-    def summarize(self, data: Failures, running: bool = False) -> Bins:
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Bins:
         bins = self._on_clock(data, Bins.of(data, self.cell_ends(data)))
         bins.constant[-1] += self.log_placement(data).sum()
         return bins if running else bins.whole()
@@ -102,9 +102,9 @@ class Adaptive(OnWorkingClock[Bins]):
     def _filter(self, xp: Backend, p: Params, bins: Bins) -> tuple[Belief, Pass]:
         return adaptive_dynamics.run(xp, *self._steps(xp, p, bins), bins.weights)
 
-    def factors(self, xp: Backend, p: Params, summary: Bins) -> Factors:
-        terms = self._filter(xp, p, summary)[1].log_chance
-        return Factors(summary.found, accumulate(xp, terms, summary) + summary.constant, None)
+    def factors(self, xp: Backend, p: Params, stats: Bins) -> Factors:
+        terms = self._filter(xp, p, stats)[1].log_chance
+        return Factors(stats.found, accumulate(xp, terms, stats) + stats.constant, None)
 
     # Simulation
 
@@ -119,15 +119,15 @@ class Adaptive(OnWorkingClock[Bins]):
         self, p: Params, data: Failures, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """The ends of the record's cells, and draws of their mean counts given the record."""
-        bins = self.summarize(data, running=True)
+        bins = self.sufficient_statistics(data, running=True)
         first, steps = self._steps(NUMPY, p, bins)
         found = adaptive_dynamics.run(NUMPY, first, steps, bins.weights)[1]
         logs = adaptive_paths.conditioned(self._draw_logs(p, bins, rng), steps, found, rng)
         return bins.ends * self._span, adaptive_paths.cell_means(logs)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        like = design.like or design.blank()
-        bins = self.summarize(like, running=True)
+        like = design.like or design.empty()
+        bins = self.sufficient_statistics(like, running=True)
         means = adaptive_paths.cell_means(self._draw_logs(p, bins, rng))
         return design.scatter(rng.poisson(means), bins.ends * self._span, rng, Clock.of(like).at)
 
@@ -153,7 +153,7 @@ class Adaptive(OnWorkingClock[Bins]):
         totals = self.draw_totals(as_columns(draws), data, ends, rng)
         return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
 
-    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:
         return self.draw_totals(p, data, bins.ends, np.random.default_rng(0))
 
     def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
@@ -163,23 +163,23 @@ class Adaptive(OnWorkingClock[Bins]):
 
     # The future
 
-    def future(self, draws: Params, data: Failures, summary: Bins) -> AdaptiveOutlook:
+    def future(self, draws: Params, data: Failures, stats: Bins) -> AdaptivePredictive:
         c = self.constants
         p = {name: draws[name] for name in self.parameters}
         some, back = unique_draws(p)
-        belief = self._filter(NUMPY, as_columns(some), summary)[0]
-        now = float(summary.ends[-1])
+        belief = self._filter(NUMPY, as_columns(some), stats)[0]
+        now = float(stats.ends[-1])
         p = self._in_spans(as_columns(p))
         step = adaptive_dynamics.age(NUMPY, c, now) - adaptive_dynamics.age(
-            NUMPY, c, now - summary.widths[-1] / 2
+            NUMPY, c, now - stats.widths[-1] / 2
         )
         belief = Belief(*(x[back] for x in belief)).moved(Move.over(NUMPY, c, p, step))
-        return AdaptiveOutlook(c, p, belief, now, self._span, draws)
+        return AdaptivePredictive(c, p, belief, now, self._span, draws)
 
-    def latent(
-        self, draws: Params, data: Failures, summary: Bins, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: Failures, stats: Bins, rng: np.random.Generator | None
     ) -> Draws:
-        outlook = self.future(draws, data, summary)
+        outlook = self.future(draws, data, stats)
         if rng is not None:
             outlook.rate = outlook.rate_at(rng.standard_normal(len(draws["fade"])))
         left = outlook.expected(0.0, np.inf)

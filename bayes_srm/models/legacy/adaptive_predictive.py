@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from bayes_srm.models.core.predictive import PoissonOutlook
+from bayes_srm.models.core.predictive import PoissonPredictive
 from bayes_srm.models.legacy import adaptive_dynamics, adaptive_paths
 from bayes_srm.models.legacy.adaptive_dynamics import Belief, Constants, Steps
 from bayes_srm.numerics.arrays import Array, Params, Tensor
@@ -31,7 +31,7 @@ def _noise(keys: Array) -> Array:
     return windows[(mixed >> np.uint64(46)).astype(np.intp)]
 
 
-class AdaptiveOutlook(PoissonOutlook):
+class AdaptivePredictive(PoissonPredictive):
     """The outlook from the `belief` at time `now`. Parameters and beliefs are columns.
 
     Draws without an intensity, as from the MLE, take the median path.

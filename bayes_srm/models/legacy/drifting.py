@@ -9,10 +9,10 @@ from bayes_srm import priors
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import RATE, Spec, parameter
-from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import with_defaults
-from bayes_srm.models.core.statistics import Bins, accumulate, within_cells
+from bayes_srm.models.core.statistics import Bins, accumulate, log_density_within_cells
 from bayes_srm.models.legacy.drifting_predictive import (
     SURPRISE,
     Clock,
@@ -81,9 +81,9 @@ class Drifting(Model[Failures, Bins]):
     level: Any = parameter(_LEVEL, time_power=-1)
     span: float | None = None
     width: float | None = None
-    wanders = True
+    has_latent_noise = True
     from_record = _positive = ("span", "width")
-    integrated = ("level",)
+    marginalized = ("level",)
     target_accept = 0.99
 
     def __post_init__(self) -> None:
@@ -96,7 +96,7 @@ class Drifting(Model[Failures, Bins]):
 
     def resolve(self, data: Failures) -> Self:
         self.check_record(data)
-        return with_defaults(self, self.units(data)).for_design(Design.of(_evened(data)))
+        return with_defaults(self, self.parameter_scales(data)).for_design(Design.of(_evened(data)))
 
     def for_design(self, design: Design) -> Self:
         count = INTERVALS if design.ends is None else min(INTERVALS, len(design.ends))
@@ -110,9 +110,9 @@ class Drifting(Model[Failures, Bins]):
         return _evened(data).bins(INTERVALS)
 
     def log_placement(self, data: Failures) -> Array:
-        return within_cells(data, self.cell_ends(data))
+        return log_density_within_cells(data, self.cell_ends(data))
 
-    def summarize(self, data: Failures, running: bool = False) -> Bins:
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Bins:
         bins = Bins.of(data, self.cell_ends(data))
         bins.constant[-1] += self.log_placement(data).sum()
         return bins if running else bins.whole()
@@ -140,15 +140,15 @@ class Drifting(Model[Failures, Bins]):
         burst = 1 + p["burstiness"]
         return shape + bins.weights / burst, rate + exposure / burst, exposure
 
-    def factors(self, xp: Backend, p: Params, summary: Bins) -> Factors:
-        terms = _log_pmf(xp, summary.weights, *self._predict(xp, p, summary))
-        return Factors(summary.found, accumulate(xp, terms, summary) + summary.constant, None)
+    def factors(self, xp: Backend, p: Params, stats: Bins) -> Factors:
+        terms = _log_pmf(xp, stats.weights, *self._predict(xp, p, stats))
+        return Factors(stats.found, accumulate(xp, terms, stats) + stats.constant, None)
 
     def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
         mean, excess = self._predict(NUMPY, p, bins)
         return mean, mean * (1 + excess)
 
-    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:
         # The filter lags its data, so weigh the intervals on both sides of each one.
         exposure = exposure_of(NUMPY, p, bins.starts, bins.widths)
         clock = bins.ends / p["memory"]
@@ -161,7 +161,7 @@ class Drifting(Model[Failures, Bins]):
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         ends = np.linspace(0, design.end, INTERVALS + 1)[1:] if design.ends is None else design.ends
-        blank = Design(design.end, ends).blank()
+        blank = Design(design.end, ends).empty()
         bins = Bins.of(blank, blank.bins(INTERVALS))
         for i in range(len(bins.ends)):
             mean, excess = self._predict(NUMPY, p, bins)
@@ -181,17 +181,17 @@ class Drifting(Model[Failures, Bins]):
         counts = draw_counts(levels * exposure, p["burstiness"], rng)
         return design.scatter(counts, bins.ends, rng)
 
-    def _future(self, draws: Params, summary: Bins) -> DriftingOutlook:
+    def _future(self, draws: Params, stats: Bins) -> DriftingOutlook:
         p = {name: draws[name][:, None] for name in self.parameters}
-        shape, rate, _ = (x[:, -1] for x in self._learnt(p, summary))
-        end = summary.ends[..., -1]
+        shape, rate, _ = (x[:, -1] for x in self._learnt(p, stats))
+        end = stats.ends[..., -1]
         rate = rate * np.exp(draws["trend"] * end)
         return DriftingOutlook(draws, self.width, shape, Clock(end - self.span, rate))
 
-    def latent(
-        self, draws: Params, data: Failures, summary: Bins, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: Failures, stats: Bins, rng: np.random.Generator | None
     ) -> dict[str, Array]:
-        return {} if rng is None else {"intensity": self._future(draws, summary).draw_rate(rng)}
+        return {} if rng is None else {"intensity": self._future(draws, stats).draw_rate(rng)}
 
-    def future(self, draws: Params, data: Failures, summary: Bins) -> Outlook:
-        return self._future(draws, summary)
+    def future(self, draws: Params, data: Failures, stats: Bins) -> PredictiveProcess:
+        return self._future(draws, stats)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.models.core.predictive import Outlook, OutOfReachError, Path
+from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess, SimulatedFuture
 from bayes_srm.models.curves.exponential import log_share
 from bayes_srm.numerics.arrays import Array, Params, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY, Backend
@@ -150,7 +150,7 @@ class _Stretch:
         return weight * step.kept + per_mean * step.slope, rest + per_mean * step.floor
 
 
-class DriftingOutlook(Outlook):
+class DriftingOutlook(PredictiveProcess):
     """The outlook from the learnt `shape` and the `clock`, for intervals of length `width`."""
 
     def __init__(self, p: Params, width: Tensor, shape: Array, clock: Clock) -> None:
@@ -188,7 +188,7 @@ class DriftingOutlook(Outlook):
         return np.broadcast_to(values, (len(after), len(self.shape)))
 
     @ignore_float_errors
-    def survival(self, after: Array, mission: Tensor) -> Array:
+    def reliability_after(self, after: Array, mission: Tensor) -> Array:
         logs = []
         for length, span in zip(after, self._per_row(after, mission), strict=True):
             if np.any(length > 0):
@@ -257,7 +257,7 @@ class DriftingOutlook(Outlook):
         )
 
     @ignore_float_errors
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> Path:
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         states = self._walk(
             after,
             lambda mean, excess: draw_counts(mean, excess, rng),
@@ -273,4 +273,6 @@ class DriftingOutlook(Outlook):
                 )
             else:
                 logs.append(self.log_reliability(span))
-        return Path(np.array([state[0] for state in states]).astype(np.int64), np.array(logs))
+        return SimulatedFuture(
+            np.array([state[0] for state in states]).astype(np.int64), np.array(logs)
+        )

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayes_srm import priors
-from bayes_srm.models.core.design import Design, affordable
+from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, fault_number, parameter
-from bayes_srm.models.core.predictive import Lifetimes, Outlook
-from bayes_srm.models.core.scale import NUMBER, Factors
+from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
+from bayes_srm.models.core.scale import FAULT_COUNT, Factors
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.models.reviews.fault_effects import Eases, eases, node_count
 from bayes_srm.models.reviews.reviewer_effects import Tally, fit_skills, outcomes
@@ -58,7 +58,7 @@ class Reviewers(Model[Inspection, Tally]):
     reviewer_spread: Spec = parameter(priors.Gamma(2, 4), may_be_zero=True)
     fault_spread: Spec = parameter(priors.Gamma(2, 2.5), may_be_zero=True)
     records = (Inspection,)
-    by_importance = True
+    uses_importance_sampling = True
     target_accept = 0.95
 
     def simulate(
@@ -69,38 +69,38 @@ class Reviewers(Model[Inspection, Tally]):
             params, **({} if reviewers is None else {"end": reviewers}), **options
         )
 
-    def summarize(self, data: Inspection, running: bool = False) -> Tally:
+    def sufficient_statistics(self, data: Inspection, running: bool = False) -> Tally:
         times, faults = np.unique(np.append(0, data.table.sum(axis=1)), return_counts=True)
         grid = np.empty((0, node_count(len(data.reviewers)) * len(data.reviewers)))
         return Tally(1.0 * data.table.sum(axis=0), 1.0 * times, 1.0 * faults * (times > 0), grid)
 
-    def factors(self, xp: Backend, p: Params, summary: Tally) -> Factors:
-        skills = fit_skills(xp, p, summary)
-        found = summary.faults.sum(keepdims=True)
+    def factors(self, xp: Backend, p: Params, stats: Tally) -> Factors:
+        skills = fit_skills(xp, p, stats)
+        found = stats.faults.sum(keepdims=True)
         log_found, log_q = outcomes(xp, skills.eases.log_shares, skills.hazards)
         # The rows come in any order.
         log_g = skills.log_likelihood + found * log_found - special.gammaln(found + 1)
         return Factors(found, log_g, -log_q)
 
-    def draw_content(
+    def draw_scale(
         self,
         draws: Params,
         data: Inspection,
-        summary: Tally,
+        stats: Tally,
         prior: Prior,
         size: int,
         rng: np.random.Generator,
     ) -> Array:
         # Given drawn skills: their mode alone would make N too sure where reviewers differ much.
         log_q = np.empty((size, 1))
-        for rows in chunks(size, summary.grid.shape[1]):
-            skills = fit_skills(NUMPY, as_columns(draws, rows), summary)
+        for rows in chunks(size, stats.grid.shape[1]):
+            skills = fit_skills(NUMPY, as_columns(draws, rows), stats)
             each = skills.eases.logits[:, :, None] + skills.draw(rng)[:, None, :]
             log_q[rows] = outcomes(NUMPY, skills.eases.log_shares, NUMPY.softplus(each).sum(-1))[1]
-        return NUMBER.draw(prior, data.n_found, -log_q[:, 0], rng)
+        return FAULT_COUNT.draw(prior, data.n_found, -log_q[:, 0], rng)
 
     def _draw(self, p: Params, skills: Array, rng: np.random.Generator) -> Inspection:
-        affordable(float(p["N"]) * len(skills))
+        check_simulation_size(float(p["N"]) * len(skills))
         logits = special.logit(p["p"]) + p["fault_spread"] * rng.standard_normal((int(p["N"]), 1))
         table = rng.random((len(logits), len(skills))) < special.expit(
             logits + skills - skills.mean()
@@ -117,10 +117,10 @@ class Reviewers(Model[Inspection, Tally]):
     def draw_replicate(
         self, p: Params, data: Inspection, design: Design, rng: np.random.Generator
     ) -> Inspection:
-        return self._draw(p, fit_skills(NUMPY, p, self.summarize(data)).draw(rng), rng)
+        return self._draw(p, fit_skills(NUMPY, p, self.sufficient_statistics(data)).draw(rng), rng)
 
-    def fitted(self, p: Params, data: Inspection, bins: Bins) -> Array:
-        skills = fit_skills(NUMPY, p, self.summarize(data))
+    def fitted_mean(self, p: Params, data: Inspection, bins: Bins) -> Array:
+        skills = fit_skills(NUMPY, p, self.sufficient_statistics(data))
         return p["N"] * _share_found(skills.eases, skills.mode, bins)
 
     def moments(self, p: Params, data: Inspection, bins: Bins) -> tuple[Array, Array]:
@@ -131,11 +131,11 @@ class Reviewers(Model[Inspection, Tally]):
         mean = (p["N"] - bins.found + bins.weights) * chance
         return mean, mean + (mean * (1 - chance) * p["reviewer_spread"]) ** 2
 
-    def future(self, draws: Params, data: Inspection, summary: Tally) -> Outlook:
+    def future(self, draws: Params, data: Inspection, stats: Tally) -> PredictiveProcess:
         some, back = unique_draws({k: draws[k] for k in ("p", "reviewer_spread", "fault_spread")})
         parts = [
-            fit_skills(NUMPY, as_columns(some, rows), summary)
-            for rows in chunks(len(some["p"]), summary.grid.shape[1])
+            fit_skills(NUMPY, as_columns(some, rows), stats)
+            for rows in chunks(len(some["p"]), stats.grid.shape[1])
         ]
         logits = np.vstack([part.eases.logits for part in parts])
         missed = np.vstack([part.eases.log_shares - part.hazards for part in parts])

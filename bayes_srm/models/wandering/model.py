@@ -6,21 +6,26 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from bayes_srm.models.core.clock import Clock, OnWorkingClock
-from bayes_srm.models.core.design import Design, affordable
-from bayes_srm.models.core.likelihood import quantities
-from bayes_srm.models.core.model import Model, check_single
+from bayes_srm.models.core.clock import Clock, OperationalTimeModel
+from bayes_srm.models.core.design import Design, check_simulation_size
+from bayes_srm.models.core.likelihood import reported_quantities
+from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.core.parameters import Parameter, Spec, parameter
-from bayes_srm.models.core.predictive import Lifetimes, Outlook, thin
-from bayes_srm.models.core.scale import NUMBER, Factors
-from bayes_srm.models.core.specification import Draws, declared
-from bayes_srm.models.core.statistics import Bins, accumulate, weighted, within_cells
+from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess, binomial_thinning
+from bayes_srm.models.core.scale import FAULT_COUNT, Factors
+from bayes_srm.models.core.specification import Draws, declared_parameters
+from bayes_srm.models.core.statistics import (
+    Bins,
+    accumulate,
+    log_density_within_cells,
+    safe_product,
+)
 from bayes_srm.models.core.wrapper import Wrapper
 from bayes_srm.models.fault_count.base import removal_moments
 from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda
 from bayes_srm.models.wandering import drift, learnt
-from bayes_srm.models.wandering.predictive import Ahead, Endless
+from bayes_srm.models.wandering.predictive import FutureHazard, UnboundedPredictive
 from bayes_srm.numerics.arrays import (
     Array,
     Params,
@@ -53,7 +58,7 @@ class Cells(NamedTuple):
     running: bool
 
 
-class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
+class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     """A model whose rate of detection drifts, and whose failures come in bursts.
 
     Time is cut into cells, and in each the inner model's hazard is multiplied by a lognormal
@@ -81,11 +86,11 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
     wander: Spec = parameter(learnt.for_kind(None)["wander"], may_be_zero=True)
     burstiness: Spec = parameter(learnt.for_kind(None)["burstiness"], may_be_zero=True)
     span: float | None = None
-    hidden = ("drift", "bursts")
+    innovations = ("drift", "bursts")
 
     @ignore_float_errors
     def __post_init__(self) -> None:
-        check_single(inner := self.model)
+        check_single_record_model(inner := self.model)
         super().__post_init__()
         probe = inner.for_design(Design(1.0)) if not inner.runs_on_effort else inner
         ones = dict.fromkeys(inner.parameters, np.asarray(0.5))
@@ -95,14 +100,14 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
                 "earlier failures, and it runs on the record's effort by itself. Wrap "
                 "JelinskiMoranda(), Burr() or a growth curve."
             )
-        if clash := inner.parameters.keys() & {*declared(Wandering), *self.hidden}:
+        if clash := inner.parameters.keys() & {*declared_parameters(Wandering), *self.innovations}:
             raise ValueError(f"Wandering needs the name {clash.pop()!r}. Rename that parameter.")
 
     # The inner model's parameters are this one's too
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
-        return self.model.parameters | declared(Wandering)
+        return self.model.parameters | declared_parameters(Wandering)
 
     @property
     def specs(self) -> dict[str, Any]:
@@ -114,14 +119,14 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
             model=self.model.fix({k: values[k] for k in values.keys() - own}), **own
         )
 
-    def textbook(self) -> Model:
+    def reference_model(self) -> Model:
         if type(self.model) is not Burr:
             return self.model
         return JelinskiMoranda(N=self.model.N if "N" in self.fixed else None)
 
     def check_record(self, data: Failures) -> None:
         super().check_record(data)
-        self.textbook().check_record(data)
+        self.reference_model().check_record(data)
 
     def _one_span(self, data: Failures) -> FailureCounts:
         """A record of the length that default priors follow."""
@@ -134,8 +139,10 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         span = max(2 * mean, 1e-6 * clock.length) if mean else clock.length
         return FailureCounts([0], [self.span or span])
 
-    def units(self, data: Failures) -> dict[str, float]:
-        return self.model.units(self._one_span(data)) | dict.fromkeys(declared(Wandering), 1.0)
+    def parameter_scales(self, data: Failures) -> dict[str, float]:
+        return self.model.parameter_scales(self._one_span(data)) | dict.fromkeys(
+            declared_parameters(Wandering), 1.0
+        )
 
     def resolve(self, data: Failures) -> Self:
         if self.wander == 0 and self.burstiness == 0:
@@ -144,14 +151,14 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         one = self._one_span(data)
         known = learnt.for_kind(data.kind)
         known["b"] = known["b"].scaled(1 / one.end)
-        names = self.parameters if type(self.model) is Burr else declared(Wandering)
+        names = self.parameters if type(self.model) is Burr else declared_parameters(Wandering)
         model = self.fix({k: known[k].as_default() for k in names if self.specs[k] is None})
         return model.replace(model=model.model.resolve(one), span=one.end)
 
     def for_design(self, design: Design) -> Self:
         if self.wander == 0 and self.burstiness == 0:
             return cast(Self, self.model.for_design(design))
-        span = self.span or Clock.of(design.blank()).length
+        span = self.span or Clock.of(design.empty()).length
         return self.replace(model=self.model.for_design(Design(span)), span=span)
 
     def prior_source(self, data: Failures) -> str | None:
@@ -175,15 +182,15 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         steps = np.arange(1, np.log1p(clock.length / self._span) / drift.STEP - 0.3)
         return clock.cells(data, self._span * np.expm1(drift.STEP * steps))
 
-    def hidden_size(self, data: Failures) -> int:
+    def n_innovations(self, data: Failures) -> int:
         return len(self.cell_ends(data))
 
-    def summarize(self, data: Failures, running: bool = False) -> Cells:
+    def sufficient_statistics(self, data: Failures, running: bool = False) -> Cells:
         cells = self.cell_ends(data)
         clock = Clock.of(data)
         bins = Bins.of(data, cells)
         ends = clock.at(cells) / self._span
-        bins.constant[-1] += within_cells(data, cells, clock.at).sum()
+        bins.constant[-1] += log_density_within_cells(data, cells, clock.at).sum()
         bins = bins if running else bins.whole()
         return Cells(
             bins.weights, bins.found, bins.constant, ends, drift.root(drift.ages(ends)), running
@@ -209,15 +216,15 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         plain, bursts = self.base(xp, p, s.ends)
         if "drift" not in p:
             return plain
-        steps, noise = (p[name][..., : len(s.ends)] for name in self.hidden)
+        steps, noise = (p[name][..., : len(s.ends)] for name in self.innovations)
         logs = p["wander"] * (steps @ s.root.T) + xp.sqrt(bursts + 1e-30) * noise - bursts / 2
         return plain * xp.exp(logs)
 
-    def factors(self, xp: Backend, p: Params, summary: Cells) -> Factors:
-        s = summary
-        form = self.content_form
-        if form and self.content and form is not NUMBER:
-            p = {**p, self.content: np.asarray(1.0)}
+    def factors(self, xp: Backend, p: Params, stats: Cells) -> Factors:
+        s = stats
+        form = self.scale_form
+        if form and self.scale_parameter and form is not FAULT_COUNT:
+            p = {**p, self.scale_parameter: np.asarray(1.0)}
         hazards = self.hazards(xp, p, s)
         total = accumulate(xp, hazards, s)
         if not self.has_total:
@@ -229,7 +236,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
             if (log_total := self.log_total(xp, p)) is not None:
                 logs = logs + log_total
                 mass = xp.exp(log_total) * -xp.expm1(-total)
-        log_g = accumulate(xp, weighted(xp, s.weights, logs), s) + s.constant
+        log_g = accumulate(xp, safe_product(xp, s.weights, logs), s) + s.constant
         return Factors(s.found, log_g if form else log_g - mass, mass)
 
     # The path averaged over, for the fast method
@@ -253,7 +260,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         orders = NUMPY.log_rising(p["N"] - s.found + 1.0, s.found) if self.has_total else 0.0
         return self._filtered(p, s)[0].log_chance.sum(axis=0)[:, None] + orders + s.constant
 
-    def draw_hidden(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
+    def draw_innovations(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
         """Draw a path for each draw of the parameters and of any N, given the record."""
         some, back = unique_draws(draws)
         found, bursts = self._filtered(as_columns(some), s)
@@ -270,7 +277,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
 
     def _totals(self, p: Params, data: Failures, ends: Array) -> Array:
         """The hazard up to each time."""
-        s = self.summarize(data)
+        s = self.sufficient_statistics(data)
         edges = np.append(0.0, s.ends)
         times = Clock.of(data).at(ends) / self._span
         return self.hazards(NUMPY, p, s) @ np.clip(
@@ -278,9 +285,11 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         )
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        like = design.like or design.blank()
-        s = self.summarize(like)
-        noise = {name: rng.standard_normal(len(s.ends)) for name in self.hidden if name not in p}
+        like = design.like or design.empty()
+        s = self.sufficient_statistics(like)
+        noise = {
+            name: rng.standard_normal(len(s.ends)) for name in self.innovations if name not in p
+        }
         hazards = self.hazards(NUMPY, {**p, **noise}, s)
         if self.has_total:
             total = (
@@ -289,7 +298,7 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
             shares = np.diff(-np.expm1(-hazards.cumsum()), prepend=0.0)
             counts = rng.multinomial(int(total), [*shares * (1 - 1e-14), 0.0])[:-1]
         else:
-            affordable(hazards.sum() / 1e7)
+            check_simulation_size(hazards.sum() / 1e7)
             counts = rng.poisson(hazards, len(hazards))
         return design.scatter(counts, s.ends * self._span, rng, Clock.of(like).at)
 
@@ -299,7 +308,9 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         totals = self._totals(as_columns(draws), data, ends)
         if not self.has_total:
             return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
-        return -np.diff(thin(draws["N"], -totals.T, rng), axis=0, prepend=draws["N"][None]).T
+        return -np.diff(
+            binomial_thinning(draws["N"], -totals.T, rng), axis=0, prepend=draws["N"][None]
+        ).T
 
     def draw_counts(
         self, p: Params, design: Design, ends: Array, rng: np.random.Generator
@@ -309,11 +320,11 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         record = cast(Failures, self.draw_record(p, design, rng))
         vectors = {name: value[None] for name, value in p.items()}
         # The path lies on the cells of the record that was observed.
-        return record.failures_in(ends), quantities(
-            self, vectors, record, self.summarize(design.like), rng
+        return record.failures_in(ends), reported_quantities(
+            self, vectors, record, self.sufficient_statistics(design.like), rng
         )
 
-    def fitted(self, p: Params, data: Failures, bins: Bins) -> Array:
+    def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:
         totals = self._totals(p, data, bins.ends)
         return p["N"] * -np.expm1(-totals) if self.has_total else totals
 
@@ -326,31 +337,33 @@ class Wandering(OnWorkingClock[Cells], Wrapper[Failures, Cells]):
         cells = self.cell_ends(data)
         cell = np.minimum(np.searchsorted(cells, bins.ends - bins.widths / 2), len(cells) - 1)
         parts = np.maximum(np.diff(cells, prepend=0.0)[cell] / bins.widths - 1, 0)
-        bursts = np.expm1(self.base(NUMPY, p, self.summarize(data).ends)[1][:, cell])
+        bursts = np.expm1(self.base(NUMPY, p, self.sufficient_statistics(data).ends)[1][:, cell])
         return mean, variance + mean**2 * bursts * parts / (1 + bursts)
 
     # The future
 
-    def latent(
-        self, draws: Params, data: Failures, summary: Cells, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: Failures, stats: Cells, rng: np.random.Generator | None
     ) -> Draws:
         if not self.has_total:
             return {}
         if "N" in draws:
             return {"remaining": draws["N"] - data.n_found}
         assert rng is not None  # the MLE is the textbook model's
-        spent = self.hazards(NUMPY, as_columns(draws), summary).sum(axis=1)
+        spent = self.hazards(NUMPY, as_columns(draws), stats).sum(axis=1)
         remaining = rng.poisson(np.exp(self.log_total(NUMPY, draws) - spent))
         return {"N": data.n_found + remaining, "remaining": remaining}
 
-    def future(self, draws: Params, data: Failures, summary: Cells) -> Outlook:
+    def future(self, draws: Params, data: Failures, stats: Cells) -> PredictiveProcess:
         p = as_columns({name: draws[name] for name in self.parameters})
 
         def base(edges: Array) -> tuple[Array, Array]:
             hazards, bursts = self.base(NUMPY, p, edges)
             return hazards[:, 1:], bursts[:, 1:]
 
-        ahead = Ahead(draws, summary.ends, self._span, base)
+        ahead = FutureHazard(draws, stats.ends, self._span, base)
         return (
-            Lifetimes(draws["remaining"], ahead, ahead.rate) if self.has_total else Endless(ahead)
+            Lifetimes(draws["remaining"], ahead, ahead.rate)
+            if self.has_total
+            else UnboundedPredictive(ahead)
         )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_srm.models.core.predictive import PoissonOutlook
+from bayes_srm.models.core.predictive import PoissonPredictive
 from bayes_srm.models.wandering import drift
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.special import fixed_noise
@@ -19,7 +19,7 @@ _STRIDE = 40_503  # between the places in the stream from which one draw takes i
 Base = Callable[[Array], tuple[Array, Array]]
 
 
-class Ahead:
+class FutureHazard:
     """Each draw's hazard from the record's end onward. Cells are made as far as they are needed.
 
     `ends` are those of the record's cells, in spans. `base` gives the hazards without drift, and
@@ -57,10 +57,10 @@ class Ahead:
         return self.before[rows, cell] + share * self.hazards[rows, cell]
 
 
-class Endless(PoissonOutlook):
+class UnboundedPredictive(PoissonPredictive):
     """Around a model with no total, the hazard is the mean number of failures."""
 
-    def __init__(self, ahead: Ahead) -> None:
+    def __init__(self, ahead: FutureHazard) -> None:
         self.ahead = ahead
 
     def expected(self, after: Tensor, length: Tensor) -> Array:

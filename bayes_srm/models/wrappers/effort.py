@@ -9,10 +9,10 @@ import numpy as np
 from bayes_srm import priors
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.effort_plan import Effort, OnClock, Plan
+from bayes_srm.models.core.effort_plan import Effort, EffortPlan, TimeChanged
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Parameter, Spec
-from bayes_srm.models.core.predictive import Outlook
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.models.core.statistics import Bins
@@ -84,7 +84,7 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
             measures=None if measures is None else tuple(dict.fromkeys(measures)),
             coefficients=tuple(sorted(given.items())),
             center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
-            wanders=self.model.wanders,
+            has_latent_noise=self.model.has_latent_noise,
             target_accept=max(self.model.target_accept, 0.95),
         )
 
@@ -106,7 +106,7 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     def _blank(self, design: Design) -> FailureCounts:
         if design.ends is None:
             raise ValueError("WithEffort simulates counts. Give ends= and effort=.")
-        return design.blank()
+        return design.empty()
 
     def _chosen(self, data: FailureCounts) -> tuple[str, ...]:
         if not data.measures:
@@ -147,9 +147,9 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         inner = self.model.for_design(Design.of(self._inner_record(blank)))
         return self.replace(model=inner, measures=chosen, center=center)
 
-    def units(self, data: FailureCounts) -> dict[str, float]:
+    def parameter_scales(self, data: FailureCounts) -> dict[str, float]:
         chosen = self._chosen(data)
-        units = self.model.units(self._inner_record(data))
+        units = self.model.parameter_scales(self._inner_record(data))
         for name in chosen:
             spread = float(data.measures[name].std())
             if spread <= 1e-12 * np.abs(data.measures[name]).max():
@@ -164,7 +164,7 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
 
     def resolve(self, data: FailureCounts) -> Self:
         self.check_record(data)
-        units = self.units(data)
+        units = self.parameter_scales(data)
         given = dict(self.coefficients)
         missing = [name for name in self._chosen(data) if name not in given]
         given |= {
@@ -200,16 +200,16 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         bins = s.bins._replace(starts=starts, widths=widths, ends=ends)
         return bins if s.running else bins.whole()
 
-    def summarize(self, data: FailureCounts, running: bool = False) -> _Efforts:
-        return self._efforts(data, self.model.summarize(data, running=True), running)
+    def sufficient_statistics(self, data: FailureCounts, running: bool = False) -> _Efforts:
+        return self._efforts(data, self.model.sufficient_statistics(data, running=True), running)
 
-    def factors(self, xp: Backend, p: Params, summary: _Efforts) -> Factors:
-        return self.model.factors(xp, p, self._on_clock(xp, p, summary))
+    def factors(self, xp: Backend, p: Params, stats: _Efforts) -> Factors:
+        return self.model.factors(xp, p, self._on_clock(xp, p, stats))
 
-    def ridge_factor(self, xp: Backend, p: Params, summary: _Efforts, name: str) -> Tensor | None:
-        if name != self.content:
+    def ridge_factor(self, xp: Backend, p: Params, stats: _Efforts, name: str) -> Tensor | None:
+        if name != self.scale_parameter:
             return None
-        return self.model.ridge_factor(xp, p, self._on_clock(xp, p, summary), name)
+        return self.model.ridge_factor(xp, p, self._on_clock(xp, p, stats), name)
 
     def cell_ends(self, data: Record) -> Array | None:
         return self.model.cell_ends(data)
@@ -235,22 +235,22 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         drawn = self.model.draw_replicate(p, timed, Design.of(timed), rng)
         return FailureCounts(drawn.observed(), data.ends, effort=design.effort)
 
-    def latent(
-        self, draws: Params, data: FailureCounts, summary: _Efforts, rng: np.random.Generator | None
+    def derived_quantities(
+        self, draws: Params, data: FailureCounts, stats: _Efforts, rng: np.random.Generator | None
     ) -> dict[str, Array]:
-        inner = self.model.latent(
-            draws, data, self._on_clock(NUMPY, as_columns(draws), summary), rng
+        inner = self.model.derived_quantities(
+            draws, data, self._on_clock(NUMPY, as_columns(draws), stats), rng
         )
         if "intensity" in inner:  # reported per unit of the record's own time
             inner["intensity"] = inner["intensity"] * self._speeds(draws, self._plan(data))[:, 0]
         return inner
 
-    def _plan(self, data: FailureCounts, effort: Effort = None) -> Plan:
-        return Plan.of(
+    def _plan(self, data: FailureCounts, effort: Effort = None) -> EffortPlan:
+        return EffortPlan.of(
             data, list(self.effort_range(data)), [self.clock] if self.clock else [], effort
         )
 
-    def _speeds(self, draws: Params, plan: Plan) -> Array:
+    def _speeds(self, draws: Params, plan: EffortPlan) -> Array:
         """Clock time per unit of the record's time: a row per draw, a column per interval."""
         lengths = plan.table[self.clock] / plan.width if self.clock else np.ones(plan.rows)
         return np.atleast_2d(
@@ -258,17 +258,21 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         )
 
     def future(
-        self, draws: Params, data: FailureCounts, summary: _Efforts, effort: Effort = None
-    ) -> Outlook:
+        self, draws: Params, data: FailureCounts, stats: _Efforts, effort: Effort = None
+    ) -> PredictiveProcess:
         plan = self._plan(data, effort)
-        bins = self._on_clock(NUMPY, as_columns(draws), summary)
+        bins = self._on_clock(NUMPY, as_columns(draws), stats)
         own = dict(draws)
         if "intensity" in own:
             own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]
-        return OnClock(self.model.future(own, data, bins), self._speeds(draws, plan), plan.width)
+        return TimeChanged(
+            self.model.future(own, data, bins), self._speeds(draws, plan), plan.width
+        )
 
-    def planned_future(self, draws: Params, data: FailureCounts, effort: Effort) -> Outlook:
-        return self.future(draws, data, self.summarize(data), effort)
+    def planned_future(
+        self, draws: Params, data: FailureCounts, effort: Effort
+    ) -> PredictiveProcess:
+        return self.future(draws, data, self.sufficient_statistics(data), effort)
 
     def effort_note(self, data: FailureCounts, effort: Effort) -> str | None:
         return self._plan(data, effort).note
@@ -282,5 +286,7 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
             p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True))
         )
 
-    def fitted(self, p: Params, data: FailureCounts, bins: Bins) -> Array:
-        return self.model.fitted(p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True)))
+    def fitted_mean(self, p: Params, data: FailureCounts, bins: Bins) -> Array:
+        return self.model.fitted_mean(
+            p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True))
+        )

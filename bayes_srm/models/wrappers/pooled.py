@@ -10,11 +10,11 @@ import numpy as np
 from bayes_srm import priors
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import quantities
-from bayes_srm.models.core.marginalization import complete
+from bayes_srm.models.core.likelihood import reported_quantities
+from bayes_srm.models.core.marginalization import recover_marginalized
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import RATE, TOTAL, Spec, parameter
-from bayes_srm.models.core.scale import MULTIPLIER, NUMBER
+from bayes_srm.models.core.scale import FAULT_COUNT, INTENSITY_SCALE
 from bayes_srm.models.core.specification import (
     Draws,
     Specification,
@@ -76,7 +76,7 @@ class Pooled(Specification):
                 "for all records. Wrap a plain model, such as GoelOkumoto()."
             )
         rates = [name for name, spec in inner.parameters.items() if spec.role == "rate"]
-        summed = inner.content_form in (NUMBER, MULTIPLIER)
+        summed = inner.scale_form in (FAULT_COUNT, INTENSITY_SCALE)
         if not (
             inner.has_total and summed and len(rates) == 1 and inner.parameters[rates[0]].time_power
         ):
@@ -84,7 +84,7 @@ class Pooled(Specification):
                 f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
                 "not have both. Wrap a model that does, such as GoelOkumoto()."
             )
-        for name in (inner.content, *rates):
+        for name in (inner.scale_parameter, *rates):
             if inner.specs[name or ""] is not None and name not in inner.defaulted:
                 raise ValueError(
                     f"In a pooled model, {name} comes from the population. Leave it out of "
@@ -103,13 +103,15 @@ class Pooled(Specification):
         model = self.resolve(data)
         shared = self.shared_names
         arguments.check_call(name, parameters, [*self.parameters, *shared])
-        inner, some = arguments.sort(
+        inner, some = arguments.split_arguments(
             model.model, name, {k: v for k, v in parameters.items() if k in shared}
         )
-        model, rest = arguments.sort(
+        model, rest = arguments.split_arguments(
             model, name, {k: v for k, v in parameters.items() if k not in shared}
         )
-        return model.replace(model=inner).state(name, data, some.variables | rest.variables)
+        return model.replace(model=inner).add_likelihood(
+            name, data, some.variables | rest.variables
+        )
 
     def build(
         self,
@@ -126,7 +128,7 @@ class Pooled(Specification):
         import pymc as pm
 
         with pm.Model(model=None) as result:
-            self.resolve(data).state("record", data, {}, marginalize, max_failures)
+            self.resolve(data).add_likelihood("record", data, {}, marginalize, max_failures)
         return result
 
     @ignore_float_errors
@@ -163,7 +165,7 @@ class Pooled(Specification):
     @property
     def pooled_names(self) -> tuple[str, str]:
         """The inner model's names for the fault content and the rate."""
-        return self.model.content or "", self.__dict__["rate_name"]
+        return self.model.scale_parameter or "", self.__dict__["rate_name"]
 
     @property
     def shared_names(self) -> list[str]:
@@ -189,9 +191,9 @@ class Pooled(Specification):
             raise DataError("Two of the records' keys print alike. Give each its own name.")
         if len(units := {record.unit for record in data.values() if record.unit}) > 1:
             raise DataError(f"The records' time units differ: {sorted(units)}. Convert to one.")
-        typical = sorted(data.values(), key=lambda r: -self.model.units(r)[self.pooled_names[1]])[
-            len(data) // 2
-        ]
+        typical = sorted(
+            data.values(), key=lambda r: -self.model.parameter_scales(r)[self.pooled_names[1]]
+        )[len(data) // 2]
         inner = self.model.resolve(typical)
         size = np.exp(np.log(self.sizes_of(data)).mean())
         model = with_defaults(
@@ -199,7 +201,7 @@ class Pooled(Specification):
         )
         return model.replace(rate=inner.specs[self.pooled_names[1]]) if self.rate is None else model
 
-    def state(
+    def add_likelihood(
         self,
         name: str,
         data: Mapping[Hashable, Record],
@@ -211,11 +213,11 @@ class Pooled(Specification):
         import pymc as pm
 
         from bayes_srm.models.core import graph
-        from bayes_srm.models.core.observed import Statement
+        from bayes_srm.models.core.observed import ObservedVariable
 
         inner = self.model
         content, rate = self.pooled_names
-        dims = graph.label(name, "member")
+        dims = graph.variable_name(name, "member")
         pm.modelcontext(None).add_coord(dims, [str(key) for key in data])
         p = graph.add_priors(self, name, graph.add_priors(inner, name, given, (content, rate)), ())
         p["size"] = symbolic().constant(self.sizes_of(data))
@@ -223,45 +225,45 @@ class Pooled(Specification):
         if rate not in p:
             mu = np.log(point["rate"])
             sigma = point["rate_spread"]
-            p[rate] = pm.LogNormal(graph.label(name, rate), mu, sigma, dims=dims)
-        p |= self.add_hidden(name, data, p)
+            p[rate] = pm.LogNormal(graph.variable_name(name, rate), mu, sigma, dims=dims)
+        p |= self.add_innovations(name, data, p)
         if not marginalize:
-            arguments = list(self.content_prior(point).arguments().values())
-            key = graph.label(name, content)
-            if inner.content_form is NUMBER:
-                start = np.array([graph.first_guess(record) for record in data.values()])
-                p[content] = graph.discrete_number(
+            arguments = list(self.scale_prior(point).arguments().values())
+            key = graph.variable_name(name, content)
+            if inner.scale_form is FAULT_COUNT:
+                start = np.array([graph.initial_fault_count(record) for record in data.values()])
+                p[content] = graph.add_fault_count(
                     key, pm.NegativeBinomial.dist, arguments, start, dims=dims
                 )
             else:
                 p[content] = pm.Gamma(key, *arguments, dims=dims)
-        summed = self.content_prior if marginalize else None
-        return Statement(self, inner, data, tuple(p), summed, max_failures).register(name, p)
+        summed = self.scale_prior if marginalize else None
+        return ObservedVariable(self, inner, data, tuple(p), summed, max_failures).register(name, p)
 
-    def add_hidden(
+    def add_innovations(
         self, name: str, data: Mapping[Hashable, Record], p: Params
     ) -> dict[str, Tensor]:
         """A row of each hidden vector for each record, as long as the longest needs."""
         from bayes_srm.models.core import graph
 
-        shape = len(data), max(map(self.model.hidden_size, data.values()))
-        return graph.add_hidden(self.model, name, shape, p)
+        shape = len(data), max(map(self.model.n_innovations, data.values()))
+        return graph.add_innovations(self.model, name, shape, p)
 
-    def content_prior(self, p: Params) -> Prior:
+    def scale_prior(self, p: Params) -> Prior:
         """The distribution of the fault content of a record of `p["size"]`."""
         alpha = p["faults_spread"] ** -2
         mean = p["faults"] * p["size"]
-        if self.model.content_form is NUMBER:
+        if self.model.scale_form is FAULT_COUNT:
             return priors.NegativeBinomial.unchecked(mu=mean, alpha=alpha)
         return priors.Gamma.unchecked(alpha=alpha, beta=alpha / mean)
 
     def draw_new(self, p: Params, size: float, rng: np.random.Generator, count: int) -> Draws:
         """Draw the fault content and the rate of a record from the population."""
         content, rate = self.pooled_names
-        form = self.model.content_form
+        form = self.model.scale_form
         assert form is not None
         return {
-            content: form.draw(self.content_prior({**p, "size": size}), 0, np.zeros(count), rng),
+            content: form.draw(self.scale_prior({**p, "size": size}), 0, np.zeros(count), rng),
             rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
         }
 
@@ -274,7 +276,7 @@ class Pooled(Specification):
         members = [self.draw_new(p, size, rng, count) for size in self.sizes_of(data)]
         return p | {k: np.column_stack([m[k] for m in members]) for k in self.pooled_names}
 
-    def complete(
+    def recover_marginalized(
         self, draws: Params, data: Mapping[Hashable, Record], rng: np.random.Generator, size: int
     ) -> Draws:
         """Add each record's fault content, from its exact conditional, and what follows."""
@@ -284,10 +286,10 @@ class Pooled(Specification):
         members = []
         for j, (key, record) in enumerate(data.items()):
             p = {name: full[name] for name in self.shared_names} | {
-                name: full[name][:, j] for name in (rate, *self.model.hidden)
+                name: full[name][:, j] for name in (rate, *self.model.innovations)
             }
-            prior = self.content_prior(full | {"size": self.size_of(key)})
-            members.append(complete(self.model, p, record, rng, size, prior))
+            prior = self.scale_prior(full | {"size": self.size_of(key)})
+            members.append(recover_marginalized(self.model, p, record, rng, size, prior))
         own = [name for name in members[0] if name not in self.shared_names]
         return full | {name: np.stack([m[name] for m in members], axis=1) for name in own}
 
@@ -306,8 +308,11 @@ class Pooled(Specification):
         p |= self.draw_new(draws, size, rng, count)
         instant = like.end * 1e-12
         ends = None if Design.of(like).ends is None else np.array([instant])
-        record = Design(instant, ends).blank(inner.records).relabelled(unit=like.unit)
+        record = Design(instant, ends).empty(inner.records).relabelled(unit=like.unit)
         p |= {
-            name: rng.standard_normal((count, inner.hidden_size(record))) for name in inner.hidden
+            name: rng.standard_normal((count, inner.n_innovations(record)))
+            for name in inner.innovations
         }
-        return quantities(inner, p, record, inner.summarize(record), rng), record
+        return reported_quantities(
+            inner, p, record, inner.sufficient_statistics(record), rng
+        ), record
