@@ -13,11 +13,21 @@ import bayes_srm as srm
 from samples import ROOT
 
 LAYERS = [
-    {"_version", "_console", "_files", "_format", "_options", "_progress", "errors", "numerics"},
+    {
+        "_version",
+        "_console",
+        "_files",
+        "_format",
+        "_options",
+        "_progress",
+        "errors",
+        "findings",
+        "numerics",
+    },
     {"records", "datasets", "priors"},
     {"models"},
     {"inference"},
-    {"analysis"},
+    {"analysis", "text"},
     {"saving"},
     {"results"},
     {

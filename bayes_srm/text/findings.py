@@ -1,0 +1,39 @@
+"""Vetoes and cautions as `Finding`s, which have their words."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayes_srm.findings import Caution, Finding
+from bayes_srm.text import cautions, vetoes
+
+CODES = vetoes.WORDS | cautions.WORDS
+
+
+def describe(code: str, values: Mapping[str, Any]) -> Finding:
+    """The finding with this code and these values.
+
+    Any finding may have two further values. "module" names the part of a series system that it
+    concerns, and "models" lists the models of a mixture, where it does not concern them all.
+    """
+    own = dict(values)
+    module = own.pop("module", None)
+    models = own.pop("models", None)
+    message, remedy = CODES[code](**own)
+    if module is not None:
+        message = f"in {module}, {message}"
+    if models is not None:
+        message = f"{', '.join(models)}: {message}"
+    return Finding(code, message, remedy, dict(values))
+
+
+def describe_all(found: Iterable[Caution]) -> tuple[Finding, ...]:
+    """The findings for some cautions, without repeats."""
+    return without_repeats(describe(*caution) for caution in found)
+
+
+def without_repeats(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """The findings, less any that reads like an earlier one."""
+    by_text: dict[str, Finding] = {}
+    for finding in findings:
+        by_text.setdefault(str(finding), finding)
+    return tuple(by_text.values())

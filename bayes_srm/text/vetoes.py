@@ -1,0 +1,138 @@
+"""The words of each veto. `WORDS` maps a veto's code to a function of its values.
+
+Each returns the message and the remedy. A message starts in lower case, since it follows the
+verdict: "Not ready: ...".
+"""
+
+from collections.abc import Callable
+
+from bayes_srm._format import format_count, format_duration, format_number, round_significant
+from bayes_srm._options import either, option
+
+_VOUCH = "or give a prior that you can defend"
+_MAX_LISTED = 20
+
+
+def rough_duration(length: float, unit: str | None) -> str:
+    """A length of time to three digits."""
+    return format_duration(round_significant(length, 3), unit, named=True)
+
+
+def beyond_the_test(quantity: str, needed: float, tested: float, unit: str | None) -> str:
+    """How a goal outlasts the test. `quantity` is "mission", "MTBF" or a measure of effort."""
+    if quantity not in ("mission", "MTBF"):
+        return (
+            f"the mission's {quantity}, {format_number(needed)}, is more than the test's, "
+            f"{format_number(tested)}"
+        )
+    return (
+        f"the {quantity}, {format_duration(needed, unit)}, is longer than the test, "
+        f"{format_duration(tested, unit)}"
+    )
+
+
+def use_unequal_faults() -> str:
+    """The remedy for a model that takes all faults to be alike."""
+    return either("Use models.UnequalFaults, as srm.forecast does.", "Leave out --model.")
+
+
+def _confirm_testing() -> str:
+    return (
+        f"If testing went on at full strength, say so with {option('tested', True)}, or log its "
+        f"effort. If it stopped, leave those days out with {option('pauses')} or {option('end')}. "
+        "Otherwise test on until failures thin out."
+    )
+
+
+def _burst(count: int, length: float, unit: str | None) -> tuple[str, str]:
+    stretch = rough_duration(length, unit).removeprefix("1 ")
+    return (
+        f"the last {stretch} of the test brought {format_count(count, 'new fault')}, a burst that "
+        "the goal cannot allow.",
+        "Find its cause, and test on until it is behind you.",
+    )
+
+
+def _silence(
+    start: float, length: float, date: str | None, ongoing: bool, unit: str | None
+) -> tuple[str, str]:
+    since = date or f"{format_duration(start, unit, named=True)} into the test"
+    nothing = "nothing has been reported since" if ongoing else "nothing was reported after"
+    return (
+        f"{nothing} {since}, for {rough_duration(length, unit)}, and failures were not fading "
+        "into that silence.",
+        _confirm_testing(),
+    )
+
+
+def _no_sign_of_testing() -> tuple[str, str]:
+    message = "no failure has been reported, and nothing shows that anyone was testing."
+    return message, _confirm_testing()
+
+
+def _effort_drop(share: float, length: float, unit: str | None, model: str) -> tuple[str, str]:
+    return (
+        f"the last {format_duration(length, unit, named=True)} had {share:.0%} of the usual test "
+        f"effort, which {model} does not know.",
+        either(
+            "Use srm.forecast, or models.WithEffort, which allow for effort.",
+            "Leave out --model, or add --with-effort, to allow for effort.",
+        ),
+    )
+
+
+def _goal_beyond_test(
+    quantity: str, needed: float, tested: float, unit: str | None
+) -> tuple[str, str]:
+    fact = beyond_the_test(quantity, needed, tested, unit)
+    return f"{fact}, and vague priors cannot vouch for the rest.", f"Test for longer, {_VOUCH}."
+
+
+def _remaining_unbounded(review: bool) -> tuple[str, str]:
+    action = "Add reviewers" if review else "Test until failures clearly thin out"
+    message = "the record does not bound N, so that chance comes from a vague prior."
+    return message, f"{action}, {_VOUCH}."
+
+
+def _remaining_unidentified(parameter: str) -> tuple[str, str]:
+    message = f"the record does not bound N, which rests on the prior for {parameter}."
+    return message, f"Fix {parameter}, {_VOUCH}."
+
+
+def _equal_sizes_rejected(model: str) -> tuple[str, str]:
+    message = f"the repeats show that faults differ in size, which {model} denies."
+    return message, use_unequal_faults()
+
+
+def _sampler_failed() -> tuple[str, str]:
+    message = "the sampler failed, so the numbers cannot be trusted."
+    return message, "Fit again, as the cautions say."
+
+
+def _open_severe(identifiers: list[str], severities: list[str | None]) -> tuple[str, str]:
+    names = [
+        f"{identifier} ({severity})" if severity else identifier
+        for identifier, severity in zip(identifiers, severities, strict=True)
+    ]
+    listed = ", ".join(names[:_MAX_LISTED])
+    if len(names) > _MAX_LISTED:
+        listed += f" and {len(names) - _MAX_LISTED:,} more"
+    verb = "is" if len(names) == 1 else "are"
+    return (
+        f"{format_count(len(names), 'severe fault')} {verb} open: {listed}.",
+        f"Close each severe fault, or let it ship with {option('allow_open', True)}.",
+    )
+
+
+WORDS: dict[str, Callable[..., tuple[str, str]]] = {
+    "burst": _burst,
+    "silence": _silence,
+    "no_sign_of_testing": _no_sign_of_testing,
+    "effort_drop": _effort_drop,
+    "goal_beyond_test": _goal_beyond_test,
+    "remaining_unbounded": _remaining_unbounded,
+    "remaining_unidentified": _remaining_unidentified,
+    "equal_sizes_rejected": _equal_sizes_rejected,
+    "sampler_failed": _sampler_failed,
+    "open_severe": _open_severe,
+}
