@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import scipy
@@ -16,10 +16,10 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.frequentist.mle import mle
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model, check_single_record_model
-from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors import Poisson
@@ -132,8 +132,10 @@ class _Case:
         averaged = bool(self.path) and Design.of(self.data).ends is not None
         path = {} if averaged else self.path
         density = functools.partial(log_density, model, NUMPY)
-        score = cast(Wandering, model).log_marginal if averaged else density
-        if averaged and (log_total := model.log_total(NUMPY, point)) is not None:
+        score: Callable[..., Array] = density
+        if averaged and isinstance(model, protocols.HasLatentPath):
+            score = model.log_marginal
+        if averaged and (log_total := protocols.log_total(model, NUMPY, point)) is not None:
             number = self.rng.poisson(np.exp(log_total))
             point = point | {"N": number}
             p = p | {"N": np.full((len(steps), 1), float(number))}

@@ -11,6 +11,8 @@ from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.maximum import known_limit
 from bayes_srm.inference.frequentist.mle import MLE, mle
+from bayes_srm.models.core import protocols
+from bayes_srm.models.core.mle_protocols import HasSufficientCondition
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.curves.base import Curve
 from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
@@ -54,7 +56,7 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
     """
     model = model.resolve(data)
     limit = known_limit(model, data)
-    if model.proves_finite(data):
+    if isinstance(model, HasSufficientCondition) and model.proves_finite(data):
         return True
     return None if limit is None else not limit
 
@@ -122,7 +124,7 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
     float
         A value to fix, as in `ModifiedGoelOkumoto(c=c)`.
     """
-    if (name := model.unidentified_total()) is None:
+    if (name := protocols.unidentified_total(model)) is None:
         raise TypeError(f"This needs a modified curve with c free, not {model!r}.")
     tolerance = check_positive("tolerance", tolerance)
 

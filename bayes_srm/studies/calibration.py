@@ -9,6 +9,7 @@ import scipy
 
 from bayes_srm.inference.bayesian import integration, nuts
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.core.specification import draw_prior
@@ -26,7 +27,7 @@ _THINNING = 5  # of NUTS, so that those draws are nearly independent
 
 def _from_prior(model: Model, rng: np.random.Generator) -> dict[str, Any]:
     p = {name: np.asarray(x[0], float) for name, x in draw_prior(model, 1, rng).items()}
-    if (log_total := model.log_total(NUMPY, p)) is not None:
+    if (log_total := protocols.log_total(model, NUMPY, p)) is not None:
         p["N"] = np.asarray(rng.poisson(np.exp(log_total)), float)
     return p
 

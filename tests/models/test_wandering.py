@@ -156,7 +156,7 @@ def test_a_steep_start_is_no_weekly_cycle():
     model = models.MusaOkumoto()
     point = {"lambda0": 80, "theta": 0.02}
     records = [model.simulate(point, ends=range(1, 26), random_seed=seed) for seed in range(300)]
-    assert np.mean([Clock.of(data).note is not None for data in records]) < 0.02
+    assert np.mean([bool(Clock.of(data).cautions) for data in records]) < 0.02
 
 
 def test_compare_agrees_and_saving_keeps_the_answers(tmp_path):

@@ -1,5 +1,6 @@
 """The order and the coordinates in which a posterior method meets a model's parameters."""
 
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import marginalizable_scale
 from bayes_srm.models.core.scale import INTENSITY_SCALE
@@ -28,9 +29,9 @@ def pivot(model: Likelihood, xp: Backend, p: Params, stats: Statistics, name: st
     """The factor by which samplers multiply a parameter, to straighten the posterior's ridge."""
     if model.free[name].bounds != RANGES["positive"]:
         return None
-    if (own := model.ridge_factor(xp, p, stats, name)) is not None:
+    if (own := protocols.ridge_factor(model, xp, p, stats, name)) is not None:
         return own
-    multiplies = name == model.scale_parameter and model.scale_form is INTENSITY_SCALE
+    multiplies = name == model.scale_parameter and model.scale_form == INTENSITY_SCALE
     return model.factors(xp, p, stats).hazard if multiplies else None
 
 

@@ -8,8 +8,8 @@ from bayes_srm.inference.bayesian.coordinates import (
     pivot_power,
     sampled_parameters,
 )
+from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import log_density, marginalizable_scale
-from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import lower_bound_parameter
 from bayes_srm.models.core.statistics import n_terms
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
@@ -22,7 +22,9 @@ from bayes_srm.records import Record
 class Density:
     """Prior times likelihood, in the coordinates that NUTS also moves in, but for `scale`."""
 
-    def __init__(self, model: Model, data: Record, names: list[str] | None = None) -> None:
+    def __init__(
+        self, model: GenerativeModel, data: Record, names: list[str] | None = None
+    ) -> None:
         self.model = model
         self.data = data
         self.stats = model.sufficient_statistics(data)

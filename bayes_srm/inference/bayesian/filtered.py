@@ -1,10 +1,12 @@
-"""The posterior density of a `Wandering` model, whose path a filter averages over."""
+"""The posterior density of a model whose latent path a filter averages over."""
 
 import numpy as np
 from scipy import special
 
 from bayes_srm.inference.bayesian.density import Density
-from bayes_srm.models.wandering.model import Wandering
+from bayes_srm.models.core import protocols
+from bayes_srm.models.core.generative import GenerativeModel
+from bayes_srm.models.core.protocols import HasLatentPath
 from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.priors import Poisson
@@ -15,9 +17,9 @@ from bayes_srm.records import Record
 class FilteredDensity(Density):
     """The filter needs N, so that is one more coordinate: the last, standardised given the rest."""
 
-    model: Wandering
-
-    def __init__(self, model: Wandering, data: Record) -> None:
+    def __init__(self, model: GenerativeModel, data: Record) -> None:
+        assert isinstance(model, HasLatentPath)
+        self.path_model: HasLatentPath = model
         names = [name for name in model.free if name != "N"]
         # Its prior has a narrow peak and a long tail, so its normal score is the coordinate.
         self.scored = [name for name in names if name == "wander"]
@@ -39,21 +41,14 @@ class FilteredDensity(Density):
         found = self.data.n_found
         prior = self.priors.get("N")
         mean, sd = self.guide
-        if (log_total := self.model.log_total(NUMPY, p)) is not None:
+        if (log_total := protocols.log_total(self.model, NUMPY, p)) is not None:
             prior = Poisson.unchecked(mu=np.exp(log_total))
             left = np.maximum(prior.mu - found, 0) + np.sqrt(prior.mu) / 2 + 0.5
             mean = np.log(left)
             sd = np.sqrt(prior.mu + 1) / left / 2
-        hazard = np.clip(self.model.base(NUMPY, p, self.stats.ends[-1:])[0], 1e-12, 50)
-        left = (found + 0.5) / np.expm1(hazard) + 1
-        drift = (0.6 * p["wander"] ** 2 + np.minimum(p["burstiness"], 2)) * (
-            1 + np.minimum(hazard, 3)
-        ) ** 2
-        own = 1 / (1 / left + 1 / (found + 1) + drift)
+        log_left, own = self.path_model.guess_remaining(p, self.stats)
         precision = own + sd**-2
-        u = np.minimum(
-            (own * np.log(left) + mean * sd**-2) / precision + z / np.sqrt(precision), 34
-        )
+        u = np.minimum((own * log_left + mean * sd**-2) / precision + z / np.sqrt(precision), 34)
         number = found + np.floor(np.exp(u))
         assert prior is not None
         return number, np.where(
@@ -71,12 +66,12 @@ class FilteredDensity(Density):
         return p, pivoted, log_prior
 
     def log_likelihood(self, p: Params) -> Array:
-        return self.model.log_marginal(p, self.stats)
+        return self.path_model.log_marginal(p, self.stats)
 
     def draws(self, x: Array, rng: np.random.Generator) -> dict[str, Array]:
         p = {k: np.broadcast_to(v, (len(x), 1))[:, 0] for k, v in self.unfold(x)[0].items()}
         parts = [
-            self.model.draw_innovations({k: v[rows] for k, v in p.items()}, self.stats, rng)
+            self.path_model.draw_innovations({k: v[rows] for k, v in p.items()}, self.stats, rng)
             for rows in chunks(len(x), self.width)
         ]
         return p | {

@@ -1,7 +1,5 @@
 """The posterior by numerical integration: no sampler, no compilation."""
 
-from typing import cast
-
 import numpy as np
 
 from bayes_srm.errors import DataError
@@ -9,10 +7,10 @@ from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.filtered import FilteredDensity
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
-from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.protocols import HasLatentPath
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.numerics import importance
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
@@ -23,12 +21,12 @@ LEAST_EFFECTIVE = 600
 
 def can_integrate(model: Specification) -> bool:
     """Whether the grid can fit a model whose priors are filled in."""
-    return isinstance(model, Model) and (
+    return isinstance(model, GenerativeModel) and (
         model.uses_importance_sampling or len(sampled_parameters(model)) <= MAX_DIMENSIONS
     )
 
 
-def impossible(model: Model) -> DataError:
+def impossible(model: GenerativeModel) -> DataError:
     """The error for a posterior that is zero everywhere."""
     return DataError(
         f"The record is impossible under {model!r}, or all but so. Check that the priors and "
@@ -36,11 +34,11 @@ def impossible(model: Model) -> DataError:
     )
 
 
-def density_of(model: Model, data: Record) -> Density:
-    """The density that the fast method integrates."""
-    return (
-        FilteredDensity(cast(Wandering, model), data) if model.innovations else Density(model, data)
-    )
+def density_of(model: GenerativeModel, data: Record) -> Density:
+    """The posterior density to integrate. A filter takes care of any latent path."""
+    if isinstance(model, HasLatentPath):
+        return FilteredDensity(model, data)
+    return Density(model, data)
 
 
 def integrate_density(density: Density, target: int) -> importance.Weighted | Lattice:
@@ -56,7 +54,7 @@ def integrate_density(density: Density, target: int) -> importance.Weighted | La
 @ignore_float_errors
 def sample(model: Specification, data: Record, draws: int, chains: int, seed: int) -> Posterior:
     """Draw from the posterior of a model whose priors are filled in."""
-    if not isinstance(model, Model) or not can_integrate(model):
+    if not isinstance(model, GenerativeModel) or not can_integrate(model):
         raise ValueError(
             f"The grid integrates up to {MAX_DIMENSIONS} parameters besides the fault content, and "
             f"{model.name} has more. Use method='nuts', or fix a parameter."

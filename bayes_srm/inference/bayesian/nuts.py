@@ -13,8 +13,8 @@ from bayes_srm.inference.bayesian import compat, integration
 from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
+from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
-from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import stored_name
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import ignore_float_errors
@@ -39,7 +39,7 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any]]:
+def _survey(model: GenerativeModel, data: Record) -> tuple[dict[str, float], dict[str, Any]]:
     """Where the chains start, before PyMC's jitter, and each coordinate's rough shape.
 
     Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
@@ -79,7 +79,7 @@ def _survey(model: Model, data: Record) -> tuple[dict[str, float], dict[str, Any
 
 @ignore_float_errors
 def sample(
-    model: Model | Pooled,
+    model: GenerativeModel | Pooled,
     data: Any,
     draws: int,
     chains: int,
@@ -91,7 +91,7 @@ def sample(
     # One core: a pool of processes can hang a script that has no __main__ guard.
     settings: dict[str, Any] = {"nuts_sampler": "pymc", "cores": 1, "tune": 500}
     shapes: dict[str, Any] = {}
-    if isinstance(model, Model):
+    if isinstance(model, GenerativeModel):
         check_priors(model, data)
         if (
             not sampled_parameters(model) and not model.innovations

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.scale import FAULT_COUNT
@@ -32,7 +33,7 @@ def _poisson_mean(model: Model, posterior: Posterior) -> Array:
 
 def _so_far(model: Model, stats: Statistics, posterior: Posterior) -> Array:
     """The log density of each growing part of the record that the summary tells apart."""
-    counted = "N" in model.free and model.scale_form is FAULT_COUNT
+    counted = "N" in model.free and model.scale_form == FAULT_COUNT
     p = {
         k: posterior.draws[k]
         for k in (*model.parameters, *model.innovations)
@@ -46,7 +47,9 @@ def _so_far(model: Model, stats: Statistics, posterior: Posterior) -> Array:
         else:
             factors = model.factors(NUMPY, as_columns(p, rows), stats)
             parts.append(
-                FAULT_COUNT.summed(NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors)
+                FAULT_COUNT.log_marginal(
+                    NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors
+                )
             )
     return np.vstack(parts)
 
@@ -56,6 +59,7 @@ def _by_step(
 ) -> Array:
     """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
     ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
+    assert isinstance(model, protocols.GroupsIntoCells)
     within = np.append(0.0, model.log_placement(data).cumsum())
     by_cell = _so_far(model, model.sufficient_statistics(data, running=True), posterior)
     by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
@@ -83,7 +87,7 @@ def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
     All models share the steps and the measure. Whatever its prior, a free N is summed out given
     its Poisson mean, as in a growth curve.
     """
-    cells = model.cell_ends(data)
+    cells = protocols.cell_ends(model, data)
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):
         return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
     all_stats = [model.sufficient_statistics(data, running=True)]

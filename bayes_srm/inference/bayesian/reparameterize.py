@@ -118,7 +118,7 @@ def pooled(model: Pooled, data: Mapping[Hashable, Record]) -> pm.Model:
         if "faults" in model.defaulted and inner.scale_form:
             # The failures seen pin down the product of the fault content and the share found.
             hazard = stacked_factors(inner, all_stats, fixed | p).hazard
-            found = model.sizes_of(data) * inner.scale_form.mass(symbolic(), hazard)
+            found = model.sizes_of(data) * inner.scale_form.mean_found(symbolic(), hazard)
             start = 1.0 + np.mean([record.n_found for record in data.values()])
             p["faults"] = _pivoted(model, "faults", {}, pt.mean(found), initval=start)
         model.add_likelihood(graph.RECORD, data, p)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_srm.inference.frequentist.likelihood import ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
+from bayes_srm.models.core.mle_protocols import HasExpectedInformation
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import derivatives, whiten
 
@@ -38,7 +39,7 @@ def covariance(like: ProfileLikelihood, best: Maximum, information: str | None) 
     if not names or not np.isfinite(list(best.params.values())).all() or not like.data.n_failures:
         return result
     matrix = None
-    if information != "observed":
+    if information != "observed" and isinstance(like.model, HasExpectedInformation):
         matrix = like.model.expected_information(like.params(best.point.u), like.data)
     if matrix is not None:
         index = [list(like.model.parameters).index(name) for name in names]

@@ -1,15 +1,18 @@
 """The likelihood over unbounded, unit-free coordinates, and its profiles."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import log_density
+from bayes_srm.models.core.mle_protocols import HasConditionalMLE
 from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.scale import INTENSITY_SCALE
 from bayes_srm.models.core.specification import lower_bound_parameter
 from bayes_srm.models.core.statistics import n_terms
-from bayes_srm.numerics.arrays import Array, Tensor, chunks
+from bayes_srm.numerics.arrays import Array, Params, Tensor, chunks
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.numerics.search import climb, peaks
 from bayes_srm.numerics.transforms import bound, unbound
@@ -27,6 +30,21 @@ class Point(NamedTuple):
 
     u: dict[str, float]
     value: float
+
+
+class _ScaleMLE(NamedTuple):
+    """The conditional MLE of a Poisson process's scale parameter: a = n / H."""
+
+    model: Likelihood
+
+    def mle_solvable(self, stats: Any) -> str | None:
+        return self.model.scale_parameter if self.model.scale_form == INTENSITY_SCALE else None
+
+    def mle_solve(self, p: Params, stats: Any) -> tuple[Array, Array]:
+        factors = self.model.factors(NUMPY, p, stats)
+        hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
+        value = factors.found / hazard
+        return value, INTENSITY_SCALE.log_likelihood(NUMPY, value, factors)
 
 
 class ProfileLikelihood:
@@ -48,7 +66,8 @@ class ProfileLikelihood:
         self.tolerance = 1e-11  # of a search, in log-likelihood
         self.fewest = model.min_faults(data)
         self._order = [(k, floor) for k in self.names if (floor := lower_bound_parameter(model, k))]
-        self._solvable = self.model.mle_solvable(self.stats)
+        self._solver = model if isinstance(model, HasConditionalMLE) else _ScaleMLE(model)
+        self._solvable = self._solver.mle_solvable(self.stats)
         self._width = n_terms(self.stats)
 
     def value(self, name: str, u: Tensor) -> Tensor:
@@ -88,7 +107,7 @@ class ProfileLikelihood:
         for rows in chunks(len(x), self._width):
             u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
             if len(u) < len(self.names):
-                value = self.model.mle_solve(self.params(u), self.stats)[1]
+                value = self._solver.mle_solve(self.params(u), self.stats)[1]
             else:
                 value = log_density(self.model, NUMPY, self.params(u), self.stats)
             for name, floor in self._order:
@@ -127,7 +146,7 @@ class ProfileLikelihood:
             x, value = peaks(f, center, *self.box(names), starts, self.tolerance)[0]
         u = {**held, **dict(zip(names, x.tolist(), strict=True))}
         if len(u) < len(self.names) and (name := self._solvable):
-            best = self.model.mle_solve(self.params(u), self.stats)[0]
+            best = self._solver.mle_solve(self.params(u), self.stats)[0]
             u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
         return Point(u, value)
 

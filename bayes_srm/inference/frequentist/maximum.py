@@ -6,8 +6,10 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.likelihood import FAR, Point, ProfileLikelihood
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Likelihood
+from bayes_srm.models.core.mle_protocols import HasExistenceTheorem, HasSingularity
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Record
 
@@ -33,7 +35,9 @@ class Maximum(NamedTuple):
 
 def known_limit(model: Likelihood, data: Record) -> dict[str, int] | None:
     """`mle_limit`, for any model and record."""
-    return model.mle_limit(data) if data.n_failures and not model.fixed else None
+    if isinstance(model, HasExistenceTheorem) and data.n_failures and not model.fixed:
+        return model.mle_limit(data)
+    return None
 
 
 def _open_edges(like: ProfileLikelihood, best: Point) -> tuple[Point, dict[str, int]]:
@@ -133,9 +137,9 @@ def maximum(like: ProfileLikelihood, integer: bool) -> Maximum:
     if integer:
         counts = [k for k, support in like.supports.items() if support == "count"]
         params |= {k: round(params[k]) for k in counts if np.isfinite(params[k])}
-    spurious = model.spurious_peak(like.data)
+    spurious = isinstance(model, HasSingularity) and model.spurious_peak(like.data)
     status: Status = "local" if spurious else "interior"
-    endless_total = edges.get(model.unidentified_total() or "") == 1
+    endless_total = edges.get(protocols.unidentified_total(model) or "") == 1
     if endless_total or np.isinf([*params.values(), top]).any():
         status = "infinite"
     elif edges:

@@ -4,7 +4,7 @@ import functools
 import sys
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,9 @@ from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.likelihood import Point, ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import maximum
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.core.likelihood import reported_quantities
+from bayes_srm.models.core import protocols
+from bayes_srm.models.core.generative import GenerativeModel
+from bayes_srm.models.core.mle_protocols import HasReferenceModel
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arguments import check_choice, check_durations, check_probability
@@ -124,7 +126,10 @@ class MLE:
         content = self.params.get(self.model.scale_parameter or "", 0.0)
         if name != "intensity" and not np.isfinite(content):
             return content
-        if name != "intensity" and (cause := self.model.unidentified_total()) in self._best.edges:
+        if (
+            name != "intensity"
+            and (cause := protocols.unidentified_total(self.model)) in self._best.edges
+        ):
             return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
         return round(value) if self._whole(name) else value
 
@@ -274,7 +279,7 @@ class MLE:
             most = self._like.limit(name, 1)
         elif name in self.params:
             least = most = self.params[name]
-        elif (base := self.model.per_size().get(name, (name, 1.0)))[0] == "N":
+        elif (base := protocols.per_size(self.model).get(name, (name, 1.0)))[0] == "N":
             least = self.data.n_found * base[1]
         lower, upper = np.clip(ends, least, most).tolist()
         pair = (least if side == "upper" else lower, most if side == "lower" else upper)
@@ -320,14 +325,14 @@ class MLE:
         model = self.model
         data = self.data
         stats = self._like.stats
-        totals = ["N", "remaining", *model.per_size()] if model.has_total else []
+        totals = ["N", "remaining", *protocols.per_size(model)] if model.has_total else []
         check_choice(
             "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
         )
         if name == "mtbf":
-            return lambda p: 1 / reported_quantities(model, p, data, stats, None)["intensity"]
+            return lambda p: 1 / model.reported_quantities(p, data, stats, None)["intensity"]
         if name != "reliability":
-            return lambda p: reported_quantities(model, p, data, stats, None)[name]
+            return lambda p: model.reported_quantities(p, data, stats, None)[name]
         if mission is None:
             raise ValueError("Reliability is that of a mission. Give mission=, its length.")
         length = float(check_durations("mission", mission))
@@ -357,7 +362,9 @@ class MLE:
             end = self._end(content, sign, drop)[0]
             return float(g(self._vectors(self.point | {content: end}))[0])
         if counted and sign > 0:
-            causes = {content, self.model.unidentified_total() or ""} & set(self._like.names)
+            causes = {content, protocols.unidentified_total(self.model) or ""} & set(
+                self._like.names
+            )
             if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
                 return np.inf
         starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]
@@ -400,9 +407,10 @@ def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
     95% Wilks (26, 94)
     """
     require_model(model)
-    if not isinstance(model, Model):
+    if not isinstance(model, GenerativeModel):
         raise TypeError(
             f"{model.name} has no MLE of its own. Fit it with srm.fit, where each record's result "
             "has its separate .mle."
         )
-    return MLE(cast(Model, model.reference_model()).resolve(data), data, integer)
+    reference = model.reference_model() if isinstance(model, HasReferenceModel) else model
+    return MLE(reference.resolve(data), data, integer)

@@ -1,12 +1,13 @@
-"""Planned test effort, and an outlook that runs on its clock."""
+"""A plan of future test effort, and a predictive process that runs at the plan's pace."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Caution
 from bayes_srm.models.core.predictive import NOW, PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import FailureCounts, validate
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Effort: TypeAlias = "Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | None"  # a user's plan
-
 
 _IDLE = 0.05  # an interval with under this share of the usual effort had no real testing
 
@@ -28,67 +28,81 @@ def working_rate(amounts: Array, widths: Array) -> float:
     return float(amounts[working].sum() / widths[working].sum())
 
 
-class EffortPlan(NamedTuple):
-    """Effort in each future interval. The last row goes on for ever."""
+def _as_columns(effort: Effort) -> dict[str, Array]:
+    """A user's plan as a vector for each measure."""
+    if effort is None:
+        return {}
+    if hasattr(effort, "to_dict") and not hasattr(effort, "columns"):  # a Series
+        effort = effort.to_dict()
+    if isinstance(effort, Mapping):
+        effort = {name: np.atleast_1d(values) for name, values in effort.items()}
+    return effort_table(effort)
 
-    table: dict[str, Array]
+
+def _usual_effort(data: FailureCounts, name: str, is_clock: bool, width: float) -> float:
+    """The record's average of one measure per interval, without the idle intervals."""
+    if is_clock:
+        return working_rate(data.measures[name], data.widths) * width
+    working = np.any([values != 0 for values in data.measures.values()], axis=0)
+    values = data.measures[name][working] if working.any() else data.measures[name]
+    return float(values.mean())
+
+
+class EffortPlan(NamedTuple):
+    """The effort in each future interval. The last row goes on for ever."""
+
+    table: dict[str, Array]  # a vector of `rows` entries for each measure
     rows: int
-    width: float
-    note: str | None  # what was assumed, or is doubtful
+    width: float  # of one interval
+    cautions: list[Caution]  # what was assumed, or is doubtful
 
     @classmethod
-    def of(cls, data: FailureCounts, used: list[str], clocks: list[str], effort: Any) -> Self:
+    def of(cls, data: FailureCounts, used: list[str], clocks: list[str], effort: Effort) -> Self:
+        """Check a user's plan, and fill in the record's usual effort where it is silent.
+
+        `used` are the measures that the model reads. `clocks` are those among them that measure
+        an amount of testing, such as hours, and the rest are covariates.
+        """
         width = float(np.median(data.widths))
-        if hasattr(effort, "to_dict") and not hasattr(effort, "columns"):
-            effort = effort.to_dict()
-        if isinstance(effort, Mapping):
-            effort = {name: np.atleast_1d(values) for name, values in effort.items()}
-        given = {} if effort is None else effort_table(effort)
-        if unknown := [name for name in given if name not in data.measures]:
-            raise DataError(f"No effort is named {unknown[0]!r}. The model uses {used}.")
-        lists = {name: values for name, values in given.items() if len(values) != 1}
-        validate.same_length(**lists)
+        given = _as_columns(effort)
+        for name in given:
+            if name not in data.measures:
+                raise DataError(f"No effort is named {name!r}. The model uses {used}.")
+        validate.same_length(**{name: x for name, x in given.items() if len(x) != 1})
         rows = max((len(values) for values in given.values()), default=1)
         if rows == 0 or any((given[name] < 0).any() for name in clocks if name in given):
             raise DataError("The planned effort is empty, or its clock is negative. Correct it.")
-        working = np.any([x != 0 for x in data.measures.values()], axis=0)
-        usual = {
-            name: float(data.measures[name][working | ~working.any()].mean())
-            for name in used
-            if name not in given
-        }
-        usual |= {
-            k: working_rate(data.measures[k], data.widths) * width for k in clocks if k in usual
-        }
-        notes = []
+
+        missing = [name for name in used if name not in given]
+        usual = {name: _usual_effort(data, name, name in clocks, width) for name in missing}
+        cautions = []
         if usual:
-            amounts = ", ".join(f"{name} {value:.4g}" for name, value in usual.items())
-            interval = data.span(width, named=True).removeprefix("1 ")
-            notes.append(
-                f"Future effort is taken to be the record's average ({amounts} per "
-                f"{interval}), without idle time. Pass effort= to plan otherwise."
-            )
+            values = {"effort": usual, "interval": width, "unit": data.unit}
+            cautions.append(Caution("usual_effort_assumed", values))
         for name in (name for name in used if name in given and name not in clocks):
-            low = data.measures[name].min()
-            high = data.measures[name].max()
+            low = float(data.measures[name].min())
+            high = float(data.measures[name].max())
             if given[name].min() < low or given[name].max() > high:
-                notes.append(
-                    f"The planned {name} leaves the observed range, {low:.4g} to {high:.4g}, "
-                    "where its effect is only extrapolated. Plan within that range."
-                )
-        table = {name: np.broadcast_to((usual | given)[name], rows) for name in used}
-        return cls(table, rows, width, " ".join(notes) or None)
+                values = {"measure": name, "low": low, "high": high}
+                cautions.append(Caution("effort_out_of_range", values))
+        planned = usual | given
+        table = {name: np.broadcast_to(planned[name], rows) for name in used}
+        return cls(table, rows, width, cautions)
 
     def total(self, name: str, length: float) -> float:
         """The planned amount of a measure over a length of time."""
-        shares = np.clip(length / self.width - np.arange(self.rows), 0, None)
-        return float(
-            np.minimum(shares[:-1], 1) @ self.table[name][:-1] + shares[-1] * self.table[name][-1]
-        )
+        amounts = self.table[name]
+        intervals_from_row = np.clip(length / self.width - np.arange(self.rows), 0, None)
+        before_last = np.minimum(intervals_from_row[:-1], 1) @ amounts[:-1]
+        return float(before_last + intervals_from_row[-1] * amounts[-1])
 
 
 class TimeChanged(PredictiveProcess):
-    """Another outlook, whose time passes at a speed of its own in each interval."""
+    """Another process under a time change: its time passes at a given speed in each interval.
+
+    `speeds` has a row per draw, or one row for all, and a column per interval of length `width`.
+    The last speed goes on for ever.
+    """
 
     def __init__(self, inner: PredictiveProcess, speeds: Array, width: float) -> None:
         self.inner = inner
@@ -96,33 +110,35 @@ class TimeChanged(PredictiveProcess):
         self.width = width
         self.remaining = inner.remaining
 
-    def _span(self, after: Tensor, length: Tensor) -> Array:
-        """The inner time that passes from `after` to `after + length`."""
+    def _elapsed(self, after: Tensor, length: Tensor) -> Array:
+        """The inner process's time that passes from `after` to `after + length`."""
         total = 0.0
+        last = self.speeds.shape[1] - 1
         for row, speed in enumerate(self.speeds.T):
             start = np.clip(row * self.width - after, 0, length)
-            last = row == self.speeds.shape[1] - 1
-            stop = length if last else np.clip((row + 1) * self.width - after, 0, length)
+            stop = length if row == last else np.clip((row + 1) * self.width - after, 0, length)
             total = total + speed * (stop - start)
         return np.asarray(total)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
-        return self.inner.path(self._span(0.0, after), self._span(after, mission), rng)
+        return self.inner.path(self._elapsed(0.0, after), self._elapsed(after, mission), rng)
 
     def intensity(self) -> Array:
         return self.inner.intensity() * self.speeds[:, 0]
 
     def log_reliability(self, mission: Tensor) -> Array:
-        return self.inner.log_reliability(self._span(NOW[0], mission))
+        return self.inner.log_reliability(self._elapsed(NOW[0], mission))
 
     def reliability_after(self, after: Array, mission: Tensor) -> Array:
-        return self.inner.reliability_after(self._span(0.0, after), self._span(after, mission))
+        start = self._elapsed(0.0, after)
+        return self.inner.reliability_after(start, self._elapsed(after, mission))
 
     def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.inner.prob_reliable(self._span(0.0, after), self._span(after, mission), target)
+        start = self._elapsed(0.0, after)
+        return self.inner.prob_reliable(start, self._elapsed(after, mission), target)
 
     def prob_few_remaining(self, after: Array, limit: int) -> Array:
-        return self.inner.prob_few_remaining(self._span(0.0, after), limit)
+        return self.inner.prob_few_remaining(self._elapsed(0.0, after), limit)
 
     def mean_failures(self, after: Array) -> Array:
-        return self.inner.mean_failures(self._span(0.0, after))
+        return self.inner.mean_failures(self._elapsed(0.0, after))

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import check_priors, marginalizable_scale
 from bayes_srm.models.core.observed import ObservedVariable
@@ -113,11 +114,14 @@ def add_likelihood(
         start = np.int64(np.clip(initial_fault_count(data), *prior.bounds))
         number = add_fault_count(variable_name(name, content), prior.dist, [], start)
         p = add_priors(model, name, {**given, content: number}, ())
-    if not marginalize and (total := model.log_total(symbolic(), model.fixed | p)) is not None:
+    if (
+        not marginalize
+        and (total := protocols.log_total(model, symbolic(), model.fixed | p)) is not None
+    ):
         mean = pt.exp(total)
         start = np.int64(initial_fault_count(data))
         p["N"] = add_fault_count(variable_name(name, "N"), pm.Poisson.dist, [mean], start)
-    p |= add_innovations(model, name, (model.n_innovations(data),), p)
+    p |= add_innovations(model, name, (protocols.n_innovations(model, data),), p)
     return ObservedVariable(
         model, model, data, tuple(p), summed, max_failures, replicating
     ).register(name, p)

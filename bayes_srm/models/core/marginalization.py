@@ -1,9 +1,9 @@
-"""What follows from a model's factors: its density, and the draws of what was summed out."""
+"""Summing the scale parameter out of a likelihood, and drawing it again afterwards."""
 
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.likelihood import Likelihood, reported_quantities
+from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Statistics
 from bayes_srm.numerics.arrays import Params, Tensor
@@ -13,31 +13,33 @@ from bayes_srm.records import Record
 
 
 def marginalizable_scale(model: Likelihood) -> str | None:
-    """The fault content, if it is free and its prior lets it be summed out exactly."""
+    """The scale parameter's name, if it is free and its prior lets it be summed out exactly."""
     prior = model.free.get(model.scale_parameter or "")
-    form = model.scale_form
-    return model.scale_parameter if prior and form and form.can_sum(prior) else None
+    if prior and model.scale_form and model.scale_form.can_marginalize(prior):
+        return model.scale_parameter
+    return None
 
 
 def check_priors(model: Likelihood, data: Record) -> None:
-    """Refuse a prior that excludes the faults already found."""
+    """Refuse a prior on the fault count that excludes the faults already found."""
     prior = model.free.get(model.scale_parameter or "")
     if prior and prior.support == "count" and prior.bounds[1] < model.min_faults(data):
         raise DataError(
-            f"The prior {prior} on {model.scale_parameter} excludes the {data.n_found} faults already "
-            "found. N counts found and remaining faults alike: raise the upper bound."
+            f"The prior {prior} on {model.scale_parameter} excludes the {data.n_found} faults "
+            "already found. N counts found and remaining faults alike: raise the upper bound."
         )
 
 
 def log_density(model: Likelihood, xp: Backend, p: Params, stats: Statistics) -> Tensor:
-    """The record's log density, averaged over the fault content's prior if `p` lacks it."""
+    """The record's log-likelihood. If `p` lacks the scale parameter, that is marginalised."""
     factors = model.factors(xp, p, stats)
     form = model.scale_form
-    if form is None or model.scale_parameter is None:
+    name = model.scale_parameter
+    if form is None or name is None:
         return factors.log_g
-    if model.scale_parameter in p:
-        return form.given(xp, p[model.scale_parameter], factors)
-    return form.summed(xp, model.specs[model.scale_parameter], factors)
+    if name in p:
+        return form.log_likelihood(xp, p[name], factors)
+    return form.log_marginal(xp, model.specs[name], factors)
 
 
 def recover_marginalized(
@@ -48,13 +50,16 @@ def recover_marginalized(
     size: int,
     prior: Prior | None = None,
 ) -> Draws:
-    """Add what was summed out, each from its exact conditional, and what follows from it.
+    """Complete `size` posterior draws with the scale parameter and the derived quantities.
 
-    `prior` takes the place of the fault content's own, and may differ from draw to draw.
+    The scale parameter is drawn from its full conditional. `prior` takes the place of the model's
+    own prior on it, and its arguments may differ from draw to draw.
     """
     stats = model.sufficient_statistics(data)
     full = dict(draws)
-    full |= {name: np.full(size, value) for name, value in model.fixed.items()}
-    if model.scale_form and (name := model.scale_parameter) and name not in full:
-        full[name] = model.draw_scale(full, data, stats, prior or model.specs[name], size, rng)
-    return reported_quantities(model, full, data, stats, rng)
+    for name, value in model.fixed.items():
+        full[name] = np.full(size, value)
+    scale = model.scale_parameter
+    if model.scale_form and scale and scale not in full:
+        full[scale] = model.draw_scale(full, data, stats, prior or model.specs[scale], size, rng)
+    return model.reported_quantities(full, data, stats, rng)

@@ -1,116 +1,79 @@
-"""A model as its user meets it."""
+"""The interface of a model of failures, which adds forecasting to a likelihood."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from abc import abstractmethod
+from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import Likelihood, R, S
-from bayes_srm.models.core.specification import checked_point, require_model
-from bayes_srm.numerics.arguments import check_integer
-from bayes_srm.numerics.arrays import Seed, Tensor, ignore_float_errors
+from bayes_srm.models.core.generative import GenerativeModel
+from bayes_srm.models.core.likelihood import R, S
+from bayes_srm.models.core.predictive import PredictiveProcess
+from bayes_srm.models.core.specification import Draws, require_model
+from bayes_srm.models.core.statistics import Bins
+from bayes_srm.numerics.arrays import Array, Params, iter_draws
 
-if TYPE_CHECKING:
-    import pymc as pm
 
+class Model(GenerativeModel[R, S]):
+    """The base class of a model of failures.
 
-class Model(Likelihood[R, S]):
-    """A model of one record: an immutable value with a prior or a number for each parameter."""
+    A model is an immutable value with a prior or a number for each parameter. A subclass declares
+    its parameters and writes five methods: `sufficient_statistics`, `factors` and `draw_record`
+    for the likelihood, and `moments` and `future` for the checks and forecasts. See
+    docs/new-model.md.
+    """
 
-    design_options: ClassVar[tuple[str, ...]] = ()  # the further keywords of `simulate`
+    def __init_subclass__(cls) -> None:
+        if "summarize" in vars(cls):  # the name of this method in 0.3
+            cls.sufficient_statistics = vars(cls)["summarize"]  # type: ignore[method-assign]
+        super().__init_subclass__()
 
-    def observe(self, name: str, data: R, **parameters: Tensor) -> Tensor:
-        """Add a record to the PyMC model in context, as an observed variable.
+    @abstractmethod
+    def moments(self, p: Params, data: R, bins: Bins) -> tuple[Array, Array]:
+        """The mean and variance of each interval's new faults, given the earlier intervals."""
 
-        Parameters
-        ----------
-        name : str
-            The variable's name, by which `srm.from_pymc` finds it.
-        data : record
-        **parameters
-            Each is a PyMC variable, an expression, a prior or a number. One not given takes the
-            model's own prior, as the variable `<name>_<parameter>`. An unnamed Poisson, negative
-            binomial or discrete uniform distribution for `N` is summed out, and its arguments
-            may be variables.
+    @abstractmethod
+    def future(self, draws: Params, data: R, stats: S) -> PredictiveProcess:
+        """The process of failures after the record's end. Each of `draws` is a vector."""
 
-        Returns
-        -------
-        TensorVariable
-        """
-        from bayes_srm.models.core import arguments, graph
+    def fitted_mean(self, p: Params, data: R, bins: Bins) -> Array:
+        """The fitted number of faults found by the end of each interval."""
+        mean, _ = self.moments(p, data, bins)
+        return mean.cumsum(axis=-1)
 
-        model = self.resolve(data)
-        arguments.check_call(name, parameters, [*model.parameters, *model.marginalized])
-        model, (variables, family) = arguments.split_arguments(model, name, parameters)
-        return graph.add_likelihood(model.resolve(data), name, data, variables, family=family)
+    def reported_quantities(
+        self, draws: Params, data: R, stats: S, rng: np.random.Generator | None
+    ) -> Draws:
+        reported = super().reported_quantities(draws, data, stats, rng)
+        if "intensity" not in reported:
+            reported["intensity"] = self.future(reported, data, stats).intensity()
+        for name, (count, factor) in protocols.per_size(self).items():
+            reported[name] = reported[count] * factor
+        return reported
 
-    def build(
-        self, data: R, marginalize: bool = True, *, max_failures: int | None = None
-    ) -> "pm.Model":
-        """Make the PyMC model of a record: `observe`, alone in a new model.
+    def draw_counts(
+        self, p: Params, design: Design, ends: Array, rng: np.random.Generator
+    ) -> tuple[Array, Draws]:
+        """A prior predictive record's failures per interval, and its `reported_quantities`."""
+        record = cast(R, self.draw_record(p, design, rng))
+        one_draw = {name: value[None] for name, value in p.items()}
+        stats = self.sufficient_statistics(record)
+        return record.failures_in(ends), self.reported_quantities(one_draw, record, stats, rng)
 
-        Parameters
-        ----------
-        data : record
-            Becomes the observed variable "record". Its length sets the default priors.
-        marginalize : bool
-            Sum the number of faults N out exactly, leaving only continuous parameters. If False,
-            N is a discrete random variable, wherever the model has a finite total.
-        max_failures : int, optional
-            Predictive draws of failure times are padded with NaN to this length, and a longer
-            draw is an error. By default the length is 10,000, or twice the record's if that is
-            more, and a longer draw is cut with a warning.
-
-        Returns
-        -------
-        pymc.Model
-        """
-        from bayes_srm.models.core import graph
-
-        model = self.resolve(data)
-        most = max_failures and check_integer("max_failures", max_failures, 1)
-        return graph.standalone_model(model, data, marginalize=marginalize, max_failures=most)
-
-    @ignore_float_errors
-    def simulate(
-        self,
-        params: Mapping[str, float],
-        *,
-        end: float | None = None,
-        ends: ArrayLike | None = None,
-        random_seed: Seed = None,
-        **design: Any,
-    ) -> R:
-        """Simulate a record.
-
-        Parameters
-        ----------
-        params : mapping
-            A value for each parameter that the model does not fix.
-        end : float, optional
-            The length of a test with exact times.
-        ends : array_like, optional
-            The ends of the intervals, for counts or debugging periods.
-        random_seed : int or numpy.random.Generator, optional
-        **design
-            `seeds`, the number of seeded faults, or `effort`, where the model takes them.
-
-        Returns
-        -------
-        record
-        """
-        plan = Design.checked(end, ends, **design)
-        if extra := [name for name in design if name not in self.design_options]:
-            raise ValueError(f"{self.name} does not take {extra[0]}=. Leave it out.")
-        model = self.for_design(plan)
-        rng = np.random.default_rng(random_seed)
-        return cast(R, model.draw_record(checked_point(model, params), plan, rng))
+    def replicate_counts(
+        self, draws: Params, data: R, design: Design, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        """Posterior predictive failures per interval, with a row for each draw."""
+        replicates = (self.draw_replicate(p, data, design, rng) for p in iter_draws(draws))
+        return np.array([replicate.failures_in(ends) for replicate in replicates])
 
 
 def check_single_record_model(model: object) -> None:
-    """Refuse anything but a model of one record."""
+    """Refuse anything but a model of the failures in one record."""
     require_model(model)
-    if not isinstance(model, Model):
-        raise TypeError("A pool takes several records at once. Pass its inner model.")
+    if isinstance(model, Model):
+        return
+    if isinstance(model, GenerativeModel):
+        raise TypeError(f"{model.name} says nothing of failures. Pass a model of failures.")
+    raise TypeError("A pool takes several records at once. Pass its inner model.")

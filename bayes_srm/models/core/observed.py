@@ -12,6 +12,7 @@ from pytensor.graph import ancestors, graph_replace
 from pytensor.raise_op import CheckAndRaise
 
 from bayes_srm.errors import warn
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.scale import FAULT_COUNT, Factors
@@ -70,9 +71,9 @@ def _given_number(process: Likelihood, p: Params, factors: Factors) -> Tensor:
         mass = mass * p[process.scale_parameter]
     else:
         log_g = log_g + mass
-    log_total = process.log_total(xp, p)
+    log_total = protocols.log_total(process, xp, p)
     hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
-    return FAULT_COUNT.given(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
+    return FAULT_COUNT.log_likelihood(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -123,8 +124,8 @@ class ObservedVariable:
         if form is None or process.scale_parameter is None:
             return factors.log_g
         if self.summed is None:
-            return form.given(xp, p[process.scale_parameter], factors)
-        return form.summed(xp, self.summed(p), factors)
+            return form.log_likelihood(xp, p[process.scale_parameter], factors)
+        return form.log_marginal(xp, self.summed(p), factors)
 
     def _length(self, record: Record) -> int:
         return self.max_failures or max(record.padding, 2 * record.n_failures)

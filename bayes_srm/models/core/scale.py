@@ -1,13 +1,15 @@
-"""The two ways in which fault content enters a likelihood, and how each is summed out.
+"""The two ways in which a scale parameter enters a likelihood, and how each is marginalised.
 
-With n faults found, a model's likelihood is one of
+The scale parameter is the one that sets how many faults there are. With n faults found, a model's
+likelihood is one of
 
-    N! / (N - n)!  g  q**(N - n)      for a number of faults N,
-    a**n  g  exp(-a mass)             for a multiplier a of the failure intensity,
+    N! / (N - n)!  g  exp(-H)**(N - n)      where it is the total fault count N,
+    a**n  g  exp(-a H)                      where it is a multiplier a of the failure intensity.
 
-where g, q and mass depend on the other parameters alone.
+g and the cumulative hazard H depend on the other parameters alone.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,57 +23,100 @@ from bayes_srm.priors.discrete import gamma_moment
 
 
 class Factors(NamedTuple):
-    """The parts of a likelihood that are free of the fault content."""
+    """The parts of a likelihood that are free of the number of faults.
+
+    With n faults found of N, the likelihood is N! / (N - n)! * g * exp(-hazard)**(N - n).
+
+    Attributes
+    ----------
+    found : tensor
+        n.
+    log_g : tensor
+        The log of g. A model without N puts its whole log-likelihood here.
+    hazard : tensor
+        One fault's cumulative hazard over the test. For a growth curve, it is the mean number of
+        failures per unit of its scale parameter.
+    """
 
     found: Tensor
     log_g: Tensor
-    hazard: Tensor  # cumulative: -log q for one fault, or the mass per unit of `a`
+    hazard: Tensor
 
 
-class FaultCountScale:
-    """Fault content as a whole number, N."""
+class ScaleForm(ABC):
+    """How a scale parameter and the `Factors` make up the likelihood."""
 
-    def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
-        """The log-likelihood at one value."""
-        left = xp.maximum(value - f.found, -0.5)  # a little below 0, for derivatives at N = n
-        density = xp.log_rising(left + 1.0, f.found) + f.log_g - safe_product(xp, left, f.hazard)
-        return xp.where(value - f.found > -0.5, density, -np.inf)
+    @abstractmethod
+    def log_likelihood(self, xp: Backend, value: Tensor, factors: Factors) -> Tensor:
+        """The log-likelihood at one value of the scale parameter."""
 
-    def can_sum(self, prior: Prior) -> bool:
-        """Whether `summed` has a closed form under `prior`."""
+    @abstractmethod
+    def can_marginalize(self, prior: Prior) -> bool:
+        """Whether `log_marginal` has a closed form under `prior`."""
+
+    @abstractmethod
+    def log_marginal(self, xp: Backend, prior: Any, factors: Factors) -> Tensor:
+        """The log of the likelihood averaged over the scale parameter's `prior`."""
+
+    @abstractmethod
+    def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
+        """Draw the scale parameter from its full conditional, once for each `hazard`."""
+
+    @abstractmethod
+    def mean_found(self, xp: Backend, hazard: Tensor) -> Tensor:
+        """The faults expected to be found, per unit of the scale parameter."""
+
+    # All instances of a form are alike, also after pickling.
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+
+class FaultCountScale(ScaleForm):
+    """The scale parameter is the total fault count N, a whole number."""
+
+    def log_likelihood(self, xp: Backend, value: Tensor, factors: Factors) -> Tensor:
+        # It may go a little below 0, so that the derivative at N = n exists.
+        remaining = xp.maximum(value - factors.found, -0.5)
+        log_orderings = xp.log_rising(remaining + 1.0, factors.found)  # N! / (N - n)!
+        density = log_orderings + factors.log_g - safe_product(xp, remaining, factors.hazard)
+        return xp.where(value - factors.found > -0.5, density, -np.inf)
+
+    def can_marginalize(self, prior: Prior) -> bool:
         return True
 
-    def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
-        """The log-likelihood averaged over `prior`."""
-        return f.log_g + prior.sum_out(xp, f.found, -f.hazard)
+    def log_marginal(self, xp: Backend, prior: Any, factors: Factors) -> Tensor:
+        return factors.log_g + prior.sum_out(xp, factors.found, -factors.hazard)
 
     def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
-        """Draw from the exact conditional."""
         return found + prior.draw_remaining(found, -hazard, rng)
 
-    def mass(self, xp: Backend, hazard: Tensor) -> Tensor:
-        """The failures expected per unit of fault content."""
+    def mean_found(self, xp: Backend, hazard: Tensor) -> Tensor:
         return -xp.expm1(-hazard)
 
 
-class IntensityScale(FaultCountScale):
-    """Fault content as a factor of the intensity, such as the `a` of a growth curve."""
+class IntensityScale(ScaleForm):
+    """The scale parameter multiplies a Poisson process's intensity. A gamma prior is conjugate."""
 
-    def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
-        return safe_product(xp, f.found, xp.log(value)) + f.log_g - value * f.hazard
+    def log_likelihood(self, xp: Backend, value: Tensor, factors: Factors) -> Tensor:
+        log_power = safe_product(xp, factors.found, xp.log(value))
+        return log_power + factors.log_g - value * factors.hazard
 
-    def can_sum(self, prior: Prior) -> bool:
+    def can_marginalize(self, prior: Prior) -> bool:
         return isinstance(prior, priors.Gamma)
 
-    def summed(self, xp: Backend, prior: Any, f: Factors) -> Tensor:
+    def log_marginal(self, xp: Backend, prior: Any, factors: Factors) -> Tensor:
         alpha = xp.asarray(prior.alpha)
         beta = xp.asarray(prior.beta)
-        return f.log_g + gamma_moment(xp, alpha, beta, f.found, f.hazard)
+        return factors.log_g + gamma_moment(xp, alpha, beta, factors.found, factors.hazard)
 
     def draw(self, prior: Any, found: int, hazard: Array, rng: np.random.Generator) -> Array:
         return rng.gamma(prior.alpha + found, 1 / (prior.beta + hazard))
 
-    def mass(self, xp: Backend, hazard: Tensor) -> Tensor:
+    def mean_found(self, xp: Backend, hazard: Tensor) -> Tensor:
         return hazard
 
 

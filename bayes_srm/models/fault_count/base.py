@@ -106,7 +106,7 @@ class FaultCount(Model[R, Exposure | Bins]):
         assert isinstance(stats, Exposure)
         s = stats
         phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
-        return phi, FAULT_COUNT.given(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
+        return phi, FAULT_COUNT.log_likelihood(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
 
     def mle_limit(self, data: R) -> dict[str, int] | None:
         # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.

@@ -27,16 +27,16 @@ _TINY = 1e-300
 class _ByFaultsSeen(FaultCountScale):
     """Given N, the whole likelihood; otherwise an entry per number of faults seen."""
 
-    def given(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
+    def log_likelihood(self, xp: Backend, value: Tensor, f: Factors) -> Tensor:
         return f.log_g
 
     def terms(self, xp: Backend, prior: Prior, f: Factors) -> Tensor:
         seen = np.where(f.found <= prior.bounds[1], f.found, 0.0) if _is_plain(prior) else f.found
         return xp.where(
-            seen == f.found, FAULT_COUNT.summed(xp, prior, f._replace(found=seen)), -1e300
+            seen == f.found, FAULT_COUNT.log_marginal(xp, prior, f._replace(found=seen)), -1e300
         )
 
-    def summed(self, xp: Backend, prior: Prior, f: Factors) -> Tensor:
+    def log_marginal(self, xp: Backend, prior: Prior, f: Factors) -> Tensor:
         return xp.logsumexp(self.terms(xp, prior, f))
 
 

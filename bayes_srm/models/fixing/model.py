@@ -8,12 +8,11 @@ from scipy import special
 
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.parameters import Spec, parameter
-from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws, checked_point
-from bayes_srm.models.core.statistics import Bins, accumulate
+from bayes_srm.models.core.statistics import accumulate
 from bayes_srm.models.fixing import learnt
 from bayes_srm.numerics.arrays import (
     Array,
@@ -69,7 +68,7 @@ def _shapes(xp: Backend, p: Params, hazard: Tensor, stock: Tensor) -> tuple[Tens
     return share * size, (1 - share) * size
 
 
-class Fixing(Model[FailureCounts, Weeks]):
+class Fixing(GenerativeModel[FailureCounts, Weeks]):
     """New faults feed the backlog, and fixes drain it at a pace that drifts.
 
     It is the distribution of a record's `fixed` given its `counts`, so it joins any model of
@@ -225,15 +224,9 @@ class Fixing(Model[FailureCounts, Weeks]):
             checked_point(model, params), Design.of(like), np.random.default_rng(random_seed)
         )
 
-    def moments(self, p: Params, data: FailureCounts, bins: Bins) -> tuple[Array, Array]:
-        raise TypeError("Fixing says nothing of failures. Check it by its fit's own check().")
-
     def derived_quantities(
         self, draws: Params, data: FailureCounts, stats: Weeks, rng: np.random.Generator | None
     ) -> Draws:
         left, young, done, due = self.state_at_end(draws, stats)
         hazard = _hazard(NUMPY, draws, 0.0, left, young, 1.0) * (_HABIT + done) / (_HABIT + due)
         return {"intensity": left * hazard / (self.week or 1)}
-
-    def future(self, draws: Params, data: FailureCounts, stats: Weeks) -> PredictiveProcess:
-        raise TypeError("Fixing says nothing of failures. Pass it on: srm.forecast(data, fixing=).")

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors import LogNormal, LogNormalMixture, NegativeBinomial, Prior
-from bayes_srm.records.base import KINDS
+from bayes_srm.records.provenance import KINDS
 
 _MOST_FAULTS = 1e8  # the prior on N is a power of N up to here
 _CLEAR = 30.0  # a Bayes factor

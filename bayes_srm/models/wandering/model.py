@@ -8,10 +8,10 @@ import numpy as np
 
 from bayes_srm.models.core.clock import Clock, OperationalTimeModel
 from bayes_srm.models.core.design import Design, check_simulation_size
-from bayes_srm.models.core.likelihood import reported_quantities
 from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.core.parameters import Parameter, Spec, parameter
 from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess, binomial_thinning
+from bayes_srm.models.core.protocols import HasCumulativeHazard
 from bayes_srm.models.core.scale import FAULT_COUNT, Factors
 from bayes_srm.models.core.specification import Draws, declared_parameters
 from bayes_srm.models.core.statistics import (
@@ -92,9 +92,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     def __post_init__(self) -> None:
         check_single_record_model(inner := self.model)
         super().__post_init__()
-        probe = inner.for_design(Design(1.0)) if not inner.runs_on_effort else inner
-        ones = dict.fromkeys(inner.parameters, np.asarray(0.5))
-        if probe.cumulative_hazard(NUMPY, ones, np.ones(1)) is None:
+        if not isinstance(inner, HasCumulativeHazard):
             raise ValueError(
                 f"Wandering cannot wrap {inner.name}. It needs a curve that does not depend on the "
                 "earlier failures, and it runs on the record's effort by itself. Wrap "
@@ -196,10 +194,15 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             bins.weights, bins.found, bins.constant, ends, drift.root(drift.ages(ends)), running
         )
 
+    @functools.cached_property
+    def _curve(self) -> HasCumulativeHazard:
+        assert isinstance(self.model, HasCumulativeHazard)
+        return self.model
+
     def base(self, xp: Backend, p: Params, ends: Array) -> tuple[Tensor, Tensor]:
         """For the cells from 0 to `ends`: the inner model's hazards, and the bursts' variances."""
         both = xp.minimum(
-            self.model.cumulative_hazard(xp, p, np.append(ends, 1) * self._span), 1e12
+            self._curve.cumulative_hazard(xp, p, np.append(ends, 1) * self._span), 1e12
         )
         total = both[..., :-1]
         in_span = both[..., -1:]
@@ -223,7 +226,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     def factors(self, xp: Backend, p: Params, stats: Cells) -> Factors:
         s = stats
         form = self.scale_form
-        if form and self.scale_parameter and form is not FAULT_COUNT:
+        if form and self.scale_parameter and form != FAULT_COUNT:
             p = {**p, self.scale_parameter: np.asarray(1.0)}
         hazards = self.hazards(xp, p, s)
         total = accumulate(xp, hazards, s)
@@ -259,6 +262,14 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         """The record's log density given columns of the parameters and of any N, by the filter."""
         orders = NUMPY.log_rising(p["N"] - s.found + 1.0, s.found) if self.has_total else 0.0
         return self._filtered(p, s)[0].log_chance.sum(axis=0)[:, None] + orders + s.constant
+
+    def guess_remaining(self, p: Params, stats: Cells) -> tuple[Array, Array]:
+        found = stats.found[-1]
+        hazard = np.clip(self.base(NUMPY, p, stats.ends[-1:])[0], 1e-12, 50)
+        remaining = (found + 0.5) / np.expm1(hazard) + 1
+        noise = 0.6 * p["wander"] ** 2 + np.minimum(p["burstiness"], 2)
+        variance = 1 / remaining + 1 / (found + 1) + noise * (1 + np.minimum(hazard, 3)) ** 2
+        return np.log(remaining), 1 / variance
 
     def draw_innovations(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
         """Draw a path for each draw of the parameters and of any N, given the record."""
@@ -320,8 +331,8 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         record = cast(Failures, self.draw_record(p, design, rng))
         vectors = {name: value[None] for name, value in p.items()}
         # The path lies on the cells of the record that was observed.
-        return record.failures_in(ends), reported_quantities(
-            self, vectors, record, self.sufficient_statistics(design.like), rng
+        return record.failures_in(ends), self.reported_quantities(
+            vectors, record, self.sufficient_statistics(design.like), rng
         )
 
     def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:

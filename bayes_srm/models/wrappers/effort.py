@@ -8,6 +8,8 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Caution
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.effort_plan import Effort, EffortPlan, TimeChanged
 from bayes_srm.models.core.model import Model
@@ -62,12 +64,11 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     center: Any = ()
     records = (FailureCounts,)
     design_options = ("effort",)
-    runs_on_effort = True
     from_record = ("center",)
 
     def __post_init__(self) -> None:
         require_model(self.model)
-        if not isinstance(self.model, Model) or self.model.runs_on_effort:
+        if not isinstance(self.model, Model) or isinstance(self.model, protocols.UsesEffort):
             raise ValueError(
                 f"WithEffort cannot wrap {self.model.name}: effort belongs to one record and sets "
                 "one clock, which it has already. Wrap a plain model, such as GoelOkumoto()."
@@ -209,12 +210,13 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     def ridge_factor(self, xp: Backend, p: Params, stats: _Efforts, name: str) -> Tensor | None:
         if name != self.scale_parameter:
             return None
-        return self.model.ridge_factor(xp, p, self._on_clock(xp, p, stats), name)
+        return protocols.ridge_factor(self.model, xp, p, self._on_clock(xp, p, stats), name)
 
     def cell_ends(self, data: Record) -> Array | None:
-        return self.model.cell_ends(data)
+        return protocols.cell_ends(self.model, data)
 
     def log_placement(self, data: Record) -> Array:
+        assert isinstance(self.model, protocols.GroupsIntoCells)
         return self.model.log_placement(data)
 
     def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
@@ -274,8 +276,8 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
     ) -> PredictiveProcess:
         return self.future(draws, data, self.sufficient_statistics(data), effort)
 
-    def effort_note(self, data: FailureCounts, effort: Effort) -> str | None:
-        return self._plan(data, effort).note
+    def effort_cautions(self, data: FailureCounts, effort: Effort) -> list[Caution]:
+        return self._plan(data, effort).cautions
 
     def effort_range(self, data: FailureCounts) -> dict[str, tuple[float, float]]:
         used = (*([self.clock] if self.clock else []), *self.measures)

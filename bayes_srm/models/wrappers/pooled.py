@@ -9,8 +9,8 @@ import numpy as np
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
-from bayes_srm.models.core.likelihood import reported_quantities
 from bayes_srm.models.core.marginalization import recover_marginalized
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import RATE, TOTAL, Spec, parameter
@@ -230,7 +230,7 @@ class Pooled(Specification):
         if not marginalize:
             arguments = list(self.scale_prior(point).arguments().values())
             key = graph.variable_name(name, content)
-            if inner.scale_form is FAULT_COUNT:
+            if inner.scale_form == FAULT_COUNT:
                 start = np.array([graph.initial_fault_count(record) for record in data.values()])
                 p[content] = graph.add_fault_count(
                     key, pm.NegativeBinomial.dist, arguments, start, dims=dims
@@ -246,14 +246,17 @@ class Pooled(Specification):
         """A row of each hidden vector for each record, as long as the longest needs."""
         from bayes_srm.models.core import graph
 
-        shape = len(data), max(map(self.model.n_innovations, data.values()))
+        shape = (
+            len(data),
+            max(protocols.n_innovations(self.model, record) for record in data.values()),
+        )
         return graph.add_innovations(self.model, name, shape, p)
 
     def scale_prior(self, p: Params) -> Prior:
         """The distribution of the fault content of a record of `p["size"]`."""
         alpha = p["faults_spread"] ** -2
         mean = p["faults"] * p["size"]
-        if self.model.scale_form is FAULT_COUNT:
+        if self.model.scale_form == FAULT_COUNT:
             return priors.NegativeBinomial.unchecked(mu=mean, alpha=alpha)
         return priors.Gamma.unchecked(alpha=alpha, beta=alpha / mean)
 
@@ -310,9 +313,9 @@ class Pooled(Specification):
         ends = None if Design.of(like).ends is None else np.array([instant])
         record = Design(instant, ends).empty(inner.records).relabelled(unit=like.unit)
         p |= {
-            name: rng.standard_normal((count, inner.n_innovations(record)))
+            name: rng.standard_normal((count, protocols.n_innovations(inner, record)))
             for name in inner.innovations
         }
-        return reported_quantities(
-            inner, p, record, inner.sufficient_statistics(record), rng
+        return inner.reported_quantities(
+            p, record, inner.sufficient_statistics(record), rng
         ), record

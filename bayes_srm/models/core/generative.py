@@ -1,0 +1,112 @@
+"""The methods that a user calls on a model: `observe`, `build` and `simulate`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srm.models.core.design import Design
+from bayes_srm.models.core.likelihood import Likelihood, R, S
+from bayes_srm.models.core.specification import checked_point
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Seed, Tensor, ignore_float_errors
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class GenerativeModel(Likelihood[R, S]):
+    """A likelihood with its priors, which can be added to a PyMC model or simulated from."""
+
+    design_options: ClassVar[tuple[str, ...]] = ()  # the further keywords of `simulate`
+
+    def observe(self, name: str, data: R, **parameters: Tensor) -> Tensor:
+        """Add a record to the PyMC model in context, as an observed variable.
+
+        Parameters
+        ----------
+        name : str
+            The variable's name, by which `srm.from_pymc` finds it.
+        data : record
+        **parameters
+            Each is a PyMC variable, an expression, a prior or a number. One not given takes the
+            model's own prior, as the variable `<name>_<parameter>`. An unnamed Poisson, negative
+            binomial or discrete uniform distribution for `N` is summed out, and its arguments
+            may be variables.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        from bayes_srm.models.core import arguments, graph
+
+        model = self.resolve(data)
+        arguments.check_call(name, parameters, [*model.parameters, *model.marginalized])
+        model, (variables, family) = arguments.split_arguments(model, name, parameters)
+        return graph.add_likelihood(model.resolve(data), name, data, variables, family=family)
+
+    def build(
+        self, data: R, marginalize: bool = True, *, max_failures: int | None = None
+    ) -> "pm.Model":
+        """Make the PyMC model of a record: `observe`, alone in a new model.
+
+        Parameters
+        ----------
+        data : record
+            Becomes the observed variable "record". Its length sets the default priors.
+        marginalize : bool
+            Sum the number of faults N out exactly, leaving only continuous parameters. If False,
+            N is a discrete random variable, wherever the model has a finite total.
+        max_failures : int, optional
+            Predictive draws of failure times are padded with NaN to this length, and a longer
+            draw is an error. By default the length is 10,000, or twice the record's if that is
+            more, and a longer draw is cut with a warning.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from bayes_srm.models.core import graph
+
+        model = self.resolve(data)
+        if max_failures:
+            max_failures = check_integer("max_failures", max_failures, 1)
+        return graph.standalone_model(
+            model, data, marginalize=marginalize, max_failures=max_failures
+        )
+
+    @ignore_float_errors
+    def simulate(
+        self,
+        params: Mapping[str, float],
+        *,
+        end: float | None = None,
+        ends: ArrayLike | None = None,
+        random_seed: Seed = None,
+        **design: Any,
+    ) -> R:
+        """Simulate a record.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each parameter that the model does not fix.
+        end : float, optional
+            The length of a test with exact times.
+        ends : array_like, optional
+            The ends of the intervals, for counts or debugging periods.
+        random_seed : int or numpy.random.Generator, optional
+        **design
+            `seeds`, the number of seeded faults, or `effort`, where the model takes them.
+
+        Returns
+        -------
+        record
+        """
+        plan = Design.checked(end, ends, **design)
+        if extra := [name for name in design if name not in self.design_options]:
+            raise ValueError(f"{self.name} does not take {extra[0]}=. Leave it out.")
+        model = self.for_design(plan)
+        rng = np.random.default_rng(random_seed)
+        return cast(R, model.draw_record(checked_point(model, params), plan, rng))
