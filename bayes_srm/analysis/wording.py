@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_srm._format import format_number
+from bayes_srm._format import format_duration, format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.inference.bayesian.posterior import Stream, make_rng
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
@@ -41,7 +42,7 @@ def as_much_again(ensemble: Ensemble, effort: Effort = None) -> str:
         ahead = ensemble.outlook(effort).path(np.array([[length]]), 0.0, rng).failures[0]
     except OutOfReachError as error:
         return f"Further failures could not be forecast. {error}"
-    span = ensemble.data.span(length, named=True)
+    span = format_duration(length, ensemble.data.unit, named=True)
     if not ensemble.data.in_time:
         return f"As many reviewers again would find {about(ahead).replace(' (', ' more (')}."
     what = "more failures" if ensemble.data.n_failures == ensemble.data.n_found else "new faults"
@@ -73,14 +74,11 @@ def outlook(ensemble: Ensemble) -> str:
     """What a printout says first: the faults to come, and those left if the record bounds them."""
     member = ensemble.lead
     coming = as_much_again(ensemble)
-    if (
-        "remaining" in ensemble.names
-        and member.model.bounds_total(member.posterior.draws, member.data) is not None
-    ):
+    if "remaining" in ensemble.names and isinstance(member.model, protocols.HasBoundTest):
         low, middle, high = (
             format_number(x * ensemble.length, 2) for x in _quantiles(ensemble.draws("intensity"))
         )
-        span = ensemble.data.span(ensemble.length, named=True)
+        span = format_duration(ensemble.length, ensemble.data.unit, named=True)
         risk = (
             f"Unseen faults now strike about {middle} times in {span} (90% range {low} to {high})."
         )
@@ -128,7 +126,9 @@ def further(ensemble: Ensemble, time: float, what: str = "") -> str:
     data = ensemble.dated
     whole = (data.unit == "day" and data.start) or data.unit == "reviewer"
     date = data.date(data.end + time)
-    span = data.span(math.ceil(time - 1e-9) if whole else float(f"{time:.3g}"), named=True)
+    span = format_duration(
+        math.ceil(time - 1e-9) if whole else float(f"{time:.3g}"), data.unit, named=True
+    )
     if data.unit == "reviewer":
         return span.replace(" ", " more ", 1) if what else span
     return f"{span}{what}" + (f", until {date}," if date else "")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_srm._format import format_duration
 from bayes_srm.analysis import wording
 from bayes_srm.records import Record
 from bayes_srm.results.answers import OneRecord, ensemble_of
@@ -37,7 +38,7 @@ def answer(
         "previous": None,
     }
     lines = [
-        f"In the next {data.span(horizon, named=True)}{f', until {date}' * bool(date)}:",
+        f"In the next {format_duration(horizon, data.unit, named=True)}{f', until {date}' * bool(date)}:",
         f"New faults: {wording.about(found)}.",
     ]
     if data.fixed is not None or fixing is not None:

@@ -8,7 +8,18 @@ from bayes_srm.analysis.forecasts import backlog as futures
 from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arrays import ignore_float_errors
-from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
+from bayes_srm.plots.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    RED,
+    axes,
+    band,
+    finish,
+    time_axis,
+    time_label,
+    whole_ticks,
+)
 from bayes_srm.records import FailureCounts
 from bayes_srm.results.answers import Answers, ensemble_of
 
@@ -56,4 +67,4 @@ def backlog(
     ax.axvline(data.end, color=GREY, linewidth=0.8, linestyle=":")
     ax.set(xlim=(0, future[-1]), ylim=(0, 1.1 * max(top, max_open or 0)))
     whole_ticks(ax.yaxis)
-    return finish(ax, time_axis(ax, data, data.clock_label), "Faults")
+    return finish(ax, time_axis(ax, data, time_label(data)), "Faults")

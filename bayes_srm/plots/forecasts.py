@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm._format import format_number
+from bayes_srm._format import format_duration, format_number
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.decisions.planner import as_foreseen
 from bayes_srm.analysis.decisions.release import mission_survived
@@ -25,6 +25,7 @@ from bayes_srm.plots.style import (
     finish,
     percent,
     time_axis,
+    time_label,
     timed,
     whole_ticks,
 )
@@ -88,7 +89,7 @@ def cumulative(
     top = min(max(high[-1], rows[2, -1]), 2.5 * middle[-1] + 5)  # a heavy tail runs off the top
     ax.set(xlim=(0, data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
     whole_ticks(ax.yaxis)
-    return finish(ax, time_axis(ax, data, data.clock_label), "Faults found")
+    return finish(ax, time_axis(ax, data, time_label(data)), "Faults found")
 
 
 @ignore_float_errors
@@ -108,7 +109,7 @@ def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) 
     ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
     return finish(
         ax,
-        time_axis(ax, data, data.clock_label),
+        time_axis(ax, data, time_label(data)),
         f"Failures per {data.unit or 'unit of time'}",
     )
 
@@ -182,5 +183,5 @@ def further_testing(
         )
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)
-    label = f"Chance of no failure in {data.span(mission, named=True)}"
+    label = f"Chance of no failure in {format_duration(mission, data.unit, named=True)}"
     return finish(ax, time_axis(ax, ensemble.dated, "Further testing", data.end), label)

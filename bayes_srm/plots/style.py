@@ -42,6 +42,11 @@ def timed(label: str, unit: str | None) -> str:
     return f"{label} ({f'{unit}s' if unit else 'time units of the record'})"
 
 
+def time_label(data: Record) -> str:
+    """What the record's clock counts."""
+    return "Test time" if data.in_time else "Review so far"
+
+
 def time_axis(ax: "Axes", data: Record, label: str, origin: float = 0.0) -> str:
     """Tick the x axis with dates if the record has them, and return its label.
 
@@ -54,7 +59,7 @@ def time_axis(ax: "Axes", data: Record, label: str, origin: float = 0.0) -> str:
         return timed(label, data.unit)
     times = np.linspace(low, high, 400)
     zero = dates.date2num(data.start)
-    days = zero + np.array([data.days(origin + t) for t in times])
+    days = zero + np.array([data.calendar.days(origin + t) for t in times])
     locator = dates.AutoDateLocator(minticks=2, maxticks=5)
     ticks = np.unique(np.ceil(locator.tick_values(*dates.num2date(days[[0, -1]]))))
     ticks = ticks[(ticks >= days[0]) & (ticks <= days[-1])]

@@ -1,44 +1,43 @@
-"""The units of time that a calendar can follow."""
+"""How a record's test time maps to the calendar."""
 
 import calendar
+import dataclasses
 import datetime
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 
-Pauses = tuple[tuple[datetime.date, datetime.date], ...]
+Pauses = tuple[tuple[datetime.date, datetime.date], ...]  # the first and last day of each
 DAYS = {"day": 1, "week": 7}
 UNITS = (*DAYS, "month")
 
 
-def _position(date: datetime.date) -> float:
-    """Months since year 0, to the start of that day."""
-    return (
-        12 * date.year
-        + date.month
-        - 1
-        + (date.day - 1) / calendar.monthrange(date.year, date.month)[1]
-    )
+def _months_since_year_0(date: datetime.date) -> float:
+    """Up to the start of that day. A part of a month counts by its share of the days."""
+    _, days_in_month = calendar.monthrange(date.year, date.month)
+    return 12 * date.year + date.month - 1 + (date.day - 1) / days_in_month
 
 
 def months_between(start: datetime.date, stop: datetime.date) -> float:
     """Calendar months, of which a part counts by its share of the days."""
-    return round(_position(stop) - _position(start), 10)
+    return round(_months_since_year_0(stop) - _months_since_year_0(start), 10)
 
 
 def days_after(start: datetime.date, time: float, unit: str) -> float:
     """The days that pass from the start of `start` in this much time."""
     if unit in DAYS:
         return time * DAYS[unit]
-    position = _position(start) + time
-    year, month = divmod(math.floor(position), 12)
-    whole = (datetime.date(year, month + 1, 1) - start).days
-    return round(whole + position % 1 * calendar.monthrange(year, month + 1)[1], 6)
+    months = _months_since_year_0(start) + time
+    year, month = divmod(math.floor(months), 12)
+    until_that_month = (datetime.date(year, month + 1, 1) - start).days
+    _, days_in_month = calendar.monthrange(year, month + 1)
+    return round(until_that_month + months % 1 * days_in_month, 6)
 
 
 def as_date(value: object, name: str) -> datetime.date:
@@ -49,10 +48,9 @@ def as_date(value: object, name: str) -> datetime.date:
         raise DataError(f"{name} is {value!r}. Give a date, as in '2021-03-01'.") from None
 
 
-def spans(pauses: Iterable[Any]) -> Pauses:
+def check_pauses(pauses: Iterable[Any]) -> Pauses:
     """Pairs of a first and a last day, in order, with those that overlap joined."""
     pairs = []
-    joined: list[tuple[datetime.date, datetime.date]] = []
     for pause in pauses:
         if np.shape(pause) != (2,):
             raise DataError("pauses= is a list of pairs, as in [('2021-12-24', '2022-01-02')].")
@@ -60,10 +58,11 @@ def spans(pauses: Iterable[Any]) -> Pauses:
         if last < first:
             raise DataError(f"The pause from {first} to {last} ends before it starts. Swap them.")
         pairs.append((first, last))
+    joined: list[tuple[datetime.date, datetime.date]] = []
     for first, last in sorted(pairs):
         if joined and (first - joined[-1][1]).days <= 1:
-            first = joined[-1][0]
-            last = max(last, joined.pop()[1])
+            first, earlier_last = joined.pop()
+            last = max(last, earlier_last)
         joined.append((first, last))
     return tuple(joined)
 
@@ -78,3 +77,53 @@ def working_times(start: datetime.date, days: Array, unit: str, pauses: Pauses) 
     if unit in DAYS:
         return worked / DAYS[unit]
     return np.array([months_between(start, start + datetime.timedelta(round(d))) for d in worked])
+
+
+@dataclasses.dataclass(frozen=True)
+class Calendar:
+    """A record's unit of time, the date of its time 0, and the days that are no test time."""
+
+    unit: str | None = None
+    start: datetime.date | None = None
+    pauses: Pauses = ()
+
+    @classmethod
+    def checked(cls, unit: str | None, start: object, pauses: Iterable[Any]) -> Self:
+        """A calendar from a user's arguments."""
+        pauses = check_pauses(pauses)
+        if start is None:
+            if pauses:
+                raise DataError(
+                    f"Pauses are dates, and the record has none. Give {option('start')} too."
+                )
+            return cls(unit)
+        if unit not in UNITS:
+            raise DataError(
+                f"A start date needs {option('unit', 'day')}, 'week' or 'month', not {unit!r}."
+            )
+        return cls(unit, as_date(start, "start"), pauses)
+
+    def date(self, t: float) -> datetime.date | None:
+        """The last calendar day needed to reach time `t`; None without dates, or if too far off."""
+        if self.start is None:
+            return None
+        try:
+            return self.start + datetime.timedelta(max(math.ceil(self.days(t)) - 1, 0))
+        except (OverflowError, ValueError):
+            return None
+
+    def days(self, t: float) -> float:
+        """The calendar days, pauses included, from the start to time `t`."""
+        assert self.start is not None and self.unit is not None
+        days = round(days_after(self.start, t, self.unit), 9)
+        for first, last in self.pauses:
+            if last >= self.start and days > (first - self.start).days:
+                days += (last - max(first, self.start)).days + 1
+        return days
+
+    def time_of(self, day: object) -> float:
+        """The test time at the end of a day."""
+        if self.start is None or self.unit is None:
+            raise DataError(f"The record has no dates, so {day!r} has no time. Give a number.")
+        days = (as_date(day, "The date") - self.start).days + 1
+        return float(working_times(self.start, np.array([days]), self.unit, self.pauses)[0])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.errors import DataError
+from bayes_srm.errors import DataError, explains_keywords
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
 from bayes_srm.records.base import Grouped
@@ -45,6 +45,11 @@ class FailureCounts(Grouped):
         faults not yet fixed.
     kind : {"campaign", "release", "stream"}, optional
         A phase of testing, the reports against one version, or those of a whole product.
+    pauses : sequence of pairs of dates, optional
+        The first and last day of each break in testing. The record's times leave those days out.
+    severe : sequence of triples, optional
+        Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
+        release.
 
     Examples
     --------
@@ -55,6 +60,7 @@ class FailureCounts(Grouped):
     counts: Array
     _measures: dict[str, Array]
 
+    @explains_keywords
     def __init__(
         self,
         counts: ArrayLike,
@@ -68,7 +74,8 @@ class FailureCounts(Grouped):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
-        **labels: Any,
+        pauses: Iterable[Any] = (),
+        severe: Iterable[Any] = (),
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
@@ -96,7 +103,7 @@ class FailureCounts(Grouped):
                 )
             n_open = int(still_open[-1])
             self._set(fixed=fixed)
-        self._label(unit, start, source, cautions, n_open, kind, **labels)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
     @classmethod
     def from_cumulative(
@@ -126,7 +133,7 @@ class FailureCounts(Grouped):
         effort = {name: values[:k] for name, values in self._measures.items()}
         fixed = None if self.fixed is None else self.fixed[:k]
         return type(self)(
-            self.counts[:k], self.ends[:k], effort=effort, fixed=fixed, **self._earlier(t)
+            self.counts[:k], self.ends[:k], effort=effort, fixed=fixed, **self._labels_at(t)
         )
 
     def merged(self, rows: Array, ends: Array) -> Self:

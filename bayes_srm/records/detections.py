@@ -8,8 +8,8 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm._format import format_count, format_number
-from bayes_srm.errors import DataError, warn
+from bayes_srm._format import format_count
+from bayes_srm.errors import DataError, explains_keywords, warn
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array, read_only
 from bayes_srm.records import validate
@@ -50,6 +50,11 @@ class Detections(Timed):
         faults not yet fixed.
     kind : {"campaign", "release", "stream"}, optional
         A phase of testing, the reports against one version, or those of a whole product.
+    pauses : sequence of pairs of dates, optional
+        The first and last day of each break in testing. The record's times leave those days out.
+    severe : sequence of triples, optional
+        Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
+        release.
 
     Examples
     --------
@@ -63,6 +68,7 @@ class Detections(Timed):
     first: Array  # whether each failure is its fault's first
     weights: Array  # the failures that each row stands for: 1, except in a record `from_counts`
 
+    @explains_keywords
     def __init__(
         self,
         times: ArrayLike,
@@ -76,7 +82,8 @@ class Detections(Timed):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
-        **labels: Any,
+        pauses: Iterable[Any] = (),
+        severe: Iterable[Any] = (),
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling("times", times, "Sort the failures by cumulative time.")
@@ -96,7 +103,7 @@ class Detections(Timed):
         self._set(end=validate.record_end(end, times))
         self._set(weights=read_only(np.ones(len(times)), np.int64))
         self._set(n_failures=len(times), n_found=len(code) - len(seeded))
-        self._label(unit, start, source, cautions, n_open, kind, **labels)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
     @classmethod
     def from_counts(
@@ -157,17 +164,6 @@ class Detections(Timed):
         once, twice = (int(np.sum(hits == k)) for k in (1, 2))
         return {"Chao": chao_estimate(self.n_found, once, twice, int(hits.sum()))}
 
-    def usual_estimates(self) -> str | None:
-        if not (found := self.estimates()):
-            return None
-        once = int(np.sum((hits := self.hit_counts()) == 1))
-        return (
-            "Good-Turing: the next failure is of a new fault with chance "
-            f"{format_number(once / hits.sum())}, "
-            f"an intensity of {format_number(once / self.end)}. Chao: N is at least about "
-            f"{found['Chao']:,.1f}."
-        )
-
     def bins(self, most: int) -> Array:
         return super().bins(most if self.chronological else 1)
 
@@ -183,7 +179,7 @@ class Detections(Timed):
 
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
-        t = self._cut(t)
+        t = self._check_cut(t)
         if not self.chronological:
             if t < self.end:
                 raise DataError(
@@ -192,7 +188,7 @@ class Detections(Timed):
             return self
         k = int(np.searchsorted(self.times, t, side="right"))
         return type(self)(
-            self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._earlier(t)
+            self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._labels_at(t)
         )
 
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm._format import format_count
-from bayes_srm.errors import DataError
+from bayes_srm.errors import DataError, explains_keywords
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array, read_only
 from bayes_srm.records.base import Grouped, chao_estimate
@@ -39,9 +39,8 @@ class Inspection(Grouped):
     in_time = False
     chronological = False
     padding = 1000
-    clock_label = "Review so far"
-    to_bound = "Add reviewers"
 
+    @explains_keywords
     def __init__(
         self,
         table: ArrayLike | Mapping[str, ArrayLike],
@@ -86,7 +85,7 @@ class Inspection(Grouped):
             n_found=len(marks),
             n_failures=int(marks.sum()),
         )
-        self._label("reviewer", None, source, cautions, n_open)
+        self._set_labels("reviewer", None, source, cautions, n_open)
 
     @property
     def overlap(self) -> int:
@@ -95,14 +94,13 @@ class Inspection(Grouped):
 
     def until(self, t: float) -> Self:
         """The review by the first `t` reviewers."""
-        some = self.table[:, : check_integer("t", self._cut(t), 1)]
-        labels = {
-            k: v
-            for k, v in self._earlier(t).items()
-            if k not in ("unit", "start", "kind", "pauses", "severe")
-        }
+        some = self.table[:, : check_integer("t", self._check_cut(t), 1)]
         return type(self)(
-            some[some.any(axis=1)], reviewers=self.reviewers[: some.shape[1]], **labels
+            some[some.any(axis=1)],
+            reviewers=self.reviewers[: some.shape[1]],
+            source=self.source,
+            cautions=self.cautions,
+            n_open=self._labels_at(t)["n_open"],
         )
 
     @classmethod
@@ -125,12 +123,6 @@ class Inspection(Grouped):
             found["jackknife"] = n + (k - 1) / k * once
         return found
 
-    def unbounded(self) -> str | None:
-        if self.overlap:
-            return None
-        alone = "One reviewer has no overlap with another"
-        return alone if self.end == 1 else "No fault was found by two reviewers"
-
     def arguments(self) -> dict[str, Any]:
         return {"table": self.table.tolist(), "reviewers": list(self.reviewers)}
 
@@ -149,7 +141,6 @@ class Inspection(Grouped):
         return self.table
 
     def __str__(self) -> str:
-        return (
-            f"{format_count(self.n_found, 'fault')}, found {format_count(self.n_failures, 'time')} by "
-            f"{self.span(self.end)}"
-        )
+        faults = format_count(self.n_found, "fault")
+        finds = format_count(self.n_failures, "time")
+        return f"{faults}, found {finds} by {format_count(len(self.reviewers), 'reviewer')}"

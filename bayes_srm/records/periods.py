@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srm.errors import explains_keywords
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
 from bayes_srm.records.base import Grouped
@@ -28,6 +29,11 @@ class DebugPeriods(Grouped):
         faults not yet fixed.
     kind : {"campaign", "release", "stream"}, optional
         A phase of testing, the reports against one version, or those of a whole product.
+    pauses : sequence of pairs of dates, optional
+        The first and last day of each break in testing. The record's times leave those days out.
+    severe : sequence of triples, optional
+        Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
+        release.
 
     Examples
     --------
@@ -38,6 +44,7 @@ class DebugPeriods(Grouped):
     failures: Array
     distinct: Array
 
+    @explains_keywords
     def __init__(
         self,
         ends: ArrayLike,
@@ -50,7 +57,8 @@ class DebugPeriods(Grouped):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
-        **labels: Any,
+        pauses: Iterable[Any] = (),
+        severe: Iterable[Any] = (),
     ) -> None:
         ends = validate.interval_ends(ends)
         failures = validate.whole_numbers("failures", failures)
@@ -71,12 +79,12 @@ class DebugPeriods(Grouped):
         )
         self._set(ends=ends, failures=failures, distinct=distinct, end=float(ends[-1]))
         self._set(n_failures=int(failures.sum()), n_found=int(distinct.sum()))
-        self._label(unit, start, source, cautions, n_open, kind, **labels)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
     def until(self, t: float) -> Self:
         """The whole periods up to time `t`, with a warning if `t` is inside one."""
         k = self._intervals_until(t)
-        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._earlier(t))
+        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._labels_at(t))
 
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srm.errors import explains_keywords
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
@@ -27,6 +28,11 @@ class FailureTimes(Timed):
         faults not yet fixed.
     kind : {"campaign", "release", "stream"}, optional
         A phase of testing, the reports against one version, or those of a whole product.
+    pauses : sequence of pairs of dates, optional
+        The first and last day of each break in testing. The record's times leave those days out.
+    severe : sequence of triples, optional
+        Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
+        release.
 
     Examples
     --------
@@ -34,6 +40,7 @@ class FailureTimes(Timed):
     <FailureTimes: 3 failures in 40 days>
     """
 
+    @explains_keywords
     def __init__(
         self,
         times: ArrayLike,
@@ -45,7 +52,8 @@ class FailureTimes(Timed):
         cautions: Iterable[str] = (),
         n_open: int | None = None,
         kind: str | None = None,
-        **labels: Any,
+        pauses: Iterable[Any] = (),
+        severe: Iterable[Any] = (),
     ) -> None:
         times = validate.non_negative("times", times)
         validate.never_falling(
@@ -53,7 +61,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._label(unit, start, source, cautions, n_open, kind, **labels)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:
@@ -80,8 +88,8 @@ class FailureTimes(Timed):
 
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
-        t = self._cut(t)
-        return type(self)(self.times[self.times <= t], t, **self._earlier(t))
+        t = self._check_cut(t)
+        return type(self)(self.times[self.times <= t], t, **self._labels_at(t))
 
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:

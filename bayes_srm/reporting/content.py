@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srm import plots
+from bayes_srm._format import format_duration
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.decisions.release import HOW_MANY_LEFT, mission_survived
 from bayes_srm.models.core.effort_plan import Effort
@@ -77,7 +78,7 @@ def _facts(result: Answers, effort: Effort) -> list[tuple[str, str]]:
     if data.in_time:
         mission = mission_survived(ensemble, 0.9, effort)
         bound = "at least" if np.isclose(mission, data.end) else "about"
-        span = data.span(float(f"{mission:.2g}"), named=True)
+        span = format_duration(float(f"{mission:.2g}"), data.unit, named=True)
         facts.append(
             ("If released now", f"A 90% chance to run without failure for {bound} {span}.")
         )

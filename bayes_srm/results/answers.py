@@ -20,6 +20,7 @@ from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.credible import credible_interval
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.inference.interval import Interval
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arguments import (
@@ -132,9 +133,16 @@ class Answers:
         if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
             hits = hit_counts.hits_of(self._ensemble.data, labels)
             rng = self._stream(None, Stream.UNFIXED)
-            rate = self._ensemble.combine(
-                lambda m, rows: m.model.known_rate(m.rows(rows), m.data, hits, rng)
-            )
+
+            def known_rate(member: FittedModel, rows: Array) -> Array:
+                if not isinstance(member.model, protocols.RatesFoundFaults):
+                    raise ValueError(
+                        f"{member.model.name} cannot tell the rate of a known fault. Fit "
+                        "UnequalFaults."
+                    )
+                return member.model.known_rate(member.rows(rows), member.data, hits, rng)
+
+            rate = self._ensemble.combine(known_rate)
             values = values * np.exp(-lengths.reshape(-1, 1) * rate)
         return self._labelled(values, "reliability", "mission", lengths, effort)
 

@@ -14,6 +14,7 @@ from bayes_srm.analysis.forecasts import allocation, summary
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.models import Wandering
 from bayes_srm.results import display
 from bayes_srm.results.answers import OneRecord
 from bayes_srm.results.groups import log_prior_group, observed_data
@@ -120,7 +121,9 @@ class Fit(OneRecord, display.Shown):
         priors = (
             "pooled with the other records" if member.pooled else display.prior_note(self.model)
         )
-        notes = [*filter(None, [self.model.prior_source(self.data)])] if member.alone else []
+        notes = []
+        if member.alone and isinstance(self.model, Wandering):
+            notes += filter(None, [self.model.prior_source(self.data)])
         if self.mle.model.name != self.model.name:
             notes.append(
                 f"The MLE and Wilks are those of the textbook model, {self.mle.model.name}."

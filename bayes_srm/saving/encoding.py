@@ -15,6 +15,7 @@ from bayes_srm.priors.external import External
 from bayes_srm.priors.foreign import Foreign, adapt
 from bayes_srm.priors.laws import Description, from_description
 from bayes_srm.records import RECORDS, Record
+from bayes_srm.records.issues import Issue
 
 _BUILT_IN: dict[str, Any] = {
     **models.TABLE,
@@ -55,6 +56,8 @@ def encode(value: Any) -> Any:
         given = value.labels | {"unit": value.unit if value.in_time else None}
         labels = {name: encode(label) for name, label in given.items() if label not in (None, ())}
         return {"record": kind, "fields": value.arguments() | labels}
+    if isinstance(value, Issue):
+        return {"issue": dataclasses.asdict(value)}
     if isinstance(value, Mapping):
         return {"items": encode(tuple(value.items()))}
     if isinstance(value, tuple | list):
@@ -76,6 +79,8 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         return value
     if "items" in value:
         return dict(decode(value["items"], own))
+    if "issue" in value:
+        return Issue(**value["issue"])
     if "foreign" in value:
         prior = adapt(from_description(value["foreign"]), value["foreign"], value["factor"])
         if not np.isclose(prior.log_density(np.array(value["check"][0])), value["check"][1]):
@@ -87,7 +92,10 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
     if "prior" in value:
         return (priors.FAMILIES | {"External": External})[value["prior"]](**value["fields"])
     if "record" in value:
-        return RECORDS[value["record"]].of(**value["fields"])
+        arguments = dict(value["fields"])
+        if "severe" in arguments:
+            arguments["severe"] = decode(arguments["severe"], own)
+        return RECORDS[value["record"]].of(**arguments)
     name = value["model"]
     classes = own if value["own"] else _BUILT_IN
     if name not in classes:

@@ -14,8 +14,8 @@ from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import log_density
-from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import Specification, stored_name
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
@@ -76,7 +76,7 @@ def _arrays(groups: Mapping[str, Dataset]) -> dict[str, dict[str, Array]]:
 def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     """The log density at the first draw, by which a user's curve is known again."""
     p = {name: values[:1] for name, values in posterior.draws.items()}
-    if not isinstance(model, Model):
+    if not isinstance(model, GenerativeModel):
         model, data, p = model.model, next(iter(data.values())), model.member(p, 0)
     p = {name: p[name] for name in (*model.parameters, *model.innovations)}
     return float(log_density(model, NUMPY, as_columns(p), model.sufficient_statistics(data)).item())

@@ -107,3 +107,32 @@ def test_until_keeps_exactly_the_earlier_failures(gaps, share):
     assert list(data.gaps) == gaps
     assert early.n_failures == sum(t <= early.end for t in np.cumsum(gaps))
     assert FailureCounts.from_cumulative(np.cumsum(gaps)) == FailureCounts(gaps)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **labels: srm.FailureCounts([1, 2], **labels),
+        lambda **labels: srm.FailureCounts.from_cumulative([1, 2], **labels),
+        lambda **labels: srm.FailureTimes([1, 2], **labels),
+        lambda **labels: srm.FailureTimes.from_gaps([1, 2], **labels),
+        lambda **labels: srm.DebugPeriods([1, 2], [1, 1], **labels),
+        lambda **labels: srm.Detections.from_counts([3, 1], **labels),
+        lambda **labels: srm.FailureCounts([1, 2]).relabelled(**labels),
+    ],
+)
+def test_a_slip_in_the_labels_is_named_with_its_remedy(make):
+    with pytest.raises(TypeError, match="no keyword 'units'. Did you mean 'unit'"):
+        make(units="day")
+    for severe in ([1, 0, 2], np.array([1, 0, 2]), 3, "A-1", [("A-1", "today", None)]):
+        with pytest.raises(srm.DataError, match=r"severe\[0\] is .* \(identifier, time opened"):
+            make(severe=severe)
+
+
+def test_the_log_of_issues_holds_data_and_no_display_text():
+    severe = [("A-1 (Priority: Blocker)", 1, None), ("A-2", 1, 3)]
+    data = srm.FailureCounts([2, 1, 0], severe=severe)
+    first = data.issues[0]
+    assert (first.identifier, first.severity, first.opened) == ("A-1", "Blocker", 1)
+    assert [issue.identifier for issue in data.open_issues] == ["A-1"]
+    assert [issue.identifier for issue in data.until(2).open_issues] == ["A-1", "A-2"]

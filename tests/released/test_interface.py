@@ -32,6 +32,7 @@ MEMBERS = {
     "Detections": f"{RECORD} from_counts",
     "Inspection": RECORD,
 }
+RECORDS = {"FailureTimes", "FailureCounts", "DebugPeriods", "Detections"}
 MADE_FOR_THE_USER = {"Fit", "Comparison", "MLE", "studies.Study"}
 
 
@@ -72,7 +73,9 @@ def test_every_name_argument_and_flag_is_still_there(path):
         after = arguments(name)
         by_place = [a for a in before if a.endswith("POSITIONAL_OR_KEYWORD")]
         assert after[: len(by_place)] == by_place, name
-        assert set(before) <= set(after), name
+        # What the records' **labels took is declared now, and has a test of its own below.
+        declared = {"labels:VAR_KEYWORD"} if name in RECORDS else set()
+        assert set(before) - declared <= set(after), name
         assert all("?" in a or "VAR_" in a for a in set(after) - set(before)), name
     assert all(set(flags[command]) <= set(now[command]) for command in flags)
 

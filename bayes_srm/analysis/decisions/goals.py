@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from bayes_srm._format import format_duration
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
@@ -97,8 +98,12 @@ class Goal(NamedTuple):
             faults = "fault remains" if self.limit == 1 else "faults remain"
             return f"that at most {self.limit:,} {faults}"
         if self.mtbf is not None:
-            return f"that the MTBF is at least {data.span(self.mtbf)}"
-        span = data.span(self.mission) if data.unit else f"a mission of {data.span(self.mission)}"
+            return f"that the MTBF is at least {format_duration(self.mtbf, data.unit)}"
+        span = (
+            format_duration(self.mission, data.unit)
+            if data.unit
+            else f"a mission of {format_duration(self.mission, data.unit)}"
+        )
         if self.confidence is None:
             return f"of no failure in {span}"
         return f"that reliability over {span} is at least {self.reliability * 100:g}%"

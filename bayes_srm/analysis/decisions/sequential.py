@@ -10,6 +10,7 @@ from typing import TypeAlias, cast
 import numpy as np
 from scipy import special
 
+from bayes_srm._format import format_duration
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.decisions.planner import Start
 from bayes_srm.analysis.diagnostics import prior_dependence
@@ -191,7 +192,7 @@ def time_until(
     if late.mean() > 0.01:
         warn([
             f"In {late.mean():.0%} of the draws those failures do not come within "
-            f"{ensemble.data.span(times[-1], named=True)}, and are taken never to. Read inf so."
+            f"{format_duration(times[-1], ensemble.data.unit, named=True)}, and are taken never to. Read inf so."
         ])  # fmt: skip
     totals = np.vstack([np.zeros(len(wanted)), failures])
     edges = np.append(0.0, times)

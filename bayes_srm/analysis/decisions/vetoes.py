@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_srm._format import format_count, format_number
+from bayes_srm._format import format_count, format_duration, format_number
 from bayes_srm.analysis.decisions import silence
 from bayes_srm.analysis.decisions.goals import Goal
 from bayes_srm.analysis.diagnostics import cautions, prior_dependence
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.clock import Clock, effort_rates
 from bayes_srm.models.core.effort_plan import EffortPlan
 from bayes_srm.numerics.arrays import Array
@@ -101,7 +102,7 @@ def _burst(case: Case) -> Veto | None:
     wait = max(RECENT * clock.length - lengths[worst], RECENT * lengths[worst]) / (1 - RECENT)
     return Veto(
         "the last "
-        f"{data.span(float(f'{data.end - starts[worst]:.3g}'), named=True).removeprefix('1 ')} of "
+        f"{format_duration(float(f'{data.end - starts[worst]:.3g}'), data.unit, named=True).removeprefix('1 ')} of "
         f"the test brought {format_count(int(seen[worst]), 'new fault')}, a burst that the goal "
         "cannot allow",
         "Find its cause, and test on until it is behind you.",
@@ -121,8 +122,10 @@ def _silent(case: Case) -> Veto | None:
         worked = np.diff(_working_clock(data).at(np.array(gap)))[0] / (gap.stop - gap.start)
         if worked >= _SLACK or case.member.effort_range:
             return None
-    since = data.date(gap.start) or data.span(gap.start, named=True) + " into the test"
-    length = data.span(float(f"{gap.stop - gap.start:.3g}"), named=True)
+    since = (
+        data.date(gap.start) or format_duration(gap.start, data.unit, named=True) + " into the test"
+    )
+    length = format_duration(float(f"{gap.stop - gap.start:.3g}"), data.unit, named=True)
     seen = f"nothing has been reported since {since}, for {length}"
     if gap.stop < data.end:
         seen = f"nothing was reported after {since}, for {length}"
@@ -150,7 +153,7 @@ def _idle(case: Case) -> Veto | None:
     if paces.min() >= _SLACK:
         return None
     return Veto(
-        f"the last {data.span(lengths[paces.argmin()], named=True)} had {paces.min():.0%} of "
+        f"the last {format_duration(lengths[paces.argmin()], data.unit, named=True)} had {paces.min():.0%} of "
         f"the usual test effort, which {member.model.name} does not know",
         "Use srm.forecast, or models.WithEffort, which allow for effort.",
         data.end / 4,
@@ -177,7 +180,7 @@ def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | Non
     if length <= tested * (1 + 1e-12):
         return None
     return (
-        f"the {what}, {data.span(length)}, is longer than the test, {data.span(tested)}",
+        f"the {what}, {format_duration(length, data.unit)}, is longer than the test, {format_duration(tested, data.unit)}",
         length - tested,
     )
 
@@ -186,7 +189,7 @@ def _on_priors(case: Case) -> Veto | None:
     """Where the record is silent, only priors that the user vouches for can decide."""
     member = case.member
     goal = case.goal
-    cause = case.member.model.unidentified_total()
+    cause = protocols.unidentified_total(member.model)
     if member.posterior.identified_by_pooling or not goal.on_failures:
         return None
     if goal.limit is None:
@@ -201,7 +204,8 @@ def _on_priors(case: Case) -> Veto | None:
         names = []
     elif not member.bounded:
         seen = "the record does not bound N, so that chance comes from a vague prior"
-        veto = Veto(seen, f"{member.data.to_bound}, {_VOUCH}.", needs_growth=True)
+        action = "Test until failures clearly thin out" if member.data.in_time else "Add reviewers"
+        veto = Veto(seen, f"{action}, {_VOUCH}.", needs_growth=True)
         names = prior_dependence.informed(member)
     elif cause:
         veto = Veto("", "")

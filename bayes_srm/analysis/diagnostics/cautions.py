@@ -7,11 +7,13 @@ import numpy as np
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.statistics.trend import laplace, shows_growth
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.parameters import WEAK_UP_TO
 from bayes_srm.numerics import lattice
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.priors.base import RANGES, Prior
 from bayes_srm.priors.external import External
+from bayes_srm.text.findings import describe
 
 FEW_FAILURES = 5
 _FAR_TAIL = 0.005
@@ -83,9 +85,9 @@ def _rests_on_prior(member: FittedModel) -> str:
 def _evidence(member: FittedModel, totals: bool) -> list[str]:
     """What the record cannot tell."""
     if not member.data.in_time:
-        why = member.data.unbounded() if "N" in member.model.free else None
-        limit = "so the review does not bound N: its upper limit comes from the prior for p"
-        return [f"{why}, {limit}. {member.data.to_bound}."] if why else []
+        if member.bounded or "N" not in member.model.free:
+            return []
+        return [str(describe("no_overlap", {"reviewers": member.data.end}))]
     model = member.model
     cautions = []
     if model.has_unlabelled_repeats and "p" in model.defaulted:
@@ -94,7 +96,11 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "rest on the default prior for p. Reliability does not. Give p from your rate of "
             "reopened reports."
         )
-    if member.alone and (other := model.likelier_kind(member.posterior.draws, member.data)):
+    if (
+        member.alone
+        and isinstance(model, protocols.HasLearntPriors)
+        and (other := model.likelier_kind(member.posterior.draws, member.data))
+    ):
         cautions.append(
             f"The record's shape is at odds with kind={member.data.kind!r}: it is more like a "
             f"{other}'s. A wrong kind spoils the forecast, so leave it out unless you are sure."
@@ -105,7 +111,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "alike, so it foresees far too few. Use models.UnequalFaults, as srm.forecast does."
         )
     totals = totals and model.has_total
-    if totals and model.bounds_total(member.posterior.draws, member.data) is False:
+    if totals and isinstance(model, protocols.HasBoundTest) and not member.bounded:
         return [*cautions, _rests_on_prior(member)]
     limited = member.posterior.identified_by_pooling or (totals and member.bounded)
     if (
@@ -130,7 +136,7 @@ def _evidence(member: FittedModel, totals: bool) -> list[str]:
             "interval's upper limit comes from the prior. Test longer, or give a prior that you "
             "can defend."
         )
-    if totals and (cause := model.unidentified_total()):
+    if totals and (cause := protocols.unidentified_total(model)):
         cautions.append(
             f"The data does not identify this model's total: N and the faults remaining rest on "
             f"the prior for {cause}. Use it for reliability only, or fix {cause}."

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._format import format_number
 from bayes_srm.analysis.diagnostics.replicates import mid_p
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
@@ -43,11 +44,27 @@ def capture_recapture(data: Inspection) -> "pd.Series":
     return pd.Series(data.estimates(), name="N")
 
 
+def _usual_estimates(data: Record) -> str | None:
+    estimates = {name: value for name, value in data.estimates().items() if np.isfinite(value)}
+    if not estimates:
+        return None
+    hits = data.hit_counts()
+    if hits is None:
+        listed = ", ".join(f"{name} {value:,.1f}" for name, value in estimates.items())
+        return f"Other estimates of N: {listed}."
+    once = int(np.sum(hits == 1))
+    return (
+        "Good-Turing: the next failure is of a new fault with chance "
+        f"{format_number(once / hits.sum())}, an intensity of {format_number(once / data.end)}. "
+        f"Chao: N is at least about {estimates['Chao']:,.1f}."
+    )
+
+
 @ignore_float_errors
 def notes(member: FittedModel) -> list[str]:
     """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
     data = member.data
-    texts = [*filter(None, [data.usual_estimates()])]
+    texts = [*filter(None, [_usual_estimates(data)])]
     if member.alone and (prior := member.model.free.get("fault_spread")):
         draws = member.posterior.draws
         ends = np.array([0.05, 0.95])

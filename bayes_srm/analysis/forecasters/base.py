@@ -10,10 +10,12 @@ import numpy as np
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.posterior import Stream, make_rng
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.records import Record
+from bayes_srm.text.findings import describe_all
 
 _ADDITIVE = ("N", "remaining", "intensity")
 
@@ -259,8 +261,11 @@ class Ensemble:
 
     def assumptions(self, effort: Effort) -> list[str]:
         pairs = zip(self.members.values(), self._efforts(effort), strict=True)
-        notes = (member.model.effort_note(member.data, plan) for member, plan in pairs)
-        return [note for note in dict.fromkeys(notes) if note]
+        found = []
+        for member, plan in pairs:
+            if isinstance(member.model, protocols.UsesEffort):
+                found += member.model.effort_cautions(member.data, plan)
+        return [str(finding) for finding in describe_all(found)]
 
 
 class Series(Ensemble):

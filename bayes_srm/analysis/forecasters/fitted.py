@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import cast
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from bayes_srm.inference.bayesian import integration, nuts
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models import Fixing
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import Record
+from bayes_srm.records import Inspection, Record
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,9 +67,9 @@ class FittedModel:
         """Whether the record alone puts an upper limit on the number of faults."""
         content = self.model.scale_parameter
         if not self.data.in_time:
-            return not self.data.unbounded()
-        if (own := self.model.bounds_total(self.posterior.draws, self.data)) is not None:
-            return own
+            return isinstance(self.data, Inspection) and self.data.overlap > 0
+        if isinstance(self.model, protocols.HasBoundTest):
+            return self.model.bounds_total(self.posterior.draws, self.data)
         if (
             self.model.has_latent_noise
             and "remaining" in self.posterior.draws
@@ -85,7 +87,10 @@ class FittedModel:
             return self.fixer
         # Half the draws do, since chance in the fixes far outweighs doubt in the parameters.
         return self.quickest(
-            self.fixer, self.data, self.posterior.seed + 1, max(self.posterior.size // 8, 25)
+            cast(Model, self.fixer),
+            self.data,
+            self.posterior.seed + 1,
+            max(self.posterior.size // 8, 25),
         )
 
     @functools.cached_property
@@ -103,11 +108,17 @@ class FittedModel:
     @property
     def effort_range(self) -> dict[str, tuple[float, float]]:
         """The least and the most observed of each measure of effort that the model uses."""
-        return self.model.effort_range(self.data)
+        if isinstance(self.model, protocols.UsesEffort):
+            return self.model.effort_range(self.data)
+        return {}
 
     def outlook(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
         """The future for some of the draws."""
-        return self.model.planned_future(draws, self.data, effort)
+        if isinstance(self.model, protocols.UsesEffort):
+            return self.model.planned_future(draws, self.data, effort)
+        if effort is not None:
+            raise ValueError(f"{self.model.name} takes no effort=. Wrap it in models.WithEffort.")
+        return self.model.future(draws, self.data, self.model.sufficient_statistics(self.data))
 
     def rows(self, rows: Array | slice) -> Draws:
         """Some of the draws."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import format_number
+from bayes_srm._format import format_duration, format_number
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.errors import warn
 from bayes_srm.models.core.effort_plan import Effort
@@ -96,7 +96,7 @@ def cheapest(
     if more > 0:
         date = data.date(data.end + more)
         sentence = (
-            f"The cheapest release is after {data.span(more, named=True)} of further testing, at "
+            f"The cheapest release is after {format_duration(more, data.unit, named=True)} of further testing, at "
             f"{date or f'time {format_number(data.end + more, 5)}'}. Its expected cost is "
             f"{format_number(least, 4)}, against {format_number(now, 4)} for releasing now."
         )

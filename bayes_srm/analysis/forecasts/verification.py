@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._console import printable
-from bayes_srm._format import format_count
+from bayes_srm._format import format_count, format_duration
 from bayes_srm.analysis import wording
 from bayes_srm.analysis.forecasters.base import Ensemble
 from bayes_srm.analysis.forecasts import backlog
@@ -79,7 +79,9 @@ def _offset(first: Record, later: Record) -> float:
             "way."
         )
     offset = (
-        later.time_of(first.date(first.end)) - first.end if first.start and later.start else 0.0
+        later.calendar.time_of(first.date(first.end)) - first.end
+        if first.start and later.start
+        else 0.0
     )
     if later.end <= (first.end + offset) * ROUNDING:
         raise DataError(
@@ -145,7 +147,7 @@ def verify(
     inside = all(one.inside for one in outcomes.values())
     date = later.date(later.end)
     lines = [
-        f"The forecast {'held' if inside else 'missed'} over {first.span(ahead[0], named=True)}"
+        f"The forecast {'held' if inside else 'missed'} over {format_duration(ahead[0], first.unit, named=True)}"
         + f", until {date}" * bool(date)
         + "."
     ]

@@ -1,9 +1,11 @@
 """Days without testing, taken out of a dated record's clock."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm._format import format_count
+from bayes_srm._format import format_count, format_duration
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading.tables.table import Table
@@ -12,7 +14,7 @@ from bayes_srm.records import FailureCounts, FailureTimes, Record, calendar
 
 def without_pauses(record: Record, table: Table) -> Record:
     """The record in test time. What was reported in a pause counts when testing goes on."""
-    if not (pauses := calendar.spans(table.options.pauses)):
+    if not (pauses := calendar.check_pauses(table.options.pauses)):
         return record
     start = record.start
     unit = record.unit
@@ -20,12 +22,12 @@ def without_pauses(record: Record, table: Table) -> Record:
         raise DataError("pauses= needs failure times or counts with dates. Give start= and unit=.")
 
     def clock(times: ArrayLike) -> Array:
-        days = np.array([record.days(time) for time in np.ravel(times)])
+        days = np.array([record.calendar.days(time) for time in np.ravel(times)])
         return calendar.working_times(start, days, unit, pauses)
 
     if not (end := clock(record.end)[0]):
         raise DataError("The pauses cover the whole record. Shorten them.")
-    table.notes.append(f"pauses take out {record.span(record.end - end)}")
+    table.notes.append(f"pauses take out {format_duration(record.end - end, record.unit)}")
     if isinstance(record, FailureTimes):
         return FailureTimes(clock(record.times), end, **record.labels).relabelled(pauses=pauses)
     ends = clock(record.ends)
@@ -37,8 +39,12 @@ def without_pauses(record: Record, table: Table) -> Record:
         )
     # At the clock's zero nothing has happened yet.
     severe = [
-        (name, clock(found)[0], fixed and max(clock(fixed)[0], 1e-9))
-        for name, found, fixed in record.severe
+        dataclasses.replace(
+            issue,
+            opened=float(clock(issue.opened)[0]),
+            closed=issue.closed and max(float(clock(issue.closed)[0]), 1e-9),
+        )
+        for issue in record.issues
     ]
     rows = np.append(0, np.flatnonzero(worked)[:-1] + 1)
     return record.merged(rows, ends[worked]).relabelled(pauses=pauses, severe=severe)

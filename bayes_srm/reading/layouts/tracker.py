@@ -16,6 +16,7 @@ from bayes_srm.reading.tables import date_columns, row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, calendar
 from bayes_srm.records.base import ROUNDING
+from bayes_srm.records.issues import Issue
 
 # The lengths at which trackers cut an export, or a page of a reply, unless told otherwise.
 _EXPORT_LIMITS = (500, 1000, 5000, 10_000)
@@ -148,15 +149,19 @@ def _closings(
 
 
 def _severe(
-    triage: Triage, marked: dict[str, Array], rows: Array, days: Array, record: FailureCounts
-) -> list[tuple[str, float, float | None]]:
+    triage: Triage,
+    marked: dict[tuple[str, str], Array],
+    rows: Array,
+    days: Array,
+    record: FailureCounts,
+) -> list[Issue]:
     """The severe bugs among some rows, with the times of the two `days` that each has."""
     table = triage.table
     start = record.start
     assert start is not None and record.unit is not None
     reasons = {int(i): why for why, some in reversed(marked.items()) for i in some[rows[some]]}
     places = np.array(sorted(reasons), int)
-    spans = np.minimum(days[:, places] - start.toordinal(), record.days(record.end)) + 1
+    spans = np.minimum(days[:, places] - start.toordinal(), record.calendar.days(record.end)) + 1
     found, fixed = (calendar.working_times(start, x, record.unit, ()).tolist() for x in spans)
     keys = [table.raw(column) for column in triage.columns["id"][:1]]
     names = [
@@ -164,7 +169,13 @@ def _severe(
         for place in table.kept[places].tolist()
     ]
     return [
-        (f"{name} ({reasons[i]})", a, b if b <= record.end * ROUNDING else None)
+        Issue(
+            name,
+            a,
+            b if b <= record.end * ROUNDING else None,
+            severity=reasons[i][1],
+            severity_field=reasons[i][0],
+        )
         for i, name, a, b in zip(places.tolist(), names, found, fixed, strict=True)
     ]
 

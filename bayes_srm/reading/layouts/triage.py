@@ -177,8 +177,8 @@ class Triage:
         resolved = self._in_state("resolution", *ended, *[None] * (not has_dates))
         return ~closed & (opened | ~(resolved | self.dated_closed()))
 
-    def severe(self) -> dict[str, Array]:
-        """The rows of the highest severities, under a name such as "Priority: Blocker"."""
+    def severe(self) -> dict[tuple[str, str], Array]:
+        """The rows of the highest severities, by header and value, such as ("Priority", "Blocker")."""
         table = self.table
         asked = self.table.options.severe
         columns = self.columns["severity"] + self.columns["labels"]
@@ -191,7 +191,7 @@ class Triage:
                 for k, v in asked.items()
                 for i in table.all_named(k, "severe=")
             }
-        found: dict[str, Array] = {}
+        found: dict[tuple[str, str], Array] = {}
         seen: set[str] = set()
         for column, given in wanted.items():
             name = table.header[column]
@@ -204,7 +204,7 @@ class Triage:
             }
             seen |= {plain(text) for text in values}
             for text in filter(verdicts.get, values):
-                label = f"{name}: {text}"
+                label = (name, text)
                 found[label] = np.append(found.get(label, values[text][:0]), values[text])
             if column in self.columns["severity"] and set(verdicts.values()) == {None}:
                 table.cautions.append(
@@ -220,7 +220,8 @@ class Triage:
             table.cautions.append(f"No bug has the severity {few(absent)}. Check severe=.")
         if found or self.columns["severity"]:
             under = few({table.header[i] for i in wanted} or {"severe="})
+            meanings = " or ".join(f"{header}: {value}" for header, value in found)
             table.notes.append(
-                f"severe means {' or '.join(found)}" if found else f"no bug is severe by {under}"
+                f"severe means {meanings}" if found else f"no bug is severe by {under}"
             )
         return found
