@@ -1,4 +1,8 @@
-"""The posterior by numerical integration: no sampler, no compilation."""
+"""The posterior by numerical integration, which needs no sampler and no compilation.
+
+There are two rules: a grid for up to three dimensions, and adaptive importance sampling for more,
+or where the likelihood is costly. Either gives weighted points, from which the draws are taken.
+"""
 
 import numpy as np
 
@@ -11,19 +15,25 @@ from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
 from bayes_srm.models.core.protocols import HasLatentPath
 from bayes_srm.models.core.specification import Specification
-from bayes_srm.numerics import importance
+from bayes_srm.numerics import importance, lattice
 from bayes_srm.numerics.arrays import ignore_float_errors
-from bayes_srm.numerics.lattice import MAX_DIMENSIONS, Lattice, integrate
 from bayes_srm.records import Record
 
-LEAST_EFFECTIVE = 600
+MIN_EFFECTIVE = 600  # the least effective sample size at which importance sampling aims
+
+
+def default_rule(model: Specification) -> str | None:
+    """Whether "grid" or "importance" suits a model with its priors filled in; None if only NUTS."""
+    if not isinstance(model, GenerativeModel):
+        return None
+    if model.uses_importance_sampling:
+        return "importance"
+    return "grid" if len(sampled_parameters(model)) <= lattice.MAX_DIMENSIONS else None
 
 
 def can_integrate(model: Specification) -> bool:
-    """Whether the grid can fit a model whose priors are filled in."""
-    return isinstance(model, GenerativeModel) and (
-        model.uses_importance_sampling or len(sampled_parameters(model)) <= MAX_DIMENSIONS
-    )
+    """Whether a model is fitted without a sampler by default."""
+    return default_rule(model) is not None
 
 
 def impossible(model: GenerativeModel) -> DataError:
@@ -41,35 +51,43 @@ def density_of(model: GenerativeModel, data: Record) -> Density:
     return Density(model, data)
 
 
-def integrate_density(density: Density, target: int) -> importance.Weighted | Lattice:
-    """Points that cover the posterior; weighted ones are worth `target` independent draws."""
+def integrate_density(
+    density: Density, target: int, rule: str | None = None
+) -> importance.Weighted | lattice.Lattice:
+    """Weighted points that cover the posterior. Importance sampling aims at an ESS of `target`."""
+    rule = rule or default_rule(density.model)
     try:
-        if density.model.uses_importance_sampling and len(density.center):
+        if rule == "importance" and len(density.center):
             return importance.integrate(density, density.center, density.widths(), target)
-        return integrate(density, density.center)
+        return lattice.integrate(density, density.center)
     except FloatingPointError:
         raise impossible(density.model) from None
 
 
 @ignore_float_errors
-def sample(model: Specification, data: Record, draws: int, chains: int, seed: int) -> Posterior:
-    """Draw from the posterior of a model whose priors are filled in."""
-    if not isinstance(model, GenerativeModel) or not can_integrate(model):
+def sample(
+    model: Specification, data: Record, draws: int, chains: int, seed: int, rule: str | None = None
+) -> Posterior:
+    """Draw from the posterior of a model whose priors are filled in, by its `default_rule`."""
+    if not isinstance(model, GenerativeModel):
+        raise ValueError(f"{model.name} has parameters for each record. Use method='nuts'.")
+    rule = rule or default_rule(model)
+    if rule is None:
         raise ValueError(
-            f"The grid integrates up to {MAX_DIMENSIONS} parameters besides the fault content, and "
-            f"{model.name} has more. Use method='nuts', or fix a parameter."
+            f"The grid integrates up to {lattice.MAX_DIMENSIONS} parameters besides the number of "
+            f"faults, and {model.name} has more. Use method='nuts' or method='importance', or fix "
+            "a parameter."
         )
     check_priors(model, data)
-    density = density_of(model, data)
     rng = np.random.default_rng(seed)
     size = draws * chains
+    density = density_of(model, data)
+    points = integrate_density(density, max(size // 5, MIN_EFFECTIVE), rule)
+    parameters = density.draws(points.sample(size, rng), rng)
+    values = recover_marginalized(model, parameters, data, rng, size)
     stats = {"diverging": np.zeros((chains, draws), bool)}
-    target = max(size // 5, LEAST_EFFECTIVE)
-    found = integrate_density(density, target)
-    values = recover_marginalized(
-        model, density.draws(found.sample(size, rng), rng), data, rng, size
-    )
-    error, worth = (found.error, None) if isinstance(found, Lattice) else (0.0, found.effective)
+    if isinstance(points, lattice.Lattice):
+        return Posterior(values, chains, "grid", seed, stats, points.log_integral, points.error)
     return Posterior(
-        values, chains, "grid", seed, stats, found.log_integral, error, effective=worth
+        values, chains, "importance", seed, stats, points.log_integral, effective=points.effective
     )

@@ -35,8 +35,9 @@ def check(options: Mapping[str, Any], method: str) -> None:
     allowed = [*_OWN, *known, *_FOR_NUTS, *steps]
     if unknown := [name for name in options if name not in allowed]:
         raise _unknown(unknown[0], allowed)
-    if method == "grid":
-        raise TypeError(f"The grid has no sampler, so it takes no {', '.join(options)}.")
+    if method != "nuts":
+        name = "The grid" if method == "grid" else "Importance sampling"
+        raise TypeError(f"{name} has no sampler, so it takes no {', '.join(options)}.")
 
 
 def with_target(options: Mapping[str, Any], target_accept: float) -> dict[str, Any]:

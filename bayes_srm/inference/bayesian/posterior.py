@@ -1,4 +1,4 @@
-"""Posterior draws, whichever method made them."""
+"""Posterior draws, whichever method made them, and the random streams that follow from a seed."""
 
 import dataclasses
 import enum
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srm._version import __version__
+from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array, Seed
@@ -45,40 +46,50 @@ class Stream(enum.IntEnum):
 
 @dataclasses.dataclass(frozen=True)
 class Posterior:
-    """Draws of every reported quantity, chain after chain."""
+    """Draws of every reported quantity. The chains lie end to end along the first axis."""
 
     draws: Draws
     chains: int
-    method: str  # "grid", "nuts", or "pymc" for the user's own draws
+    method: str  # "grid", "importance", "nuts", or "pymc" for the user's own draws
     seed: int
     stats: dict[str, Array]  # the sampler's, by chain and draw
     log_marginal_likelihood: float | None = None
-    grid_error: float = 0.0
-    effective: float | None = None  # the independent draws that importance sampling was worth
-    # Inside a pool or a user's model: its log prior at each draw, and draws from that prior.
-    population: Array | None = None
-    prior: Draws | None = None
-    log_prior: Draws | None = None  # of each variable of a user's model, in its own units
-    identified_by_pooling: bool = False  # whether the other records there set a limit on the faults
-    pooled: bool = False  # whether it is one record of a pool
+    grid_error: float = 0.0  # the estimated relative error of the grid's integral
+    effective: float | None = None  # the effective sample size of the importance weights
+
+    # These are set where the record is part of a larger model: a pool, or a user's PyMC model.
+    population: Array | None = None  # that model's joint log prior at each draw
+    prior: Draws | None = None  # draws of this record's parameters from that prior
+    log_prior: Draws | None = None  # the log prior of each variable of a user's model
+    identified_by_pooling: bool = False  # whether its records together bound the fault count
+    pooled: bool = False  # whether the larger model is a pool
+
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
 
     @property
     def size(self) -> int:
+        """The number of draws in all chains together."""
         return len(next(iter(self.draws.values())))
 
     @property
+    def is_mcmc(self) -> bool:
+        """Whether the draws come from Markov chains, and so may be autocorrelated."""
+        return self.method in ("nuts", "pymc")
+
+    @property
     def effective_size(self) -> float:
-        """How many independent draws they are worth, at most. Resampled ones repeat."""
-        return 1 / (1 / self.size + 1 / self.effective) if self.effective else self.size
+        """The effective sample size, but for autocorrelation. Resampled draws repeat."""
+        if not self.effective:
+            return self.size
+        return 1 / (1 / self.size + 1 / self.effective)
 
     def by_chain(self, values: Array) -> Array:
-        """A row per chain."""
+        """Values with an entry per draw, reshaped to (chain, draw, ...)."""
         return values.reshape(self.chains, -1, *values.shape[1:])
 
-    def rng(self, use: Stream) -> np.random.Generator:
-        """A stream that follows from the fit's seed."""
-        return make_rng(None, self.seed, use)
+    def rng(self, stream: Stream) -> np.random.Generator:
+        """A generator that follows from the fit's seed."""
+        return make_rng(None, self.seed, stream)
 
     @property
     def divergences(self) -> int:
@@ -86,16 +97,15 @@ class Posterior:
 
     @functools.cached_property
     def mixing(self) -> dict[str, tuple[float, float]]:
-        """The least ESS and the greatest R-hat of each quantity that varies."""
-        from bayes_srm.inference.bayesian.compat import ess_and_rhat
-
-        found = {}
+        """The bulk ESS and R-hat of each quantity that varies; for a vector, of its worst entry."""
+        diagnostics = {}
         for name, values in self.draws.items():
-            parts = [x for x in values.reshape(len(values), -1).T if x.min() < x.max()]
-            if parts:
-                ess, rhat = np.array([ess_and_rhat(self.by_chain(x)) for x in parts]).T
-                found[name] = float(ess.min()), float(rhat.max())
-        return found
+            entries = values.reshape(len(values), -1).T
+            varying = [entry for entry in entries if entry.min() < entry.max()]
+            if varying:
+                ess, r_hat = np.array([ess_and_rhat(self.by_chain(entry)) for entry in varying]).T
+                diagnostics[name] = float(ess.min()), float(r_hat.max())
+        return diagnostics
 
 
 def as_seed(seed: Any) -> int:
@@ -107,6 +117,6 @@ def as_seed(seed: Any) -> int:
     raise ValueError(f"random_seed must be a whole number, 0 or more, not {seed!r}.")
 
 
-def make_rng(given: Seed, seed: int, use: Stream) -> np.random.Generator:
-    """The user's stream, or else one that follows from a fit's seed."""
-    return np.random.default_rng([seed, int(use)] if given is None else given)
+def make_rng(given: Seed, seed: int, stream: Stream) -> np.random.Generator:
+    """A generator from the user's `given` seed or, without one, from a fit's `seed`."""
+    return np.random.default_rng([seed, int(stream)] if given is None else given)
