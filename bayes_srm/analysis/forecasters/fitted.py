@@ -2,60 +2,142 @@
 
 import dataclasses
 import functools
-from typing import cast
+import math
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasters.fixing import FittedFixing
 from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.analysis.statistics.trend import shows_growth
-from bayes_srm.inference.bayesian import integration, nuts
+from bayes_srm.findings import Caution
+from bayes_srm.inference.bayesian import integration, quickest
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models import Fixing
-from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.predictive import PredictiveProcess
+from bayes_srm.models.core.protocols import HasBoundTest, UsesEffort
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Inspection, Record
 
+_MIN_DRAWS = 25  # per chain, in a fit that the package makes for itself
 
-@dataclasses.dataclass(frozen=True)
-class FittedModel:
-    """A model with its priors filled in, a record, and draws."""
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FittedModel(Forecaster):
+    """A model with its priors filled in, a record, and posterior draws."""
 
     model: Model
     data: Record
     posterior: Posterior
-    fixer: "Fixing | FittedModel" = Fixing()  # the model of fixing, or its fit
+    fixing_model: Fixing | FittedFixing = Fixing()  # fitted on first use, unless it is already
+    untested_length: float = 0.0  # for a release still to come: how long such a test usually is
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", self.posterior.seed)
 
     @classmethod
-    def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> "FittedModel":
-        """Fit on the grid where it serves, and by NUTS otherwise."""
+    def quickest(cls, model: Model, data: Record, seed: int, draws: int = 1000) -> Self:
+        """Fit without a sampler where the model allows it, and by NUTS otherwise."""
         model = model.resolve(data)
-        if integration.can_integrate(model):
-            return cls(model, data, integration.sample(model, data, draws, 4, seed))
-        return cls(model, data, nuts.sample(model, data, draws, 4, seed, False, {}))
+        return cls(model, data, quickest.sample(model, data, draws, seed))
 
-    def refit(self, data: Record | None = None, draws: int | None = None) -> "FittedModel":
-        """What the same call would give for another record, or with other draws per chain."""
-        if not self.alone:
-            raise ValueError("This fit's priors lie in a larger model. Sample that model again.")
-        bare = self.model.unresolved()
-        # A constant that differs from what the record would give was the user's choice.
-        model = bare if bare.resolve(self.data) == self.model else self.model
-        draws = draws or max(self.posterior.size // 4, 25)
-        return self.quickest(model, data or self.data, self.posterior.seed, draws)
+    # As a forecaster, it is its own only component
 
     @property
-    def pooled(self) -> bool:
+    def components(self) -> dict[str, "FittedModel"]:
+        return {self.model.name: self}
+
+    @property
+    def weights(self) -> list[float]:
+        """As those of a `ModelMixture`."""
+        return [1.0]
+
+    @property
+    def primary(self) -> "FittedModel":
+        return self
+
+    @property
+    def effective_size(self) -> float:
+        return self.posterior.effective_size
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.posterior.draws if name not in self.model.innovations]
+
+    @property
+    def length(self) -> float:
+        return max(self.data.end, self.untested_length)
+
+    def combine(self, ask: Callable[["FittedModel", Array], Array]) -> Array:
+        return ask(self, np.arange(self.n_draws))
+
+    def make_process(self, effort: Effort) -> PredictiveProcess:
+        return self.process_for(self.posterior.draws, effort)
+
+    def process_for(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
+        """The process of future failures for some of the draws."""
+        if isinstance(self.model, UsesEffort):
+            return self.model.planned_future(draws, self.data, effort)
+        if effort is not None:
+            raise ValueError(f"{self.model.name} takes no effort=. Wrap it in models.WithEffort.")
+        return self.model.future(draws, self.data, self.model.sufficient_statistics(self.data))
+
+    @property
+    def effort_range(self) -> dict[str, tuple[float, float]]:
+        """The least and the most observed of each measure of effort that the model uses."""
+        return self.model.effort_range(self.data) if isinstance(self.model, UsesEffort) else {}
+
+    def effort_cautions(self, effort: Effort) -> list[Caution]:
+        if isinstance(self.model, UsesEffort):
+            return self.model.effort_cautions(self.data, effort)
+        return []
+
+    @property
+    def can_refit(self) -> bool:
+        return self.is_standalone and integration.can_integrate(self.model)
+
+    def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
+        if not self.is_standalone:
+            raise ValueError("This fit's priors lie in a larger model. Sample that model again.")
+        model = self.model.unresolved()
+        if model.resolve(self.data) != self.model:
+            model = self.model  # a constant differs from the record's own, so the user chose it
+        draws = draws or max(self.n_draws // quickest.CHAINS, _MIN_DRAWS)
+        return self.quickest(model, data or self.data, self.seed, draws)
+
+    @functools.cached_property
+    def fixing(self) -> FittedFixing:  # type: ignore[override]
+        """Given the failures, the fixes tell nothing of the faults left, so it is fitted apart."""
+        if isinstance(self.fixing_model, FittedFixing):
+            return self.fixing_model
+        # Half the draws do, since chance in the fixes far outweighs doubt in the parameters.
+        draws = max(self.n_draws // (2 * quickest.CHAINS), _MIN_DRAWS)
+        return FittedFixing.quickest(self.fixing_model, self.data, self.seed + 1, draws)
+
+    # What only a single model has
+
+    def select(self, rows: Array | slice) -> Draws:
+        """Some of the draws."""
+        return {name: values[rows] for name, values in self.posterior.draws.items()}
+
+    def thinned(self, most: int) -> Draws:
+        """At most `most` draws, from all chains alike."""
+        return self.select(slice(None, None, math.ceil(self.n_draws / most)))
+
+    @property
+    def is_pooled(self) -> bool:
         """Whether it is one record of a pooled fit."""
         return self.posterior.pooled
 
     @property
-    def alone(self) -> bool:
-        """Whether the model's own priors are all that speak beside the record."""
+    def is_standalone(self) -> bool:
+        """Whether its priors are the model's own, and not those of a pool or a user's model."""
         return self.posterior.population is None
 
     @functools.cached_property
@@ -63,67 +145,26 @@ class FittedModel:
         return mle(self.model, self.data)
 
     @functools.cached_property
-    def bounded(self) -> bool:
-        """Whether the record alone puts an upper limit on the number of faults."""
-        content = self.model.scale_parameter
-        if not self.data.in_time:
-            return isinstance(self.data, Inspection) and self.data.overlap > 0
-        if isinstance(self.model, protocols.HasBoundTest):
-            return self.model.bounds_total(self.posterior.draws, self.data)
-        if (
-            self.model.has_latent_noise
-            and "remaining" in self.posterior.draws
-            and "N" not in self.model.fixed
-        ):
+    def bounds_total(self) -> bool:
+        """Whether the record alone, without the prior, sets an upper limit on the faults."""
+        model = self.model
+        if isinstance(self.data, Inspection):
+            return self.data.overlap > 0
+        if isinstance(model, HasBoundTest):
+            return model.bounds_total(self.posterior.draws, self.data)
+        if model.has_latent_noise and "remaining" in self.names and "N" not in model.fixed:
             return shows_growth(self.data)
-        if not self.model.has_total or content not in self.model.free:
-            return self.model.has_total
-        return self.mle.bounded(content or "")
+        if not model.has_total or model.scale_parameter not in model.free:
+            return model.has_total
+        return self.mle.bounded(model.scale_parameter or "")
 
     @functools.cached_property
-    def fixing(self) -> "FittedModel":
-        """The fit of the fixes. Given the failures, they tell nothing of the faults left."""
-        if isinstance(self.fixer, FittedModel):
-            return self.fixer
-        # Half the draws do, since chance in the fixes far outweighs doubt in the parameters.
-        return self.quickest(
-            cast(Model, self.fixer),
-            self.data,
-            self.posterior.seed + 1,
-            max(self.posterior.size // 8, 25),
-        )
-
-    @functools.cached_property
-    def unequal_sizes(self) -> bool:
-        """Whether the record's repeats reject the model's faults of one size."""
-        return self.model.assumes_equal_rates and hit_counts.reject_equal(self.data)
+    def rejects_equal_rates(self) -> bool:
+        """Whether the model takes all faults to fail equally often, and the repeats deny it."""
+        return self.model.assumes_equal_rates and hit_counts.reject_equal_rates(self.data)
 
     @functools.cached_property
     def spectrum(self) -> hit_counts.Spectrum | None:
         """The faults by their number of hits beside replicates, if the record has repeats."""
-        return hit_counts.Spectrum.of(
-            self.model, self.data, self.thinned(400), self.posterior.rng(Stream.REPLICATES)
-        )
-
-    @property
-    def effort_range(self) -> dict[str, tuple[float, float]]:
-        """The least and the most observed of each measure of effort that the model uses."""
-        if isinstance(self.model, protocols.UsesEffort):
-            return self.model.effort_range(self.data)
-        return {}
-
-    def outlook(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
-        """The future for some of the draws."""
-        if isinstance(self.model, protocols.UsesEffort):
-            return self.model.planned_future(draws, self.data, effort)
-        if effort is not None:
-            raise ValueError(f"{self.model.name} takes no effort=. Wrap it in models.WithEffort.")
-        return self.model.future(draws, self.data, self.model.sufficient_statistics(self.data))
-
-    def rows(self, rows: Array | slice) -> Draws:
-        """Some of the draws."""
-        return {name: values[rows] for name, values in self.posterior.draws.items()}
-
-    def thinned(self, most: int) -> Draws:
-        """At most `most` draws, from all chains alike."""
-        return self.rows(slice(None, None, int(np.ceil(self.posterior.size / most))))
+        rng = self.rng(Stream.REPLICATES)
+        return hit_counts.Spectrum.of(self.model, self.data, self.thinned(400), rng)

@@ -1,8 +1,5 @@
 """The default model for each type of record, and those that `compare` sets beside it."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
-
 from bayes_srm import models
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.legacy.adaptive import STEADY_FADE
@@ -10,52 +7,45 @@ from bayes_srm.records import (
     DebugPeriods,
     Detections,
     FailureCounts,
-    Failures,
     FailureTimes,
     Inspection,
     Record,
 )
 
 
-class Defaults(NamedTuple):
-    """The model that answers, and those that only stand beside it in a comparison."""
-
-    model: Model
-    references: dict[str, Model]
-
-
-def _by_name(*some: Model) -> dict[str, Model]:
-    return {model.name: model for model in some}
+def _equal_rates_model(data: Detections) -> Model:
+    """The two designs are not rivals: how the test was run decides, and repeats tell them apart."""
+    has_repeats = data.first.sum() < data.n_failures
+    return models.Recapture() if has_repeats else models.SeededRemoval()
 
 
-def _for_failures(data: Failures) -> Defaults:
-    fade = STEADY_FADE.scaled(models.Adaptive().parameter_scales(data)["fade"]).as_default()
-    steady = {"Steady": models.Adaptive(fade=fade, wander=0, burstiness=0)}
-    others = models.Drifting(), models.GoelOkumoto(), models.MusaOkumoto(), models.ConstantRate()
-    return Defaults(
-        models.Wandering(models.Burr()), _by_name(models.Adaptive()) | steady | _by_name(*others)
-    )
+def default_model(data: Record) -> Model:
+    """The model of `srm.forecast`."""
+    if isinstance(data, Inspection):
+        return models.Reviewers()
+    if isinstance(data, Detections) and data.seeded:
+        return _equal_rates_model(data)
+    if isinstance(data, Detections | DebugPeriods):
+        return models.UnequalFaults()
+    return models.Wandering(models.Burr())
 
 
-def _for_detections(data: Detections) -> Defaults:
-    # The two designs are not rivals: how the test was run decides. Repeats tell them apart.
-    alike = models.SeededRemoval() if data.first.sum() == data.n_failures else models.Recapture()
-    if not data.seeded:
-        return Defaults(models.UnequalFaults(), _by_name(alike))
-    return Defaults(alike, {})
-
-
-_TABLE: dict[type[Record], Callable[[Any], Defaults]] = {
-    FailureTimes: _for_failures,
-    FailureCounts: _for_failures,
-    DebugPeriods: lambda data: Defaults(
-        models.UnequalFaults(), _by_name(models.PeriodicDebugging())
-    ),
-    Detections: _for_detections,
-    Inspection: lambda data: Defaults(models.Reviewers(), {}),
-}
-
-
-def suited(data: Record) -> Defaults:
-    """The models for a record."""
-    return next(_TABLE[kind] for kind in type(data).__mro__ if kind in _TABLE)(data)
+def reference_models(data: Record) -> dict[str, Model]:
+    """The models that stand beside the default in a comparison, with no weight."""
+    if isinstance(data, FailureTimes | FailureCounts):
+        rate_scale = models.Adaptive().parameter_scales(data)["fade"]
+        fade = STEADY_FADE.scaled(rate_scale).as_default()
+        return {
+            "Adaptive": models.Adaptive(),
+            "Steady": models.Adaptive(fade=fade, wander=0, burstiness=0),
+            "Drifting": models.Drifting(),
+            "GoelOkumoto": models.GoelOkumoto(),
+            "MusaOkumoto": models.MusaOkumoto(),
+            "ConstantRate": models.ConstantRate(),
+        }
+    if isinstance(data, DebugPeriods):
+        return {"PeriodicDebugging": models.PeriodicDebugging()}
+    if isinstance(data, Detections) and not data.seeded:
+        model = _equal_rates_model(data)
+        return {model.name: model}
+    return {}

@@ -1,43 +1,45 @@
-"""Weights for models: from how they forecast later data."""
+"""Weights for the models of a mixture, from how well they forecast later data."""
 
 import functools
 from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.selection import scoring
 from bayes_srm.models.core.model import Model
 
-CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # the shares of the record from which forecasts are made
 HORIZON = 0.2
-NEGLIGIBLE = 0.01
+NEGLIGIBLE_WEIGHT = 0.01
+_NOISE = 0.01  # differences in score below this must not decide
 
 
-def score(ensemble: Ensemble) -> float | None:
+def forecast_score(forecaster: Forecaster) -> float | None:
     """The mean CRPS of forecasts from each cut. None if the record is too short for any."""
-    fitter = functools.partial(ensemble.refit, draws=250)
-    data = ensemble.data
+    refit = functools.partial(forecaster.refit, draws=250)
+    data = forecaster.data
     scores = [
-        scoring.crps(scoring.forecast(fitter, data, window), window.observed(data))
+        scoring.crps(scoring.forecast(refit, data, window), window.observed(data))
         for window in scoring.windows(data, CUTS, HORIZON)
     ]
     return float(np.mean(scores)) if scores else None
 
 
-def by_score(models: Mapping[str, Model], scores: Mapping[str, float | None]) -> dict[str, float]:
-    """Weights in two steps: within the smooth and the wandering models, then between the two.
+def model_weights(
+    models: Mapping[str, Model], scores: Mapping[str, float | None]
+) -> dict[str, float]:
+    """Weights in two steps: within the models with and without latent noise, then between them.
 
-    Models of one kind meet the same noise, so a gap in their scores is telling, and they are
+    Models of one group meet the same noise, so a gap in their scores is telling, and they are
     weighted sharply. A few calm forecasts cannot show that a project will stay calm, so the two
-    kinds are weighted gently. Adding similar curves then cannot crowd the wandering ones out.
+    groups are weighted gently. Adding similar curves then cannot crowd the other group out.
     """
-    wanders = np.array([model.has_latent_noise for model in models.values()])
-    # Errors below a hundredth of a log count are noise, and must not decide.
-    errors = np.nan_to_num(np.array([scores[name] for name in models], float), nan=1.0) + 0.01
-    weight = errors**-4
-    for kind in np.unique(wanders):
-        members = wanders == kind
-        weight[members] /= weight[members] @ errors[members]  # they add up to 1 / their mean error
-    weight[weight < min(NEGLIGIBLE * weight.sum(), weight.max())] = 0
-    return dict(zip(models, (weight / weight.sum()).tolist(), strict=True))
+    has_noise = np.array([model.has_latent_noise for model in models.values()])
+    errors = np.nan_to_num(np.array([scores[name] for name in models], float), nan=1.0) + _NOISE
+    weights = errors**-4
+    for group in (has_noise, ~has_noise):
+        # A group's weights add up to 1 / its weighted mean error.
+        weights[group] /= weights[group] @ errors[group]
+    weights[weights < min(NEGLIGIBLE_WEIGHT * weights.sum(), weights.max())] = 0
+    return dict(zip(models, (weights / weights.sum()).tolist(), strict=True))

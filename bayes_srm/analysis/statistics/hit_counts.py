@@ -1,7 +1,7 @@
-"""What repeated hits tell of the faults' sizes."""
+"""What repeated hits tell of the faults' sizes, which are their failure rates."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -14,23 +14,29 @@ from bayes_srm.models.core.model import Model
 from bayes_srm.numerics.arrays import Array, Params, ignore_float_errors, iter_draws
 from bayes_srm.records import Detections, Record
 
-_REJECTED = 0.01
+EQUAL_RATES_P_VALUE = 0.01
 
 
-def _by_counts(data: Record) -> Record:
-    """Without times and seeds, which the sizes of real faults do not need."""
+def _as_hit_counts(data: Record) -> Record:
+    """The record without times and seeded faults, which the sizes of real faults do not need."""
     hits = data.hit_counts()
     return data if hits is None else Detections.from_counts(hits, data.end)
 
 
-def reject_equal(data: Record) -> bool:
-    """The likelihood-ratio test of no spread, which lies on the edge of its range."""
+def reject_equal_rates(data: Record) -> bool:
+    """The likelihood-ratio test that the faults' rates have no spread.
+
+    No spread is the edge of the parameter's range, so the test is one-sided (Self and Liang, 1987).
+    """
     hits = data.hit_counts()
-    if data.n_found < 2 or (data.n_failures if hits is None else hits.sum()) == data.n_found:
+    n_failures = data.n_failures if hits is None else hits.sum()
+    if data.n_found < 2 or n_failures == data.n_found:
         return False
-    free, alike = (mle(UnequalFaults(spread=s), _by_counts(data), integer=False) for s in (None, 0))
-    gain = max(free.log_likelihood - alike.log_likelihood, 0)
-    return bool(special.ndtr(-np.sqrt(2 * gain)) < _REJECTED)
+    counts = _as_hit_counts(data)
+    unequal = mle(UnequalFaults(), counts, integer=False)
+    equal = mle(UnequalFaults(spread=0), counts, integer=False)
+    log_ratio = max(unequal.log_likelihood - equal.log_likelihood, 0)
+    return bool(special.ndtr(-np.sqrt(2 * log_ratio)) < EQUAL_RATES_P_VALUE)
 
 
 def hits_of(data: Record, labels: Iterable[Any]) -> Array:
@@ -38,42 +44,42 @@ def hits_of(data: Record, labels: Iterable[Any]) -> Array:
     if not isinstance(data, Detections):
         raise DataError("unfixed= needs a record that labels its faults. Use srm.Detections.")
     real = [label for label, new in zip(data.faults, data.new, strict=True) if new]
-    known = dict(zip(real, data.hit_counts(), strict=True))
-    wanted = dict.fromkeys(labels)
-    for label in (label for label in wanted if label not in known):
-        hint = near_match(str(label), map(str, real)) or f" Its labels start {real[:5]}."
-        raise DataError(f"The record has no real fault {label!r}.{hint}")
-    return np.array([known[label] for label in wanted], np.int64)
+    hits = dict(zip(real, data.hit_counts(), strict=True))
+    wanted = list(dict.fromkeys(labels))
+    for label in wanted:
+        if label not in hits:
+            hint = near_match(str(label), map(str, real)) or f" Its labels start {real[:5]}."
+            raise DataError(f"The record has no real fault {label!r}.{hint}")
+    return np.array([hits[label] for label in wanted], np.int64)
 
 
 class Spectrum(NamedTuple):
-    """The faults by their number of hits, in classes: as seen, and a row per replicate."""
+    """The frequency spectrum: how many faults had 1 hit, 2 hits, 3 to 4, 5 to 8, and so on."""
 
-    least: Array  # the fewest hits in each class: 1, 2, 3, 5, 9...
-    seen: Array
-    replicates: Array
+    least: Array  # the fewest hits in each class
+    seen: Array  # the faults in each class
+    replicates: Array  # the same in posterior predictive records, a row each
 
     @classmethod
     @ignore_float_errors
-    def of(
-        cls, model: Model, data: Record, draws: Params, rng: np.random.Generator
-    ) -> "Spectrum | None":
+    def of(cls, model: Model, data: Record, draws: Params, rng: np.random.Generator) -> Self | None:
+        """None for a record without repeats."""
         hits = data.hit_counts()
         if hits is None or hits.sum() == data.n_found:
             return None
         least = np.append(1, 2 ** np.arange(np.log2(hits.max()) + 1) + 1).astype(np.int64)
 
-        def classes(counts: Any) -> Array:
+        def classify(counts: Any) -> Array:
             return np.bincount(np.searchsorted(least, counts, "right") - 1, minlength=len(least))
 
-        design = Design.of(_by_counts(data))
-        made = [classes(model.draw_record(p, design, rng).hit_counts()) for p in iter_draws(draws)]
-        return cls(least, classes(hits), np.array(made))
+        design = Design.of(_as_hit_counts(data))
+        records = (model.draw_record(p, design, rng) for p in iter_draws(draws))
+        replicates = np.array([classify(record.hit_counts()) for record in records])
+        return cls(least, classify(hits), replicates)
 
-    def tail_chance(self) -> float:
-        """The chance that a replicate strays as far from the replicates' middle as the record."""
-        middle = np.sqrt(self.replicates).mean(axis=0)
-        seen, made = (
-            ((np.sqrt(x) - middle) ** 2).sum(axis=-1) for x in (self.seen, self.replicates)
-        )
-        return float(np.mean(made >= seen))
+    def p_value(self) -> float:
+        """The posterior predictive p-value of the Freeman-Tukey (square root) discrepancy."""
+        centre = np.sqrt(self.replicates).mean(axis=0)
+        observed = ((np.sqrt(self.seen) - centre) ** 2).sum()
+        replicated = ((np.sqrt(self.replicates) - centre) ** 2).sum(axis=-1)
+        return float(np.mean(replicated >= observed))

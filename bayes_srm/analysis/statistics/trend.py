@@ -6,11 +6,16 @@ from bayes_srm.models.core.clock import Clock
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import Grouped
 
+Z_95 = 1.645  # the standard normal's 95% point
+Z_975 = 1.96
+
 
 def laplace(data: Record, whole: bool = False) -> float:
-    """The statistic: standard normal under a constant rate, and negative under growth.
+    """The Laplace statistic: standard normal under a constant rate, and negative under growth.
 
-    A failure that ends the record is not random, and counts only if `whole` is set.
+    For n failures at times t in a test of length T it is sum(t - T / 2) / sqrt(n T**2 / 12). Counts
+    stand at the middles of their intervals, and the variance is then that of those middles. A
+    failure that ends the record is not random, and counts only if `whole` is set.
     """
     times, counts = data.discoveries()
     variance = data.end**2 / 12
@@ -25,21 +30,27 @@ def laplace(data: Record, whole: bool = False) -> float:
     return float(counts @ (times - data.end / 2) / np.sqrt(counts.sum() * variance))
 
 
-def shows_growth(data: Record) -> bool:
-    """Whether failures clearly thin out, per unit of effort: over the record, or its later half."""
+def _in_operational_time(data: FailureCounts) -> FailureCounts:
+    ends = Clock.of(data).at(data.ends)
+    has_length = np.diff(ends, prepend=0.0) > 0
+    return FailureCounts(data.counts[has_length], ends[has_length])
+
+
+def _later_half(data: Record) -> Record:
     times, counts = data.discoveries()
+    first = int(np.searchsorted(times, data.end / 2, "right"))
+    if not isinstance(data, Grouped):
+        return FailureTimes(times[first:] - data.end / 2, data.end / 2)
+    if 0 < first < len(times):
+        return FailureCounts(counts[first:], times[first:] - times[first - 1])
+    return data
+
+
+def shows_growth(data: Record) -> bool:
+    """Whether failures clearly thin out, per unit of effort: over the record, or its later half.
+
+    The second test is there for a rate that rises before it falls, and has the stricter level.
+    """
     if isinstance(data, FailureCounts):
-        times = Clock.of(data).at(times)
-        moved = np.diff(times, prepend=0.0) > 0
-        data = FailureCounts(counts[moved], times[moved])
-        times, counts = data.discoveries()
-    half = int(np.searchsorted(times, data.end / 2, "right"))
-    if isinstance(data, Grouped) and 0 < half < len(times):
-        later: Record = FailureCounts(counts[half:], times[half:] - times[half - 1])
-    else:
-        later = (
-            data
-            if isinstance(data, Grouped)
-            else FailureTimes(times[half:] - data.end / 2, data.end / 2)
-        )
-    return bool(laplace(data) < -1.645 or laplace(later) < -1.96)
+        data = _in_operational_time(data)
+    return bool(laplace(data) < -Z_95 or laplace(_later_half(data)) < -Z_975)
