@@ -1,133 +1,161 @@
-"""What a release must achieve, and the chance that it does."""
+"""What a release must achieve. Each type of goal is a class that gives its own probability.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+A goal's probabilities have a column for each posterior draw. Their mean is held against the goal's
+`threshold`.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
-from bayes_srm._format import format_duration
-from bayes_srm.analysis.forecasters.base import Ensemble
-from bayes_srm.errors import DataError
-from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import NOW, PredictiveProcess, SimulatedFuture
-from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
+from bayes_srm.models.core.predictive import (
+    NOW,
+    PoissonPredictive,
+    PredictiveProcess,
+    SimulatedFuture,
+)
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import Record
-
-AIMS = ("reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence")
-_INSTANT = 1e-5  # the share of an MTBF over which a future failure rate is taken
 
 
-def check_goal(**asked: Any) -> None:
-    """Refuse anything but a whole goal."""
-    given = {name for name in AIMS if asked.get(name) is not None}
-    on_failures = given - {"max_open", "confidence"}
-    if not (
-        on_failures == {"reliability", "mission"}
-        or (on_failures in ({"max_remaining"}, {"mtbf"}) and "confidence" in given)
-        or (not on_failures and "max_open" in given)
-    ):
-        raise ValueError(
-            "State one goal: reliability=0.9 with mission=5, and confidence= if you wish; or "
-            "max_remaining=3 or mtbf=100 with confidence=0.9, which is then required. max_open=10 "
-            "may stand alone, or beside one of those."
-        )
+class FailureGoal(ABC):
+    """A goal on the failures to come, or on the faults that are not yet found."""
 
-
-class Goal(NamedTuple):
-    """The arguments of `release`. An MTBF is the reliability of a very short mission."""
-
-    reliability: float = 1.0
-    mission: float = 0.0
-    limit: int | None = None  # on the faults left
-    confidence: float | None = None
-    effort: Effort = None
-    trust_priors: bool = False
-    mtbf: float | None = None
-    max_open: int | None = None
-    tested: bool = False
-    allow_open: bool = False
-
-    @classmethod
-    def checked(cls, ensemble: Ensemble, **asked: Any) -> Self:
-        check_goal(**asked)
-        rules: tuple[Callable[..., Any], ...] = (
-            check_probability,
-            check_positive,
-            check_integer,
-            check_positive,
-            check_integer,
-            check_probability,
-        )
-        for name, rule in zip(AIMS, rules, strict=True):
-            if (value := asked.pop(name, None)) is not None:
-                asked[name] = rule(name, value)
-        if "max_remaining" in asked:
-            ensemble.need_total("max_remaining", "Ask for reliability=, or use")
-            asked["limit"] = asked.pop("max_remaining")
-        if "mtbf" in asked:
-            asked |= {"reliability": float(np.exp(-_INSTANT)), "mission": _INSTANT * asked["mtbf"]}
-        if "max_open" in asked and any(x.n_open is None for x in ensemble.records.values()):
-            raise DataError(
-                "max_open= needs to know which faults are open, and the record does not. Export "
-                "the status and resolution dates too, or give FailureCounts(..., fixed=)."
-            )
-        return cls(**asked)
+    mission: float  # the time over which reliability is asked for; 0 if it is not
 
     @property
-    def on_failures(self) -> bool:
-        """Whether it asks for more than few open faults."""
-        return self.limit is not None or self.mission > 0
+    @abstractmethod
+    def threshold(self) -> float:
+        """What the probability must reach."""
+
+    @abstractmethod
+    def probability_after(self, process: PredictiveProcess, after: Array) -> Array:
+        """After each further test time, averaged over what that testing may find: a row each."""
+
+    @abstractmethod
+    def probability_along(self, process: PredictiveProcess, future: SimulatedFuture) -> Array:
+        """At each time of one simulated future per draw: a row each."""
+
+    @abstractmethod
+    def probability_if_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        """Given that so much further testing finds nothing."""
+
+    def probability(self, process: PredictiveProcess) -> Array:
+        """If the software is released now."""
+        return self.probability_after(process, NOW)[0]
+
+    def log_prob_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        """The log probability of the condition in `probability_if_quiet`."""
+        return process.log_reliability(time)
+
+    @property
+    def max_rate(self) -> float | None:
+        """The highest constant failure rate that meets the goal, if it limits that."""
+        return None
+
+
+@dataclasses.dataclass(frozen=True)
+class ReliabilityGoal(FailureGoal):
+    """P(no failure in the mission) >= `reliability`, under the posterior predictive."""
+
+    reliability: float
+    mission: float
 
     @property
     def threshold(self) -> float:
-        """What the chance must reach."""
-        return self.confidence or (self.reliability if self.mission else 0.5)
+        return self.reliability
 
     @property
-    def rate(self) -> float | None:
-        """The highest steady failure rate that meets it, if it limits that."""
-        return float(-np.log(self.reliability) / self.mission) if self.mission else None
+    def max_rate(self) -> float:
+        return float(-np.log(self.reliability) / self.mission)
 
-    def too_many_open(self, ensemble: Ensemble) -> bool:
-        return self.max_open is not None and (ensemble.n_open or 0) > self.max_open
+    def probability_after(self, process: PredictiveProcess, after: Array) -> Array:
+        return process.reliability_after(after, self.mission)
 
-    def event(self, data: Record) -> str:
-        """What it is the chance of, in words."""
-        if self.limit is not None:
-            faults = "fault remains" if self.limit == 1 else "faults remain"
-            return f"that at most {self.limit:,} {faults}"
-        if self.mtbf is not None:
-            return f"that the MTBF is at least {format_duration(self.mtbf, data.unit)}"
-        span = (
-            format_duration(self.mission, data.unit)
-            if data.unit
-            else f"a mission of {format_duration(self.mission, data.unit)}"
-        )
-        if self.confidence is None:
-            return f"of no failure in {span}"
-        return f"that reliability over {span} is at least {self.reliability * 100:g}%"
+    def probability_along(self, process: PredictiveProcess, future: SimulatedFuture) -> Array:
+        return np.exp(future.log_reliability)
 
-    def now(self, ensemble: Ensemble) -> Array:
-        """Each draw's chance that the goal on failures is met."""
-        outlook = ensemble.outlook(self.effort)
-        if not self.on_failures:
-            return np.ones(ensemble.lead.posterior.size)
-        if self.mtbf is not None:
-            return 1.0 * (outlook.intensity() * self.mtbf <= 1)
-        return self.chances(outlook, NOW)[0]
+    def probability_if_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        return np.exp(process.log_reliability(time + self.mission) - process.log_reliability(time))
 
-    def chances(self, outlook: PredictiveProcess, after: Array) -> Array:
-        """After more testing, as foreseen today: a row per time, a column per draw."""
-        if self.limit is not None:
-            return outlook.prob_few_remaining(after, self.limit)
-        if self.confidence is None:
-            return outlook.reliability_after(after, self.mission)
-        return outlook.prob_reliable(after, self.mission, self.reliability)
 
-    def outcomes(self, outlook: PredictiveProcess, path: SimulatedFuture) -> Array:
-        """The same along one simulated future per draw."""
-        if self.limit is not None:
-            return 1.0 * (outlook.remaining - path.gone <= self.limit)
-        chance = np.exp(path.log_reliability)
-        return chance if self.confidence is None else 1.0 * (chance >= self.reliability)
+@dataclasses.dataclass(frozen=True)
+class ReliabilityBoundGoal(ReliabilityGoal):
+    """P(reliability over the mission >= `reliability`) >= `confidence`: a credible lower bound."""
+
+    confidence: float
+
+    @property
+    def threshold(self) -> float:
+        return self.confidence
+
+    def probability_after(self, process: PredictiveProcess, after: Array) -> Array:
+        return process.prob_reliable(after, self.mission, self.reliability)
+
+    def probability_along(self, process: PredictiveProcess, future: SimulatedFuture) -> Array:
+        return 1.0 * (super().probability_along(process, future) >= self.reliability)
+
+    def probability_if_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        return 1.0 * (super().probability_if_quiet(process, time) >= self.reliability)
+
+
+@dataclasses.dataclass(frozen=True)
+class MTBFGoal(ReliabilityBoundGoal):
+    """P(1 / intensity >= `mtbf`) >= `confidence`.
+
+    A future intensity is taken from the reliability of a very short mission.
+    """
+
+    mtbf: float
+
+    _INSTANT: ClassVar[float] = 1e-5  # that mission, as a share of the MTBF
+
+    @classmethod
+    def of(cls, mtbf: float, confidence: float) -> "MTBFGoal":
+        return cls(float(np.exp(-cls._INSTANT)), cls._INSTANT * mtbf, confidence, mtbf)
+
+    def probability(self, process: PredictiveProcess) -> Array:
+        return 1.0 * (process.intensity() * self.mtbf <= 1)
+
+
+@dataclasses.dataclass(frozen=True)
+class RemainingFaultsGoal(FailureGoal):
+    """P(faults not yet found <= `limit`) >= `confidence`."""
+
+    limit: int
+    confidence: float
+    mission: float = 0.0
+
+    @property
+    def threshold(self) -> float:
+        return self.confidence
+
+    def probability_after(self, process: PredictiveProcess, after: Array) -> Array:
+        return process.prob_few_remaining(after, self.limit)
+
+    def probability_along(self, process: PredictiveProcess, future: SimulatedFuture) -> Array:
+        return 1.0 * (process.remaining - future.gone <= self.limit)
+
+    def probability_if_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        return 1.0 * (np.asarray(process.remaining) <= self.limit)
+
+    def log_prob_quiet(self, process: PredictiveProcess, time: float) -> Array:
+        if isinstance(process, PoissonPredictive):  # whose reliability ignores `remaining`
+            return process.log_prob_no_failure(time)
+        return super().log_prob_quiet(process, time)
+
+
+@dataclasses.dataclass(frozen=True)
+class OpenFaultsGoal:
+    """At most `limit` faults are found but not fixed. Today that is known, not forecast."""
+
+    limit: int
+
+    def probability(self, n_open: int | None) -> float:
+        """1 if the goal is met, and 0 if not."""
+        return float(self.excess(n_open) == 0)
+
+    def excess(self, n_open: int | None) -> int:
+        """By how many faults the goal is missed."""
+        return max((n_open or 0) - self.limit, 0)

@@ -1,279 +1,241 @@
-"""What Ready needs besides its chance. Every decision passes through the table `NEEDS`."""
+"""What Ready needs besides its probability. Every decision passes through the table `RULES`."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from bayes_srm._format import format_count, format_duration, format_number
-from bayes_srm.analysis.decisions import silence
-from bayes_srm.analysis.decisions.goals import Goal
-from bayes_srm.analysis.diagnostics import cautions, prior_dependence
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.decisions import burst, silence
+from bayes_srm.analysis.decisions.criteria import Criteria
+from bayes_srm.analysis.decisions.goals import MTBFGoal, RemainingFaultsGoal
+from bayes_srm.analysis.diagnostics import prior_dependence, sampling
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasters.series import SeriesSystem
+from bayes_srm.findings import Caution
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.clock import Clock, effort_rates
 from bayes_srm.models.core.effort_plan import EffortPlan
-from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import FailureCounts, Record
-from bayes_srm.records.base import Grouped
 
-RECENT = 0.1  # the share of the test in which a burst still counts
-_SURPRISING = 0.002  # the chance of a count that a steady rate cannot explain
-_SLACK = 0.5  # a pace of testing below this share of the usual is no longer the same test
-_VOUCH = "or give a prior that you can defend"
+MIN_PACE = 0.5  # testing at under this share of the usual effort is no longer the same test
 
 
 class Veto(NamedTuple):
-    """What was seen, what would settle it, and the least further testing that could."""
+    """A reason that forbids a release whatever the probability. The last three serve the plan."""
 
-    seen: str
-    remedy: str
-    wait: float = 0.0
+    code: str
+    values: Mapping[str, Any] = {}
+    wait: float = 0.0  # the least further testing that could lift it
     needs_growth: bool = False  # whether it lasts until the record shows reliability growth
     doubted_from: float | None = None  # the time after which a plan must not rely on the record
-    lifted_by: str = ""  # the priors that stand in for the record, if the user vouches for them
 
 
 class Case(NamedTuple):
-    """One model and record before a decision."""
+    """What a rule is given."""
 
-    member: FittedModel
-    goal: Goal
-    enough: bool  # whether the chance alone would make it ready
-    untested: bool  # whether it is a release still to come, which has no record
+    fitted: FittedModel
+    criteria: Criteria
+    probability_suffices: bool  # whether the decision is Ready if no rule objects
 
 
 class Review(NamedTuple):
-    """The vetoes, and the priors without which there would be more."""
+    """The vetoes, and a caution for each prior without which there would be one more."""
 
     vetoes: list[Veto]
-    reliances: list[str]
+    prior_cautions: list[Caution]
 
 
-def _working_clock(data: Record) -> Clock:
-    """Time, or the test effort where the record has it."""
-    if effort_rates(data):
-        return Clock.of(data)
-    return Clock(np.array([0, data.end]), np.array([0, data.end]))
+class Shortfall(NamedTuple):
+    """How far a goal reaches beyond the test."""
+
+    values: dict[str, Any]
+    wait: float  # the further testing that would close the gap
 
 
-def _latest(data: Record, clock: Clock) -> tuple[Array, Array, Array]:
-    """For stretches that end the record: their starts, their lengths on the clock, their faults."""
-    times, counts = data.discoveries()
-    if isinstance(data, Grouped):
-        starts = (data.ends - data.widths)[counts > 0]
-        # A last row that is longer than the recent past still shows how the test ended.
-        last_start = starts[-1:] if counts[-1] else starts[:0]
-    else:
-        starts = np.append(0.0, times)[:-1]
-        last_start = times[:0]
-    recent = clock.length - clock.at(starts) <= RECENT * clock.length * (1 + 1e-9)
-    starts = np.union1d(starts[recent & (starts < data.end)][-5000:], last_start)
-    return starts, clock.length - clock.at(starts), data.n_found - data.found_by(starts)
+def _effort_clock(data: Record) -> Clock:
+    """The clock of the test effort where the record has it, and otherwise that of time."""
+    return Clock.of(data) if effort_rates(data) else Clock.uniform(data)
 
 
 def _burst(case: Case) -> Veto | None:
-    """The latest failures, whatever the model, against the goal and against those before them."""
-    data = case.member.data
-    goal = case.goal
-    if not (data.n_found and data.chronological and goal.on_failures):
+    """The test must not end on a burst."""
+    data = case.fitted.data
+    goal = case.criteria.failures
+    if goal is None or not data.n_found or not data.chronological:
         return None
-    clock = _working_clock(data)
-    starts, lengths, seen = _latest(data, clock)
-    reach = np.maximum(lengths, 2 * RECENT * clock.length)
-    since = np.interp(np.maximum(clock.at(starts) - reach, 0), clock.readings, clock.times)
-    if isinstance(data, Grouped):
-        edges = np.append(0, data.ends)
-        since = edges[np.searchsorted(edges, since * (1 + 1e-9), "right") - 1]
-    earlier = clock.at(starts) - clock.at(since)
-    before = data.found_by(starts) - data.found_by(since)
-    # Given their sum, the later of two counts at one rate is binomial.
-    alarm = special.betainc(seen, before + 1, lengths / (lengths + earlier)) < _SURPRISING
-    if goal.rate is not None:
-        allowed = goal.rate * lengths
-        fall = np.fmax(before / earlier * lengths / seen, 2.0)  # the rate may have fallen since
-        excess = (special.gammainc(seen, allowed * fall) < _SURPRISING) & (earlier > 0)
-        alarm = (alarm & (seen > allowed)) | (excess & case.enough)
-    if not (alarm := alarm & (seen > 0)).any():
+    found = burst.find_burst(data, _effort_clock(data), goal.max_rate, case.probability_suffices)
+    if found is None:
         return None
-    worst = np.flatnonzero(alarm)[(seen**2 / lengths)[alarm].argmax()]
-    wait = max(RECENT * clock.length - lengths[worst], RECENT * lengths[worst]) / (1 - RECENT)
-    return Veto(
-        "the last "
-        f"{format_duration(float(f'{data.end - starts[worst]:.3g}'), data.unit, named=True).removeprefix('1 ')} of "
-        f"the test brought {format_count(int(seen[worst]), 'new fault')}, a burst that the goal "
-        "cannot allow",
-        "Find its cause, and test on until it is behind you.",
-        wait * (1 + 1e-6),
-    )
+    values = {"count": found.n_faults, "length": data.end - found.start, "unit": data.unit}
+    return Veto("burst", values, found.wait)
 
 
-def _silent(case: Case) -> Veto | None:
-    """A silence counts if failures faded into it, if effort was logged, or if the user vouches."""
-    data = case.member.data
-    goal = case.goal
-    if goal.tested or not data.chronological or not data.in_time or case.untested:
+def _effort_was_logged(fitted: FittedModel, gap: silence.Silence) -> bool:
+    """Whether the record's effort shows testing through a silence, or the model allows for less."""
+    if not effort_rates(fitted.data):
+        return False
+    start, stop = Clock.of(fitted.data).at(np.array(gap))
+    return (stop - start) / (gap.stop - gap.start) >= MIN_PACE or bool(fitted.effort_range)
+
+
+def _silence(case: Case) -> Veto | None:
+    """A silence counts only if failures thinned out toward it, or testing is known to have run."""
+    data = case.fitted.data
+    goal = case.criteria.failures
+    if case.criteria.tested or case.fitted.untested_length:
         return None
-    if (gap := silence.unexplained(data, goal.rate if case.enough else None)) is None:
+    if not data.chronological or not data.in_time:
         return None
-    if effort_rates(data):
-        worked = np.diff(_working_clock(data).at(np.array(gap)))[0] / (gap.stop - gap.start)
-        if worked >= _SLACK or case.member.effort_range:
-            return None
-    since = (
-        data.date(gap.start) or format_duration(gap.start, data.unit, named=True) + " into the test"
-    )
-    length = format_duration(float(f"{gap.stop - gap.start:.3g}"), data.unit, named=True)
-    seen = f"nothing has been reported since {since}, for {length}"
+    claimed_rate = goal.max_rate if goal and case.probability_suffices else None
+    gap = silence.find_unexplained(data, claimed_rate)
+    if gap is None or _effort_was_logged(case.fitted, gap):
+        return None
+
+    if gap.start == 0:
+        return Veto("no_sign_of_testing", wait=data.end, doubted_from=0.0)
+    date = data.date(gap.start)
+    values = {
+        "start": gap.start,
+        "length": gap.stop - gap.start,
+        "date": date and date.isoformat(),
+        "ongoing": gap.stop == data.end,
+        "unit": data.unit,
+    }
     if gap.stop < data.end:
-        seen = f"nothing was reported after {since}, for {length}"
-    return Veto(
-        f"{seen}, and failures were not fading into that silence"
-        if gap.start
-        else "no failure has been reported, and nothing shows that anyone was testing",
-        "If testing went on at full strength, say so with tested=True, or log its effort. If it "
-        "stopped, leave those days out with pauses= or end=. Otherwise test on until failures "
-        "thin out.",
-        data.end - gap.start if gap.stop == data.end else 0.0,
-        doubted_from=gap.start if gap.stop == data.end else None,
-    )
+        return Veto("silence", values)
+    return Veto("silence", values, wait=data.end - gap.start, doubted_from=gap.start)
 
 
-def _idle(case: Case) -> Veto | None:
-    """A model that keeps time takes a pause in testing for reliability."""
-    member = case.member
-    data = case.member.data
-    if not effort_rates(data) or member.effort_range:
+def _effort_drop(case: Case) -> Veto | None:
+    """A model that ignores effort would take a drop in testing for reliability growth."""
+    data = case.fitted.data
+    if not effort_rates(data) or case.fitted.effort_range:
         return None
-    clock = _working_clock(data)
+    clock = Clock.of(data)
     lengths = data.end * np.array([0.25, 0.5, 0.75])
     paces = (clock.length - clock.at(data.end - lengths)) / lengths
-    if paces.min() >= _SLACK:
+    if paces.min() >= MIN_PACE:
         return None
-    return Veto(
-        f"the last {format_duration(lengths[paces.argmin()], data.unit, named=True)} had {paces.min():.0%} of "
-        f"the usual test effort, which {member.model.name} does not know",
-        "Use srm.forecast, or models.WithEffort, which allow for effort.",
-        data.end / 4,
-    )
+    values = {
+        "share": float(paces.min()),
+        "length": float(lengths[paces.argmin()]),
+        "unit": data.unit,
+        "model": case.fitted.model.name,
+    }
+    return Veto("effort_drop", values, wait=data.end / 4)
 
 
-def _beyond_the_test(member: FittedModel, goal: Goal) -> tuple[str, float] | None:
-    """How the mission outlasts the test, in time or in effort, and the testing that is lacking."""
-    data = member.data
-    tested = _working_clock(member.data).length
-    if goal.effort is not None and isinstance(data, FailureCounts) and member.effort_range:
-        rates = {k: rate for k, rate in effort_rates(data).items() if k in member.effort_range}
-        plan = EffortPlan.of(data, list(member.effort_range), list(rates), goal.effort)
-        for name, rate in rates.items():
+def goal_beyond_test(fitted: FittedModel, criteria: Criteria) -> Shortfall | None:
+    """Whether the mission or the MTBF outlasts the test, in effort or in time."""
+    data = fitted.data
+    goal = criteria.failures
+    if goal is None:
+        return None
+
+    def shortfall(quantity: str, needed: float, tested: float, pace: float = 1.0) -> Shortfall:
+        values = {"quantity": quantity, "needed": needed, "tested": tested, "unit": data.unit}
+        return Shortfall(values, (needed - tested) / pace)
+
+    used = list(fitted.effort_range)
+    if criteria.effort is not None and isinstance(data, FailureCounts) and used:
+        rates = {name: rate for name, rate in effort_rates(data).items() if name in used}
+        plan = EffortPlan.of(data, used, list(rates), criteria.effort)
+        for name, usual_rate in rates.items():
             needed = plan.total(name, goal.mission)
-            spent = data.measures[name].sum()
+            spent = float(data.measures[name].sum())
             if needed > spent * (1 + 1e-9):
-                words = (
-                    f"the mission's {name}, {format_number(needed)}, is more than the test's, "
-                    f"{format_number(spent)}"
-                )
-                return words, (needed - spent) / max(rate, plan.table[name][-1] / plan.width)
-    what, length = ("MTBF", goal.mtbf) if goal.mtbf else ("mission", goal.mission)
-    if length <= tested * (1 + 1e-12):
-        return None
-    return (
-        f"the {what}, {format_duration(length, data.unit)}, is longer than the test, {format_duration(tested, data.unit)}",
-        length - tested,
-    )
+                planned_rate = plan.table[name][-1] / plan.width
+                return shortfall(name, needed, spent, max(usual_rate, planned_rate))
+
+    tested = _effort_clock(data).length
+    quantity = "MTBF" if isinstance(goal, MTBFGoal) else "mission"
+    needed = goal.mtbf if isinstance(goal, MTBFGoal) else goal.mission
+    return shortfall(quantity, needed, tested) if needed > tested * (1 + 1e-12) else None
 
 
-def _on_priors(case: Case) -> Veto | None:
-    """Where the record is silent, only priors that the user vouches for can decide."""
-    member = case.member
-    goal = case.goal
-    cause = protocols.unidentified_total(member.model)
-    if member.posterior.identified_by_pooling or not goal.on_failures:
+def _unless_vouched(veto: Veto, informed: list[str], criteria: Criteria) -> Veto | Caution:
+    """The veto, or a caution in its place if the user vouches for priors that can lift it."""
+    if informed or criteria.trust_priors:
+        return Caution("relies_on_prior", {"parameters": informed})
+    return veto
+
+
+def _beyond_the_record(case: Case) -> Veto | Caution | None:
+    """Where the record says nothing, only priors that the user vouches for may decide."""
+    fitted = case.fitted
+    criteria = case.criteria
+    if fitted.posterior.identified_by_pooling or criteria.failures is None:
         return None
-    if goal.limit is None:
-        if (beyond := _beyond_the_test(member, goal)) is None:
+    if not isinstance(criteria.failures, RemainingFaultsGoal):
+        beyond = goal_beyond_test(fitted, criteria)
+        if beyond is None:
             return None
-        seen = f"{beyond[0]}, and vague priors cannot vouch for the rest"
-        veto = Veto(seen, f"Test for longer, {_VOUCH}.", beyond[1])
-        names = prior_dependence.informed(member)
-    elif cause and not prior_dependence.is_informed(member, cause):
-        seen = f"the record does not bound N, which rests on the prior for {cause}"
-        veto = Veto(seen, f"Fix {cause}, {_VOUCH}.", np.inf)
-        names = []
-    elif not member.bounded:
-        seen = "the record does not bound N, so that chance comes from a vague prior"
-        action = "Test until failures clearly thin out" if member.data.in_time else "Add reviewers"
-        veto = Veto(seen, f"{action}, {_VOUCH}.", needs_growth=True)
-        names = prior_dependence.informed(member)
-    elif cause:
-        veto = Veto("", "")
-        names = [cause]
-    else:
+        veto = Veto("goal_beyond_test", beyond.values, beyond.wait)
+        return _unless_vouched(veto, prior_dependence.informed_parameters(fitted), criteria)
+
+    unidentified = protocols.unidentified_total(fitted.model)
+    if unidentified and not prior_dependence.is_informed(fitted, unidentified):
+        veto = Veto("remaining_unidentified", {"parameter": unidentified}, wait=np.inf)
+        return _unless_vouched(veto, [], criteria)
+    if not fitted.bounds_total:
+        veto = Veto("remaining_unbounded", {"review": not fitted.data.in_time}, needs_growth=True)
+        return _unless_vouched(veto, prior_dependence.informed_parameters(fitted), criteria)
+    if unidentified:
+        return Caution("relies_on_prior", {"parameters": [unidentified]})
+    return None
+
+
+def _equal_sizes_rejected(case: Case) -> Veto | None:
+    """A model of equal faults foresees far too few, where they are not equal."""
+    if case.criteria.failures is None or not case.fitted.rejects_equal_rates:
         return None
-    which = f"the prior for {' and '.join(names)}" if names else "the priors" * goal.trust_priors
-    return veto._replace(lifted_by=which)
+    return Veto("equal_sizes_rejected", {"model": case.fitted.model.name}, wait=np.inf)
 
 
-def _sizes(case: Case) -> Veto | None:
-    if not (case.member.unequal_sizes and case.goal.on_failures):
+def _sampler_failed(case: Case) -> Veto | None:
+    """No decision can rest on draws that do not represent the posterior."""
+    if sampling.diagnose(case.fitted.posterior).failed:
+        return Veto("sampler_failed", wait=np.inf)
+    return None
+
+
+def _open_severe(case: Case) -> Veto | None:
+    """No severe fault may be open."""
+    issues = case.fitted.data.open_issues
+    if case.criteria.allow_open or not issues:
         return None
-    seen = f"the repeats show that faults differ in size, which {case.member.model.name} denies"
-    return Veto(seen, "Use models.UnequalFaults, as srm.forecast does.", np.inf)
+    values = {
+        "identifiers": [issue.identifier for issue in issues],
+        "severities": [
+            issue.severity and f"{issue.severity_field}: {issue.severity}" for issue in issues
+        ],
+    }
+    return Veto("open_severe", values)
 
 
-def _sampler(case: Case) -> Veto | None:
-    if not cautions.sampling(case.member.posterior).failed:
-        return None
-    seen = "the sampler failed, so the numbers cannot be trusted"
-    return Veto(seen, "Fit again, as the cautions say.", np.inf)
+RULES: list[Callable[[Case], Veto | Caution | None]] = [
+    _burst,
+    _silence,
+    _effort_drop,
+    _beyond_the_record,
+    _equal_sizes_rejected,
+    _sampler_failed,
+    _open_severe,
+]
 
 
-def _severe(case: Case) -> Veto | None:
-    if case.goal.allow_open or not (names := case.member.data.open_severe):
-        return None
-    listed = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
-    seen = f"{format_count(len(names), 'severe fault')} {'is' if len(names) == 1 else 'are'} open: {listed}"
-    return Veto(seen, "Close each severe fault, or let it ship with allow_open=True.")
-
-
-NEEDS: dict[str, Callable[[Case], Veto | None]] = {
-    "The test did not end on a burst": _burst,
-    "Someone was testing through the last silence": _silent,
-    "The model knows of any drop in effort": _idle,
-    "The record, or a prior that you vouch for, reaches as far as the goal": _on_priors,
-    "The model allows for faults of unequal size, if the record shows them": _sizes,
-    "The sampler worked": _sampler,
-    "No severe fault is open": _severe,
-}
-
-
-def review(ensemble: Ensemble, goal: Goal) -> Review:
-    """Hold each model and record against all that Ready needs."""
-    enough = bool(goal.now(ensemble).mean() >= goal.threshold)
-    vetoes = []
-    reliances = []
-    for name, member in ensemble.members.items():
-        for veto in filter(
-            None,
-            (need(Case(member, goal, enough, ensemble.time_scale > 0)) for need in NEEDS.values()),
-        ):
-            if veto.lifted_by:
-                reliances.append(
-                    f"This decision rests on {veto.lifted_by}, for which you vouch. The record "
-                    "alone cannot settle it."
-                )
-            else:
-                vetoes.append(veto._replace(seen=ensemble.module(name) + veto.seen))
-    return Review(list(dict.fromkeys(vetoes)), list(dict.fromkeys(reliances)))
-
-
-def extrapolations(ensemble: Ensemble, goal: Goal) -> list[str]:
-    """The caution for a mission longer than the test, which holds also where a prior allows it."""
-    members = [m for m in ensemble.members.values() if m.data.n_failures or not m.pooled]
-    found = [beyond for m in members if goal.mission and (beyond := _beyond_the_test(m, goal))]
-    return [
-        f"{words[0].upper()}{words[1:]}, so the answer is an extrapolation. Test for longer."
-        for words, _ in found[:1]
-    ]
+def review(forecaster: Forecaster, criteria: Criteria) -> Review:
+    """Hold each component's model and record against every rule."""
+    suffices = criteria.probability_suffices(forecaster)
+    result = Review([], [])
+    for name, fitted in forecaster.components.items():
+        for rule in RULES:
+            outcome = rule(Case(fitted, criteria, suffices))
+            if isinstance(outcome, Caution):
+                result.prior_cautions.append(outcome)
+            elif outcome and isinstance(forecaster, SeriesSystem):
+                result.vetoes.append(outcome._replace(values={**outcome.values, "module": name}))
+            elif outcome:
+                result.vetoes.append(outcome)
+    return result

@@ -1,0 +1,56 @@
+"""What a plan of further testing starts from."""
+
+import dataclasses
+from typing import NamedTuple, Self
+
+from bayes_srm.analysis.decisions import vetoes
+from bayes_srm.analysis.decisions.criteria import Criteria
+from bayes_srm.analysis.forecasters.base import Forecaster
+
+
+class Baseline(NamedTuple):
+    """The fit and the criteria that a plan relies on.
+
+    They differ from the decision's in three ways:
+
+    - The criteria have only the goal on failures. A plan assumes that severe faults get fixed.
+    - Planned failure-free time counts as evidence, so the criteria have `tested=True`.
+    - If the record ends in a silence that is in doubt, the fit leaves that silence out.
+    """
+
+    forecaster: Forecaster
+    criteria: Criteria
+    probability_suffices: bool  # whether the goal on failures is met now, vetoes aside
+    vetoed: bool
+    wait: float  # the least further testing that could lift the vetoes
+    finite_wait: float  # the same, of the vetoes that testing can lift at all
+    needs_growth: bool  # whether a veto lasts until the record shows reliability growth
+
+    @classmethod
+    def of(cls, forecaster: Forecaster, criteria: Criteria) -> Self:
+        criteria = dataclasses.replace(criteria, open_faults=None, allow_open=True)
+        found = vetoes.review(forecaster, criteria).vetoes
+        waits = [veto.wait for veto in found]
+        criteria = dataclasses.replace(criteria, tested=True)
+
+        doubted_from = next((veto.doubted_from for veto in found if veto.doubted_from), None)
+        if doubted_from and forecaster.can_refit and len(forecaster.records) == 1:
+            # The silence may not need redoing in full, but a Not ready never takes no time.
+            least = min(forecaster.data.end - doubted_from, doubted_from / 100)
+            forecaster = forecaster.refit(forecaster.data.until(doubted_from))
+            found = vetoes.review(forecaster, criteria).vetoes
+            waits = [*(veto.wait for veto in found), least]
+
+        return cls(
+            forecaster,
+            criteria,
+            probability_suffices=criteria.probability_suffices(forecaster),
+            vetoed=bool(waits),
+            wait=max(waits, default=0.0),
+            finite_wait=max((wait for wait in waits if wait < float("inf")), default=0.0),
+            needs_growth=any(veto.needs_growth for veto in found),
+        )
+
+    @property
+    def is_ready(self) -> bool:
+        return self.probability_suffices and not self.vetoed

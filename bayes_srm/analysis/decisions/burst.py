@@ -1,0 +1,81 @@
+"""Whether a test ended on a burst of failures. The rule looks at the record alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.models.core.clock import Clock
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import Record
+from bayes_srm.records.base import Grouped
+
+RECENT_SHARE = 0.1  # of the test, in which a burst still counts
+BURST_P_VALUE = 0.002
+_MAX_STRETCHES = 5000
+
+
+class Burst(NamedTuple):
+    """A stretch that ends the record and has too many failures."""
+
+    start: float
+    n_faults: int
+    wait: float  # the further testing after which it is no longer recent
+
+
+def _recent_starts(data: Record, clock: Clock) -> Array:
+    """The start of each stretch to be tested. Every stretch runs to the record's end."""
+    times, counts = data.discoveries()
+    if isinstance(data, Grouped):
+        starts = (data.ends - data.widths)[counts > 0]
+    else:
+        starts = np.append(0.0, times)[:-1]
+    lengths = clock.length - clock.at(starts)
+    is_recent = (lengths <= RECENT_SHARE * clock.length * (1 + 1e-9)) & (starts < data.end)
+    recent = np.unique(starts[is_recent][-_MAX_STRETCHES:])
+    if isinstance(data, Grouped) and counts[-1]:
+        # A last row that is longer than the recent past still shows how the test ended.
+        return np.union1d(recent, starts[-1:])
+    return recent
+
+
+def _preceding(data: Record, clock: Clock, starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """The length and the count of the stretch just before each, with which it is compared."""
+    wanted = np.maximum(lengths, 2 * RECENT_SHARE * clock.length)
+    since = clock.time_at(np.maximum(clock.at(starts) - wanted, 0))
+    if isinstance(data, Grouped):
+        edges = np.append(0, data.ends)
+        since = edges[np.searchsorted(edges, since * (1 + 1e-9), "right") - 1]
+    return clock.at(starts) - clock.at(since), data.found_by(starts) - data.found_by(since)
+
+
+def find_burst(data: Record, clock: Clock, max_rate: float | None, claimed: bool) -> Burst | None:
+    """The worst recent stretch whose count is too high for the stretch before it, or for the goal.
+
+    `max_rate` is the failure rate that the goal allows, if it limits that. `claimed` is whether the
+    model says that the goal is met.
+    """
+    starts = _recent_starts(data, clock)
+    lengths = clock.length - clock.at(starts)
+    counts = data.n_found - data.found_by(starts)
+    lengths_before, counts_before = _preceding(data, clock, starts, lengths)
+
+    # If both stretches have one rate, the later count is binomial given their sum.
+    p_values = special.betainc(counts, counts_before + 1, lengths / (lengths + lengths_before))
+    is_burst = p_values < BURST_P_VALUE
+    if max_rate is not None:
+        allowed = max_rate * lengths
+        is_burst &= counts > allowed
+        if claimed:
+            # The rate may have fallen since: by as much again as it just did, and at least by half.
+            fall = np.fmax(counts_before / lengths_before * lengths / counts, 2.0)
+            poisson_tails = special.gammainc(counts, allowed * fall)
+            is_burst |= (poisson_tails < BURST_P_VALUE) & (lengths_before > 0)
+    candidates = np.flatnonzero(is_burst & (counts > 0))
+    if not len(candidates):
+        return None
+
+    worst = candidates[(counts**2 / lengths)[candidates].argmax()]
+    length = lengths[worst]
+    wait = max(RECENT_SHARE * clock.length - length, RECENT_SHARE * length) / (1 - RECENT_SHARE)
+    return Burst(float(starts[worst]), int(counts[worst]), float(wait * (1 + 1e-6)))

@@ -1,0 +1,113 @@
+"""The arguments of `release`: the goals, and what the user vouches for."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srm._options import either, option
+from bayes_srm.analysis.decisions import goals
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.errors import DataError
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
+from bayes_srm.numerics.arrays import Array
+
+
+class Goals(NamedTuple):
+    """The goal on failures, the goal on open faults, or both; and the probability to be reached."""
+
+    failures: goals.FailureGoal | None
+    open_faults: goals.OpenFaultsGoal | None
+    threshold: float
+
+
+def _incomplete_goal() -> ValueError:
+    return ValueError(
+        f"State one goal: {option('reliability', 0.9)} with {option('mission', 5)}, and "
+        f"{option('confidence')} if you wish; or {option('max_remaining', 3)} or "
+        f"{option('mtbf', 100)} with {option('confidence', 0.9)}, which is then required. "
+        f"{option('max_open', 10)} may stand alone, or beside one of those."
+    )
+
+
+def _failure_goal(given: dict[str, float], confidence: float | None) -> goals.FailureGoal:
+    if given.keys() == {"reliability", "mission"}:
+        reliability = check_probability("reliability", given["reliability"])
+        mission = check_positive("mission", given["mission"])
+        if confidence is None:
+            return goals.ReliabilityGoal(reliability, mission)
+        return goals.ReliabilityBoundGoal(reliability, mission, confidence)
+    if given.keys() == {"mtbf"} and confidence is not None:
+        return goals.MTBFGoal.of(check_positive("mtbf", given["mtbf"]), confidence)
+    if given.keys() == {"max_remaining"} and confidence is not None:
+        limit = check_integer("max_remaining", given["max_remaining"])
+        return goals.RemainingFaultsGoal(limit, confidence)
+    raise _incomplete_goal()
+
+
+def parse_goals(
+    reliability: float | None = None,
+    mission: float | None = None,
+    max_remaining: int | None = None,
+    mtbf: float | None = None,
+    max_open: int | None = None,
+    confidence: float | None = None,
+) -> Goals:
+    """The goals that some arguments of `release` state. Anything but a whole goal is refused."""
+    if confidence is not None:
+        confidence = check_probability("confidence", confidence)
+    open_faults = None
+    if max_open is not None:
+        open_faults = goals.OpenFaultsGoal(check_integer("max_open", max_open))
+    arguments = {
+        "reliability": reliability,
+        "mission": mission,
+        "max_remaining": max_remaining,
+        "mtbf": mtbf,
+    }
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if open_faults and not given:
+        return Goals(None, open_faults, confidence or 0.5)
+    failures = _failure_goal(given, confidence)
+    return Goals(failures, open_faults, failures.threshold)
+
+
+@dataclasses.dataclass(frozen=True)
+class Criteria:
+    """All that a decision is asked to go by."""
+
+    failures: goals.FailureGoal | None
+    open_faults: goals.OpenFaultsGoal | None
+    threshold: float
+    effort: Effort = None  # during the mission
+    trust_priors: bool = False
+    tested: bool = False
+    allow_open: bool = False
+
+    def check_answerable(self, forecaster: Forecaster) -> None:
+        """Refuse a goal of which the model or the record knows nothing."""
+        if isinstance(self.failures, goals.RemainingFaultsGoal):
+            question = either("max_remaining", "--max-remaining")
+            forecaster.require_total(question, instead=option("reliability"))
+        if self.open_faults and any(record.n_open is None for record in forecaster.records):
+            raise DataError(
+                f"{option('max_open')} needs to know which faults are open, and the record does "
+                "not. Export the status and resolution dates too"
+                f"{either(', or give FailureCounts(..., fixed=)', '')}."
+            )
+
+    def probabilities(self, forecaster: Forecaster) -> Array:
+        """For each draw, the probability that the goal on failures is met now; 1 without one."""
+        process = forecaster.process(self.effort)
+        if self.failures is None:
+            return np.ones(forecaster.n_draws)
+        return self.failures.probability(process)
+
+    def probability_suffices(self, forecaster: Forecaster) -> bool:
+        """Whether the goal on failures is met now, if no veto stands in the way."""
+        return bool(self.probabilities(forecaster).mean() >= self.threshold)
+
+    def excess_open(self, forecaster: Forecaster) -> int:
+        """How many more faults are open than the goal allows."""
+        return self.open_faults.excess(forecaster.n_open) if self.open_faults else 0

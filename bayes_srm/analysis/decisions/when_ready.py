@@ -1,0 +1,175 @@
+"""`when_ready`: the test time until the decision, made again as results come in, is Ready.
+
+A later decision will see the failures found by then. Its probability is therefore the mean of a
+simulated future's outcome, given that future's failures. A regression of the outcomes on the
+failures estimates it without a fit for each future, as Strong, Oakley, Brennan and Breeze (2015) do
+for the expected value of sample information.
+"""
+
+from typing import TypeAlias, cast
+
+import numpy as np
+from scipy import special
+
+from bayes_srm.analysis.decisions.baseline import Baseline
+from bayes_srm.analysis.decisions.criteria import Criteria
+from bayes_srm.analysis.diagnostics import prior_dependence
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasts import backlog
+from bayes_srm.analysis.forecasts.futures import simulate_within_reach, time_grid
+from bayes_srm.analysis.statistics.trend import Z_975, laplace
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.numerics.arguments import check_positive, is_number
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.records import Record
+from bayes_srm.records.base import Grouped
+
+Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace
+_FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
+_RECENT_SHARES = np.array([0.04, 0.12, 0.35])  # of the test, whose counts a decision heeds most
+
+
+def _logistic_regression(features: Array, outcomes: Array) -> Array:
+    """The fitted means of outcomes between 0 and 1, by Newton's method with a ridge penalty."""
+    features = features[features.std(axis=1) > 0]
+    features = features - features.mean(axis=1, keepdims=True)
+    features /= features.std(axis=1, keepdims=True)
+    x = np.vstack([np.ones(len(outcomes)), features]).astype(np.float32)  # which halves the time
+    y = outcomes.astype(np.float32)
+    penalty = np.diag([1e-6] + [0.1] * len(features))
+    beta = np.zeros(len(x))
+    beta[0] = special.logit(np.clip(y.mean(), 1e-6, 1 - 1e-6))
+    for _ in range(25):
+        mean = special.expit(beta.astype(np.float32) @ x)
+        gradient = x @ (y - mean) - penalty @ beta
+        hessian = x * (mean * (1 - mean)) @ x.T + penalty
+        step = np.linalg.solve(hessian, gradient)
+        longest = np.abs(step).max()
+        beta += step / max(1, longest / 2)
+        if longest < 0.01:
+            break
+    return special.expit(beta @ x)
+
+
+def _later_probabilities(end: float, times: Array, failures: Array, outcomes: Array) -> Array:
+    """The probability that a decision at the last of `times` would find, in each future.
+
+    `failures` are the running totals at `times`, which count from the record's `end`. The
+    regression is on the failures in all that time, and in its latest stretches.
+    """
+    edges = np.append(0.0, times[:-1])
+    wanted_starts = times[-1] - (end + times[-1]) * _RECENT_SHARES
+    starts = {0, *np.abs(edges[:, None] - wanted_starts).argmin(axis=0).tolist()}
+    counts = [failures[-1] - failures[start - 1] if start else failures[-1] for start in starts]
+    log_counts = np.log1p(np.minimum(counts, 1e9))
+    features = np.vstack([log_counts, log_counts**2, log_counts == 0])
+    return _logistic_regression(features, outcomes)
+
+
+def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
+    """Whether the record and each future together would pass the Laplace test, by each time."""
+    # The statistic needs the sum of the failure times, which the record's own statistic gives.
+    past_excess = np.nan_to_num(laplace(data, whole=True)) * data.end * np.sqrt(data.n_found / 12)
+    past_sum = past_excess + data.n_found * data.end / 2
+    ends = data.end + times[:, None]
+    middles = ends - np.diff(times, prepend=0.0)[:, None] / 2
+    time_sums = past_sum + (np.diff(failures, axis=0, prepend=0) * middles).cumsum(axis=0)
+    found = data.n_found + failures
+    return time_sums - found * ends / 2 < -Z_975 * ends * np.sqrt(found / 12)
+
+
+def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> Array:
+    """The further times at which the decision is made again."""
+    data = forecaster.data
+    times = time_grid(forecaster.length / 100, _FARTHEST * max(forecaster.length, wait))
+    if wait:
+        times = np.union1d(times, [wait])
+    if not isinstance(data, Grouped) or not data.n_failures:
+        return times
+    # Results come in an interval at a time.
+    width = min(float(np.median(data.widths)), forecaster.length)
+    if criteria.open_faults:
+        width = max(width, forecaster.fixing.week)
+    return width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
+
+
+def _equivalent_times(
+    forecaster: Forecaster, effort: Effort, testing: Testing, times: Array
+) -> Array:
+    """The times at the mission's `effort` that find as much as `times` of this `testing` do."""
+    if testing is None:
+        return times
+    if is_number(testing):
+        return times * check_positive("testing", testing)
+    if not forecaster.uses_effort:
+        raise ValueError(
+            "testing= plans effort, and this result uses none. Give a multiple of the usual pace, "
+            "such as testing=2, or forecast a record with effort."
+        )
+
+    def log_found(plan: Effort, at: Array) -> Array:
+        return np.log1p(forecaster.process(plan).mean_failures(at[:, None])).mean(axis=1)
+
+    grid = time_grid(times[0] / 1000, times[-1] * 100)
+    found, first = np.unique(log_found(effort, grid), return_index=True)
+    wanted = log_found(cast(Effort, testing), times)
+    return np.interp(wanted, np.append(0.0, found), np.append(0.0, grid[first]))
+
+
+def _earliest(baseline: Baseline, quiet_testing: float) -> float:
+    """The time before which no future can be ready."""
+    # A failure is bad news, unless a prior says how many there are to find.
+    failures_are_bad_news = all(
+        fitted.model.has_latent_noise and not prior_dependence.informed_parameters(fitted)
+        for fitted in baseline.forecaster.components.values()
+    )
+    if failures_are_bad_news and quiet_testing < np.inf:
+        return max(baseline.wait, quiet_testing)
+    return baseline.wait
+
+
+@ignore_float_errors
+def when_ready(
+    forecaster: Forecaster,
+    criteria: Criteria,
+    baseline: Baseline,
+    quiet_testing: float,
+    testing: Testing,
+    rng: np.random.Generator,
+) -> Array:
+    """For each draw, the further testing until the decision is first Ready; `inf` for never."""
+    if baseline.is_ready and not criteria.excess_open(forecaster):
+        return np.zeros(forecaster.n_draws)
+    earliest = _earliest(baseline, quiet_testing)
+    if earliest == np.inf:
+        return np.full(forecaster.n_draws, np.inf)
+
+    goal = criteria.failures
+    data = baseline.forecaster.data
+    process = baseline.forecaster.process(criteria.effort)
+    decision_times = _decision_times(forecaster, criteria, earliest)
+    test_times = _equivalent_times(baseline.forecaster, criteria.effort, testing, decision_times)
+    mission = goal.mission if goal else 0.0
+    test_times, future = simulate_within_reach(process, test_times, mission, rng)
+    decision_times = decision_times[: len(test_times)]
+
+    # Whether all but the goal on failures is in order: a row per time, a column per draw.
+    in_order = np.broadcast_to(test_times[:, None] >= earliest * (1 - 1e-9), future.failures.shape)
+    if baseline.needs_growth:
+        in_order = in_order & _would_show_growth(data, test_times, future.failures)
+    if criteria.open_faults:
+        n_open = backlog.simulate_open(forecaster.fixing, decision_times, future.failures, rng)
+        in_order = in_order & (n_open <= criteria.open_faults.limit)
+
+    outcomes = goal.probability_along(process, future) if goal else None
+    first_ready = np.full(future.failures.shape[1], np.inf)
+    for step, time in enumerate(decision_times):
+        turns_ready = np.isinf(first_ready) & in_order[step]
+        if outcomes is not None and turns_ready.any():
+            so_far = slice(step + 1)
+            probabilities = _later_probabilities(
+                data.end, test_times[so_far], future.failures[so_far], outcomes[step]
+            )
+            turns_ready &= probabilities >= criteria.threshold
+        first_ready[turns_ready] = time
+    return np.resize(first_ready, forecaster.n_draws)
