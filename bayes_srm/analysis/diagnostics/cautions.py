@@ -1,197 +1,159 @@
-"""Reasons to doubt a fit, each with what to do about it."""
-
-from typing import NamedTuple
+"""Reasons to doubt a fit, whatever is asked of it."""
 
 import numpy as np
 
+from bayes_srm.analysis.diagnostics import sampling
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import headline
 from bayes_srm.analysis.statistics.trend import laplace, shows_growth
-from bayes_srm.inference.bayesian.posterior import Posterior, Stream
+from bayes_srm.findings import Caution
+from bayes_srm.inference.bayesian import integration
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.parameters import WEAK_UP_TO
-from bayes_srm.numerics import lattice
-from bayes_srm.numerics.arrays import Array
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.priors.base import RANGES, Prior
 from bayes_srm.priors.external import External
-from bayes_srm.text.findings import describe
+from bayes_srm.records import Record
 
 FEW_FAILURES = 5
-_FAR_TAIL = 0.005
+PRIOR_TAIL = 0.005  # a posterior median further out in its prior than this is a conflict
 
 
-class Trouble(NamedTuple):
-    """What went wrong in drawing from the posterior."""
-
-    cautions: list[str]
-    failed: bool  # badly enough that no decision can rest on the draws
-
-
-def sampling(posterior: Posterior) -> Trouble:
-    """Judge the draws. They have failed at R-hat 1.05, ESS 100, or 1% of divergences."""
-    cautions = []
-    ess = posterior.effective_size
-    rhat = 1.0
-    if posterior.method != "grid" and posterior.mixing:
-        ess, rhat = np.nan_to_num(np.array(list(posterior.mixing.values())), nan=1.0).T
-        ess = float(np.min(ess))
-        rhat = float(np.max(rhat))
-    if rhat > 1.01:
-        cautions.append(
-            f"R-hat is {rhat:.3f}, above 1.01: the chains disagree. Raise tune= and draws=, or "
-            "use method='grid'."
-        )
-    if ess < 400 * (1 - 1e-9):
-        cautions.append(
-            f"The effective sample size (ESS) is only {ess:.0f}, so the intervals are noisy. "
-            "Raise draws=."
-        )
-    if posterior.divergences:
-        cautions.append(
-            f"NUTS had {posterior.divergences} divergences and may have missed part of the "
-            "posterior. Pass target_accept=0.995, or use method='grid'."
-        )
-    rough = posterior.grid_error > lattice.TOLERANCE
-    if rough:
-        cautions.append("The grid did not reach its accuracy on this posterior. Use method='nuts'.")
-    failed = rhat > 1.05 or ess < 100 or posterior.divergences > 0.01 * posterior.size
-    return Trouble(cautions, bool(failed or posterior.grid_error > 10 * lattice.TOLERANCE))
-
-
-def few_failures(count: int) -> list[str]:
+def few_failures(count: int) -> list[Caution]:
     """The caution for a record too thin to outweigh the priors."""
-    if count >= FEW_FAILURES:
-        return []
-    return [
-        f"This rests on {count} failure{'' if count == 1 else 's'}, under five, so the priors "
-        "matter as much as the record. Test longer, or give priors from earlier releases."
-    ]
+    return [Caution("few_failures", {"count": count})] if count < FEW_FAILURES else []
 
 
-def _rests_on_prior(member: FittedModel) -> str:
-    after = np.array([[3 * member.data.end]])
-    soon = (
-        member.outlook(member.posterior.draws)
-        .path(after, 0.0, member.posterior.rng(Stream.CAUTIONS))
-        .failures
-    )
-    least = np.quantile(soon, 0.05, method="inverted_cdf")
-    return (
-        "The record does not bound N: the hits tell how often new faults strike, but the number of "
-        f"very rare ones rests on the prior. At least {least:,} are left, with 95% probability: so "
-        "many would be found in three times the testing. Decide by reliability."
-    )
+def of_records(records: list[Record]) -> list[Caution]:
+    """The doubts that came with the records."""
+    return [Caution("data_caution", {"text": text}) for data in records for text in data.cautions]
 
 
-def _evidence(member: FittedModel, totals: bool) -> list[str]:
-    """What the record cannot tell."""
-    if not member.data.in_time:
-        if member.bounded or "N" not in member.model.free:
-            return []
-        return [str(describe("no_overlap", {"reviewers": member.data.end}))]
-    model = member.model
-    cautions = []
+def _model_choice(fitted: FittedModel) -> list[Caution]:
+    """Where the model, or the kind of record that chose its priors, does not suit the record."""
+    model = fitted.model
+    found = []
     if model.has_unlabelled_repeats and "p" in model.defaulted:
-        cautions.append(
-            "A record hardly tells how often a fix works, so N and the faults remaining "
-            "rest on the default prior for p. Reliability does not. Give p from your rate of "
-            "reopened reports."
-        )
-    if (
-        member.alone
-        and isinstance(model, protocols.HasLearntPriors)
-        and (other := model.likelier_kind(member.posterior.draws, member.data))
-    ):
-        cautions.append(
-            f"The record's shape is at odds with kind={member.data.kind!r}: it is more like a "
-            f"{other}'s. A wrong kind spoils the forecast, so leave it out unless you are sure."
-        )
-    if member.unequal_sizes:
-        cautions.append(
-            f"The repeats show that faults differ in size, but {model.name} takes them to be "
-            "alike, so it foresees far too few. Use models.UnequalFaults, as srm.forecast does."
-        )
-    totals = totals and model.has_total
-    if totals and isinstance(model, protocols.HasBoundTest) and not member.bounded:
-        return [*cautions, _rests_on_prior(member)]
-    limited = member.posterior.identified_by_pooling or (totals and member.bounded)
-    if (
-        not limited
-        and member.data.n_found > 1
-        and laplace(member.data, whole=True) >= 0
-        and not shows_growth(member.data)
-    ):
-        limit = "; the upper limit on N comes from the prior" if totals else ""
-        cautions.append(
-            f"The record shows no reliability growth: failures are not thinning out{limit}. "
-            "Keep testing, and do not rely on the forecast of improvement."
-        )
-    elif not limited and totals:
-        why = (
-            "failures are not clearly thinning out"
-            if model.has_latent_noise
-            else "its Wilks interval has no upper end"
-        )
-        cautions.append(
-            f"The record does not bound N: {why}, so the credible "
-            "interval's upper limit comes from the prior. Test longer, or give a prior that you "
-            "can defend."
-        )
-    if totals and (cause := protocols.unidentified_total(model)):
-        cautions.append(
-            f"The data does not identify this model's total: N and the faults remaining rest on "
-            f"the prior for {cause}. Use it for reliability only, or fix {cause}."
-        )
-    return cautions
+        found.append(Caution("fix_success_from_prior"))
+    if fitted.is_standalone and isinstance(model, protocols.HasLearntPriors):
+        likelier = model.likelier_kind(fitted.posterior.draws, fitted.data)
+        if likelier:
+            found.append(Caution("wrong_kind", {"stated": fitted.data.kind, "likelier": likelier}))
+    if fitted.rejects_equal_rates:
+        found.append(Caution("unequal_sizes", {"model": model.name}))
+    return found
 
 
-def _against_bounds(name: str, prior: Prior, draws: Array, found: int) -> list[str]:
-    """Whether the posterior is still high where a bounded prior cuts it off."""
+def _rare_faults_unbounded(fitted: FittedModel) -> Caution:
+    """With a lower bound on the faults left: those that three times the testing would find."""
+    after = np.array([[3 * fitted.data.end]])
+    failures = fitted.process().path(after, 0.0, fitted.rng(Stream.CAUTIONS)).failures
+    at_least = int(np.quantile(failures, 0.05, method="inverted_cdf"))
+    return Caution("rare_faults_unbounded", {"at_least": at_least})
+
+
+def _identification(fitted: FittedModel, reports_total: bool) -> list[Caution]:
+    """What the record cannot tell, so that the prior decides it."""
+    model = fitted.model
+    data = fitted.data
+    has_total = reports_total and model.has_total
+    if has_total and isinstance(model, protocols.HasBoundTest) and not fitted.bounds_total:
+        return [_rare_faults_unbounded(fitted)]
+    found = []
+    is_bounded = fitted.posterior.identified_by_pooling or (has_total and fitted.bounds_total)
+    if not is_bounded:
+        if data.n_found > 1 and laplace(data, whole=True) >= 0 and not shows_growth(data):
+            found.append(Caution("no_growth", {"has_total": has_total}))
+        elif has_total:
+            found.append(Caution("total_unbounded", {"by_wilks": not model.has_latent_noise}))
+    if has_total and (parameter := protocols.unidentified_total(model)):
+        found.append(Caution("total_unidentified", {"parameter": parameter}))
+    return found
+
+
+def _of_review(fitted: FittedModel) -> list[Caution]:
+    if fitted.bounds_total or "N" not in fitted.model.free:
+        return []
+    return [Caution("no_overlap", {"reviewers": int(fitted.data.end)})]
+
+
+def _against_bounds(name: str, prior: Prior, draws: Array, n_found: int) -> list[Caution]:
+    """Whether the posterior is above a tenth of its peak where the prior cuts it off."""
     lower, upper = prior.bounds
-    counted = prior.support == "count"
-    width = np.ptp(draws) // 20 + 1 if counted else np.ptp(draws) / 20 or 1.0
-    peak = np.bincount(((draws - draws.min()) // width).astype(int)).max()
-    ends = [("upper", upper, np.sum(draws > upper - width))]
-    if lower > found * counted:
-        ends.append(("lower", lower, np.sum(draws < lower + width)))
+    is_count = prior.support == "count"
+    bin_width = np.ptp(draws) // 20 + 1 if is_count else np.ptp(draws) / 20 or 1.0
+    peak = np.bincount(((draws - draws.min()) // bin_width).astype(int)).max()
+    ends = [("upper", upper, np.sum(draws > upper - bin_width))]
+    natural_lower = n_found if is_count else 0
+    if lower > natural_lower:
+        ends.append(("lower", lower, np.sum(draws < lower + bin_width)))
     return [
-        f"The posterior of {name} presses against the prior's {side} bound, {value:.10g}. "
-        "Widen the prior, unless the bound is certain."
-        for side, value, height in ends
+        Caution("prior_bound", {"parameter": name, "side": side, "bound": float(bound)})
+        for side, bound, height in ends
         if height > 0.1 * peak
     ]
 
 
-def _pressure(member: FittedModel) -> list[str]:
-    """Where the record pushes a parameter against its prior."""
-    model = member.model
-    cautions = []
-    for name, prior in model.free.items():
-        draws = member.posterior.draws[name]
-        # Learnt priors describe real projects, and a record unlike them is no slip of the user's.
-        if isinstance(prior, External) or (name in model.defaulted and model.has_latent_noise):
-            continue
-        if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
-            cautions += (pressed := _against_bounds(name, prior, draws, member.data.n_found))
-            if pressed:
-                continue
-        if name == model.scale_parameter and name in model.defaulted and model.has_total:
-            if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
-                cautions.append(
-                    f"The posterior of {name} nears {WEAK_UP_TO:,}, where the default prior stops "
-                    "being weak and pulls it down. Give a prior on that scale."
-                )
-            continue
-        low, high = prior.tails(np.median(draws))
-        if min(low, high) < _FAR_TAIL:
-            cautions.append(
-                f"The posterior of {name} lies in the far {'lower' if low < high else 'upper'} "
-                f"tail of its prior, {prior}, which the record contradicts. Check the prior and "
-                "its time unit, or widen it."
-            )
-    return cautions
+def _prior_data_conflict(fitted: FittedModel, name: str) -> list[Caution]:
+    """Whether the record pushes a parameter against its prior."""
+    model = fitted.model
+    prior = model.free[name]
+    draws = fitted.posterior.draws[name]
+    is_default = name in model.defaulted
+    # Learnt priors describe real projects, and a record unlike them is no slip of the user's.
+    if isinstance(prior, External) or (is_default and model.has_latent_noise):
+        return []
+    if prior.bounds[1] < np.inf and prior.bounds != RANGES["unit"]:
+        pressed = _against_bounds(name, prior, draws, fitted.data.n_found)
+        if pressed:
+            return pressed
+    if name == model.scale_parameter and is_default and model.has_total:
+        if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
+            return [Caution("default_prior_exceeded", {"parameter": name, "limit": WEAK_UP_TO})]
+        return []
+    below, above = prior.tails(np.median(draws))
+    if min(below, above) >= PRIOR_TAIL:
+        return []
+    side = "lower" if below < above else "upper"
+    return [Caution("prior_conflict", {"parameter": name, "side": side, "prior": str(prior)})]
 
 
-def of_fit(member: FittedModel, totals: bool) -> list[str]:
-    """All cautions that hold whatever is asked. `totals` is whether N is on offer."""
-    pressure = [] if member.pooled else _pressure(member) + few_failures(member.data.n_failures)
-    return sampling(member.posterior).cautions + _evidence(member, totals) + pressure
+def _of_model(fitted: FittedModel, reports_total: bool) -> list[Caution]:
+    alternative = integration.default_rule(fitted.model) if fitted.is_standalone else None
+    found = sampling.diagnose(fitted.posterior).cautions(alternative)
+    if fitted.data.in_time:
+        found += _model_choice(fitted)
+        found += _identification(fitted, reports_total)
+    else:
+        found += _of_review(fitted)
+    if not fitted.is_pooled:
+        for name in fitted.model.free:
+            found += _prior_data_conflict(fitted, name)
+        found += few_failures(fitted.data.n_failures)
+    return found
+
+
+def _of_components(forecaster: Forecaster) -> list[Caution]:
+    """Each component's cautions. One that not all of them have says whose it is."""
+    reports_total = "N" in forecaster.names
+    by_name = {
+        name: _of_model(fitted, reports_total) for name, fitted in forecaster.components.items()
+    }
+    found = []
+    for caution in (caution for own in by_name.values() for caution in own):
+        holders = [name for name, own in by_name.items() if caution in own]
+        if len(holders) < len(by_name):
+            caution = Caution(caution.code, {**caution.values, "components": holders})
+        found.append(caution)
+    return found
+
+
+@ignore_float_errors
+def of_forecaster(forecaster: Forecaster) -> list[Caution]:
+    """All cautions about a result. They may repeat."""
+    found = of_records(forecaster.records) + _of_components(forecaster)
+    if endless := headline.endless_failures(forecaster):
+        found.append(endless)
+    return found

@@ -1,10 +1,9 @@
-"""What is special to a review: the field's estimators, its cautions and its checks."""
+"""What is special to a review: the field's estimators, and its own checks."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bayes_srm._format import format_number
 from bayes_srm.analysis.diagnostics.replicates import mid_p
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
@@ -44,60 +43,45 @@ def capture_recapture(data: Inspection) -> "pd.Series":
     return pd.Series(data.estimates(), name="N")
 
 
-def _usual_estimates(data: Record) -> str | None:
-    estimates = {name: value for name, value in data.estimates().items() if np.isfinite(value)}
-    if not estimates:
-        return None
-    hits = data.hit_counts()
-    if hits is None:
-        listed = ", ".join(f"{name} {value:,.1f}" for name, value in estimates.items())
-        return f"Other estimates of N: {listed}."
-    once = int(np.sum(hits == 1))
-    return (
-        "Good-Turing: the next failure is of a new fault with chance "
-        f"{format_number(once / hits.sum())}, an intensity of {format_number(once / data.end)}. "
-        f"Chao: N is at least about {estimates['Chao']:,.1f}."
-    )
+class HardFaults(NamedTuple):
+    """How much of the upper limit on N comes from faults that differ in difficulty."""
+
+    upper_limit: int  # the posterior's 95% point
+    upper_limit_if_equal: int  # the same if all faults were equally hard to find
+    prior_range_kept: float  # the width of the 90% interval of `fault_spread`, over its prior's
 
 
 @ignore_float_errors
-def notes(member: FittedModel) -> list[str]:
-    """The other estimates, and how much of ours rests on the prior for the faults' difficulty."""
-    data = member.data
-    texts = [*filter(None, [_usual_estimates(data)])]
-    if member.alone and (prior := member.model.free.get("fault_spread")):
-        draws = member.posterior.draws
-        ends = np.array([0.05, 0.95])
-        alike = integration.sample(
-            member.model.fix({"fault_spread": 0}), data, 1000, 4, member.posterior.seed
-        )
-        without, ours = (
-            np.quantile(x["N"], 0.95, method="inverted_cdf") for x in (alike.draws, draws)
-        )
-        kept = np.ptp(np.quantile(draws["fault_spread"], ends)) / np.ptp(prior.quantile(ends))
-        source = "the prior for fault_spread, which this table hardly narrows"
-        if kept < 0.7:
-            source = f"fault_spread, which this table narrows to {kept:.0%} of its prior's range"
-        texts.append(
-            f"Hard faults may hide: the 95% upper limit on N is {ours}, and would be "
-            f"{without} if all were equally hard. The difference rests on {source}."
-        )
-    return texts
+def hard_faults(fitted: FittedModel) -> HardFaults | None:
+    """None unless the model has a free `fault_spread` with a prior of its own."""
+    prior = fitted.model.free.get("fault_spread")
+    if prior is None or not fitted.is_standalone:
+        return None
+    equally_hard = fitted.model.fix({"fault_spread": 0})
+    if_equal = integration.sample(equally_hard, fitted.data, 1000, 4, fitted.seed)
+    central = np.array([0.05, 0.95])
+    posterior_width = np.ptp(np.quantile(fitted.draws("fault_spread"), central))
+    return HardFaults(
+        np.quantile(fitted.draws("N"), 0.95, method="inverted_cdf"),
+        np.quantile(if_equal.draws["N"], 0.95, method="inverted_cdf"),
+        posterior_width / np.ptp(prior.quantile(central)),
+    )
 
 
-def _statistics(data: Record) -> list[float]:
+def _overlap_statistics(data: Record) -> list[float]:
+    """The shares of the faults that one reviewer found, and that all did."""
     finders = data.observed().sum(axis=1)
-    size = max(data.n_found, 1)
-    return [np.sum(finders == 1) / size, np.sum(finders == data.end) / size]
+    n_found = max(data.n_found, 1)
+    return [np.sum(finders == 1) / n_found, np.sum(finders == data.end) / n_found]
 
 
-def tail_chances(member: FittedModel) -> Array:
-    """The chances that a replicate has a smaller share found by one reviewer, and by all."""
-    data = member.data
-    draws = member.thinned(400)
-    rng = member.posterior.rng(Stream.REPLICATES)
-    made = [
-        _statistics(member.model.draw_replicate(p, data, Design.of(data), rng))
-        for p in iter_draws(draws)
+def overlap_p_values(fitted: FittedModel) -> Array:
+    """For each of the two overlap statistics, the probability that a replicate's is smaller."""
+    data = fitted.data
+    design = Design.of(data)
+    rng = fitted.rng(Stream.REPLICATES)
+    replicated = [
+        _overlap_statistics(fitted.model.draw_replicate(p, data, design, rng))
+        for p in iter_draws(fitted.thinned(400))
     ]
-    return mid_p(np.array(made), np.array(_statistics(data)))
+    return mid_p(np.array(replicated), np.array(_overlap_statistics(data)))

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import Posterior
@@ -16,26 +17,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def describe(
-    draws: Mapping[str, Array], posterior: Posterior, level: float, kind: str, worth: float = np.inf
+def posterior_table(
+    draws: Mapping[str, Array],
+    posterior: Posterior,
+    level: float,
+    kind: str,
+    max_ess: float = np.inf,
 ) -> "pd.DataFrame":
-    """The posterior's columns, as a DataFrame."""
+    """The columns of the posterior. `posterior` tells how the draws fall into chains."""
     import pandas as pd
 
     rows = {}
     for name, values in draws.items():
-        mixing = (
-            ess_and_rhat(posterior.by_chain(values))
-            if values.min() < values.max()
-            else (np.nan, np.nan)
-        )
-        mixing = np.minimum(mixing[0], worth), mixing[1]
-        rows[name] = (
-            median(values),
-            values.mean(),
-            *credible_interval(values, level, kind),
-            *mixing,
-        )
+        ess = r_hat = np.nan
+        if values.min() < values.max():
+            ess, r_hat = ess_and_rhat(posterior.by_chain(values))
+        lower, upper = credible_interval(values, level, kind)
+        rows[name] = (median(values), values.mean(), lower, upper, np.minimum(ess, max_ess), r_hat)
     columns = ["median", "mean", "lower", "upper", "ess", "r_hat"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
     table.attrs["intervals"] = (f"{level * 100:g}% {kind.upper()}", f"{level * 100:g}% Wilks")
@@ -43,31 +41,40 @@ def describe(
     return table
 
 
+def _reference(
+    fitted: FittedModel, name: str, level: float, mission: float | None
+) -> tuple[float, float, float]:
+    """The MLE and the ends of its Wilks interval; NaN for what the MLE's model does not have."""
+    model = fitted.mle.model
+    is_count = name in ("N", "remaining")
+    lacks_parameter = name in fitted.model.parameters and name not in model.parameters
+    if lacks_parameter or (is_count and not model.has_total):
+        return np.nan, np.nan, np.nan
+    estimate = fitted.mle.estimate(name, mission=mission)
+    if is_count and "N" not in model.parameters:
+        # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
+        return estimate, np.nan, np.nan
+    lower, upper = fitted.mle.interval(name, level, mission=mission)
+    return estimate, lower, upper
+
+
 @ignore_float_errors
 def summary_table(
-    ensemble: Ensemble, level: float, kind: str, mission: float | None
+    forecaster: Forecaster, level: float, kind: str, mission: float | None
 ) -> "pd.DataFrame":
-    """The table of `Fit.summary`."""
-    member = ensemble.lead
-    draws = {name: ensemble.draws(name) for name in ensemble.names}
+    """The table of `Fit.summary`. Only a single model has an MLE."""
+    draws = {name: forecaster.draws(name) for name in forecaster.names}
     if mission is not None:
-        draws["reliability"] = np.exp(
-            ensemble.outlook().log_reliability(check_positive("mission", mission))
-        )
-    draws["mtbf"] = ensemble.draws("mtbf")
-    table = describe(draws, member.posterior, level, kind, ensemble.effective_size)
+        log_reliability = forecaster.process().log_reliability(check_positive("mission", mission))
+        draws["reliability"] = np.exp(log_reliability)
+    draws["mtbf"] = forecaster.draws("mtbf")
+    posterior = forecaster.primary.posterior
+    table = posterior_table(draws, posterior, level, kind, forecaster.effective_size)
+
     reference = np.full((len(draws), 3), np.nan)
-    for row, name in zip(reference, draws if len(ensemble.members) == 1 else (), strict=False):
-        textbook = member.mle.model
-        if name in ("N", "remaining") and not textbook.has_total:
-            continue
-        if name in member.model.parameters and name not in textbook.parameters:
-            continue
-        row[0] = member.mle.estimate(name, mission=mission)
-        # A curve's likelihood speaks of the mean number of faults left, not of the number itself.
-        if "N" in textbook.parameters or name not in ("N", "remaining"):
-            row[1:] = member.mle.interval(name, level, mission=mission)
-    for place, column in enumerate(("mle", "wilks_lower", "wilks_upper")):
-        table.insert(4 + place, column, reference[:, place])
+    if isinstance(forecaster, FittedModel):
+        reference[:] = [_reference(forecaster, name, level, mission) for name in draws]
+    for column, values in zip(("mle", "wilks_lower", "wilks_upper"), reference.T, strict=True):
+        table.insert(table.columns.get_loc("ess"), column, values)
     table.columns.name = ", ".join(table.attrs["intervals"])
     return table

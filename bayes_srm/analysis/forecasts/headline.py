@@ -1,0 +1,80 @@
+"""The few figures with which a printout or a report opens."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.findings import Caution
+from bayes_srm.inference.bayesian.posterior import Stream
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import OutOfReachError
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.numerics.search import invert
+
+_ENDLESS = 0.05  # with this probability that failures never end, there is no 95% limit
+_FIVE_YEARS = {"day": 1826, "week": 261, "month": 60}
+
+
+def central_90(draws: Array) -> dict[str, float]:
+    """The median of some draws, and the ends of their central 90%."""
+    lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
+    return {"lower": lower, "median": median, "upper": upper}
+
+
+def faults_left(forecaster: Forecaster) -> dict[str, float] | None:
+    """The `central_90` of the faults remaining, if the model has such a number."""
+    if "remaining" not in forecaster.names:
+        return None
+    return central_90(forecaster.draws("remaining"))
+
+
+@ignore_float_errors
+def repeat_test(forecaster: Forecaster, effort: Effort = None) -> dict[str, Any]:
+    """The `central_90` of the new faults in as much testing again, and what that testing is."""
+    data = forecaster.data
+    after = np.array([[forecaster.length]])
+    try:
+        future = forecaster.process(effort).path(after, 0.0, forecaster.rng(Stream.FORECAST))
+    except OutOfReachError as error:
+        return {"error": str(error)}
+    return {
+        **central_90(future.failures[0]),
+        "length": forecaster.length,
+        "unit": data.unit,
+        "review": not data.in_time,
+        "repeats": data.n_failures != data.n_found,
+    }
+
+
+def endless_failures(forecaster: Forecaster) -> Caution | None:
+    """The caution that the faults remaining may well be infinite, if that is so."""
+    if "remaining" not in forecaster.names:
+        return None
+    probability = float(np.isinf(forecaster.draws("remaining")).mean())
+    if probability < _ENDLESS:
+        return None
+    values = {"probability": probability, "forecast": repeat_test(forecaster)}
+    return Caution("endless_failures", values)
+
+
+@ignore_float_errors
+def longest_mission(forecaster: Forecaster, reliability: float, effort: Effort = None) -> float:
+    """The longest mission, up to the test's length, with this predictive reliability."""
+    process = forecaster.process(effort)
+
+    def prob_failure(mission: Array) -> Array:
+        try:
+            return np.asarray(-np.expm1(process.log_reliability(float(mission))).mean())
+        except OutOfReachError:
+            return np.ones(())
+
+    crossing = float(invert(prob_failure, np.asarray(1 - reliability), forecaster.length))
+    return crossing * (1 - 1e-9)  # the crossing itself may be the limit of the model's reach
+
+
+def planning_horizon(forecaster: Forecaster) -> float:
+    """The longest further testing worth naming: ten times the test, and at most five years."""
+    data = forecaster.data
+    five_years = _FIVE_YEARS[data.unit] if data.start and data.unit else np.inf
+    return min(10 * forecaster.length, five_years)
