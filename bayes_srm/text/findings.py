@@ -13,16 +13,16 @@ def describe(code: str, values: Mapping[str, Any]) -> Finding:
     """The finding with this code and these values.
 
     Any finding may have two further values. "module" names the part of a series system that it
-    concerns, and "models" lists the models of a mixture, where it does not concern them all.
+    concerns, and "components" lists the models or modules of a caution that not all of them have.
     """
     own = dict(values)
     module = own.pop("module", None)
-    models = own.pop("models", None)
+    components = own.pop("components", None)
     message, remedy = CODES[code](**own)
     if module is not None:
         message = f"in {module}, {message}"
-    if models is not None:
-        message = f"{', '.join(models)}: {message}"
+    if components is not None:
+        message = f"{', '.join(components)}: {message}"
     return Finding(code, message, remedy, dict(values))
 
 

@@ -1,0 +1,108 @@
+"""The parts of a release decision in words."""
+
+from collections.abc import Sequence
+
+from bayes_srm._format import format_count, format_duration
+from bayes_srm.analysis.decisions import goals
+from bayes_srm.analysis.decisions.assessment import Assessment
+from bayes_srm.analysis.forecasts import headline
+from bayes_srm.findings import Finding
+from bayes_srm.text import times
+from bayes_srm.text.counts import about
+from bayes_srm.text.layout import capitalised, sentences
+
+HOW_MANY_LEFT = "How many faults are left?"
+
+
+def verdict(ready: bool) -> str:
+    """The words that open a decision."""
+    return "Ready to release" if ready else "Not ready"
+
+
+def _percent(value: float, threshold: float) -> str:
+    """With enough digits to tell the value from the threshold, and from certainty."""
+    for digits in (1, 2, 3):
+        text = f"{value * 100:.{digits}f}"
+        if float(text) not in (round(threshold * 100, 9), 100):
+            return f"{text}%"
+    return "over 99.999%" if text.startswith("100") else f"{text}%"
+
+
+def _event(goal: goals.FailureGoal, unit: str | None) -> str:
+    """What a goal's probability is the chance of."""
+    if isinstance(goal, goals.RemainingFaultsGoal):
+        verb = "remains" if goal.limit == 1 else "remain"
+        return f"that at most {format_count(goal.limit, 'fault')} {verb}"
+    if isinstance(goal, goals.MTBFGoal):
+        return f"that the MTBF is at least {format_duration(goal.mtbf, unit)}"
+    mission = format_duration(goal.mission, unit)
+    if not unit:
+        mission = f"a mission of {mission}"
+    if isinstance(goal, goals.ReliabilityBoundGoal):
+        return f"that reliability over {mission} is at least {goal.reliability * 100:g}%"
+    return f"of no failure in {mission}"
+
+
+def _goals_beside_values(assessment: Assessment) -> str:
+    criteria = assessment.criteria
+    forecaster = assessment.forecaster
+    parts = []
+    if criteria.failures:
+        event = _event(criteria.failures, forecaster.data.unit)
+        chance = _percent(assessment.probability, criteria.threshold)
+        relation = "which meets" if assessment.probability >= criteria.threshold else "short of"
+        required = f"{criteria.threshold * 100:g}%"
+        parts.append(f"the chance {event} is {chance}, {relation} the {required} required")
+    if criteria.open_faults:
+        faults = format_count(forecaster.n_open or 0, "fault")
+        verb = "is" if forecaster.n_open == 1 else "are"
+        relation = "more than" if criteria.excess_open(forecaster) else "within"
+        parts.append(f"{faults} {verb} open, {relation} the {criteria.open_faults.limit:,} allowed")
+    return "; ".join(parts) + "."
+
+
+def reason(assessment: Assessment, vetoes: Sequence[Finding], priors: Sequence[Finding]) -> str:
+    """The vetoes, each part of the goal beside its value, and the priors that a Ready rests on."""
+    stated = _goals_beside_values(assessment)
+    if vetoes:
+        return f"{' Also, '.join(veto.message for veto in vetoes)} Taken at face value, {stated}"
+    if assessment.ready:
+        return sentences(stated, *map(str, priors))
+    return stated
+
+
+def when(assessment: Assessment) -> str:
+    """When it should be ready; nothing if no testing is needed, or if that is not known."""
+    draws = assessment.plan.when_ready
+    if draws is None or not draws.any():
+        return ""
+    return times.when_ready(assessment.forecaster, draws)
+
+
+def change(assessment: Assessment, vetoes: Sequence[Finding]) -> str:
+    """What would change the verdict."""
+    steps = list(dict.fromkeys(veto.remedy for veto in vetoes))
+    if not vetoes:
+        steps.append(times.quiet_testing(assessment.forecaster, assessment.plan.quiet_testing))
+    if excess := assessment.criteria.excess_open(assessment.forecaster):
+        steps.append(f"Bring the open faults down by {excess:,}.")
+    return sentences(*steps)
+
+
+def figures(assessment: Assessment) -> tuple[tuple[str, str], ...]:
+    """Other questions, each with its answer."""
+    forecaster = assessment.forecaster
+    plan = assessment.plan
+    answers = {}
+    left = headline.faults_left(forecaster)
+    if left and not headline.endless_failures(forecaster):
+        answers[HOW_MANY_LEFT] = f"{capitalised(about(left))}."
+    if assessment.vetoes:  # without one, this is what would change the verdict
+        answers["How long if no failure comes?"] = times.how_long(forecaster, plan.quiet_testing)
+    if plan.when_ready is not None:
+        answer = times.how_long(forecaster, plan.more_testing)
+        in_sight = plan.more_testing <= headline.planning_horizon(forecaster)
+        if plan.more_testing_is_noisy and in_sight:
+            answer += " Its Monte Carlo error is over 5%."
+        answers["How long for one fixed plan, whatever it finds?"] = answer
+    return tuple((question, answer) for question, answer in answers.items() if answer)
