@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_srm._version import __version__
 from bayes_srm.errors import DataError, FitWarning
+from bayes_srm.findings import Finding
 
 if TYPE_CHECKING:
     from bayes_srm import (
@@ -25,13 +26,13 @@ if TYPE_CHECKING:
         studies,
         testing,
     )
-    from bayes_srm.analysis.decisions.release import Decision
     from bayes_srm.inference.frequentist.mle import MLE, mle
     from bayes_srm.reading import read
     from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes, Inspection
     from bayes_srm.reporting import report
     from bayes_srm.results.backtest import backtest
     from bayes_srm.results.comparison import Comparison, compare
+    from bayes_srm.results.decision import Decision
     from bayes_srm.results.entry import fit, forecast, from_pymc, load
     from bayes_srm.results.single import Fit
 
@@ -48,7 +49,7 @@ _MODULES = (
     "testing",
 )
 _HOMES = {
-    "analysis.decisions.release": ("Decision",),
+    "results.decision": ("Decision",),
     "inference.frequentist.mle": ("MLE", "mle"),
     "reading": ("read",),
     "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Inspection"),
@@ -68,6 +69,7 @@ __all__ = [
     "Detections",
     "FailureCounts",
     "FailureTimes",
+    "Finding",
     "Fit",
     "FitWarning",
     "Inspection",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError, warn
@@ -17,8 +17,8 @@ from bayes_srm.numerics.arguments import check_durations, check_positive, check_
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
 from bayes_srm.records.base import check_is_record
-from bayes_srm.results.answers import ensemble_of
-from bayes_srm.results.comparison import Models, weigh
+from bayes_srm.results.base import forecaster_of
+from bayes_srm.results.comparison import Models, make_comparison
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,10 +73,10 @@ def backtest(
     if not windows:
         raise DataError("The record has too few intervals to forecast any from earlier ones.")
 
-    def fitter(earlier: Record) -> Ensemble:
+    def fitter(earlier: Record) -> Forecaster:
         if isinstance(model, Model):
-            return Ensemble.of(FittedModel.quickest(model, earlier, seed))
-        return ensemble_of(weigh(earlier, model, seed, False))
+            return FittedModel.quickest(model, earlier, seed)
+        return forecaster_of(make_comparison(earlier, model, seed, False))
 
     rows = []
     with progress("Back-testing", len(windows), progressbar) as advance:

@@ -1,4 +1,4 @@
-"""The questions that every result answers, written once."""
+"""The questions that every result answers."""
 
 import functools
 from collections.abc import Iterable
@@ -7,22 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.analysis import wording
-from bayes_srm.analysis.decisions import planner, release, sequential
-from bayes_srm.analysis.decisions.goals import Goal
-from bayes_srm.analysis.diagnostics import cautions, checks
-from bayes_srm.analysis.forecasters.base import Ensemble
-from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.analysis.forecasts import backlog, cost, records
-from bayes_srm.analysis.forecasts.verification import Verification, verify
-from bayes_srm.analysis.statistics import hit_counts
+from bayes_srm._pickling import DropsCaches
+from bayes_srm.analysis.decisions.assessment import assess
+from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
+from bayes_srm.analysis.decisions.planner import Planner
+from bayes_srm.analysis.decisions.when_ready import Testing
+from bayes_srm.analysis.diagnostics import cautions
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasts import cost, unfixed_faults
+from bayes_srm.analysis.forecasts.time_until import faults_to_share, time_until
 from bayes_srm.errors import warn
+from bayes_srm.findings import Finding
 from bayes_srm.inference.bayesian.credible import credible_interval
-from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arguments import (
     check_durations,
     check_integer,
@@ -30,53 +29,55 @@ from bayes_srm.numerics.arguments import (
     check_probability,
 )
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
-from bayes_srm.records import Record
-from bayes_srm.results.fixing import FixingFit
-from bayes_srm.results.groups import Groups
+from bayes_srm.results.decision import Decision, make_decision
+from bayes_srm.results.release_cost import ReleaseCost, make_release_cost
+from bayes_srm.text import times as time_text
+from bayes_srm.text.findings import describe_all
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class Answers:
+class Result(DropsCaches):
     """Reliability, forecasts and decisions from posterior draws."""
 
-    def __init__(self, ensemble: Ensemble) -> None:
-        self._ensemble = ensemble
+    _kept_caches = ("idata",)
+
+    def __init__(self, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
 
     @functools.cached_property
-    @ignore_float_errors
+    def findings(self) -> tuple[Finding, ...]:
+        """The cautions as data: each has a `.code`, a `.message`, a `.remedy` and `.values`."""
+        return describe_all(cautions.of_forecaster(self._forecaster))
+
+    @property
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt this result, each with what to do."""
-        holders: dict[str, list[str]] = {}
-        for name, member in self._ensemble.members.items():
-            for text in cautions.of_fit(member, totals="N" in self._ensemble.names):
-                holders.setdefault(text, []).append(name)
-        everyone = len(self._ensemble.members)
-        texts = [
-            text if len(names) == everyone else f"{', '.join(names)}: {text}"
-            for text, names in holders.items()
-        ]
-        return tuple(
-            filter(None, [*self._ensemble.doubts, *texts, wording.unbounded(self._ensemble)])
-        )
+        return tuple(map(str, self.findings))
 
-    def _stream(self, random_seed: Seed, use: Stream) -> np.random.Generator:
-        return make_rng(random_seed, self._ensemble.seed, use)
-
-    def _labelled(
-        self, values: Array, name: str, axis: str, at: Array, effort: Effort
+    def _as_data_array(
+        self, draws: Array, name: str, effort: Effort, **axis: Array
     ) -> "xr.DataArray":
-        """Rows of draws as a DataArray, with what was assumed about effort."""
+        """Draws as a DataArray, with a warning of what was assumed about effort.
+
+        With an `axis`, such as `horizon=times`, `draws` has a row for each of its entries. If that
+        is a single number and not an array, the result does not have the axis.
+        """
         import xarray as xr
 
-        shaped = self._ensemble.lead.posterior.by_chain(values.T)
-        coords = {"chain": np.arange(shaped.shape[0]), "draw": np.arange(shaped.shape[1])}
-        array = xr.DataArray(shaped, coords | {axis: at.ravel()}, (*coords, axis), name)
-        if notes := self._ensemble.assumptions(effort):
-            warn(notes)
-            array.attrs["assumption"] = " ".join(notes)
-        return array if at.ndim else array.isel({axis: 0}, drop=True)
+        values = self._forecaster.by_chain(draws.T)
+        coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
+        for dimension, labels in axis.items():
+            if labels.ndim:
+                coords[dimension] = labels
+            else:
+                values = values[..., 0]
+        array = xr.DataArray(values, coords, tuple(coords), name)
+        if assumptions := describe_all(self._forecaster.effort_cautions(effort)):
+            warn(assumptions)
+            array.attrs["assumption"] = " ".join(map(str, assumptions))
+        return array
 
     def interval(self, quantity: Any, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval.
@@ -95,7 +96,7 @@ class Answers:
             The named tuple `(lower, upper)`.
         """
         if isinstance(quantity, str):
-            return credible_interval(self._ensemble.draws(quantity), level, kind)
+            return credible_interval(self._forecaster.draws(quantity), level, kind)
         values = np.asarray(quantity)
         dims = set(getattr(quantity, "dims", ())) & {"mission", "horizon", "member"}
         if any(quantity.sizes[dim] > 1 for dim in dims) or np.squeeze(values).ndim > 2:
@@ -127,24 +128,14 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `mission` if that is an array.
         """
-        lengths = check_durations("mission", mission)
-        outlook = self._ensemble.outlook(effort)
-        values = np.exp([outlook.log_reliability(length) for length in lengths.ravel()])
-        if labels := [unfixed] if isinstance(unfixed, str | int) else list(unfixed):
-            hits = hit_counts.hits_of(self._ensemble.data, labels)
-            rng = self._stream(None, Stream.UNFIXED)
-
-            def known_rate(member: FittedModel, rows: Array) -> Array:
-                if not isinstance(member.model, protocols.RatesFoundFaults):
-                    raise ValueError(
-                        f"{member.model.name} cannot tell the rate of a known fault. Fit "
-                        "UnequalFaults."
-                    )
-                return member.model.known_rate(member.rows(rows), member.data, hits, rng)
-
-            rate = self._ensemble.combine(known_rate)
-            values = values * np.exp(-lengths.reshape(-1, 1) * rate)
-        return self._labelled(values, "reliability", "mission", lengths, effort)
+        missions = check_durations("mission", mission)
+        process = self._forecaster.process(effort)
+        values = np.exp([process.log_reliability(length) for length in missions.ravel()])
+        labels = [unfixed] if isinstance(unfixed, str | int) else list(unfixed)
+        if labels:
+            rate = unfixed_faults.failure_rate(self._forecaster, labels)
+            values = values * np.exp(-missions.reshape(-1, 1) * rate)
+        return self._as_data_array(values, "reliability", effort, mission=missions)
 
     @ignore_float_errors
     def predict(
@@ -167,11 +158,11 @@ class Answers:
         xarray.DataArray
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
-        lengths = self._ensemble.dated.horizons(horizon)
-        times, place = np.unique(lengths.ravel(), return_inverse=True)
-        rng = self._stream(random_seed, Stream.FORECAST)
-        failures = self._ensemble.outlook(effort).path(times[:, None], 0.0, rng).failures
-        return self._labelled(failures[place], "failures", "horizon", lengths, effort)
+        horizons = self._forecaster.dated.horizons(horizon)
+        times, rows = np.unique(horizons.ravel(), return_inverse=True)
+        rng = self._forecaster.rng(Stream.FORECAST, random_seed)
+        future = self._forecaster.process(effort).path(times[:, None], 0.0, rng)
+        return self._as_data_array(future.failures[rows], "failures", effort, horizon=horizons)
 
     def release(
         self,
@@ -186,7 +177,7 @@ class Answers:
         trust_priors: bool = False,
         tested: bool = False,
         allow_open: bool = False,
-    ) -> release.Decision:
+    ) -> Decision:
         """Decide whether to release.
 
         - `release(0.9, 5)` is ready when the predictive chance of no failure in 5 is at least 0.9.
@@ -223,8 +214,9 @@ class Answers:
         -------
         Decision
         """
-        asked = {name: value for name, value in locals().items() if name != "self"}
-        return release.decide(self._ensemble, self.cautions, Goal.checked(self._ensemble, **asked))
+        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence)
+        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
+        return make_decision(assess(self._forecaster, criteria), self.findings)
 
     @ignore_float_errors
     def when_ready(
@@ -240,7 +232,7 @@ class Answers:
         trust_priors: bool = False,
         tested: bool = False,
         allow_open: bool = False,
-        testing: sequential.Testing = None,
+        testing: Testing = None,
         random_seed: Seed = None,
     ) -> "xr.DataArray":
         """Draws of the further test time until `release`, made again as results come in, is ready.
@@ -262,14 +254,13 @@ class Answers:
             Over `chain` and `draw`. It is 0 if ready now, and `inf` where the decision is not
             ready within a hundred times the test's length.
         """
-        asked = {k: v for k, v in locals().items() if k not in ("self", "testing", "random_seed")}
-        ensemble = self._ensemble
-        rng = self._stream(random_seed, Stream.READINESS)
-        start = planner.Start.of(ensemble, goal := Goal.checked(ensemble, **asked))
-        if not allow_open and any(data.open_severe for data in ensemble.records.values()):
-            warn(["Severe faults are open. These times take it that they are fixed by then."])
-        times = sequential.when_ready(ensemble, goal, start, planner.if_quiet(start), testing, rng)
-        return self._labelled(times[None], "when_ready", "goal", np.zeros(()), effort)
+        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence)
+        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
+        criteria.check_answerable(self._forecaster)
+        if not allow_open and any(data.open_issues for data in self._forecaster.records):
+            warn([time_text.SEVERE_ASSUMED_FIXED])
+        times = Planner(self._forecaster, criteria, random_seed).when_ready(testing)
+        return self._as_data_array(times, "when_ready", effort)
 
     @ignore_float_errors
     def time_until(
@@ -297,21 +288,20 @@ class Answers:
         xarray.DataArray
             Over `chain` and `draw`. It is `inf` where that never comes.
         """
-        ensemble = self._ensemble
+        forecaster = self._forecaster
         if (failures is None) == (share is None):
             raise ValueError("Give either failures=, such as 3, or share=, such as 0.95.")
         if share is None:
-            wanted = np.full(ensemble.lead.posterior.size, check_integer("failures", failures))
+            wanted = np.full(forecaster.n_draws, check_integer("failures", failures))
         else:
-            ensemble.need_total("share", "Ask for failures=, or use")
-            total = ensemble.draws("N")
-            part = 1.0 if share == 1 else check_probability("share", share)
-            left = ensemble.draws("remaining")
-            wanted = np.where(np.isinf(left), np.inf, np.ceil(part * total - 1e-9) - total + left)
-        times = sequential.time_until(
-            ensemble, wanted, share is not None, effort, self._stream(random_seed, Stream.WAITING)
-        )
-        return self._labelled(times[None], "time_until", "goal", np.zeros(()), effort)
+            forecaster.require_total("share", instead="failures=")
+            share = 1.0 if share == 1 else check_probability("share", share)
+            wanted = faults_to_share(forecaster, share)
+        rng = forecaster.rng(Stream.WAITING, random_seed)
+        waits = time_until(forecaster, wanted, share is not None, effort, rng)
+        if waits.censored > 0.01:
+            warn([time_text.censored_waits(waits.censored, waits.horizon, forecaster.data.unit)])
+        return self._as_data_array(waits.times, "time_until", effort)
 
     def cheapest_release(
         self,
@@ -321,7 +311,7 @@ class Answers:
         *,
         lifetime: float | None = None,
         effort: Effort = None,
-    ) -> cost.ReleaseCost:
+    ) -> ReleaseCost:
         """The time to release with the least cost, averaged over the posterior.
 
         Parameters
@@ -341,115 +331,22 @@ class Answers:
         ReleaseCost
             With `.time`, `.more_testing`, `.cost` and `.curve`.
         """
-        return cost.cheapest(
-            self._ensemble, fault_in_test, fault_in_field, test_time, lifetime, effort
+        prices = cost.Prices(
+            check_positive("fault_in_test", fault_in_test, zero=True),
+            check_positive("fault_in_field", fault_in_field, zero=True),
+            check_positive("test_time", test_time),
+            None if lifetime is None else check_positive("lifetime", lifetime),
         )
+        curve = cost.cost_curve(self._forecaster, prices, effort)
+        warn(describe_all(self._forecaster.effort_cautions(effort)))
+        return make_release_cost(curve, self._forecaster.dated)
 
 
-class OneRecord(Answers, Groups):
-    """A result on one record, which can therefore be checked against it."""
-
-    def check(self) -> checks.Checks:
-        """Check the trend, the dispersion, the latest stretch, calibration and the prior's weight.
-
-        Returns
-        -------
-        Checks
-            A mapping that prints a verdict per check, with `.passed` for them all.
-        """
-        return self._checks
-
-    @property
-    def fixing(self) -> FixingFit:
-        """The fit of the record's fixes, on which `backlog` rests."""
-        return FixingFit(self._ensemble.fixing)
-
-    @ignore_float_errors
-    def backlog(
-        self,
-        horizon: Any,
-        fixing: float | None = None,
-        *,
-        random_seed: Seed = None,
-        effort: Effort = None,
-    ) -> "xr.DataArray":
-        """Predictive draws of the faults that will be open: found, but not yet fixed.
-
-        Parameters
-        ----------
-        horizon : float, date or array_like
-            The further time, or the day. For an array, each draw is one future.
-        fixing : float, optional
-            The fixes a unit of time that the team plans. By default it goes on as in the record.
-        random_seed : int, optional
-            Defaults to one derived from the fit's.
-        effort : dict or DataFrame, optional
-            As in `reliability`.
-
-        Returns
-        -------
-        xarray.DataArray
-            Over `chain`, `draw`, and `horizon` if that is an array.
-        """
-        planned = None if fixing is None else check_positive("fixing", fixing, zero=True)
-        lengths = self._ensemble.dated.horizons(horizon)
-        rng = self._stream(random_seed, Stream.BACKLOG)
-        times, place = np.unique(lengths.ravel(), return_inverse=True)
-        still_open = backlog.forecast(self._ensemble, times, planned, effort, rng)[1]
-        return self._labelled(still_open[place], "open", "horizon", lengths, effort)
-
-    def verify(
-        self, later: Record, level: float = 0.9, *, random_seed: Seed = None
-    ) -> Verification:
-        """Set what this result forecast beside what a longer record of the same work shows.
-
-        Parameters
-        ----------
-        later : record
-            Up to 15% of its past faults may differ, as they do after triage.
-        level : float
-            Of the equal-tailed intervals.
-        random_seed : int, optional
-
-        Returns
-        -------
-        Verification
-            It prints as sentences, and has `.inside`, `.found`, `.open` and `.changes`.
-
-        Raises
-        ------
-        DataError
-            If `later` does not continue this result's record.
-        """
-        # The same futures as `predict` and `backlog` gave.
-        streams = [self._stream(random_seed, use) for use in (Stream.FORECAST, Stream.BACKLOG)]
-        return verify(self._ensemble, later, check_probability("level", level), streams)
-
-    @functools.cached_property
-    def _checks(self) -> checks.Checks:
-        return checks.check(self._ensemble)
-
-    def _saved(self, members: list[FittedModel]) -> list[tuple[Specification, Posterior]]:
-        """What a file holds of some members, and last the fit of any fixes."""
-        fixing = [self._ensemble.fixing] if self._ensemble.has_fixes else []
-        return [(member.model, member.posterior) for member in members + fixing]
-
-    def _observed_failures(self) -> tuple[Array, Array]:
-        ends = records.intervals(self._ensemble.data)
-        return ends, self._ensemble.data.failures_in(ends)
-
-    def _replicates(self, rng: np.random.Generator) -> Array:
-        return self._ensemble.combine(lambda m, rows: records.replicates(m, rows, rng).T).T
-
-    def _from_prior(self, count: int, rng: np.random.Generator) -> records.Predictive:
-        return records.mixed_prior(self._ensemble, count, rng)
-
-
-def ensemble_of(result: object) -> Ensemble:
+def forecaster_of(result: object) -> Forecaster:
     """What a result rests on, for the layers above."""
-    if not isinstance(result, Answers):
+    if not isinstance(result, Result):
         raise TypeError(
             f"Expected a Fit or a Comparison, not {type(result).__name__}. Of a pooled result, "
             "pass one record's fit: result[key]."
         )
-    return result._ensemble
+    return result._forecaster

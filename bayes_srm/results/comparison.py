@@ -3,35 +3,36 @@
 import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from bayes_srm._progress import progress
-from bayes_srm.analysis import wording
-from bayes_srm.analysis.diagnostics import cautions, reviews
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.diagnostics import sampling
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasters.mixture import ModelMixture
 from bayes_srm.analysis.forecasts import summary
-from bayes_srm.analysis.selection import weighting
-from bayes_srm.analysis.selection.defaults import suited
+from bayes_srm.analysis.selection import defaults, weighting
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.inference.bayesian.quickest import CHAINS
 from bayes_srm.models import by_name
 from bayes_srm.models.core.clock import OperationalTimeModel
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
 from bayes_srm.numerics.arguments import check_integer
-from bayes_srm.numerics.arrays import Seed, ignore_float_errors
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 from bayes_srm.records.base import check_is_record
-from bayes_srm.results import display
-from bayes_srm.results.answers import OneRecord, ensemble_of
-from bayes_srm.results.groups import observed_data
-from bayes_srm.results.single import Fit
+from bayes_srm.results.inference_data import observed_data
+from bayes_srm.results.one_record import RecordResult
+from bayes_srm.results.single import Fit, fitted_model_of
 from bayes_srm.saving import storage
+from bayes_srm.text import results as text
+from bayes_srm.text.findings import describe
+from bayes_srm.text.printout import Printout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 Models: TypeAlias = Sequence[Model | str] | Mapping[str, Model | str]
 
 
-class Comparison(OneRecord, display.Shown):
+class Comparison(RecordResult):
     """A weighted mixture of models, which forecasts and decides as a `Fit` does.
 
     Made by `srm.compare`.
@@ -61,30 +62,32 @@ class Comparison(OneRecord, display.Shown):
         seed: int,
         references: dict[str, Model] | None = None,
     ) -> None:
-        members = {name: ensemble_of(fit).lead for name, fit in fits.items() if weights[name] > 0}
-        super().__init__(Ensemble(members, seed, [weights[name] for name in members]))
+        weighted = {name: fitted_model_of(fit) for name, fit in fits.items() if weights[name] > 0}
+        if len(weighted) == 1:
+            super().__init__(*weighted.values())
+        else:
+            super().__init__(ModelMixture(weighted, [weights[name] for name in weighted], seed))
         self._fits = fits
-        self._references = references or {}
+        self._references = references or {}  # models with no weight, not yet fitted
         self._known_scores = scores
-        self.weights = weights | dict.fromkeys(self._references, 0.0)
-        self.data = self._ensemble.data
-        self.random_seed = seed
         self._problems = problems
+        self.weights = weights | dict.fromkeys(self._references, 0.0)
 
     @functools.cached_property
     def fits(self) -> dict[str, Fit]:
         """The `Fit` of each model that could be fitted, by name."""
         # The references have no part in any answer, so they wait until someone looks.
-        draws = self._ensemble.lead.posterior.size // 4
-        fits, problems = _fit_each(self._references, self.data, self.random_seed, draws, False)
-        self._problems |= problems
-        return self._fits | fits
+        draws = self._forecaster.n_draws // CHAINS
+        references = _fit_each(self._references, self.data, self.random_seed, draws)
+        self._problems |= references.problems
+        return self._fits | references.fits
 
     @functools.cached_property
     def _scores(self) -> dict[str, float | None]:
         if self._known_scores is not None:
             return self._known_scores
-        return {name: weighting.score(ensemble_of(fit)) for name, fit in self.fits.items()}
+        fits = self.fits.items()
+        return {name: weighting.forecast_score(fitted_model_of(fit)) for name, fit in fits}
 
     @functools.cached_property
     @ignore_float_errors
@@ -93,14 +96,14 @@ class Comparison(OneRecord, display.Shown):
 
         `score` is the mean CRPS of log(1 + count) in forecasts of later data from earlier; lower
         is better. `Wandering` and `Adaptive` have no `aic`, since they are not used without their
-        priors.
-        `remaining` and `intensity` are posterior medians. `problem` says why a model failed.
+        priors. `remaining` and `intensity` are posterior medians. `problem` says why a model
+        failed.
         """
         import pandas as pd
 
         rows: dict[str, dict[str, Any]] = {}
         for name, fit in self.fits.items():
-            draws = ensemble_of(fit).lead.posterior.draws
+            draws = fitted_model_of(fit).posterior.draws
             rows[name] = {
                 "weight": self.weights[name],
                 "score": self._scores[name],
@@ -113,35 +116,6 @@ class Comparison(OneRecord, display.Shown):
         table["problem"] = [self._problems.get(name, "") for name in table.index]
         return table.sort_values("weight", ascending=False, kind="stable")
 
-    def save(self, path: storage.Path) -> None:
-        """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        members = [ensemble_of(fit).lead for fit in self.fits.values()]
-        extra = {
-            "weights": {name: self.weights[name] for name in self.fits},
-            "scores": self._scores,
-            "problems": self._problems,
-            "seed": self.random_seed,
-        }
-        saved = storage.Saved("comparison", self.data, self._saved(members), extra)
-        storage.write(path, saved, self._groups())
-
-    def _groups(self) -> dict[str, Dataset]:
-        ensemble = self._ensemble
-        posterior = self._ensemble.lead.posterior
-        places = {id(ensemble_of(fit).lead): i for i, fit in enumerate(self._fits.values())}
-        stats = {
-            "model": ensemble.combine(lambda member, rows: np.full(len(rows), places[id(member)])),
-            "diverging": ensemble.combine(
-                lambda m, rows: m.posterior.stats["diverging"].ravel()[rows]
-            ),
-        }
-        draws = {name: ensemble.draws(name) for name in ensemble.names}
-        return {
-            "posterior": dataset({k: posterior.by_chain(v) for k, v in draws.items()}),
-            "sample_stats": dataset({k: posterior.by_chain(v) for k, v in stats.items()}),
-            "observed_data": observed_data(self.data),
-        }
-
     def summary(
         self, level: float = 0.95, kind: str = "hdi", mission: float | None = None
     ) -> "pd.DataFrame":
@@ -150,53 +124,82 @@ class Comparison(OneRecord, display.Shown):
         The rows are the quantities that its models share. Several models have no one MLE, so
         those columns are then blank.
         """
-        return summary.summary_table(self._ensemble, level, kind, mission)
+        return summary.summary_table(self._forecaster, level, kind, mission)
 
-    def _printout(self) -> display.Printout:
-        rows = [["", "weight", "score", "AIC", "faults left", "failure rate"]]
-        for name, r in self.table[self.table["problem"] == ""].iterrows():
-            aic = "" if np.isnan(r["aic"]) else f"{r['aic']:.1f}"
-            score = "" if np.isnan(r["score"]) else f"{r['score']:.3f}"
-            medians = [display.number(r[key]) for key in ("remaining", "intensity")]
-            rows.append([str(name), f"{r['weight']:.0%}", score, aic, *medians])
-        notes = [
-            "Score: the error in forecasting later data from earlier (lower is better). Faults "
-            f"left and failure rate are posterior medians. Seed {self.random_seed}.",
-            *(f"{name} failed: {why}" for name, why in self._problems.items()),
-            *display.effort_notes(self._ensemble),
-        ]
-        if len(self._ensemble.members) == 1 < len(self.weights):
-            notes.append(f"All answers are those of {next(iter(self._ensemble.members))}.")
-        notes += filter(None, [wording.own_curve(self._ensemble)])
-        notes += reviews.notes(self._ensemble.lead)
-        if all(score is None for score in self._scores.values()):
-            notes.append("The record is too short to score forecasts.")
-        return display.Printout(
-            f"Comparison of models: {self.data}",
-            rows,
-            notes,
-            self.cautions,
-            wording.faults_left(self._ensemble),
-        )
+    def save(self, path: storage.Path) -> None:
+        """Write one netCDF file, which `srm.load` and ArviZ both open."""
+        fits = self._saved_fits([fitted_model_of(fit) for fit in self.fits.values()])
+        extra = {
+            "weights": {name: self.weights[name] for name in self.fits},
+            "scores": self._scores,
+            "problems": self._problems,
+            "seed": self.random_seed,
+        }
+        storage.write(path, storage.Saved("comparison", self.data, fits, extra), self._groups())
+
+    def _groups(self) -> dict[str, Dataset]:
+        forecaster = self._forecaster
+        models = [fitted_model_of(fit) for fit in self._fits.values()]
+
+        def model_index(fitted: FittedModel, rows: Array) -> Array:
+            return np.full(len(rows), models.index(fitted))
+
+        def diverging(fitted: FittedModel, rows: Array) -> Array:
+            return fitted.posterior.stats["diverging"].ravel()[rows]
+
+        draws = {name: forecaster.by_chain(forecaster.draws(name)) for name in forecaster.names}
+        stats = {
+            "model": forecaster.by_chain(forecaster.combine(model_index)),
+            "diverging": forecaster.by_chain(forecaster.combine(diverging)),
+        }
+        return {
+            "posterior": dataset(draws),
+            "sample_stats": dataset(stats),
+            "observed_data": observed_data(self.data.observed()),
+        }
+
+    def _printout(self) -> Printout:
+        return text.of_comparison(self._forecaster, self.table, self.cautions)
 
 
-def _named(models: Models) -> dict[str, Model]:
+def _as_model(model: Model | str) -> Model:
+    model = by_name(model) if isinstance(model, str) else model
+    require_model(model)
+    return model
+
+
+def _with_names(models: Models) -> dict[str, Model]:
     """Models by name. Those of one name are numbered."""
-    given = list(models.values()) if isinstance(models, Mapping) else models
-    if not isinstance(given, Sequence) or isinstance(given, str) or not given:
+    if not isinstance(models, Mapping | Sequence) or isinstance(models, str) or not models:
         raise TypeError("models must be a list of models, or a dict of them by name.")
-    made = [by_name(model) if isinstance(model, str) else model for model in given]
-    for model in made:
-        require_model(model)
     if isinstance(models, Mapping):
-        return dict(zip(map(str, models), made, strict=True))
-    totals = Counter(model.name for model in made)
-    seen = Counter[str]()
+        return {str(name): _as_model(model) for name, model in models.items()}
+    listed = [_as_model(model) for model in models]
+    totals = Counter(model.name for model in listed)
+    so_far = Counter[str]()
     named = {}
-    for model in made:
-        seen[model.name] += 1
-        named[f"{model.name} {seen[model.name]}" if totals[model.name] > 1 else model.name] = model
+    for model in listed:
+        so_far[model.name] += 1
+        name = f"{model.name} {so_far[model.name]}" if totals[model.name] > 1 else model.name
+        named[name] = model
     return named
+
+
+class _Attempts(NamedTuple):
+    """By the models' names."""
+
+    fits: dict[str, Fit]
+    scores: dict[str, float | None]
+    problems: dict[str, str]  # why each of the other models failed
+
+
+def _fit_or_raise(model: Model, data: Record, seed: int, draws: int) -> FittedModel:
+    fitted = FittedModel.quickest(model, data, seed, draws)
+    diagnostics = sampling.diagnose(fitted.posterior)
+    # With fewer draws than that, the low ESS is the user's own choice.
+    if diagnostics.failed and fitted.n_draws >= sampling.FAILED_ESS:
+        raise ArithmeticError(str(describe(*diagnostics.cautions()[0])))
+    return fitted
 
 
 def _fit_each(
@@ -204,45 +207,38 @@ def _fit_each(
     data: Record,
     seed: int,
     draws: int,
-    progressbar: bool,
-    scores: dict[str, float | None] | None = None,
-) -> tuple[dict[str, Fit], dict[str, str]]:
-    """The fits, and why the others failed. Any `scores` are filled in on the way."""
-    fits = {}
-    problems = {}
+    score: bool = False,
+    progressbar: bool = False,
+) -> _Attempts:
+    attempts = _Attempts({}, {}, {})
     with progress("Comparing models", len(models), progressbar) as advance:
         for name, model in models.items():
             try:
-                member = FittedModel.quickest(model, data, seed, draws)
-                if (
-                    trouble := cautions.sampling(member.posterior)
-                ).failed and member.posterior.size >= 100:
-                    raise ArithmeticError(trouble.cautions[0])
-                if scores is not None:
-                    scores[name] = weighting.score(Ensemble.of(member))
-                fits[name] = Fit(member)
+                fitted = _fit_or_raise(model, data, seed, draws)
+                if score:
+                    attempts.scores[name] = weighting.forecast_score(fitted)
+                attempts.fits[name] = Fit(fitted)
             except Exception as error:  # a user's curve may raise anything; the rest go on
-                problems[name] = str(error) or type(error).__name__
+                attempts.problems[name] = str(error) or type(error).__name__
             advance()
-    return fits, problems
+    return attempts
 
 
-def weigh(
+def make_comparison(
     data: Record, models: Models | None, seed: int, progressbar: bool, draws: int = 1000
 ) -> Comparison:
     """`compare`, without its warnings."""
     check_is_record(data, "compare")
     if models is None:
-        model, references = suited(data)
-        fit = Fit(FittedModel.quickest(model, data, seed, draws))
-        return Comparison({model.name: fit}, {model.name: 1.0}, None, {}, seed, references)
-    named = _named(models)
-    scores = dict[str, float | None]()
-    fits, problems = _fit_each(named, data, seed, draws, progressbar, scores)
+        model = defaults.default_model(data)
+        fits = {model.name: Fit(FittedModel.quickest(model, data, seed, draws))}
+        return Comparison(fits, {model.name: 1.0}, None, {}, seed, defaults.reference_models(data))
+    named = _with_names(models)
+    fits, scores, problems = _fit_each(named, data, seed, draws, True, progressbar)
     if not fits:
         reasons = " ".join(f"{name}: {why}" for name, why in problems.items())
         raise DataError(f"No model could be fitted. {reasons}")
-    weights = weighting.by_score({name: named[name] for name in fits}, scores)
+    weights = weighting.model_weights({name: named[name] for name in fits}, scores)
     return Comparison(fits, weights, scores, problems, seed)
 
 
@@ -257,9 +253,8 @@ def compare(
     """Forecast and decide from several models, each weighted by how well it does on the record.
 
     By default all answers are those of `forecast`, and other models stand beside it in the table.
-    Models that you pass are weighted by how
-    well they forecast the next fifth of the record from 40%, 50%, ... 90% of it. One that fails is
-    listed with the reason, and the rest go on.
+    Models that you pass are weighted by how well they forecast the next fifth of the record from
+    40%, 50%, ... 90% of it. One that fails is listed with the reason, and the rest go on.
 
     Parameters
     ----------
@@ -275,8 +270,7 @@ def compare(
     -------
     Comparison
     """
-    result = weigh(
-        data, models, as_seed(random_seed), progressbar, check_integer("draws", draws, 1)
-    )
+    draws = check_integer("draws", draws, 1)
+    result = make_comparison(data, models, as_seed(random_seed), progressbar, draws)
     warn(result.cautions)
     return result

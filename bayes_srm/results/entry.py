@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, Any, overload
 
-from bayes_srm.analysis.diagnostics.prior_dependence import bound_together
+from bayes_srm.analysis.diagnostics.prior_dependence import identified_by_pooling
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.analysis.selection.defaults import suited
+from bayes_srm.analysis.forecasters.fixing import FittedFixing
+from bayes_srm.analysis.selection.defaults import default_model
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import compat, integration, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
@@ -21,26 +22,30 @@ from bayes_srm.records.base import check_is_record
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.pooled import PooledFit
-from bayes_srm.results.single import Fit
+from bayes_srm.results.single import Fit, fitted_model_of
 from bayes_srm.saving import storage
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
-def _result(model: Any, data: Any, posterior: Posterior) -> Fit | PooledFit:
-    if isinstance(data, Mapping):
+def _make_result(model: Any, data: Any, posterior: Posterior) -> Any:
+    """The type of result that goes with the model."""
+    if isinstance(model, Pooled):
         return PooledFit(model, data, posterior)
-    member = FittedModel(model, data, posterior)
-    return cast(Fit, FixingFit(member)) if isinstance(model, Fixing) else Fit(member)
+    if isinstance(model, Fixing):
+        return FixingFit(FittedFixing(model, data, posterior))
+    return Fit(FittedModel(model, data, posterior))
 
 
 @overload
 def fit(model: Model, data: Record, **options: Any) -> Fit: ...
 @overload
 def fit(model: Pooled, data: Mapping[Any, Record], **options: Any) -> PooledFit: ...
+@overload
+def fit(model: Fixing, data: Record, **options: Any) -> FixingFit: ...
 def fit(
-    model: Model | Pooled,
+    model: Model | Pooled | Fixing,
     data: Any,
     *,
     method: str = "auto",
@@ -49,7 +54,7 @@ def fit(
     random_seed: Seed = None,
     progressbar: bool = True,
     **sampler_options: Any,
-) -> Fit | PooledFit:
+) -> Fit | PooledFit | FixingFit:
     """Fit a model to a record.
 
     Parameters
@@ -58,10 +63,11 @@ def fit(
         From `bayes_srm.models`.
     data : record
         Or, for `models.Pooled`, a dict of records.
-    method : {"auto", "nuts", "grid"}
-        The grid integrates numerically and gives independent draws in the same shape, in
-        milliseconds. It serves models with up to three parameters besides the fault content.
-        "auto" is NUTS, but the grid where NUTS is slow, as for `Wandering` and `Reviewers`.
+    method : {"auto", "nuts", "grid", "importance"}
+        "grid" integrates numerically and gives independent draws in milliseconds. It serves models
+        with up to three parameters besides the number of faults. "importance" is adaptive
+        importance sampling, for any model of one record. "auto" is NUTS, but importance sampling
+        where NUTS is slow, as for `Wandering` and `Reviewers`. For those, "grid" means that too.
     draws, chains : int
     random_seed : int, optional
     progressbar : bool
@@ -80,18 +86,20 @@ def fit(
         For each caution about the result.
     """
     require_model(model)
-    check_choice("method", method, ("auto", "nuts", "grid"))
+    check_choice("method", method, ("auto", "nuts", "grid", "importance"))
     if method == "auto":
-        method = "grid" if model.uses_importance_sampling and not sampler_options else "nuts"
-    shape = check_integer("draws", draws, 1), check_integer("chains", chains, 1)
+        method = "importance" if model.uses_importance_sampling and not sampler_options else "nuts"
+    draws = check_integer("draws", draws, 1)
+    chains = check_integer("chains", chains, 1)
     model = model.resolve(data)
     seed = as_seed(random_seed)
     options.check(sampler_options, method)
     if method == "nuts":
-        posterior = nuts.sample(model, data, *shape, seed, progressbar, sampler_options)
+        posterior = nuts.sample(model, data, draws, chains, seed, progressbar, sampler_options)
     else:
-        posterior = integration.sample(model, data, *shape, seed)
-    result = _result(model, data, posterior)
+        rule = "importance" if method == "importance" else None
+        posterior = integration.sample(model, data, draws, chains, seed, rule)
+    result = _make_result(model, data, posterior)
     warn(result.cautions)
     return result
 
@@ -116,7 +124,7 @@ def forecast(
         What you know of the number of faults, found or not.
     fixing : models.Fixing, optional
         The model of the record's fixes, with priors of your own.
-    method : {"auto", "grid", "nuts"}
+    method : {"auto", "importance", "grid", "nuts"}
         "auto" needs no sampler, unless you pass options for one. NUTS is there as its check.
     **options
         Those of `fit`, such as `random_seed`, `draws` and `progressbar`.
@@ -134,15 +142,13 @@ def forecast(
     """
     check_is_record(data, "forecast")
     if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
-        method = "grid"
+        method = "grid"  # which is importance sampling where the model asks for that
     if fixing is not None and not isinstance(fixing, Fixing):
         raise TypeError("fixing= takes a models.Fixing. A planned rate goes to result.backlog.")
-    result = fit(suited(data).model.fix({"N": N}), data, method=method, **options)
-    return (
-        result
-        if fixing is None
-        else Fit(dataclasses.replace(result._member, fixer=fixing.resolve(data)))
-    )
+    result = fit(default_model(data).fix({"N": N}), data, method=method, **options)
+    if fixing is None:
+        return result
+    return Fit(dataclasses.replace(fitted_model_of(result), fixing_model=fixing.resolve(data)))
 
 
 def from_pymc(
@@ -177,12 +183,13 @@ def from_pymc(
     """
     from bayes_srm.inference.bayesian import imported
 
-    graph, variable, statement = imported.observed(pymc_model, name)
+    graph, variable, observed = imported.observed(pymc_model, name)
     posterior = imported.posterior(idata, graph, variable, as_seed(random_seed))
     if others := imported.relatives(graph, variable):
-        pairs = [(cast(Model, s.process), data) for s in (statement, *others) for data in s.records]
-        posterior = dataclasses.replace(posterior, identified_by_pooling=bound_together(pairs))
-    result = _result(statement.model, statement.data, posterior)
+        pairs = [(each.process, data) for each in (observed, *others) for data in each.records]
+        identified = identified_by_pooling(pairs)
+        posterior = dataclasses.replace(posterior, identified_by_pooling=identified)
+    result = _make_result(observed.model, observed.data, posterior)
     warn(result.cautions)
     return result
 
@@ -206,11 +213,14 @@ def load(path: storage.Path, model: Any = None) -> Any:
         If the file is damaged, foreign, or of a newer format.
     """
     saved = storage.read(path, model)
-    results: list[Any] = [_result(model, saved.data, posterior) for model, posterior in saved.fits]
-    if len(results) > 1 and isinstance(results[-1], FixingFit):
-        fixer = results.pop()._member
-        results = [Fit(dataclasses.replace(one._member, fixer=fixer)) for one in results]
+    data: Any = saved.data
+    fits: list[tuple[Any, Posterior]] = list(saved.fits)
+    if len(fits) > 1 and isinstance(fits[-1][0], Fixing):
+        fixing_model, posterior = fits.pop()
+        fixing = FittedFixing(fixing_model, data, posterior)
+        results = [Fit(FittedModel(each, data, posterior, fixing)) for each, posterior in fits]
+    else:
+        results = [_make_result(each, data, posterior) for each, posterior in fits]
     if saved.kind != "comparison":
         return results[0]
-    extra = dict(saved.extra)
-    return Comparison(dict(zip(extra["weights"], results, strict=True)), **extra)
+    return Comparison(dict(zip(saved.extra["weights"], results, strict=True)), **saved.extra)

@@ -1,33 +1,34 @@
 """The result of fitting the model of fixing."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm.analysis.diagnostics import cautions, checks
-from bayes_srm.analysis.diagnostics.replicates import mid_p
-from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.diagnostics import sampling
+from bayes_srm.analysis.diagnostics.checks import check_fixes
+from bayes_srm.analysis.forecasters.fixing import FittedFixing
 from bayes_srm.analysis.forecasts import summary
-from bayes_srm.analysis.forecasts.records import Predictive
+from bayes_srm.analysis.forecasts.records import PriorPredictive
 from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible_interval
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.inference.interval import Interval
-from bayes_srm.models import Fixing
 from bayes_srm.models.core.specification import draw_prior
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.records import FailureCounts
-from bayes_srm.results import display
-from bayes_srm.results.groups import Groups, log_prior_group
+from bayes_srm.results.checks import Checks, make_checks
+from bayes_srm.results.inference_data import HasInferenceData, log_prior_group, observed_data
 from bayes_srm.saving import storage
+from bayes_srm.text import results as text
+from bayes_srm.text.findings import describe_all
+from bayes_srm.text.printout import Printable, Printout
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class FixingFit(Groups, display.Shown):
+class FixingFit(HasInferenceData, Printable):
     """The posterior of `models.Fixing`: `result.fixing`, or what `srm.fit` makes of that model.
 
     Its `intensity` is the fixes a unit of time that the open faults now get. Its predictive
@@ -36,85 +37,59 @@ class FixingFit(Groups, display.Shown):
 
     _counted = "fixes"
 
-    def __init__(self, member: FittedModel) -> None:
-        self._member = member
-        self._posterior = member.posterior
-        self.random_seed = member.posterior.seed
-        self.model = cast(Fixing, member.model)
-        self.data = cast(FailureCounts, member.data)
-        self.cautions = tuple(cautions.sampling(member.posterior).cautions)
+    def __init__(self, fixing: FittedFixing) -> None:
+        self._fixing = fixing
+        self._posterior = fixing.posterior
+        self.model = fixing.model
+        self.data = fixing.data
+        self.random_seed = fixing.posterior.seed
+        self.findings = describe_all(sampling.diagnose(fixing.posterior).cautions("importance"))
+        self.cautions = tuple(map(str, self.findings))
 
     def summary(self, level: float = 0.95, kind: str = "hdi") -> "pd.DataFrame":
         """The posterior, as a DataFrame."""
-        return summary.describe(
-            self._posterior.draws, self._posterior, level, kind, self._posterior.effective_size
-        )
+        posterior = self._posterior
+        max_ess = posterior.effective_size
+        return summary.posterior_table(posterior.draws, posterior, level, kind, max_ess)
 
     def interval(self, name: str, level: float = 0.95, kind: str = "hdi") -> Interval:
         """A credible interval for one parameter."""
         check_choice("name", name, self._posterior.draws)
         return credible_interval(self._posterior.draws[name], level, kind)
 
-    def check(self) -> checks.Checks:
+    def check(self) -> Checks:
         """Whether replicates have as many fixes as the record: in all, and in the busiest week."""
-        made = self._replicates(self._posterior.rng(Stream.REPLICATES))
-        seen = self._observed_failures()[1]
-        results = {}
-        for name, replicates, value, what in [
-            ("total", made.sum(axis=1), seen.sum(), "in all"),
-            ("busiest", made.max(axis=1), seen.max(), "in the busiest week"),
-        ]:
-            below = float(mid_p(replicates, value))
-            p = min(below, 1 - below)
-            fact = f"The fixes {what}, {value:,}, are"
-            verdict = (
-                "in line with the model"
-                if p >= 0.025
-                else "unlike the model's. Verify its forecasts"
-            )
-            results[name] = checks.Check(p >= 0.025, p, f"{fact} {verdict} (p = {p:.2f}).")
-        return checks.Checks(results, np.empty(0))
+        replicates = self._posterior_predictive(self._posterior.rng(Stream.REPLICATES))
+        outcomes = check_fixes(replicates, self.model.observed(self.data))
+        return make_checks(outcomes, np.empty(0), is_textbook_model=False)
 
     def save(self, path: storage.Path) -> None:
         """Write one netCDF file, which `srm.load` and ArviZ both open."""
-        storage.write(
-            path,
-            storage.Saved("fit", self.data, [(self.model, self._posterior)], {}),
-            self._groups(),
-        )
+        saved = storage.Saved("fit", self.data, [(self.model, self._posterior)], {})
+        storage.write(path, saved, self._groups())
 
     @ignore_float_errors
     def _groups(self) -> dict[str, Dataset]:
-        import xarray as xr
-
         posterior = self._posterior
-        weeks = self.model.sufficient_statistics(self.data, running=True)
-        terms = np.diff(
-            self.model.factors(NUMPY, as_columns(posterior.draws), weeks).log_g, prepend=0.0
-        )
-        return (
-            storage.groups_of(posterior)
-            | log_prior_group(self.model, posterior)
-            | {
-                "observed_data": xr.Dataset({"record": ("row", self.model.observed(self.data))}),
-                "log_likelihood": dataset({"record": posterior.by_chain(terms)}, "step"),
-            }
-        )
+        stats = self.model.sufficient_statistics(self.data, running=True)
+        running = self.model.factors(NUMPY, as_columns(posterior.draws), stats).log_g
+        terms = posterior.by_chain(np.diff(running, prepend=0.0))
+        return {
+            **storage.groups_of(posterior),
+            **log_prior_group(self.model, posterior),
+            "observed_data": observed_data(self.model.observed(self.data)),
+            "log_likelihood": dataset({"record": terms}, "step"),
+        }
 
-    def _observed_failures(self) -> tuple[Array, Array]:
+    def _observed_counts(self) -> tuple[Array, Array]:
         return self.model.in_cells(self.data).ends, self.model.observed(self.data)
 
-    def _replicates(self, rng: np.random.Generator) -> Array:
+    def _posterior_predictive(self, rng: np.random.Generator) -> Array:
         return self.model.replicate_fixes(self._posterior.draws, self.data, rng).T
 
-    def _from_prior(self, count: int, rng: np.random.Generator) -> Predictive:
+    def _prior_predictive(self, count: int, rng: np.random.Generator) -> PriorPredictive:
         p = draw_prior(self.model, count, rng)
-        return Predictive(self.model.replicate_fixes(p, self.data, rng).T, p)
+        return PriorPredictive(self.model.replicate_fixes(p, self.data, rng).T, p)
 
-    def _printout(self) -> display.Printout:
-        notes = [
-            f"Priors, in weeks: {display.prior_note(self.model)}.",
-            display.method_note(self._posterior),
-        ]
-        title = f"Fixing: {self.data}, {self.data.n_open:,} still open"
-        return display.Printout(title, display.summary_rows(self.summary()), notes, self.cautions)
+    def _printout(self) -> Printout:
+        return text.of_fixing(self._fixing, self.summary(), self.cautions)

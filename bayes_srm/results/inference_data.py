@@ -1,67 +1,73 @@
-"""A result as ArviZ's groups, with its predictive records."""
+"""A result as ArviZ's container, with its prior and posterior predictive records."""
 
 import functools
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from bayes_srm.analysis.forecasts.records import Predictive
+from bayes_srm.analysis.forecasts.records import PriorPredictive
 from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
-from bayes_srm.models.core.specification import Specification, log_priors
+from bayes_srm.models.core.specification import Draws, Specification, log_priors
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.priors.continuous import normal_log_density
-from bayes_srm.records import Record
 
 
-def observed_data(data: Record) -> Dataset:
-    """The group that holds the record itself."""
+def observed_data(values: Array) -> Dataset:
+    """The group that holds the observed variable."""
     import xarray as xr
 
-    values = data.observed()
     return xr.Dataset({"record": (("row", "column")[: values.ndim], values)})
+
+
+def _log_priors(model: Specification, posterior: Posterior) -> Draws:
+    if posterior.log_prior:
+        return posterior.log_prior
+    if posterior.population is not None:
+        return {"population": posterior.population}
+    logs = log_priors(model, posterior.draws)
+    for name in model.innovations:
+        logs[name] = normal_log_density(posterior.draws[name], 0.0, 1.0).sum(axis=1)
+    return logs
 
 
 @ignore_float_errors
 def log_prior_group(model: Specification, posterior: Posterior) -> dict[str, Dataset]:
     """The group "log_prior", if there is a prior. A pool around this one counts as a whole."""
-    population = posterior.population
-    logs = log_priors(model, posterior.draws) if population is None else {"population": population}
-    if population is None:
-        paths = {name: posterior.draws[name] for name in model.innovations}
-        logs |= {k: normal_log_density(x, 0.0, 1.0).sum(axis=1) for k, x in paths.items()}
-    logs = posterior.log_prior or logs
-    return (
-        {"log_prior": dataset({k: posterior.by_chain(v) for k, v in logs.items()})} if logs else {}
-    )
+    logs = _log_priors(model, posterior)
+    if not logs:
+        return {}
+    return {"log_prior": dataset({name: posterior.by_chain(log) for name, log in logs.items()})}
 
 
-class Groups(ABC):
+class HasInferenceData(ABC):
     """A result that ArviZ can read."""
 
     random_seed: int
-    _counted = "failures"
+    _counted = "failures"  # the name of the predictive variable
 
     @abstractmethod
     def _groups(self) -> dict[str, Dataset]:
         """The groups of `idata`."""
 
     @abstractmethod
-    def _observed_failures(self) -> tuple[Array, Array]:
-        """The label of each interval, and the failures in it."""
+    def _observed_counts(self) -> tuple[Array, Array]:
+        """The label of each interval, and the count in it."""
 
     @abstractmethod
-    def _replicates(self, rng: np.random.Generator) -> Array:
-        """Failures per interval, for each draw of the posterior."""
+    def _posterior_predictive(self, rng: np.random.Generator) -> Array:
+        """Counts per interval, with a row for each draw of the posterior."""
 
     @abstractmethod
-    def _from_prior(self, count: int, rng: np.random.Generator) -> Predictive:
-        """The same from the prior."""
+    def _prior_predictive(self, count: int, rng: np.random.Generator) -> PriorPredictive:
+        """The same for so many draws from the prior."""
 
-    def _copied(self) -> dict[str, Dataset]:
-        return {k: v.copy(deep=k == "posterior") for k, v in self._groups().items()}
+    def _copied_groups(self) -> dict[str, Dataset]:
+        """So that a user who changes the container's draws does not change the result."""
+        groups = self._groups().items()
+        return {name: group.copy(deep=name == "posterior") for name, group in groups}
 
     @functools.cached_property
     def idata(self) -> Container:
@@ -71,18 +77,20 @@ class Groups(ABC):
         `log_likelihood`. Each term of the last is conditional on the earlier ones, so `az.loo` on
         it is not true leave-one-out: use `srm.backtest` to judge forecasts.
         """
-        return compat.container(self._copied())
+        return compat.container(self._copied_groups())
 
-    def _with(self, name: str, failures: Array, **groups: Dataset) -> Container:
+    def _with_predictive(self, name: str, counts: Array, **further: Dataset) -> Container:
         import xarray as xr
 
-        labels, seen = self._observed_failures()
-        own = self._copied()
+        labels, observed = self._observed_counts()
+        groups = self._copied_groups()
         # ArviZ's plots want a match for every observed variable, so the raw record moves aside.
-        own["constant_data"] = own["observed_data"]
-        own["observed_data"] = xr.Dataset({self._counted: ("interval", seen)}, {"interval": labels})
-        own[name] = dataset({self._counted: failures}, "interval", labels)
-        return compat.container(own | groups)
+        groups["constant_data"] = groups["observed_data"]
+        groups["observed_data"] = xr.Dataset(
+            {self._counted: ("interval", observed)}, {"interval": labels}
+        )
+        groups[name] = dataset({self._counted: counts}, "interval", labels)
+        return compat.container(groups | further)
 
     def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:
         """Replicate the record once for each draw of the posterior.
@@ -98,13 +106,10 @@ class Groups(ABC):
             A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
             `failures` holds the counts per interval; exact times are grouped into 20.
         """
-        failures = self._replicates(
-            make_rng(random_seed, self.random_seed, Stream.POSTERIOR_PREDICTIVE)
-        )
+        rng = make_rng(random_seed, self.random_seed, Stream.POSTERIOR_PREDICTIVE)
         sizes = self.idata["posterior"].sizes
-        return self._with(
-            "posterior_predictive", failures.reshape(sizes["chain"], sizes["draw"], -1)
-        )
+        counts = self._posterior_predictive(rng).reshape(sizes["chain"], sizes["draw"], -1)
+        return self._with_predictive("posterior_predictive", counts)
 
     def sample_prior_predictive(self, draws: int = 500, random_seed: Seed = None) -> Container:
         """Simulate records of this test's design from the priors.
@@ -121,12 +126,12 @@ class Groups(ABC):
             A copy of `idata` with the groups `prior` and `prior_predictive`, laid out as by
             `sample_posterior_predictive`.
         """
-        failures, drawn = self._from_prior(
-            check_integer("draws", draws, 1),
-            make_rng(random_seed, self.random_seed, Stream.PRIOR_PREDICTIVE),
-        )
-        labels = self.idata["posterior"].coords.get("member")
-        labels = None if labels is None else labels.values
-        axis = "" if labels is None else "member"
-        prior = dataset({name: values[None] for name, values in drawn.items()}, axis, labels)
-        return self._with("prior_predictive", failures[None], prior=prior)
+        rng = make_rng(random_seed, self.random_seed, Stream.PRIOR_PREDICTIVE)
+        counts, parameters = self._prior_predictive(check_integer("draws", draws, 1), rng)
+        one_chain = {name: values[None] for name, values in parameters.items()}
+        members = self.idata["posterior"].coords.get("member")
+        if members is None:
+            prior = dataset(one_chain)
+        else:
+            prior = dataset(one_chain, "member", members.values)
+        return self._with_predictive("prior_predictive", counts[None], prior=prior)

@@ -1,0 +1,144 @@
+"""The further questions that a result on a single record answers."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srm.analysis.diagnostics.checks import run_checks
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasters.mixture import ModelMixture
+from bayes_srm.analysis.forecasts import backlog, records
+from bayes_srm.analysis.forecasts.verification import verify
+from bayes_srm.inference.bayesian.posterior import Posterior, Stream
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.specification import Specification
+from bayes_srm.numerics.arguments import check_positive, check_probability
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
+from bayes_srm.records import Record
+from bayes_srm.records.base import check_is_record
+from bayes_srm.results.base import Result
+from bayes_srm.results.checks import Checks, make_checks
+from bayes_srm.results.fixing import FixingFit
+from bayes_srm.results.inference_data import HasInferenceData
+from bayes_srm.results.verification import Verification, make_verification
+from bayes_srm.text.printout import Printable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class RecordResult(Result, HasInferenceData, Printable):
+    """What `Fit` and `Comparison` share: one record, against which they can be checked."""
+
+    _forecaster: FittedModel | ModelMixture
+
+    def __init__(self, forecaster: FittedModel | ModelMixture) -> None:
+        super().__init__(forecaster)
+        self.data = forecaster.data
+        self.random_seed = forecaster.seed
+
+    def check(self) -> Checks:
+        """Check the trend, the dispersion, the latest stretch, calibration and the prior's weight.
+
+        Returns
+        -------
+        Checks
+            A mapping that prints a verdict per check, with `.passed` for them all.
+        """
+        return self._checks
+
+    @functools.cached_property
+    def _checks(self) -> Checks:
+        forecaster = self._forecaster
+        is_textbook = isinstance(forecaster, FittedModel) and not forecaster.has_latent_noise
+        outcomes, u = run_checks(forecaster)
+        return make_checks(outcomes, u, is_textbook)
+
+    @property
+    def fixing(self) -> FixingFit:
+        """The fit of the record's fixes, on which `backlog` rests."""
+        return FixingFit(self._forecaster.fixing)
+
+    @ignore_float_errors
+    def backlog(
+        self,
+        horizon: Any,
+        fixing: float | None = None,
+        *,
+        random_seed: Seed = None,
+        effort: Effort = None,
+    ) -> "xr.DataArray":
+        """Predictive draws of the faults that will be open: found, but not yet fixed.
+
+        Parameters
+        ----------
+        horizon : float, date or array_like
+            The further time, or the day. For an array, each draw is one future.
+        fixing : float, optional
+            The fixes a unit of time that the team plans. By default it goes on as in the record.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+        effort : dict or DataFrame, optional
+            As in `reliability`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain`, `draw`, and `horizon` if that is an array.
+        """
+        rate = None if fixing is None else check_positive("fixing", fixing, zero=True)
+        horizons = self.data.horizons(horizon)
+        times, rows = np.unique(horizons.ravel(), return_inverse=True)
+        rng = self._forecaster.rng(Stream.BACKLOG, random_seed)
+        future = backlog.forecast(self._forecaster, times, rate, effort, rng)
+        return self._as_data_array(future.open[rows], "open", effort, horizon=horizons)
+
+    def verify(
+        self, later: Record, level: float = 0.9, *, random_seed: Seed = None
+    ) -> Verification:
+        """Set what this result forecast beside what a longer record of the same work shows.
+
+        Parameters
+        ----------
+        later : record
+            Up to 15% of its past faults may differ, as they do after triage.
+        level : float
+            Of the equal-tailed intervals.
+        random_seed : int, optional
+
+        Returns
+        -------
+        Verification
+            It prints as sentences, and has `.inside`, `.found`, `.open` and `.changes`.
+
+        Raises
+        ------
+        DataError
+            If `later` does not continue this result's record.
+        """
+        level = check_probability("level", level)
+        check_is_record(later, "verify")
+        verified = verify(self._forecaster, later, level, random_seed)
+        return make_verification(verified, self.data, later, level)
+
+    def _saved_fits(self, fits: list[FittedModel]) -> list[tuple[Specification, Posterior]]:
+        """What a file holds of some fits, and last the fit of any fixes."""
+        saved: list[tuple[Specification, Posterior]] = [(fit.model, fit.posterior) for fit in fits]
+        if self._forecaster.has_fixes:
+            fixing = self._forecaster.fixing
+            saved.append((fixing.model, fixing.posterior))
+        return saved
+
+    def _observed_counts(self) -> tuple[Array, Array]:
+        ends = records.interval_ends(self.data)
+        return ends, self.data.failures_in(ends)
+
+    def _posterior_predictive(self, rng: np.random.Generator) -> Array:
+        def by_draw(fitted: FittedModel, rows: Array) -> Array:
+            return records.posterior_predictive(fitted, rows, rng).T
+
+        return self._forecaster.combine(by_draw).T
+
+    def _prior_predictive(self, count: int, rng: np.random.Generator) -> records.PriorPredictive:
+        return records.prior_predictive(self._forecaster, count, rng)
