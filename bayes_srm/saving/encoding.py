@@ -10,6 +10,7 @@ import numpy as np
 from bayes_srm import models, priors
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.specification import Specification
+from bayes_srm.models.legacy.wandering03 import Wandering03
 from bayes_srm.priors.base import Prior
 from bayes_srm.priors.external import External
 from bayes_srm.priors.foreign import Foreign, adapt
@@ -22,6 +23,7 @@ _BUILT_IN: dict[str, Any] = {
     "Fixing": models.Fixing,
     "Pooled": models.Pooled,
     "Wandering": models.Wandering,
+    "Wandering03": Wandering03,
     "WithEffort": models.WithEffort,
 }
 
@@ -35,7 +37,7 @@ def _description(prior: Foreign) -> Description:
     return prior.description
 
 
-def _check(prior: Prior) -> list[float]:
+def _signature(prior: Prior) -> list[float]:
     """The median and the log density there, by which a prior is known again."""
     middle = np.asarray(prior.quantile(0.5), float)
     return [float(middle), float(prior.log_density(middle))]
@@ -49,7 +51,7 @@ def encode(value: Any) -> Any:
         own = _BUILT_IN.get(kind) is not type(value)
         return {"model": kind, "own": own, "fields": fields, "defaulted": sorted(value.defaulted)}
     if isinstance(value, Foreign):
-        return {"foreign": _description(value), "factor": value.factor, "check": _check(value)}
+        return {"foreign": _description(value), "factor": value.factor, "check": _signature(value)}
     if isinstance(value, Prior):
         return {"prior": kind, "fields": value.arguments()}
     if isinstance(value, Record):
@@ -96,6 +98,10 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         if "severe" in arguments:
             arguments["severe"] = decode(arguments["severe"], own)
         return RECORDS[value["record"]].of(**arguments)
+    return _decode_model(value, own)
+
+
+def _decode_model(value: Mapping[str, Any], own: Mapping[str, type]) -> Specification:
     name = value["model"]
     classes = own if value["own"] else _BUILT_IN
     if name not in classes:
@@ -110,13 +116,14 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         )
     model = classes[name](**fields)
     specs = fields | model.specs
-    return model.fix(
-        {
-            name: specs[name].as_default()
-            for name in value["defaulted"]
-            if isinstance(specs[name], Prior)
-        }
-    )
+    defaults = {name: specs[name] for name in value["defaulted"] if isinstance(specs[name], Prior)}
+    return model.fix({name: prior.as_default() for name, prior in defaults.items()})
+
+
+def has_own_class(encoded_model: Mapping[str, Any]) -> bool:
+    """Whether an encoded model, or one inside it, is of a class of the user's."""
+    inner = encoded_model["fields"].get("model")
+    return encoded_model["own"] or (isinstance(inner, dict) and has_own_class(inner))
 
 
 def own_classes(given: Any) -> dict[str, type]:

@@ -20,20 +20,22 @@ from bayes_srm.models.core.specification import Specification, stored_name
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
-from bayes_srm.saving.encoding import decode, encode, own_classes
+from bayes_srm.saving.encoding import decode, encode, has_own_class, own_classes
+from bayes_srm.saving.migrations import POPULATION, migrate
 
-FORMAT = 3
-_SETTINGS = (
-    "chains",
-    "method",
-    "seed",
-    "log_marginal_likelihood",
-    "grid_error",
-    "versions",
-    "pooled",
-    "effective",
-)
-_POPULATION = "population_log_prior"
+FORMAT = 4
+# The manifest's keys for a fit, each with its field of `Posterior`.
+_SETTINGS = {
+    "chains": "chains",
+    "method": "method",
+    "seed": "seed",
+    "log_marginal_likelihood": "log_marginal_likelihood",
+    "grid_error": "grid_error",
+    "versions": "versions",
+    "pooled": "pooled",
+    "effective": "effective",
+    "backed": "identified_by_pooling",
+}
 _PRIOR = "population_prior"
 Path = str | os.PathLike[str]
 
@@ -52,9 +54,9 @@ def groups_of(posterior: Posterior, labels: list[str] | None = None) -> dict[str
     draws = {name: posterior.by_chain(values) for name, values in posterior.draws.items()}
     stats = dict(posterior.stats)
     if posterior.population is not None:
-        stats[_POPULATION] = posterior.by_chain(posterior.population)
+        stats[POPULATION] = posterior.by_chain(posterior.population)
     return {
-        "posterior": dataset(draws, "member" * bool(labels), labels),
+        "posterior": dataset(draws, "member" if labels else "", labels),
         "sample_stats": dataset(stats),
     }
 
@@ -82,6 +84,19 @@ def _fingerprint(model: Any, data: Any, posterior: Posterior) -> float:
     return float(log_density(model, NUMPY, as_columns(p), model.sufficient_statistics(data)).item())
 
 
+def _describe_fit(
+    model: Specification, data: Any, posterior: Posterior, suffix: str
+) -> dict[str, Any]:
+    """One fit's entry in the manifest."""
+    return {
+        "model": encode(model),
+        "suffix": suffix,
+        "names": list(posterior.draws),
+        "fingerprint": _fingerprint(model, data, posterior),
+        **{key: getattr(posterior, field) for key, field in _SETTINGS.items()},
+    }
+
+
 def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     """Write a result atomically. `groups` are those that ArviZ should see."""
     import xarray as xr
@@ -89,16 +104,14 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     groups = dict(groups)
     fits = []
     for index, (model, posterior) in enumerate(saved.fits):
+        # The first fit's groups are among those given, except in a comparison.
         suffix = f"_{index}" if saved.kind == "comparison" or index else ""
         if suffix:
             groups |= {name + suffix: group for name, group in groups_of(posterior).items()}
         if posterior.prior:
-            prior = {name: values[None] for name, values in posterior.prior.items()}
-            groups[_PRIOR + suffix] = dataset(prior, "member")
-        fit = {"model": encode(model), "suffix": suffix, "names": list(posterior.draws)}
-        fit["fingerprint"] = _fingerprint(model, saved.data, posterior)
-        fit["backed"] = posterior.identified_by_pooling
-        fits.append(fit | {name: getattr(posterior, name) for name in _SETTINGS})
+            one_chain = {name: values[None] for name, values in posterior.prior.items()}
+            groups[_PRIOR + suffix] = dataset(one_chain, "member")
+        fits.append(_describe_fit(model, saved.data, posterior, suffix))
     contents = {"kind": saved.kind, "data": encode(saved.data), "fits": fits, "extra": saved.extra}
     manifest = json.dumps(contents)
     tree = xr.DataTree.from_dict(groups)
@@ -114,7 +127,7 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
 
 
 def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
-    """The manifest and the arrays of a sound file."""
+    """The manifest, in today's format, and the arrays of a sound file."""
     import xarray as xr
 
     # From memory, since xarray would reuse a handle that is still open on the file's old contents.
@@ -146,7 +159,28 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
             f"{path} is damaged or was edited: its checksum does not match. Restore it, or fit "
             "and save again."
         )
-    return json.loads(manifest), groups
+    return migrate(json.loads(manifest), groups, version), groups
+
+
+def _read_posterior(fit: Mapping[str, Any], groups: Mapping[str, dict[str, Array]]) -> Posterior:
+    """The posterior that an entry of the manifest describes."""
+    names = fit["names"]
+    by_chain = groups["posterior" + fit["suffix"]]
+    stats = groups["sample_stats" + fit["suffix"]]
+    population = stats.pop(POPULATION, None)
+    stored_prior = groups.get(_PRIOR + fit["suffix"], {})
+    prior = {k: stored_prior[stored_name(k)][0] for k in names if stored_name(k) in stored_prior}
+    log_prior = None
+    if fit["method"] == "pymc" and population is not None:
+        log_prior = {name: values.ravel() for name, values in groups.get("log_prior", {}).items()}
+    return Posterior(
+        draws={name: np.concatenate(by_chain[stored_name(name)]) for name in names},
+        stats=stats,
+        population=None if population is None else population.ravel(),
+        prior=prior or None,
+        log_prior=log_prior,
+        **{field: fit[key] for key, field in _SETTINGS.items()},
+    )
 
 
 def read(path: Path, own: Any) -> Saved:
@@ -156,32 +190,13 @@ def read(path: Path, own: Any) -> Saved:
     fits = []
     for fit in contents["fits"]:
         model = decode(fit["model"], own_classes(own))
-        found, stats = (groups[name + fit["suffix"]] for name in ("posterior", "sample_stats"))
-        population = stats.pop(_POPULATION, None)
-        known = groups.get(_PRIOR + fit["suffix"], {})
-        posterior = Posterior(
-            draws={name: np.concatenate(found[stored_name(name)]) for name in fit["names"]},
-            stats=stats,
-            identified_by_pooling=fit.get("backed", False),
-            population=None if population is None else population.ravel(),
-            prior={k: known[stored_name(k)][0] for k in fit["names"] if stored_name(k) in known}
-            or None,
-            log_prior={k: v.ravel() for k, v in groups.get("log_prior", {}).items()}
-            if fit["method"] == "pymc" and population is not None
-            else None,
-            # Format 1 lacks these three. There, only a pool's member had a population.
-            **{
-                name: (
-                    {"pooled": population is not None, "effective": None, "backed": False} | fit
-                )[name]
-                for name in _SETTINGS
-            },
-        )
-        theirs = '"own": true' in json.dumps(fit["model"])
-        if theirs and not np.isclose(_fingerprint(model, data, posterior), fit["fingerprint"]):
-            raise DataError(
-                f"The {model.name} that you passed gives another likelihood than the saved one. "
-                "Pass the curve as it was, or fit again."
-            )
+        posterior = _read_posterior(fit, groups)
+        if has_own_class(fit["model"]):
+            fingerprint = _fingerprint(model, data, posterior)
+            if not np.isclose(fingerprint, fit["fingerprint"]):
+                raise DataError(
+                    f"The {model.name} that you passed gives another likelihood than the saved "
+                    "one. Pass the curve as it was, or fit again."
+                )
         fits.append((model, posterior))
     return Saved(contents["kind"], data, fits, contents["extra"])

@@ -35,16 +35,10 @@ from bayes_srm.numerics.arrays import (
     unique_draws,
 )
 from bayes_srm.numerics.backend import NUMPY, Backend
+from bayes_srm.numerics.special import fixed_noise
 from bayes_srm.records import FailureCounts, Failures, Record
 
 _WILDEST = 100.0  # the greatest variance of the factor by which bursts multiply a cell's hazard
-_SOURCES = {
-    None: "real records of all kinds. Say which this is for sharper forecasts: kind='campaign', "
-    "'release' or 'stream'",
-    "campaign": "real test campaigns",
-    "release": "the reports against real releases",
-    "stream": "the streams of reports on real products",
-}
 
 
 class Cells(NamedTuple):
@@ -158,11 +152,6 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             return cast(Self, self.model.for_design(design))
         span = self.span or Clock.of(design.empty()).length
         return self.replace(model=self.model.for_design(Design(span)), span=span)
-
-    def prior_source(self, data: Failures) -> str | None:
-        return (
-            f"The default priors are learnt from {_SOURCES[data.kind]}." if self.defaulted else None
-        )
 
     def likelier_kind(self, draws: Params, data: Failures) -> str | None:
         shape = {"b", "c", "k"}
@@ -365,6 +354,14 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         remaining = rng.poisson(np.exp(self.log_total(NUMPY, draws) - spent))
         return {"N": data.n_found + remaining, "remaining": remaining}
 
+    def noise_offsets(self, draws: Params) -> Array:
+        """Where in a fixed stream of normals each draw's future starts.
+
+        The offset is made of the low digits of the draw's own first innovation, which are as good
+        as random. So a draw has one future, whatever is asked and whichever draws are beside it.
+        """
+        return (np.abs(draws["drift"][:, 0]) * 1e9).astype(np.int64) % len(fixed_noise())
+
     def future(self, draws: Params, data: Failures, stats: Cells) -> PredictiveProcess:
         p = as_columns({name: draws[name] for name in self.parameters})
 
@@ -372,7 +369,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             hazards, bursts = self.base(NUMPY, p, edges)
             return hazards[:, 1:], bursts[:, 1:]
 
-        ahead = FutureHazard(draws, stats.ends, self._span, base)
+        ahead = FutureHazard(draws, stats.ends, self._span, base, self.noise_offsets(draws))
         return (
             Lifetimes(draws["remaining"], ahead, ahead.rate)
             if self.has_total

@@ -26,7 +26,8 @@ class FutureHazard:
     the variances of the bursts, between such times.
     """
 
-    def __init__(self, draws: Params, ends: Array, span: float, base: Base) -> None:
+    def __init__(self, draws: Params, ends: Array, span: float, base: Base, offsets: Array) -> None:
+        self.offsets = offsets
         self.draws = draws
         self.past = ends
         self.base = base
@@ -38,8 +39,7 @@ class FutureHazard:
     def _extend(self, count: int) -> None:
         known = self.draws["drift"][:, : len(self.past)]
         stream = fixed_noise()
-        places = np.arange(len(known)) + int(abs(known[:1, 0].sum()) * 1e6)
-        noise = stream.take(places[:, None] + _STRIDE * np.arange(2 * count), mode="wrap")
+        noise = stream.take(self.offsets[:, None] + _STRIDE * np.arange(2 * count), mode="wrap")
         root = drift.root(drift.ages(np.append(self.past, self.edges[1 : count + 1])))
         logs = np.hstack([known, noise[:, ::2]]) @ root[-count:].T * self.draws["wander"][:, None]
         plain, bursts = self.base(self.edges[: count + 1])
