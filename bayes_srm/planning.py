@@ -18,7 +18,7 @@ from bayes_srm.models.fault_count.base import information
 from bayes_srm.numerics.arguments import check_integer, check_positive, is_number
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import Detections, validate
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.base import forecaster_of
 from bayes_srm.results.single import Fit
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
                 f"Under {fit.model.name} a fault has no constant failure rate to plan with. "
                 "Give N= and phi=, or a fit of JelinskiMoranda."
             )
-        ensemble = ensemble_of(fit)
+        ensemble = forecaster_of(fit)
         n = float(np.median(ensemble.draws("remaining"))) if n is None else n
         phi = float(np.median(ensemble.draws(rate))) if phi is None else phi
         if n == 0:

@@ -91,7 +91,7 @@ class _Case:
     @functools.cached_property
     def point(self) -> dict[str, Any]:
         """The draw whose parameters lie nearest the middle of the posterior."""
-        draws = self.fit._member.posterior.draws
+        draws = self.fit._forecaster.posterior.draws
         names = self.fit.model.parameters
         ranks = np.array([scipy.stats.rankdata(draws[name]) for name in names])
         index = np.abs(ranks - ranks.mean()).max(axis=0).argmin()
@@ -104,7 +104,7 @@ class _Case:
 
     def posterior(self) -> None:
         """A fit must report each parameter, the intensity, and any faults remaining."""
-        draws = self.fit._member.posterior.draws
+        draws = self.fit._forecaster.posterior.draws
         _require(
             all(np.isfinite(draws[k]).all() for k in self.fit.model.parameters),
             "A draw is not finite.",
@@ -183,7 +183,7 @@ class _Case:
         _require(abs(totals.median() / self.data.n_failures - 1) < 0.25, "Replicates are not.")
         small.sample_prior_predictive(5)
         if self.data.chronological:
-            expected = Replicates.of(small._member).mean[:, 1:].sum(axis=1)
+            expected = Replicates.of(small._forecaster).mean[:, 1:].sum(axis=1)
             seen = self.data.n_found - self.data.found_by(self.data.bins(30)[0])
             _require(0.5 < np.median(expected) / seen < 2, "The means from `moments` are not.")
 

@@ -19,7 +19,7 @@ from scipy import optimize, special
 import bayes_srm as srm
 from bayes_srm.models.fixing import learnt as learnt_fixing
 from bayes_srm.models.wandering import learnt
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.base import forecaster_of
 
 import corpus
 
@@ -63,13 +63,13 @@ def simulated(each=40):
 def failures(cut):
     """The draws of the parameters, and the forecasts."""
     fit = srm.forecast(cut.past, draws=DRAWS, random_seed=1)
-    draws = ensemble_of(fit).lead.posterior.draws
+    draws = forecaster_of(fit).primary.posterior.draws
     return draws | {"b": draws["b"] * fit.model.span}, fit.predict(cut.horizons)
 
 
 def fixes(cut):
     fit = corpus.forecast(cut.past, cut.family, DRAWS)
-    return ensemble_of(fit).fixing.posterior.draws, fit.backlog(cut.horizons)
+    return forecaster_of(fit).fixing.posterior.draws, fit.backlog(cut.horizons)
 
 
 class Job(NamedTuple):

@@ -15,8 +15,8 @@ import pandas as pd
 import bayes_srm as srm
 from bayes_srm import models
 from bayes_srm.analysis.decisions import vetoes
-from bayes_srm.analysis.decisions.goals import Goal
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
+from bayes_srm.results.base import forecaster_of
 
 import corpus
 
@@ -37,8 +37,10 @@ def verdicts(data, mission, family):
     result = corpus.forecast(data, family, draws=250)
     if result.reliability(mission).mean() < RELIABILITY:
         return False, False
-    goals = [Goal(RELIABILITY, mission, tested=tested) for tested in (False, True)]
-    return tuple(not vetoes.review(ensemble_of(result), goal).vetoes for goal in goals)
+    goals = [
+        Criteria(*parse_goals(RELIABILITY, mission), tested=tested) for tested in (False, True)
+    ]
+    return tuple(not vetoes.review(forecaster_of(result), goal).vetoes for goal in goals)
 
 
 def first_ready(folder):
@@ -111,10 +113,13 @@ def false_vetoes(count=600):
         data = model.simulate({"N": n, "phi": phi}, random_seed=rng, **design)
         left = n - data.n_found
         by_faults = rng.random() < 0.5
-        goal = Goal(limit=5, confidence=0.8) if by_faults else Goal(0.8, mission)
+        goals = (
+            parse_goals(max_remaining=5, confidence=0.8) if by_faults else parse_goals(0.8, mission)
+        )
+        goal = Criteria(*goals)
         if left <= 5 if by_faults else np.exp(-left * phi * mission) >= 0.8:
             result = srm.forecast(data, draws=100, random_seed=1)
-            rows.append(bool(vetoes.review(ensemble_of(result), goal).vetoes))
+            rows.append(bool(vetoes.review(forecaster_of(result), goal).vetoes))
     print(f"Vetoed, of {count:,} simulated records that are rightly ready: {np.mean(rows):.1%}")
 
 

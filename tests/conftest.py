@@ -51,11 +51,10 @@ def _close_figures():
 @pytest.fixture
 def no_dates(monkeypatch):
     """Spare a test that reads neither of them a decision's `quiet_testing` and `when_ready`."""
+    from bayes_srm.analysis.decisions import planner
 
-    from bayes_srm.analysis.decisions import planner, sequential
-
-    monkeypatch.setattr(planner, "if_quiet", lambda start: np.nan)
-    monkeypatch.setattr(sequential, "when_ready", lambda *_: None)
+    monkeypatch.setattr(planner, "quiet_testing", lambda baseline: np.nan)
+    monkeypatch.setattr(planner, "when_ready", lambda *_: None)
 
 
 def pytest_sessionfinish():

@@ -19,6 +19,7 @@ LAYERS = [
         "_files",
         "_format",
         "_options",
+        "_pickling",
         "_progress",
         "errors",
         "findings",
@@ -27,7 +28,8 @@ LAYERS = [
     {"records", "datasets", "priors"},
     {"models"},
     {"inference"},
-    {"analysis", "text"},
+    {"analysis"},
+    {"text"},
     {"saving"},
     {"results"},
     {
@@ -52,9 +54,15 @@ MODULES = {
 }
 
 
-def imports():
+def at_run_time(tree):
+    for node in tree.body:
+        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            yield from ast.walk(node)
+
+
+def imports(nodes=ast.walk):
     for module, tree in MODULES.items():
-        for node in ast.walk(tree):
+        for node in nodes(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_srm"):
                 for alias in node.names:
                     yield module, f"{node.module}.{alias.name}".removeprefix("bayes_srm.")
@@ -70,7 +78,7 @@ def test_imports_point_one_way():
 
 def test_no_modules_import_each_other():
     needs = {module: set() for module in MODULES}
-    for module, name in imports():
+    for module, name in imports(at_run_time):
         home = name if name in MODULES else name.rpartition(".")[0]
         needs[module] |= {home} & MODULES.keys()
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(MODULES)

@@ -12,7 +12,7 @@ from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arguments import check_probability
 from bayes_srm.numerics.arrays import as_columns, ignore_float_errors
 from bayes_srm.records.base import Grouped
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.base import forecaster_of
 from bayes_srm.results.single import Fit
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     table["wald_upper"] = mean + margin
     table.columns.name = f"{level * 100:g}% Wald"
     if isinstance(estimate, Fit):
-        p = as_columns(ensemble_of(estimate).lead.thinned(4000))
+        p = as_columns(forecaster_of(estimate).primary.thinned(4000))
         curves = mle.model.fitted_mean(p, data, Bins.of(data, times))
         table[["median", "lower", "upper"]] = np.quantile(curves, [0.5, tail, 1 - tail], axis=0).T
         table.columns.name = f"{level * 100:g}% Wald, {level * 100:g}% ETI"
@@ -70,7 +70,7 @@ def control_chart(fit: Fit, level: float = 0.95) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    case = ensemble_of(fit).lead
+    case = forecaster_of(fit).primary
     tail = (1 - check_probability("level", level)) / 2
     replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
     limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")

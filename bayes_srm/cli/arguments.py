@@ -1,11 +1,10 @@
 """The command line's arguments. This module imports nothing heavy."""
 
 import argparse
-import re
-import shlex
 
 from bayes_srm._version import __version__
 
+# The flags that are passed on as they are: to `read`, and to `release`.
 READER = (
     "layout",
     "sheet",
@@ -27,7 +26,7 @@ GOAL = ("reliability", "mission", "max_remaining", "mtbf", "max_open", "confiden
 VOUCHERS = ("trust_priors", "tested", "allow_open")
 
 
-def listed(text: str) -> list[str]:
+def comma_separated(text: str) -> list[str]:
     """The names between commas."""
     return [name.strip() for name in text.split(",") if name.strip()]
 
@@ -55,7 +54,7 @@ def _pause(text: str) -> tuple[str, str]:
     return first.strip(), last.strip()
 
 
-def _common(command: argparse.ArgumentParser) -> None:
+def _add_common(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a tracker's export, or a table of failures")
     add = command.add_argument
     add("--model", metavar="NAME", help="such as JelinskiMoranda (default: that of srm.forecast)")
@@ -84,8 +83,13 @@ def _common(command: argparse.ArgumentParser) -> None:
     )
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/03/2021 is in March")
     add("--unit", help="day, week or month for dated rows; otherwise the time unit's name")
-    add("--effort", type=listed, metavar="A,B", help="the columns of test effort")
-    add("--types", type=listed, metavar="A,B", help="the issue types that count as bugs, or all")
+    add("--effort", type=comma_separated, metavar="A,B", help="the columns of test effort")
+    add(
+        "--types",
+        type=comma_separated,
+        metavar="A,B",
+        help="the issue types that count as bugs, or all",
+    )
     add(
         "--state",
         type=_condition,
@@ -104,7 +108,7 @@ def _common(command: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as cp1252")
 
 
-def _goal(command: argparse.ArgumentParser) -> None:
+def _add_goal(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("release goal").add_argument
     add("--reliability", type=float, metavar="P", help="the required chance of no failure")
     add("--mission", type=float, metavar="TIME", help="over this time, in the file's unit")
@@ -117,11 +121,17 @@ def _goal(command: argparse.ArgumentParser) -> None:
     add("--trust-priors", action="store_true", help="let the priors decide where the record cannot")
 
 
-def _weekly(command: argparse.ArgumentParser) -> None:
+def _add_forecast(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the forecast").add_argument
     add("--until", metavar="DATE", help="a day, or a test time (default: a quarter as long again)")
     add("--previous", metavar="SAVED", help="an earlier result, from --save, to verify")
     add("--fixing", type=float, metavar="RATE", help="the fixes planned per unit of time")
+
+
+def _add_report(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--output", default="report.html", metavar="PATH", help="(default: report.html)")
+    add("--title", default="Software reliability report", metavar="TEXT")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -131,58 +141,20 @@ def parser() -> argparse.ArgumentParser:
     )
     main.add_argument("--version", action="version", version=f"bayes-srm {__version__}")
     commands = main.add_subparsers(dest="command", required=True)
-    for name, text in {
-        "fit": "print the estimates",
-        "forecast": "how many will come, how many will be open, and whether the last forecast held",
-        "release": "decide: exit 0 if ready, 1 if not, 2 on any error",
-        "report": "write one HTML file to hand on",
-    }.items():
+
+    def add_command(name: str, text: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        _common(command)
-        if name == "forecast":
-            _weekly(command)
-        elif name != "fit":
-            _goal(command)
-    command.add_argument(
-        "--output", default="report.html", metavar="PATH", help="(default: report.html)"
+        _add_common(command)
+        return command
+
+    add_command("fit", "print the estimates")
+    forecast = add_command(
+        "forecast", "how many will come, how many will be open, and whether the last forecast held"
     )
-    command.add_argument("--title", default="Software reliability report", metavar="TEXT")
+    _add_forecast(forecast)
+    release = add_command("release", "decide: exit 0 if ready, 1 if not, 2 on any error")
+    _add_goal(release)
+    report = add_command("report", "write one HTML file to hand on")
+    _add_goal(report)
+    _add_report(report)
     return main
-
-
-def _pairs(match: re.Match[str]) -> str:
-    """A keyword's dict as a flag for each of its items."""
-    flag = {"columns": "column", "states": "state"}.get(match[1], match[1])
-    items = re.findall(r"'([^']*)': ('[^']*'|\[.*?\]|[\w.]+)", match[2])
-    values = {k: ",".join(re.findall("'([^']*)'", v)) or v.replace("None", "") for k, v in items}
-    return " ".join(f"--{flag} {_quoted(f'{k}={v}')}" for k, v in values.items())
-
-
-def _quoted(text: str) -> str:
-    return text if re.fullmatch(r"[\w=,./-]*", text) else shlex.quote(text)
-
-
-def as_flags(text: str) -> str:
-    """A message with Python's keywords spelled as the command line's flags."""
-    text = text.replace("dayfirst=True", "--dayfirst").replace("dayfirst=False", "--no-dayfirst")
-    for name in VOUCHERS:
-        text = text.replace(f"{name}=True", f"--{name.replace('_', '-')}")
-    text = re.sub(r"where=\{('[^']*'): \.\.\.\}", r"--where \1=VALUE", text)
-    text = re.sub(r"\b(columns|states|severe)=\{(.*?)\}", _pairs, text)
-    text = re.sub(r"types=\[(.*?)\]", lambda m: "types=" + m[1].replace("', '", ","), text)
-    text = text.replace("srm.forecast(data)", "no --model")
-    text = re.sub(r"\b(column|pause|state)s=", r"--\1", text)
-    names = "|".join((*READER, *GOAL, "where", "severe"))
-    return re.sub(
-        rf"(?<![-\w])(?<!--column )({names})=('[^']*'|[\d.]*\d)?",
-        lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".rstrip(),
-        text,
-    )
-
-
-def explain(error: Exception) -> str:
-    """An error as one short message."""
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    known = isinstance(error, ValueError | TypeError | OSError)
-    return as_flags(str(error)) if known else f"{type(error).__name__}: {error}"

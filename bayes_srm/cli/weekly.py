@@ -3,13 +3,18 @@
 import numpy as np
 
 from bayes_srm._format import format_duration
-from bayes_srm.analysis import wording
+from bayes_srm.analysis.forecasts.headline import central_90
+from bayes_srm.cli.answer import Answer
 from bayes_srm.records import Record
-from bayes_srm.results.answers import OneRecord, ensemble_of
 from bayes_srm.results.entry import load
+from bayes_srm.results.one_record import RecordResult
+from bayes_srm.results.verification import Verification
+from bayes_srm.text.counts import about
+from bayes_srm.text.layout import bullets
 
 
 def _horizon(data: Record, until: str | None) -> float:
+    """The further test time until a date or a time; by default, a quarter as long again."""
     if until is None:
         return data.end / 4
     try:
@@ -21,36 +26,44 @@ def _horizon(data: Record, until: str | None) -> float:
     return time - data.end
 
 
+def _verify(previous: str, data: Record) -> Verification:
+    earlier = load(previous)
+    if not isinstance(earlier, RecordResult):
+        raise ValueError(f"{previous} is no forecast of one record. Give one from --save.")
+    return earlier.verify(data)
+
+
 def answer(
-    result: OneRecord, until: str | None, fixing: float | None, previous: str | None
-) -> tuple[dict[str, object], str]:
-    """The command's fields, and its text."""
-    data = ensemble_of(result).data
+    result: RecordResult, until: str | None, fixing: float | None, previous: str | None
+) -> Answer:
+    """The command's answer."""
+    data = result.data
     horizon = _horizon(data, until)
     date = data.date(data.end + horizon)
-    found = np.ravel(result.predict(horizon))
+    found = central_90(np.ravel(result.predict(horizon)))
     fields: dict[str, object] = {
         "until": date and str(date),
         "horizon": horizon,
         "level": 0.9,
-        "found": wording.figures(found),
+        "found": found,
         "open": None,
         "previous": None,
     }
-    lines = [
-        f"In the next {format_duration(horizon, data.unit, named=True)}{f', until {date}' * bool(date)}:",
-        f"New faults: {wording.about(found)}.",
-    ]
+    period = format_duration(horizon, data.unit, named=True)
+    if date:
+        period += f", until {date}"
+    lines = [f"In the next {period}:", f"New faults: {about(found)}."]
+
     if data.fixed is not None or fixing is not None:
-        still_open = np.ravel(result.backlog(horizon, fixing))
-        fields["open"] = wording.figures(still_open)
-        lines.append(f"Open then: {wording.about(still_open)}, against {data.n_open:,} now.")
+        still_open = central_90(np.ravel(result.backlog(horizon, fixing)))
+        fields["open"] = still_open
+        lines.append(f"Open then: {about(still_open)}, against {data.n_open:,} now.")
     if previous is not None:
-        if not isinstance(earlier := load(previous), OneRecord):
-            raise ValueError(f"{previous} is no forecast of one record. Give one from --save.")
-        held = earlier.verify(data)
+        held = _verify(previous, data)
         outcomes = {"found": held.found._asdict(), "open": held.open and held.open._asdict()}
         fields["previous"] = vars(held) | outcomes
         lines += ["", str(held)]
-    cautions = wording.bullets(text for text in result.cautions if text not in data.cautions)
-    return fields, "\n".join(lines + [""] * bool(cautions) + cautions)
+    # The reader's own cautions are on standard error already.
+    if cautions := [finding for finding in result.findings if finding.code != "data_caution"]:
+        lines += ["", *bullets(cautions)]
+    return Answer(fields, "\n".join(lines))

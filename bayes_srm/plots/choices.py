@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_srm._format import format_number
-from bayes_srm.analysis.forecasts.cost import ReleaseCost
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
+from bayes_srm.results.release_cost import ReleaseCost
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ import scipy
 from bayes_srm import classical
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.plots.style import BLACK, BLUE, GREY, RED, axes, band, finish, time_axis, whole_ticks
-from bayes_srm.results.answers import ensemble_of
+from bayes_srm.results.base import forecaster_of
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.single import Fit
 
@@ -95,7 +95,7 @@ def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = Non
 
 def hits(result: Fit | Comparison, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """The faults by their number of hits, within the posterior predictive band."""
-    if (spectrum := ensemble_of(result).lead.spectrum) is None:
+    if (spectrum := forecaster_of(result).primary.spectrum) is None:
         raise ValueError("This plot needs Detections in which some fault failed more than once.")
     ax = axes(ax)
     least = spectrum.least

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from bayes_srm.analysis.forecasts import backlog as futures
-from bayes_srm.inference.bayesian.posterior import Stream, make_rng
+from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.plots.style import (
@@ -20,8 +20,7 @@ from bayes_srm.plots.style import (
     time_label,
     whole_ticks,
 )
-from bayes_srm.records import FailureCounts
-from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.results.base import Result, forecaster_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 
 @ignore_float_errors
 def backlog(
-    result: Answers,
+    result: Result,
     horizon: object = None,
     *,
     max_open: int | None = None,
@@ -41,12 +40,14 @@ def backlog(
 
     `horizon` is a further time or a date, by default half the record's length.
     """
-    ensemble = ensemble_of(result)
-    data = cast(FailureCounts, ensemble.fixing.data)
-    ahead = futures.steps(ensemble, data.horizons([data.end / 2 if horizon is None else horizon]))
-    rng = make_rng(None, ensemble.seed, Stream.BACKLOG)
+    forecaster = forecaster_of(result)
+    data = forecaster.fixing.data
+    ahead = futures.with_weeks(
+        forecaster.fixing, data.horizons([data.end / 2 if horizon is None else horizon])
+    )
+    rng = forecaster.rng(Stream.BACKLOG)
     ax = axes(ax)
-    new, still_open = futures.forecast(ensemble, ahead, None, effort, rng)
+    new, still_open = futures.forecast(forecaster, ahead, None, effort, rng)
     found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))
     future = data.end + np.append(0, ahead)
     top = 1.0

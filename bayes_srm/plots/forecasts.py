@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srm._format import format_duration, format_number
-from bayes_srm.analysis.decisions.goals import Goal
-from bayes_srm.analysis.decisions.planner import as_foreseen
-from bayes_srm.analysis.decisions.release import mission_survived
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.decisions.goals import ReliabilityGoal
+from bayes_srm.analysis.decisions.more_testing import more_testing
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasters.series import SeriesSystem
+from bayes_srm.analysis.forecasts.headline import longest_mission
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import NOW
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arguments import check_positive, check_probability
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.plots.style import (
     BLACK,
@@ -30,29 +30,31 @@ from bayes_srm.plots.style import (
     whole_ticks,
 )
 from bayes_srm.records.base import Grouped
-from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.results.base import Result, forecaster_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _fitted(ensemble: Ensemble) -> tuple[Bins, Array]:
+def _fitted(forecaster: Forecaster) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
-    if "" not in ensemble.records:
+    if isinstance(forecaster, SeriesSystem):
         raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
-    bins = Bins.of(ensemble.data, ensemble.data.bins(100))
-    step = 1 + ensemble.data.n_failures // 2500  # some models cost a term per failure and draw
+    bins = Bins.of(forecaster.data, forecaster.data.bins(100))
+    step = 1 + forecaster.data.n_failures // 2500  # some models cost a term per failure and draw
 
-    def curves(member: FittedModel, rows: Array) -> Array:
-        some = member.model.fitted_mean(as_columns(member.rows(rows[::step])), member.data, bins)
+    def curves(fitted_model: FittedModel, rows: Array) -> Array:
+        some = fitted_model.model.fitted_mean(
+            as_columns(fitted_model.select(rows[::step])), fitted_model.data, bins
+        )
         return np.repeat(some, step, axis=0)[: len(rows)].T
 
-    return bins, ensemble.combine(curves)
+    return bins, forecaster.combine(curves)
 
 
 @ignore_float_errors
 def cumulative(
-    result: Answers,
+    result: Result,
     horizon: float | None = None,
     *,
     level: float = 0.9,
@@ -63,10 +65,10 @@ def cumulative(
 
     `horizon` is how far to forecast, by default half the record's length.
     """
-    ensemble = ensemble_of(result)
+    forecaster = forecaster_of(result)
     ax = axes(ax)
-    data = ensemble.data
-    bins, fitted = _fitted(ensemble)
+    data = forecaster.data
+    bins, fitted = _fitted(forecaster)
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
@@ -80,7 +82,7 @@ def cumulative(
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
-    ahead = np.linspace(0, check_positive("horizon", horizon or ensemble.length / 2), 31)
+    ahead = np.linspace(0, check_positive("horizon", horizon or forecaster.length / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
     _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
@@ -93,12 +95,12 @@ def cumulative(
 
 
 @ignore_float_errors
-def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
+def intensity(result: Result, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
     """The rate at which new faults fail: observed per interval, and fitted."""
-    ensemble = ensemble_of(result)
+    forecaster = forecaster_of(result)
     ax = axes(ax)
-    data = ensemble.data
-    bins, fitted = _fitted(ensemble)
+    data = forecaster.data
+    bins, fitted = _fitted(forecaster)
     coarse = Bins.of(data, data.bins(25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
@@ -116,7 +118,7 @@ def intensity(result: Answers, *, level: float = 0.9, ax: "Axes | None" = None) 
 
 @ignore_float_errors
 def reliability(
-    result: Answers,
+    result: Result,
     longest: float | None = None,
     *,
     level: float = 0.9,
@@ -127,21 +129,21 @@ def reliability(
 
     `longest` defaults to the mission with a predictive reliability of 25%, or the test's length.
     """
-    ensemble = ensemble_of(result)
+    forecaster = forecaster_of(result)
     ax = axes(ax)
-    longest = check_positive("longest", longest or mission_survived(ensemble, 0.25, effort))
+    longest = check_positive("longest", longest or longest_mission(forecaster, 0.25, effort))
     missions = np.linspace(0, longest, 41)
     draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
     band(ax, missions, draws, level, BLUE, "Reliability")
     ax.plot(missions, draws.mean(axis=1), color=BLUE, label="Predictive reliability")
     ax.set(xlim=(0, longest), ylim=(0, 1.01))
     percent(ax)
-    return finish(ax, timed("Mission length", ensemble.data.unit), "Chance of no failure")
+    return finish(ax, timed("Mission length", forecaster.data.unit), "Chance of no failure")
 
 
 @ignore_float_errors
 def further_testing(
-    result: Answers,
+    result: Result,
     mission: float,
     target: float | None = None,
     *,
@@ -153,24 +155,24 @@ def further_testing(
 
     With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
     """
-    ensemble = ensemble_of(result)
+    forecaster = forecaster_of(result)
     ax = axes(ax)
     mission = check_positive("mission", mission)
-    data = ensemble.data
-    outlook = ensemble.outlook(effort)
+    data = forecaster.data
+    process = forecaster.process(effort)
     more = 0.0
     if target is not None:
-        goal = Goal.checked(ensemble, reliability=target, mission=mission, effort=effort)
-        if goal.chances(outlook, NOW).mean() < target:
-            more, _, _, larger = as_foreseen(ensemble, goal)
-            outlook = (larger or ensemble).outlook(effort)
+        goal = ReliabilityGoal(check_probability("target", target), mission)
+        if goal.probability(process).mean() < target:
+            more, _, larger = more_testing(forecaster, goal, effort)
+            process = larger.process(effort)
         ax.axhline(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
-    usual = 1.5 * more if 0 < more < np.inf else ensemble.length
+    usual = 1.5 * more if 0 < more < np.inf else forecaster.length
     after = np.linspace(0, check_positive("horizon", horizon or usual), 41)
     after = np.union1d(after, [more] if more <= after[-1] else [])
-    chances = outlook.reliability_after(after[:, None], mission).mean(axis=1)
+    chances = process.reliability_after(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
     if target is not None and 0 < more < np.inf:
         ax.plot(
@@ -184,4 +186,4 @@ def further_testing(
     ax.set(xlim=(0, after[-1]), ylim=(None, min(ax.get_ylim()[1], 1.001)))
     percent(ax)
     label = f"Chance of no failure in {format_duration(mission, data.unit, named=True)}"
-    return finish(ax, time_axis(ax, ensemble.dated, "Further testing", data.end), label)
+    return finish(ax, time_axis(ax, forecaster.dated, "Further testing", data.end), label)

@@ -6,33 +6,33 @@ import numpy as np
 
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.plots.style import BLUE, RED, axes, finish, whole_ticks
-from bayes_srm.results.answers import Answers, ensemble_of
-from bayes_srm.results.display import span
+from bayes_srm.results.base import Result, forecaster_of
+from bayes_srm.text.printout import interval_cell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @ignore_float_errors
-def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+def faults(result: Result, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The posterior of N over the profile likelihood, with the credible and the Wilks interval.
 
     For a growth curve the profile and the Wilks interval are those of the mean number of faults,
     which may lie below the number found. A mixture has no profile. An arrow marks an interval that
     runs off the plot.
     """
-    ensemble = ensemble_of(result)
+    forecaster = forecaster_of(result)
     ax = axes(ax)
-    draws = ensemble.draws("N")
-    member = ensemble.lead
+    draws = forecaster.draws("N")
+    fitted_model = forecaster.primary
     intervals = [(result.interval("N", level), BLUE, "")]
-    name = member.model.scale_parameter if len(ensemble.members) == 1 else None
-    name = name if name in member.mle.model.free else None
+    name = fitted_model.model.scale_parameter if len(forecaster.components) == 1 else None
+    name = name if name in fitted_model.mle.model.free else None
     if name is not None:
         intervals.append(
-            (member.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
+            (fitted_model.mle.interval(name, level), RED, "" if name == "N" else f" for {name}")
         )
-    least = draws.min() if np.isfinite(draws).any() else member.data.n_found
+    least = draws.min() if np.isfinite(draws).any() else fitted_model.data.n_found
     low = int(min(least, *(interval.lower for interval, _, _ in intervals)))
     # A heavy tail is cut short, or the bulk would shrink to a spike.
     finite = draws[np.isfinite(draws)] if np.isfinite(draws).any() else np.array([low])
@@ -48,14 +48,14 @@ def faults(result: Answers, *, level: float = 0.95, ax: "Axes | None" = None) ->
     if name is not None:
         first = max(low, 0 if name == "N" else 1e-3)
         values = first + (high - first) * np.linspace(0, 1, 80) ** 2  # the peak lies to the left
-        profile = np.exp(member.mle.profile(name, values) - member.mle.log_likelihood)
+        profile = np.exp(fitted_model.mle.profile(name, values) - fitted_model.mle.log_likelihood)
         ax.plot(values, profile, color=RED, label=f"Profile likelihood of {name}")
     for row, (interval, colour, suffix) in enumerate(intervals):
         y = -0.05 * (row + 1)
         cut = interval.upper > high
         text = (
             f"{level * 100:g}% {interval.kind}{suffix}: "
-            f"{span(*interval).replace('inf', 'no limit')}"
+            f"{interval_cell(*interval).replace('inf', 'no limit')}"
         )
         ax.plot(
             [interval.lower, min(interval.upper, high)],

@@ -4,38 +4,39 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm.analysis import wording
-from bayes_srm.analysis.forecasters.base import Ensemble
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasts.headline import planning_horizon
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, time_axis
-from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.results.base import Result, forecaster_of
+from bayes_srm.text.times import with_date
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_readiness(ensemble: Ensemble, times: Array, *, ax: "Axes | None" = None) -> "Axes":
+def draw_readiness(forecaster: Forecaster, times: Array, *, ax: "Axes | None" = None) -> "Axes":
     """The plot, from the draws of `when_ready`."""
     ax = axes(ax)
     middle, late = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
     last = (
-        min(1.2 * late, max(4 * middle, ensemble.length), wording.sight(ensemble))
-        or ensemble.length / 2
+        min(1.2 * late, max(4 * middle, forecaster.length), planning_horizon(forecaster))
+        or forecaster.length / 2
     )
     x = np.unique([0.0, *times[times < last], last])
     chances = np.searchsorted(np.sort(times), x, "right") / len(times)
     ax.step(x, chances, where="post", color=BLUE, label="Deciding again as results come in")
     ax.fill_between(x, chances, step="post", color=BLUE, alpha=0.15, linewidth=0)
     if 0 < middle <= last:
-        label = f"Even odds: {wording.further(ensemble, middle).rstrip(',')}"
+        label = f"Even odds: {with_date(forecaster, middle)}"
         ax.plot(middle, np.mean(times <= middle), "o", color=ORANGE, markersize=8, label=label)
     ax.set(xlim=(0, last), ylim=(0, 1.02))
     percent(ax)
-    label = time_axis(ax, ensemble.dated, "Further testing", ensemble.data.end)
+    label = time_axis(ax, forecaster.dated, "Further testing", forecaster.data.end)
     return finish(ax, label, "Chance to be ready by then")
 
 
-def readiness(result: Answers, *goal: float, ax: "Axes | None" = None, **keywords: Any) -> "Axes":
+def readiness(result: Result, *goal: float, ax: "Axes | None" = None, **keywords: Any) -> "Axes":
     """The chance to be ready after further testing. It takes the arguments of `when_ready`."""
     times = result.when_ready(*goal, **keywords).values.ravel()
-    return draw_readiness(ensemble_of(result), times, ax=ax)
+    return draw_readiness(forecaster_of(result), times, ax=ax)

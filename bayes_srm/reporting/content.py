@@ -1,219 +1,148 @@
 """What goes into a report."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from bayes_srm import plots
-from bayes_srm._format import format_duration
-from bayes_srm.analysis import wording
-from bayes_srm.analysis.decisions.release import HOW_MANY_LEFT, mission_survived
+from bayes_srm._options import option
+from bayes_srm.analysis.decisions.assessment import assess
+from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
+from bayes_srm.errors import check_keywords
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.plots.waiting import draw_readiness
-from bayes_srm.results import display
-from bayes_srm.results.answers import Answers, ensemble_of
+from bayes_srm.plots import cumulative
+from bayes_srm.reporting import pictures
+from bayes_srm.reporting.pictures import Picture
+from bayes_srm.results.base import Result, forecaster_of
+from bayes_srm.results.checks import Checks
 from bayes_srm.results.comparison import Comparison
-from bayes_srm.results.pooled import PooledFit
+from bayes_srm.results.decision import Decision, make_decision
+from bayes_srm.results.pooled import Forecast, PooledFit
 from bayes_srm.results.single import Fit
+from bayes_srm.text import headline, notes
+from bayes_srm.text.decision import HOW_MANY_LEFT
+from bayes_srm.text.findings import describe_all
+from bayes_srm.text.printout import Printout, printout_of
+
+Reportable: TypeAlias = Fit | Comparison | PooledFit | Forecast
+
+_GOALS = ["reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence"]
+_SETTINGS = ["effort", "trust_priors", "tested", "allow_open"]
 
 
-class Picture(NamedTuple):
-    """A plot as a data URL."""
+class Diagnosis(NamedTuple):
+    """The checks of one fit."""
 
-    heading: str
-    caption: str
-    source: str
-
-
-def _picture(
-    heading: str, caption: str, plot: Callable[..., Any], *args: Any, **options: Any
-) -> Picture:
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    figure = Figure((5.0, 3.4), layout="constrained")
-    out = io.BytesIO()
-    try:
-        plot(*args, ax=figure.subplots(), **options)
-    except OutOfReachError as error:
-        return Picture(heading, f"Not drawn. {error}", "")
-    # Text stays text, so that the browser finds a font for any script.
-    with (
-        matplotlib.rc_context({"svg.hashsalt": "report", "svg.fonttype": "none"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture(
-        heading, caption, "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode()
-    )
+    name: str
+    checks: Checks
+    pictures: list[Picture]
 
 
-def _facts(result: Answers, effort: Effort) -> list[tuple[str, str]]:
-    """The outlook, whatever the goal, each under a heading."""
-    ensemble = ensemble_of(result)
-    facts = []
-    data = ensemble.data
-    left = wording.faults_left(ensemble)
-    counting = [name for name, member in ensemble.members.items() if member.model.has_total]
-    if left is None and counting and isinstance(result, Comparison):
-        name = max(counting, key=result.weights.__getitem__)
-        member = ensemble.members[name]
-        amount = (
-            wording.about(member.posterior.draws["remaining"])
-            if member.bounded
-            else "no upper limit yet"
-        )
-        left = f"By the model {name} alone: {amount}."
-    left = (left or "This model has no total.").removeprefix("Faults left: ")
-    if not wording.unbounded(ensemble):
-        left += f" {wording.as_much_again(ensemble, effort)}"
-    facts.append(("Faults left", left[0].upper() + left[1:]))
-    if data.in_time:
-        mission = mission_survived(ensemble, 0.9, effort)
-        bound = "at least" if np.isclose(mission, data.end) else "about"
-        span = format_duration(float(f"{mission:.2g}"), data.unit, named=True)
-        facts.append(
-            ("If released now", f"A 90% chance to run without failure for {bound} {span}.")
-        )
-    return facts
+class Body(NamedTuple):
+    """The part of a report that depends on the type of result."""
+
+    subject: str
+    pictures: list[Picture]
+    pages: list[Printout]
+    diagnoses: list[Diagnosis]
+    models: list[str]
 
 
-def _outlook_pictures(result: Answers, effort: Effort, times: Array | None) -> list[Picture]:
-    ensemble = ensemble_of(result)
-    pictures = []
-    if times is not None and times.any():
-        caption = "This allows for the failures that further testing will find."
-        pictures.append(
-            _picture("When it should be ready", caption, draw_readiness, ensemble, times)
-        )
-    if ensemble.data.in_time:
-        caption = "The chance of no failure, by how long the software must run."
-        pictures.append(
-            _picture("If released now", caption, plots.reliability, result, effort=effort)
-        )
-    return pictures
+def _decide(result: Result, goal: Mapping[str, Any]) -> tuple[Decision | None, Array | None]:
+    """The decision and its draws of `when_ready`, if there is a goal."""
+    check_keywords("report", goal, [*_GOALS, *_SETTINGS])
+    goals = {name: value for name, value in goal.items() if name in _GOALS}
+    if not goals:
+        return None, None
+    settings = {name: value for name, value in goal.items() if name in _SETTINGS}
+    assessment = assess(forecaster_of(result), Criteria(*parse_goals(**goals), **settings))
+    return make_decision(assessment, result.findings), assessment.plan.when_ready
 
 
-def _pictures(result: Fit | Comparison, effort: Effort, times: Array | None) -> list[Picture]:
-    heading = "Faults found, and still to come"
-    caption = "Levelling off is reliability growth."
-    ensemble = ensemble_of(result)
-    first = _picture(heading, caption, plots.cumulative, result, effort=effort)
-    rate = _picture("Failure rate", "How fast new faults have turned up.", plots.intensity, result)
-    pictures = [first, *_outlook_pictures(result, effort, times), rate]
-    if ensemble.data.in_time and not ensemble.data.chronological:
-        pictures.remove(rate)
-    if ensemble.lead.spectrum is not None:
-        caption = "Many faults with one hit mean that more are unseen."
-        pictures.append(_picture("Faults by their hits", caption, plots.hits, result))
-    if "N" in ensemble.names:
-        single = len(ensemble.members) == 1 and ensemble.lead.model.scale_parameter
-        caption = "The Bayesian answer over the frequentist one." if single else "Found or not."
-        pictures.append(_picture("How many faults there are", caption, plots.faults, result))
-    if isinstance(result, Comparison) and len(result.table) > 1:
-        caption = "A lower score means better forecasts of this record's past."
-        pictures.append(_picture("The models", caption, plots.comparison, result))
-    return pictures
-
-
-def _diagnosis(name: str, fit: Fit | Comparison, drawn: bool = True) -> dict[str, Any]:
-    checks = fit.check()
-    pictures = []
-    if drawn:
-        caption = "A few points outside the limits are chance; many, or a run, are not."
-        if isinstance(fit, Fit) and len(fit.data.bins(2)) > 1:
-            pictures.append(_picture("Control chart", caption, plots.control_chart, fit))
-        if len(checks.u) >= 5:
-            caption = "Trustworthy forecasts stay inside the band."
-            pictures.append(_picture("Calibration", caption, plots.u_plot, fit))
-    return {"name": name, "checks": checks, "pictures": pictures}
-
-
-def contents(result: Fit | Comparison | PooledFit, goal: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that the template shows."""
-    whole = result.series() if isinstance(result, PooledFit) else result
-    ensemble = ensemble_of(whole)
-    goal = {k: v for k, v in goal.items() if v is not None and v is not False}
-    effort = goal.get("effort")
-    asked = bool(goal.keys() - {"effort", "trust_priors", "tested", "allow_open"})
-    decision = whole.release(**goal) if asked else None
-    planned = goal if ensemble.has_fixes else goal | {"max_open": None}
-    waiting = decision is not None and decision.when
-    times = whole.when_ready(**planned).values.ravel() if waiting else None
-    cautions = (
-        (*whole.cautions, *ensemble.assumptions(effort)) if decision is None else decision.cautions
-    )
-    pages = [display.printout_of(result)]
-    verdicts = []
-    if isinstance(result, PooledFit):
-        fits = {str(key): fit for key, fit in result.items()}
-        subject = f"{len(fits)} modules in series, {ensemble.n_failures:,} failures in all"
-        pictures = _outlook_pictures(whole, effort, times)
-        pictures += [_picture(k, str(fit.data), plots.cumulative, fit) for k, fit in fits.items()]
-        diagnoses = [_diagnosis(key, fit, drawn=False) for key, fit in fits.items()]
-        if decision is not None:
-            each = {key: fit.release(**goal) for key, fit in fits.items()}
-            verdicts = [
-                (k, f"{'Ready' if d.ready else 'Not ready'}. {d.reason}") for k, d in each.items()
-            ]
-        pages += [display.printout_of(f)._replace(title=f"{k}: {f.data}") for k, f in fits.items()]
+def _of_record(result: Fit | Comparison, goal: Mapping[str, Any], when_ready: Array | None) -> Body:
+    data = result.data
+    subject = str(data)
+    if data.start:
+        subject += f", from {data.start} to {data.date(data.end)}"
+    pages = [printout_of(result)]
+    if isinstance(result, Fit):
+        fits = {result.model.name: result}
     else:
-        subject = str(ensemble.data)
-        pictures = _pictures(result, effort, times)
-        if ensemble.has_fixes:
-            caption = "Dashed lines are the median forecast."
-            most = goal.get("max_open")
-            pictures.insert(
-                1 + (times is not None),
-                _picture(
-                    "Found, fixed and open",
-                    caption,
-                    plots.backlog,
-                    result,
-                    max_open=most,
-                    effort=effort,
-                ),
-            )
-        if ensemble.data.start:
-            subject += f", from {ensemble.data.start} to {ensemble.data.date(ensemble.data.end)}"
-        fits = (
-            {result.model.name: result}
-            if isinstance(result, Fit)
-            else {k: result.fits[k] for k in ensemble.members}
-        )
-        alone = len(fits) == 1
-        diagnoses = [
-            _diagnosis(*next(iter(fits.items()))) if alone else _diagnosis("the mixture", result)
-        ]
-        if isinstance(result, Comparison):
-            pages += [display.printout_of(fit) for fit in fits.values()]
-    posterior = ensemble.lead.posterior
-    models = (
-        [result.model] if isinstance(result, PooledFit) else [fit.model for fit in fits.values()]
+        fits = {name: fit for name, fit in result.fits.items() if result.weights[name] > 0}
+        pages += [printout_of(fit) for fit in fits.values()]
+    name, checked = next(iter(fits.items())) if len(fits) == 1 else ("the mixture", result)
+    return Body(
+        subject,
+        pictures.of_record(result, goal.get("effort"), when_ready, goal.get("max_open")),
+        pages,
+        [Diagnosis(name, checked.check(), pictures.of_checks(checked))],
+        [repr(fit.model) for fit in fits.values()],
     )
+
+
+def _of_forecast(result: Forecast, effort: Effort, when_ready: Array | None) -> Body:
+    page = printout_of(result)
+    drawn = pictures.readiness(result, when_ready) + pictures.reliability(result, effort)
+    models = {repr(fitted.model): None for fitted in forecaster_of(result).components.values()}
+    return Body(page.title, drawn, [page], [], list(models))
+
+
+def _of_pool(result: PooledFit, series: Forecast, effort: Effort, when_ready: Array | None) -> Body:
+    drawn = _of_forecast(series, effort, when_ready).pictures
+    pages = [printout_of(result)]
+    diagnoses = []
+    for key, fit in result.items():
+        drawn.append(pictures.draw(str(key), str(fit.data), cumulative, fit))
+        pages.append(printout_of(fit)._replace(title=f"{key}: {fit.data}"))
+        diagnoses.append(Diagnosis(str(key), fit.check(), []))
+    n_failures = forecaster_of(series).n_failures
+    subject = f"{len(result)} modules in series, {n_failures:,} failures in all"
+    return Body(subject, drawn, pages, diagnoses, [repr(result.model)])
+
+
+def _separate_verdicts(result: PooledFit, goal: Mapping[str, Any]) -> list[tuple[str, str]]:
+    verdicts = []
+    for key, fit in result.items():
+        decision = fit.release(**goal)
+        verdicts.append((str(key), f"{'Ready' if decision else 'Not ready'}. {decision.reason}"))
+    return verdicts
+
+
+def contents(result: Reportable, goal: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that the template shows."""
+    goal = {name: value for name, value in goal.items() if value is not None and value is not False}
+    effort = goal.get("effort")
+    whole = result.series() if isinstance(result, PooledFit) else result
+    forecaster = forecaster_of(whole)
+    decision, when_ready = _decide(whole, goal)
+
+    verdicts = []
+    if not isinstance(whole, Forecast):
+        body = _of_record(whole, goal, when_ready)
+    elif isinstance(result, PooledFit):
+        body = _of_pool(result, whole, effort, when_ready)
+        if decision is not None:
+            verdicts = _separate_verdicts(result, goal)
+    else:
+        body = _of_forecast(whole, effort, when_ready)
+
+    if decision is None:
+        cautions = (*whole.cautions, *map(str, describe_all(forecaster.effort_cautions(effort))))
+        figures = []
+    else:
+        cautions = decision.cautions
+        figures = [figure for figure in decision.figures if figure[0] != HOW_MANY_LEFT]
+    among_facts = headline.endless_failures(forecaster)
+    posterior = forecaster.primary.posterior
     return {
-        "subject": subject,
+        **body._asdict(),
         "decision": decision,
-        "facts": _facts(whole, effort),
-        "figures": [
-            x for x in (() if decision is None else decision.figures) if x[0] != HOW_MANY_LEFT
-        ],
+        "facts": headline.facts(forecaster, effort),
+        "figures": figures,
         "verdicts": verdicts,
-        "cautions": [text for text in cautions if text != wording.unbounded(ensemble)],
-        "own_curve": wording.own_curve(ensemble),
-        "pictures": pictures,
-        "pages": pages,
-        "diagnoses": diagnoses,
-        "sources": list(dict.fromkeys(f.data.source for f in fits.values() if f.data.source)),
-        "models": [repr(model) for model in models],
-        "goal": ", ".join(f"{name}={value!r}" for name, value in goal.items()),
-        "method": display.method_note(posterior),
+        "cautions": [caution for caution in cautions if caution != among_facts],
+        "caveat": headline.textbook_caveat(forecaster),
+        "sources": list(dict.fromkeys(data.source for data in forecaster.records if data.source)),
+        "goal": ", ".join(option(name, value) for name, value in goal.items()),
+        "method": notes.method(posterior),
         "versions": ", ".join(f"{name} {version}" for name, version in posterior.versions.items()),
     }

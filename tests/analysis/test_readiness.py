@@ -9,6 +9,8 @@ from scipy import optimize, stats
 
 import bayes_srm as srm
 from bayes_srm import models, priors
+from bayes_srm.analysis.decisions.criteria import parse_goals
+from bayes_srm.analysis.decisions.quiet_testing import reweighted_probability
 
 from samples import COUNTS, EFFORT, NTDS, REPEATS, draws_of, grid, label
 
@@ -59,17 +61,13 @@ def test_quiet_testing_is_what_a_quiet_test_then_needs(model):
 
 
 def test_quiet_testing_from_draws_alone_agrees_with_fitting_again():
-    from bayes_srm.analysis.decisions import planner
-    from bayes_srm.analysis.decisions.goals import Goal
-
     fit = grid(models.GoelOkumoto(a=priors.Gamma(10, 0.3), b=priors.Gamma(9, 1000)), NTDS, 10_000)
-    for goal in [(0.9, 5, None, None), (None, None, 2, 0.8)]:
-        time = fit.release(*goal[:2], max_remaining=goal[2], confidence=goal[3]).quiet_testing
-        goal = Goal(*goal) if goal[0] else Goal(limit=goal[2], confidence=goal[3])
+    for asked in [{"reliability": 0.9, "mission": 5}, {"max_remaining": 2, "confidence": 0.8}]:
+        time = fit.release(**asked).quiet_testing
+        goal = parse_goals(**asked).failures
         with np.errstate(all="ignore"):
-            assert planner._reweighted(fit._ensemble, goal, time) == pytest.approx(
-                goal.threshold, abs=0.02
-            )
+            chance = reweighted_probability(fit._forecaster.process(), goal, time)
+        assert chance == pytest.approx(goal.threshold, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -39,8 +39,8 @@ def agree(model, data, independent=10_000, **options):
         pytest.skip("the model refuses this record")
     fit = srm.fit(model, data, method="nuts", random_seed=1, progressbar=False, **options)
     # idata would cost more than both
-    chains = fit._member.posterior
-    fast = exact._member.posterior
+    chains = fit._forecaster.posterior
+    fast = exact._forecaster.posterior
     for name, (ess, _) in chains.mixing.items():
         points = np.quantile(fast.draws[name], [0.025, 0.5, 0.975], method="inverted_cdf")
         # The tails of a chain carry about half its bulk ESS.

@@ -33,7 +33,7 @@ def test_likelihood_is_that_of_the_plain_filter():
 @pytest.mark.parametrize("after", [3.0, 40.0, 400.0])
 def test_closed_forms_agree_with_the_simulated_future(after):
     fit = grid(models.Drifting(trend=0.004, memory=80, burstiness=1), NTDS, 10_000)
-    outlook = fit._ensemble.outlook()
+    outlook = fit._forecaster.process()
     times = np.array([[after]])
     path = outlook.path(times, 10.0, np.random.default_rng(1))
     for exact, simulated in [
@@ -75,7 +75,7 @@ def test_the_mean_forecast_is_the_models_own_at_any_horizon():
         totals += [totals[-1] + np.mean(count)] * (i >= 30)
         shape = shape + count / burst
         rate = np.minimum((rate + exposure / burst) / decay, 1e200)
-    means = fit._ensemble.outlook().mean_failures(horizons[:, None]).mean(axis=1)
+    means = fit._forecaster.process().mean_failures(horizons[:, None]).mean(axis=1)
     assert means == pytest.approx(np.array(totals)[horizons * 30 // 250], rel=1e-3)
     medians = [float(fit.predict(horizon).median()) for horizon in horizons[:3]]
     assert medians == sorted(medians)

@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 
 import bayes_srm as srm
 from bayes_srm import models, priors, studies, testing
+from bayes_srm.analysis.statistics.hit_counts import reject_equal_rates
 from bayes_srm.numerics.special import log_stirling2
 
 from samples import NTDS, RECAPTURED, REPEATS, SEEDED, draws_of, grid, label
@@ -139,7 +140,7 @@ def test_faults_that_are_alike_are_seldom_rejected():
     model = models.Recapture()
     cases = itertools.product((0.7, 3), range(15))
     records = [model.simulate({"N": 60, "phi": phi}, end=1, random_seed=s) for phi, s in cases]
-    assert sum(srm.analysis.sizes.reject_equal(data) for data in records) <= 1
+    assert sum(reject_equal_rates(data) for data in records) <= 1
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
 def test_nuts_agrees_with_the_grid(model):
     fit = srm.fit(model(), NTDS, draws=500, chains=2, random_seed=1, progressbar=False)
     exact = grid(model(), NTDS, 5000)
-    for name, (ess, _) in fit._member.posterior.mixing.items():
+    for name, (ess, _) in fit._forecaster.posterior.mixing.items():
         points = np.quantile(draws_of(exact, name), [0.025, 0.5, 0.975], method="inverted_cdf")
         assert_quantiles(draws_of(fit, name), points, ess / 2)
 

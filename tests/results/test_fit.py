@@ -101,7 +101,7 @@ def test_cautions_are_warned_of_and_printed(model, data, text):
 @pytest.mark.parametrize("fault", ["R-hat", "ESS", "divergences"])
 def test_a_failed_sampler_forbids_a_release(fault):
     good = grid(models.PeriodicDebugging(), FLIGHT, 20 if fault == "ESS" else 500)
-    posterior = good._member.posterior
+    posterior = good._forecaster.posterior
     draws = {k: np.sort(v) if fault == "R-hat" else v for k, v in posterior.draws.items()}
     stats = {"diverging": np.full((4, posterior.size // 4), fault == "divergences")}
     posterior = dataclasses.replace(posterior, method="nuts", draws=draws, stats=stats)

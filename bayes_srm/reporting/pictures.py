@@ -1,0 +1,110 @@
+"""The plots of a report."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from bayes_srm import plots
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import OutOfReachError
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.plots.waiting import draw_readiness
+from bayes_srm.results.base import Result, forecaster_of
+from bayes_srm.results.comparison import Comparison
+from bayes_srm.results.single import Fit
+
+
+class Picture(NamedTuple):
+    """A plot as a data URL. `source` is empty if it could not be drawn."""
+
+    heading: str
+    caption: str
+    source: str
+
+
+def draw(
+    heading: str, caption: str, plot: Callable[..., Any], *args: Any, **options: Any
+) -> Picture:
+    """Call a plotting function, and keep what it draws as SVG."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    figure = Figure((5.0, 3.4), layout="constrained")
+    try:
+        plot(*args, ax=figure.subplots(), **options)
+    except OutOfReachError as error:
+        return Picture(heading, f"Not drawn. {error}", "")
+    svg = io.BytesIO()
+    # Text stays text, so that the browser finds a font for any script.
+    settings = {"svg.hashsalt": "report", "svg.fonttype": "none"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Picture(heading, caption, f"data:image/svg+xml;base64,{encoded}")
+
+
+def readiness(result: Result, when_ready: Array | None) -> list[Picture]:
+    """The chance to be ready by each date, if any testing is needed."""
+    if when_ready is None or not when_ready.any():
+        return []
+    caption = "This allows for the failures that further testing will find."
+    heading = "When it should be ready"
+    return [draw(heading, caption, draw_readiness, forecaster_of(result), when_ready)]
+
+
+def reliability(result: Result, effort: Effort) -> list[Picture]:
+    """The reliability by mission length, for a record in time."""
+    if not forecaster_of(result).data.in_time:
+        return []
+    caption = "The chance of no failure, by how long the software must run."
+    return [draw("If released now", caption, plots.reliability, result, effort=effort)]
+
+
+def of_record(
+    result: Fit | Comparison, effort: Effort, when_ready: Array | None, max_open: int | None
+) -> list[Picture]:
+    """All the plots of a result on one record."""
+    forecaster = forecaster_of(result)
+    heading = "Faults found, and still to come"
+    caption = "Levelling off is reliability growth."
+    pictures = [draw(heading, caption, plots.cumulative, result, effort=effort)]
+    pictures += readiness(result, when_ready)
+    if forecaster.has_fixes:
+        heading = "Found, fixed and open"
+        caption = "Dashed lines are the median forecast."
+        pictures.append(
+            draw(heading, caption, plots.backlog, result, max_open=max_open, effort=effort)
+        )
+    pictures += reliability(result, effort)
+    if result.data.chronological or not result.data.in_time:
+        caption = "How fast new faults have turned up."
+        pictures.append(draw("Failure rate", caption, plots.intensity, result))
+    if forecaster.primary.spectrum is not None:
+        caption = "Many faults with one hit mean that more are unseen."
+        pictures.append(draw("Faults by their hits", caption, plots.hits, result))
+    if "N" in forecaster.names:
+        has_profile = isinstance(forecaster, FittedModel) and forecaster.model.scale_parameter
+        caption = (
+            "The Bayesian answer over the frequentist one." if has_profile else "Found or not."
+        )
+        pictures.append(draw("How many faults there are", caption, plots.faults, result))
+    if isinstance(result, Comparison) and len(result.table) > 1:
+        caption = "A lower score means better forecasts of this record's past."
+        pictures.append(draw("The models", caption, plots.comparison, result))
+    return pictures
+
+
+def of_checks(result: Fit | Comparison) -> list[Picture]:
+    """The plots that go with `result.check()`."""
+    pictures = []
+    if isinstance(result, Fit) and len(result.data.bins(2)) > 1:
+        caption = "A few points outside the limits are chance; many, or a run, are not."
+        pictures.append(draw("Control chart", caption, plots.control_chart, result))
+    if len(result.check().u) >= 5:
+        caption = "Trustworthy forecasts stay inside the band."
+        pictures.append(draw("Calibration", caption, plots.u_plot, result))
+    return pictures
