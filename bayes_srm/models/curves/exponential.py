@@ -1,7 +1,7 @@
 """Curves made of exponential lifetimes."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures, FailureTimes
 
-S_RATE = priors.LogNormal(1.0, 1.25)  # twice RATE, as an S-shaped curve needs for the same mean
+# About twice RATE, which an S-shaped curve needs to have the same mean detection time.
+S_SHAPED_RATE = priors.LogNormal(1.0, 1.25)
 
 
 def log_share(xp: Backend, rate: Tensor, start: Tensor, width: Tensor) -> Tensor:
@@ -20,29 +21,32 @@ def log_share(xp: Backend, rate: Tensor, start: Tensor, width: Tensor) -> Tensor
     return xp.log1mexp(-rate * width) - rate * start
 
 
-def power_limit(data: Failures, power: int) -> dict[str, int] | None:
-    """The existence theorems of Hossain (1989), chapter 3, for curves that start as t**power.
+def hossain_mle_limit(data: Failures, power: int) -> dict[str, int] | None:
+    """`mle_limit` for a curve that starts as t**power, by Hossain (1989), chapter 3.
 
-    The maximum is finite if failures come earlier, on average, than under the curve's limit at
-    b = 0. For counts that is known to be necessary only where the power is 1.
+    As b goes to 0 the curve becomes a multiple of t**power, under which the mean failure time is
+    `power / (power + 1)` of the record's length. The MLE is finite if the failures come earlier
+    than that on average. For counts, this condition is known to be necessary only at power 1.
     """
     if isinstance(data, FailureTimes):
-        total = data.times.sum()
-        at_start = data.times[-1] == 0
-        decisive = True
+        sum_of_times = data.times.sum()
+        all_at_start = data.times[-1] == 0
+        is_necessary = True
     else:
-        ends = data.ends / data.end
-        moments = np.diff(ends ** (power + 1), prepend=0.0) / np.diff(ends**power, prepend=0.0)
-        total = data.end * power / (power + 1) * (data.counts @ moments)
-        at_start = data.counts[0] == data.n_failures
-        decisive = power == 1
-        if len(ends) == 1:
+        if len(data.ends) == 1:
             return None
-    if at_start:
+        # Each failure counts at its interval's mean time under the limiting curve.
+        ends = data.ends / data.end
+        ratios = np.diff(ends ** (power + 1), prepend=0.0) / np.diff(ends**power, prepend=0.0)
+        sum_of_times = data.end * power / (power + 1) * (data.counts @ ratios)
+        all_at_start = data.counts[0] == data.n_failures
+        is_necessary = power == 1
+    if all_at_start:
         return {"b": 1}
-    if total < power / (power + 1) * data.n_failures * data.end * (1 - 1e-13):
+    limiting_sum = power / (power + 1) * data.n_failures * data.end
+    if sum_of_times < limiting_sum * (1 - 1e-13):  # rounding must not turn a tie into "earlier"
         return {}
-    return {"b": -1} if decisive else None
+    return {"b": -1} if is_necessary else None
 
 
 class GoelOkumoto(FiniteCurve):
@@ -74,7 +78,7 @@ class GoelOkumoto(FiniteCurve):
         return np.fmin(-np.log1p(-counts / p["a"]) / p["b"], upper)
 
     def mle_limit(self, data: Failures) -> dict[str, int] | None:
-        return power_limit(data, 1)
+        return hossain_mle_limit(data, power=1)
 
 
 class DelayedSShaped(FiniteCurve):
@@ -90,11 +94,12 @@ class DelayedSShaped(FiniteCurve):
         The rate of each of the two stages.
     """
 
-    b: Spec = detection_rate(S_RATE)
+    b: Spec = detection_rate(S_SHAPED_RATE)
     regular_start = False
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
-        small = xp.minimum(x, 1e-3)  # log1p(x) - x cancels there
+        # log1p(x) - x loses its digits for small x, where its Taylor series is used.
+        small = xp.minimum(x, 1e-3)
         series = -(small**2) * (1 / 2 - small * (1 / 3 - small * (1 / 4 - small / 5)))
         return xp.where(x < 1e-3, series, xp.log1p(x) - x)
 
@@ -102,7 +107,7 @@ class DelayedSShaped(FiniteCurve):
         return xp.log(x) - x
 
     def mle_limit(self, data: Failures) -> dict[str, int] | None:
-        return power_limit(data, 2)
+        return hossain_mle_limit(data, power=2)
 
 
 class YamadaOsaki(Curve):
@@ -127,19 +132,20 @@ class YamadaOsaki(Curve):
     p: Spec = parameter(priors.Beta(1, 2))
     target_accept = 0.99
 
-    def _mix(self, xp: Backend, p: Params, log_part: Any) -> Tensor:
-        easy = xp.log(p["p"]) + log_part(p["b1"])
-        hard = xp.log1p(-p["p"]) + log_part(p["b2"])
+    def _log_mixture(self, xp: Backend, p: Params, log_f: Callable[[Tensor], Tensor]) -> Tensor:
+        """log(a (p f(b1) + (1 - p) f(b2))), given log f as a function of the rate."""
+        easy = xp.log(p["p"]) + log_f(p["b1"])
+        hard = xp.log1p(-p["p"]) + log_f(p["b2"])
         return xp.log(p["a"]) + xp.logaddexp(easy, hard)
 
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return self.log_increment(xp, p, 0.0, t)
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
-        return self._mix(xp, p, lambda b: log_share(xp, b, start, width))
+        return self._log_mixture(xp, p, lambda b: log_share(xp, b, start, width))
 
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return self._mix(xp, p, lambda b: xp.log(b) - b * t)
+        return self._log_mixture(xp, p, lambda b: xp.log(b) - b * t)
 
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return self._mix(xp, p, lambda b: -b * t)
+        return self._log_mixture(xp, p, lambda b: -b * t)

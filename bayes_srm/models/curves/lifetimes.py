@@ -2,19 +2,21 @@
 
 from bayes_srm import priors
 from bayes_srm.models.core.parameters import Spec, parameter
-from bayes_srm.models.curves.base import FiniteCurve, from_either_tail, log_one_less_exp
+from bayes_srm.models.curves.base import FiniteCurve, accurate_log_sf, log1mexp_from_log
 from bayes_srm.models.curves.sigmoid import LOG_ROOT_TWO_PI
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 
 
-class _Shaped(FiniteCurve):
+class _CurveWithShape(FiniteCurve):
+    """A curve whose distribution F has a positive shape parameter, c."""
+
     c: Spec = parameter(priors.LogNormal(0, 0.6))
     regular_start = False
     target_accept = 0.98
 
 
-class Weibull(_Shaped):
+class Weibull(_CurveWithShape):
     """The curve `a (1 - exp(-(b t)**c))`, also the log extreme-value curve for minima.
 
     Takes times after 0, and counts.
@@ -32,7 +34,7 @@ class Weibull(_Shaped):
         return xp.log(p["c"]) + (p["c"] - 1) * xp.log(x) - x ** p["c"]
 
 
-class Gamma(_Shaped):
+class Gamma(_CurveWithShape):
     """Gamma detection times: Goel-Okumoto at c = 1, and the delayed S curve at c = 2.
 
     Takes times after 0, and counts.
@@ -45,19 +47,25 @@ class Gamma(_Shaped):
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         c = p["c"]
-        far = x > 600 + 3 * c  # the tail underflows there, and its expansion takes over
-        near = xp.where(far, c, x)
-        deep = xp.where(far, x, 600 + 3 * c)
-        series = 1 + (c - 1) / deep * (1 + (c - 2) / deep * (1 + (c - 3) / (deep - c + 4)))
-        tail = self.log_pdf(xp, p, deep) + xp.log(series)
-        body = from_either_tail(xp, xp.log(xp.gammainc(c, near)), xp.log(xp.gammaincc(c, near)))
-        return xp.where(far, tail, body)
+        # The incomplete gamma function underflows in the tail, where its asymptotic series is used.
+        # Each formula gets a harmless argument where its result is discarded.
+        tail_start = 600 + 3 * c
+        in_tail = x > tail_start
+
+        x_tail = xp.where(in_tail, x, tail_start)
+        series = 1 + (c - 1) / x_tail * (1 + (c - 2) / x_tail * (1 + (c - 3) / (x_tail - c + 4)))
+        tail = self.log_pdf(xp, p, x_tail) + xp.log(series)
+
+        x_body = xp.where(in_tail, c, x)
+        log_cdf = xp.log(xp.gammainc(c, x_body))
+        log_sf = xp.log(xp.gammaincc(c, x_body))
+        return xp.where(in_tail, tail, accurate_log_sf(xp, log_cdf, log_sf))
 
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return (p["c"] - 1) * xp.log(x) - x - xp.gammaln(p["c"])
 
 
-class Pareto(_Shaped):
+class Pareto(_CurveWithShape):
     """The curve `a (1 - (1 + b t / c)**-c)`: faults whose rates are gamma distributed.
 
     Takes times and counts.
@@ -78,7 +86,7 @@ class Pareto(_Shaped):
         return -(p["c"] + 1) * xp.log1p(x / p["c"])
 
 
-class LogNormal(_Shaped):
+class LogNormal(_CurveWithShape):
     """Lognormal detection times, with median `1 / b`. Takes times after 0, and counts.
 
     Parameters
@@ -94,7 +102,7 @@ class LogNormal(_Shaped):
         return -((xp.log(x) / p["c"]) ** 2) / 2 - xp.log(x * p["c"]) - LOG_ROOT_TWO_PI
 
 
-class LogLogistic(_Shaped):
+class LogLogistic(_CurveWithShape):
     """The curve `a (b t)**c / (1 + (b t)**c)`. Takes times after 0, and counts.
 
     Parameters
@@ -110,7 +118,7 @@ class LogLogistic(_Shaped):
         return xp.log(p["c"]) + (p["c"] - 1) * xp.log(x) + 2 * self.log_sf(xp, p, x)
 
 
-class Frechet(_Shaped):
+class Frechet(_CurveWithShape):
     """The curve `a exp(-(b t)**-c)`, the log extreme-value curve for maxima.
 
     Takes times after 0, and counts.
@@ -122,10 +130,11 @@ class Frechet(_Shaped):
     """
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
-        return log_one_less_exp(xp, -p["c"] * xp.log(x))
+        return log1mexp_from_log(xp, -p["c"] * xp.log(x))
 
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return xp.log(p["a"]) - (p["b"] * t) ** -p["c"]  # F underflows early, and its log does not
+        # At early times F underflows, so its log is not taken from `log_sf`.
+        return xp.log(p["a"]) - (p["b"] * t) ** -p["c"]
 
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return xp.log(p["c"]) - (p["c"] + 1) * xp.log(x) - x ** -p["c"]

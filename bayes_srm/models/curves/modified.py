@@ -2,25 +2,37 @@
 
 from typing import ClassVar
 
-import numpy as np
-
 from bayes_srm import priors
 from bayes_srm.models.core.parameters import Spec, detection_rate, fault_total, parameter
 from bayes_srm.models.core.statistics import Bins, Points
-from bayes_srm.models.curves.base import Curve, log_one_less_exp
-from bayes_srm.models.curves.exponential import S_RATE, DelayedSShaped, GoelOkumoto
+from bayes_srm.models.curves.base import LOG_NEGLIGIBLE, Curve, log1mexp_from_log, with_unit_scale
+from bayes_srm.models.curves.exponential import S_SHAPED_RATE, DelayedSShaped, GoelOkumoto
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures, FailureTimes
 
 
-def _log_log1p_exp(xp: Backend, z: Tensor) -> Tensor:
+def _log_softplus(xp: Backend, z: Tensor) -> Tensor:
     """log(log(1 + exp(z))), also where exp(z) underflows."""
-    return xp.where(z < -35, z, xp.log(xp.softplus(xp.maximum(z, -35.0))))
+    softplus = xp.softplus(xp.maximum(z, LOG_NEGLIGIBLE))
+    return xp.where(z < LOG_NEGLIGIBLE, z, xp.log(softplus))
+
+
+def _modified_log_increment(xp: Backend, log_plain: Tensor, log_divisor: Tensor) -> Tensor:
+    """log(m(t1) - m(t0)), from the logs of the plain curve's increment d and of D(t1).
+
+    The increment is `log(1 + (exp(d) - 1) / D(t1))`. See `_Modified` for D.
+    """
+    log_expm1 = xp.exp(log_plain) + log1mexp_from_log(xp, log_plain)
+    return _log_softplus(xp, log_expm1 - log_divisor)
 
 
 class _Modified(Curve):
-    """The plain curve has x = a S(t) faults left at time t. Neither exp(a) nor exp(x) is formed."""
+    """Hossain's modification of a `plain` curve, which has x = a S(t) faults left at time t.
+
+    It divides the plain intensity by D(t) = 1 - c exp(-x). The formulas work with logs, since
+    exp(a) and exp(x) would overflow.
+    """
 
     a: Spec = fault_total()
     b: Spec = detection_rate()
@@ -29,40 +41,39 @@ class _Modified(Curve):
     scale_form = None
     target_accept = 0.97
 
-    def _log_damping(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        """log(1 - c exp(-x))."""
-        spared = xp.log(p["c"]) + log_one_less_exp(xp, self.plain.log_left(xp, p, t))
-        return xp.logaddexp(xp.log1p(-p["c"]), spared)
-
-    def _from_plain(self, xp: Backend, log_plain: Tensor, log_damping: Tensor) -> Tensor:
-        """log(m(t1) - m(t0)) from the plain curve's increment and the damping at t1."""
-        log_expm1 = xp.exp(log_plain) + log_one_less_exp(xp, log_plain)
-        return _log_log1p_exp(xp, log_expm1 - log_damping)
+    def _log_divisor(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
+        """The log of D(t), written as (1 - c) + c (1 - exp(-x)), in which nothing cancels."""
+        log_x = self.plain.log_left(xp, p, t)
+        log_second_term = xp.log(p["c"]) + log1mexp_from_log(xp, log_x)
+        return xp.logaddexp(xp.log1p(-p["c"]), log_second_term)
 
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return self._from_plain(xp, self.plain.log_mean(xp, p, t), self._log_damping(xp, p, t))
+        log_plain = self.plain.log_mean(xp, p, t)
+        return _modified_log_increment(xp, log_plain, self._log_divisor(xp, p, t))
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
-        plain = self.plain.log_increment(xp, p, start, width)
-        return self._from_plain(xp, plain, self._log_damping(xp, p, start + width))
+        log_plain = self.plain.log_increment(xp, p, start, width)
+        return _modified_log_increment(xp, log_plain, self._log_divisor(xp, p, start + width))
 
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return self.plain.log_intensity(xp, p, t) - self._log_damping(xp, p, t)
+        return self.plain.log_intensity(xp, p, t) - self._log_divisor(xp, p, t)
 
     def log_left(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return self._from_plain(xp, self.plain.log_left(xp, p, t), xp.log1p(-p["c"]))
+        log_plain = self.plain.log_left(xp, p, t)
+        return _modified_log_increment(xp, log_plain, xp.log1p(-p["c"]))  # D(inf) = 1 - c
 
     def ridge_factor(
         self, xp: Backend, p: Params, stats: Points | Bins, name: str
     ) -> Tensor | None:
         if name != "a":
             return None
-        return xp.exp(self.plain.log_mean(xp, {**p, "a": np.asarray(1.0)}, stats.ends))
+        return xp.exp(self.plain.log_mean(xp, with_unit_scale(p, "a"), stats.ends))
 
     def proves_finite(self, data: Failures) -> bool:
-        # Hossain's Theorems 3 and 5 of chapter 4: for a fixed c, the plain condition suffices.
-        covered = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
-        return covered and data.n_failures > 0 and self.plain.mle_limit(data) == {}
+        # Hossain (1989), chapter 4, Theorems 3 and 5: for exact times and a fixed c, the MLE is
+        # finite if the plain curve's is.
+        theorems_apply = isinstance(data, FailureTimes) and self.fixed.keys() == {"c"}
+        return theorems_apply and data.n_failures > 0 and self.plain.mle_limit(data) == {}
 
     def unidentified_total(self) -> str | None:
         return "c" if "c" in self.free else None
@@ -99,6 +110,6 @@ class ModifiedDelayedSShaped(_Modified):
         From 0 up to 1.
     """
 
-    b: Spec = detection_rate(S_RATE)
+    b: Spec = detection_rate(S_SHAPED_RATE)
     plain = DelayedSShaped()
     regular_start = False

@@ -4,8 +4,8 @@ import math
 
 from bayes_srm import priors
 from bayes_srm.models.core.parameters import Spec, detection_rate, parameter
-from bayes_srm.models.curves.base import FiniteCurve, from_either_tail, log_one_less_exp
-from bayes_srm.models.curves.exponential import S_RATE
+from bayes_srm.models.curves.base import FiniteCurve, accurate_log_sf, log1mexp_from_log
+from bayes_srm.models.curves.exponential import S_SHAPED_RATE
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 
@@ -24,7 +24,7 @@ class InflectionSShaped(FiniteCurve):
         The mean number of faults, the final detection rate, and the inflection factor.
     """
 
-    b: Spec = detection_rate(S_RATE)
+    b: Spec = detection_rate(S_SHAPED_RATE)
     c: Spec = parameter(priors.LogNormal(0, 2), may_be_zero=True)
     target_accept = 0.97
 
@@ -38,8 +38,8 @@ class InflectionSShaped(FiniteCurve):
 class Logistic(InflectionSShaped):
     """The logistic curve `k / (1 + c exp(-b t))`, less its value at time 0.
 
-    That is `InflectionSShaped`, with `a = k c / (1 + c)`. In Hossain (1989) (2.47), m is c and p
-    is b. Takes times and counts.
+    That is `InflectionSShaped`, with `a = k c / (1 + c)`. Hossain (1989) (2.47) writes m for c,
+    and p for b. Takes times and counts.
 
     Parameters
     ----------
@@ -51,8 +51,8 @@ class Logistic(InflectionSShaped):
 class Gompertz(FiniteCurve):
     """The Gompertz curve `k exp(-c exp(-b t))`, less its value at time 0.
 
-    The total is `a = k (1 - exp(-c))`. In Hossain (1989) (2.48), a is exp(-c) and b is exp(-b).
-    This is also the truncated extreme-value curve for maxima. Takes times and counts.
+    The total is `a = k (1 - exp(-c))`. The a and b of Hossain (1989) (2.48) are exp(-c) and
+    exp(-b) here. This is also the truncated extreme-value curve for maxima. Takes times and counts.
 
     Parameters
     ----------
@@ -60,15 +60,16 @@ class Gompertz(FiniteCurve):
         The mean number of faults, the rate, and the shape: S-shaped for c > 1.
     """
 
-    b: Spec = detection_rate(S_RATE)
+    b: Spec = detection_rate(S_SHAPED_RATE)
     c: Spec = parameter(priors.LogNormal(0, 1.25))
     target_accept = 0.97
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         c = p["c"]
-        whole = xp.log1mexp(-p["c"])
-        log_cdf = xp.log1mexp(c * xp.expm1(-x)) - c * xp.exp(-x) - whole
-        return from_either_tail(xp, log_cdf, log_one_less_exp(xp, xp.log(c) - x) - whole)
+        log_normalizer = xp.log1mexp(-c)
+        log_cdf = xp.log1mexp(c * xp.expm1(-x)) - c * xp.exp(-x) - log_normalizer
+        log_sf = log1mexp_from_log(xp, xp.log(c) - x) - log_normalizer
+        return accurate_log_sf(xp, log_cdf, log_sf)
 
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return xp.log(p["c"]) - x - p["c"] * xp.exp(-x) - xp.log1mexp(-p["c"])
@@ -111,9 +112,12 @@ class TruncatedNormal(FiniteCurve):
     target_accept = 0.97
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
-        middle = p["c"] - xp.minimum(x, 1e-5) / 2  # the difference below cancels for small x
-        hazard = xp.exp(-(middle**2) / 2 - LOG_ROOT_TWO_PI - xp.log_ndtr(middle))
-        return xp.where(x < 1e-5, -x * hazard, xp.log_ndtr(p["c"] - x) - xp.log_ndtr(p["c"]))
+        # The difference of logs loses its digits for small x. There the cumulative hazard is taken
+        # by the midpoint rule: x times the hazard rate at x / 2.
+        z = p["c"] - xp.minimum(x, 1e-5) / 2
+        hazard_rate = xp.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI - xp.log_ndtr(z))
+        difference = xp.log_ndtr(p["c"] - x) - xp.log_ndtr(p["c"])
+        return xp.where(x < 1e-5, -x * hazard_rate, difference)
 
     def log_pdf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return -((x - p["c"]) ** 2) / 2 - LOG_ROOT_TWO_PI - xp.log_ndtr(p["c"])

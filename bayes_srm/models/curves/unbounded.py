@@ -12,10 +12,12 @@ from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import Failures
 
-IMPROVEMENT = priors.LogNormal(-4, 2)  # the fall in the log failure rate per fix
+RATE_DECAY = priors.LogNormal(-4, 2)  # the prior of the fall in log failure rate per fix
 
 
 class _Unbounded(Curve):
+    """A curve that grows without limit."""
+
     has_total = False
 
     def log_mean(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
@@ -36,7 +38,7 @@ class MusaOkumoto(_Unbounded):
     """
 
     lambda0: Spec = parameter(priors.LogNormal(5, 2.5), time_power=-1)
-    theta: Spec = parameter(IMPROVEMENT)
+    theta: Spec = parameter(RATE_DECAY)
     target_accept = 0.98
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
@@ -65,7 +67,8 @@ class PowerLaw(_Unbounded):
     a: Spec = fault_total()
     b: Spec = parameter(priors.LogNormal(-0.3, 0.6))
     span: float | None = None
-    from_record = _positive = ("span",)
+    from_record = ("span",)
+    _positive = ("span",)
     regular_start = False
 
     def for_design(self, design: Design) -> Self:
@@ -75,9 +78,11 @@ class PowerLaw(_Unbounded):
         return xp.log(p["a"]) + p["b"] * xp.log(t / self.span)
 
     def log_increment(self, xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
-        ratio = xp.log1p(width / xp.where(start > 0, start, width))
-        share = xp.where(start > 0, xp.log1mexp(-p["b"] * ratio), 0.0)
-        return self.log_mean(xp, p, start + width) + share
+        # m(end) - m(start) = m(end) (1 - (end / start)**-b), and the last factor is 1 at start = 0.
+        safe_start = xp.where(start > 0, start, width)
+        log_time_ratio = xp.log1p(width / safe_start)
+        log_factor = xp.where(start > 0, xp.log1mexp(-p["b"] * log_time_ratio), 0.0)
+        return self.log_mean(xp, p, start + width) + log_factor
 
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return self.log_mean(xp, p, t) + xp.log(p["b"] / t)
@@ -101,7 +106,7 @@ class ConstantRate(_Unbounded):
         return self.log_intensity(xp, p, start) + xp.log(width)
 
     def log_intensity(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return xp.log(p["rate"]) + 0 * t
+        return xp.log(p["rate"]) + 0 * t  # broadcast to the shape of t
 
     def mle_limit(self, data: Failures) -> dict[str, int] | None:
         return {}

@@ -1,4 +1,4 @@
-"""Models of the gaps between failures that have no number of faults."""
+"""Models of the times between failures, without a total number of faults."""
 
 from typing import Literal
 
@@ -9,27 +9,36 @@ from bayes_srm.models.core.parameters import Spec, parameter
 from bayes_srm.models.core.renewal import Renewal
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Gaps, accumulate
-from bayes_srm.models.curves.unbounded import IMPROVEMENT
+from bayes_srm.models.curves.base import with_unit_scale
+from bayes_srm.models.curves.unbounded import RATE_DECAY
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import Backend
 from bayes_srm.records import FailureTimes
 
 
-class _Gaps(Renewal[Gaps]):
+class _GapModel(Renewal[Gaps]):
+    """The likelihood of independent gaps, of which the last may be censored.
+
+    Each gap adds minus its cumulative hazard to the log-likelihood. One that ends in a failure also
+    adds the log of its hazard rate.
+    """
+
     def sufficient_statistics(self, data: FailureTimes, running: bool = False) -> Gaps:
         return Gaps.of(data, running)
 
     def factors(self, xp: Backend, p: Params, stats: Gaps) -> Factors:
-        s = stats
         if self.scale_parameter is not None:
-            p = {**p, self.scale_parameter: np.asarray(1.0)}
-        log_g = accumulate(xp, s.weights * self.log_hazard(xp, p, s.earlier, s.gaps), s)
-        mass = accumulate(xp, self.risk(xp, p, s.earlier, s.gaps), s)
-        return Factors(s.found, log_g if self.scale_parameter else log_g - mass, mass)
+            p = with_unit_scale(p, self.scale_parameter)
+        log_rates = self.log_hazard(xp, p, stats.earlier, stats.gaps)
+        log_g = accumulate(xp, stats.weights * log_rates, stats)
+        cumulative_hazard = accumulate(xp, self.risk(xp, p, stats.earlier, stats.gaps), stats)
+        if self.scale_parameter is None:  # log_g must then be the whole log-likelihood
+            log_g = log_g - cumulative_hazard
+        return Factors(stats.found, log_g, cumulative_hazard)
 
 
-class Geometric(_Gaps):
+class Geometric(_GapModel):
     """Moranda's geometric model: each fix multiplies the failure rate by `exp(-theta)`.
 
     Takes exact times. There is no finite number of faults.
@@ -43,7 +52,7 @@ class Geometric(_Gaps):
     """
 
     lambda0: Spec = parameter(priors.Gamma(0.25, 1e-6), time_power=-1, role="scale")
-    theta: Spec = parameter(IMPROVEMENT, may_be_zero=True)
+    theta: Spec = parameter(RATE_DECAY, may_be_zero=True)
 
     def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
         return xp.log(p["lambda0"]) - p["theta"] * earlier
@@ -55,7 +64,7 @@ class Geometric(_Gaps):
         return risk * np.exp(p["theta"] * earlier) / p["lambda0"]
 
 
-class LittlewoodVerrall(_Gaps):
+class LittlewoodVerrall(_GapModel):
     """Each gap has its own gamma-distributed rate, so a fix may also make things worse.
 
     Gap k has the Pareto hazard `alpha / (x + psi(k))` at age x, with
@@ -70,6 +79,7 @@ class LittlewoodVerrall(_Gaps):
     beta1, beta2 : prior or float, optional
         The level and the growth of psi, as times.
     psi : {"linear", "quadratic"}
+        Whether psi grows with k or with `k**2`.
     """
 
     alpha: Spec = parameter(priors.LogNormal(1.5, 1.0))
@@ -84,17 +94,19 @@ class LittlewoodVerrall(_Gaps):
         if self.beta1 == 0 and self.beta2 == 0:
             raise ValueError("beta1 and beta2 cannot both be 0. Free one of them.")
 
-    def _scale(self, p: Params, earlier: Tensor) -> Tensor:
-        return p["beta1"] + p["beta2"] * (earlier + 1.0) ** (1 if self.psi == "linear" else 2)
+    def _psi_after(self, p: Params, earlier: Tensor) -> Tensor:
+        """psi(k) for the gap that follows `earlier` failures, for which k = earlier + 1."""
+        power = 1 if self.psi == "linear" else 2
+        return p["beta1"] + p["beta2"] * (earlier + 1.0) ** power
 
     def log_hazard(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
-        return xp.log(p["alpha"] / (age + self._scale(p, earlier)))
+        return xp.log(p["alpha"] / (age + self._psi_after(p, earlier)))
 
     def risk(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
-        return p["alpha"] * xp.log1p(age / self._scale(p, earlier))
+        return p["alpha"] * xp.log1p(age / self._psi_after(p, earlier))
 
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
-        return self._scale(p, earlier) * np.expm1(risk / p["alpha"])
+        return self._psi_after(p, earlier) * np.expm1(risk / p["alpha"])
 
     def ridge_factor(self, xp: Backend, p: Params, stats: Gaps, name: str) -> Tensor | None:
         return None if name == "alpha" else 1 / p["alpha"]
