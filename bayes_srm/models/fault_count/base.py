@@ -1,4 +1,4 @@
-"""The likelihood, information and outlook that all fault-count designs share."""
+"""The likelihood, Fisher information and predictive process that fault-count models share."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -17,7 +17,10 @@ from bayes_srm.numerics.backend import NUMPY, Backend
 
 
 class RemovalPredictive(Lifetimes):
-    """The remaining faults fail at rate phi. Only the share `works` of the fixes removes one."""
+    """The remaining faults each fail at rate `phi`, and are fixed when they fail.
+
+    `works` is the chance that a fix removes its fault.
+    """
 
     def __init__(self, remaining: Array, phi: Array, works: Tensor = 1.0) -> None:
         self.remaining = remaining
@@ -25,9 +28,11 @@ class RemovalPredictive(Lifetimes):
         self.works = works
 
     def hazard(self, time: Tensor) -> Array:  # type: ignore[override]
+        """One fault's cumulative hazard of being removed."""
         return self.works * self.rate * time
 
     def _during(self, after: Tensor, mission: Tensor) -> Array:
+        # Any failure ends a mission, whether or not its fix would work.
         return self.rate * mission
 
     def log_reliability(self, mission: Tensor) -> Array:
@@ -38,36 +43,51 @@ class RemovalPredictive(Lifetimes):
 
 
 def removal_moments(total: Tensor, hazards: Array, bins: Bins) -> tuple[Array, Array]:
-    """Each interval's mean and variance, if a fault that is left meets these hazards in them."""
+    """The binomial mean and variance of each interval's new faults, given the earlier intervals.
+
+    `total` is N, and `hazards` is one fault's cumulative hazard within each interval.
+    """
+    left_at_start = total - bins.found + bins.weights
     chance = -np.expm1(-hazards)
-    mean = (total - bins.found + bins.weights) * chance
+    mean = left_at_start * chance
     return mean, mean * (1 - chance)
 
 
 def information(n: float, phi: float, end: float, failures: float) -> Array:
-    """The information on (N, phi) in a test that is expected to see `failures` failures.
+    """The Fisher information on (N, phi) at N = `n`, in a test expected to see so many `failures`.
 
     This is van Pul (1991) (2.20), Das et al. (2013) Result 1 and Lloyd et al. (1999) (6).
     """
     return np.array([[np.expm1(phi * end) / n, end], [end, failures / phi**2]])
 
 
-def first_failures(count: float, rate: float, end: float, rng: np.random.Generator) -> Array:
-    """The sorted times at which `count` faults first fail, as far as they do so by `end`."""
+def draw_first_failures(
+    n_faults: float, rate: float, end: float, rng: np.random.Generator
+) -> Array:
+    """Draw the sorted times of first failure of those faults that fail by `end`."""
     chance = -np.expm1(-rate * end)
-    check_simulation_size(count * chance)
-    times = -np.log1p(-chance * rng.random(rng.binomial(int(count), chance))) / rate
+    check_simulation_size(n_faults * chance)
+    n_found = rng.binomial(int(n_faults), chance)
+    times = -np.log1p(-chance * rng.random(n_found)) / rate  # exponential, truncated at `end`
     return np.sort(np.minimum(times, end))
 
 
-def repeats(found: int, hazard: float, rng: np.random.Generator) -> int:
-    """The further failures, within a period, of the faults that first fail in it."""
-    rest = hazard + np.log1p(np.expm1(-hazard) * rng.random(found))
-    return rng.poisson(max(rest.sum(), 0.0))
+def draw_repeats(n_found: int, hazard: float, rng: np.random.Generator) -> int:
+    """Draw the number of repeat failures, within a period, of the faults that first fail in it.
+
+    `hazard` is one fault's cumulative hazard over the whole period.
+    """
+    hazard_before_first = -np.log1p(np.expm1(-hazard) * rng.random(n_found))
+    hazard_after_first = hazard - hazard_before_first
+    return rng.poisson(max(hazard_after_first.sum(), 0.0))
 
 
 class FaultCount(Model[R, Exposure | Bins]):
-    """A model whose likelihood is N! / (N - n)! phi**m exp(-phi (E + (N - n) T))."""
+    """A model whose likelihood is N! / (N - n)! phi**m exp(-phi (E + (N - n) T)).
+
+    n is the number of real faults found, and m the number of failures. E is the total time for
+    which the found and the seeded faults could fail, and T that time for one fault not found.
+    """
 
     N: Spec = fault_number()
     phi: Spec = detection_rate()
@@ -85,7 +105,7 @@ class FaultCount(Model[R, Exposure | Bins]):
         return super().parameter_scales(data) | {"phi": 1 / self.duration(data)}
 
     def expected_failures(self, n: float, phi: float, data: R) -> float:
-        """The mean of m under the record's design."""
+        """The mean number of failures under the record's design, where N is `n`."""
         return n * -np.expm1(-phi * self.duration(data))
 
     def sufficient_statistics(self, data: R, running: bool = False) -> Exposure | Bins:
@@ -94,26 +114,36 @@ class FaultCount(Model[R, Exposure | Bins]):
 
     def factors(self, xp: Backend, p: Params, stats: Exposure | Bins) -> Factors:
         assert isinstance(stats, Exposure)
-        s = stats
         phi = p["phi"]
-        log_g = safe_product(xp, s.failures, xp.log(phi)) - phi * s.exposure + s.constant
-        return Factors(s.found, log_g, phi * s.elapsed)
+        log_rates = safe_product(xp, stats.failures, xp.log(phi))
+        log_g = log_rates - phi * stats.exposure + stats.constant
+        return Factors(stats.found, log_g, phi * stats.elapsed)
 
     def mle_solvable(self, stats: Exposure | Bins) -> str | None:
         return "phi" if isinstance(stats, Exposure) and stats.exposure[-1] > 0 else None
 
     def mle_solve(self, p: Params, stats: Exposure | Bins) -> tuple[Array, Array]:
         assert isinstance(stats, Exposure)
-        s = stats
-        phi = s.failures / (s.exposure + (p["N"] - s.found) * s.elapsed)
-        return phi, FAULT_COUNT.log_likelihood(NUMPY, p["N"], self.factors(NUMPY, {"phi": phi}, s))
+        total_exposure = stats.exposure + (p["N"] - stats.found) * stats.elapsed
+        phi = stats.failures / total_exposure
+        factors = self.factors(NUMPY, {"phi": phi}, stats)
+        return phi, FAULT_COUNT.log_likelihood(NUMPY, p["N"], factors)
 
     def mle_limit(self, data: R) -> dict[str, int] | None:
-        # Van Pul (1991) (2.12) and the proposition of Das et al. (2013) are this one condition.
-        n, m, exposure, elapsed = (field.item() for field in self.exposure(data).whole()[:4])
+        """The MLE is finite if E > 0, and either m > n or E < (n + 1) T / 2.
+
+        Van Pul (1991) (2.12) and the proposition of Das et al. (2013) both reduce to this.
+        """
+        stats = self.exposure(data).whole()
+        n = stats.found.item()
+        m = stats.failures.item()
+        exposure = stats.exposure.item()
         if exposure == 0:
             return {"phi": 1}
-        return {} if m > n or exposure < (n + 1) / 2 * elapsed * (1 - 1e-13) else {"N": 1}
+        bound = (n + 1) / 2 * stats.elapsed.item()
+        if m > n or exposure < bound * (1 - 1e-13):  # rounding must not turn a tie into "less"
+            return {}
+        return {"N": 1}
 
     def expected_information(self, p: Params, data: R) -> Array | None:
         n = float(p["N"])

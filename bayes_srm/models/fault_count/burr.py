@@ -9,21 +9,21 @@ from bayes_srm.models.core.parameters import Spec, detection_rate, fault_number,
 from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Bins, Points
-from bayes_srm.models.curves.base import FiniteCurve
+from bayes_srm.models.curves.base import FiniteCurve, with_unit_scale
 from bayes_srm.models.fault_count.base import removal_moments
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import Failures, Record
 
 
-class _Lifetime(FiniteCurve):
-    """The curve of one fault."""
+class _BurrCurve(FiniteCurve):
+    """The Burr XII distribution as a growth curve. At a = 1 it describes a single fault."""
 
     regular_start = False
 
     @property
     def name(self) -> str:
-        return "Burr"
+        return "Burr"  # error messages must name the user's model
 
     def log_sf(self, xp: Backend, p: Params, x: Tensor) -> Tensor:
         return -p["k"] * xp.softplus(p["c"] * xp.log(x) - xp.log(p["k"]))
@@ -32,7 +32,7 @@ class _Lifetime(FiniteCurve):
         return xp.log(p["c"]) + (p["c"] - 1) * xp.log(x) + (1 + 1 / p["k"]) * self.log_sf(xp, p, x)
 
 
-_ONE = _Lifetime()
+_ONE_FAULT = _BurrCurve()
 
 
 class Burr(Model[Failures, Points | Bins]):
@@ -62,20 +62,21 @@ class Burr(Model[Failures, Points | Bins]):
 
     def check_record(self, data: Failures) -> None:
         super().check_record(data)
-        _ONE.check_record(data)
+        _ONE_FAULT.check_record(data)
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
-        return _ONE.cumulative_hazard(xp, p, t)
+        return _ONE_FAULT.cumulative_hazard(xp, p, t)
 
     def sufficient_statistics(self, data: Failures, running: bool = False) -> Points | Bins:
-        return _ONE.sufficient_statistics(data, running)
+        return _ONE_FAULT.sufficient_statistics(data, running)
 
     def factors(self, xp: Backend, p: Params, stats: Points | Bins) -> Factors:
+        # The curve gives the right log_g, but its `hazard` is F(t), where N needs -log(1 - F(t)).
         hazard = self.cumulative_hazard(xp, p, stats.ends)
-        return _ONE.factors(xp, p, stats)._replace(hazard=hazard)
+        return _ONE_FAULT.factors(xp, p, stats)._replace(hazard=hazard)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        return _ONE.draw_record({**p, "a": np.asarray(1.0)}, design, rng)
+        return _ONE_FAULT.draw_record(with_unit_scale(p, "a"), design, rng)
 
     def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
         hazards = np.diff(self.cumulative_hazard(NUMPY, p, bins.ends), prepend=0.0)
@@ -88,9 +89,13 @@ class Burr(Model[Failures, Points | Bins]):
         end = stats.ends[..., -1]
         c = draws["c"]
         k = draws["k"]
-        share = -np.expm1(-self.cumulative_hazard(NUMPY, draws, end) / k)
+        # The cumulative hazard is H(t) = k log(1 + u), with u = (b t)**c / k. This is u / (1 + u).
+        weight = -np.expm1(-self.cumulative_hazard(NUMPY, draws, end) / k)
 
-        def hazard(time: Tensor) -> Array:  # a ratio, since a difference would cancel
-            return k * np.log1p(share * np.expm1(c * np.log1p(time / end)))
+        def hazard(time: Tensor) -> Array:
+            """H(end + time) - H(end) as the log of a ratio, since a difference would cancel."""
+            relative_growth = np.expm1(c * np.log1p(time / end))  # of u
+            return k * np.log1p(weight * relative_growth)
 
-        return Lifetimes(draws["N"] - data.n_found, hazard, share * c * k / end)
+        rate_now = weight * c * k / end
+        return Lifetimes(draws["N"] - data.n_found, hazard, rate_now)

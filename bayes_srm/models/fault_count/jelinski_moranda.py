@@ -6,17 +6,22 @@ from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.statistics import Bins, Exposure, accumulate, safe_product
 from bayes_srm.models.curves.exponential import log_share
-from bayes_srm.models.fault_count.base import FaultCount, first_failures
+from bayes_srm.models.fault_count.base import FaultCount, draw_first_failures
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Failures, FailureTimes, Record
 
 
 def removal_exposure(clock: Array, failed: Array, constant: Array | None = None) -> Exposure:
-    """The running statistics when each fault is removed at its first failure."""
+    """The running statistics when each fault is removed at its first failure.
+
+    `clock` is the time at the end of each step, and `failed` is 1 where that is a failure.
+    """
+    if constant is None:
+        constant = np.zeros(len(clock))
     found = failed.cumsum()
-    constant = np.zeros(len(clock)) if constant is None else constant
-    return Exposure(found, found, (clock * failed).cumsum(), clock, constant)
+    exposure = (clock * failed).cumsum()
+    return Exposure(found, failures=found, exposure=exposure, elapsed=clock, constant=constant)
 
 
 class JelinskiMoranda(FaultCount[Failures]):
@@ -40,7 +45,7 @@ class JelinskiMoranda(FaultCount[Failures]):
     """
 
     def exposure(self, data: Failures) -> Exposure:
-        assert isinstance(data, FailureTimes)  # counts have no sufficient statistics
+        assert isinstance(data, FailureTimes)  # counts do not tell the exposure
         return removal_exposure(*data.steps())
 
     def sufficient_statistics(self, data: Failures, running: bool = False) -> Exposure | Bins:
@@ -52,9 +57,10 @@ class JelinskiMoranda(FaultCount[Failures]):
     def factors(self, xp: Backend, p: Params, stats: Exposure | Bins) -> Factors:
         if not isinstance(stats, Bins):
             return super().factors(xp, p, stats)
-        s = stats
-        terms = safe_product(xp, s.weights, log_share(xp, p["phi"], s.starts, s.widths))
-        return Factors(s.found, accumulate(xp, terms, s) + s.constant, p["phi"] * s.ends)
+        log_chances = log_share(xp, p["phi"], stats.starts, stats.widths)
+        terms = safe_product(xp, stats.weights, log_chances)
+        log_g = accumulate(xp, terms, stats) + stats.constant
+        return Factors(stats.found, log_g, p["phi"] * stats.ends)
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
         return p["phi"] * t
@@ -67,18 +73,23 @@ class JelinskiMoranda(FaultCount[Failures]):
     def expected_failures(self, n: float, phi: float, data: Failures) -> float:
         if isinstance(data, FailureTimes):
             return super().expected_failures(n, phi, data)
-        # Grouping loses information on phi: this many exact times would carry as much.
-        starts = data.ends - data.widths
+        # Grouping loses information on phi. So for counts this is the number of exact times that
+        # would carry as much: phi**2 times the Fisher information of the multinomial counts.
         widths = data.widths
-        score = widths / np.expm1(phi * widths) - starts
-        shares = np.exp(log_share(NUMPY, phi, starts, widths))
-        return n * phi**2 * (shares @ score**2 + np.exp(-phi * data.end) * data.end**2)
+        starts = data.ends - widths
+        chances = np.exp(log_share(NUMPY, phi, starts, widths))
+        scores = widths / np.expm1(phi * widths) - starts  # d log(chances) / d phi
+        information_if_found = chances @ scores**2
+        information_if_missed = np.exp(-phi * data.end) * data.end**2
+        return n * phi**2 * (information_if_found + information_if_missed)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         if design.ends is None:
-            return FailureTimes(first_failures(p["N"], p["phi"], design.end, rng), design.end)
-        shares = np.diff(-np.expm1(-p["phi"] * design.ends), prepend=0.0)
-        return FailureCounts(rng.multinomial(int(p["N"]), [*shares, 0.0])[:-1], design.ends)
+            return FailureTimes(draw_first_failures(p["N"], p["phi"], design.end, rng), design.end)
+        chances = np.diff(-np.expm1(-p["phi"] * design.ends), prepend=0.0)
+        # NumPy gives the last category whatever chance is left: that of not being found.
+        counts = rng.multinomial(int(p["N"]), [*chances, 0.0])
+        return FailureCounts(counts[:-1], design.ends)
 
 
 class Shooman(JelinskiMoranda):

@@ -5,7 +5,7 @@ from scipy import special
 
 from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.statistics import Exposure
-from bayes_srm.models.fault_count.base import FaultCount, repeats
+from bayes_srm.models.fault_count.base import FaultCount, draw_repeats
 from bayes_srm.numerics.arrays import Params
 from bayes_srm.numerics.special import log_stirling2
 from bayes_srm.records import DebugPeriods, Record
@@ -30,14 +30,19 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
     def exposure(self, data: DebugPeriods) -> Exposure:
         m = data.failures
         d = data.distinct
-        splits = [log_stirling2(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)]
-        constant = m * np.log(data.widths) - special.gammaln(m + 1) + splits
-        found = d.cumsum(dtype=float)
-        failures = m.cumsum(dtype=float)
-        return Exposure(found, failures, (d * data.ends).cumsum(), data.ends, constant.cumsum())
+        # A period's m failures split among its d faults in S(m, d) ways, a Stirling number.
+        log_splits = [log_stirling2(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)]
+        constant = m * np.log(data.widths) - special.gammaln(m + 1) + log_splits
+        return Exposure(
+            found=d.cumsum(dtype=float),
+            failures=m.cumsum(dtype=float),
+            exposure=(d * data.ends).cumsum(),
+            elapsed=data.ends,
+            constant=constant.cumsum(),
+        )
 
     def expected_failures(self, n: float, phi: float, data: DebugPeriods) -> float:
-        return data.n_failures  # as in (7) of Das et al.
+        return data.n_failures  # the observed number stands in, as in Das et al. (2013) (7)
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         if design.ends is None:
@@ -49,7 +54,7 @@ class PeriodicDebugging(FaultCount[DebugPeriods]):
             chance = -np.expm1(-hazard)
             check_simulation_size(left * chance)
             found = rng.binomial(left, chance)
-            failures.append(found + repeats(found, hazard, rng))
+            failures.append(found + draw_repeats(found, hazard, rng))
             distinct.append(found)
             left -= found
         return DebugPeriods(design.ends, failures, distinct)
