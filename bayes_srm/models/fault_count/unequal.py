@@ -1,111 +1,38 @@
 """Faults that each have a failure rate of their own."""
 
-import functools
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from bayes_srm import priors
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.design import Design, check_simulation_size
+from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec, detection_rate, parameter
-from bayes_srm.models.core.predictive import Lifetimes, PredictiveProcess
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.scale import Factors
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.core.statistics import Bins, accumulate
+from bayes_srm.models.fault_count import gamma_process, hit_statistics
 from bayes_srm.models.fault_count.base import removal_moments
-from bayes_srm.numerics.arrays import Array, Params, Tensor, iter_draws
+from bayes_srm.models.fault_count.hit_statistics import HitStatistics
+from bayes_srm.numerics.arrays import Array, Params, iter_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
-from bayes_srm.numerics.special import log_rising, log_stirling2
 from bayes_srm.records import DebugPeriods, Detections, Record
 
-REACH = 1000  # a fault counts if it would be found in this many lengths of the test
-_WIDEST = 400.0  # the greatest squared spread that is told apart
-_DEGREE = 32
+_MAX_POISSON_MEAN = 1e14  # keeps a Poisson draw within NumPy's range
 
-Repeated: TypeAlias = Detections | DebugPeriods
+HitRecord: TypeAlias = Detections | DebugPeriods  # a record in which a fault may fail repeatedly
 
 
-class Hits(NamedTuple):
-    """What the likelihood needs of the repeats.
-
-    Let v be the squared spread. A group of `faults` that could fail until `ends` had so many
-    `repeats`. The ways in which those fall count, `weights` times, as the product of
-    1 + j v / `scales` over `counts` values of j from `starts`.
-    """
-
-    faults: Array
-    repeats: Array
-    ends: Array
-    weights: Array
-    starts: Array
-    counts: Array
-    scales: Array
-    rest: Array | None  # for periods, a Chebyshev series in v for what that product leaves out
-    found: Array
-    constant: Array
-    running: bool
-
-
-def _place(xp: Backend, v: Tensor, failures: Tensor) -> Tensor:
-    """Where v lies, from about -1 to 1."""
-    return 1.99 * xp.log1p(v * failures) / np.log1p(_WIDEST * failures) - 0.995
-
-
-@functools.lru_cache(4096)
-def _rest(m: int, d: int) -> Array:
-    if d in (m, 1):
-        return np.zeros(_DEGREE)
-    x = 0.995 * np.polynomial.chebyshev.chebpts1(_DEGREE)
-    v = np.expm1((x + 0.995) / 1.99 * np.log1p(_WIDEST * m)) / m
-    r = m - d
-    exact = [log_stirling2(m, d, value) for value in v]
-    return np.polynomial.chebyshev.chebfit(
-        x, exact - log_rising(d / v, r) - r * np.log(v / d), _DEGREE - 1
-    )
-
-
-def _variance(xp: Backend, p: Params) -> Tensor:
-    return xp.minimum(p["spread"] ** 2, _WIDEST) + 1e-14
-
-
-def _level(xp: Backend, p: Params, t: Tensor) -> Tensor:
-    """How far the log rate of first failures has fallen by time t."""
-    return xp.log1p((v := _variance(xp, p)) * p["phi"] * t) / v
-
-
-def _log_mass(xp: Backend, p: Params, start: Tensor, width: Tensor) -> Tensor:
-    """Log of that rate's integral over an interval, in units of its first value."""
-    v = _variance(xp, p)
-    stretch = 1 + v * p["phi"] * start
-    fall = xp.log1p(v * p["phi"] * width / stretch) / v
-    size = xp.maximum(abs((1 - v) * fall), 1e-12)
-    share = xp.maximum((v - 1) * fall, 0.0) + xp.log(-xp.expm1(-size) / size)
-    return share + xp.log(fall * stretch / p["phi"]) - _level(xp, p, start)
-
-
-def _log_unseen(xp: Backend, p: Params, end: Tensor) -> Tensor:
-    """The same from the record's end on. Among faults that are alike, there are no lumps."""
-    v = _variance(xp, p)
-    return _log_mass(xp, p, end, (REACH - 1) * end) + xp.log(p["lump"]) * xp.sqrt(v / (1 + v))
-
-
-def _hazard(xp: Backend, p: Params, t: Tensor, end: Tensor) -> Tensor:
-    """One fault's hazard up to times within the record."""
-    left = xp.logaddexp(_log_mass(xp, p, t, xp.maximum(end - t, 1e-300)), _log_unseen(xp, p, end))
-    return xp.softplus(_log_mass(xp, p, 0.0, t) - left)
-
-
-class UnequalFaults(Model[Repeated, Hits]):
+class UnequalFaults(Model[HitRecord, HitStatistics]):
     """N faults whose failure rates differ, perhaps by orders of magnitude (Adams, 1984).
 
     The rate of the fault behind a random failure is gamma distributed, with mean `phi` and
-    coefficient of variation `spread`: the generalised gamma process of Brix (1999). From a spread
-    of 1 up, ever rarer faults have no end, so N counts those that a thousand times this testing
-    would find. With `spread=0` this is `Recapture` or `PeriodicDebugging`. Takes `Detections`
-    without seeds, and `DebugPeriods`. See docs/unequal-faults.md.
+    coefficient of variation `spread`: the generalised gamma process of Brix (1999). At a spread of
+    1 or more that process has infinitely many rare faults, so N counts those that a thousand times
+    this testing would find. With `spread=0` this is `Recapture` or `PeriodicDebugging`. Takes
+    `Detections` without seeds, and `DebugPeriods`. See docs/unequal-faults.md.
 
     Parameters
     ----------
@@ -116,8 +43,8 @@ class UnequalFaults(Model[Repeated, Hits]):
     spread : prior or float, optional
         How unequal the rates are. 0 means all alike.
     lump : prior or float, optional
-        Real rates come in lumps. This is the factor by which the unseen faults outnumber what the
-        seen ones imply, where the spread is wide. The MLE holds it at 1.
+        The factor by which the unseen faults outnumber what the seen ones imply, where the spread
+        is wide. It allows for real rates that come in clusters. The MLE holds it at 1.
     """
 
     N: Spec = parameter(priors.NegativeBinomial(2e5, 0.1), role="scale")
@@ -133,7 +60,7 @@ class UnequalFaults(Model[Repeated, Hits]):
     def reference_model(self) -> Self:
         return self if "lump" in self.fixed else self.fix({"lump": 1})
 
-    def check_record(self, data: Repeated) -> None:
+    def check_record(self, data: HitRecord) -> None:
         super().check_record(data)
         if Design.of(data).seeds:
             raise DataError(
@@ -141,158 +68,110 @@ class UnequalFaults(Model[Repeated, Hits]):
                 "use models.Recapture or models.SeededRemoval."
             )
 
-    def sufficient_statistics(self, data: Repeated, running: bool = False) -> Hits:
+    def sufficient_statistics(self, data: HitRecord, running: bool = False) -> HitStatistics:
         if isinstance(data, DebugPeriods):
-            m = data.failures
-            d = data.distinct
-            ones = np.ones(len(data.ends))
-            rest = np.array([_rest(*pair) for pair in zip(m.tolist(), d.tolist(), strict=True)])
-            constant = (m * np.log(data.widths) - special.gammaln(m + 1)).cumsum()
-            groups = (
-                1.0 * d,
-                1.0 * (m - d),
-                data.ends,
-                ones,
-                0 * ones,
-                1.0 * (m - d),
-                np.maximum(d, 1.0),
-            )
-            last = slice(None) if running else slice(-1, None)
-            return Hits(*groups, rest, 1.0 * d.cumsum()[last], constant[last], running)
+            return hit_statistics.by_period(data, running)
         if running and data.chronological and data.n_failures:
-            tail = (0, int(data.end > data.times[-1]))
-            order = data.codes.argsort(kind="stable")
-            earlier = np.empty(data.n_failures)
-            earlier[order] = np.arange(len(order)) - np.searchsorted(
-                data.codes[order], data.codes[order]
-            )
-            again = np.pad(1.0 * ~data.first, tail)
-            found = np.pad(1.0 * data.first, tail).cumsum()
-            ends = np.append(data.times, [data.end] * tail[1])
-            starts = np.pad(np.maximum(earlier - 1, 0), tail)
-            return Hits(
-                found,
-                again.cumsum(),
-                ends,
-                again,
-                starts,
-                again,
-                1 + 0 * again,
-                None,
-                found,
-                0 * found,
-                True,
-            )
-        counts, weights = np.unique(np.append(data.hit_counts(), 1) - 1.0, return_counts=True)
-        found, repeats, end = np.array(
-            [[data.n_found], [data.n_failures - data.n_found], [data.end]], float
-        )
-        return Hits(
-            found,
-            repeats,
-            end,
-            1.0 * weights,
-            0 * counts,
-            counts,
-            1 + 0 * counts,
-            None,
-            found,
-            0 * end,
-            False,
-        )
+            return hit_statistics.by_failure(data)
+        return hit_statistics.by_hit_count(data)
 
-    def factors(self, xp: Backend, p: Params, stats: Hits) -> Factors:
-        s = stats
-        v = _variance(xp, p)
+    def factors(self, xp: Backend, p: Params, stats: HitStatistics) -> Factors:
+        """The likelihood with each fault's rate integrated out.
+
+        A fault that could fail until time T, and had r repeats, contributes
+
+            phi**r  (1 + v phi T)**-(1 / v + r)  prod(1 + j v for j in range(r))  /  Z,
+
+        where v is the squared spread, and Z normalises the density of a fault's first failure.
+        """
+        v = gamma_process.squared_spread(xp, p)
         end = stats.ends[-1:]
-        ways = xp.log_rising(s.scales / v + s.starts, s.counts) + s.counts * xp.log(v / s.scales)
-        terms = s.weights * ways
-        failing = s.repeats * xp.log(p["phi"])
-        failing = failing - (s.faults + s.repeats * v) * _level(xp, p, s.ends)
-        if s.rest is not None:
-            angles = xp.arccos(_place(xp, v, np.maximum(s.faults + s.repeats, 1)))
-            terms = terms + (s.rest * xp.cos(angles[..., None] * np.arange(_DEGREE))).sum(axis=-1)
-            failing = accumulate(xp, failing, s)
-        log_all = xp.logaddexp(_log_mass(xp, p, 0.0, end), _log_unseen(xp, p, end))
-        log_g = accumulate(xp, terms, s) + failing - s.found * log_all + s.constant
-        return Factors(s.found, log_g, _hazard(xp, p, s.ends if s.running else end, end))
+        log_products = accumulate(xp, hit_statistics.log_products(xp, v, stats), stats)
 
-    def _faults(self, p: Params, end: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Simulate the faults that are found: when each first fails, and its rate."""
-        v = _variance(NUMPY, p)
-        phi = p["phi"]
-        check_simulation_size(
-            found := rng.binomial(int(p["N"]), -np.expm1(-_hazard(NUMPY, p, end, end)))
-        )
-        power = 1 - v or 1e-12
-        levels = -np.log1p(rng.random(found) * np.expm1(-power * _level(NUMPY, p, end))) / power
-        first = np.sort(np.minimum(np.expm1(v * levels) / (v * phi), end))
-        return first, rng.gamma(1 / v, v * phi / (1 + v * phi * first))
+        decay = gamma_process.decay(xp, p, stats.ends)
+        log_powers = stats.repeats * xp.log(p["phi"]) - (stats.faults + stats.repeats * v) * decay
+        if stats.stirling_correction is not None:  # periods, whose counts are not running totals
+            log_powers = accumulate(xp, log_powers, stats)
+
+        log_normalizer = gamma_process.log_normalizer(xp, p, end)
+        log_g = log_products + log_powers - stats.found * log_normalizer + stats.constant
+        times = stats.ends if stats.running else end
+        return Factors(stats.found, log_g, gamma_process.cumulative_hazard(xp, p, times, end))
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        first, rates = self._faults(p, design.end, rng)
+        first_times, rates = gamma_process.draw_found_faults(p, design.end, rng)
         if design.ends is None:
-            again = rng.poisson(np.minimum(rates * (design.end - first), 1e14))
-            return design.detections(first, again, np.arange(len(first)), [], rng)
-        period = np.searchsorted(design.ends, first)
-        count = len(design.ends)
-        means = np.bincount(period, rates * (design.ends[period] - first), count)
-        distinct = np.bincount(period, None, count)
-        return DebugPeriods(design.ends, distinct + rng.poisson(np.minimum(means, 1e14)), distinct)
+            repeats = _draw_poisson(rates * (design.end - first_times), rng)
+            labels = np.arange(len(first_times))
+            return design.detections(first_times, repeats, labels, [], rng)
+        distinct = _sum_by_interval(first_times, design.ends)
+        repeats = _draw_poisson(_mean_repeats_of_new(first_times, rates, design.ends), rng)
+        return DebugPeriods(design.ends, distinct + repeats, distinct)
 
     def draw_counts(
         self, p: Params, design: Design, ends: Array, rng: np.random.Generator
     ) -> tuple[Array, Draws]:
-        first, rates = self._faults(p, design.end, rng)
-        row = np.searchsorted(ends, first)
-        count = len(ends)
-        means = np.bincount(row, rates * (ends[row] - first), count)
-        if design.ends is None:  # the faults stay, and go on failing
-            joining = np.bincount(row, rates, count)
-            means = means + np.maximum(joining.cumsum() - joining, 0) * np.diff(ends, prepend=0.0)
-        left = p["N"] - len(first)
-        extra = {"remaining": left, "intensity": self._ahead(p, left, design.end).intensity()}
-        return np.bincount(row, None, count) + rng.poisson(np.minimum(means, 1e14)), extra
+        first_times, rates = gamma_process.draw_found_faults(p, design.end, rng)
+        mean_repeats = _mean_repeats_of_new(first_times, rates, ends)
+        if design.ends is None:  # nothing is fixed, so faults go on failing in later intervals
+            rate_of_new = _sum_by_interval(first_times, ends, rates)
+            rate_of_earlier = np.maximum(rate_of_new.cumsum() - rate_of_new, 0)
+            mean_repeats = mean_repeats + rate_of_earlier * np.diff(ends, prepend=0.0)
+        remaining = p["N"] - len(first_times)
+        intensity = gamma_process.predictive(p, remaining, design.end).intensity()
+        counts = _sum_by_interval(first_times, ends) + _draw_poisson(mean_repeats, rng)
+        return counts, {"remaining": remaining, "intensity": intensity}
 
     def replicate_counts(
-        self, draws: Params, data: Repeated, design: Design, ends: Array, rng: np.random.Generator
+        self, draws: Params, data: HitRecord, design: Design, ends: Array, rng: np.random.Generator
     ) -> Array:
         return np.array([self.draw_counts(p, design, ends, rng)[0] for p in iter_draws(draws)])
 
-    def moments(self, p: Params, data: Repeated, bins: Bins) -> tuple[Array, Array]:
-        return removal_moments(
-            p["N"], np.diff(_hazard(NUMPY, p, bins.ends, data.end), prepend=0.0), bins
-        )
+    def moments(self, p: Params, data: HitRecord, bins: Bins) -> tuple[Array, Array]:
+        hazard = gamma_process.cumulative_hazard(NUMPY, p, bins.ends, data.end)
+        return removal_moments(p["N"], np.diff(hazard, prepend=0.0), bins)
 
-    def fitted_mean(self, p: Params, data: Repeated, bins: Bins) -> Array:
-        return p["N"] * -np.expm1(-_hazard(NUMPY, p, bins.ends, data.end))
+    def fitted_mean(self, p: Params, data: HitRecord, bins: Bins) -> Array:
+        hazard = gamma_process.cumulative_hazard(NUMPY, p, bins.ends, data.end)
+        return p["N"] * -np.expm1(-hazard)
 
-    def _ahead(self, p: Params, left: Array, end: float) -> Lifetimes:
-        rest = (REACH - 1) * end
-        log_rest = _log_mass(NUMPY, p, end, rest)
+    def future(self, draws: Params, data: HitRecord, stats: HitStatistics) -> PredictiveProcess:
+        return gamma_process.predictive(draws, draws["N"] - data.n_found, data.end)
 
-        def hazard(time: Tensor) -> Array:
-            time = np.minimum(time, rest)
-            spent = _log_mass(NUMPY, p, end, time)
-            kept = _log_mass(NUMPY, p, end + time, rest - time)
-            return np.minimum(NUMPY.softplus(spent - kept), 1e9)
+    def bounds_total(self, draws: Params, data: HitRecord) -> bool:
+        """Whether the 95% upper limit on the faults left hardly depends on very rare faults.
 
-        return Lifetimes(left, hazard, np.exp(-_level(NUMPY, p, end) - log_rest))
-
-    def future(self, draws: Params, data: Repeated, stats: Hits) -> PredictiveProcess:
-        return self._ahead(draws, draws["N"] - data.n_found, data.end)
-
-    def bounds_total(self, draws: Params, data: Repeated) -> bool:
-        """Whether the upper limit hardly depends on the faults that are too rare to foresee."""
-        outlook = self._ahead(draws, draws["remaining"], data.end)
-        soon = outlook.mean_failures(np.array([[10 * data.end]]))
-        return "N" in self.fixed or bool(
-            np.quantile(draws["remaining"], 0.95) <= 1.5 * np.quantile(soon, 0.95) + 1
-        )
+        It must be near the limit on the faults that ten times as much testing would find.
+        """
+        if "N" in self.fixed:
+            return True
+        predictive = gamma_process.predictive(draws, draws["remaining"], data.end)
+        findable = predictive.mean_failures(np.array([[10 * data.end]]))
+        limit_on_remaining = np.quantile(draws["remaining"], 0.95)
+        limit_on_findable = np.quantile(findable, 0.95)
+        return bool(limit_on_remaining <= 1.5 * limit_on_findable + 1)
 
     def known_rate(
-        self, draws: Params, data: Repeated, hits: Array, rng: np.random.Generator
+        self, draws: Params, data: HitRecord, hits: Array, rng: np.random.Generator
     ) -> Array:
-        v = _variance(NUMPY, draws)
-        phi = draws["phi"]
-        return rng.gamma(len(hits) / v + np.sum(hits - 1), v * phi / (1 + v * phi * data.end))
+        # Given its r repeats, a fault's rate is gamma with shape 1 / v + r. All have one scale, so
+        # their sum is gamma too.
+        v = gamma_process.squared_spread(NUMPY, draws)
+        shape = len(hits) / v + np.sum(hits - 1)
+        return rng.gamma(shape, gamma_process.rate_scale(draws, data.end))
+
+
+def _sum_by_interval(times: Array, ends: Array, weights: Array | None = None) -> Array:
+    """The number of `times` in each interval, or the sum of their `weights`."""
+    return np.bincount(np.searchsorted(ends, times), weights, minlength=len(ends))
+
+
+def _mean_repeats_of_new(first_times: Array, rates: Array, ends: Array) -> Array:
+    """For each interval, the mean number of repeats within it of the faults first found in it."""
+    interval = np.searchsorted(ends, first_times)
+    means = rates * (ends[interval] - first_times)
+    return np.bincount(interval, means, minlength=len(ends))
+
+
+def _draw_poisson(means: Array, rng: np.random.Generator) -> Array:
+    return rng.poisson(np.minimum(means, _MAX_POISSON_MEAN))
