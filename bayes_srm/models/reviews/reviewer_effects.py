@@ -1,88 +1,165 @@
-"""The average over the reviewers' skills, by Laplace's method."""
+"""Laplace's method, which integrates out the reviewers' random effects.
+
+The effects are constrained to add up to 0, so that `p` describes the average of these reviewers.
+A node is one of the quadrature over a fault's effect. Its hazard is minus the log of the chance
+that every reviewer misses a fault at that node.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srm.models.reviews.fault_effects import Eases, eases
+from bayes_srm.models.reviews.fault_effects import Quadrature, fault_quadrature
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 
 _NEWTON_STEPS = 4
+_MAX_STEP = 2  # bounds the root mean square of a Newton step, in log odds
 
 
-class Tally(NamedTuple):
+class ReviewStatistics(NamedTuple):
     """The sufficient statistics of a review."""
 
-    totals: Array  # the faults that each reviewer found
-    times: Array  # 0, and each number of reviewers who found some fault
-    faults: Array  # how many faults were found that often; 0 for the first
-    grid: Array  # as long as the work for one point, so that many points are taken in chunks
+    reviewer_totals: Array  # the number of faults that each reviewer found
+    n_finders: Array  # 0, and then each number of reviewers by which some fault was found
+    frequencies: Array  # the faults with that many finders; 0 for the unknown first entry
+    size_hint: Array  # empty, but as wide as the work for one draw, to set the size of chunks
     running: bool = False
 
 
-class Skills(NamedTuple):
-    """The reviewers' skills given the table, as a normal about their mode, and what follows."""
+class LaplaceApproximation(NamedTuple):
+    """A normal approximation to the reviewer effects' posterior, and the likelihood under it."""
 
     mode: Tensor
-    variance: Tensor  # before they are made to add up to 0
+    variance: Tensor  # of each effect, before they are constrained to add up to 0
     log_likelihood: Tensor  # of the table, given how many faults were found
-    eases: Eases
-    hazards: Tensor  # for each ease, minus the log of the chance to be missed by all
+    quadrature: Quadrature
+    hazards: Tensor  # by node
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Skills from that normal."""
+        """Draw the reviewer effects: independent normals, conditioned on a sum of 0."""
         noise = np.sqrt(self.variance) * rng.standard_normal(self.mode.shape)
         return self.mode + noise - NUMPY.sum(noise) * self.variance / NUMPY.sum(self.variance)
 
 
-def _log_found(xp: Backend, log_shares: Tensor, hazards: Tensor) -> Tensor:
-    """The log chance that a fault is found, exact also where that is tiny."""
-    return xp.logsumexp(log_shares + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
+class _Evaluation(NamedTuple):
+    """The terms of the log-likelihood and of its derivatives, at given reviewer effects."""
+
+    chances: Tensor  # by node and reviewer, of finding a fault
+    hazards: Tensor  # by node
+    # By number of finders: the log chance of a row of the table, less its finders' effects.
+    log_row_chances: Tensor
+    expected_totals: Tensor  # by reviewer
+    information: Tensor  # by reviewer, as if each fault's node were known
 
 
-def outcomes(xp: Backend, log_shares: Tensor, hazards: Tensor) -> tuple[Tensor, Tensor]:
-    """The log chances that a fault is found, and that it is missed."""
-    log_found = _log_found(xp, log_shares, hazards)
-    rare = xp.log1mexp(xp.minimum(log_found, -1.0))
-    return log_found, xp.where(log_found < -1, rare, xp.logsumexp(log_shares - hazards))
+def _log_found(xp: Backend, log_weights: Tensor, hazards: Tensor) -> Tensor:
+    """The log chance that a fault is found, accurate also where that is tiny."""
+    return xp.logsumexp(log_weights + xp.log1mexp(-xp.maximum(hazards, 1e-300)))
 
 
-def fit_skills(xp: Backend, p: Params, s: Tally) -> Skills:
-    """Skills that add up to 0, so that `p` stands for these reviewers' middle.
+def log_found_and_missed(
+    xp: Backend, log_weights: Tensor, hazards: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The log chances that a fault is found by some reviewer, and that it is missed by all."""
+    log_found = _log_found(xp, log_weights, hazards)
+    # Where faults are rarely found, the complement is more accurate than the direct sum.
+    complement = xp.log1mexp(xp.minimum(log_found, -1.0))
+    direct = xp.logsumexp(log_weights - hazards)
+    return log_found, xp.where(log_found < -1, complement, direct)
 
-    Without N, the mode is that under the prior 1/N, which any wide prior resembles.
+
+def laplace_approximation(xp: Backend, p: Params, stats: ReviewStatistics) -> LaplaceApproximation:
+    """Find the reviewer effects' mode by Newton's method, and integrate over them around it.
+
+    The Hessian is taken as diagonal. If `p` has no N, the mode is that under the prior 1 / N, which
+    any wide prior resembles.
     """
-    logits, log_shares = sizes = eases(xp, p, len(s.totals))
-    spread = p["reviewer_spread"] ** 2 + 1e-30
-    found = s.faults.sum()
-    start = np.log(s.totals + 0.5) - np.log(s.totals + 0.5).mean()
-    skills = start * spread / (spread + 1 / (s.totals.mean() + 0.5))
-    for step in range(_NEWTON_STEPS + 1):
-        each = logits[..., :, None] + skills[..., None, :]  # by ease and reviewer
-        own = xp.softplus(each)
-        hazards = own.sum(axis=-1)
-        chances = xp.exp(each - own)
-        joint = (log_shares - hazards)[..., None, :] + s.times[:, None] * logits[..., None, :]
-        sums = xp.logsumexp(joint)  # by the number of finders
-        if "N" in p:
-            missed = xp.maximum(p["N"] - found, 0.0)
-        else:
-            missed = found * xp.exp(sums[..., 0, :] - _log_found(xp, log_shares, hazards))
-        faults = s.faults + (s.times == 0) * missed
-        counts = (xp.exp(joint - sums) * faults[..., None]).sum(axis=-2)[..., None]
-        expected = (counts * chances).sum(axis=-2)
-        information = (counts * chances * (1 - chances)).sum(axis=-2)
-        shrunk = 1 / (1 + spread * information)
-        if step < _NEWTON_STEPS:
-            pull = spread * (s.totals - expected) - skills
-            move = shrunk * (pull - xp.sum(shrunk * pull) / xp.sum(shrunk))
-            skills = skills + move / xp.sqrt(1 + xp.sum(move**2) / (4 * len(start)))
-    log_found = _log_found(xp, log_shares, hazards)
-    at_mode = xp.sum(s.totals * skills) + xp.sum(s.faults * sums[..., 0]) - found * log_found
-    volume = xp.sum(xp.log(shrunk)) - xp.log(xp.sum(shrunk) / len(start))
-    log_likelihood = at_mode + (volume - xp.sum(skills**2) / spread) / 2
-    if "N" not in p:  # the doubt in the skills then makes a fault a little harder to miss
-        variance = spread * shrunk * (1 - shrunk / xp.sum(shrunk))
-        hazards = hazards + (chances * (1 - chances) * variance[..., None, :]).sum(axis=-1) / 2
-    return Skills(skills, spread * shrunk, log_likelihood, sizes, hazards)
+    n_reviewers = len(stats.reviewer_totals)
+    quadrature = fault_quadrature(xp, p, n_reviewers)
+    prior_variance = p["reviewer_spread"] ** 2 + 1e-30
+
+    effects = _initial_effects(stats, prior_variance)
+    for _ in range(_NEWTON_STEPS):
+        current = _evaluate(xp, p, stats, quadrature, effects)
+        effects = effects + _newton_step(xp, stats, prior_variance, effects, current)
+    at_mode = _evaluate(xp, p, stats, quadrature, effects)
+    variance_ratio = _variance_ratio(prior_variance, at_mode)
+    variance = prior_variance * variance_ratio
+
+    log_likelihood_at_mode = (
+        xp.sum(stats.reviewer_totals * effects)
+        + xp.sum(stats.frequencies * at_mode.log_row_chances[..., 0])
+        - stats.frequencies.sum() * _log_found(xp, quadrature.log_weights, at_mode.hazards)
+    )
+    # The determinant of the posterior covariance over that of the prior, under the constraint.
+    log_det_ratio = xp.sum(xp.log(variance_ratio)) - xp.log(xp.sum(variance_ratio) / n_reviewers)
+    prior_penalty = xp.sum(effects**2) / prior_variance
+    log_likelihood = log_likelihood_at_mode + (log_det_ratio - prior_penalty) / 2
+
+    hazards = at_mode.hazards
+    if "N" not in p:
+        # Average the hazards over the effects, to second order, which raises them a little.
+        constrained_variance = variance * (1 - variance_ratio / xp.sum(variance_ratio))
+        curvature = at_mode.chances * (1 - at_mode.chances)
+        hazards = hazards + (curvature * constrained_variance[..., None, :]).sum(axis=-1) / 2
+    return LaplaceApproximation(effects, variance, log_likelihood, quadrature, hazards)
+
+
+def _initial_effects(stats: ReviewStatistics, prior_variance: Tensor) -> Tensor:
+    """The reviewers' centred log totals, shrunk towards 0 as in a normal model."""
+    log_totals = np.log(stats.reviewer_totals + 0.5)
+    centred = log_totals - log_totals.mean()
+    sampling_variance = 1 / (stats.reviewer_totals.mean() + 0.5)
+    return centred * prior_variance / (prior_variance + sampling_variance)
+
+
+def _evaluate(
+    xp: Backend, p: Params, stats: ReviewStatistics, quadrature: Quadrature, effects: Tensor
+) -> _Evaluation:
+    """Share the faults, found and missed, among the nodes, as in the E-step of EM."""
+    logits = quadrature.logits[..., :, None] + effects[..., None, :]  # by node and reviewer
+    reviewer_hazards = xp.softplus(logits)
+    hazards = reviewer_hazards.sum(axis=-1)
+    chances = xp.exp(logits - reviewer_hazards)
+
+    log_all_miss = (quadrature.log_weights - hazards)[..., None, :]
+    log_finders_odds = stats.n_finders[:, None] * quadrature.logits[..., None, :]
+    log_joint = log_all_miss + log_finders_odds  # by number of finders and node
+    log_row_chances = xp.logsumexp(log_joint)
+
+    n_found = stats.frequencies.sum()
+    if "N" in p:
+        n_missed = xp.maximum(p["N"] - n_found, 0.0)
+    else:  # its posterior mean under the prior 1 / N
+        log_missed = log_row_chances[..., 0, :]
+        n_missed = n_found * xp.exp(log_missed - _log_found(xp, quadrature.log_weights, hazards))
+    frequencies = stats.frequencies + (stats.n_finders == 0) * n_missed
+
+    node_posterior = xp.exp(log_joint - log_row_chances)
+    faults_per_node = (node_posterior * frequencies[..., None]).sum(axis=-2)[..., None]
+    expected_totals = (faults_per_node * chances).sum(axis=-2)
+    information = (faults_per_node * chances * (1 - chances)).sum(axis=-2)
+    return _Evaluation(chances, hazards, log_row_chances, expected_totals, information)
+
+
+def _variance_ratio(prior_variance: Tensor, evaluation: _Evaluation) -> Tensor:
+    """Each effect's posterior variance over its prior variance, before the constraint."""
+    return 1 / (1 + prior_variance * evaluation.information)
+
+
+def _newton_step(
+    xp: Backend,
+    stats: ReviewStatistics,
+    prior_variance: Tensor,
+    effects: Tensor,
+    current: _Evaluation,
+) -> Tensor:
+    """A damped Newton step on the log posterior, which keeps the effects' sum at 0."""
+    variance_ratio = _variance_ratio(prior_variance, current)
+    # The gradient times the prior variance, which stays finite as that variance goes to 0.
+    scaled_gradient = prior_variance * (stats.reviewer_totals - current.expected_totals) - effects
+    lagrange_multiplier = xp.sum(variance_ratio * scaled_gradient) / xp.sum(variance_ratio)
+    step = variance_ratio * (scaled_gradient - lagrange_multiplier)
+    n_reviewers = len(stats.reviewer_totals)
+    return step / xp.sqrt(1 + xp.sum(step**2) / (_MAX_STEP**2 * n_reviewers))
