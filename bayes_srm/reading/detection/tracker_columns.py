@@ -1,130 +1,201 @@
-"""The columns of a tracker's export whose headers are unknown, told by their values."""
+"""The columns of a tracker's export, recognised by their values where their headers are unknown."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
+from bayes_srm._options import option
 from bayes_srm.reading import labels, vocabulary
 from bayes_srm.reading.formats.sheet import is_numeric
 from bayes_srm.reading.tables import date_columns
 from bayes_srm.reading.tables.table import HEADING, Table
 from bayes_srm.reading.vocabulary import WORDS, plain
 
-SIGNS = ("id", "title", "type", "status", "resolution", "severity", "labels")
-UNDERSTOOD = vocabulary.KNOWN | WORDS["other"]
-_FLAGS = ("true", "false", "yes", "no")
+TRACKER_ROLES = ("id", "title", "type", "status", "resolution", "severity", "labels")
+RECOGNISED_KEYS = vocabulary.KNOWN | WORDS["other"]
+
+_BOOLEANS = ("true", "false", "yes", "no")
+_ISSUE_KEY = re.compile(r"\w+-\d+|#\d+")
+_MAX_COLUMNS_SEARCHED = 200  # for dates
+_MAX_CATEGORIES = 12  # the most distinct values in a column of types or states
+_MAX_CATEGORY_LENGTH = 39
+_MAX_NAMES_SHOWN = 4
+_MAX_NAME_LENGTH = 30
 
 
-def few(names: object) -> str:
-    """Some names, cut short."""
-    listed = sorted(names)  # type: ignore[call-overload]
-    return ", ".join(name[:30] for name in listed[:4]) + ", ..." * (len(listed) > 4)
+def short_list(names: Iterable[str]) -> str:
+    """The first few names in sorted order, each cut short, for a message."""
+    ordered = sorted(names)
+    shown = [name[:_MAX_NAME_LENGTH] for name in ordered[:_MAX_NAMES_SHOWN]]
+    if len(ordered) > _MAX_NAMES_SHOWN:
+        shown.append("...")
+    return ", ".join(shown)
 
 
-def _unknown(table: Table) -> list[int]:
-    unused = [i for i in table.spare() if table.keys[i] not in UNDERSTOOD and i not in table.used]
-    return [i for i in unused if not vocabulary.names_faults(table.header[i])]
+def _unknown_columns(table: Table) -> list[int]:
+    """The unused columns whose headers mean nothing to the reader."""
+    return [
+        i
+        for i in table.spare()
+        if table.keys[i] not in RECOGNISED_KEYS
+        and i not in table.used
+        and not vocabulary.names_faults(table.header[i])
+    ]
 
 
-def undeclared_dates(table: Table) -> list[int]:
-    """The columns of dates whose headers do not say of what. Trac's `time` is one."""
-    timed = [i for i in table.all_for("time") if table.holds_dates(i)]
-    return timed or [i for i in _unknown(table)[:200] if table.holds_dates(i)]
+def _unknown_top_level_columns(table: Table) -> list[int]:
+    """The unknown columns, without nested JSON fields such as "milestone.state"."""
+    return [i for i in _unknown_columns(table) if "." not in table.header[i]]
 
 
-def has_identifiers(table: Table) -> bool:
-    """Whether some column has a key such as ABC-12 for each row."""
-    keyed = re.compile(r"\w+-\d+|#\d+").fullmatch
-    return any(table.share(i, keyed) > 0.9 for i in table.spare())
+def unidentified_date_columns(table: Table) -> list[int]:
+    """The columns of dates whose headers do not say what happened then, such as Trac's "time"."""
+    headed_as_time = [i for i in table.all_for("time") if table.holds_dates(i)]
+    if headed_as_time:
+        return headed_as_time
+    return [i for i in _unknown_columns(table)[:_MAX_COLUMNS_SEARCHED] if table.holds_dates(i)]
 
 
-def created(table: Table) -> int:
-    """Of the undeclared dates, those that every row has and that come first."""
-    columns = undeclared_dates(table)
-    days = {}
-    fullest = max(len(table.sample(column)) for column in columns)
-    columns = [column for column in columns if len(table.sample(column)) == fullest]
-    for column in columns if len(columns) > 1 else ():
-        days[column] = date_columns.days(table.part(table.map(column, bool)), column).mean()
-    column = min(days, key=days.__getitem__, default=columns[0])
+def has_issue_keys(table: Table) -> bool:
+    """Whether some column has a key such as ABC-12 or #12 in nearly every row."""
+    return any(table.share(i, _ISSUE_KEY.fullmatch) > 0.9 for i in table.spare())
+
+
+def _mean_day(table: Table, column: int) -> float:
+    filled_rows = table.part(table.map(column, bool))
+    return date_columns.days(filled_rows, column).mean()
+
+
+def guess_creation_column(table: Table) -> int:
+    """The unidentified column of dates that most likely says when each report was created.
+
+    Every report has that date, and it precedes the others. So it is the fullest column or, among
+    equally full ones, the earliest on average.
+    """
+    columns = unidentified_date_columns(table)
+    most_filled = max(len(table.sample(i)) for i in columns)
+    fullest = [i for i in columns if len(table.sample(i)) == most_filled]
+    column = fullest[0]
+    if len(fullest) > 1:
+        column = min(fullest, key=lambda i: _mean_day(table, i))
     if column not in table.all_for("time") and len(table.header) > 1:
         name = table.header[column]
         table.cautions.append(
             f"The column {name!r} was taken for the date of each report. To confirm that, give "
-            f"columns={ {'date': name} }, or name another."
+            f"{option('columns', {'date': name})}, or name another."
         )
     return column
 
 
-def _is_type(text: str) -> bool:
-    return "://" not in text and (
-        bool(labels.is_bug(text, True)) or plain(text) in WORDS["is_other"]
-    )
+def _is_bug_type(text: str) -> bool:
+    return bool(labels.is_bug(text, True))
 
 
-def _by_values(table: Table, test: Callable[[str], object]) -> list[int]:
-    plain_headers = (i for i in _unknown(table) if "." not in table.header[i])
-    return [i for i in plain_headers if table.share(i, test) > 0.7]
+def _is_issue_type(text: str) -> bool:
+    if "://" in text:  # a link may contain the word "bug"
+        return False
+    return _is_bug_type(text) or plain(text) in WORDS["is_other"]
 
 
-def columns_of(table: Table) -> dict[str, list[int]]:
-    """The columns of each sign, by header or else by their values."""
-    found = {role: table.all_for(role) for role in SIGNS}
-    open_to_doubt = {role for role in SIGNS if not found[role]} - table.options.columns.keys()
-    if "type" in open_to_doubt:
-        typed = _by_values(table, _is_type)
-        found["type"] = [i for i in typed if table.share(i, lambda x: labels.is_bug(x, True))][:1]
-    for column in _by_values(table, labels.state) if open_to_doubt else ():
-        full = len(table.sample(column)) > 0.9 * len(table.sampled)
-        is_status = full and not found["status"] and "status" in open_to_doubt
-        if (role := "status" if is_status else "resolution") in open_to_doubt:
-            found[role].append(column)
-    for column in found["type"] + found["status"] + found["resolution"]:
+def _unknown_columns_holding(table: Table, test: Callable[[str], object]) -> list[int]:
+    """The unknown columns in which most values pass a test."""
+    return [i for i in _unknown_top_level_columns(table) if table.share(i, test) > 0.7]
+
+
+def columns_by_role(table: Table) -> dict[str, list[int]]:
+    """The columns for each of `TRACKER_ROLES`.
+
+    A type, status or resolution that no header or option names is looked for by its values.
+    """
+    columns = {role: table.all_for(role) for role in TRACKER_ROLES}
+    missing = {role for role in TRACKER_ROLES if not columns[role]} - table.options.columns.keys()
+    if "type" in missing:
+        with_types = _unknown_columns_holding(table, _is_issue_type)
+        with_bugs = [i for i in with_types if table.share(i, _is_bug_type) > 0]
+        columns["type"] = with_bugs[:1]
+    if missing:
+        for column in _unknown_columns_holding(table, labels.state):
+            # Every report has a status, but only the resolved ones have a resolution.
+            is_full = len(table.sample(column)) > 0.9 * len(table.sampled)
+            if is_full and "status" in missing and not columns["status"]:
+                columns["status"].append(column)
+            elif "resolution" in missing:
+                columns["resolution"].append(column)
+    for column in columns["type"] + columns["status"] + columns["resolution"]:
         table.use(column)
-    return found
+    return columns
 
 
-def _words(table: Table, column: int) -> set[str]:
-    return {text for text in table.sample(column) if text.casefold() not in _FLAGS}
+def _distinct_values(table: Table, column: int) -> set[str]:
+    """The values in a sample of a column, other than true, false, yes and no."""
+    return {text for text in table.sample(column) if text.casefold() not in _BOOLEANS}
 
 
-def _dismisses(table: Table, column: int) -> bool:
-    return any(labels.state(text) in labels.DISMISSED for text in _words(table, column))
+def _has_dismissals(table: Table, column: int) -> bool:
+    """Whether a column calls some reports duplicates, or rejects them."""
+    return any(labels.state(text) in labels.DISMISSED for text in _distinct_values(table, column))
 
 
-def _could_sort_reports(table: Table, column: int) -> bool:
+def _is_categorical(table: Table, column: int) -> bool:
     """Whether a column holds a few short words, as a type or a state does."""
     if table.header[column] == HEADING:
         return True
-    texts = table.sample(column)
-    values = _words(table, column)
-    varied = len(values) > 1 or len(texts) < len(table.sampled)
-    repeated = len(values) <= min(12, max(len(texts) - 1, 1))
-    return max(map(len, values)) < 40 and (
-        _dismisses(table, column) or (varied and repeated and table.share(column, is_numeric) < 0.5)
+    values = _distinct_values(table, column)
+    if max(map(len, values)) > _MAX_CATEGORY_LENGTH:
+        return False
+    if _has_dismissals(table, column):
+        return True
+    n_filled = len(table.sample(column))
+    varies = len(values) > 1 or n_filled < len(table.sampled)
+    repeats = len(values) <= min(_MAX_CATEGORIES, max(n_filled - 1, 1))
+    return varies and repeats and table.share(column, is_numeric) < 0.5
+
+
+def _missing_roles(table: Table, columns: dict[str, list[int]]) -> list[str]:
+    """Those of type, status and resolution that neither a column nor an option settles."""
+    settled = {role for role in TRACKER_ROLES if columns[role]}
+    settled.update(table.options.columns)
+    if columns["labels"] or table.options.types:
+        settled.add("type")
+    return [role for role in ("type", "status", "resolution") if role not in settled]
+
+
+def _caution_unread_categories(table: Table, unknown: list[int], missing_roles: list[str]) -> None:
+    categorical = [i for i in unknown if _is_categorical(table, i)]
+    if not categorical:
+        return
+    # Columns that dismiss reports come first, since they would change the counts.
+    categorical.sort(key=lambda i: not _has_dismissals(table, i))
+    likeliest = categorical[0]
+    role = missing_roles[-1] if _has_dismissals(table, likeliest) else missing_roles[0]
+    examples = "; ".join(
+        f"{table.header[i]!r} ({short_list(_distinct_values(table, i))})"
+        for i in categorical[:_MAX_NAMES_SHOWN]
+    )
+    table.cautions.append(
+        f"No column is known to give the {' or the '.join(missing_roles)}, so reports that are no "
+        f"bugs, or duplicates, may be counted. These columns are unknown: {examples}. If one "
+        f"does, name it, as in {option('columns', {role: table.header[likeliest]})}; if none "
+        f"does, give {option('columns', dict.fromkeys(missing_roles))}."
     )
 
 
-def doubt_the_rest(table: Table, found: dict[str, list[int]]) -> None:
-    """Name the unknown columns that could say what the known ones leave open."""
-    asked = table.options.columns.keys() | ({"type"} if table.options.types else set())
-    known = {role for role in SIGNS if found[role]} | ({"type"} if found["labels"] else set())
-    missing = [role for role in ("type", "status", "resolution") if role not in known | asked]
-    own = [i for i in _unknown(table) if "." not in table.header[i] and _words(table, i)]
-    dated = list(filter(table.holds_dates, own))
-    kinds = [i for i in own if missing and i not in dated and _could_sort_reports(table, i)]
-    if kinds := sorted(kinds, key=lambda i: not _dismisses(table, i)):
-        role = missing[-1] if _dismisses(table, kinds[0]) else missing[0]
-        listed = "; ".join(f"{table.header[i]!r} ({few(_words(table, i))})" for i in kinds[:4])
-        table.cautions.append(
-            f"No column is known to give the {' or the '.join(missing)}, so reports that are no "
-            f"bugs, or duplicates, may be counted. These columns are unknown: {listed}. If one "
-            f"does, name it, as in columns={ {role: table.header[kinds[0]]} }; if none does, give "
-            f"columns={dict.fromkeys(missing)}."
-        )
-    if dated and not table.has("closed") and "closed" not in asked:
-        # Open reports leave gaps among the dates of closing.
-        names = [table.header[i] for i in sorted(dated, key=lambda i: len(table.sample(i)))]
-        table.cautions.append(
-            f"The dates under {few(names)} were not read. If they say when each report was "
-            f"closed, give columns={ {'closed': names[0]} }; if not, columns={{'closed': None}}."
-        )
+def _caution_unread_dates(table: Table, dated: list[int]) -> None:
+    # Open reports have no date of closing, so the emptiest column is the likeliest to hold it.
+    emptiest_first = sorted(dated, key=lambda i: len(table.sample(i)))
+    names = [table.header[i] for i in emptiest_first]
+    table.cautions.append(
+        f"The dates under {short_list(names)} were not read. If they say when each report was "
+        f"closed, give {option('columns', {'closed': names[0]})}; if not, "
+        f"{option('columns', {'closed': None})}."
+    )
+
+
+def caution_unknown_columns(table: Table, columns: dict[str, list[int]]) -> None:
+    """Point out unknown columns that could give a missing type, state or date of closing."""
+    unknown = [i for i in _unknown_top_level_columns(table) if _distinct_values(table, i)]
+    dated = [i for i in unknown if table.holds_dates(i)]
+    if missing_roles := _missing_roles(table, columns):
+        undated = [i for i in unknown if i not in dated]
+        _caution_unread_categories(table, undated, missing_roles)
+    if dated and not table.has("closed") and "closed" not in table.options.columns:
+        _caution_unread_dates(table, dated)
