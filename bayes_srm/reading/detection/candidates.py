@@ -1,0 +1,52 @@
+"""A layout that a table may have, and how strong the evidence for it is."""
+
+import dataclasses
+import enum
+from collections.abc import Callable
+
+from bayes_srm.errors import DataError
+from bayes_srm.reading.tables.table import Table
+
+
+class Evidence(enum.IntEnum):
+    """How strongly a table points to a layout."""
+
+    NONE = 0
+    WEAK = 1  # one known header, or the look of the values
+    MODERATE = 2  # the columns that the layout needs
+    STRONG = 3  # those, and something that speaks against the other layouts
+    VERY_STRONG = 4  # a column that only this layout has
+    CERTAIN = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Candidate:
+    """A layout that a table may have.
+
+    The last three attributes take effect only if this candidate is the one selected.
+
+    Attributes
+    ----------
+    layout : str
+    evidence : Evidence
+    error : str
+        Why the table cannot be read: what it seems to be, what is missing, and the remedy.
+    caution : str
+        What the user should check.
+    refine : callable, optional
+        Returns the final layout, where several have the same columns. It may raise or caution.
+    """
+
+    layout: str
+    evidence: Evidence
+    error: str = ""
+    caution: str = ""
+    refine: Callable[[], str] | None = None
+
+    def accept(self, table: Table) -> str:
+        """Raise any error, add any caution to the table, and return the final layout."""
+        if self.error:
+            raise DataError(self.error)
+        if self.caution:
+            table.cautions.append(self.caution)
+        return self.layout if self.refine is None else self.refine()
