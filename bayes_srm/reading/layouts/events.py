@@ -1,14 +1,20 @@
-"""Tables with a row per failure."""
+"""Tables with a row per failure.
 
-from typing import Any
+Arguments such as `time`, `gap` and `fault` are column numbers. Each reader returns the record, and
+words for how the table was understood.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading.cells import numerals
 from bayes_srm.reading.detection import cumulative_columns
-from bayes_srm.reading.layouts.counts import oldest_first
+from bayes_srm.reading.detection.cumulative_columns import Interpretation
+from bayes_srm.reading.layouts.intervals import put_oldest_first
 from bayes_srm.reading.tables import row_groups
 from bayes_srm.reading.tables.table import Table, factorize
 from bayes_srm.reading.vocabulary import plain
@@ -16,159 +22,207 @@ from bayes_srm.records import Detections, FailureTimes
 
 _YES = {"yes", "y", "true", "t", "1", "x", "seeded", "seed", "ja", "wahr", "oui", "vrai"}
 _NO = {"no", "n", "false", "f", "0", "", "real", "nein", "falsch", "non", "faux"}
+_YES_OR_NO = _YES | _NO
 _MISSING = {"", "na", "nan", "null", "none", "never", "notfound"}
+_MAX_DECIMALS = 12
 
 
-def end_option(table: Table) -> float | None:
-    """`end=` as a time."""
-    if table.options.end is None:
+def end_as_time(table: Table) -> float | None:
+    """The option `end` as a number, if it was given."""
+    end = table.options.end
+    if end is None:
         return None
-    found = numerals.readings(str(table.options.end)) or {}
-    if "." not in found:
-        raise DataError(
-            f"end={table.options.end!r} must be a number here, in the file's time unit."
-        )
-    return found["."]
+    by_decimal_mark = numerals.readings(str(end)) or {}
+    if "." not in by_decimal_mark:
+        raise DataError(f"{option('end', end)} must be a number here, in the file's time unit.")
+    return by_decimal_mark["."]
 
 
-def _in_order(table: Table) -> None:
-    """Check any column of failure numbers, which shows a missing row or a sorted table."""
-    if (column := table.find("number")) is not None:
-        numbers = table.numbers(column, whole=True, blanks=True)
-        if not np.isnan(numbers).any():
-            row_groups.refuse_stacked(table, numbers, strict=True)
-            numbers = oldest_first(table, numbers)
-        wrong = (numbers != np.arange(len(numbers)) + (numbers[0] != 0)) & ~np.isnan(numbers)
-        table.refuse(
-            column,
-            wrong,
-            "failures are numbered 1, 2, 3..., so a row is missing or out of order. Restore it, or "
-            "give columns={'number': None}.",
-        )
+def _check_failure_numbers(table: Table) -> None:
+    """Check any column of failure numbers, which reveals a missing row or a re-sorted table."""
+    column = table.find("number")
+    if column is None:
+        return
+    numbers = table.numbers(column, whole=True, blanks=True)
+    if not np.isnan(numbers).any():
+        row_groups.refuse_stacked(table, numbers, strict=True)
+        numbers = put_oldest_first(table, numbers)
+    first = 0 if numbers[0] == 0 else 1
+    expected = first + np.arange(len(numbers))
+    table.refuse(
+        column,
+        (numbers != expected) & ~np.isnan(numbers),
+        "failures are numbered 1, 2, 3..., so a row is missing or out of order. Restore it, or "
+        f"give {option('columns', {'number': None})}.",
+    )
 
 
-def _cumulative(table: Table, column: int) -> Array:
-    times = oldest_first(table, table.numbers(column))
+def _cumulative_times(table: Table, column: int) -> Array:
+    """A column of cumulative times. A table that is sorted newest first is reversed."""
+    times = put_oldest_first(table, table.numbers(column))
     row_groups.refuse_stacked(table, times, strict=False)
     table.refuse(
         column,
         np.diff(times, prepend=0) < 0,
-        "cumulative times cannot fall. Correct it or, if these are gaps, give layout='gaps'.",
+        "cumulative times cannot fall. Correct it or, if these are gaps, give "
+        f"{option('layout', 'gaps')}.",
     )
     return times
 
 
-def _rounding(values: Array) -> float:
-    """One unit in the last decimal place that the values use."""
-    places = next((k for k in range(12) if np.array_equal(values.round(k), values)), 12)
-    return 10.0**-places if places else 0.0
+def _rounding_unit(values: Array) -> float:
+    """One unit in the last decimal place that the values use. Whole numbers are taken as exact."""
+    for decimals in range(_MAX_DECIMALS):
+        if np.array_equal(values.round(decimals), values):
+            return 10.0**-decimals if decimals else 0.0
+    return 10.0**-_MAX_DECIMALS
 
 
-def _with_tail(table: Table, times: Array, tail: float | None) -> FailureTimes:
-    end = end_option(table)
-    if tail is not None:
-        stated = (times[-1] if len(times) else 0.0) + tail
-        if end is not None and not np.isclose(end, stated):
-            raise DataError(f"The file ends the test at {stated:g}, not {end:g}. Leave out end=.")
-        end = stated
-    return FailureTimes(times, end)
+def _last_or_zero(times: Array) -> float:
+    return times[-1] if len(times) else 0.0
+
+
+def _failure_times(table: Table, times: Array, tail: float | None) -> FailureTimes:
+    """The record. `tail` is the failure-free time after the last failure, if the file gives it."""
+    end = end_as_time(table)
+    if tail is None:
+        return FailureTimes(times, end)
+    end_in_file = _last_or_zero(times) + tail
+    if end is not None and not np.isclose(end, end_in_file):
+        raise DataError(
+            f"The file ends the test at {end_in_file:g}, not {end:g}. Leave out {option('end')}."
+        )
+    return FailureTimes(times, end_in_file)
 
 
 def read_times(table: Table, time: int | None, gap: int | None) -> tuple[FailureTimes, str]:
     """Cumulative times, gaps, or both if they agree. A negative last gap is a failure-free tail."""
-    _in_order(table)
+    _check_failure_numbers(table)
     if gap is None:
         assert time is not None
-        return _with_tail(table, _cumulative(table, time), None), "cumulative failure times"
-    times = None if time is None else _cumulative(table, time)
-    gaps = table.numbers(gap)
+        times = _cumulative_times(table, time)
+        return _failure_times(table, times, None), "cumulative failure times"
+
     if time is None:
+        gaps = table.numbers(gap)
         row_groups.refuse_stacked(table, None, strict=False)
+        times = np.abs(gaps).cumsum()
+    else:
+        times = _cumulative_times(table, time)  # first, since it may reverse the rows
+        gaps = table.numbers(gap)
     table.refuse(gap, gaps[:-1] < 0, "only the last gap may be negative, for a failure-free tail.")
-    tail = -gaps[-1] if gaps[-1] < 0 else None
-    lengths = np.abs(gaps)
-    if time is not None and times is not None:
-        slack = 1.5 * max(_rounding(gaps), _rounding(times)) + 1e-9 * times
+    if time is not None:
+        # A gap and its two times may each be off by half a unit of rounding.
+        tolerance = 1.5 * max(_rounding_unit(gaps), _rounding_unit(times)) + 1e-9 * times
         table.refuse(
             time,
-            np.abs(np.diff(times, prepend=0) - lengths) > slack,
+            np.abs(np.diff(times, prepend=0) - np.abs(gaps)) > tolerance,
             f"that does not follow from the gap in {table.header[gap]!r}. Correct one, or ignore "
-            "the gaps with columns={'gap': None}.",
+            f"the gaps with {option('columns', {'gap': None})}.",
         )
-    times = lengths.cumsum() if times is None else times
-    how = "times between failures" + (", with a failure-free tail" if tail else "")
-    return _with_tail(table, times[:-1] if tail else times, tail), how
+    if gaps[-1] < 0:
+        record = _failure_times(table, times[:-1], tail=-gaps[-1])
+        return record, "times between failures, with a failure-free tail"
+    return _failure_times(table, times, None), "times between failures"
 
 
-def read_indicated(table: Table, time: int, indicator: int) -> tuple[FailureTimes, str]:
-    """Rsrat's gaps, where the indicator says whether each ended in a failure."""
-    gaps = table.numbers(time)
+def read_times_with_indicator(table: Table, time: int, indicator: int) -> tuple[FailureTimes, str]:
+    """Rsrat's gaps or times, where the indicator says whether each row ended in a failure."""
+    values = table.numbers(time)
     failed = table.counts(indicator)
-    table.refuse(time, gaps < 0, "a gap cannot be negative. Correct it.")
+    table.refuse(time, values < 0, "a gap cannot be negative. Correct it.")
     table.refuse(indicator, failed > 1, "an indicator is 0 or 1. Correct it.")
-    cumulative_columns.doubt(
-        table, time, gaps, ("gaps between failures", "srat"), ("cumulative times", "times")
+    cumulative_columns.check_if_rising(
+        table,
+        time,
+        values,
+        assumed=Interpretation("gaps between failures", "srat"),
+        alternative=Interpretation("cumulative times", "times"),
     )
-    cumulative = table.options.layout == "times"
-    clock = _cumulative(table, time) if cumulative else gaps.cumsum()
-    failed = table.counts(indicator)
-    times = clock[failed == 1]
-    tail = None if failed[-1] else clock[-1] - (times[-1] if len(times) else 0.0)
-    return _with_tail(
-        table, times, tail
-    ), f"{'cumulative times' if cumulative else 'times between failures'}, in Rsrat's layout"
+    if table.options.layout == "times":
+        row_ends = _cumulative_times(table, time)
+        failed = table.counts(indicator)  # again, since the rows may have been reversed
+        description = "cumulative times, in Rsrat's layout"
+    else:
+        row_ends = values.cumsum()
+        description = "times between failures, in Rsrat's layout"
+    times = row_ends[failed == 1]
+    tail = None if failed[-1] else row_ends[-1] - _last_or_zero(times)
+    return _failure_times(table, times, tail), description
+
+
+def _differs_from_first(keys: Iterable[str], values: Iterable[object]) -> Array:
+    """Which rows have another value than the first row with the same key."""
+    first_values: dict[str, object] = {}
+    rows = zip(keys, values, strict=True)
+    return np.array([first_values.setdefault(key, value) != value for key, value in rows])
+
+
+def _fault_labels(table: Table, fault: int) -> Array:
+    table.use(fault)
+    labels = np.array(table.words(fault), object)
+    table.refuse(fault, labels == "", "each failure needs its fault's label. Fill it in.")
+    table.refuse(
+        fault,
+        _differs_from_first(map(str.casefold, labels), labels),
+        "another label differs from it only in letter case. Spell each fault one way.",
+    )
+    return labels
+
+
+def _seeded_rows(table: Table, labels: Array) -> Array:
+    """Which rows are of a seeded fault."""
+    column = table.find("seeded")
+    if column is None:
+        return np.zeros(len(table), bool)
+    table.use(column)
+    words = [plain(word) for word in table.words(column)]
+    table.refuse(column, np.array([word not in _YES_OR_NO for word in words]), "write yes or no.")
+    seeded = np.array([word in _YES for word in words])
+    table.refuse(
+        column, _differs_from_first(labels, seeded), "an earlier row says otherwise of this fault."
+    )
+    return seeded
 
 
 def read_detections(table: Table, time: int, fault: int) -> tuple[Detections, str]:
-    """The fault behind each failure. A seeded fault with no time was never found."""
-    table.use(fault)
-    labels = np.array(table.words(fault), object)
-    seeded = np.zeros(len(table), bool)
-    table.refuse(fault, labels == "", "each failure needs its fault's label. Fill it in.")
-    spellings: dict[str, str] = {}
-    table.refuse(
-        fault,
-        np.array([spellings.setdefault(label.casefold(), label) != label for label in labels]),
-        "another label differs from it only in letter case. Spell each fault one way.",
-    )
-    if (column := table.find("seeded")) is not None:
-        table.use(column)
-        words = [plain(word) for word in table.words(column)]
-        table.refuse(column, np.array([w not in _YES | _NO for w in words]), "write yes or no.")
-        seeded = np.array([word in _YES for word in words])
-        earlier: dict[Any, Any] = {}
-        changed = [
-            earlier.setdefault(k, flag) != flag for k, flag in zip(labels, seeded, strict=True)
-        ]
-        table.refuse(column, np.array(changed), "an earlier row says otherwise of this fault.")
+    """The time of each failure, and the fault behind it. A seed with no time was never found."""
+    labels = _fault_labels(table, fault)
+    seeded = _seeded_rows(table, labels)
     table.rewrite(time, lambda cell: "" if plain(str(cell)) in _MISSING else cell)
     times = table.numbers(time, blanks=True)
-    table.refuse(
-        time, np.isnan(times) & ~seeded, "only a seeded fault may have no time. Fill it in."
-    )
+    has_time = ~np.isnan(times)
+    table.refuse(time, ~has_time & ~seeded, "only a seeded fault may have no time. Fill it in.")
     table.refuse(time, times < 0, "a time cannot be negative. Correct it.")
-    found = np.flatnonzero(~np.isnan(times))
-    order = found[times[found].argsort(kind="stable")]
-    if np.any(order != found):
+
+    rows = np.flatnonzero(has_time)
+    sorted_rows = rows[times[rows].argsort(kind="stable")]
+    if np.any(sorted_rows != rows):
         table.notes.append("rows sorted by time")
     seeds = list(dict.fromkeys(labels[seeded]))
-    record = Detections(times[order], labels[order], seeded=seeds, end=end_option(table))
-    unfound = len(set(seeds) - set(labels[order]))
-    return record, f"detections, with {len(seeds)} seeded faults, {unfound} of them never found"
+    detected = labels[sorted_rows]
+    record = Detections(times[sorted_rows], detected, seeded=seeds, end=end_as_time(table))
+    n_unfound = len(set(seeds) - set(detected))
+    return record, f"detections, with {len(seeds)} seeded faults, {n_unfound} of them never found"
 
 
 def read_hits(table: Table, fault: int, hits: int | None) -> tuple[Detections, str]:
     """How often each fault was hit: as a number on its row, or as a row for each hit."""
     table.use(fault)
-    table.refuse(fault, table.map(fault, len, int) == 0, "each row needs its fault's label.")
-    counts = np.ones(len(table)) if hits is None else table.counts(hits)
-    if hits is not None:
+    table.refuse(fault, ~table.map(fault, bool), "each row needs its fault's label.")
+    if hits is None:
+        counts = np.ones(len(table))
+    else:
+        counts = table.counts(hits)
         table.check_total(hits, counts)
         table.drop("never hit", counts == 0)
+        counts = counts[counts > 0]
     codes, labels = factorize(table.words(fault))
     if hits is not None and len(labels) < len(table):
         table.notes.append("the hits of a fault with several rows are added up")
-    totals = dict(zip(labels, np.bincount(codes, counts[counts > 0]), strict=True))
-    if (end := end_option(table)) is None:
-        table.notes.append("time counts in lengths of this test, unless you give end=")
-    return Detections.from_counts(totals, 1.0 if end is None else end), "the hits of each fault"
+    hits_by_fault = dict(zip(labels, np.bincount(codes, weights=counts), strict=True))
+    end = end_as_time(table)
+    if end is None:
+        table.notes.append(f"time counts in lengths of this test, unless you give {option('end')}")
+        end = 1.0
+    return Detections.from_counts(hits_by_fault, end), "the hits of each fault"

@@ -1,10 +1,16 @@
-"""Reviews as people type them: with a column per reviewer, or a row per find."""
+"""Reviews as people type them: with a column per reviewer, or a row per find.
+
+A mark is a cell that says whether a reviewer found a fault, such as "x", "yes", "0" or a blank.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import labels, vocabulary
 from bayes_srm.reading.formats.sheet import check_size
 from bayes_srm.reading.options import listing
@@ -12,152 +18,174 @@ from bayes_srm.reading.tables import row_groups
 from bayes_srm.reading.tables.table import Table, factorize
 from bayes_srm.records import Inspection
 
-_FOUND = {
-    "1",
-    "1.0",
-    "x",
-    "yes",
-    "y",
-    "true",
-    "found",
-    "ja",
-    "oui",
-    "+",
-    "*",
-    "\u2713",
-    "\u2714",
-    "\u00d7",
-}
-_MISSED = {"", "0", "0.0", "no", "n", "false", "missed", "nein", "non", "-", "\u2013", "."}
-_REVIEWER = re.compile(
+_TICKS = {"\N{CHECK MARK}", "\N{HEAVY CHECK MARK}", "\N{MULTIPLICATION SIGN}"}
+_FOUND = {"1", "1.0", "x", "yes", "y", "true", "found", "ja", "oui", "+", "*"} | _TICKS
+_MISSED = {"", "0", "0.0", "no", "n", "false", "missed", "nein", "non", "-", "\N{EN DASH}", "."}
+_MARKS = _FOUND | _MISSED
+_EMOJI_SELECTOR = "\N{VARIATION SELECTOR-16}"  # invisible, and often typed along with a tick
+_MAX_SHARE_OF_TYPOS = 0.4  # in a column of marks
+
+_REVIEWER_HEADER = re.compile(
     r"(reviewer|inspector|tester|reader|evaluator|rater|prüfer).*|(rev|[rei])\d+", re.I
 )
-_ABOUT_THE_FAULT = re.compile(
-    r"(defect|fault|bug|issue|problem|error|finding|item)s?(id|no|nr|number|type|class)?|id|no|nr|number|unnamed\d+|"
-    r"totals?|sum|count|foundby|severity|priority|major|minor|fixed|confirmed|valid|seeded|accepted|status|"
+# The last alternative is empty, for a header with no letters or digits, such as "#".
+_FAULT_ATTRIBUTE_HEADER = re.compile(
+    r"(defect|fault|bug|issue|problem|error|finding|item)s?(id|no|nr|number|type|class)?|"
+    r"id|no|nr|number|unnamed\d+|totals?|sum|count|foundby|"
+    r"severity|priority|major|minor|fixed|confirmed|valid|seeded|accepted|status|"
     r"notes?|comments?|remarks?|description|summary|title|location|line|page|type|category|"
 )
+_HEADERS_ABOVE_REVIEWERS = ("reviewer", "reviewers", "inspector", "tester", "name")
+
+
+class MarkColumns(NamedTuple):
+    """The columns that may hold reviewers' marks."""
+
+    headed_as_reviewers: list[int]  # such as "Reviewer A" or "R1", or named by the user
+    others: list[int]  # recognised only by their values
 
 
 def _is_mark(text: str) -> bool:
-    return text.casefold().strip("\ufe0f") in _FOUND | _MISSED
+    return text.casefold().strip(_EMOJI_SELECTOR) in _MARKS
 
 
 def is_found(text: str) -> bool:
-    """Whether a cell marks a find."""
-    return text.casefold().strip("\ufe0f") in _FOUND
+    """Whether a cell marks a fault as found."""
+    return text.casefold().strip(_EMOJI_SELECTOR) in _FOUND
 
 
-def _dismisses(header: str) -> bool:
+def _is_dismissal_header(header: str) -> bool:
+    """Whether a header is a word such as "Duplicate" or "Rejected"."""
     return labels.state(header) in labels.DISMISSED
 
 
-def _describes(header: str) -> bool:
-    """Whether a header says something of the fault, and so names no reviewer."""
-    flag = vocabulary.words_of(header)[:1] in (["is"], ["has"]) or _dismisses(header)
-    return flag or bool(
-        _ABOUT_THE_FAULT.fullmatch(vocabulary.plain(header)) or labels.is_severe(header)
-    )
+def _describes_fault(header: str) -> bool:
+    """Whether a header says something about the fault, and so names no reviewer."""
+    words = vocabulary.words_of(header)
+    if words and words[0] in ("is", "has"):
+        return True
+    if _is_dismissal_header(header) or labels.is_severe(header):
+        return True
+    return bool(_FAULT_ATTRIBUTE_HEADER.fullmatch(vocabulary.plain(header)))
 
 
-def marked(table: Table) -> tuple[list[int], list[int]]:
-    """The columns of marks that are headed as a reviewer's, and the others.
+def mark_columns(table: Table) -> MarkColumns:
+    """Find the columns of marks.
 
-    A column with a slip among its marks is still one of marks, so that the slip is seen.
+    A column with a few typing errors is included, so that they are reported when it is read.
     """
     if "marks" in table.options.columns:
-        return table.all_for("marks"), []
-    titled = []
+        return MarkColumns(table.all_for("marks"), [])
+    headed_as_reviewers = []
     others = []
     for column in table.spare():
-        name = vocabulary.plain(table.header[column])
-        if _describes(table.header[column]):
+        header = table.header[column]
+        key = table.keys[column]
+        if _describes_fault(header):
             continue
-        slips = sum(not _is_mark(text) for text in table.sample(column))
-        marks = slips < 0.4 * len(table.sampled)
-        if _REVIEWER.fullmatch(name) and (marks or table.keys[column] not in vocabulary.KNOWN):
-            titled += [column] * (table.keys[column] not in ("~effort", "~elapsed"))
-        elif marks:
+        n_typos = sum(not _is_mark(text) for text in table.sample(column))
+        holds_marks = n_typos < _MAX_SHARE_OF_TYPOS * len(table.sampled)
+        names_reviewer = _REVIEWER_HEADER.fullmatch(vocabulary.plain(header))
+        if names_reviewer and (holds_marks or key not in vocabulary.KNOWN):
+            if key not in ("~effort", "~elapsed"):  # such as "Tester hours"
+                headed_as_reviewers.append(column)
+        elif holds_marks:
             others.append(column)
-    return titled, others
+    return MarkColumns(headed_as_reviewers, others)
 
 
-def _reviewers(table: Table) -> list[int]:
-    titled, others = marked(table)
-    if len(titled) < 2:
-        return sorted(titled + others)
-    if names := [table.header[i] for i in others if not table.is_empty(i)]:
+def _reviewer_columns(table: Table) -> list[int]:
+    """The columns headed as reviewers or, with fewer than two such, all that hold marks."""
+    reviewers, others = mark_columns(table)
+    if len(reviewers) < 2:
+        return sorted(reviewers + others)
+    if ignored := [table.header[i] for i in others if not table.is_empty(i)]:
+        all_names = [table.header[i] for i in reviewers] + ignored
         table.cautions.append(
-            f"The marks under {names} were taken to describe the faults. If they are reviewers', "
-            f"give columns={{'marks': {[table.header[i] for i in titled] + names}}}."
+            f"The marks under {ignored} were taken to describe the faults. If they are reviewers', "
+            f"give {option('columns', {'marks': all_names})}."
         )
-    return titled
+    return reviewers
 
 
-def read_findings(table: Table, fault: int, reviewer: int) -> tuple[Inspection, str]:
-    """A review with a row for each time that someone found a fault."""
-    reviewers = dict.fromkeys(table.words(reviewer))
+def _drop_rows_marked_not_found(table: Table) -> None:
     for column in table.spare():
         if vocabulary.plain(table.header[column]) in ("found", "detected"):
             table.use(column)
             table.refuse(column, ~table.map(column, _is_mark), "write yes or no.")
             table.drop("not found", ~table.map(column, is_found))
+
+
+def read_findings(table: Table, fault: int, reviewer: int) -> tuple[Inspection, str]:
+    """A review with a row for each time that someone found a fault."""
+    # Taken before any row is dropped, so that a reviewer who found nothing still counts.
+    reviewer_cells = dict.fromkeys(table.words(reviewer))
+    _drop_rows_marked_not_found(table)
     for column in (fault, reviewer):
         table.use(column)
-        table.refuse(column, table.map(column, len, int) == 0, "each find needs both. Fill it in.")
+        table.refuse(column, ~table.map(column, bool), "each find needs both. Fill it in.")
     # A cell may name all who found the fault.
-    finders = row_groups.rows_by_value(table, [reviewer], labels.split)
-    names = list(dict.fromkeys(name for cell in reviewers for name in labels.split(cell)))
-    codes, faults = factorize(table.words(fault))
+    rows_by_reviewer = row_groups.rows_by_value(table, [reviewer], labels.split)
+    names = list(dict.fromkeys(name for cell in reviewer_cells for name in labels.split(cell)))
+    fault_of_row, faults = factorize(table.words(fault))
     check_size(0, len(faults) * len(names))
+
     found = np.zeros((len(faults), len(names)), bool)
-    for place, name in enumerate(names):
-        found[codes[finders.get(name, [])], place] = True
-    if again := sum(map(len, finders.values())) - found.sum():
-        table.notes.append(f"{again} finds that a reviewer repeated count once")
+    for index, name in enumerate(names):
+        if name in rows_by_reviewer:
+            found[fault_of_row[rows_by_reviewer[name]], index] = True
+    n_finds = sum(len(rows) for rows in rows_by_reviewer.values())
+    if n_repeated := n_finds - found.sum():
+        table.notes.append(f"{n_repeated} finds that a reviewer repeated count once")
     return Inspection(found, reviewers=names), "a review, with a row for each find"
 
 
-def read(table: Table) -> tuple[Inspection, str]:
-    """Who found each fault."""
-    if vocabulary.plain(table.header[0]) in (
-        "reviewer",
-        "reviewers",
-        "inspector",
-        "tester",
-        "name",
-    ):
+def _caution_dismissed_rows(table: Table, reviewers: list[int]) -> None:
+    for column in table.spare():
+        header = table.header[column]
+        if column in reviewers or not _is_dismissal_header(header):
+            continue
+        if table.map(column, is_found).any():
+            table.cautions.append(
+                f"The rows marked under {header!r} were counted as faults. If they are none, "
+                "remove them."
+            )
+
+
+def _read_marks(table: Table, column: int) -> Array:
+    """Which faults one reviewer found."""
+    table.use(column)
+    table.refuse(
+        column,
+        ~table.map(column, _is_mark),
+        "write 1, x or yes if found, and 0, no or nothing if not.",
+    )
+    found = table.map(column, is_found)
+    table.check_total(column, found)
+    return found
+
+
+def read_inspection(table: Table) -> tuple[Inspection, str]:
+    """A review with a row for each fault, and a column of marks for each reviewer."""
+    if vocabulary.plain(table.header[0]) in _HEADERS_ABOVE_REVIEWERS:
         raise DataError(
             "The rows seem to be reviewers. Turn the table, so that each row is a fault. If each "
-            "row is one find, give layout='findings'."
+            f"row is one find, give {option('layout', 'findings')}."
         )
-    if not (columns := _reviewers(table)):
+    reviewers = _reviewer_columns(table)
+    if not reviewers:
         raise DataError(
             "No column holds a reviewer's marks. Write 1, x or yes where one found a fault."
         )
-    for flag in (i for i in table.spare() if i not in columns and _dismisses(table.header[i])):
-        if table.map(flag, is_found).any():
-            table.cautions.append(
-                f"The rows marked under {table.header[flag]!r} were counted as faults. If they are "
-                "none, remove them."
-            )
-    marks = []
-    for column in columns:
-        table.use(column)
-        table.refuse(
-            column,
-            ~table.map(column, _is_mark),
-            "write 1, x or yes if found, and 0, no or nothing if not.",
-        )
-        marks.append(table.map(column, is_found))
-        table.check_total(column, marks[-1])
-    found = np.column_stack(marks)
-    if (missed := np.asarray(~found.any(axis=1))).any():
-        rows = listing([table.number(place) for place in table.kept[missed]])
+    _caution_dismissed_rows(table, reviewers)
+    found = np.column_stack([_read_marks(table, column) for column in reviewers])
+    missed_by_all = np.asarray(~found.any(axis=1))
+    if missed_by_all.any():
+        rows = listing([table.number(place) for place in table.kept[missed_by_all]])
         table.cautions.append(
             f"No reviewer found the fault in {rows}, so it is not counted as found: it is among "
             "those that the review missed. If someone found it, mark that."
         )
-        table.drop("found by no one", missed)
-    record = Inspection(found[~missed], reviewers=[table.header[i] for i in columns])
+        table.drop("found by no one", missed_by_all)
+    record = Inspection(found[~missed_by_all], reviewers=[table.header[i] for i in reviewers])
     return record, "a review, with a row per fault and a column per reviewer"
