@@ -1,4 +1,9 @@
-"""Read a record from the file that a team really has."""
+"""Read a record from the file that a team really has.
+
+Reading has four steps, each in a subpackage. `formats` turns the file into a sheet of cells,
+`tables` finds its header and its rows of data, `detection` selects a layout, and `layouts` builds
+the record.
+"""
 
 import datetime
 import os
@@ -7,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayes_srm._console import print_line
+from bayes_srm._options import either, option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.reading import vocabulary
@@ -20,43 +26,70 @@ from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
 
 
-def _finished(record: Record, how: str, table: Table) -> Record:
-    """The record cut at `end`, and labelled with its unit."""
+def _cut_at_end(record: Grouped, table: Table) -> Record:
+    """The intervals up to the option `end`, if it was given."""
+    end = events.end_as_time(table)
+    if end is None:
+        return record
+    if end > record.end:
+        given = either(f"end={end:g}", f"--end {end:g}")
+        raise DataError(f"{given} lies past the last row, {record.end:g}. Add rows with 0.")
+    shortened = record.until(end)
+    table.leave_out("after end", table.kept[len(shortened.ends) :])
+    return shortened
+
+
+def _unit_in_headers(table: Table) -> str | None:
+    """The unit that the header of a used column of time, gaps or effort names, if any."""
+    for role in ("time", "gap", "effort"):
+        for column in table.all_for(role):
+            unit = vocabulary.unit_of(table.header[column])
+            if unit and column in table.used:
+                return unit
+    return None
+
+
+def _apply_options(record: Record, layout_description: str, table: Table) -> Record:
+    """The record with its kind and, if it has times but no dates, its end, unit and start."""
     options = table.options
     if options.effort and not isinstance(record, FailureCounts):
-        raise DataError(f"effort= needs counts per interval, and the file holds {how}.")
+        raise DataError(
+            f"{option('effort')} needs counts per interval, and the file holds "
+            f"{layout_description}."
+        )
     record = record.relabelled(kind=options.kind)
     if record.start is not None or not record.in_time:
         return record
-    if isinstance(record, Grouped) and (end := events.end_option(table)) is not None:
-        if end > record.end:
-            raise DataError(f"end={end:g} lies past the last row, {record.end:g}. Add rows with 0.")
-        record = record.until(end)
-        table.leave_out("after end", table.kept[len(record.ends) :])
-    clocks = [
-        i for role in ("time", "gap", "effort") for i in table.all_for(role) if i in table.used
-    ]
-    named = next(filter(None, (vocabulary.unit_of(table.header[i]) for i in clocks)), None)
-    unit = options.unit or record.unit or table.unit or named
+    if isinstance(record, Grouped):
+        record = _cut_at_end(record, table)
+    unit = options.unit or record.unit or table.unit or _unit_in_headers(table)
     record = record.relabelled(unit=unit, start=options.start)
     if options.end is not None:
         date_columns.refuse_future(record.date(record.end))
     return record
 
 
-def _account(name: str, table: Table, what: str, how: str) -> str:
-    """One line on how the file was understood."""
-    used = ", ".join(dict.fromkeys(table.header[column] for column in sorted(table.used)))
-    line = (
-        "; ".join([f"Read {name} as {how}: {what}", f"columns {used}", *dict.fromkeys(table.notes)])
-        + "."
-    )
-    out = [f"{why}, {listing(sorted(rows))}" for why, rows in table.left_out.items()]
-    return _printable(line + (f" Left out: {'; '.join(out)}." if out else ""))
+def _source_line(name: str, record: Record, layout_description: str, table: Table) -> str:
+    """One line on how the file was understood, and which of its rows were left out."""
+    contents = str(record)
+    if record.n_open:
+        contents += f", {record.n_open:,} still open"
+    headers = dict.fromkeys(table.header[column] for column in sorted(table.used))
+    clauses = [
+        f"Read {name} as {layout_description}: {contents}",
+        f"columns {', '.join(headers)}",
+        *dict.fromkeys(table.notes),
+    ]
+    line = "; ".join(clauses) + "."
+    left_out = [f"{reason}, {listing(sorted(rows))}" for reason, rows in table.left_out.items()]
+    if left_out:
+        line += f" Left out: {'; '.join(left_out)}."
+    return _printable(line)
 
 
 def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    """The text with a space for each control character, which a file could bring in."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 @ignore_float_errors
@@ -142,32 +175,54 @@ def read(
     DataError
         If the file is ambiguous, contradictory, unreadable, or over 200 MB or 2 million rows.
     """
-    layout_options = (layout, columns or {}, sheet, start, end, dayfirst, unit, effort, types)
-    spelling_options = (decimal, delimiter, encoding, where, by, date_format)
-    options = Options(*layout_options, *spelling_options, kind, pauses or (), states or {}, severe)
+    options = Options(
+        layout=layout,
+        columns=columns or {},
+        sheet=sheet,
+        start=start,
+        end=end,
+        dayfirst=dayfirst,
+        unit=unit,
+        effort=effort,
+        types=types,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        where=where,
+        by=by,
+        date_format=date_format,
+        kind=kind,
+        pauses=pauses or (),
+        states=states or {},
+        severe=severe,
+    )
     table = Table(sources.load(path, options), options)
     non_data_rows.set_aside(table)
-    name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the table"
+    file_name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the table"
     records = {}
-    for key, (record, how, part) in dispatch.read(table).items():
-        record = _finished(record, how, part)
+    for group, (record, layout_description, part) in dispatch.read(table).items():
+        record = _apply_options(record, layout_description, part)
         record = without_pauses(record, part)
-        what = str(record) + (f", {record.n_open:,} still open" if record.n_open else "")
-        account = _account(name if by is None else f"{by} {key} of {name}", part, what, how)
-        cautions = dict.fromkeys(map(_printable, part.cautions))
-        records[key] = record.relabelled(source=account, cautions=cautions)
+        name = file_name if by is None else f"{by} {group} of {file_name}"
+        source = _source_line(name, record, layout_description, part)
+        cautions = dict.fromkeys(_printable(caution) for caution in part.cautions)
+        records[group] = record.relabelled(source=source, cautions=cautions)
+    result = records[""] if by is None else records
     if verbose:
-        print_line(describe(records if by is not None else records[""]), sys.stderr)
-    return records[""] if by is None else records
+        print_line(describe(result), sys.stderr)
+    return result
 
 
 def describe(data: Record | Mapping[str, Record]) -> str:
-    """How a file was understood, and then any doubts, on a line each."""
-    records = [data] if isinstance(data, Record) else list(data.values())
-    doubts = " ".join(dict.fromkeys(text for record in records for text in record.cautions))
-    account = str(records[0].source)
-    if not isinstance(data, Record) and len(data) > 1:
-        account += (
-            " Likewise " + "; ".join(f"{key}: {x}" for key, x in list(data.items())[1:]) + "."
-        )
-    return _printable(account) + (f"\nCaution: {doubts}" if doubts else "")
+    """A line on how a file was understood, and a second line with any cautions."""
+    records = {"": data} if isinstance(data, Record) else data
+    first_name, *other_names = records
+    text = str(records[first_name].source)
+    if other_names:
+        others = "; ".join(f"{name}: {records[name]}" for name in other_names)
+        text += f" Likewise {others}."
+    text = _printable(text)
+    cautions = dict.fromkeys(caution for record in records.values() for caution in record.cautions)
+    if cautions:
+        text += f"\nCaution: {' '.join(cautions)}"
+    return text

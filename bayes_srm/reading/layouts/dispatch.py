@@ -1,197 +1,283 @@
-"""Read a table in its layout, from the columns that the layout needs."""
+"""Select a table's layout, find the columns that it needs, and call its reader.
+
+Each reader returns the record, and words for how the table was understood.
+"""
 
 import re
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.detection import cumulative_columns, layout_selection, tracker_columns
-from bayes_srm.reading.detection.time_columns import clock_of, is_period, numbers_rows
+from bayes_srm.reading.detection import (
+    column_search,
+    cumulative_columns,
+    fault_detectors,
+    time_columns,
+    tracker_columns,
+)
+from bayes_srm.reading.detection.candidates import Candidate
+from bayes_srm.reading.detection.cumulative_columns import Interpretation
+from bayes_srm.reading.detection.layout_selection import select_layout
 from bayes_srm.reading.layouts import counts, events, reviews, tracker
 from bayes_srm.reading.tables import row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import Record
 
+_COUNT_LAYOUTS = ("counts", "cumulative")
+_SINGLE_COLUMN_LAYOUTS = ("times", "gaps", "tracker", *_COUNT_LAYOUTS)
+_TRACKER_OPTIONS = ("types", "states", "severe")
+_INDEXED_NAME = re.compile(r"^(\w+)\[(\d+)\]")  # such as "times[3]", at the start of an error
 
-def _need(table: Table, layout: str, *roles: str) -> int:
-    """The first column found among `roles`, or the only one that could be meant."""
+
+def _only_data_column(table: Table) -> int | None:
+    """The table's one filled column, if it has no other but row numbers."""
+    filled = [i for i, name in enumerate(table.header) if name and not table.is_empty(i)]
+    if len(filled) == 1:
+        return filled[0]
+    if len(filled) == 2:
+        first, second = filled
+        if table.keys[second] not in vocabulary.KNOWN and time_columns.is_row_number(table, first):
+            return second
+    return None
+
+
+def _required_column(table: Table, layout: str, *roles: str) -> int:
+    """The column of the first of `roles` that has one, or else the only one that could be meant."""
     for role in roles:
         if (column := table.find(role)) is not None:
             return column
-    spare = [i for i, name in enumerate(table.header) if name and not table.is_empty(i)]
-    if (
-        len(spare) == 2
-        and table.keys[spare[1]] not in vocabulary.KNOWN
-        and numbers_rows(table, spare[0])
-    ):
-        spare = spare[1:]
-    if layout in ("counts", "cumulative"):
-        spare = spare if len(spare) != 1 or table.keys[spare[0]] != "~effort" else []
-    if len(spare) == 1 and layout in ("times", "gaps", "counts", "cumulative", "tracker"):
-        return spare[0]
+    column = _only_data_column(table)
+    if column is not None and layout in _SINGLE_COLUMN_LAYOUTS:
+        would_count_effort = layout in _COUNT_LAYOUTS and table.keys[column] == "~effort"
+        if not would_count_effort:
+            return column
     raise DataError(
         f"The layout {layout!r} needs a column for the {roles[0]}. Name it with "
-        f"columns={{{roles[0]!r}: ...}}, from {table.header[:30]}."
+        f"{option('columns', {roles[0]: ...})}, from {table.header[:30]}."
     )
 
 
-def _fault(table: Table, layout: str) -> int:
-    fault = layout_selection.fault_labels(table)
-    return _need(table, layout, "fault") if fault is None else fault
+def _required_fault_column(table: Table, layout: str) -> int:
+    fault = column_search.fault_column(table)
+    return _required_column(table, layout, "fault") if fault is None else fault
 
 
-def _srat(table: Table) -> tuple[Record, str]:
-    time = _need(table, "srat", "time", "gap", "effort")
+def _read_srat(table: Table) -> tuple[Record, str]:
+    """Rsrat's layout: each row has a length of time, and either a count or a failure indicator."""
+    time = _required_column(table, "srat", "time", "gap", "effort")
     indicator = table.find("indicator")
-    if indicator is None or not table.counts(indicator).any():
-        count = _need(table, "srat", "count", "fault")
-        if indicator is not None:
-            cumulative_columns.doubt(
-                table,
-                time,
-                table.numbers(time),
-                ("the intervals' lengths", "srat"),
-                ("their ends", "counts"),
+    if indicator is not None and table.counts(indicator).any():
+        if (fault := table.find("fault")) is not None:
+            table.refuse(
+                fault,
+                table.counts(fault) > 0,
+                "the file mixes counts with exact times, and a record holds one or the other. Add "
+                "the indicator to the counts, and remove its column.",
             )
-        return counts.read(table, time, count, None, widths=True)
-    if (fault := table.find("fault")) is not None:
-        table.refuse(
-            fault,
-            table.counts(fault) > 0,
-            "the file mixes counts with exact times, and a record holds one or the other. Add the "
-            "indicator to the counts, and remove its column.",
+        return events.read_times_with_indicator(table, time, indicator)
+    count = _required_column(table, "srat", "count", "fault")
+    if indicator is not None:
+        cumulative_columns.check_if_rising(
+            table,
+            time,
+            table.numbers(time),
+            assumed=Interpretation("the intervals' lengths", "srat"),
+            alternative=Interpretation("their ends", "counts"),
         )
-    return events.read_indicated(table, time, indicator)
+    return counts.read(table, time, count, None, time_is_length=True)
 
 
-def _gaps(table: Table) -> tuple[Record, str]:
-    gap = _need(table, "gaps", "gap", "time", "effort")
-    times = [i for i in table.all_for("time") if i != gap and not is_period(table, i)]
-    if len(times) > 1:  # of a time and its copy in another unit, the gaps show which is meant
-        total = np.abs(table.peek(gap)).cumsum()
-        times = [i for i in times if np.allclose(table.peek(i), total, rtol=1e-3)] or [
-            cast(int, table.find("time"))
-        ]
-    return events.read_times(table, times[0] if times else None, gap)
+def _time_column_beside_gaps(table: Table, gap: int) -> int | None:
+    """The column of cumulative times that goes with a column of gaps, if any."""
+    times = [i for i in table.all_for("time") if i != gap and not time_columns.is_period(table, i)]
+    if not times:
+        return None
+    if len(times) == 1:
+        return times[0]
+    # Of a time and its copy in another unit, the gaps show which is meant.
+    summed_gaps = np.abs(table.peek(gap)).cumsum()
+    for column in times:
+        if np.allclose(table.peek(column), summed_gaps, rtol=1e-3):
+            return column
+    return table.find("time")
 
 
-def _counts(table: Table, layout: str) -> tuple[Record, str]:
-    total = table.find("cumulative")
+def _read_gaps(table: Table) -> tuple[Record, str]:
+    gap = _required_column(table, "gaps", "gap", "time", "effort")
+    return events.read_times(table, _time_column_beside_gaps(table, gap), gap)
+
+
+def _effort_is_length(table: Table, effort: int, count: int | None) -> bool:
+    """Whether effort that serves as time holds each interval's length, and not its end.
+
+    Sorted values are taken for ends. They are checked if the layout was not given.
+    """
+    values = table.numbers(effort)
+    rises = cumulative_columns.rises(values)
+    falls = cumulative_columns.rises(values[::-1])
+    if count is not None and table.options.layout is None:
+        cumulative_columns.check_counts_per_interval(table, count, table.counts(count))
+        cumulative_columns.check_if_rising(
+            table,
+            effort,
+            values,
+            assumed=Interpretation("the intervals' ends", "counts"),
+            alternative=Interpretation("their lengths", "srat"),
+        )
+        if falls:
+            raise DataError(
+                f"The column {table.header[effort]!r} always falls, so it may hold the intervals' "
+                f"lengths, or their ends from the newest on. Give {option('layout', 'srat')} or "
+                f"{option('layout', 'counts')}."
+            )
+    return not rises and not falls
+
+
+def _read_counts(table: Table, layout: str) -> tuple[Record, str]:
+    cumulative = table.find("cumulative")
     if layout == "cumulative":
         count = None
-        total = _need(table, layout, "cumulative", "count", "fault")
+        cumulative = _required_column(table, layout, "cumulative", "count", "fault")
+    elif cumulative is None:
+        count = _required_column(table, layout, "count", "fault")
     else:
-        count = table.find("count") if total is not None else _need(table, layout, "count", "fault")
-    time = clock_of(table)
-    widths = False
-    if time in (count, total):
+        count = table.find("count")
+    time = time_columns.time_or_effort_column(table)
+    if time in (count, cumulative):
         time = None
-    elif time is not None and table.keys[time] == "~effort" and "time" not in table.options.columns:
-        # Hours that rise throughout are a clock, and others are each row's length.
-        values = table.numbers(time)
-        widths = not cumulative_columns.rises(values) and not cumulative_columns.rises(values[::-1])
-        if count is not None and table.options.layout is None:
-            cumulative_columns.counts_or_totals(table, count, table.counts(count))
-            cumulative_columns.doubt(
-                table, time, values, ("the intervals' ends", "counts"), ("their lengths", "srat")
-            )
-            if cumulative_columns.rises(values[::-1]):
-                raise DataError(
-                    f"The column {table.header[time]!r} always falls, so it may hold the "
-                    "intervals' lengths, or their ends from the newest on. Give layout='srat' or "
-                    "layout='counts'."
-                )
-    return counts.read(table, time, count, total, widths)
+    time_is_length = False
+    if time is not None and table.keys[time] == "~effort" and "time" not in table.options.columns:
+        time_is_length = _effort_is_length(table, time, count)
+    return counts.read(table, time, count, cumulative, time_is_length)
 
 
-def _one(table: Table, layout: str) -> tuple[Record, str]:
+def _read_hits(table: Table) -> tuple[Record, str]:
+    fault = _required_fault_column(table, "hits")
+    hits = column_search.hits_column(table, fault)
+    if hits is None and table.options.layout:
+        # Detection was skipped, and with it the check for an unknown column of hits.
+        fault_detectors.one_row_per_hit(table, fault).accept(table)
+    return events.read_hits(table, fault, hits)
+
+
+def _read_layout(table: Table, layout: str) -> tuple[Record, str]:
+    """Read a table in any layout but a tracker's."""
     if layout == "inspection":
-        return reviews.read(table)
-    if layout in ("findings", "hits"):
-        fault = _fault(table, layout)
-        if layout == "findings":
-            return reviews.read_findings(table, fault, _need(table, layout, "reviewer"))
-        if (hits := layout_selection.hit_counts(table, fault)) is None and table.options.layout:
-            layout_selection.settle(table, layout_selection.row_per_hit(table, fault))
-        return events.read_hits(table, fault, hits)
+        return reviews.read_inspection(table)
+    if layout == "findings":
+        fault = _required_fault_column(table, layout)
+        reviewer = _required_column(table, layout, "reviewer")
+        return reviews.read_findings(table, fault, reviewer)
+    if layout == "hits":
+        return _read_hits(table)
     if layout == "srat":
-        return _srat(table)
+        return _read_srat(table)
     if layout == "gaps":
-        return _gaps(table)
-    if layout in ("counts", "cumulative"):
-        return _counts(table, layout)
-    time = _need(table, layout, "time", "effort")
+        return _read_gaps(table)
+    if layout in _COUNT_LAYOUTS:
+        return _read_counts(table, layout)
+    time = _required_column(table, layout, "time", "effort")
     if layout == "detections":
-        return events.read_detections(table, time, _fault(table, layout))
+        return events.read_detections(table, time, _required_fault_column(table, layout))
     if layout == "periods":
-        return counts.read_periods(table, time, _need(table, layout, "count"))
+        return counts.read_periods(table, time, _required_column(table, layout, "count"))
     indicator = table.find("indicator")
-    return (
-        events.read_times(table, time, None)
-        if indicator is None
-        else events.read_indicated(table, time, indicator)
-    )
+    if indicator is None:
+        return events.read_times(table, time, None)
+    return events.read_times_with_indicator(table, time, indicator)
 
 
-def _located(table: Table, claim: layout_selection.Claim) -> tuple[Record, str]:
+def _with_row_number(table: Table, message: str) -> str:
+    """Turn an index in a record's error, as in "times[3]", into a row number of the user's file."""
+    match = _INDEXED_NAME.match(message)
+    if match is None:
+        return message
+    index = min(int(match[2]), len(table) - 1)
+    row_number = table.number(table.kept[index])
+    return f"{match[1]} in row {row_number}{message[match.end() :]}"
+
+
+def _read_candidate(table: Table, candidate: Candidate) -> tuple[Record, str]:
     try:
-        return _one(table, layout_selection.settle(table, claim))
-    except DataError as error:  # a record counts from 0, and the user's file from its first row
+        layout = candidate.accept(table)
+        return _read_layout(table, layout)
+    except DataError as error:
+        raise DataError(_with_row_number(table, str(error))) from None
 
-        def row(match: re.Match[str]) -> str:
-            return (
-                f"{match[1]} in row {table.number(table.kept[min(int(match[2]), len(table) - 1)])}"
+
+def _creation_column(table: Table) -> int:
+    """The column that says when each of a tracker's reports was created."""
+    if not table.has("date") and tracker_columns.unidentified_date_columns(table):
+        return tracker_columns.guess_creation_column(table)
+    return _required_column(table, "tracker", "date")
+
+
+def _empty_headers(table: Table, *roles: str) -> list[str]:
+    """The headers of empty columns for these roles, unless a column or an option supplies one."""
+    if table.has(*roles) or any(role in table.options.columns for role in roles):
+        return []
+    return table.empty_for(*roles)
+
+
+def _check_empty_columns(table: Table) -> None:
+    """Refuse, or caution about, an empty column that would change the detected layout.
+
+    Dates without their counts would pass for a tracker's export, and debugging periods without
+    their distinct faults for plain counts.
+    """
+    if len(table.header) == 2 and table.has("date"):
+        empty_counts = _empty_headers(table, "count", "cumulative")
+        if empty_counts:
+            raise DataError(
+                f"The column {empty_counts[0]!r} is empty. Fill it in or, if each row is one "
+                f"report, give {option('layout', 'tracker')}."
             )
-
-        raise DataError(re.sub(r"^(\w+)\[(\d+)\]", row, str(error))) from None
-
-
-def _doubt_empty_columns(table: Table) -> None:
-    """Without its counts, a table of dates would pass for a tracker's, and periods for counts."""
-
-    def empty(*roles: str) -> list[str]:
-        settled = table.has(*roles) or table.options.columns.keys() & roles
-        return [] if settled else table.empty_for(*roles)
-
-    if len(table.header) == 2 and table.all_for("date") and (names := empty("count", "cumulative")):
-        raise DataError(
-            f"The column {names[0]!r} is empty. Fill it in or, if each row is one report, give "
-            "layout='tracker'."
-        )
-    if names := empty("distinct"):
+    if empty_distinct := _empty_headers(table, "distinct"):
         table.cautions.append(
-            f"The column {names[0]!r} is empty, so each failure was taken for a new fault. Fill it "
-            "in, or remove it."
+            f"The column {empty_distinct[0]!r} is empty, so each failure was taken for a new "
+            "fault. Fill it in, or remove it."
         )
 
 
 def read(table: Table) -> Mapping[str, tuple[Record, str, Table]]:
-    """By name: each record, how it was understood, and its part of the table."""
+    """Read a table's records: one for each value of `by`, or else one with the name "".
+
+    Returns
+    -------
+    mapping
+        From each name to the record, words for how it was understood, and the table that holds
+        its notes and cautions.
+    """
     options = table.options
-    if unknown := [role for role in options.columns if role not in vocabulary.ROLES]:
-        raise DataError(
-            f"columns= has no role {unknown[0]!r}. Choose from {list(vocabulary.ROLES)}."
-        )
+    for role in options.columns:
+        if role not in vocabulary.ROLES:
+            raise DataError(
+                f"{option('columns')} has no role {role!r}. Choose from {list(vocabulary.ROLES)}."
+            )
     if options.layout is None:
-        _doubt_empty_columns(table)
-    if (claim := layout_selection.weigh(table)).layout == "tracker":
-        layout_selection.settle(table, claim)
-        dated = table.has("date") or not tracker_columns.undeclared_dates(table)
-        return tracker.read(
-            table, _need(table, "tracker", "date") if dated else tracker_columns.created(table)
-        )
-    for name in ("types", "states", "severe"):
+        _check_empty_columns(table)
+
+    candidate = select_layout(table)
+    if candidate.layout == "tracker":
+        candidate.accept(table)
+        return tracker.read(table, _creation_column(table))
+    for name in _TRACKER_OPTIONS:
         if getattr(options, name):
-            raise DataError(f"{name}= is for tracker exports, and this is none. Leave it out.")
-    found = {}
+            raise DataError(
+                f"{option(name)} is for tracker exports, and this is none. Leave it out."
+            )
+
+    records = {}
     for name, rows in row_groups.parts(table).items():
-        part = table if rows.all() else table.part(rows)
-        # Some of the rows may tell another story than all of them.
-        found[name] = (
-            *_located(part, claim if part is table else layout_selection.weigh(part)),
-            part,
-        )
-    return found
+        if rows.all():
+            part = table
+            record, description = _read_candidate(part, candidate)
+        else:
+            # Some of the rows may point to another layout than all of them do.
+            part = table.part(rows)
+            record, description = _read_candidate(part, select_layout(part))
+        records[name] = (record, description, part)
+    return records
