@@ -2,62 +2,85 @@
 
 import re
 
-from bayes_srm.reading.vocabulary import WORDS, key, names, plain, words_of
+from bayes_srm.reading.vocabulary import WORDS, header_key, plain, word_set, words_of
 
-_BUG = names("bug bugs defect defects fehler")
-_NOT = names("not no non kein nota isnt")
-_STILL_A_BUG = names("report reports fix confirmed critical major minor blocker high medium low")
-_ANOTHER_THING = names("bash bounty hunt hunting tracker tracking week day jam smash squash scrub")
-_FILLER = names("closed resolved verified as marked is status resolution wont fix")
-_OF_SEVERITY = names("priority prio severity sev p s release ga beta")
-
-DISMISSED = ("duplicate", "rejected")
+DISMISSED = ("duplicate", "rejected")  # the states of a report that counts as no fault
 STATES = ("open", "closed", *DISMISSED)
+
+_BUG_WORDS = word_set("bug bugs defect defects fehler")
+_NEGATIONS = word_set("not no non kein nota isnt")
+_AFTER_NEGATION = ("a", "an", "really", "our")  # as in "not really a bug"
+# Words that may follow "bug": a "bug report" is a bug, and a "bug bash" is not.
+_BUG_SUFFIXES = word_set(
+    "report reports fix confirmed critical major minor blocker high medium low"
+)
+_NON_BUG_SUFFIXES = word_set(
+    "bash bounty hunt hunting tracker tracking week day jam smash squash scrub"
+)
+_STATE_STOP_WORDS = word_set("closed resolved verified as marked is status resolution wont fix")
+_SEVERITY_STOP_WORDS = word_set("priority prio severity sev p s release ga beta")
+_LEVEL = re.compile(r"[ps]?\d")  # of priority or severity, such as "p1"
+_QUOTED = r"""["']([^"']*)["']"""
+_QUOTED_NAME = r"""["']name["']:\s*""" + _QUOTED
 
 
 def split(text: str) -> list[str]:
-    """The labels in a cell, also where it holds a list as Python or JSON prints one."""
+    """The labels in a cell: separated by | , or ; or in a list as Python or JSON prints one."""
     if text.startswith("["):
-        quoted = r"""["']([^"']*)["']"""
-        found = re.findall(r"""["']name["']:\s*""" + quoted, text) or re.findall(quoted, text)
-        if found or text == "[]":
-            return found
-    return [tag.strip() for tag in re.split(r"[|,;]", text) if tag.strip()]
+        quoted = re.findall(_QUOTED_NAME, text) or re.findall(_QUOTED, text)
+        if quoted or text == "[]":
+            return quoted
+    return [label.strip() for label in re.split(r"[|,;]", text) if label.strip()]
 
 
-def _parts(label: str) -> list[list[str]]:
-    """A label's scope, value and remarks, each as words."""
-    return [words for part in re.split(r"[:/(\[\])]| - ", label) if (words := words_of(part))]
+def _phrases(label: str) -> list[list[str]]:
+    """The words of each part of a label. "type: bug (minor)" has three parts."""
+    phrases = map(words_of, re.split(r"[:/(\[\])]| - ", label))
+    return [words for words in phrases if words]
 
 
 def is_bug(label: str, as_type: bool = False) -> bool | None:
-    """Whether a type or label marks a bug. None for "bug" and then a word that may change it."""
+    """Whether a label, or with `as_type` the type of an issue, marks a bug.
+
+    Returns None if "bug" is followed by an unknown word, which may change its meaning.
+    """
     # Most words name a bug only as the whole type of an issue: the label "error" may be a topic.
-    verdicts: list[bool | None] = [as_type and plain(label) in WORDS["is_bug"]]
-    for words in _parts(label):
-        place = next((i for i, word in enumerate(words) if word in _BUG), None)
-        if place is None:
+    marks_bug = as_type and plain(label) in WORDS["is_bug"]
+    unclear = False
+    for words in _phrases(label):
+        position = next((i for i, word in enumerate(words) if word in _BUG_WORDS), None)
+        if position is None:
             continue
-        before = [word for word in words[:place] if word not in ("a", "an", "really", "our")]
-        if before and before[-1] in _NOT:
+        before = [word for word in words[:position] if word not in _AFTER_NEGATION]
+        if before and before[-1] in _NEGATIONS:
             return False
-        after = {word for word in words[place + 1 :] if not re.fullmatch(r"[ps]?\d", word)}
-        verdicts.append(after <= _STILL_A_BUG or (False if after & _ANOTHER_THING else None))
-    return True if True in verdicts else None if None in verdicts else False
+        after = {word for word in words[position + 1 :] if not _LEVEL.fullmatch(word)}
+        if after <= _BUG_SUFFIXES:
+            marks_bug = True
+        elif not after & _NON_BUG_SUFFIXES:
+            unclear = True
+    if marks_bug:
+        return True
+    return None if unclear else False
 
 
-def _listed(meaning: str, value: str, header: str) -> bool:
-    return not WORDS[meaning].isdisjoint((plain(value), f"{key(header)}={plain(value)}"))
+def _is_listed(meaning: str, value: str, header: str) -> bool:
+    """Whether trackers.toml gives a value this meaning, everywhere or under this header."""
+    entries = (plain(value), f"{header_key(header)}={plain(value)}")
+    return not WORDS[meaning].isdisjoint(entries)
 
 
-def _dismissal(text: str) -> str | None:
-    for part in _parts(text):
-        words = [word for word in part if word not in _FILLER]
-        first, second = [*words, "", ""][:2]
-        spellings = {"".join(part), "".join(words)}
-        if spellings & WORDS["is_duplicate"] or (
-            first in WORDS["is_duplicate"] and second in ("of", "issue", "bug", "report")
-        ):
+def _dismissed_state(text: str) -> str | None:
+    """Which of `DISMISSED` a text gives, if either."""
+    for phrase in _phrases(text):
+        words = [word for word in phrase if word not in _STATE_STOP_WORDS]
+        spellings = {"".join(phrase), "".join(words)}
+        starts_as_duplicate = (  # such as "duplicate of #12"
+            len(words) > 1
+            and words[0] in WORDS["is_duplicate"]
+            and words[1] in ("of", "issue", "bug", "report")
+        )
+        if starts_as_duplicate or spellings & WORDS["is_duplicate"]:
             return "duplicate"
         if spellings & WORDS["is_rejected"]:
             return "rejected"
@@ -65,22 +88,24 @@ def _dismissal(text: str) -> str | None:
 
 
 def state(text: str, header: str = "") -> str | None:
-    """Which of `STATES` a status, resolution or label gives. None for a word that is unknown."""
-    if dismissed := _dismissal(text):
+    """Which of `STATES` a status, resolution or label gives. None for an unknown word."""
+    if dismissed := _dismissed_state(text):
         return dismissed
-    if _listed("is_open", text, header):
+    if _is_listed("is_open", text, header):
         return "open"
-    first = next(iter(words_of(text)), "")
-    return "closed" if WORDS["is_closed"] & {plain(text), first} else None
+    first_word = next(iter(words_of(text)), "")
+    return "closed" if WORDS["is_closed"] & {plain(text), first_word} else None
 
 
 def is_severe(text: str, header: str = "") -> bool | None:
-    """Whether a severity, priority or label is of the highest. None for one that is unknown."""
+    """Whether a severity, priority or label is one of the highest. None for an unknown one."""
     text = text.removesuffix(".0")
-    words = [word for word in words_of(text) if word not in _OF_SEVERITY]
-    # Such as "1 - Critical", "P2: High" and "priority/P0".
-    named = [word for word in words if not re.fullmatch(r"[ps]?\d", word)]
-    for meaning in ("is_severe", "is_mild"):
-        if any(_listed(meaning, form, header) for form in (text, "".join(named or words))):
-            return meaning == "is_severe"
+    words = [word for word in words_of(text) if word not in _SEVERITY_STOP_WORDS]
+    # The name decides in "1 - Critical" and "P2: High", and the level only in "priority/P0".
+    names = [word for word in words if not _LEVEL.fullmatch(word)]
+    spellings = (text, "".join(names or words))
+    if any(_is_listed("is_severe", spelling, header) for spelling in spellings):
+        return True
+    if any(_is_listed("is_mild", spelling, header) for spelling in spellings):
+        return False
     return None

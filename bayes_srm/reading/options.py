@@ -1,9 +1,10 @@
-"""What the user may say about a file, and the limits on any file."""
+"""The options of `srm.read`, and the limits on the size of a file."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bayes_srm._options import either, option
 from bayes_srm.errors import DataError
 from bayes_srm.reading.labels import STATES
 
@@ -11,8 +12,8 @@ MAX_BYTES = 200_000_000  # of a file, and of what it unpacks to
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
 MAX_TAGS = 10_000_000  # of XML or HTML
-MAX_DAYS = 15_000
-TOO_LARGE = "Export fewer rows or columns, or group the failures into counts."
+MAX_DAYS = 15_000  # that a dated record may span
+TOO_LARGE_ADVICE = "Export fewer rows or columns, or group the failures into counts."
 
 LAYOUTS = (
     "times",
@@ -28,20 +29,23 @@ LAYOUTS = (
     "hits",
 )
 
+_CHOICES = {"layout": LAYOUTS, "decimal": (".", ","), "dayfirst": (True, False)}
+_MAX_ROWS_LISTED = 6
+
 
 def listing(numbers: Sequence[int]) -> str:
-    """Row numbers, cut short."""
-    shown = ", ".join(map(str, numbers[:6])) + " and more" * (len(numbers) > 6)
-    return (
-        f"{len(numbers):,} rows: {shown}"
-        if len(numbers) > 2
-        else f"row{'s' * (len(numbers) > 1)} {shown}"
-    )
+    """Row numbers for a message, as in "rows 4, 9". A long list is cut short."""
+    shown = ", ".join(map(str, numbers[:_MAX_ROWS_LISTED]))
+    if len(numbers) > _MAX_ROWS_LISTED:
+        shown += " and more"
+    if len(numbers) > 2:
+        return f"{len(numbers):,} rows: {shown}"
+    return f"rows {shown}" if len(numbers) == 2 else f"row {shown}"
 
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """The keywords of `srm.read`."""
+    """The keywords of `srm.read`, which describes each of them."""
 
     layout: str | None = None
     columns: Mapping[str, Any] = dataclasses.field(default_factory=dict)
@@ -64,17 +68,22 @@ class Options:
     severe: Mapping[str, object] | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        for name, allowed in (
-            ("layout", LAYOUTS),
-            ("decimal", (".", ",")),
-            ("dayfirst", (True, False)),
-        ):
-            if getattr(self, name) not in (None, *allowed):
-                raise DataError(
-                    f"{name}={getattr(self, name)!r} is unknown. Choose from {allowed}."
-                )
+        self._validate()
+        # A single string stands for a list of one.
+        for name in ("effort", "types", "severe"):
+            value = getattr(self, name)
+            if isinstance(value, str):
+                object.__setattr__(self, name, [value])
+
+    def _validate(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if value not in (None, *choices):
+                raise DataError(f"{option(name, value)} is unknown. Choose from {choices}.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise DataError(f"delimiter={self.delimiter!r} must be one character, such as ';'.")
+            raise DataError(
+                f"{option('delimiter', self.delimiter)} must be one character, such as ';'."
+            )
         if not isinstance(self.columns, Mapping):
             raise DataError(
                 "columns= maps roles to headers, as in {'time': 'Week', 'count': 'Bugs'}."
@@ -85,15 +94,14 @@ class Options:
             )
         if self.date_format is not None and "%" not in str(self.date_format):
             raise DataError(
-                f"date_format={self.date_format!r} must be one for strptime, such as '%d/%m/%y'."
+                f"{option('date_format', self.date_format)} must be one for strptime, such as "
+                "'%d/%m/%y'."
             )
         if not isinstance(self.states, Mapping) or any(
-            s not in STATES for s in self.states.values()
+            state not in STATES for state in self.states.values()
         ):
+            example = either("{'Parked': 'open'}", "Parked=open")
             raise DataError(
-                f"states= maps a status or resolution to one of {STATES}, as in "
-                f"{{'Parked': 'open'}}."
+                f"{option('states')} maps a status or resolution to one of {STATES}, as in "
+                f"{example}."
             )
-        for name in ("effort", "types", "severe"):
-            if isinstance(getattr(self, name), str):
-                object.__setattr__(self, name, [getattr(self, name)])
