@@ -1,54 +1,98 @@
-"""Numbers as people write them: with either decimal mark, and thousands set off."""
+"""Numbers as people write them: with a decimal point or comma, and with thousands separators."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
-_GROUPS = {".": ", '\u2019", ",": ". '\u2019"}
-_PATTERNS = {
-    mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{groups}])\d{{3}}(\3\d{{3}})*)([{mark}]\d*)?|[{mark}]\d+)"
-        r"(e[+-]?\d{1,3})?",
-        re.ASCII | re.IGNORECASE,
-    )
-    for mark, groups in _GROUPS.items()
+_MAX_LENGTH = 60
+_THOUSANDS_SEPARATORS = {".": ", '\u2019", ",": ". '\u2019"}  # by decimal mark
+
+
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and at most one kind of separator."""
+    separator = f"[{_THOUSANDS_SEPARATORS[mark]}]"
+    grouped = rf"[1-9]\d{{0,2}}(?P<separator>{separator})\d{{3}}((?P=separator)\d{{3}})*"
+    mantissa = rf"(\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+"
+    exponent = r"e[+-]?\d{1,3}"
+    return re.compile(rf"[+-]?({mantissa})({exponent})?", re.ASCII | re.IGNORECASE)
+
+
+_PATTERNS = {mark: _number_pattern(mark) for mark in _THOUSANDS_SEPARATORS}
+_DROP_SEPARATORS = {
+    mark: str.maketrans("", "", separators) for mark, separators in _THOUSANDS_SEPARATORS.items()
 }
 
 
 def readings(text: str) -> dict[str, float] | None:
-    """The value under each decimal mark that can explain the text; None if neither can."""
-    if len(text) > 60:
+    """The value of a text under each decimal mark that fits it. None if it is not a number.
+
+    Examples
+    --------
+    >>> readings("1,234")
+    {'.': 1234.0, ',': 1.234}
+    >>> readings("1,5")
+    {',': 1.5}
+    """
+    if len(text) > _MAX_LENGTH:
         return None
     if text.isascii() and text.isdigit():
         return dict.fromkeys(_PATTERNS, float(text))
-    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    text = unicodedata.normalize("NFKC", text)
+    text = text.replace("\u2212", "-").replace("\u2013", "-")  # a minus sign and an en dash
     text = text.strip().removeprefix("=").strip("\"'")  # a spreadsheet's ways to force text
-    found = {
-        mark: float(text.translate(dict.fromkeys(map(ord, _GROUPS[mark]))).replace(",", "."))
-        for mark, pattern in _PATTERNS.items()
-        if pattern.fullmatch(text)
-    }
-    return found or None
+    values = {}
+    for mark, pattern in _PATTERNS.items():
+        if pattern.fullmatch(text):
+            ungrouped = text.translate(_DROP_SEPARATORS[mark])
+            values[mark] = float(ungrouped.replace(",", "."))
+    return values or None
 
 
-def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark, if some numbers allow only one and none insists on the other."""
-    marks = {mark for found in map(readings, texts) if found and len(found) == 1 for mark in found}
+def infer_decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark, if some numbers fit only that one and none fits only the other."""
+    marks: set[str] = set()
+    for values in map(readings, texts):
+        if values and len(values) == 1:
+            marks.update(values)
     return marks.pop() if len(marks) == 1 else None
 
 
-def value(
-    text: str, mark: str | None, demanded: str | None, whole: bool, delimiter: str
+def parse_number(
+    text: str, *, given_mark: str | None, inferred_mark: str | None, whole: bool, delimiter: str
 ) -> float | None:
-    """One number: NaN if the text is none, and None if it could be two, as 1,234 could."""
-    found = readings(text) or {}
-    if demanded or not found:
-        return found.get(demanded or "", math.nan)
-    options = set(found.values())
-    if len(options) > 1 and whole:
-        options = {option for option in options if option % 1 == 0}
-    if len(options) == 1:
-        return options.pop()
-    # Only where semicolons or tabs separate the cells might a point set off thousands.
-    return found.get(mark or ("." if "," not in text and delimiter not in ";\t" else ""))
+    """The value of one cell.
+
+    Parameters
+    ----------
+    text : str
+    given_mark : str or None
+        The user's decimal mark, which the text must fit.
+    inferred_mark : str or None
+        The decimal mark of other cells, which only settles an ambiguous text.
+    whole : bool
+        Whether a whole number is expected, which may settle it too.
+    delimiter : str
+        What separates the cells of the file.
+
+    Returns
+    -------
+    float or None
+        NaN if the text is not a number. None if it is ambiguous, as 1,234 may be.
+    """
+    values = readings(text)
+    if values is None:
+        return math.nan
+    if given_mark:
+        return values.get(given_mark, math.nan)
+    candidates = set(values.values())
+    if len(candidates) > 1 and whole:
+        candidates = {value for value in candidates if value % 1 == 0}
+    if len(candidates) == 1:
+        return candidates.pop()
+    if inferred_mark:
+        return values.get(inferred_mark)
+    # A point may be a thousands separator only where semicolons or tabs separate the cells.
+    if "," not in text and delimiter not in ";\t":
+        return values.get(".")
+    return None
