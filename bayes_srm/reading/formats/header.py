@@ -1,4 +1,4 @@
-"""Where a sheet's header is, also if it has none or lies on its side."""
+"""Find a sheet's header, if it has one, and transpose a table whose intervals run across."""
 
 import itertools
 import re
@@ -7,133 +7,227 @@ from typing import NamedTuple
 
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.cells.date_parsing import looks_like_date, looks_like_month
-from bayes_srm.reading.formats.sheet import Cell, Row, as_text, filled, is_numeric, tidy
+from bayes_srm.reading.formats.sheet import Cell, Row, as_text, clean, is_numeric, non_empty
 from bayes_srm.reading.options import Options
 
-HEAD = 60  # rows in which to look for the header
-TOTAL = re.compile(
+N_TOP_ROWS = 60  # the non-empty rows in which to look for the header
+TOTAL_LABEL = re.compile(
     r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?|totaal|all)\b[\w\s]{0,20}:?\**", re.I
 )
-_NUMBERED = re.compile(r"[^\W\d]{1,10}[ .#-]*\d+")  # such as "Week 3"
+_NUMBERED_LABEL = re.compile(r"[^\W\d]{1,10}[ .#-]*\d+")  # such as "Week 3"
+_RULE_CHARACTERS = set("-=_* ")  # of a line that is drawn under a title
+_MAX_CELLS_CHECKED_FOR_DATES = 200
+_MAX_DATA_ROWS_SEARCHED = 5  # below a header, for a better one
+_MIN_SERIES_LENGTH = 3
 
 
-class Head(NamedTuple):
-    """The header's cells, the place of the first row after it, and how many names are known."""
+class Header(NamedTuple):
+    """Where a sheet's header is.
+
+    Attributes
+    ----------
+    names : list of cells, or None
+        None if the sheet has no header.
+    body_start : int
+        The index of the first row after the header, or else of the first row of data.
+    score : int
+        How well its names are recognised: see `_header_score`.
+    """
 
     names: list[Cell] | None
-    body: int
-    score: int
+    body_start: int
+    score: int = 0
 
 
-def is_datum(cell: Cell) -> bool:
+class TopRow(NamedTuple):
+    """One of the first rows of a sheet: its index there, and its non-empty cells."""
+
+    row_index: int
+    cells: list[Cell]
+
+
+def top_rows(rows: Sequence[Row]) -> list[TopRow]:
+    """The first `N_TOP_ROWS` rows that are not empty."""
+    top = []
+    for index, row in enumerate(rows):
+        if cells := non_empty(row):
+            top.append(TopRow(index, cells))
+            if len(top) == N_TOP_ROWS:
+                break
+    return top
+
+
+def is_number_or_date(cell: Cell) -> bool:
     """Whether a cell holds a number or a date."""
     return is_numeric(cell) or looks_like_date(str(cell))
 
 
-def _score(cells: Sequence[Cell], options: Options) -> int:
-    """How many cells name a known column; 0 unless one of them could make a record."""
+def _header_score(cells: Sequence[Cell], options: Options) -> int:
+    """One point for each known column name, and two for each name in the `columns` option.
+
+    The score is 0 for a row that holds a date, or names no column that could make a record.
+    """
     texts = [cell for cell in cells if isinstance(cell, str)]
-    asked = {vocabulary.plain(name) for name in options.columns.values() if isinstance(name, str)}
-    keys = {vocabulary.key(text) for text in texts}
-    named = asked & {*map(vocabulary.plain, texts)}
-    if not (keys & vocabulary.ESSENTIAL or named) or any(map(looks_like_date, texts[:200])):
+    keys = {vocabulary.header_key(text) for text in texts}
+    wanted = {vocabulary.plain(name) for name in options.columns.values() if isinstance(name, str)}
+    wanted_here = wanted & set(map(vocabulary.plain, texts))
+    if not (keys & vocabulary.ESSENTIAL or wanted_here):
         return 0
-    return len(keys & vocabulary.KNOWN) + 2 * len(named)
+    if any(map(looks_like_date, texts[:_MAX_CELLS_CHECKED_FOR_DATES])):
+        return 0
+    return len(keys & vocabulary.KNOWN) + 2 * len(wanted_here)
 
 
-def _known(cells: Sequence[Cell]) -> int:
-    return len({vocabulary.key(as_text(cell)) for cell in cells} & vocabulary.KNOWN)
+def _count_known_names(cells: Sequence[Cell]) -> int:
+    keys = {vocabulary.header_key(as_text(cell)) for cell in cells}
+    return len(keys & vocabulary.KNOWN)
 
 
-def _is_value(cells: list[Cell], above: list[list[Cell]], score: int) -> bool:
-    """Whether a row only happens to hold a word such as "Error", below a header as wide."""
-    wide = [row for row in above if len(row) >= len(cells) > 1]
-    return any(score == 1 or _known(row) > score for row in wide)
+def _scores_by_chance(cells: list[Cell], score: int, above: list[TopRow]) -> bool:
+    """Whether a row is data that happens to hold a word such as "Error".
+
+    It is if a row above is at least as wide, and has more known names or this row has only one.
+    """
+    as_wide = [row.cells for row in above if len(row.cells) >= len(cells) > 1]
+    return any(score == 1 or _count_known_names(other) > score for other in as_wide)
 
 
-def _like_the_rest(row: Row, below: list[Row]) -> bool:
-    """Whether a row of words is no header: a column holds its cell again, but for any number."""
-    if _known(row) or any(vocabulary.names_faults(as_text(cell)) for cell in row):
-        return False
-    own, *others = ([re.sub(r"\d+", "0", as_text(tidy(c))) for c in one] for one in (row, *below))
-    return any(a == b != "" for other in others for a, b in zip(own, other, strict=False))
-
-
-def top(rows: Sequence[Row]) -> list[tuple[int, list[Cell]]]:
-    """The places and the filled cells of the first rows that have any."""
-    pairs = ((place, filled(row)) for place, row in enumerate(rows))
-    return list(itertools.islice((pair for pair in pairs if pair[1]), HEAD))
-
-
-def find(rows: Sequence[Row], options: Options) -> Head:
-    """The best known header before the data is under way; else the words above the first data."""
-    best = (0, False)
-    index = None
-    data_rows = 0
-    first = top(rows)
-    for place, cells in first:
-        score = _score(cells, options)
-        score *= not (score and _is_value(cells, [row for at, row in first if at < place], score))
-        merit = score, not any(map(is_numeric, cells))
-        # Of equals the later wins, since a title may repeat a column's name.
-        if merit[0] and merit >= best and (merit > best or not data_rows):
-            best = merit
-            index = place
-            data_rows = 0
-        elif index is not None and any(map(is_datum, cells)):
-            data_rows += 1
-            if data_rows > 5:
+def _header_with_known_names(
+    rows: Sequence[Row], top: list[TopRow], options: Options
+) -> Header | None:
+    """The row with the best score, and preferably no numbers, before the data is under way."""
+    best = None
+    best_rank = (0, False)
+    n_data_rows = 0  # since the best row
+    for position, (index, cells) in enumerate(top):
+        score = _header_score(cells, options)
+        if score and _scores_by_chance(cells, score, above=top[:position]):
+            score = 0
+        has_no_numbers = not any(map(is_numeric, cells))
+        rank = (score, has_no_numbers)
+        # The later of two equal rows wins, since a title may repeat a column's name.
+        wins_tie = rank == best_rank and n_data_rows == 0
+        if score and (rank > best_rank or wins_tie):
+            best = Header(list(rows[index]), index + 1, score)
+            best_rank = rank
+            n_data_rows = 0
+        elif best is not None and any(map(is_number_or_date, cells)):
+            n_data_rows += 1
+            if n_data_rows > _MAX_DATA_ROWS_SEARCHED:
                 break
-    if index is not None:
-        return Head(list(rows[index]), index + 1, best[0])
-    for order, (place, cells) in enumerate(first):
-        if any(map(is_datum, cells)):
-            above, words = first[order - 1] if order else (0, [])
-            if len(cells) > 2 and order:  # rows of words alone may come before the first number
-                above, words = max(first[:order], key=lambda pair: len(pair[1]))
-            if words and len(rows[above]) >= len(cells) and not set(str(words[0])) <= set("-=_* "):
-                return Head(list(rows[above]), above + 1, 0)
-            return Head(None, place, 0)
-    if not first:
-        return Head(None, 0, 0)
-    widest = max(len(cells) for _, cells in first)
-    place = next(place for place, cells in first if len(cells) >= min(widest, 2))
-    if _like_the_rest(rows[place], [rows[at] for at, _ in first if at > place]):
-        return Head(None, place, 0)
-    return Head(list(rows[place]), place + 1, 0)
+    return best
 
 
-def _series(row: Row) -> list[Cell] | None:
-    """The values of a row that is a label and then at least three data, and perhaps a total."""
-    label, *values = [tidy(cell) for cell in row] or [""]
+def _header_above_data(rows: Sequence[Row], first_data: TopRow, above: list[TopRow]) -> Header:
+    """The row of words above the first number or date, if it is wide enough to be a header."""
+    if not above:
+        return Header(None, first_data.row_index)
+    if len(first_data.cells) > 2:  # rows of data with only words may come before the first number
+        index, words = max(above, key=lambda row: len(row.cells))
+    else:
+        index, words = above[-1]
+    is_rule = set(str(words[0])) <= _RULE_CHARACTERS
+    if is_rule or len(rows[index]) < len(first_data.cells):
+        return Header(None, first_data.row_index)
+    return Header(list(rows[index]), index + 1)
+
+
+def _mask_numbers(row: Row) -> list[str]:
+    """A row's texts with every number as 0, so that "BUG-1" equals "BUG-27"."""
+    return [re.sub(r"\d+", "0", as_text(clean(cell))) for cell in row]
+
+
+def _resembles_rows_below(row: Row, below: list[Row]) -> bool:
+    """Whether a row has no known name, and one of its cells recurs in its column, numbers aside."""
+    if _count_known_names(row) or any(vocabulary.names_faults(as_text(cell)) for cell in row):
+        return False
+    texts = _mask_numbers(row)
+    return any(
+        text != "" and text == text_below
+        for other in below
+        for text, text_below in zip(texts, _mask_numbers(other), strict=False)
+    )
+
+
+def _header_among_words(rows: Sequence[Row], top: list[TopRow]) -> Header:
+    """In a table of words alone: the first row that is not a title, unless it looks like data."""
+    widest = max(len(row.cells) for row in top)
+    index = next(row.row_index for row in top if len(row.cells) >= min(widest, 2))
+    below = [rows[row.row_index] for row in top if row.row_index > index]
+    if _resembles_rows_below(rows[index], below):
+        return Header(None, index)
+    return Header(list(rows[index]), index + 1)
+
+
+def find(rows: Sequence[Row], options: Options) -> Header:
+    """Find the header by its known names, or failing that by its position above the data."""
+    top = top_rows(rows)
+    if not top:
+        return Header(None, 0)
+    known = _header_with_known_names(rows, top, options)
+    if known is not None:
+        return known
+    for position, row in enumerate(top):
+        if any(map(is_number_or_date, row.cells)):
+            return _header_above_data(rows, row, above=top[:position])
+    return _header_among_words(rows, top)
+
+
+def _is_series_value(cell: Cell) -> bool:
+    return (
+        is_number_or_date(cell)
+        or bool(_NUMBERED_LABEL.fullmatch(str(cell)))
+        or looks_like_month(str(cell))
+    )
+
+
+def _series_values(row: Row) -> list[Cell] | None:
+    """The values of a row that holds a label, then numbers or periods, and perhaps a total."""
+    label, *values = map(clean, row)
     while values and values[-1] == "":
         values.pop()
-    data = [cell for cell in values if cell != "" and not TOTAL.fullmatch(str(cell))]
-    fit = (is_datum(c) or _NUMBERED.fullmatch(str(c)) or looks_like_month(str(c)) for c in data)
-    return values if len(data) >= 3 and not (label != "" and is_datum(label)) and all(fit) else None
+    data = [cell for cell in values if cell != "" and not TOTAL_LABEL.fullmatch(str(cell))]
+    if len(data) < _MIN_SERIES_LENGTH or is_number_or_date(label):
+        return None
+    return values if all(map(_is_series_value, data)) else None
 
 
-def upright(rows: Sequence[Row], options: Options) -> list[Row] | None:
-    """A table with its intervals across the columns, turned so that they are rows."""
-    if len(first := top(rows)) == HEAD:
+def _label_from_first_value(text: str) -> str:
+    """A column name for a series of dates, or of labels such as "Week 1"."""
+    if looks_like_date(text) or looks_like_month(text):
+        return "Date"
+    return text.rstrip("0123456789")
+
+
+def transpose_if_horizontal(rows: Sequence[Row], options: Options) -> list[Row] | None:
+    """The transpose of a table that has a column for each interval. None for any other table."""
+    top = top_rows(rows)
+    if len(top) == N_TOP_ROWS:
         return None
-    if not (series := {place: values for place, _ in first if (values := _series(rows[place]))}):
+    labels = []
+    series = []
+    indices = []
+    for index, _ in top:
+        if values := _series_values(rows[index]):
+            labels.append(str(clean(rows[index][0])))
+            series.append(values)
+            indices.append(index)
+    if not series:
         return None
-    labels = {place: str(tidy(rows[place][0])) for place in series}
-    lead = min(series)
-    # Numbered headings may be reviewers as well as weeks, so then another row must be known.
-    numbered = _NUMBERED.fullmatch(str(series[lead][0]))
-    names = [x for place, x in labels.items() if not (numbered and place == lead)]
-    if not any(_score([name], options) and not _NUMBERED.fullmatch(name) for name in names):
+
+    # Numbered headings may be reviewers as well as weeks, so then another label must be known.
+    is_numbered = _NUMBERED_LABEL.fullmatch(str(series[0][0]))
+    candidates = labels[1:] if is_numbered else labels
+    if not any(
+        _header_score([label], options) and not _NUMBERED_LABEL.fullmatch(label)
+        for label in candidates
+    ):
         return None
-    # A row of words right above, as wide as these, is an ordinary header.
-    if any(place < lead and len(cells) >= len(series[lead]) for place, cells in first):
+    # A row of words above the series, and as wide, is an ordinary header.
+    if any(row.row_index < indices[0] and len(row.cells) >= len(series[0]) for row in top):
         return None
-    start = as_text(series[lead][0])
-    if not _score([labels[lead]], options) and not is_numeric(start):
-        labels[lead] = (
-            "Date"
-            if looks_like_date(start) or looks_like_month(start)
-            else start.rstrip("0123456789")
-        )
-    return [list(labels.values()), *itertools.zip_longest(*series.values(), fillvalue="")]
+
+    first_value = as_text(series[0][0])
+    if not _header_score([labels[0]], options) and not is_numeric(first_value):
+        labels[0] = _label_from_first_value(first_value)
+    return [labels, *itertools.zip_longest(*series, fillvalue="")]

@@ -1,4 +1,4 @@
-"""Rows of cells as they come from a source, before anything is understood."""
+"""Rows of cells as they come from a source, before any is interpreted."""
 
 import dataclasses
 import datetime
@@ -12,88 +12,125 @@ import numpy as np
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import is_number
-from bayes_srm.reading import options
+from bayes_srm.numerics.arrays import Array
+from bayes_srm.reading import options as limits
 from bayes_srm.reading.cells import numerals
 
 Cell: TypeAlias = str | float
 Row: TypeAlias = Sequence[Cell]
 
-UNSAVED = "a formula with no saved value"
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
+UNCALCULATED = "a formula with no saved value"  # stands in the cell of such a formula
+EXTRA_ROWS = 100  # allowed beyond the limit on rows, for titles, the header and totals
+_N_CACHED_ROWS = 100
+_LARGEST_NUMBER = 1e300  # a larger integer may not fit in a float
+_ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as copied from a terminal
+_DISPLAY_FIELDS = ("name", "title", "value", "node", "nodes", "edges")
 
 
 @dataclasses.dataclass
 class Sheet:
-    """The rows, of which the user knows the first as number `first`, and what to say of them."""
+    """A grid of raw cells, and what its source tells about them.
+
+    Attributes
+    ----------
+    rows : sequence of rows
+        They may differ in length.
+    first_row_number : int
+        The number by which messages refer to the first row.
+    notes, cautions : list of str
+        What to tell the user: how the source was read, and what is doubtful.
+    delimiter : str
+        What separated the cells, in delimited text.
+    spreadsheet_epoch : date
+        Day 0 of a spreadsheet's day numbers.
+    empty_rows_are_cells : bool
+        Whether an empty row stands for empty cells, as in a workbook, and not for a blank line.
+    surrounding_text : sequence of str
+        The text around the table, as on a web page.
+    paged : bool
+        Whether it may be just one page of an API's reply.
+    """
 
     rows: Sequence[Row]
-    first: int = 1
+    first_row_number: int = 1
     notes: list[str] = dataclasses.field(default_factory=list)
     cautions: list[str] = dataclasses.field(default_factory=list)
     delimiter: str = ","
-    day_zero: datetime.date = datetime.date(1899, 12, 30)  # of a spreadsheet's day numbers
-    gaps_are_cells: bool = False  # whether an empty row is a row of empty cells
-    remarks: Sequence[str] = ()  # the text around the table
-    paged: bool = False  # whether it may be one page of an interface's reply
+    spreadsheet_epoch: datetime.date = datetime.date(1899, 12, 30)
+    empty_rows_are_cells: bool = False
+    surrounding_text: Sequence[str] = ()
+    paged: bool = False
 
 
-class Columns(Sequence[Row]):
-    """Rows that are held as a DataFrame's columns. Only those that are read become cells."""
+class DataFrameRows(Sequence[Row]):
+    """A DataFrame as a sequence of rows. Values are converted to cells only when they are read.
+
+    A `header` becomes row 0. Without one, the frame must hold nothing but text.
+    """
 
     def __init__(self, frame: Any, header: list[str] | None = None) -> None:
-        self._top = [header] if header else []  # without one, all is text already
+        self._header_rows = [header] if header else []
         self._arrays = [column.array for _, column in frame.items()]
-        self._length = len(frame) + len(self._top)
-        start = (map(as_cell, array[:100].tolist()) for array in self._arrays)
-        self._start = [*self._top, *map(list, zip(*start, strict=True))]  # which is read often
+        self._length = len(self._header_rows) + len(frame)
+        # The search for the header reads the first rows many times.
+        column_starts = [map(as_cell, array[:_N_CACHED_ROWS].tolist()) for array in self._arrays]
+        first_rows = map(list, zip(*column_starts, strict=True))
+        self._cached_rows = [*self._header_rows, *first_rows]
 
     def __len__(self) -> int:
         return self._length
 
-    def __getitem__(self, place: Any) -> Any:
-        if isinstance(places := range(self._length)[place], range):
-            return [self[i] for i in places]
-        if places < len(self._start):
-            return self._start[places]
-        return [as_cell(array[places - len(self._top)]) for array in self._arrays]
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(self._length)[index]]
+        index = range(self._length)[index]  # checks the bounds, and resolves a negative index
+        if index < len(self._cached_rows):
+            return self._cached_rows[index]
+        frame_index = index - len(self._header_rows)
+        return [as_cell(array[frame_index]) for array in self._arrays]
 
-    def some(self, column: int, places: Any) -> list[Cell]:
-        """A column's cells in some rows below the header."""
-        return list(map(as_cell, self._arrays[column].take(places - len(self._top)).tolist()))
+    def take(self, column: int, indices: Array) -> list[Cell]:
+        """A column's cells in some of the rows below the header."""
+        values = self._arrays[column].take(indices - len(self._header_rows))
+        return list(map(as_cell, values.tolist()))
 
-    def column(self, place: int) -> Any:
-        """A column's cells."""
-        if not self._top:
-            return self._arrays[place]
-        return [self._top[0][place], *map(as_cell, self._arrays[place].tolist())]
+    def column(self, column: int) -> Any:
+        """A column's cells in all the rows, as a list or a pandas array."""
+        array = self._arrays[column]
+        if not self._header_rows:
+            return array
+        return [self._header_rows[0][column], *map(as_cell, array.tolist())]
 
 
 def check_size(rows: int, cells: int = 0) -> None:
-    """Refuse a table past the limits. Each source calls this before it converts a cell."""
-    if rows > options.MAX_ROWS + 100 or cells > options.MAX_CELLS:
+    """Refuse a table that is over the limits. Each source calls this before it converts a cell."""
+    if rows > limits.MAX_ROWS + EXTRA_ROWS or cells > limits.MAX_CELLS:
         raise DataError(
-            f"The table passes the limit of {options.MAX_ROWS:,} rows or {options.MAX_CELLS:,} "
-            f"cells. {options.TOO_LARGE}"
+            f"The table passes the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} "
+            f"cells. {limits.TOO_LARGE_ADVICE}"
         )
 
 
-def skeleton(raw: bytes, marks: bytes) -> bytes:
-    """Only these marks of a text, from which its size can be told without parsing it."""
-    return raw.translate(None, bytes({*range(256)} - {*marks}))
+def keep_bytes(raw: bytes, wanted: bytes) -> bytes:
+    """Delete all but the wanted bytes. A file's punctuation shows its size without parsing."""
+    unwanted = set(range(256)) - set(wanted)
+    return raw.translate(None, bytes(unwanted))
 
 
 def as_cell(value: object) -> Cell:
-    """Any value of a workbook, a DataFrame or JSON as text or a number."""
+    """Any value of a workbook, a DataFrame or JSON as text or a float. A missing one is ""."""
     if isinstance(value, str):
         return value
     if is_number(value):
         number: float = value  # type: ignore[assignment]
-        return "" if number != number else float(number) if abs(number) < 1e300 else math.inf
+        if number != number:  # NaN; math.isnan would overflow on a huge integer
+            return ""
+        return float(number) if abs(number) < _LARGEST_NUMBER else math.inf
     if isinstance(value, dict):  # a tracker's object, such as a label
-        inner = (
-            value[k] for k in ("name", "title", "value", "node", "nodes", "edges") if k in value
-        )
-        return as_cell(next(inner, "yes" if value else ""))
+        for field in _DISPLAY_FIELDS:
+            if field in value:
+                return as_cell(value[field])
+        return "yes" if value else ""
     if isinstance(value, list | np.ndarray):
         return "|".join(str(as_cell(item)) for item in value)
     if value is None or str(value) in ("NaT", "<NA>"):
@@ -101,44 +138,49 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value)
 
 
-def tidy(cell: Cell) -> Cell:
-    """A cell without what cannot be seen."""
+def _are_all_text(cells: list[Cell]) -> bool:
+    return set(map(type, cells)) == {str}
+
+
+def clean(cell: Cell) -> Cell:
+    """A cell in Unicode's normal form NFKC, without colour codes or surrounding space."""
     if not isinstance(cell, str):
         return cell
     if not (cell.isascii() and cell.isprintable()):
-        cell = _COLOUR.sub("", unicodedata.normalize("NFKC", cell))
+        cell = _ANSI_COLOUR.sub("", unicodedata.normalize("NFKC", cell))
     return cell.strip().strip("\u200b")
 
 
-def filled(row: Row) -> list[Cell]:
-    """The cells that hold anything."""
-    return [cell for cell in map(tidy, row) if cell != ""]
+def clean_all(cells: list[Cell]) -> list[Cell]:
+    """`clean` of many cells, with a fast path for plain ASCII, which is the usual case."""
+    if _are_all_text(cells):
+        texts = cast(list[str], cells)
+        joined = "".join(texts)
+        if joined.isascii() and "\x1b" not in joined:
+            return list(map(str.strip, texts))
+    return list(map(clean, cells))
+
+
+def non_empty(row: Row) -> list[Cell]:
+    """The cleaned cells of a row, without the empty ones."""
+    return [cell for cell in map(clean, row) if cell != ""]
 
 
 def as_text(cell: Cell) -> str:
-    """A cell as text; a whole number has no decimal point."""
+    """A cell as text. A whole number gets no decimal point."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def as_texts(cells: list[Cell]) -> list[str]:
+    """`as_text` of many cells. If all are text already, the same list is returned."""
+    return cast(list[str], cells) if _are_all_text(cells) else list(map(as_text, cells))
+
+
 def is_numeric(cell: Cell) -> bool:
-    """Whether a cell holds a number, in any spelling."""
+    """Whether a cell holds a number, however it is written."""
     return not isinstance(cell, str) or numerals.readings(cell) is not None
-
-
-def texts_of(cells: list[Cell]) -> list[str]:
-    """`as_text` of many cells."""
-    return cast(list[str], cells) if {*map(type, cells)} == {str} else list(map(as_text, cells))
-
-
-def tidy_all(cells: list[Cell]) -> list[Cell]:
-    """`tidy` of many cells. Plain text, the usual case, is told at one look."""
-    if (
-        (texts := texts_of(cells)) is cells
-        and (all_text := "".join(texts)).isascii()
-        and "\x1b" not in all_text
-    ):
-        return list(map(str.strip, texts))
-    return list(map(tidy, cells))
