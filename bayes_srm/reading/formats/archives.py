@@ -1,4 +1,4 @@
-"""Compressed files, unpacked no further than the limit on size."""
+"""Compressed files. None is unpacked beyond the limit on size."""
 
 import bz2
 import gzip
@@ -8,61 +8,95 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.reading import options as limits
 
-_STREAMS: dict[bytes, Callable[..., Any]] = {
+ZIP_SIGNATURE = b"PK\x03\x04"
+_OPENERS_BY_SIGNATURE: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
-_DATA = re.compile(r"\.(csv|tsv|txt|dat|jsonl?|xml|html?|xlsx?|parquet|gz)$", re.I)
-_ABOUT = re.compile(r"(.*/)?(read.?me|licen[cs]e)\.(txt|html?)$", re.I)
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
+_FOLDER_OR_HIDDEN_FILE = re.compile(r"/$|(^|/)(__MACOSX|\.)")
+_DATA_FILE = re.compile(r"\.(csv|tsv|txt|dat|jsonl?|xml|html?|xlsx?|parquet|gz)$", re.I)
+_README_OR_LICENCE = re.compile(r"(.*/)?(read.?me|licen[cs]e)\.(txt|html?)$", re.I)
+_UNPACKING_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 
 
-def limited(file: IO[Any], what: str) -> bytes:
-    """A stream's content. No more of it is read than the limit allows."""
+class UnpackedFile(NamedTuple):
+    """A file from an archive. Only one from a zip archive has a name."""
+
+    content: bytes
+    name: str = ""
+
+
+def read_within_limit(file: IO[Any], message_start: str) -> bytes:
+    """A stream's content. If it is over the limit, stop reading and raise an error."""
     content = file.read(limits.MAX_BYTES + 1)
     if len(content) > limits.MAX_BYTES:
-        raise DataError(f"{what} the limit of {limits.MAX_BYTES // 10**6} MB. {limits.TOO_LARGE}")
+        raise DataError(
+            f"{message_start} the limit of {limits.MAX_BYTES // 10**6} MB. "
+            f"{limits.TOO_LARGE_ADVICE}"
+        )
     return content.encode() if isinstance(content, str) else content
 
 
-def _member(archive: zipfile.ZipFile, wanted: object) -> str:
-    names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)(__MACOSX|\.)", n)]
+def _choose_member(archive: zipfile.ZipFile, wanted: object) -> str:
+    """The name of the file that the user wants, or else of the only one that may be a table."""
+    names = [name for name in archive.namelist() if not _FOLDER_OR_HIDDEN_FILE.search(name)]
     if "mimetype" in names:
         raise DataError("This is an OpenDocument file. Save it as xlsx or CSV.")
-    tables = [name for name in names if _DATA.search(name) and not _ABOUT.match(name)] or names
-    tables = [name for name in tables if "/" not in name] or tables  # and no attachments
-    if wanted in names or len(tables) == 1:
-        return str(wanted) if wanted in names else tables[0]
+    if wanted in names:
+        return str(wanted)
+    data_files = [
+        name for name in names if _DATA_FILE.search(name) and not _README_OR_LICENCE.match(name)
+    ]
+    candidates = data_files or names
+    top_level = [name for name in candidates if "/" not in name]  # folders may hold attachments
+    candidates = top_level or candidates
+    if len(candidates) == 1:
+        return candidates[0]
+    example = candidates[0] if candidates else "bugs.csv"
     raise DataError(
-        f"The archive holds {tables[:10]}. Choose one, as in sheet={[*tables, 'bugs.csv'][0]!r}."
+        f"The archive holds {candidates[:10]}. Choose one, as in {option('sheet', example)}."
     )
 
 
-def unpacked(raw: bytes, wanted: object) -> tuple[bytes, str] | None:
-    """The file within and any name that it has; None for a workbook, or what is not packed."""
-    try:
-        for mark, opener in _STREAMS.items():
-            if raw.startswith(mark):
-                return limited(opener(io.BytesIO(raw)), "The file unpacks to over"), ""
-        if not raw.startswith(b"PK\x03\x04"):
+def _unzip(raw: bytes, wanted: object) -> UnpackedFile | None:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        is_workbook = any(name.startswith("xl/") for name in archive.namelist())
+        if is_workbook:
             return None
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if any(name.startswith("xl/") for name in archive.namelist()):
-                return None
-            name = _member(archive, wanted)
-            if archive.getinfo(name).compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
-                # zipfile unpacks these without regard to how much is asked for.
-                raise DataError("The archive uses an unusual compression. Unpack it first.")
-            return limited(archive.open(name), "The file unpacks to over"), name
+        name = _choose_member(archive, wanted)
+        if archive.getinfo(name).compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
+            # zipfile unpacks these without regard to how much is asked for.
+            raise DataError("The archive uses an unusual compression. Unpack it first.")
+        content = read_within_limit(archive.open(name), "The file unpacks to over")
+        return UnpackedFile(content, name)
+
+
+def unpack(raw: bytes, wanted: object) -> UnpackedFile | None:
+    """The file in an archive, which `wanted` may name. None for a workbook or any other file."""
+    try:
+        for signature, opener in _OPENERS_BY_SIGNATURE.items():
+            if raw.startswith(signature):
+                stream = opener(io.BytesIO(raw))
+                return UnpackedFile(read_within_limit(stream, "The file unpacks to over"))
+        return _unzip(raw, wanted) if raw.startswith(ZIP_SIGNATURE) else None
     except DataError:
         raise
-    except (*_DAMAGE, zipfile.BadZipFile) as error:
+    except _UNPACKING_ERRORS as error:
         raise DataError(
             f"The archive or workbook is damaged, or has a password ({error}). Save it again."
         ) from None

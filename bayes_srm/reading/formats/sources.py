@@ -1,4 +1,4 @@
-"""Any source as a sheet of cells. The content, not the name, tells the format."""
+"""Load any source as a sheet of cells. A file's content decides its format, and not its name."""
 
 import dataclasses
 import io
@@ -6,10 +6,11 @@ import os
 import re
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.reading import options as limits
 from bayes_srm.reading.formats import archives, json_pages, markup, text, workbook
-from bayes_srm.reading.formats.sheet import Columns, Sheet, check_size
+from bayes_srm.reading.formats.sheet import DataFrameRows, Sheet, check_size
 from bayes_srm.reading.options import Options
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series"
 
-_UNREAD: dict[bytes | tuple[bytes, ...], str] = {
+_UNSUPPORTED_BY_SIGNATURE: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as xlsx or CSV",
     (b"MIME-Version:", b"From: <Saved by"): "a web archive (MHTML). Save it as HTML or CSV",
     b"%PDF": "a PDF. Export the table as CSV",
@@ -26,20 +27,38 @@ _UNREAD: dict[bytes | tuple[bytes, ...], str] = {
     b"\x28\xb5\x2f\xfd": "a Zstandard archive. Unpack it first",
     b"7z\xbc\xaf": "a 7z archive. Unpack it first",
 }
+_TAR_SIGNATURE_OFFSET = 257
+_MAX_NESTED_ARCHIVES = 2
+_CODE_FENCE = re.compile(r"\s*```\w*\r?\n(.*)```\s*", re.DOTALL)
+_LEADING_COMMENTS = re.compile(r"\A(\s*(//|#).*\n)*\s*")
+_MARKUP_START = re.compile(r"<[?!]|<[\w:-]+(>\s*<|\s+[\w:-]+=)")
 
 
-def _frame(frame: "pd.DataFrame | pd.Series") -> Sheet:
+def _read_frame(frame: "pd.DataFrame | pd.Series") -> Sheet:
+    """A DataFrame's columns, and its index too if that has a name or holds dates."""
     check_size(len(frame), frame.size)
-    frame = frame.to_frame() if frame.ndim == 1 else frame
+    if frame.ndim == 1:
+        frame = frame.to_frame()
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     elif frame.index.dtype.kind == "M":
         frame = frame.reset_index(names="date")
-    header = [f"column {n + 1}" if isinstance(n, int) else str(n) for n in frame.columns]
-    return Sheet(Columns(frame, header), first=0)
+    header = [
+        f"column {label + 1}" if isinstance(label, int) else str(label) for label in frame.columns
+    ]
+    return Sheet(DataFrameRows(frame, header), first_row_number=0)
 
 
-def _parquet(raw: bytes) -> Sheet:
+def _check_parquet_size(metadata: Any) -> None:
+    check_size(metadata.num_rows, metadata.num_rows * metadata.num_columns)
+    n_bytes = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
+    if n_bytes > limits.MAX_BYTES:
+        raise DataError(
+            f"The file unpacks to over {limits.MAX_BYTES // 10**6} MB. {limits.TOO_LARGE_ADVICE}"
+        )
+
+
+def _read_parquet(raw: bytes) -> Sheet:
     try:
         from pyarrow import parquet
     except ImportError:
@@ -47,35 +66,38 @@ def _parquet(raw: bytes) -> Sheet:
             "This is a Parquet file, which needs pyarrow: pip install 'bayes-srm[parquet]'."
         ) from None
     try:
-        about = parquet.read_metadata(io.BytesIO(raw))
-        check_size(about.num_rows, about.num_rows * about.num_columns)
-        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        if size > limits.MAX_BYTES:
-            raise DataError(
-                f"The file unpacks to over {limits.MAX_BYTES // 10**6} MB. {limits.TOO_LARGE}"
-            )
-        # As dictionaries, texts that are repeated are held once, as in the file.
-        names = [column.path for column in about.schema]
+        metadata = parquet.read_metadata(io.BytesIO(raw))
+        _check_parquet_size(metadata)
+        # Dictionary encoding holds a repeated text only once in memory, as the file does.
+        names = [column.path for column in metadata.schema]
         file = parquet.ParquetFile(io.BytesIO(raw), read_dictionary=names)
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
     except DataError:
         raise
     except Exception as error:  # a damaged file fails in many ways
         raise DataError("The file is not sound Parquet. Write it again.") from error
-    return _frame(frame)
+    return _read_frame(frame)
 
 
-def _text(raw: bytes, options: Options) -> Sheet:
+def _looks_like_json(start: str) -> bool:
+    """A bracket before a letter starts a title or a header, and not a list."""
+    return start.startswith("{") or (start.startswith("[") and not start[1:2].isalpha())
+
+
+def _read_text(raw: bytes, options: Options) -> Sheet:
+    """Read XML, HTML, JSON or delimited text."""
     notes: list[str] = []
     content = text.decode(raw, options, notes)
-    if fenced := re.fullmatch(r"\s*```\w*\r?\n(.*)```\s*", content, re.DOTALL):
-        content = "\n" + fenced[1]  # as pasted from a chat; the rows keep their numbers
-    first = re.sub(r"\A(\s*(//|#).*\n)*\s*", "", content[:1000])
-    if re.match(r"<[?!]|<[\w:-]+(>\s*<|\s+[\w:-]+=)", first):
+    if fenced := _CODE_FENCE.fullmatch(content):  # as pasted from a chat
+        content = "\n" + fenced[1]  # the blank line keeps the numbers of the rows
+    start = _LEADING_COMMENTS.sub("", content[:1000])
+    if _MARKUP_START.match(start):
         sheet = markup.read(content.strip(), options)
     elif options.sheet is not None:
-        raise DataError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
-    elif first[:1] == "{" or (first[:1] == "[" and not first[1:2].isalpha()):
+        raise DataError(
+            f"The file is not a workbook, so it has no sheets. Leave out {option('sheet')}."
+        )
+    elif _looks_like_json(start):
         sheet = json_pages.read(content.strip())
     else:
         sheet = text.read(content, options)
@@ -83,34 +105,42 @@ def _text(raw: bytes, options: Options) -> Sheet:
     return sheet
 
 
-def _sheet(raw: bytes, options: Options, depth: int = 0) -> Sheet:
-    if inner := archives.unpacked(raw, options.sheet):
-        if depth == 2:
-            raise DataError("The file is an archive within archives. Unpack it first.")
-        raw, name = inner
-        rest = dataclasses.replace(options, sheet=None) if name == options.sheet else options
-        sheet = _sheet(raw, rest, depth + 1)
-        sheet.notes += [f"the archive's {name}"] * bool(name)
-        return sheet
-    if raw.startswith(b"PK\x03\x04"):
+def _read_unpacked(file: archives.UnpackedFile, options: Options, depth: int) -> Sheet:
+    """Read a file that lay within `depth` archives."""
+    if depth > _MAX_NESTED_ARCHIVES:
+        raise DataError("The file is an archive within archives. Unpack it first.")
+    if file.name == options.sheet:  # the option chose this file, and so names no sheet in it
+        options = dataclasses.replace(options, sheet=None)
+    sheet = _read_bytes(file.content, options, depth)
+    if file.name:
+        sheet.notes.append(f"the archive's {file.name}")
+    return sheet
+
+
+def _read_bytes(raw: bytes, options: Options, depth: int = 0) -> Sheet:
+    unpacked = archives.unpack(raw, options.sheet)
+    if unpacked is not None:
+        del raw  # free the packed bytes before the file within is parsed
+        return _read_unpacked(unpacked, options, depth + 1)
+    if raw.startswith(archives.ZIP_SIGNATURE):
         return workbook.read(raw, options)
     if raw.startswith(b"PAR1"):
-        return _parquet(raw)
-    if raw[257:262] == b"ustar":
+        return _read_parquet(raw)
+    if raw.startswith(b"ustar", _TAR_SIGNATURE_OFFSET):
         raise DataError("This is a tar archive. Unpack it first.")
-    for mark, what in _UNREAD.items():
-        if raw.startswith(mark):
-            raise DataError(f"This is {what}.")
-    return _text(raw, options)
+    for signature, description in _UNSUPPORTED_BY_SIGNATURE.items():
+        if raw.startswith(signature):
+            raise DataError(f"This is {description}.")
+    return _read_text(raw, options)
 
 
 def load(source: Source, options: Options) -> Sheet:
     """Read a path, an open file, or a DataFrame."""
-    given: Any = source
+    given: Any = source  # told apart by its attributes, so that pandas need not be imported
     if hasattr(given, "iloc"):
-        return _frame(given)
+        return _read_frame(given)
     if hasattr(given, "read"):
-        return _sheet(archives.limited(given, "The file is over"), options)
+        return _read_bytes(archives.read_within_limit(given, "The file is over"), options)
     if not isinstance(given, str | os.PathLike):
         raise TypeError(
             f"read takes a path, an open file or a DataFrame, not {type(source).__name__}."
