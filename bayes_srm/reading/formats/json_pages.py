@@ -1,17 +1,23 @@
-"""JSON as rows: what pandas writes, and the pages of a tracker's REST or GraphQL replies."""
+"""JSON as rows: what pandas writes, and the pages of a tracker's REST or GraphQL replies.
+
+In a reply, each row is an object, or item, in a list. The objects around that list are its
+envelope, which may tell how many items there are and whether another page follows.
+"""
 
 import itertools
 import json
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.reading import options as limits
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.formats.sheet import Row, Sheet, as_cell, check_size, skeleton
+from bayes_srm.reading.formats.sheet import EXTRA_ROWS, Row, Sheet, as_cell, check_size, keep_bytes
 
-_TOTALS = (
+JsonObject: TypeAlias = dict[str, Any]
+
+_TOTAL_FIELDS = (
     "total",
     "totalCount",
     "total_count",
@@ -20,7 +26,7 @@ _TOTALS = (
     "@odata.count",
     "total_size",
 )
-_MORE = (
+_NEXT_PAGE_FIELDS = (
     "hasNextPage",
     "nextPageToken",
     "nextLink",
@@ -30,173 +36,249 @@ _MORE = (
     "has_more",
     "next_collection_link",
 )
-_REPORTS = ("issues", "bugs", "tickets")  # beside their comments and histories
-_LISTS = (*_REPORTS, "items", "results", "values", "value", "data", "entries", "nodes", "edges")
-_EVERY_PAGE = "Export every page; they may follow each other in one file."
+_REPORT_LISTS = ("issues", "bugs", "tickets")  # preferred to the comments or histories beside them
+_GRAPHQL_LISTS = ("nodes", "edges")  # two views of the same items
+_ITEM_LISTS = (
+    *_REPORT_LISTS,
+    *_GRAPHQL_LISTS,
+    "items",
+    "results",
+    "values",
+    "value",
+    "data",
+    "entries",
+)
+_EXPORT_EVERY_PAGE = "Export every page; they may follow each other in one file."
 
 
 class _Page(NamedTuple):
-    path: tuple[str, ...]
-    items: list[dict[str, Any]]
-    about: dict[str, Any]  # what the objects around the items say
+    """A list of objects somewhere in the JSON."""
+
+    path: tuple[str, ...]  # the names of the fields that lead to it
+    items: list[JsonObject]
+    envelope: JsonObject  # the fields of all the objects around it
 
 
-def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
-    return item["node"] if isinstance(item.get("node"), dict) else item
-
-
-def _is_item(value: dict[str, Any]) -> bool:
-    """Whether an object is a row of a record, and no envelope around some."""
-    lists = (value[k] for k in _LISTS if value.get(k) and _is_list_of_objects(value[k]))
-    if any(_is_item(items[0]) for items in lists):
-        return False
-    fields = value["fields"] if isinstance(value.get("fields"), dict) else {}
-    plain = [k for k, v in (_unwrapped(value) | fields).items() if not isinstance(v, list | dict)]
-    return any(
-        vocabulary.key(k) in vocabulary.ESSENTIAL and k not in ("count", *_TOTALS) for k in plain
-    )
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _is_list_of_objects(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
-def _pages(value: Any, path: tuple[str, ...], about: dict[str, Any]) -> Iterator[_Page]:
+def _child_object(parent: JsonObject, name: str) -> JsonObject:
+    """The object in a field, or an empty one if the field holds anything else."""
+    child = parent.get(name)
+    return child if isinstance(child, dict) else {}
+
+
+def _unwrap_node(item: JsonObject) -> JsonObject:
+    """The node of a GraphQL edge. Any other item stays as it is."""
+    return item["node"] if isinstance(item.get("node"), dict) else item
+
+
+def _is_known_item(value: JsonObject) -> bool:
+    """Whether an object has a field that could make a record, and is not an envelope."""
+    for name in _ITEM_LISTS:
+        inner = value.get(name)
+        if inner and _is_list_of_objects(inner) and _is_known_item(inner[0]):
+            return False
+    fields = _unwrap_node(value) | _child_object(value, "fields")
+    scalar_names = [name for name, field in fields.items() if not isinstance(field, list | dict)]
+    return any(
+        vocabulary.header_key(name) in vocabulary.ESSENTIAL
+        for name in scalar_names
+        if name not in ("count", *_TOTAL_FIELDS)
+    )
+
+
+def _has_known_items(page: _Page) -> bool:
+    return bool(page.items) and _is_known_item(page.items[0])
+
+
+def _find_pages(value: Any, path: tuple[str, ...], envelope: JsonObject) -> Iterator[_Page]:
+    """Every list of objects, at any depth, that may hold the rows."""
     if isinstance(value, dict):
-        paging = value["pageInfo"] if isinstance(value.get("pageInfo"), dict) else {}
+        inner_envelope = envelope | value | _child_object(value, "pageInfo")
         for name, inner in value.items():
-            yield from _pages(inner, (*path, name), about | value | paging)
-    elif (
-        isinstance(value, list) and _is_list_of_objects(value) and (not value or _is_item(value[0]))
-    ):
-        yield _Page(path, value, about)
+            yield from _find_pages(inner, (*path, name), inner_envelope)
+    elif _is_list_of_objects(value) and (not value or _is_known_item(value[0])):
+        yield _Page(path, value, envelope)
     elif isinstance(value, list):
-        inside = [page for part in value for page in _pages(part, path, about)]
-        if any(page.items and _is_item(page.items[0]) for page in inside):
-            yield from inside
-        elif _is_list_of_objects(value):  # rows whose headers the user must name
-            yield _Page(path, value, about)
+        inner_pages = [page for part in value for page in _find_pages(part, path, envelope)]
+        if any(map(_has_known_items, inner_pages)):
+            yield from inner_pages
+        elif _is_list_of_objects(value):  # rows whose columns the user must name
+            yield _Page(path, value, envelope)
 
 
-def _the_table(pages: list[_Page]) -> list[_Page]:
+def _without_graphql_list(path: tuple[str, ...]) -> tuple[str, ...]:
+    return path[:-1] if path and path[-1] in _GRAPHQL_LISTS else path
+
+
+def _select_pages(pages: list[_Page]) -> list[_Page]:
     """The pages of the one list that holds the rows."""
-    known = {page.path for page in pages if page.items and _is_item(page.items[0])}
-    paths = known or {page.path for page in pages if page.items}
-    paths = {path for path in paths if path and path[-1] in _REPORTS} or paths
-    if len({path[:-1] if path[-1:] in (("nodes",), ("edges",)) else path for path in paths}) > 1:
+    known_paths = {page.path for page in pages if _has_known_items(page)}
+    paths = known_paths or {page.path for page in pages if page.items}
+    report_paths = {path for path in paths if path and path[-1] in _REPORT_LISTS}
+    paths = report_paths or paths
+    if not paths:
+        raise DataError("The JSON holds no table. Give a list of objects, or an object of lists.")
+    if len(set(map(_without_graphql_list, paths))) > 1:
         raise DataError(f"The JSON holds several tables, {sorted(map('.'.join, paths))}. Keep one.")
-    return [page for page in pages if paths and page.path == max(paths)]
+    chosen = max(paths)  # "nodes" rather than "edges", if there are both
+    return [page for page in pages if page.path == chosen]
 
 
-def _check_whole(pages: list[dict[str, Any]], items: list[dict[str, Any]]) -> bool:
-    """Refuse an export that shows itself to be partial. Returns whether it shows itself whole."""
-    first = pages[0]
-    last = pages[-1]
-    if last.get("errors") or any(page.get("incomplete_results") for page in pages):
+def _count_distinct(items: list[JsonObject]) -> int:
+    """The number of items. Those with the same identifier count once, since pages may overlap."""
+    identifiers = set()
+    for position, item in enumerate(items):
+        identifier = item.get("key", item.get("id", item.get("number", position)))
+        identifiers.add(str(identifier))
+    return len(identifiers)
+
+
+def _check_complete(items: list[JsonObject], envelopes: list[JsonObject]) -> bool:
+    """Refuse an export that says it is partial. Returns whether it says that it is complete."""
+    first = envelopes[0]
+    last = envelopes[-1]
+    if last.get("errors") or any(envelope.get("incomplete_results") for envelope in envelopes):
         raise DataError(
             "The reply says that it is partial, or holds errors. Ask the tracker again."
         )
-    totals = [n for page in pages for k in _TOTALS if type(n := page.get(k)) is int]
-    # Beside a table of counts, a total is that of the failures.
-    counted = any(vocabulary.key(k) in tier for k in items[0] for tier in vocabulary.ROLES["count"])
-    held = len(
-        {
-            str(item.get("key", item.get("id", item.get("number", i))))
-            for i, item in enumerate(items)
-        }
-    )
-    if totals and held < max(totals) and not counted:
+    totals = [
+        envelope[name]
+        for envelope in envelopes
+        for name in _TOTAL_FIELDS
+        if type(envelope.get(name)) is int  # and not bool
+    ]
+    if totals:
+        # Beside a table of counts, a total is the number of failures and not of rows.
+        count_keys = vocabulary.keys_for("count")
+        holds_counts = any(vocabulary.header_key(name) in count_keys for name in items[0])
+        n_items = _count_distinct(items)
+        if n_items < max(totals) and not holds_counts:
+            raise DataError(
+                f"The export is partial: it holds {n_items:,} of {max(totals):,} issues. "
+                f"{_EXPORT_EVERY_PAGE}"
+            )
+        return True
+    has_next_page = any(last.get(name) for name in _NEXT_PAGE_FIELDS) or last.get("isLast") is False
+    if has_next_page or first.get("hasPreviousPage"):
         raise DataError(
-            f"The export is partial: it holds {held:,} of {max(totals):,} issues. {_EVERY_PAGE}"
+            f"The export is partial: it says that there is another page. {_EXPORT_EVERY_PAGE}"
         )
-    unfinished = any(last.get(k) for k in _MORE) or last.get("isLast") is False
-    if not totals and (unfinished or first.get("hasPreviousPage")):
-        raise DataError(f"The export is partial: it says that there is another page. {_EVERY_PAGE}")
-    return bool(totals) or "hasNextPage" in last or "isLast" in last
+    return "hasNextPage" in last or "isLast" in last
 
 
-def _is_field_list(value: Any) -> bool:
-    """Whether a list holds a report's custom fields, each as a name and a value."""
+def _is_custom_field_list(value: Any) -> bool:
+    """Whether a value lists a report's custom fields, each with a name and a value."""
     return (
         bool(value)
         and _is_list_of_objects(value)
-        and all({"name", "value"} <= x.keys() for x in value)
+        and all({"name", "value"} <= field.keys() for field in value)
     )
 
 
-def _flat(item: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(item: JsonObject, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """An item's fields. Nested ones get dotted names, such as "fields.status.name"."""
     for name, value in item.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{path}{name}.")
-        elif _is_field_list(value):
-            fields = ((path + str(field["name"]), field["value"]) for field in value)
-            yield from (pair for pair in fields if pair[0] not in item)
+            yield from _flatten(value, f"{prefix}{name}.")
+        elif _is_custom_field_list(value):
+            for field in value:
+                field_name = prefix + str(field["name"])
+                if field_name not in item:
+                    yield field_name, field["value"]
         else:
-            yield path + name, value
+            yield prefix + name, value
 
 
-def of_items(items: list[dict[str, Any]], pages: list[dict[str, Any]]) -> Sheet:
-    """A row for each item. `pages` are what the envelopes around them say."""
-    whole = _check_whole(pages, items)
-    flat = [dict(_flat(item)) for item in items]
-    header = list(dict.fromkeys(name for item in flat for name in item))
-    check_size(max(len(flat), len(header)), len(flat) * len(header))
-    rows: list[Row] = [[as_cell(item.get(name, "")) for name in header] for item in flat]
-    return Sheet([header, *rows], first=0, paged=not whole)
+def sheet_from_items(items: list[JsonObject], envelopes: list[JsonObject]) -> Sheet:
+    """A header, and a row for each item. There is one envelope for each page of items."""
+    is_complete = _check_complete(items, envelopes)
+    flat_items = [dict(_flatten(item)) for item in items]
+    header = list(dict.fromkeys(name for item in flat_items for name in item))
+    check_size(max(len(flat_items), len(header)), len(flat_items) * len(header))
+    rows: list[Row] = [[as_cell(item.get(name, "")) for name in header] for item in flat_items]
+    return Sheet([header, *rows], first_row_number=0, paged=not is_complete)
 
 
-def _plain_rows(content: Any) -> list[Any] | None:
-    """The rows of a table that is a list of lists, or an object of columns."""
-    if isinstance(content, list):
-        flat = (cell for row in content for cell in (row if isinstance(row, list) else [row]))
-        nested = any(isinstance(cell, dict) for cell in flat)
-        return None if nested else [row if isinstance(row, list) else [row] for row in content]
-    if not isinstance(content, dict) or any(page.items for page in _pages(content, (), {})):
+def _rows_from_list(content: list[Any]) -> list[Any] | None:
+    """The rows of a list of lists, or of single values. None if it holds an object."""
+    if any(isinstance(cell, dict) for row in content for cell in _as_list(row)):
+        return None
+    return list(map(_as_list, content))
+
+
+def _rows_from_object(content: JsonObject) -> list[Any] | None:
+    """The rows of an object that is itself a table. None for an envelope."""
+    if any(page.items for page in _find_pages(content, (), {})):
         return None
     if isinstance(content.get("columns"), list) and isinstance(content.get("data"), list):
-        return [content["columns"], *content["data"]]
+        return [content["columns"], *content["data"]]  # orient="split" in pandas
     if len(content) > 1 and all(map(is_number, content.values())):  # a count under each key
         return [list(pair) for pair in content.items()]
-    columns = {k: list(v.values()) if isinstance(v, dict) else v for k, v in content.items()}
-    if columns and all(isinstance(column, list) for column in columns.values()):
-        return [columns, *itertools.zip_longest(*columns.values())]
+    columns = [
+        list(column.values()) if isinstance(column, dict) else column for column in content.values()
+    ]
+    if columns and all(isinstance(column, list) for column in columns):
+        header = list(content)
+        return [header, *itertools.zip_longest(*columns)]
     return None
 
 
-def _values(text: str) -> Any:
+def _parse(text: str) -> Any:
+    """One JSON value. Several, one to a line or end to end, are joined into a list."""
     decoder = json.JSONDecoder()
     values = []
-    place = 0
-    while place < len(text):  # one value, one per line, or pages end to end
-        value, place = decoder.raw_decode(text, place)
+    position = 0
+    while position < len(text):
+        value, position = decoder.raw_decode(text, position)
         values.append(value)
-        while place < len(text) and text[place].isspace():
-            place += 1
+        while position < len(text) and text[position].isspace():
+            position += 1
     if len(values) == 1:
         return values[0]
-    return [item for value in values for item in (value if isinstance(value, list) else [value])]
+    return [item for value in values for item in _as_list(value)]
 
 
-def _sheet(content: Any) -> Sheet:
-    keyed = list(content.values()) if isinstance(content, dict) else []
-    if len(keyed) > 1 and _is_list_of_objects(keyed) and all(map(_is_item, keyed)):
-        content = keyed  # each row stands under its key
-    if (rows := _plain_rows(content)) is not None:
+def _as_sheet(content: Any) -> Sheet:
+    if isinstance(content, dict) and len(content) > 1:
+        values = list(content.values())
+        if _is_list_of_objects(values) and all(map(_is_known_item, values)):
+            content = values  # each item stood under its own key
+
+    rows = None
+    if isinstance(content, list):
+        rows = _rows_from_list(content)
+    elif isinstance(content, dict):
+        rows = _rows_from_object(content)
+    if rows is not None:
         check_size(len(rows))
-        return Sheet([[as_cell(value) for value in row] for row in rows], first=0)
-    if not (pages := _the_table(list(_pages(content, (), {})))):
-        raise DataError("The JSON holds no table. Give a list of objects, or an object of lists.")
-    items = [_unwrapped(item) for page in pages for item in page.items]
-    return of_items(items, [page.about for page in pages])
+        return Sheet([[as_cell(value) for value in row] for row in rows], first_row_number=0)
+
+    pages = _select_pages(list(_find_pages(content, (), {})))
+    items = [_unwrap_node(item) for page in pages for item in page.items]
+    return sheet_from_items(items, [page.envelope for page in pages])
+
+
+def _estimate_rows(text: str) -> int:
+    """Roughly the number of rows, from the commas and brackets alone."""
+    punctuation = keep_bytes(text.encode(errors="replace"), b",[]{}")
+    too_long_flat_list = b"," * (limits.MAX_ROWS + EXTRA_ROWS)
+    if too_long_flat_list in punctuation:
+        return len(punctuation)
+    return max(punctuation.count(boundary) for boundary in (b"},{", b"}{", b"],[", b"]["))
 
 
 def read(text: str) -> Sheet:
-    """The header and the rows."""
-    marks = skeleton(text.encode(errors="replace"), b",[]{}")
-    rows = max(marks.count(joint) for joint in (b"},{", b"}{", b"],[", b"]["))
-    check_size(len(marks) if b"," * (limits.MAX_ROWS + 100) in marks else rows)
+    """The header and the rows of JSON text."""
+    check_size(_estimate_rows(text))
     try:
-        return _sheet(_values(text))
+        return _as_sheet(_parse(text))
     except DataError:
         raise
     except (ValueError, RecursionError, TypeError, OverflowError) as error:

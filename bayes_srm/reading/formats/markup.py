@@ -3,18 +3,27 @@
 import collections
 import re
 from html.parser import HTMLParser
+from typing import NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.reading import options as limits
 from bayes_srm.reading.formats import header, json_pages
 from bayes_srm.reading.formats.sheet import Sheet, check_size
 from bayes_srm.reading.options import Options
 
-_ITEMS = ("item", "bug", "issue", "row", "entry", "record", "ticket")
-_CONTROLS = dict.fromkeys({*range(32)} - {9, 10, 13})  # which trackers let into their XML
-_WIDEST = 1000  # the columns or rows that one HTML cell may span
+_HtmlTable: TypeAlias = list[list[str]]
+
+_ITEM_TAGS = ("item", "bug", "issue", "row", "entry", "record", "ticket")  # each makes a row
+_HTML_ROOT_TAGS = ("html", "head", "body", "table", "div", "meta", "style", "p", "h1", "h2")
+# XML forbids most control characters, but trackers write them all the same.
+_DROP_CONTROL_CHARACTERS = {code: None for code in range(32) if chr(code) not in "\t\n\r"}
+_MAX_TOTAL_DIGITS = 11
+_MAX_SPAN = 1000  # the columns or rows that one HTML cell may span
+_HTML_CELL_WEIGHT = 10  # an HTML cell counts as this many against the limit on cells
+_MAX_CAPTION_ROWS = 3  # so short a table may be a part of the page's text
 
 
 def _refuse_entity(name: str, *rest: object) -> None:
@@ -24,157 +33,238 @@ def _refuse_entity(name: str, *rest: object) -> None:
     )
 
 
-def _tree(text: str) -> Element:
+def _parse_xml(text: str) -> Element:
+    """The root element, with the namespace prefixes of all tags removed."""
     builder = TreeBuilder()
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
-    parser.StartElementHandler = lambda tag, about: builder.start(tag.split(":")[-1], about)
+    parser.StartElementHandler = lambda tag, attrs: builder.start(tag.split(":")[-1], attrs)
     parser.EndElementHandler = lambda tag: builder.end(tag.split(":")[-1])
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = _refuse_entity
     try:
-        parser.Parse(text.translate(_CONTROLS).encode(errors="replace"), True)
+        parser.Parse(text.translate(_DROP_CONTROL_CHARACTERS).encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise DataError(f"The file is not sound XML ({error}). Export it again.") from None
     return builder.close()
 
 
-def _item(element: Element) -> dict[str, str]:
-    """An element's fields. One that is repeated, or holds a list, has its values joined."""
-    fields = {name: [value] for name, value in element.attrib.items()}
-    for field in element:
-        for part in list(field) or [field]:
-            value = (part.text or "").strip() or part.get("name") or part.get("key") or ""
+def _item_fields(item: Element) -> dict[str, str]:
+    """An item's attributes and children. The values of a repeated child or a list are joined."""
+    fields = {name: [value] for name, value in item.attrib.items()}
+    for field in item:
+        parts = list(field) or [field]
+        for part in parts:
+            text = (part.text or "").strip()
+            value = text or part.get("name") or part.get("key") or ""
             fields.setdefault(field.tag, []).append(value)
-    for field in element.iter("customfield"):  # headed as in Jira's CSV
-        values = [(x.text or "").strip() for x in field.iter("customfieldvalue")]
-        fields[f"Custom field ({field.findtext('customfieldname')})"] = values
+    for field in item.iter("customfield"):
+        name = f"Custom field ({field.findtext('customfieldname')})"  # as in Jira's CSV
+        fields[name] = [(part.text or "").strip() for part in field.iter("customfieldvalue")]
     return {name: "|".join(values) for name, values in fields.items()}
 
 
-def _xml(text: str) -> Sheet:
-    root = _tree(text)
+def _item_container(root: Element) -> Element:
+    """The element whose children are the items. Jira's export is RSS, where it is <channel>."""
+    container = next(root.iter("channel"), root)
+    while len(container) == 1 and container[0].tag not in _ITEM_TAGS:
+        container = container[0]
+    return container
+
+
+def _item_tag(container: Element) -> str | None:
+    """The tag of the items: a known one, or else the commonest among children with fields."""
+    tags = collections.Counter(child.tag for child in container if len(child))
+    if not tags:
+        tags = collections.Counter(child.tag for child in container if child.attrib)
+    if not tags:
+        return None
+    for tag in _ITEM_TAGS:
+        if tag in tags:
+            return tag
+    commonest, _ = tags.most_common(1)[0]
+    return commonest
+
+
+def _read_xml(text: str) -> Sheet:
+    root = _parse_xml(text)
     if root.tag in ("testsuite", "testsuites"):
         raise DataError(
             "This is a JUnit report of one run, which holds no history of failures. Export the "
             "bugs from your tracker, or count the new ones for each day of testing."
         )
-    holder = next(root.iter("channel"), root)
-    while len(holder) == 1 and holder[0].tag not in _ITEMS:
-        holder = holder[0]
-    tags = collections.Counter(child.tag for child in holder if len(child))
-    tags = tags or collections.Counter(child.tag for child in holder if child.attrib)
-    if not tags or root.tag == "Workbook":
+    container = _item_container(root)
+    item_tag = _item_tag(container)
+    if item_tag is None or root.tag == "Workbook":
         raise DataError(
             f"The XML, whose root is <{root.tag[:30]}>, holds no list of reports. Export the "
             "issues as XML from Jira or Bugzilla, or save the table as CSV."
         )
-    tag = next((tag for tag in _ITEMS if tag in tags), tags.most_common(1)[0][0])
-    around = [holder, *(child for child in holder if child.tag != tag)]
-    about = {k: int(v) for e in around for k, v in e.items() if v.isdecimal() and len(v) < 12}
-    return json_pages.of_items([_item(child) for child in holder if child.tag == tag], [about])
+    items = [_item_fields(child) for child in container if child.tag == item_tag]
+    # An attribute of the elements around the items may give their total.
+    others = [child for child in container if child.tag != item_tag]
+    envelope = {
+        name: int(value)
+        for element in (container, *others)
+        for name, value in element.items()
+        if value.isdecimal() and len(value) <= _MAX_TOTAL_DIGITS
+    }
+    return json_pages.sheet_from_items(items, [envelope])
 
 
-class _Tables(HTMLParser):
-    """Collects each table's rows. A cell that spans rows stands in each of them."""
+def _span(attribute: str | None) -> int:
+    """The value of a colspan or rowspan attribute, from 1 to `_MAX_SPAN`."""
+    if not attribute or not re.fullmatch(r"\d{1,9}", attribute):
+        return 1
+    return min(max(int(attribute), 1), _MAX_SPAN)
+
+
+class _OpenTable(NamedTuple):
+    """A table whose end tag has not been reached."""
+
+    rows: _HtmlTable
+    rows_to_span: dict[int, int]  # by column: how many more rows the cell above extends into
+
+
+class _TableParser(HTMLParser):
+    """Collects the rows of each table. A cell that spans several rows is copied into each."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.tables: list[list[list[str]]] = []
-        self.remarks: list[str] = []
-        self._open: list[tuple[list[list[str]], dict[int, int]]] = []  # the rows, and spans left
-        self._cell: int | None = None
-        self._hidden = False
-        self._size = 0
-        self._icon = ""
+        self.tables: list[_HtmlTable] = []
+        self.text_outside_cells: list[str] = []
+        self._open_tables: list[_OpenTable] = []  # a stack, since tables may be nested
+        self._open_column: int | None = None  # of the cell that is being read
+        self._in_script_or_style = False
+        self._n_cells = 0
+        self._image_text = ""  # the alternative text of an image in the open cell
 
-    def _fill_spans(self) -> None:
-        rows, spans = self._open[-1]
-        while spans.get(place := len(rows[-1])):
-            spans[place] -= 1
-            rows[-1].append("".join(rows[-2][place : place + 1]) if len(rows) > 1 else "")
-            self._size += 1
+    def _copy_spanning_cells(self) -> None:
+        """Extend the current row with any cells that reach down into its next columns."""
+        rows, rows_to_span = self._open_tables[-1]
+        row = rows[-1]
+        above = rows[-2] if len(rows) > 1 else []
+        column = len(row)
+        while rows_to_span.get(column):
+            rows_to_span[column] -= 1
+            row.append(above[column] if column < len(above) else "")
+            self._n_cells += 1
+            column += 1
 
-    def _start_cell(self, about: dict[str, str | None]) -> None:
-        rows, spans = self._open[-1]
-        across, down = (
-            min(max(int(n), 1), _WIDEST) if re.fullmatch(r"\d{1,9}", n := about.get(k) or "") else 1
-            for k in ("colspan", "rowspan")
-        )
-        self._cell = len(rows[-1])
-        self._size = self._size + across
-        self._icon = ""
-        spans[self._cell] = down - 1
-        rows[-1] += [""] * across
-        self._fill_spans()
-        check_size(len(rows), 10 * self._size)
+    def _start_table(self) -> None:
+        rows: _HtmlTable = []
+        self.tables.append(rows)
+        self._open_tables.append(_OpenTable(rows, {}))
+        self._open_column = None
+
+    def _start_row(self) -> None:
+        self._open_tables[-1].rows.append([])
+        self._open_column = None
+        self._copy_spanning_cells()
+
+    def _start_cell(self, attributes: dict[str, str | None]) -> None:
+        rows, rows_to_span = self._open_tables[-1]
+        if not rows:  # the <tr> is missing
+            self._start_row()
+        n_columns = _span(attributes.get("colspan"))
+        n_rows = _span(attributes.get("rowspan"))
+        self._open_column = len(rows[-1])
+        self._image_text = ""
+        self._n_cells += n_columns
+        rows_to_span[self._open_column] = n_rows - 1
+        rows[-1] += [""] * n_columns
+        self._copy_spanning_cells()
+        check_size(len(rows), _HTML_CELL_WEIGHT * self._n_cells)
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._hidden = tag in ("script", "style")
+        self._in_script_or_style = tag in ("script", "style")
         if tag == "table":
-            self.tables.append([])
-            self._open.append((self.tables[-1], {}))
-            self._cell = None
-        elif self._open and tag in ("tr", "td", "th"):
-            if tag == "tr" or not self._open[-1][0]:
-                self._open[-1][0].append([])
-                self._cell = None
-                self._fill_spans()
-            if tag != "tr":
-                self._start_cell(dict(attrs))
+            self._start_table()
+        elif tag == "tr" and self._open_tables:
+            self._start_row()
+        elif tag in ("td", "th") and self._open_tables:
+            self._start_cell(dict(attrs))
         elif tag == "img":
-            self._icon = dict(attrs).get("alt") or self._icon
+            self._image_text = dict(attrs).get("alt") or self._image_text
         elif tag in ("br", "p", "div", "li"):
             self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
-        self._hidden = False
-        if tag in ("td", "th") and self._cell is not None:  # an icon alone may give a report's type
-            row = self._open[-1][0][-1]
-            row[self._cell] = row[self._cell].strip() or self._icon
+        self._in_script_or_style = False
+        if tag in ("td", "th") and self._open_column is not None:
+            row = self._open_tables[-1].rows[-1]
+            # An icon alone may give a report's type.
+            row[self._open_column] = row[self._open_column].strip() or self._image_text
         if tag in ("td", "th", "tr", "table"):
-            self._cell = None
-        if tag == "table" and self._open:
-            self._open.pop()
+            self._open_column = None
+        if tag == "table" and self._open_tables:
+            self._open_tables.pop()
 
     def handle_data(self, data: str) -> None:
-        if self._cell is not None and not self._hidden:
-            self._open[-1][0][-1][self._cell] += data
-        elif not self._hidden and data.strip():
-            self.remarks.append(data)
+        if self._in_script_or_style:
+            return
+        if self._open_column is not None:
+            row = self._open_tables[-1].rows[-1]
+            row[self._open_column] += data
+        elif data.strip():
+            self.text_outside_cells.append(data)
 
 
-def _html(text: str, options: Options) -> Sheet:
-    parser = _Tables()
+def _collapse_spaces(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _choose_table(tables: list[_HtmlTable], options: Options) -> _HtmlTable:
+    """The table that the user chose, or else the only one that looks like data."""
+    multi_row = [i for i, rows in enumerate(tables) if len(rows) > 1]
+    if not multi_row:
+        raise DataError(
+            "The web page holds no table. It may be a login page: export the issues again."
+        )
+    multi_column = [i for i in multi_row if sum(map(bool, tables[i][-1])) > 1]
+    if options.sheet is None:
+        with_known_header = [i for i in multi_row if header.find(tables[i], options).score > 1]
+        candidates = with_known_header or multi_column or multi_row
+        if len(candidates) == 1:
+            return tables[candidates[0]]
+    else:
+        for i in multi_row:
+            if str(i) == str(options.sheet):
+                return tables[i]
+        candidates = multi_column or multi_row
+    first_cells = {i: tables[i][0][:4] for i in candidates[:6]}
+    raise DataError(
+        f"The page has the tables {first_cells}. Choose one, as in "
+        f"{option('sheet', candidates[0])}."
+    )
+
+
+def _read_html(text: str, options: Options) -> Sheet:
+    parser = _TableParser()
     try:
         parser.feed(text)
         parser.close()
     except AssertionError:  # how the parser rejects a declaration
         raise DataError("The file is not sound HTML. Export it again, or as CSV.") from None
-    tables = [[[" ".join(c.split()) for c in row] for row in rows] for rows in parser.tables]
-    long = [i for i, rows in enumerate(tables) if len(rows) > 1]
-    known = [i for i in long if header.find(tables[i], options).score > 1]
-    wide = [i for i in long if sum(map(bool, tables[i][-1])) > 1]
-    if options.sheet is not None:
-        known = [i for i in long if str(i) == str(options.sheet)]
-    if not long:
-        raise DataError(
-            "The web page holds no table. It may be a login page: export the issues again."
-        )
-    if len(found := known or wide or long) > 1 or (options.sheet is not None and not known):
-        heads = {i: tables[i][0][:4] for i in found[:6]}
-        raise DataError(f"The page has the tables {heads}. Choose one, as in sheet={found[0]}.")
-    around = [" ".join(row) for rows in tables if len(rows) < 4 for row in rows]
-    return Sheet(tables[found[0]], remarks=[*around, " ".join(" ".join(parser.remarks).split())])
+    tables = [[list(map(_collapse_spaces, row)) for row in rows] for rows in parser.tables]
+    chosen = _choose_table(tables, options)
+    captions = [" ".join(row) for rows in tables if len(rows) <= _MAX_CAPTION_ROWS for row in rows]
+    page_text = _collapse_spaces(" ".join(parser.text_outside_cells))
+    return Sheet(chosen, surrounding_text=[*captions, page_text])
+
+
+def _is_html(text: str) -> bool:
+    start = re.sub(r"<!--.*?-->", "", text[:20_000], flags=re.S)
+    first_tag = re.search(r"<(\w+)", start)
+    return first_tag is not None and first_tag[1].lower() in _HTML_ROOT_TAGS
 
 
 def read(text: str, options: Options) -> Sheet:
     """The rows of XML or HTML."""
     if text.count("<") > limits.MAX_TAGS:
         raise DataError(
-            f"The file passes the limit of {limits.MAX_TAGS:,} tags. {limits.TOO_LARGE}"
+            f"The file passes the limit of {limits.MAX_TAGS:,} tags. {limits.TOO_LARGE_ADVICE}"
         )
-    check_size(max(text.count(f"<{tag}>") + text.count(f"<{tag} ") for tag in ("tr", *_ITEMS)))
-    root = re.search(r"<(\w+)", re.sub(r"<!--.*?-->", "", text[:20_000], flags=re.S))
-    page = "html head body table div meta style p h1 h2"
-    return _html(text, options) if root and root[1].lower() in page.split() else _xml(text)
+    n_rows = max(text.count(f"<{tag}>") + text.count(f"<{tag} ") for tag in ("tr", *_ITEM_TAGS))
+    check_size(n_rows)
+    return _read_html(text, options) if _is_html(text) else _read_xml(text)
