@@ -1,179 +1,271 @@
-"""The rows under a header that are no data: blanks, units, comments, totals and footnotes.
+"""Remove the rows under a header that are not data: blanks, units, comments, totals and footnotes.
 
-A row whose key columns hold numbers or dates is data, whatever its other cells say.
+The key columns are those from which the record may be made. A row with numbers or dates in all of
+them is data, whatever its other cells say.
 """
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.formats.header import TOTAL, is_datum
-from bayes_srm.reading.formats.sheet import UNSAVED, Cell, Columns, Row, as_text, filled, is_numeric
+from bayes_srm.reading.formats.header import TOTAL_LABEL, is_number_or_date
+from bayes_srm.reading.formats.sheet import (
+    UNCALCULATED,
+    Cell,
+    DataFrameRows,
+    Row,
+    as_text,
+    is_numeric,
+    non_empty,
+)
 from bayes_srm.reading.tables.table import HEADING, Table
 
-_COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")  # but not a sheet's #REF!
-_BARE_TOTAL = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
-_KEY = re.compile(r"\w+-\d+").fullmatch
-_RULE = re.compile(r"[-=_:+|\s]{3,}")
-_STARTS_AS_DATUM = re.compile(r"\d|[^\W\d]{3,9}\W{1,2}(\d|[^\W\d]{3} \d)").match
-_PARTIAL = re.compile(
-    r"(?:(\d[\d,]*)\s*[-\u2013]\s*)?(\d[\d,]*)(?: \w+)? (?:out )?of (\d[\d,]*)(?: \w+)?", re.I
+# A # starts a comment, but not in #12 or in a spreadsheet's error, such as #REF! or ####.
+_COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")
+_TOTAL_WORD_ALONE = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
+_ISSUE_KEY = re.compile(r"\w+-\d+")
+_HORIZONTAL_RULE = re.compile(r"[-=_:+|\s]{3,}")
+# A quick test, by how a text starts: as "12", "March 3" or "Mon, Mar 3" do.
+_NUMBER_OR_DATE_START = re.compile(r"\d|[^\W\d]{3,9}\W{1,2}(\d|[^\W\d]{3} \d)")
+_PAGING_WORD = re.compile(r"\b(page|showing|displaying|results|issues|rows|items)\b", re.I)
+_PART_OF_TOTAL = re.compile(  # such as "1-50 of 1,200 issues"
+    r"(?:\d[\d,]*\s*[-\u2013]\s*)?\d[\d,]*(?: \w+)? (?:out )?of (?P<total>\d[\d,]*)(?: \w+)?", re.I
 )
-_NO_UNIT = vocabulary.names(
-    "count counts number no nr n pcs each failures defects bugs faults date"
-)
+_UNIT_ROW_WORDS = vocabulary.word_set(
+    "count counts number no nr n pcs each failures defects bugs faults date cpu per in yyyy mm dd"
+).union(vocabulary.UNITS)
+_MAX_KEY_COLUMNS = 20
+_LONG_TABLE_ROWS = 1000
+_LAST_ROWS_TO_CHECK = 3
+
+
+class _DataRange(NamedTuple):
+    """The indices of the first and last rows that are clearly data."""
+
+    first: int
+    last: int
 
 
 def _key_columns(table: Table) -> list[int]:
-    """Those from which the record may come; in a table of unknown headers, all."""
-    dated = table.all_for("date")[:1]
+    """The columns from which the record may be made. If no header is known, all of them."""
+    if dates := table.all_for("date"):
+        return dates[:1]
+    if len(table) > _LONG_TABLE_ROWS:
+        # Under unknown headers, every row would otherwise need the slow check.
+        for column in range(min(len(table.header), _MAX_KEY_COLUMNS)):
+            if table.holds_dates(column):
+                return [column]
     roles = ("time", "gap", "count", "cumulative")
-    if not dated and len(table) > 1000:  # where unknown headers would make every row a doubt
-        dated = [i for i in range(len(table.header))[:20] if table.holds_dates(i)][:1]
-    keys = dated or [i for role in roles for i in table.all_for(role)] or table.all_for("effort")
-    return keys or [i for i, name in enumerate(table.header) if name][:20]
+    known = [column for role in roles for column in table.all_for(role)]
+    named = [column for column, name in enumerate(table.header) if name]
+    return known or table.all_for("effort") or named[:_MAX_KEY_COLUMNS]
 
 
-def _is_units(cells: list[Cell]) -> bool:
-    words = [vocabulary.words_of(as_text(cell)) for cell in cells]
-    known = vocabulary.UNITS.keys() | _NO_UNIT | {"cpu", "per", "in", "yyyy", "mm", "dd"}
-    return any(words) and all(known.issuperset(some) for some in words)
+def _screen_rows(table: Table, key_columns: list[int]) -> tuple[Array, _DataRange]:
+    """A fast first pass: a mask of the rows that are clearly data, and where the data lies."""
+    width = len(table.header)
+    is_data = np.ones(len(table), bool)
+    for column in key_columns:
+        is_data &= table.map(column, _NUMBER_OR_DATE_START.match)
+    first = table.kept[is_data][0] if is_data.any() else table.body_start + 1
+    is_list_of_names = width == 1 and not is_data.any()
+    is_data[-_LAST_ROWS_TO_CHECK:] = False  # a total may have a number in the only key column
+
+    if is_list_of_names:
+        last = len(table.rows)  # a footnote could not be told from a name
+    elif is_data.any():
+        last = table.kept[is_data][-1]
+    else:
+        last = first
+
+    if not isinstance(table.rows, DataFrameRows):
+        row_widths = np.fromiter(map(len, table.rows), int)
+        is_data &= row_widths[table.kept] <= width
+    return is_data, _DataRange(first, last)
 
 
-def _is_sentence(cells: list[Cell]) -> bool:
-    words = as_text(cells[0]).split()
-    return len(cells) == 1 and len(words) > 2 and not is_datum(cells[0]) and cells[0] != UNSAVED
+def _is_section_heading(table: Table, cells: list[Cell]) -> bool:
+    """Whether a row among a tracker's reports holds just one cell of words.
 
-
-def _is_heading(table: Table, cells: list[Cell]) -> bool:
-    """Among reports, words alone on a row head a section. A lone key is a report with no date."""
+    An issue key alone is no heading, but a report without a date.
+    """
+    if len(cells) > 1:
+        return False
     text = as_text(cells[0])
-    if len(cells) > 1 or is_datum(text) or text == UNSAVED or _KEY(text) or TOTAL.fullmatch(text):
+    if is_number_or_date(text) or text == UNCALCULATED:
+        return False
+    if _ISSUE_KEY.fullmatch(text) or TOTAL_LABEL.fullmatch(text):
         return False
     return len(table.header) > 2 and table.has("date") and table.has("status", "type", "id")
 
 
-def _kind(table: Table, row: Row, keys: list[int], place: int, ends: tuple[int, int]) -> str | None:
-    """What a row is, if it is no data. `ends` are the first and last row that are surely data."""
-    cells = filled(row)
-    width = len(table.header)
-    if not cells or all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
-        return "blank"
-    if [as_text(cell) for cell in row[:width]] == table.header:
-        return "repeated header"
-    if _is_heading(table, cells):
-        return "heading"
-    whole = all(is_datum(row[i]) for i in keys)
-    if not whole and _COMMENT.match(as_text(cells[0])) and (len(cells) == 1 or row[keys[0]] != ""):
-        return "comment"
+def _is_total(table: Table, cells: list[Cell], key_cells: list[Cell], keys_hold_data: bool) -> bool:
+    """Whether a row says that it is a total: in a key column, or in its only cell of words."""
+    key_words = [as_text(cell) for cell in key_cells if cell != "" and not is_numeric(cell)]
+    if key_words and TOTAL_LABEL.fullmatch(key_words[0]):
+        return True
     words = [as_text(cell) for cell in cells if not is_numeric(cell)]
-    labels = [as_text(row[i]) for i in keys if row[i] != "" and not is_numeric(row[i])]
-    # A total names itself in a key column, or leaves one blank and has no other words.
-    label = (labels or words)[:1] if labels or (len(words) == 1 and not whole) else []
-    if any(map(TOTAL.fullmatch, label)) or (
-        len(words) == 1 and _BARE_TOTAL.fullmatch(words[0]) and not table.all_for("date")
-    ):
+    if len(words) != 1:
+        return False
+    has_blank_key = not key_words and not keys_hold_data
+    if has_blank_key and TOTAL_LABEL.fullmatch(words[0]):
+        return True
+    # With all the key columns filled, only the bare word will do, and not in a dated table.
+    return bool(_TOTAL_WORD_ALONE.fullmatch(words[0])) and not table.has("date")
+
+
+def _is_unit_row(table: Table, cells: list[Cell]) -> bool:
+    if len(table.header) > 1 and set(cells) == {"-"}:  # a dash stands for "no unit"
+        return True
+    words = [word for cell in cells for word in vocabulary.words_of(as_text(cell))]
+    return bool(words) and _UNIT_ROW_WORDS.issuperset(words)
+
+
+def _first_time_unit(cells: list[Cell]) -> str | None:
+    for cell in cells:
+        for word in vocabulary.words_of(as_text(cell)):
+            if word in vocabulary.UNITS:
+                return vocabulary.UNITS[word]
+    return None
+
+
+def _is_sentence(cells: list[Cell]) -> bool:
+    if len(cells) != 1:
+        return False
+    cell = cells[0]
+    return len(as_text(cell).split()) > 2 and not is_number_or_date(cell) and cell != UNCALCULATED
+
+
+def _classify_row(
+    table: Table, row: Row, row_index: int, key_columns: list[int], data_range: _DataRange
+) -> str | None:
+    """The kind of a row that is not data, as the user is told it. None for a row of data."""
+    cells = non_empty(row)
+    if all(isinstance(cell, str) and _HORIZONTAL_RULE.fullmatch(cell) for cell in cells):
+        return "blank"  # empty, or only ruled
+    if [as_text(cell) for cell in row[: len(table.header)]] == table.header:
+        return "repeated header"
+    if _is_section_heading(table, cells):
+        return "heading"
+    key_cells = [row[column] for column in key_columns]
+    keys_hold_data = all(map(is_number_or_date, key_cells))
+    starts_as_comment = not keys_hold_data and _COMMENT.match(as_text(cells[0]))
+    if starts_as_comment and (len(cells) == 1 or key_cells[0] != ""):
+        return "comment"
+    if _is_total(table, cells, key_cells, keys_hold_data):
         return "total"
-    dashes = width > 1 and set(cells) == {"-"}  # for "no unit"
-    if place < ends[0] and (dashes or _is_units(cells)):
-        named = (
-            vocabulary.UNITS.get(word)
-            for i in keys
-            for word in vocabulary.words_of(as_text(row[i]))
-        )
-        table.unit = next(filter(None, named), None)
+    if row_index < data_range.first and _is_unit_row(table, cells):
         return "units"
-    return "footnote" if place > ends[1] and _is_sentence(cells) else None
+    if row_index > data_range.last and _is_sentence(cells):
+        return "footnote"
+    return None
 
 
-def _refuse_partial(table: Table, places: list[int]) -> None:
-    """A title or footnote may say that the rows are one page of several."""
-    texts = [as_text(cell) for place in places for cell in filled(table.rows[place])]
-    for text in (*texts, *table.sheet.remarks):
-        if re.search(r"\b(page|showing|displaying|results|issues|rows|items)\b", text, re.I) and (
-            match := _PARTIAL.search(text)
-        ):
-            text = text[max(match.start() - 20, 0) :]
-            total = int(match[3].replace(",", ""))
-            paged = re.search(r"page\s+\d", text, re.I)
-            pages = 1 + len(table.left_out.get("repeated header", ()))
-            if total > (pages if paged else len(table)):
-                raise DataError(f"The export is partial: it says {text[:80]!r}. Export all of it.")
+def _find_non_data_rows(table: Table) -> dict[str, list[int]]:
+    """The indices of the rows that are not data, by kind. A row of units sets `table.unit`."""
+    key_columns = _key_columns(table)
+    is_data, data_range = _screen_rows(table, key_columns)
+    rows_by_kind: dict[str, list[int]] = {}
+    for index in table.kept[~is_data].tolist():
+        row = table.row(index)
+        kind = _classify_row(table, row, index, key_columns, data_range)
+        if kind == "units":
+            table.unit = _first_time_unit([row[column] for column in key_columns])
+        if kind:
+            rows_by_kind.setdefault(kind, []).append(index)
+        elif non_empty(row[len(table.header) :]):
+            raise DataError(
+                f"Row {table.number(index)} has {len(non_empty(row))} values under "
+                f"{len(non_empty(table.header))} headers. Quote cells that hold the delimiter, or "
+                f"give {option('delimiter')}."
+            )
+    return rows_by_kind
 
 
-def _blank_rows(table: Table, blank: list[int]) -> None:
-    """Among rows that only their order places, an empty one may be a missing value."""
-    inner = [place for place in blank if table.kept.min() < place < table.kept.max()]
-    placed = any(table.all_for(role) for role in ("time", "date", "number"))
-    placed |= any(map(vocabulary.names_faults, table.header)) and len(table.header) > 1
-    if not inner or placed or len(inner) >= len(table) - 1:
+def _add_heading_column(table: Table, headings: list[int]) -> None:
+    """Give each row its section's heading, which may be all that shows its type or state."""
+    section_starts = table.titles[-1:] + headings  # the first heading may stand above the header
+    texts = [""]  # for the rows above every heading
+    for index in section_starts:
+        heading = non_empty(table.rows[index])[0]
+        texts.append(as_text(heading).lstrip("# "))
+    sections = np.searchsorted(section_starts, np.arange(len(table.rows)), side="right")
+    table.add_column(HEADING, [texts[section] for section in sections])
+
+
+def _check_blank_rows(table: Table, blanks: list[int]) -> None:
+    """If only their order identifies the rows, a blank one among them may be a missing value."""
+    has_row_labels = len(table.header) > 1 and any(map(vocabulary.names_faults, table.header))
+    if table.has("time", "date", "number") or has_row_labels:
         return
-    number = table.number(inner[0])
-    if len(table.header) == 1 and len(table.rows[inner[0]]) + table.sheet.gaps_are_cells:
+    first = table.kept.min()
+    last = table.kept.max()
+    inner_blanks = [index for index in blanks if first < index < last]
+    is_double_spaced = len(inner_blanks) >= len(table) - 1
+    if not inner_blanks or is_double_spaced:
+        return
+    index = inner_blanks[0]
+    is_empty_cell = len(table.rows[index]) > 0 or table.sheet.empty_rows_are_cells
+    if len(table.header) == 1 and is_empty_cell:
         raise DataError(
-            f"Row {number}, column {table.header[0]!r}, is empty: fill it in, with 0 for none, or "
-            "remove it."
+            f"Row {table.number(index)}, column {table.header[0]!r}, is empty: fill it in, with 0 "
+            "for none, or remove it."
         )
     table.cautions.append(
-        f"Row {number} is empty, and was passed over. If it stands for a 0 or a missing value, "
-        "fill it in."
+        f"Row {table.number(index)} is empty, and was passed over. If it stands for a 0 or a "
+        "missing value, fill it in."
     )
 
 
-def _headings_as_column(table: Table, headings: list[int]) -> None:
-    """An export that is grouped by type or state may give it in the headings alone."""
-    if headings:
-        starts = table.titles[-1:] + headings  # the first may stand above the header
-        texts = ["", *(as_text(filled(table.rows[place])[0]).lstrip("# ") for place in starts)]
-        sections = np.searchsorted(starts, np.arange(len(table.rows)), side="right")
-        table.add_column(HEADING, [texts[i] for i in sections])
+def _refuse_partial_export(table: Table, text_rows: list[int]) -> None:
+    """Refuse a table if a title or footnote says that there are more rows or pages than it has."""
+    texts = [as_text(cell) for index in text_rows for cell in non_empty(table.rows[index])]
+    n_pages = 1 + len(table.left_out.get("repeated header", ()))
+    for text in (*texts, *table.sheet.surrounding_text):
+        if not _PAGING_WORD.search(text):
+            continue
+        match = _PART_OF_TOTAL.search(text)
+        if not match:
+            continue
+        excerpt = text[max(match.start() - 20, 0) :]
+        counts_pages = re.search(r"page\s+\d", excerpt, re.I)
+        n_present = n_pages if counts_pages else len(table)
+        if int(match["total"].replace(",", "")) > n_present:
+            raise DataError(f"The export is partial: it says {excerpt[:80]!r}. Export all of it.")
 
 
 def set_aside(table: Table) -> None:
-    """Leave only the rows of data in a table."""
-    keys = _key_columns(table)
-    width = len(table.header)
-    sure = np.ones(len(table), bool)
-    for column in keys:
-        sure &= table.map(column, _STARTS_AS_DATUM)
-    first = table.kept[sure][0] if sure.any() else table.body + 1
-    listed = width == 1 and not sure.any()  # names alone, among which no footnote would show
-    sure[-3:] = False  # a total may stand beside one column of counts
-    ends = first, len(table.rows) if listed else max(table.kept[sure][-1:], default=first)
-    if not isinstance(table.rows, Columns):
-        sure &= np.fromiter(map(len, table.rows), int)[table.kept] <= width
-    found: dict[str, list[int]] = {}
-    for place in table.kept[~sure].tolist():
-        row = table.row(place)
-        if kind := _kind(table, row, keys, place, ends):
-            found.setdefault(kind, []).append(place)
-        elif filled(row[width:]):
-            raise DataError(
-                f"Row {table.number(place)} has {len(filled(row))} values under "
-                f"{len(filled(table.header))} headers. Quote cells that hold the delimiter, or "
-                "give delimiter=."
-            )
-    table.totals = found.get("total", [])
-    asides = [place for places in found.values() for place in places]
-    table.kept = table.kept[~np.isin(table.kept, asides)]
+    """Keep only a table's rows of data, and note the others for the user."""
+    rows_by_kind = _find_non_data_rows(table)
+    table.totals = rows_by_kind.get("total", [])
+    non_data = [index for indices in rows_by_kind.values() for index in indices]
+    table.kept = table.kept[~np.isin(table.kept, non_data)]
     if not len(table):
         raise DataError(
             f"There are no rows of data under the header {table.header[:8]}. For a test with no "
             "failures, use srm.FailureTimes([], end=...)."
         )
-    blank = found.pop("blank", [])
-    last = table.kept[-1]
-    if headings := found.pop("heading", []):
-        found["heading"] = [place for place in headings if place < last]
-        found.setdefault("footnote", []).extend(place for place in headings if place > last)
-        _headings_as_column(table, found["heading"])
-    table.awaited = []
-    for kind, places in found.items():
-        table.leave_out(kind, places)
-    _blank_rows(table, blank)
-    remarks = (
-        place for kind in ("heading", "footnote", "comment") for place in found.get(kind, ())
-    )
-    _refuse_partial(table, [*table.titles, *remarks])
+
+    blanks = rows_by_kind.pop("blank", [])
+    if candidates := rows_by_kind.pop("heading", []):
+        # A heading with no data below it is a footnote.
+        headings = [index for index in candidates if index < table.kept[-1]]
+        footnotes = [index for index in candidates if index > table.kept[-1]]
+        rows_by_kind["heading"] = headings
+        rows_by_kind.setdefault("footnote", []).extend(footnotes)
+        if headings:
+            _add_heading_column(table, headings)
+    table.pending_columns = []
+    for kind, indices in rows_by_kind.items():
+        table.leave_out(kind, indices)
+
+    _check_blank_rows(table, blanks)
+    text_rows = list(table.titles)
+    for kind in ("heading", "footnote", "comment"):
+        text_rows += rows_by_kind.get(kind, [])
+    _refuse_partial_export(table, text_rows)

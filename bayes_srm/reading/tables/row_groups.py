@@ -1,10 +1,14 @@
-"""Parts of a table: the rows that `where` keeps, and the records that `by` tells apart."""
+"""Groups of a table's rows: those that `where` keeps, and the records that `by` separates.
+
+Rows are given by their positions among the table's kept rows, or by a mask over those.
+"""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
+from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array
@@ -13,8 +17,10 @@ from bayes_srm.reading.cells import numerals
 from bayes_srm.reading.formats.sheet import as_text
 from bayes_srm.reading.tables.table import Table
 
-_LISTS = re.compile("version|label|tag|component|sprint", re.I)  # whose cells may name several
-_RECORDS = re.compile(
+# The headers of columns whose cells may list several values.
+_MULTI_VALUE_HEADER = re.compile("version|label|tag|component|sprint", re.I)
+# The keys of columns that usually tell one record from another.
+_RECORD_NAME_KEY = re.compile(
     r"(release|version|project|product|system|module|component|dataset)(name|id|no)?"
 )
 
@@ -22,47 +28,31 @@ _RECORDS = re.compile(
 def rows_by_value(
     table: Table, columns: list[int], split: Callable[[str], list[str]]
 ) -> dict[str, Array]:
-    """For each value in these columns, in order of appearance, the indices of its rows."""
-    found: dict[str, list[Array]] = {}
+    """The positions of the rows that hold each value of these columns, in order of appearance.
+
+    `split` gives the values in a cell's text, so a row may belong to several.
+    """
+    groups: dict[str, list[Array]] = {}
     for column in columns:
-        codes, cells = table.coded(column)
-        order = codes.astype(np.min_scalar_type(len(cells))).argsort(kind="stable")
-        for rows in (
-            np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ()
-        ):
-            for value in split(as_text(cells[codes[rows[0]]])):
-                found.setdefault(value, []).append(rows)
-    return {value: np.concatenate(parts) for value, parts in found.items()}
+        codes, distinct = table.coded(column)
+        if not len(codes):
+            continue
+        # NumPy's stable sort is a radix sort for small integer types, which is much faster.
+        order = codes.astype(np.min_scalar_type(len(distinct))).argsort(kind="stable")
+        group_starts = np.flatnonzero(np.diff(codes[order])) + 1
+        for rows in np.split(order, group_starts):
+            cell = distinct[codes[rows[0]]]
+            for value in split(as_text(cell)):
+                groups.setdefault(value, []).append(rows)
+    return {value: np.concatenate(rows) for value, rows in groups.items()}
 
 
-def mask(table: Table, parts: list[Array]) -> Array:
-    """Which rows are among these indices."""
+def mask(table: Table, groups: list[Array]) -> Array:
+    """A mask of the rows that are in any of these groups of positions."""
     wanted = np.zeros(len(table), bool)
-    for rows in parts:
+    for rows in groups:
         wanted[rows] = True
     return wanted
-
-
-def _values(table: Table, name: object, option: str) -> dict[str, Array]:
-    columns = table.all_named(name, option)
-    for column in columns:
-        table.use(column)
-    if _LISTS.search(table.header[columns[0]]):
-        return rows_by_value(table, columns, labels.split)
-    return rows_by_value(table, columns, lambda text: [part for part in text.split("|") if part])
-
-
-def _matches(value: str, wanted: object, typed: bool) -> bool:
-    """2.10 is another version than 2.1, unless one side is a number and has lost the difference."""
-    if value.casefold() == str(wanted).strip().casefold():
-        return True
-    one = numerals.readings(value)
-    other = numerals.readings(str(wanted))
-    return (
-        (typed or is_number(wanted))
-        and one is not None
-        and one.get(".") == (other or {}).get(".", "")
-    )
 
 
 def listed(given: object) -> list[object]:
@@ -70,77 +60,147 @@ def listed(given: object) -> list[object]:
     return list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
 
 
+def _split_at_bars(text: str) -> list[str]:
+    """The values of a JSON or XML list, which were joined with "|" when the file was loaded."""
+    return [value for value in text.split("|") if value]
+
+
+def _group_rows(table: Table, columns: list[int]) -> dict[str, Array]:
+    """`rows_by_value` for the columns that an option names. They are marked as used."""
+    for column in columns:
+        table.use(column)
+    is_multi_value = _MULTI_VALUE_HEADER.search(table.header[columns[0]])
+    return rows_by_value(table, columns, labels.split if is_multi_value else _split_at_bars)
+
+
+def _matches(value: str, wanted: object, column_has_floats: bool) -> bool:
+    """Whether a value is the wanted one: as text, or as a number if either side is stored as one.
+
+    Versions 2.10 and 2.1 differ as text, but a stored number has lost the difference.
+    """
+    if value.casefold() == str(wanted).strip().casefold():
+        return True
+    if not (column_has_floats or is_number(wanted)):
+        return False
+    number = (numerals.readings(value) or {}).get(".")
+    wanted_number = (numerals.readings(str(wanted)) or {}).get(".")
+    return number is not None and number == wanted_number
+
+
+def _condition_mask(table: Table, name: str, given: object) -> Array:
+    """A mask of the rows that meet one condition of `where`."""
+    where = option("where")
+    columns = table.all_named(name, where)
+    groups = _group_rows(table, columns)
+    _, distinct = table.coded(columns[0])
+    has_floats = any(isinstance(cell, float) for cell in distinct)
+    matched = []
+    for wanted in listed(given):
+        matches = [rows for value, rows in groups.items() if _matches(value, wanted, has_floats)]
+        if not matches:
+            table.cautions.append(
+                f"No row has {wanted!r} under {name!r}. Check its spelling in {where}."
+            )
+        matched += matches
+    if not matched:
+        raise DataError(
+            f"No row has {given!r} under {name!r}. In {where}, choose from {list(groups)[:20]}."
+        )
+    return mask(table, matched)
+
+
 def matching(table: Table) -> Array:
-    """Which rows `where` keeps."""
+    """A mask of the rows that meet all the conditions of `where`."""
     keep = np.ones(len(table), bool)
     for name, given in (table.options.where or {}).items():
-        values = _values(table, name, "where=")
-        parts = []
-        typed = any(
-            isinstance(cell, float) for cell in table.coded(table.all_named(name, "")[0])[1]
-        )
-        for wanted in listed(given):
-            if not (
-                found := [rows for value, rows in values.items() if _matches(value, wanted, typed)]
-            ):
-                table.cautions.append(
-                    f"No row has {wanted!r} under {name!r}. Check its spelling in where=."
-                )
-            parts += found
-        if not parts:
-            raise DataError(
-                f"No row has {given!r} under {name!r}. In where=, choose from {list(values)[:20]}."
-            )
-        keep &= mask(table, parts)
+        keep &= _condition_mask(table, name, given)
     if not keep.any():
-        raise DataError("No row meets all the conditions of where=. Loosen one.")
+        raise DataError(f"No row meets all the conditions of {option('where')}. Loosen one.")
     return keep
 
 
 def parts(table: Table) -> dict[str, Array]:
-    """The rows of each record, by name. Without `by` there is one, named ""."""
+    """A mask of each record's rows, by its value of `by`. Without `by` there is one, named ""."""
     keep = matching(table)
-    name = table.options.by
     table.leave_out("not matching where", table.kept[~keep])
+    name = table.options.by
     if name is None:
         return {"": keep}
-    masks = {
-        value: mask(table, [rows]) & keep for value, rows in _values(table, name, "by=").items()
-    }
-    if not (masks := {value: rows for value, rows in masks.items() if rows.any()}):
-        raise DataError(f"The column {name!r} is empty. Give by= another.")
-    if (nameless := keep & ~np.any(list(masks.values()), axis=0)).any():
-        table.leave_out(f"no {name}", table.kept[nameless])
+
+    masks = {}
+    columns = table.all_named(name, option("by"))
+    for value, rows in _group_rows(table, columns).items():
+        in_record = mask(table, [rows]) & keep
+        if in_record.any():
+            masks[value] = in_record
+    if not masks:
+        raise DataError(f"The column {name!r} is empty. Give {option('by')} another.")
+
+    in_no_record = keep & ~np.any(list(masks.values()), axis=0)
+    if in_no_record.any():
+        table.leave_out(f"no {name}", table.kept[in_no_record])
         table.cautions.append(
-            f"{nameless.sum():,} of the rows have no {name!r}, and count for no record. Fill it in."
+            f"{in_no_record.sum():,} of the rows have no {name!r}, and count for no record. "
+            "Fill it in."
         )
     return masks
 
 
+def _is_monotonic(values: Array, strict: bool) -> bool:
+    steps = np.diff(values)
+    if strict:
+        return bool(np.all(steps > 0) or np.all(steps < 0))
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _advice_to_separate(header: str) -> str:
+    return (
+        f"Give {option('by', header)} for a record each, or {option('where', {header: ...})} "
+        "for one."
+    )
+
+
 def refuse_stacked(table: Table, clock: Array | None, strict: bool) -> None:
-    """Refuse several records in one table: a column's groups each have a clock of their own."""
+    """Refuse a table that holds several records, which an unused column tells apart.
 
-    def runs(values: Array) -> bool:
-        steps = np.diff(values)
-        return any(np.all(s > 0 if strict else s >= 0) for s in (steps, -steps))
+    The sign is a clock that starts again for each value of that column, or without a clock a header
+    such as "Release". If the clock runs on through such a column's values, this only cautions.
 
-    restarts = clock is not None and not runs(clock)
-    for column, name in enumerate(table.header):
-        named = bool(_RECORDS.fullmatch(table.keys[column]))
-        if column in table.used or not (named or restarts):
+    Parameters
+    ----------
+    table : Table
+    clock : array or None
+        Each row's time, date or serial number, if the rows have one.
+    strict : bool
+        Whether the rows of one record must differ in time, as intervals do and failures need not.
+    """
+    restarts = clock is not None and not _is_monotonic(clock, strict)
+    for column, header in enumerate(table.header):
+        names_records = bool(_RECORD_NAME_KEY.fullmatch(table.keys[column]))
+        if column in table.used or not (names_records or restarts):
             continue
         groups = rows_by_value(table, [column], lambda text: [text])
-        if not 1 < len(groups) <= max(len(table) / 2, 2 * named):
+        max_groups = len(table) / 2
+        if names_records:
+            max_groups = max(max_groups, 2)
+        if not 1 < len(groups) <= max_groups:
             continue
-        advice = f"Give by={name!r} for a record each, or where={{{name!r}: ...}} for one."
-        if clock is None or (restarts and all(runs(clock[rows]) for rows in groups.values())):
-            if strict or restarts or table.keys[column] not in ("module", "component"):
-                raise DataError(
-                    f"The table holds several records, which the column {name!r} tells apart. "
-                    f"{advice}"
+
+        # The failures of one test may well be labelled with the modules in which they arose.
+        names_modules = table.keys[column] in ("module", "component")
+        if clock is None:
+            is_stacked = strict or not names_modules
+        elif restarts:
+            is_stacked = all(_is_monotonic(clock[rows], strict) for rows in groups.values())
+        else:
+            is_stacked = False
+            if not names_modules:
+                table.cautions.append(
+                    f"The rows are of {len(groups)} values of {header!r}, and were read as one "
+                    f"test. {_advice_to_separate(header)}"
                 )
-        elif named and not restarts and table.keys[column] not in ("module", "component"):
-            table.cautions.append(
-                f"The rows are of {len(groups)} values of {name!r}, and were read as one test. "
-                f"{advice}"
+        if is_stacked:
+            raise DataError(
+                f"The table holds several records, which the column {header!r} tells apart. "
+                f"{_advice_to_separate(header)}"
             )
