@@ -18,12 +18,29 @@ if TYPE_CHECKING:
 
 
 def effort_table(effort: Any) -> dict[str, Array]:
-    """The columns of a DataFrame, or of a mapping from names to lists."""
+    """Check a DataFrame or a dict of test effort, and return its columns as arrays, by name."""
     if not (isinstance(effort, Mapping) or hasattr(effort, "columns")):
         raise DataError("effort must be a DataFrame or a dict, such as {'hours': [8, 6, 9]}.")
     return {
         str(name): validate.numbers(f"effort[{name!r}]", values) for name, values in effort.items()
     }
+
+
+def _count_open_faults(counts: Array, fixed: Array, n_open: int | None) -> int:
+    """The faults found but not fixed by the end. Any `n_open` that the user gave must agree."""
+    validate.same_length(counts=counts, fixed=fixed)
+    still_open = (counts - fixed).cumsum()
+    validate.refuse(
+        "fixed",
+        fixed,
+        still_open < 0,
+        "which makes more fixes than faults found by then. Leave out the fixes of faults "
+        "from before the record, or add those faults to the first count.",
+    )
+    open_at_end = int(still_open[-1])
+    if n_open is not None and n_open != open_at_end:
+        raise DataError(f"n_open is {n_open}, but the fixes leave {open_at_end}. Leave it out.")
+    return open_at_end
 
 
 class FailureCounts(Grouped):
@@ -78,7 +95,9 @@ class FailureCounts(Grouped):
         severe: Iterable[Any] = (),
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
-        ends = validate.interval_ends(np.arange(1, len(counts) + 1) if ends is None else ends)
+        if ends is None:
+            ends = np.arange(1, len(counts) + 1)
+        ends = validate.interval_ends(ends)
         validate.same_length(counts=counts, ends=ends)
         measures = {} if effort is None else effort_table(effort)
         for name, values in measures.items():
@@ -88,20 +107,7 @@ class FailureCounts(Grouped):
         self._set(n_failures=total, n_found=total)
         if fixed is not None:
             fixed = validate.whole_numbers("fixed", fixed)
-            validate.same_length(counts=counts, fixed=fixed)
-            still_open = (counts - fixed).cumsum()
-            validate.refuse(
-                "fixed",
-                fixed,
-                still_open < 0,
-                "which makes more fixes than faults found by then. Leave out the fixes of faults "
-                "from before the record, or add those faults to the first count.",
-            )
-            if n_open not in (None, still_open[-1]):
-                raise DataError(
-                    f"n_open is {n_open}, but the fixes leave {still_open[-1]}. Leave it out."
-                )
-            n_open = int(still_open[-1])
+            n_open = _count_open_faults(counts, fixed, n_open)
             self._set(fixed=fixed)
         self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
@@ -109,9 +115,23 @@ class FailureCounts(Grouped):
     def from_cumulative(
         cls, totals: ArrayLike, ends: ArrayLike | None = None, **options: Any
     ) -> Self:
-        """Make a record from the running total of failures."""
+        """Make a record from the running total of failures.
+
+        Parameters
+        ----------
+        totals : array_like
+            The number of failures by the end of each interval.
+        ends : array_like, optional
+            Cumulative test time at the end of each interval. Defaults to 1, 2, 3...
+        **options
+            The other keywords of `FailureCounts`.
+
+        Returns
+        -------
+        FailureCounts
+        """
         totals = validate.whole_numbers("totals", totals)
-        validate.never_falling(
+        validate.non_decreasing(
             "totals", totals, "If these are counts per interval, use FailureCounts(counts)."
         )
         return cls(np.diff(totals, prepend=0), ends, **options)
@@ -129,48 +149,67 @@ class FailureCounts(Grouped):
 
     def until(self, t: float) -> Self:
         """The whole intervals up to time `t`, with a warning if `t` is inside one."""
-        k = self._intervals_until(t)
-        effort = {name: values[:k] for name, values in self._measures.items()}
-        fixed = None if self.fixed is None else self.fixed[:k]
+        kept = slice(self._intervals_until(t))
+        effort = {name: values[kept] for name, values in self._measures.items()}
+        fixed = None if self.fixed is None else self.fixed[kept]
         return type(self)(
-            self.counts[:k], self.ends[:k], effort=effort, fixed=fixed, **self._labels_at(t)
+            self.counts[kept], self.ends[kept], effort=effort, fixed=fixed, **self._labels_at(t)
         )
 
     def merged(self, rows: Array, ends: Array) -> Self:
-        """The record with fewer intervals, which start at these rows and have these ends."""
+        """Merge runs of neighbouring intervals, adding up their counts, effort and fixes.
+
+        Parameters
+        ----------
+        rows : ndarray
+            The index of the first interval of each run.
+        ends : ndarray
+            The time at which each run ends.
+
+        Returns
+        -------
+        FailureCounts
+        """
+        counts = np.add.reduceat(self.counts, rows)
         effort = {name: np.add.reduceat(values, rows) for name, values in self._measures.items()}
         fixed = None if self.fixed is None else np.add.reduceat(self.fixed, rows)
-        return type(self)(
-            np.add.reduceat(self.counts, rows), ends, effort=effort, fixed=fixed, **self.labels
-        )
+        return type(self)(counts, ends, effort=effort, fixed=fixed, **self.labels)
 
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
-        return None if ends is None else cls(0 * ends, ends, effort=effort)
+        if ends is None:
+            return None
+        return cls(np.zeros(len(ends)), ends, effort=effort)
 
     def design(self) -> dict[str, Any]:
         return super().design() | {"effort": dict(self._measures)}
 
     def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
-        """`effort` is per whole interval, and its last row goes on for ever."""
-        ends = self._later_ends(time)
-        shares = np.diff(ends, prepend=self.end) / np.median(self.widths)
-        rows = np.arange(len(ends))
-        effort = {
-            name: np.append(values, effort[name].take(rows, mode="clip") * shares)
-            for name, values in self._measures.items()
-        }
-        counts = np.pad(self.counts, (0, len(ends)))
-        return type(self)(counts, np.append(self.ends, ends), effort=effort, **self.labels)
+        """The record after `time` more testing that finds nothing.
+
+        `effort` gives each measure for the further intervals, per interval of the usual (median)
+        width. Its last row is repeated as often as needed.
+        """
+        new_ends = self._later_ends(time)
+        relative_widths = np.diff(new_ends, prepend=self.end) / np.median(self.widths)
+        new_rows = np.arange(len(new_ends))
+        extended_effort = {}
+        for name, values in self._measures.items():
+            planned = effort[name].take(new_rows, mode="clip")
+            extended_effort[name] = np.append(values, planned * relative_widths)
+        counts = np.pad(self.counts, (0, len(new_ends)))
+        ends = np.append(self.ends, new_ends)
+        return type(self)(counts, ends, effort=extended_effort, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
-        effort = {name: values.tolist() for name, values in self._measures.items()}
-        fixes = {} if self.fixed is None else {"fixed": self.fixed.tolist()}
-        return {
+        arguments = {
             "counts": self.counts.tolist(),
             "ends": self.ends.tolist(),
-            "effort": effort,
-        } | fixes
+            "effort": {name: values.tolist() for name, values in self._measures.items()},
+        }
+        if self.fixed is not None:
+            arguments["fixed"] = self.fixed.tolist()
+        return arguments
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.counts

@@ -3,7 +3,7 @@
 import datetime
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,8 @@ from bayes_srm.records.base import Timed, chao_estimate
 Label = str | int | float
 
 
-def _labels(name: str, values: Iterable[Any]) -> tuple[Label, ...]:
+def _fault_labels(name: str, values: Iterable[Any]) -> tuple[Label, ...]:
+    """Check the labels of faults, and return them as plain strings and numbers."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise DataError(f"{name} is {values!r}. Give a list of labels, such as ['s1', 's2'].")
     labels: list[Label] = []
@@ -30,6 +31,34 @@ def _labels(name: str, values: Iterable[Any]) -> tuple[Label, ...]:
         else:
             raise DataError(f"{name}[{index}] is {value!r}. Label each fault by a name or number.")
     return tuple(labels)
+
+
+def _fault_codes(faults: tuple[Label, ...], seeded: tuple[Label, ...]) -> Array:
+    """The number of the fault behind each failure.
+
+    Real faults are 0, 1, 2... in order of discovery, and seeded ones -1, -2... in their own order.
+    """
+    code_of: dict[Label, int] = {}
+    for index, label in enumerate(seeded):
+        if label in code_of:
+            raise DataError(f"seeded[{index}] repeats {label!r}. List each seeded fault once.")
+        code_of[label] = -1 - index
+    real_faults = [label for label in dict.fromkeys(faults) if label not in code_of]
+    for code, label in enumerate(real_faults):
+        code_of[label] = code
+    return read_only([code_of[label] for label in faults], np.int64)
+
+
+def _labels_and_counts(hits: Any) -> tuple[list[Any], Array]:
+    """The label and the number of hits of each fault, from a list, a dict or a Series."""
+    if not hasattr(hits, "items"):
+        counts = validate.whole_numbers("hits", hits)
+        return list(range(len(counts))), counts
+    by_label = dict(hits.items())
+    counts = validate.whole_numbers("hits", list(by_label.values()))
+    if len(by_label) < len(hits):  # the index of a Series may repeat
+        raise DataError("A label stands twice among the hits. Add up each fault's hits.")
+    return list(by_label), counts
 
 
 class Detections(Timed):
@@ -86,23 +115,25 @@ class Detections(Timed):
         severe: Iterable[Any] = (),
     ) -> None:
         times = validate.non_negative("times", times)
-        validate.never_falling("times", times, "Sort the failures by cumulative time.")
-        faults = _labels("faults", faults)
-        seeded = _labels("seeded", seeded)
+        validate.non_decreasing("times", times, "Sort the failures by cumulative time.")
+        faults = _fault_labels("faults", faults)
+        seeded = _fault_labels("seeded", seeded)
         validate.same_length(times=times, faults=faults)
-        code: dict[Label, int] = {}
-        for index, label in enumerate(seeded):
-            if code.setdefault(label, -1 - index) != -1 - index:
-                raise DataError(f"seeded[{index}] repeats {label!r}. List each seeded fault once.")
-        codes = read_only([code.setdefault(f, len(code) - len(seeded)) for f in faults], np.int64)
+        codes = _fault_codes(faults, seeded)
+        distinct_codes, first_rows = np.unique(codes, return_index=True)
         first = np.zeros(len(codes), bool)
-        first[np.unique(codes, return_index=True)[1]] = True
+        first[first_rows] = True
         self._set(
-            times=times, faults=faults, seeded=seeded, codes=codes, first=read_only(first, bool)
+            times=times,
+            faults=faults,
+            seeded=seeded,
+            codes=codes,
+            first=read_only(first, bool),
+            end=validate.record_end(end, times),
+            weights=read_only(np.ones(len(times)), np.int64),
+            n_failures=len(times),
+            n_found=int(np.sum(distinct_codes >= 0)),
         )
-        self._set(end=validate.record_end(end, times))
-        self._set(weights=read_only(np.ones(len(times)), np.int64))
-        self._set(n_failures=len(times), n_found=len(code) - len(seeded))
         self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
 
     @classmethod
@@ -126,43 +157,43 @@ class Detections(Timed):
         >>> Detections.from_counts({"a": 950, "b": 48, "c": 2}, end=7, unit="day")
         <Detections: 1,000 failures (3 real faults) in 7 days>
         """
-        by_label = dict(hits.items()) if hasattr(hits, "items") else None
-        counts = validate.whole_numbers(
-            "hits", hits if by_label is None else list(by_label.values())
-        )
-        names = list(range(len(counts)) if by_label is None else by_label)
-        if by_label is not None and len(names) < len(cast(Any, hits)):
-            raise DataError("A label stands twice among the hits. Add up each fault's hits.")
+        faults, counts = _labels_and_counts(hits)
         if not counts.any():
             raise DataError(
                 "No fault has a hit. Give each found fault's count or, for a test that found "
                 "nothing, Detections([], [], end=...)."
             )
-        if not counts.all():
-            warn([f"Left out: {format_count(int(np.sum(counts == 0)), 'fault')} with no hit."])
-        end = validate.record_end(end, counts[:0])
-        kept = [name for name, count in zip(names, counts, strict=True) if count]
-        record = cls(np.full(len(kept), end), kept, end=end, **labels)
-        counts = read_only(counts[counts > 0], np.int64)
-        record._set(weights=counts, n_failures=int(counts.sum()), chronological=False)
+        n_without_hits = int(np.sum(counts == 0))
+        if n_without_hits:
+            warn([f"Left out: {format_count(n_without_hits, 'fault')} with no hit."])
+        end = validate.record_end(end, times=np.empty(0))
+        # With no times to go by, each fault gets one row at the end, weighted by its hits.
+        found = [fault for fault, count in zip(faults, counts, strict=True) if count]
+        record = cls(np.full(len(found), end), found, end=end, **labels)
+        weights = read_only(counts[counts > 0], np.int64)
+        record._set(weights=weights, n_failures=int(weights.sum()), chronological=False)
         return record
 
     @classmethod
     def of(cls, **arguments: Any) -> Self:
         if "hits" not in arguments:
             return cls(**arguments)
-        return cls.from_counts(dict(arguments.pop("hits")), **arguments)
+        hits = dict(arguments.pop("hits"))
+        return cls.from_counts(hits, **arguments)
 
     def hit_counts(self) -> Array:
-        real = self.codes >= 0
-        return np.bincount(self.codes[real], self.weights[real], self.n_found).astype(np.int64)
+        is_real = self.codes >= 0
+        hits = np.bincount(self.codes[is_real], self.weights[is_real], minlength=self.n_found)
+        return hits.astype(np.int64)
 
     def estimates(self) -> dict[str, float]:
         hits = self.hit_counts()
-        if hits.sum() == self.n_found:
+        total_hits = int(hits.sum())
+        if total_hits == self.n_found:  # no fault failed twice
             return {}
-        once, twice = (int(np.sum(hits == k)) for k in (1, 2))
-        return {"Chao": chao_estimate(self.n_found, once, twice, int(hits.sum()))}
+        once = int(np.sum(hits == 1))
+        twice = int(np.sum(hits == 2))
+        return {"Chao": chao_estimate(self.n_found, once, twice, total_hits)}
 
     def bins(self, most: int) -> Array:
         return super().bins(most if self.chronological else 1)
@@ -170,7 +201,8 @@ class Detections(Timed):
     def shared_with(self, later: Self) -> int | None:
         if self.chronological and later.chronological:
             return None
-        return len({*self.faults} & {*later.faults} - {*self.seeded})
+        real_faults = set(self.faults) - set(self.seeded)
+        return len(real_faults & set(later.faults))
 
     @property
     def new(self) -> Array:
@@ -186,9 +218,9 @@ class Detections(Timed):
                     "A record from_counts has no times, so it cannot be cut. Give times."
                 )
             return self
-        k = int(np.searchsorted(self.times, t, side="right"))
+        kept = slice(int(np.searchsorted(self.times, t, side="right")))
         return type(self)(
-            self.times[:k], self.faults[:k], seeded=self.seeded, end=t, **self._labels_at(t)
+            self.times[kept], self.faults[kept], seeded=self.seeded, end=t, **self._labels_at(t)
         )
 
     @classmethod
@@ -218,4 +250,5 @@ class Detections(Timed):
         return self.times, self.weights
 
     def observed(self) -> Array:
-        return np.column_stack([self.times if self.chronological else self.weights, self.codes])
+        times_or_hits = self.times if self.chronological else self.weights
+        return np.column_stack([times_or_hits, self.codes])

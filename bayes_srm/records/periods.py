@@ -21,7 +21,7 @@ class DebugPeriods(Grouped):
     ends : array_like
         Cumulative test time at each round of debugging.
     failures : array_like
-        Failures per period, with repeated failures of one fault.
+        Failures per period, including repeated failures of the same fault.
     distinct : array_like, optional
         Distinct faults per period. Defaults to `failures`.
     unit, start, source, cautions, n_open : optional
@@ -83,20 +83,28 @@ class DebugPeriods(Grouped):
 
     def until(self, t: float) -> Self:
         """The whole periods up to time `t`, with a warning if `t` is inside one."""
-        k = self._intervals_until(t)
-        return type(self)(self.ends[:k], self.failures[:k], self.distinct[:k], **self._labels_at(t))
+        kept = slice(self._intervals_until(t))
+        labels = self._labels_at(t)
+        return type(self)(self.ends[kept], self.failures[kept], self.distinct[kept], **labels)
 
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
-        return None if ends is None else cls(ends, 0 * ends)
+        if ends is None:
+            return None
+        return cls(ends, failures=np.zeros(len(ends)))
 
     def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
-        ends = self._later_ends(time)
-        counts = (np.pad(x, (0, len(ends))) for x in (self.failures, self.distinct))
-        return type(self)(np.append(self.ends, ends), *counts, **self.labels)
+        new_ends = self._later_ends(time)
+        failures = np.pad(self.failures, (0, len(new_ends)))
+        distinct = np.pad(self.distinct, (0, len(new_ends)))
+        return type(self)(np.append(self.ends, new_ends), failures, distinct, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name).tolist() for name in ("ends", "failures", "distinct")}
+        return {
+            "ends": self.ends.tolist(),
+            "failures": self.failures.tolist(),
+            "distinct": self.distinct.tolist(),
+        }
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.distinct

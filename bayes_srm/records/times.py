@@ -56,7 +56,7 @@ class FailureTimes(Timed):
         severe: Iterable[Any] = (),
     ) -> None:
         times = validate.non_negative("times", times)
-        validate.never_falling(
+        validate.non_decreasing(
             "times", times, "Sort the times or, if they are gaps, use FailureTimes.from_gaps."
         )
         self._set(times=times, end=validate.record_end(end, times))
@@ -65,10 +65,26 @@ class FailureTimes(Timed):
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:
-        """Make a record from the times between failures; `end` is still cumulative."""
+        """Make a record from the times between failures.
+
+        Parameters
+        ----------
+        gaps : array_like
+            The test time from each failure to the next, starting from time 0.
+        end : float, optional
+            When testing stopped, in cumulative test time. Defaults to the last failure.
+        **labels
+            `unit`, `source` and the others of any record.
+
+        Returns
+        -------
+        FailureTimes
+        """
         times = validate.non_negative("gaps", gaps).cumsum()
-        if len(times) and end is not None and is_number(end) and 0 < times[-1] - end < 1e-12 * end:
-            end = times[-1]  # the sum of the gaps passed `end` by rounding alone
+        if len(times) and end is not None and is_number(end):
+            overshoot = times[-1] - end
+            if 0 < overshoot < 1e-12 * end:  # the sum of the gaps passed `end` by rounding alone
+                end = times[-1]
         return cls(times, end, **labels)
 
     @property
@@ -78,13 +94,22 @@ class FailureTimes(Timed):
 
     @property
     def quiet_tail(self) -> float:
-        """The time since the last failure."""
+        """The failure-free time from the last failure, or from 0 if there is none, to the end."""
         return self.end - (float(self.times[-1]) if self.n_failures else 0.0)
 
     def steps(self) -> tuple[Array, Array]:
-        """Each failure time and then any failure-free tail's end, and the failures (1 or 0)."""
+        """Split the record into steps: one per failure, and one for any failure-free tail.
+
+        Returns
+        -------
+        ends : ndarray
+            The time at which each step ends.
+        failed : ndarray
+            1.0 for a step that ends in a failure, and 0.0 for the tail.
+        """
         ends = np.append(self.times, self.end) if self.quiet_tail > 0 else self.times
-        return ends, (np.arange(len(ends)) < self.n_failures).astype(float)
+        failed = np.arange(len(ends)) < self.n_failures
+        return ends, failed.astype(float)
 
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
