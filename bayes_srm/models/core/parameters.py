@@ -1,4 +1,4 @@
-"""How a model declares a parameter, and the unbounded coordinate that goes with it."""
+"""How a model declares its parameters, and the default priors that most models share."""
 
 import dataclasses
 from typing import Any, Literal, TypeAlias
@@ -14,12 +14,12 @@ Spec: TypeAlias = Prior | float | None  # a prior, a fixed value, or None for th
 Role = Literal["scale", "rate", "shape"]
 
 # Default priors, in the time unit that gives the record length 1.
-TOTAL = priors.Gamma(0.25, 1e-5)
-NUMBER = priors.NegativeBinomial(25_000, 0.25)  # Poisson, with TOTAL as its mean
-RATE = priors.LogNormal(0.3, 1.25)
-WEAK_UP_TO = 100_000  # beyond this TOTAL and NUMBER pull the posterior down
+TOTAL = priors.Gamma(0.25, 1e-5)  # of the mean number of faults
+NUMBER = priors.NegativeBinomial(25_000, 0.25)  # of N: Poisson, with a mean drawn from TOTAL
+RATE = priors.LogNormal(0.3, 1.25)  # of a detection rate
+WEAK_UP_TO = 100_000  # with more faults than this, TOTAL and NUMBER pull the posterior down
 
-_DOMAINS = {
+_SUPPORT_DESCRIPTIONS = {
     "count": "a whole number, 0 or more",
     "positive": "a positive number",
     "unit": "a number from 0 up to, but not including, 1",
@@ -29,47 +29,77 @@ _DOMAINS = {
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
-    """What a model says about one of its parameters."""
+    """The declaration of one parameter of a model.
+
+    Attributes
+    ----------
+    default : Prior
+        The default prior, in the time unit that gives the record length 1. It sets the support.
+    time_power : float
+        The parameter's dimension: -1 for a rate, 1 for a time, 0 for a pure number.
+    role : {"scale", "rate", "shape"}
+        Whether it sets how many faults there are, how fast they are found, or anything else.
+    may_be_zero : bool
+        Whether a positive parameter may be fixed at 0.
+    may_be_one : bool
+        Whether a proportion may be fixed in (0, 1], instead of the usual [0, 1).
+    above : str or None
+        Another parameter, which is this one's lower bound when both are free.
+    """
 
     default: Prior
     time_power: float = 0
     role: Role = "shape"
     may_be_zero: bool = False
-    may_be_one: bool = False  # for a share, which then may not be 0
-    above: str | None = None  # kept above this other parameter when both are free
+    may_be_one: bool = False
+    above: str | None = None
 
     @property
     def support(self) -> Support:
         return self.default.support
 
     def check(self, name: str, value: Any) -> Prior | float:
-        """Check a prior or a fixed value."""
-        if not is_number(value) and (prior := as_prior(value)) is not None:
-            low, high = prior.bounds
-            least, most = RANGES[self.support]
-            if (prior.support == "count") != (self.support == "count"):
-                problem = "is discrete" if prior.support == "count" else "is continuous"
-            elif low < least or high > most:
-                problem = f"runs from {low:g} to {high:g}"
-            else:
-                return prior
-            raise ValueError(
-                f"{name} cannot be {prior}, which {problem}: {name} is {_DOMAINS[self.support]}. "
-                "Give a prior with that support."
-            )
-        if is_number(value) and np.isfinite(value):
-            allowed = {
-                "count": value >= 0 and value == int(value),
-                "positive": value > 0 or (value == 0 and self.may_be_zero),
-                "unit": 0 < value <= 1 if self.may_be_one else 0 <= value < 1,
-                "real": True,
-            }
-            if allowed[self.support]:
+        """Check a user's prior or fixed value, and return it as a `Prior` or a plain number."""
+        if is_number(value):
+            if np.isfinite(value) and self._allows(value):
                 return int(value) if self.support == "count" else float(value)
-        domain = "a number above 0, up to 1" if self.may_be_one else _DOMAINS[self.support]
+        elif (prior := as_prior(value)) is not None:
+            self._check_prior(name, prior)
+            return prior
+        if self.may_be_one:
+            expected = "a number above 0, up to 1"
+        else:
+            expected = _SUPPORT_DESCRIPTIONS[self.support]
         raise ValueError(
-            f"{name} cannot be {value!r}. Give {domain}, or a prior from "
+            f"{name} cannot be {value!r}. Give {expected}, or a prior from "
             "bayes_srm.priors, PyMC, SciPy or PreliZ."
+        )
+
+    def _allows(self, value: float) -> bool:
+        """Whether the parameter may be fixed at this finite number."""
+        if self.support == "count":
+            return value >= 0 and value == int(value)
+        if self.support == "positive":
+            return value >= 0 if self.may_be_zero else value > 0
+        if self.support == "unit":
+            return 0 < value <= 1 if self.may_be_one else 0 <= value < 1
+        return True
+
+    def _check_prior(self, name: str, prior: Prior) -> None:
+        """Refuse a prior that gives mass to values outside the parameter's support."""
+        low, high = prior.bounds
+        lowest_allowed, highest_allowed = RANGES[self.support]
+        is_discrete = prior.support == "count"
+        if is_discrete != (self.support == "count"):
+            problem = "is discrete" if is_discrete else "is continuous"
+        elif low < lowest_allowed or high > highest_allowed:
+            problem = f"runs from {low:g} to {high:g}"
+        else:
+            return
+        expected = _SUPPORT_DESCRIPTIONS[self.support]
+        raise ValueError(
+            f"{name} cannot be {prior}, which {problem}: {name} is {expected}. "
+            "Give a prior with that support."
         )
 
 
@@ -84,16 +114,32 @@ def parameter(prior: Prior, *, time_power: float = 0, **traits: Any) -> Any:
     time_power : float
         The parameter's dimension: -1 for a rate, 1 for a time, 0 for a pure number.
     **traits
-        Used by the built-in models.
+        `role`, `may_be_zero`, `may_be_one` and `above`, which the built-in models use.
+
+    Returns
+    -------
+    dataclasses.Field
+        To be assigned to an annotated attribute in the body of the class.
     """
-    if (default := as_prior(prior)) is None:
+    default = as_prior(prior)
+    if default is None:
         raise TypeError(f"parameter() needs a prior, such as priors.Gamma(1, 2), not {prior!r}.")
-    spec = Parameter(default, time_power, **traits)
-    return dataclasses.field(default=None, metadata={"parameter": spec})
+    declaration = Parameter(default, time_power, **traits)
+    return dataclasses.field(default=None, metadata={"parameter": declaration})
 
 
 def fault_number() -> Any:
-    """Declare N."""
+    """Declare the total fault count of your own `Model`, as in `N: int = fault_number()`.
+
+    The parameter must be named N. It counts found and remaining faults alike. It is the model's
+    scale parameter, so a fit sums it out of the likelihood exactly; see `Factors`.
+
+    Returns
+    -------
+    dataclasses.Field
+        A whole-number parameter. Its default prior is a wide negative binomial, with mean 25,000
+        and shape 0.25.
+    """
     return parameter(NUMBER, role="scale")
 
 

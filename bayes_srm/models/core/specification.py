@@ -1,4 +1,4 @@
-"""A model as a value: its parameters, each with a prior or a fixed number."""
+"""A model's specification: an immutable set of parameters, each with a prior or a fixed value."""
 
 import dataclasses
 import functools
@@ -15,63 +15,81 @@ from bayes_srm.numerics.transforms import log_slope, unbound
 from bayes_srm.priors.base import RANGES, Prior
 
 Draws: TypeAlias = dict[str, Array]  # a row per draw
-_REPORTED = ("remaining", "intensity", "reliability", "mtbf", "record", "chain", "draw")
-_PUBLIC = ("build", "observe", "simulate")
+
+# Results use these names for other things, so no parameter may have them.
+_RESERVED_NAMES = ("remaining", "intensity", "reliability", "mtbf", "record", "chain", "draw")
+_PUBLIC_METHODS = ("build", "observe", "simulate")
 
 
 @functools.cache
 def declared_parameters(kind: type["Specification"]) -> dict[str, Parameter]:
     """The fields of a class that are parameters."""
     fields = dataclasses.fields(kind)
-    return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
+    return {
+        field.name: field.metadata["parameter"] for field in fields if "parameter" in field.metadata
+    }
 
 
 def stored_name(name: str) -> str:
-    """A quantity's name in PyMC, ArviZ and netCDF, to which a slash would mean a folder."""
+    """A quantity's name in PyMC, ArviZ and netCDF, where a slash would be read as a path."""
     return name.replace("/", "_per_")
+
+
+def _check_parameter_names(cls: type["Specification"]) -> None:
+    """Refuse a parameter whose name is reserved, or would hide an attribute of a base class."""
+    taken = set(_RESERVED_NAMES)
+    for base in cls.__bases__:
+        inherited_fields = getattr(base, "__dataclass_fields__", ())
+        taken.update(name for name in dir(base) if name not in inherited_fields)
+    for name in declared_parameters(cls):
+        if name in taken:
+            raise ValueError(
+                f"{cls.__name__} cannot have the parameter {name!r}, a name that is reserved. "
+                "Choose another."
+            )
 
 
 @dataclass_transform(
     kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,)
 )
 class Specification(ABC):
-    """Every subclass is a frozen dataclass, whose fields are parameters or constants."""
+    """The base class of all models, which holds a prior or a fixed value for each parameter.
 
-    marginalized: ClassVar[tuple[str, ...]] = ()  # parameters that the likelihood averages over
-    target_accept: ClassVar[float] = 0.9  # for NUTS; higher where the posterior curves sharply
-    innovations: ClassVar[
-        tuple[str, ...]
-    ] = ()  # vectors of standard normals, drawn like parameters
-    uses_importance_sampling: ClassVar[bool] = False  # whether a lattice would cost too much
-    from_record: ClassVar[tuple[str, ...]] = ()  # the constants that `resolve` fills in
-    _positive: ClassVar[tuple[str, ...]] = ()  # the constants that are None or a positive number
+    Every subclass becomes a frozen dataclass, whose fields are parameters or constants. A
+    parameter left as None gets its default prior in `resolve`.
+    """
+
+    # Parameters that the likelihood averages over. They have priors, but are not in `parameters`.
+    marginalized: ClassVar[tuple[str, ...]] = ()
+    # For NUTS; higher where the posterior curves sharply.
+    target_accept: ClassVar[float] = 0.9
+    # The names of the latent innovations: vectors of standard normals, sampled like parameters.
+    innovations: ClassVar[tuple[str, ...]] = ()
+    # Whether the grid method uses importance sampling, because a lattice would cost too much.
+    uses_importance_sampling: ClassVar[bool] = False
+    # The constants that `resolve` fills in from the record.
+    from_record: ClassVar[tuple[str, ...]] = ()
+    # The constants that must be None or a positive number.
+    _positive: ClassVar[tuple[str, ...]] = ()
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
-        for base in cls.__bases__:
-            own = {
-                name for name in dir(base) if name not in getattr(base, "__dataclass_fields__", ())
-            }
-            for name in declared_parameters(cls).keys() & {*own, *_REPORTED}:
-                raise ValueError(
-                    f"{cls.__name__} cannot have the parameter {name!r}, a name that is reserved. "
-                    "Choose another."
-                )
+        _check_parameter_names(cls)
 
     def __post_init__(self) -> None:
-        for name, spec in declared_parameters(type(self)).items():
+        for name, parameter in declared_parameters(type(self)).items():
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, spec.check(name, value))
+                object.__setattr__(self, name, parameter.check(name, value))
         for name in self._positive:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check_positive(name, value))
 
     @abstractmethod
     def resolve(self, data: Any) -> Self:
-        """Check the data, and fill in the default priors."""
+        """Check the data, and return a copy with the default priors filled in."""
 
     @property
     def name(self) -> str:
@@ -79,9 +97,9 @@ class Specification(ABC):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {
-            k: v for k, v in declared_parameters(type(self)).items() if k not in self.marginalized
-        }
+        """The declaration of each parameter, except those that the likelihood averages over."""
+        declared = declared_parameters(type(self))
+        return {name: declared[name] for name in declared if name not in self.marginalized}
 
     @property
     def specs(self) -> dict[str, Any]:
@@ -90,56 +108,79 @@ class Specification(ABC):
 
     @property
     def fixed(self) -> dict[str, Array]:
-        return {k: np.asarray(v, float) for k, v in self.specs.items() if is_number(v)}
+        """The value of each fixed parameter."""
+        return {
+            name: np.asarray(spec, float) for name, spec in self.specs.items() if is_number(spec)
+        }
 
     @property
     def free(self) -> dict[str, Any]:
-        return {k: v for k, v in self.specs.items() if v is None or isinstance(v, Prior)}
+        """The prior of each parameter that is not fixed; None for a default not yet filled in."""
+        return {
+            name: spec
+            for name, spec in self.specs.items()
+            if spec is None or isinstance(spec, Prior)
+        }
 
     @property
     def defaulted(self) -> frozenset[str]:
         """The parameters whose priors the package chose."""
         specs = self.specs | {name: getattr(self, name) for name in self.marginalized}
-        return frozenset(k for k, v in specs.items() if isinstance(v, Prior) and v.is_default)
+        return frozenset(
+            name for name, spec in specs.items() if isinstance(spec, Prior) and spec.is_default
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
         return dataclasses.replace(self, **changes)
 
     def unresolved(self) -> Self:
-        """The model without what `resolve` took from a record."""
+        """A copy without the default priors and the constants that `resolve` filled in."""
+        no_priors = dict.fromkeys(self.defaulted, None)
         constants = {name: self.__dataclass_fields__[name].default for name in self.from_record}
-        return self.fix(dict.fromkeys(self.defaulted)).replace(**constants)
+        return self.fix(no_priors).replace(**constants)
 
     def fix(self, values: Mapping[str, Spec]) -> Self:
         """A copy with some parameters fixed, or given other priors."""
         return self.replace(**values)
 
     def __dir__(self) -> list[str]:
-        # A user's completion list: the rest is for the package.
-        return [*_PUBLIC, *(field.name for field in dataclasses.fields(self))]
+        # Tab completion shows only what is meant for users.
+        return [*_PUBLIC_METHODS, *(field.name for field in dataclasses.fields(self))]
 
     def __repr__(self) -> str:
-        given = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
-        shown = [f"{name}={value!r}" for name, value, default in given if value != default]
-        return f"{type(self).__name__}({', '.join(shown)})"
+        arguments = []
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value != field.default:
+                arguments.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
 
-_Kind = TypeVar("_Kind", bound=Specification)
+_Model = TypeVar("_Model", bound=Specification)
 
 
-def with_defaults(model: _Kind, units: Mapping[str, float]) -> _Kind:
+def with_defaults(model: _Model, units: Mapping[str, float]) -> _Model:
     """A copy with each missing prior filled in, scaled by the parameter's natural size."""
-    missing = {
-        k: v for k, v in declared_parameters(type(model)).items() if getattr(model, k) is None
+    defaults = {
+        name: parameter.default.scaled(units[name]).as_default()
+        for name, parameter in declared_parameters(type(model)).items()
+        if getattr(model, name) is None
     }
-    return model.replace(**{k: v.default.scaled(units[k]).as_default() for k, v in missing.items()})
+    return model.replace(**defaults)
 
 
 def lower_bound_parameter(model: Specification, name: str) -> str | None:
-    """The parameter above which `name` is kept."""
+    """The parameter at which the prior of `name` is truncated from below, if both are free."""
     other = model.parameters[name].above
-    return other if other and name in model.free and other in model.free else None
+    if other and name in model.free and other in model.free:
+        return other
+    return None
+
+
+def ordered_free_parameters(model: Specification) -> list[str]:
+    """The free parameters, each after any that is its lower bound."""
+    return sorted(model.free, key=lambda name: lower_bound_parameter(model, name) is not None)
 
 
 def checked_point(model: Specification, params: Mapping[str, float]) -> dict[str, Array]:
@@ -160,39 +201,48 @@ def checked_point(model: Specification, params: Mapping[str, float]) -> dict[str
 
 
 def draw_prior(model: Specification, count: int, rng: np.random.Generator) -> Draws:
-    """Draws of every parameter from the priors."""
+    """Draw every parameter `count` times from its prior, by inverse transform sampling."""
     p = {name: np.full(count, value) for name, value in model.fixed.items()}
-    for name in sorted(model.free, key=lambda name: lower_bound_parameter(model, name) is not None):
+    for name in ordered_free_parameters(model):
         prior = model.free[name]
-        floor = lower_bound_parameter(model, name)
-        above = np.exp(prior.log_above(p[floor])) if floor else 1.0
-        p[name] = prior.quantile(1 - above * (1 - rng.random(count)))
+        lower_name = lower_bound_parameter(model, name)
+        mass_above_bound = np.exp(prior.log_above(p[lower_name])) if lower_name else 1.0
+        upper_tail = mass_above_bound * (1 - rng.random(count))
+        p[name] = prior.quantile(1 - upper_tail)
     return {name: p[name] for name in model.parameters}
 
 
 def log_priors(model: Specification, draws: Params) -> Draws:
-    """The log prior density of each free parameter at its draws."""
-    logs = {name: prior.log_density(draws[name]) for name, prior in model.free.items()}
-    for name in logs:
-        if floor := lower_bound_parameter(model, name):
-            logs[name] = logs[name] - model.free[name].log_above(draws[floor])
-    return logs
+    """The log prior density of each free parameter at its draws, allowing for any truncation."""
+    log_densities = {}
+    for name, prior in model.free.items():
+        log_density = prior.log_density(draws[name])
+        if lower_name := lower_bound_parameter(model, name):
+            log_density = log_density - prior.log_above(draws[lower_name])
+        log_densities[name] = log_density
+    return log_densities
 
 
 def log_prior(model: Specification, draws: Params) -> Tensor:
-    """The log prior of draws, as a density of their unbounded coordinates."""
+    """The joint log prior density of draws in unconstrained space, with the log Jacobian.
+
+    The unconstrained coordinate of a count N is log(N + 1).
+    """
     total: Tensor = 0.0
-    for name, density in log_priors(model, draws).items():
+    for name, log_density in log_priors(model, draws).items():
         prior = model.free[name]
-        counted = prior.support == "count"
-        bounds = RANGES["count"] if counted else prior.bounds
-        u = unbound(bounds, draws[name] + counted)
-        total = total + density + log_slope(bounds, u)
+        if prior.support == "count":
+            bounds = RANGES["count"]
+            unconstrained = unbound(bounds, draws[name] + 1)
+        else:
+            bounds = prior.bounds
+            unconstrained = unbound(bounds, draws[name])
+        total = total + log_density + log_slope(bounds, unconstrained)
     return total
 
 
 def require_model(model: object) -> None:
-    """Refuse anything but a model, with a word on the usual slip."""
+    """Refuse anything but an instance of a model."""
     if isinstance(model, type):
         raise TypeError(f"{model.__name__} is a class. Call it: models.{model.__name__}().")
     if not isinstance(model, Specification):
