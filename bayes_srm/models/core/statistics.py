@@ -1,7 +1,8 @@
-"""Records boiled down to the arrays that the formulas read.
+"""Sufficient statistics: the arrays of a record that the likelihoods read.
 
-A running summary has an entry per step of the record, and gives the log density of each growing
-part of it. Otherwise it gives the whole record's alone, from as few numbers as possible.
+A step of a record is one interval, one failure time, or the failure-free time at its end. Running
+statistics have an entry per step, and give the log-likelihood of the record up to each step.
+Other statistics give only that of the whole record, from as few numbers as possible.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -18,27 +19,74 @@ from bayes_srm.records.base import ROUNDING
 
 
 class Bins(NamedTuple):
-    """Failures per interval."""
+    """The sufficient statistics of failures counted per interval.
 
-    weights: Array  # the counts
+    Make them with `Bins.of`, which gives running statistics, and call `whole` if only the
+    likelihood of the whole record is needed.
+
+    Attributes
+    ----------
+    weights : ndarray
+        The number of new faults found in each interval.
+    starts : tensor
+        The time at which each interval starts.
+    widths : tensor
+        The length of each interval.
+    ends : tensor
+        The time at which each interval ends.
+    found : ndarray
+        The number of faults found by each of `ends`.
+    constant : ndarray
+        The term of the log-likelihood that is free of the parameters, -sum(log(count!)), up to
+        each of `ends`.
+    running : bool
+        If False, `ends`, `found` and `constant` hold only their last entry.
+
+    Examples
+    --------
+    >>> data = FailureCounts([3, 0, 2])
+    >>> bins = Bins.of(data, data.ends)
+    >>> bins.found.tolist(), bins.whole().found.tolist()
+    ([3.0, 3.0, 5.0], [5.0])
+    """
+
+    weights: Array
     starts: Tensor
     widths: Tensor
     ends: Tensor
     found: Array
-    constant: Array  # minus the log factorials of the counts so far
+    constant: Array
     running: bool
 
     @classmethod
     def of(cls, data: Record, ends: Array) -> Self:
-        """The running summary of the new faults found in the intervals that end at `ends`."""
+        """Count the new faults that a record has in each interval.
+
+        Parameters
+        ----------
+        data : record
+        ends : ndarray
+            The ends of the intervals, in rising order. The first interval starts at 0.
+
+        Returns
+        -------
+        Bins
+            Running statistics.
+        """
         found = data.found_by(ends).astype(float)
         starts = np.append(0.0, ends[:-1])
         counts = np.diff(found, prepend=0.0)
         constant = -special.gammaln(counts + 1).cumsum()
-        return cls(counts, starts, ends - starts, ends, found, constant, True)
+        return cls(counts, starts, ends - starts, ends, found, constant, running=True)
 
     def whole(self) -> Self:
-        """The summary for the whole record alone."""
+        """Reduce running statistics to those for the likelihood of the whole record.
+
+        Returns
+        -------
+        Bins
+            The same intervals, with only the last entry of `ends`, `found` and `constant`.
+        """
         return self._replace(
             ends=self.ends[..., -1:],
             found=self.found[-1:],
@@ -47,21 +95,46 @@ class Bins(NamedTuple):
         )
 
     def compact(self, memoryless: bool) -> Self:
-        """`whole`, without empty intervals. Exponential lifetimes let equal widths merge, too."""
-        keep = self.weights > 0 if self.found[-1] else slice(1)
+        """Reduce as `whole` does, and also drop the intervals in which no fault was found.
+
+        Parameters
+        ----------
+        memoryless : bool
+            Whether the faults' lifetimes are exponential. An interval's log probability is then
+            linear in its start, so intervals of equal width are merged into one at their
+            count-weighted mean start.
+
+        Returns
+        -------
+        Bins
+            At least one interval, even for a record with no failure.
+        """
+        any_found = self.found[-1] > 0
+        keep = self.weights > 0 if any_found else slice(1)
         counts = self.weights[keep]
         starts = self.starts[keep]
         widths = self.widths[keep]
-        if memoryless and self.found[-1]:
+        if memoryless and any_found:
             widths, group = np.unique(widths, return_inverse=True)
-            moment = np.bincount(group, counts * starts)
-            counts = np.bincount(group, counts)
-            starts = moment / counts
+            summed_starts = np.bincount(group, weights=counts * starts)
+            counts = np.bincount(group, weights=counts)
+            starts = summed_starts / counts
         return self.whole()._replace(weights=counts, starts=starts, widths=widths)
 
 
 class Points(NamedTuple):
-    """Exact times."""
+    """The sufficient statistics of exact failure times, for a Poisson process.
+
+    Attributes
+    ----------
+    weights, times : ndarray
+        A sum of f(t) over the failure times is computed as the sum of `weights * f(times)`.
+    ends : ndarray
+        The end of each step if `running`, and otherwise the record's end.
+    found : ndarray
+        The number of failures by each of `ends`.
+    running : bool
+    """
 
     weights: Array
     times: Array
@@ -71,6 +144,7 @@ class Points(NamedTuple):
 
     @classmethod
     def of(cls, data: FailureTimes, running: bool, memoryless: bool) -> Self:
+        """The statistics of a record. `memoryless` says that fault lifetimes are exponential."""
         if running or data.n_failures == 0:
             ends, failed = data.steps()
             return cls(failed, ends, ends, failed.cumsum(), running)
@@ -80,44 +154,51 @@ class Points(NamedTuple):
             weights = found
         else:
             times, weights = compress(data.times)
-        return cls(weights, times, np.array([data.end]), found, False)
+        return cls(weights, times, np.array([data.end]), found, running=False)
 
 
 class Gaps(NamedTuple):
-    """Times between failures, and any failure-free tail."""
+    """The times between failures, and then any censored gap from the last failure to the end."""
 
-    weights: Array  # 1 for a failure, 0 for the tail
+    weights: Array  # 1 for a gap that ends in a failure, 0 for the censored one
     gaps: Array
-    earlier: Array  # failures before each gap
-    found: Array
+    earlier: Array  # the number of failures before each gap
+    found: Array  # the number by the end of each gap if `running`, and otherwise the total
     running: bool
 
     @classmethod
     def of(cls, data: FailureTimes, running: bool) -> Self:
+        """The statistics of a record."""
         ends, failed = data.steps()
-        found = failed.cumsum()
         gaps = np.diff(ends, prepend=0.0)
-        return cls(failed, gaps, found - failed, found if running else found[-1:], running)
+        found = failed.cumsum()
+        earlier = found - failed
+        return cls(failed, gaps, earlier, found if running else found[-1:], running)
 
 
 class Exposure(NamedTuple):
-    """The sufficient statistics of a design in which every fault fails at one rate, phi."""
+    """The sufficient statistics of a model in which every fault fails at the same rate, phi.
+
+    Each array holds totals from the start of the record up to each step.
+    """
 
     found: Array  # distinct real faults
     failures: Array
-    exposure: Array  # time for which the found and the seeded faults could fail
-    elapsed: Array  # the same for a fault that escapes
-    constant: Array
+    exposure: Array  # the summed time at risk of the found faults and the seeded ones
+    elapsed: Array  # the time at risk of one fault that has not been found
+    constant: Array  # the term of the log-likelihood that is free of the parameters
     running: bool = True
 
     def whole(self) -> Self:
+        """The statistics of the whole record alone: the last entry of each array."""
+        arrays = [name for name in self._fields if name != "running"]
         # Copies, since a view would keep the whole running array in memory.
-        last = {name: getattr(self, name)[-1:].copy() for name in self._fields[:-1]}
-        return self._replace(running=False, **last)
+        last_entries = {name: getattr(self, name)[-1:].copy() for name in arrays}
+        return self._replace(running=False, **last_entries)
 
 
 class Statistics(Protocol):
-    """Any model's summary: a named tuple of arrays, and perhaps of other things."""
+    """Any model's sufficient statistics: a named tuple of arrays, and perhaps of other things."""
 
     @property
     def running(self) -> bool: ...
@@ -126,7 +207,25 @@ class Statistics(Protocol):
 
 
 def accumulate(xp: Backend, terms: Tensor, stats: Statistics) -> Tensor:
-    """The running sums of `terms`, or their total, as the summary asks."""
+    """Add up the terms of a log-likelihood: cumulatively for running statistics, or else in all.
+
+    With it, one `Model.factors` serves both the fit and the pointwise log-likelihood.
+
+    Parameters
+    ----------
+    xp : Backend
+        The array backend that `factors` was given.
+    terms : tensor
+        A term for each step of the record, along the last axis.
+    stats : named tuple
+        The sufficient statistics, such as `Bins`. Only their field `running` is read.
+
+    Returns
+    -------
+    tensor
+        The cumulative sums along the last axis if `stats.running`. Otherwise the total, with a
+        last axis of length 1.
+    """
     return xp.cumsum(terms) if stats.running else xp.sum(terms)
 
 
@@ -136,20 +235,24 @@ def safe_product(xp: Backend, weights: Tensor, logs: Tensor) -> Tensor:
 
 
 def stack(all_stats: Sequence[Any]) -> Any:
-    """Whole-record summaries of one type as one, a row each, padded with entries of no weight."""
+    """Stack the whole-record statistics of several records, all of one type, with a row for each.
 
-    def rows(name: str) -> Array:
+    Shorter rows are padded with copies of their last entry, which get weight 0.
+    """
+
+    def stack_field(name: str) -> Array:
         arrays = [getattr(stats, name) for stats in all_stats]
-        n_terms = max(map(len, arrays))
+        length = max(len(array) for array in arrays)
         mode: Any = "constant" if name == "weights" else "edge"
-        return np.array([np.pad(array, (0, n_terms - len(array)), mode) for array in arrays])
+        return np.array([np.pad(array, (0, length - len(array)), mode) for array in arrays])
 
     first = all_stats[0]
-    return first._replace(**{name: rows(name) for name in first._fields if name != "running"})
+    stacked = {name: stack_field(name) for name in first._fields if name != "running"}
+    return first._replace(**stacked)
 
 
 def n_terms(stats: Statistics) -> int:
-    """How many entries a formula must visit."""
+    """The number of terms in the log-likelihood: the length of the statistics' longest array."""
     return max(field.shape[-1] for field in stats if isinstance(field, np.ndarray))
 
 
@@ -157,20 +260,32 @@ def n_terms(stats: Statistics) -> int:
 def log_density_within_cells(
     data: FailureTimes | FailureCounts, cells: Array, clock: Callable[[Array], Array] = np.asarray
 ) -> Array:
-    """For each step of a record, the log density of its failures' places within their cells.
+    """For each step of a record, its term of the log density given the counts per time cell.
 
-    Failures fall evenly within a cell, on the `clock` if one is given. With these terms a
-    likelihood of counts per cell becomes a density of the record itself.
+    Adding these terms turns a likelihood of the counts per cell into a density of the record.
+    Failures are uniform within a cell, on the `clock` if one is given, so a cell's counts per step
+    are multinomial. A step with k failures, which brings the cell's count so far to m, has the term
+
+        log(m! / ((m - k)! k!)) + k log(step's width / cell's width).
+
+    For exact times, a density takes the place of the probability, and the step's width is 1.
     """
     if isinstance(data, FailureTimes):
         ends, counts = data.steps()
-        log_widths = np.zeros(len(ends))
+        log_step_widths = np.zeros(len(ends))
     else:
         ends = data.ends
         counts = data.counts.astype(float)
-        log_widths = np.log(np.diff(clock(ends), prepend=0.0))
-    cell = np.minimum(np.searchsorted(cells * ROUNDING, ends), len(cells) - 1)
-    so_far = counts.cumsum() - np.append(0, data.found_by(cells))[cell]
-    orders = special.gammaln(so_far + 1) - special.gammaln(so_far - counts + 1)
-    shares = log_widths - np.log(np.diff(clock(cells), prepend=0.0))[cell]
-    return np.where(counts > 0, orders - special.gammaln(counts + 1) + counts * shares, 0.0)
+        log_step_widths = np.log(np.diff(clock(ends), prepend=0.0))
+    cell_of_step = np.minimum(np.searchsorted(cells * ROUNDING, ends), len(cells) - 1)
+
+    found_before_cell = np.append(0, data.found_by(cells))[cell_of_step]
+    found_in_cell = counts.cumsum() - found_before_cell
+    log_binomial = (
+        special.gammaln(found_in_cell + 1)
+        - special.gammaln(found_in_cell - counts + 1)
+        - special.gammaln(counts + 1)
+    )
+    log_cell_widths = np.log(np.diff(clock(cells), prepend=0.0))
+    log_shares = log_step_widths - log_cell_widths[cell_of_step]
+    return np.where(counts > 0, log_binomial + counts * log_shares, 0.0)
