@@ -1,7 +1,9 @@
-"""What may happen after the record ends, for each draw of the parameters.
+"""Predictive processes: the failures after the record's end, for each draw of the parameters.
 
 Times count from the record's end. `after` is a column of further test times in rising order,
-during which faults are fixed as they are found. Results have a row per time and a column per draw.
+during which faults are fixed as they are found. `mission` is the length of a period of use that
+follows this testing, and reliability is the probability of no failure in it. Results have a row
+per time and a column per draw.
 """
 
 from abc import ABC, abstractmethod
@@ -15,33 +17,46 @@ from bayes_srm.models.core.statistics import safe_product
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY
 
-NOW = np.zeros((1, 1))
+NOW = np.zeros((1, 1))  # the value of `after` for no further testing
+_MAX_POISSON_MEAN = 1e17  # keeps the counts within 64-bit integers
 
 
 class OutOfReachError(ValueError):
-    """The model cannot be followed that far."""
+    """The horizon is too long for the model to simulate or compute."""
 
 
 class SimulatedFuture(NamedTuple):
-    """One simulated future per draw."""
+    """One simulated future per draw.
 
-    failures: Array  # since the record's end
-    log_reliability: Array  # of a mission that starts then
-    removed: Array | None = None  # the faults that are gone, where that is not one per failure
+    Attributes
+    ----------
+    failures : ndarray
+        The failures from the record's end up to each time.
+    log_reliability : ndarray
+        The log reliability of a mission that starts at each time.
+    removed : ndarray or None
+        The faults removed by each time. None if every failure removes one.
+    """
+
+    failures: Array
+    log_reliability: Array
+    removed: Array | None = None
 
     @property
     def gone(self) -> Array:
+        """The faults removed by each time."""
         return self.failures if self.removed is None else self.removed
 
 
 class PredictiveProcess(ABC):
-    """The future under a model.
+    """The process of failures after the record's end.
 
-    Subclasses simulate it in `path`, and may replace the averages below by closed forms. The
-    averages use a fixed seed, so that they are functions of the draws alone.
+    A subclass writes `path` and `intensity`. By default, each probability and mean below is
+    estimated from one simulated path per draw, and a subclass may replace it by a closed form.
+    Those paths use a fixed seed, so that the estimates are functions of the draws alone.
     """
 
-    remaining: Array | None = None  # faults left now, where their number is finite
+    remaining: Array | None = None  # the faults left now, if the model has a finite total
 
     @abstractmethod
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
@@ -51,49 +66,81 @@ class PredictiveProcess(ABC):
     def intensity(self) -> Array:
         """The failure rate now."""
 
-    def _fixed_path(self, after: Array, mission: Tensor) -> SimulatedFuture:
+    def _fixed_seed_path(self, after: Array, mission: Tensor) -> SimulatedFuture:
         return self.path(after, mission, np.random.default_rng(0))
 
     def log_reliability(self, mission: Tensor) -> Array:
         """Log of the chance of no failure in a mission that starts now."""
-        return self._fixed_path(NOW, mission).log_reliability[0]
+        return self._fixed_seed_path(NOW, mission).log_reliability[0]
 
     def reliability_after(self, after: Array, mission: Tensor) -> Array:
-        """The chance of no failure in a mission."""
-        return np.exp(self._fixed_path(after, mission).log_reliability)
+        """The chance of no failure in a mission that follows further testing."""
+        return np.exp(self._fixed_seed_path(after, mission).log_reliability)
 
     def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
         """The chance that the reliability of a mission is at least `target`."""
-        return self._fixed_path(after, mission).log_reliability >= np.log(target)
+        return self._fixed_seed_path(after, mission).log_reliability >= np.log(target)
 
     def prob_few_remaining(self, after: Array, limit: int) -> Array:
         """The chance that at most `limit` faults remain."""
-        return self.remaining - self._fixed_path(after, 0.0).gone <= limit
+        left = self.remaining - self._fixed_seed_path(after, 0.0).gone
+        return left <= limit
 
     def mean_failures(self, after: Array) -> Array:
         """The mean number of further failures."""
-        return self._fixed_path(after, 0.0).failures
+        return self._fixed_seed_path(after, 0.0).failures
 
 
 def binomial_cdf(limit: Tensor, trials: Array, chance: Array) -> Array:
-    """The binomial distribution function."""
-    spare = trials - np.floor(limit)
-    return np.where(spare > 0, special.betainc(spare, np.floor(limit) + 1, 1 - chance), 1.0)
+    """P(X <= limit) for X ~ Binomial(trials, chance).
+
+    With k = floor(limit), it is the regularised incomplete beta function
+    I(1 - chance; trials - k, k + 1), or 1 if k >= trials.
+    """
+    k = np.floor(limit)
+    excess = trials - k
+    return np.where(excess > 0, special.betainc(excess, k + 1, 1 - chance), 1.0)
 
 
 def binomial_thinning(remaining: Array, log_escape: Array, rng: np.random.Generator) -> Array:
-    """The faults left at each time, given the log of each one's chance to last until then."""
-    steps = np.nan_to_num(np.diff(log_escape, axis=0, prepend=0.0), nan=-np.inf)
-    left = [remaining.astype(np.int64)]
-    for step in steps:
-        left.append(rng.binomial(left[-1], np.exp(np.minimum(step, 0))))
-    return np.array(left[1:])
+    """Simulate the number of faults left at each time, where faults survive independently.
+
+    `log_escape` is the log of one fault's survival probability from now until each time.
+    """
+    # Once survival is impossible, the differences are -inf - (-inf), which is NaN.
+    log_step_survivals = np.nan_to_num(np.diff(log_escape, axis=0, prepend=0.0), nan=-np.inf)
+    left = remaining.astype(np.int64)
+    left_by_time = []
+    for log_survival in log_step_survivals:
+        left = rng.binomial(left, np.exp(np.minimum(log_survival, 0)))
+        left_by_time.append(left)
+    return np.array(left_by_time)
 
 
 class Lifetimes(PredictiveProcess):
-    """The remaining faults fail independently, and are fixed when they do.
+    """The predictive process in which each remaining fault fails independently and is then fixed.
 
-    `hazard` gives one fault's hazard from now until further times, and `rate` its slope now.
+    Return one from `Model.future`. With R faults remaining and the cumulative hazard H, the number
+    left after further testing of length t is Binomial(R, exp(-H(t))). All forecasts follow from
+    that in closed form.
+
+    Parameters
+    ----------
+    remaining : ndarray
+        R, the number of faults left at the record's end, for each draw.
+    hazard : callable
+        H(t), one fault's cumulative hazard from the record's end until t later. `t` is a number or
+        a column of times, and must broadcast against the vectors of draws.
+    rate : ndarray
+        H'(0), one fault's failure rate at the record's end, for each draw.
+
+    Examples
+    --------
+    Two draws, in which every fault fails at a constant rate:
+
+    >>> phi = np.array([0.5, 0.25])
+    >>> Lifetimes(np.array([4, 2]), lambda t: phi * t, phi).intensity().tolist()
+    [2.0, 0.5]
     """
 
     remaining: Array
@@ -104,15 +151,15 @@ class Lifetimes(PredictiveProcess):
         self.rate = rate
 
     def _during(self, after: Tensor, mission: Tensor) -> Array:
+        """One fault's cumulative hazard over a mission that starts at `after`."""
         if not np.any(mission):
             return np.zeros(())
         return np.fmax(self.hazard(after + mission) - self.hazard(after), 0.0)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
         left = binomial_thinning(self.remaining, -self.hazard(after), rng)
-        return SimulatedFuture(
-            self.remaining - left, -safe_product(NUMPY, left, self._during(after, mission))
-        )
+        log_reliability = -safe_product(NUMPY, left, self._during(after, mission))
+        return SimulatedFuture(self.remaining - left, log_reliability)
 
     def intensity(self) -> Array:
         return self.remaining * self.rate
@@ -121,11 +168,14 @@ class Lifetimes(PredictiveProcess):
         return -safe_product(NUMPY, self.remaining, self.hazard(mission))
 
     def reliability_after(self, after: Array, mission: Tensor) -> Array:
-        strikes = np.exp(-self.hazard(after)) * -np.expm1(-self._during(after, mission))
-        return np.exp(safe_product(NUMPY, self.remaining, np.log1p(-strikes)))
+        survives_testing = np.exp(-self.hazard(after))
+        fails_in_mission = survives_testing * -np.expm1(-self._during(after, mission))
+        return np.exp(safe_product(NUMPY, self.remaining, np.log1p(-fails_in_mission)))
 
     def prob_reliable(self, after: Array, mission: Tensor, target: float) -> Array:
-        return self.prob_few_remaining(after, -np.log(target) / self._during(after, mission))
+        # With k faults left, the reliability is exp(-k * the hazard over the mission).
+        max_faults = -np.log(target) / self._during(after, mission)
+        return self.prob_few_remaining(after, max_faults)
 
     def prob_few_remaining(self, after: Array, limit: Tensor) -> Array:
         return binomial_cdf(limit, self.remaining, np.exp(-self.hazard(after)))
@@ -135,7 +185,11 @@ class Lifetimes(PredictiveProcess):
 
 
 class PoissonPredictive(PredictiveProcess):
-    """Given the draw, failures are a Poisson process. A draw's `remaining` may be infinite."""
+    """The predictive process in which, given a draw, the failures are a Poisson process.
+
+    `remaining` may be infinite in some draws. Where it is finite, simulated paths are conditional
+    on it.
+    """
 
     @abstractmethod
     def expected(self, after: Tensor, length: Tensor) -> Array:
@@ -143,36 +197,46 @@ class PoissonPredictive(PredictiveProcess):
 
     @abstractmethod
     def log_left(self, after: Tensor) -> Array:
-        """Log of the mean number of all failures after that time."""
+        """Log of the mean number of all failures later than `after`."""
 
-    def _log_escape(self, after: Array) -> Array:
-        log_escape = np.nan_to_num(self.log_left(after) - self.log_left(0.0), nan=-np.inf)
-        return np.where(after > 0, np.minimum(log_escape, 0.0), 0.0)
+    def _log_fault_survival(self, after: Array) -> Array:
+        """Log of the chance that a remaining fault has not failed by `after`."""
+        log_survival = np.nan_to_num(self.log_left(after) - self.log_left(0.0), nan=-np.inf)
+        return np.where(after > 0, np.minimum(log_survival, 0.0), 0.0)
 
     def log_prob_no_failure(self, time: float) -> Array:
-        """Log of the chance of no failure for so long, given the faults that are left."""
+        """Log of the chance of no failure until `time`, conditional on `remaining` if finite."""
         left = np.asarray(self.remaining)
-        given = np.where(left > 0, left * self._log_escape(np.array([[time]]))[0], 0.0)
-        return np.where(np.isinf(left), self.log_reliability(time), given)
+        log_survival = self._log_fault_survival(np.array([[time]]))[0]
+        log_all_survive = np.where(left > 0, left * log_survival, 0.0)
+        return np.where(np.isinf(left), self.log_reliability(time), log_all_survive)
 
-    def _endless(self, after: Array, rows: Array | slice, rng: np.random.Generator) -> Array:
-        means = np.diff(self.mean_failures(after)[:, rows], axis=0, prepend=0.0)
-        if means.max() > 1e17:
+    def _draw_poisson_failures(
+        self, after: Array, columns: Array | slice, rng: np.random.Generator
+    ) -> Array:
+        """Cumulative failures from independent Poisson increments, for the draws in `columns`."""
+        means = np.diff(self.mean_failures(after)[:, columns], axis=0, prepend=0.0)
+        if means.max() > _MAX_POISSON_MEAN:
             raise OutOfReachError("That horizon brings too many failures. Shorten it.")
         return rng.poisson(np.maximum(means, 0)).cumsum(axis=0)
 
-    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
+    def _draw_failures(self, after: Array, rng: np.random.Generator) -> Array:
+        """Cumulative failures: by thinning where `remaining` is finite, and Poisson elsewhere."""
         if self.remaining is None:
-            failures = self._endless(after, slice(None), rng)
-        else:
-            endless = np.isinf(self.remaining)
-            # A stream of their own, so that a later horizon cannot change an earlier one's draws.
-            own = np.random.default_rng(rng.integers(2**63)) if endless.any() else None
-            left = np.where(endless, 0, self.remaining).astype(np.int64)
-            failures = left - binomial_thinning(left, self._log_escape(after), rng)
-            if own is not None:
-                failures[:, endless] = self._endless(after, endless, own)
-        return SimulatedFuture(failures, -self.expected(after, mission))
+            return self._draw_poisson_failures(after, slice(None), rng)
+        is_infinite = np.isinf(self.remaining)
+        poisson_rng = None
+        if is_infinite.any():
+            # A separate stream, so that a later horizon cannot change an earlier one's draws.
+            poisson_rng = np.random.default_rng(rng.integers(2**63))
+        left = np.where(is_infinite, 0, self.remaining).astype(np.int64)
+        failures = left - binomial_thinning(left, self._log_fault_survival(after), rng)
+        if poisson_rng is not None:
+            failures[:, is_infinite] = self._draw_poisson_failures(after, is_infinite, poisson_rng)
+        return failures
+
+    def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
+        return SimulatedFuture(self._draw_failures(after, rng), -self.expected(after, mission))
 
     def log_reliability(self, mission: Tensor) -> Array:
         return -self.expected(0.0, mission)
@@ -185,9 +249,8 @@ class PoissonPredictive(PredictiveProcess):
 
     def prob_few_remaining(self, after: Array, limit: int) -> Array:
         left = np.asarray(self.remaining)
-        return np.where(
-            np.isinf(left), 0.0, binomial_cdf(limit, left, np.exp(self._log_escape(after)))
-        )
+        survival = np.exp(self._log_fault_survival(after))
+        return np.where(np.isinf(left), 0.0, binomial_cdf(limit, left, survival))
 
     def mean_failures(self, after: Array) -> Array:
         return self.expected(0.0, after)

@@ -13,9 +13,17 @@ from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureTimes, Record
 
+_FIRST_BATCH_SIZE = 64  # gaps simulated at once; each further batch is twice the one before
+_MAX_FUTURE_FAILURES = 50_000  # plus twice the record's: the most steps that a forecast may take
+
 
 class Renewal(Model[FailureTimes, S]):
-    """Independent gaps between failures. `earlier` counts the failures before a gap."""
+    """A model in which the gaps between failures are independent.
+
+    A gap's distribution may depend on `earlier`, the number of failures before it. `age` is the
+    time since the last failure. Gaps are simulated by inversion: a gap's cumulative hazard is a
+    standard exponential variable.
+    """
 
     records = (FailureTimes,)
 
@@ -25,41 +33,50 @@ class Renewal(Model[FailureTimes, S]):
 
     @abstractmethod
     def risk(self, xp: Backend, p: Params, earlier: Tensor, age: Tensor) -> Tensor:
-        """The hazard integrated from the last failure to `age`."""
+        """The cumulative hazard from the last failure to `age`."""
 
     @abstractmethod
     def gap(self, p: Params, earlier: Tensor, risk: Array) -> Array:
-        """The age at which the integrated hazard reaches `risk`."""
+        """The inverse of the cumulative hazard: the age at which that reaches `risk`."""
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         if design.ends is not None:
             raise ValueError(f"{self.name} records exact times. Give end=, not ends=.")
-        times = np.zeros(1)
+        times = np.zeros(1)  # the start of the test, and then each failure
         while times[-1] <= design.end:
             check_simulation_size(len(times))
-            earlier = len(times) - 1 + np.arange(len(times) + 63)
-            gaps = self.gap(p, earlier, rng.standard_exponential(len(earlier)))
+            n_failures = len(times) - 1
+            batch_size = n_failures + _FIRST_BATCH_SIZE
+            earlier = n_failures + np.arange(batch_size)
+            gaps = self.gap(p, earlier, rng.standard_exponential(batch_size))
             times = np.append(times, times[-1] + gaps.cumsum())
         times = times[times <= design.end]
-        self.risk(NUMPY, p, len(times) - 1, design.end - times[-1])  # refuses an age out of reach
+        # Called only so that it raises if the model cannot compute the last, censored gap.
+        self.risk(NUMPY, p, len(times) - 1, design.end - times[-1])
         return FailureTimes(times[1:], design.end)
 
     def future(self, draws: Params, data: FailureTimes, stats: S) -> PredictiveProcess:
-        outlook = RenewalPredictive(self, {name: draws[name] for name in self.parameters}, data)
-        outlook.remaining = draws.get("remaining")
-        return outlook
+        p = {name: draws[name] for name in self.parameters}
+        process = RenewalPredictive(self, p, data)
+        process.remaining = draws.get("remaining")
+        return process
 
     def moments(self, p: Params, data: FailureTimes, bins: Bins) -> tuple[Array, Array]:
-        whole = self.risk(NUMPY, p, np.arange(data.n_failures), data.gaps).cumsum(axis=-1)
-        whole = np.concatenate([np.zeros((len(whole), 1)), whole], axis=-1)
-        count = bins.found.astype(int)
-        age = np.maximum(bins.ends - np.append(0.0, data.times)[count], 0)
-        mean = np.diff(whole[:, count] + self.risk(NUMPY, p, count, age), axis=-1, prepend=0.0)
+        """Each interval's increase in the cumulative hazard, as both its mean and its variance."""
+        gap_hazards = self.risk(NUMPY, p, np.arange(data.n_failures), data.gaps)
+        hazard_at_start = np.zeros((len(gap_hazards), 1))
+        hazard_at_failures = np.concatenate([hazard_at_start, gap_hazards.cumsum(axis=-1)], axis=-1)
+        # The state at the end of each interval.
+        found = bins.found.astype(int)
+        last_failure = np.append(0.0, data.times)[found]
+        age = np.maximum(bins.ends - last_failure, 0)
+        hazard_at_ends = hazard_at_failures[:, found] + self.risk(NUMPY, p, found, age)
+        mean = np.diff(hazard_at_ends, axis=-1, prepend=0.0)
         return mean, mean
 
 
 class RenewalPredictive(PredictiveProcess):
-    """The future of a `Renewal` model, simulated one failure at a time."""
+    """The predictive process of a `Renewal` model, simulated one failure at a time."""
 
     def __init__(self, model: Renewal, p: Params, data: FailureTimes) -> None:
         self.model = model
@@ -70,39 +87,48 @@ class RenewalPredictive(PredictiveProcess):
     def intensity(self) -> Array:
         return np.exp(self.model.log_hazard(NUMPY, self.p, self.found, self.age))
 
-    def _log_reliability(self, count: Tensor, age: Tensor, mission: Tensor) -> Array:
-        spent = self.model.risk(NUMPY, self.p, count, age)
-        return spent - self.model.risk(NUMPY, self.p, count, age + mission)
+    def _log_reliability(self, earlier: Tensor, age: Tensor, mission: Tensor) -> Array:
+        """The log reliability of a mission that starts `age` after failure number `earlier`."""
+        hazard_at_start = self.model.risk(NUMPY, self.p, earlier, age)
+        hazard_at_end = self.model.risk(NUMPY, self.p, earlier, age + mission)
+        return hazard_at_start - hazard_at_end
 
     def log_reliability(self, mission: Tensor) -> Array:
         return self._log_reliability(self.found, self.age, mission)
 
     def path(self, after: Array, mission: Tensor, rng: np.random.Generator) -> SimulatedFuture:
+        found, age = self._simulate_states(after[:, 0], rng)
+        return SimulatedFuture(found - self.found, self._log_reliability(found, age, mission))
+
+    def _simulate_states(self, times: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """At each time and for each draw: all failures so far, and the time since the last."""
         model = self.model
-        p = self.p
-        spent = model.risk(NUMPY, p, self.found, self.age)
-        count = np.full(len(spent), self.found)
-        last = np.full(len(spent), -self.age)
-        coming = last + model.gap(p, count, spent + rng.standard_exponential(len(spent)))
-        counts = []
-        ages = []
-        budget = 50_000 + 2 * self.found
-        for time in after[:, 0]:
-            due = np.flatnonzero(coming <= time if time > 0 else [])
-            while len(due):
-                if (budget := budget - 1) < 0:
+        hazard_so_far = model.risk(NUMPY, self.p, self.found, self.age)
+        n_draws = len(hazard_so_far)
+        found = np.full(n_draws, self.found)
+        last_failure = np.full(n_draws, -self.age)
+        # The current gap is conditional on having lasted until now.
+        hazard_at_failure = hazard_so_far + rng.standard_exponential(n_draws)
+        next_failure = last_failure + model.gap(self.p, found, hazard_at_failure)
+
+        found_by_time = []
+        age_by_time = []
+        steps_left = _MAX_FUTURE_FAILURES + 2 * self.found
+        for time in times:
+            failing = np.flatnonzero(next_failure <= time)  # the draws with a failure still due
+            while time > 0 and len(failing):
+                if steps_left == 0:
                     raise OutOfReachError(
                         f"{model.name} is simulated one failure at a time, and {time:.4g} more "
                         "testing brings too many. Ask about a shorter time."
                     )
-                count[due] += 1
-                last[due] = coming[due]
-                part = {name: values[due] for name, values in p.items()}
-                coming[due] += model.gap(part, count[due], rng.standard_exponential(len(due)))
-                due = due[coming[due] <= time]
-            counts.append(count.copy())
-            ages.append(time - last)
-        reached = np.array(counts)
-        return SimulatedFuture(
-            reached - self.found, self._log_reliability(reached, np.array(ages), mission)
-        )
+                steps_left -= 1
+                found[failing] += 1
+                last_failure[failing] = next_failure[failing]
+                p = {name: values[failing] for name, values in self.p.items()}
+                hazard_at_failure = rng.standard_exponential(len(failing))
+                next_failure[failing] += model.gap(p, found[failing], hazard_at_failure)
+                failing = failing[next_failure[failing] <= time]
+            found_by_time.append(found.copy())
+            age_by_time.append(time - last_failure)
+        return np.array(found_by_time), np.array(age_by_time)
