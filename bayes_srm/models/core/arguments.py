@@ -1,4 +1,4 @@
-"""What a user passes to `observe`, sorted into priors and variables."""
+"""Checking the arguments of `observe`, and separating constants from PyMC variables."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
@@ -15,34 +15,77 @@ from bayes_srm.priors import foreign
 from bayes_srm.priors.base import Prior
 from bayes_srm.priors.external import External
 
-_Kind = TypeVar("_Kind", bound=Specification)
+_Model = TypeVar("_Model", bound=Specification)
 
 
-class Given(NamedTuple):
-    """The user's variables. With a `family`, N is summed out, and "N_mu" or such stand in."""
+class SymbolicArguments(NamedTuple):
+    """The arguments of `observe` that are PyMC variables or expressions.
+
+    Attributes
+    ----------
+    variables : dict
+        The variables, by parameter name.
+    family : type or None
+        The family of N's prior, if N is to be marginalised under a prior whose arguments are
+        symbolic. `variables` then holds those arguments in place of N, under names such as "N_mu".
+    """
 
     variables: dict[str, Tensor]
     family: type[Prior] | None
 
 
 def check_call(name: object, parameters: Mapping[str, object], allowed: list[str]) -> None:
-    """Refuse a call outside a model, or with a parameter that the model does not have."""
+    """Refuse a call outside a PyMC model, or with a parameter that is not in `allowed`."""
     if not isinstance(name, str):
         raise TypeError("observe takes a name and then the record: model.observe('tests', data).")
     if pm.Model.get_context(error_if_none=False) is None:
         raise TypeError("observe adds to a PyMC model. Call it inside `with pm.Model():`.")
-    for key in parameters.keys() - set(allowed):
-        raise TypeError(
-            f"There is no parameter {key!r}.{near_match(key, allowed)} Choose from {allowed}."
+    for key in parameters:
+        if key not in allowed:
+            raise TypeError(
+                f"There is no parameter {key!r}.{near_match(key, allowed)} Choose from {allowed}."
+            )
+
+
+def _is_symbolic(value: object) -> bool:
+    """Whether a value is a PyTensor variable, other than a `.dist` with constant arguments."""
+    if not foreign.is_variable(value):
+        return False
+    is_constant_prior = foreign.is_unnamed(value) and foreign.is_constant(value)
+    return not is_constant_prior
+
+
+def _check_variable(model: Specification, key: str, variable: Tensor) -> None:
+    """Refuse a variable that cannot stand for the parameter `key`."""
+    if variable.ndim:
+        raise ValueError(
+            f"{key} must be one number for the record, so pick an entry, as in {key}[0]."
+        )
+    if key not in model.parameters:
+        raise ValueError(
+            f"The likelihood averages over {key}, so it cannot be a variable. Give a prior."
+        )
+    is_count = model.parameters[key].support == "count"
+    is_discrete = variable.dtype.startswith(("int", "uint"))
+    if is_count and not is_discrete:
+        raise ValueError(
+            f"{key} is a whole number. To give it a mean, pass {key}=pm.Poisson.dist(mean)."
+        )
+    if is_discrete and not is_count:
+        raise ValueError(
+            f"{key} is continuous, but this variable is discrete. Give a continuous one."
         )
 
 
-def _summed(key: str, dist: Tensor) -> Given:
+def _count_prior_arguments(key: str, dist: Tensor) -> SymbolicArguments:
+    """The family and the symbolic arguments of an unnamed prior on a count."""
     op = dist.owner.op
-    for name, (family, arguments) in foreign.COUNTS.items():
-        if isinstance(op, getattr(pm, name).rv_type):
-            found = arguments(*(x.astype("float64") for x in op.dist_params(dist.owner)))
-            return Given({f"{key}_{k}": v for k, v in found.items()}, family)
+    for pymc_name, (family, convert_arguments) in foreign.COUNTS.items():
+        if isinstance(op, getattr(pm, pymc_name).rv_type):
+            pymc_arguments = [x.astype("float64") for x in op.dist_params(dist.owner)]
+            arguments = convert_arguments(*pymc_arguments)
+            variables = {f"{key}_{name}": value for name, value in arguments.items()}
+            return SymbolicArguments(variables, family)
     raise ValueError(
         f"With variables as its arguments, {key} can be summed out only under pm.Poisson, "
         "pm.NegativeBinomial or pm.DiscreteUniform. Use one of those, or give it a name."
@@ -50,39 +93,31 @@ def _summed(key: str, dist: Tensor) -> Given:
 
 
 def split_arguments(
-    model: _Kind, name: str, parameters: Mapping[str, Tensor]
-) -> tuple[_Kind, Given]:
-    """The model with the numbers and constant priors in it, and the rest as variables."""
+    model: _Model, name: str, parameters: Mapping[str, Tensor]
+) -> tuple[_Model, SymbolicArguments]:
+    """Put the numbers and constant priors into the model, and return it with the other arguments.
+
+    An unnamed continuous distribution with symbolic arguments is registered in the PyMC model in
+    context, as a variable that belongs to the observed variable `name`.
+    """
     specs = {}
     variables = {}
     family = None
     for key, value in parameters.items():
-        if not foreign.is_variable(value) or (
-            foreign.is_unnamed(value) and foreign.is_constant(value)
-        ):
-            specs[key] = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+        if not _is_symbolic(value):
+            is_scalar_array = isinstance(value, np.ndarray) and value.ndim == 0
+            specs[key] = value.item() if is_scalar_array else value
             continue
-        if value.ndim or key not in model.parameters:
-            raise ValueError(
-                f"{key} must be one number for the record, so pick an entry, as in {key}[0]."
-                if value.ndim
-                else f"The likelihood averages over {key}, so it cannot be a variable. Give "
-                "a prior."
-            )
+        _check_variable(model, key, value)
         support = model.parameters[key].support
-        if (support == "count") != value.dtype.startswith(("int", "uint")):
-            raise ValueError(
-                f"{key} is a whole number. To give it a mean, pass {key}=pm.Poisson.dist(mean)."
-                if support == "count"
-                else f"{key} is continuous, but this variable is discrete. Give a continuous one."
-            )
         specs[key] = External(support)
         if not foreign.is_unnamed(value):
             variables[key] = value
         elif support == "count":
-            arguments, family = _summed(key, value)
-            variables |= arguments
+            prior_arguments, family = _count_prior_arguments(key, value)
+            variables |= prior_arguments
         else:
-            own = change_dist_size(value, ())  # a copy, since other records may get it too
-            variables[key] = pm.modelcontext(None).register_rv(own, variable_name(name, key))
-    return model.fix(specs), Given(variables, family)
+            # Register a copy, since the user may pass the same distribution for other records.
+            copy = change_dist_size(value, ())
+            variables[key] = pm.modelcontext(None).register_rv(copy, variable_name(name, key))
+    return model.fix(specs), SymbolicArguments(variables, family)

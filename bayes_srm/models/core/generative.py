@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class GenerativeModel(Likelihood[R, S]):
     """A likelihood with its priors, which can be added to a PyMC model or simulated from."""
 
-    design_options: ClassVar[tuple[str, ...]] = ()  # the further keywords of `simulate`
+    design_options: ClassVar[tuple[str, ...]] = ()  # the `**design` keywords that `simulate` takes
 
     def observe(self, name: str, data: R, **parameters: Tensor) -> Tensor:
         """Add a record to the PyMC model in context, as an observed variable.
@@ -29,6 +29,7 @@ class GenerativeModel(Likelihood[R, S]):
         name : str
             The variable's name, by which `srm.from_pymc` finds it.
         data : record
+            The observations. Their length sets the default priors.
         **parameters
             Each is a PyMC variable, an expression, a prior or a number. One not given takes the
             model's own prior, as the variable `<name>_<parameter>`. An unnamed Poisson, negative
@@ -38,18 +39,20 @@ class GenerativeModel(Likelihood[R, S]):
         Returns
         -------
         TensorVariable
+            The observed variable.
         """
         from bayes_srm.models.core import arguments, graph
 
         model = self.resolve(data)
         arguments.check_call(name, parameters, [*model.parameters, *model.marginalized])
-        model, (variables, family) = arguments.split_arguments(model, name, parameters)
-        return graph.add_likelihood(model.resolve(data), name, data, variables, family=family)
+        model, given = arguments.split_arguments(model, name, parameters)
+        model = model.resolve(data)  # a parameter passed as None needs its default prior again
+        return graph.add_likelihood(model, name, data, given.variables, family=given.family)
 
     def build(
         self, data: R, marginalize: bool = True, *, max_failures: int | None = None
     ) -> "pm.Model":
-        """Make the PyMC model of a record: `observe`, alone in a new model.
+        """Make a new PyMC model that holds only what `observe` adds for this record.
 
         Parameters
         ----------
@@ -104,9 +107,11 @@ class GenerativeModel(Likelihood[R, S]):
         -------
         record
         """
-        plan = Design.checked(end, ends, **design)
-        if extra := [name for name in design if name not in self.design_options]:
-            raise ValueError(f"{self.name} does not take {extra[0]}=. Leave it out.")
-        model = self.for_design(plan)
+        test_design = Design.checked(end, ends, **design)
+        for option in design:
+            if option not in self.design_options:
+                raise ValueError(f"{self.name} does not take {option}=. Leave it out.")
+        model = self.for_design(test_design)
         rng = np.random.default_rng(random_seed)
-        return cast(R, model.draw_record(checked_point(model, params), plan, rng))
+        p = checked_point(model, params)
+        return cast(R, model.draw_record(p, test_design, rng))
