@@ -19,160 +19,202 @@ from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.records import Record
 
-PRIOR_DRAWS = 2000
+N_PRIOR_DRAWS = 2000
+
+
+def _record_variables(graph: pm.Model) -> list[Tensor]:
+    """The observed variables that `observe` added to a PyMC model."""
+    return [rv for rv in graph.observed_RVs if hasattr(rv.owner.op, "observed_variable")]
+
+
+def _definition(variable: Tensor) -> ObservedVariable:
+    """The `ObservedVariable` that registered a PyMC variable."""
+    return variable.owner.op.observed_variable
+
+
+def _parameter_inputs(variable: Tensor) -> list[Tensor]:
+    """The expressions for an observed variable's parameters, in the order of its `inputs`."""
+    _shape_argument, *inputs = variable.owner.op.dist_params(variable.owner)
+    return inputs
 
 
 def observed(graph: pm.Model | None, name: str) -> tuple[pm.Model, Tensor, ObservedVariable]:
-    """The model, the variable that `observe` added to it under this name, and its statement."""
+    """Find the variable that `observe` added under this name.
+
+    Returns the PyMC model, which defaults to the one in context, the variable and its definition.
+    """
     graph = graph or pm.Model.get_context(error_if_none=False)
     if graph is None:
         raise TypeError("from_pymc needs the model that was sampled. Give pymc_model=.")
-    ours = {rv.name: rv for rv in graph.observed_RVs if hasattr(rv.owner.op, "statement")}
-    variable = ours.get(name, ours.get(graph.name_for(name)))
+    by_name = {rv.name: rv for rv in _record_variables(graph)}
+    prefixed_name = graph.name_for(name)  # a named PyMC model puts its name before each variable's
+    variable = by_name.get(name, by_name.get(prefixed_name))
     if variable is None:
-        hint = (
-            f"{near_match(name, ours)} Choose from {list(ours)}."
-            if ours
-            else " Call model.observe."
-        )
+        if by_name:
+            hint = f"{near_match(name, by_name)} Choose from {list(by_name)}."
+        else:
+            hint = " Call model.observe."
         raise ValueError(f"The PyMC model observes no record named {name!r}.{hint}")
-    return graph, variable, variable.owner.op.statement
+    return graph, variable, _definition(variable)
 
 
-def _inputs(variable: Tensor) -> list[Tensor]:
-    return list(variable.owner.op.dist_params(variable.owner))[1:]
-
-
-def parents(graph: pm.Model, variable: Tensor) -> list[Tensor]:
-    """The free variables on which an observed one depends, at any remove."""
-    found = set(ancestors(_inputs(variable)))
-    return [rv for rv in graph.free_RVs if rv in found]
+def free_ancestors(graph: pm.Model, variable: Tensor) -> list[Tensor]:
+    """The free variables on which an observed one depends, directly or not."""
+    all_ancestors = set(ancestors(_parameter_inputs(variable)))
+    return [rv for rv in graph.free_RVs if rv in all_ancestors]
 
 
 def relatives(graph: pm.Model, variable: Tensor) -> list[ObservedVariable]:
-    """The statements of the other records that share a variable with this one."""
-    own = set(parents(graph, variable))
-    others = (
-        rv for rv in graph.observed_RVs if rv is not variable and hasattr(rv.owner.op, "statement")
-    )
-    return [rv.owner.op.statement for rv in others if own.intersection(parents(graph, rv))]
+    """The definitions of the other observed records that share a free variable with this one."""
+    own_ancestors = set(free_ancestors(graph, variable))
+    return [
+        _definition(other)
+        for other in _record_variables(graph)
+        if other is not variable and own_ancestors.intersection(free_ancestors(graph, other))
+    ]
 
 
-def _refuse_changed_data(idata: compat.Container, graph: pm.Model, variable: Tensor) -> None:
-    """After a what-if, the model is no longer the one that the draws came from."""
-    sampled = compat.group(idata, "constant_data") if hasattr(idata, "constant_data") else {}
-    for data in set(graph.data_vars).intersection(ancestors(_inputs(variable))):
-        now = np.ravel(data.eval())
-        then = np.ravel(sampled.get(data.name, now))
-        if then.shape != now.shape or not np.allclose(then, now, atol=0, equal_nan=True):
+def _check_data_unchanged(idata: compat.Container, graph: pm.Model, variable: Tensor) -> None:
+    """Refuse a model whose `pm.Data` has been set to other values since it was sampled."""
+    stored = compat.group(idata, "constant_data") if hasattr(idata, "constant_data") else {}
+    for data in set(graph.data_vars).intersection(ancestors(_parameter_inputs(variable))):
+        current = np.ravel(data.eval())
+        sampled = np.ravel(stored.get(data.name, current))
+        same_shape = sampled.shape == current.shape
+        if not (same_shape and np.allclose(sampled, current, atol=0, equal_nan=True)):
             raise ValueError(
                 f"The model's data {data.name!r} has changed since these draws were made. Set it "
                 "back with pm.set_data, or sample again."
             )
 
 
-def _evaluate(outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: int) -> list[Array]:
-    """Expressions at every draw of the variables in them."""
-    batches = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in values}
+def _read_draws(idata: compat.Container, graph: pm.Model, variable: Tensor) -> dict[Tensor, Array]:
+    """The draws, chain after chain, of each free variable on which the observed one depends."""
+    if not hasattr(idata, "posterior"):
+        raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
+    group = idata["posterior"]
+    free = free_ancestors(graph, variable)
+    if missing := [rv.name for rv in free if rv.name not in group.data_vars]:
+        raise ValueError(
+            f"The draws lack {missing}. Pass draws of this model, with all its variables."
+        )
+    _check_data_unchanged(idata, graph, variable)
+    return {
+        rv: np.concatenate(group[rv.name].transpose("chain", "draw", ...).values) for rv in free
+    }
+
+
+def _evaluate(outputs: Sequence[Tensor], draws: Mapping[Tensor, Array], size: int) -> list[Array]:
+    """Evaluate expressions at each of `size` draws of the variables in them."""
+    batched = {rv: pt.tensor(dtype=rv.dtype, shape=(None, *rv.type.shape)) for rv in draws}
     function = pytensor.function(
-        list(batches.values()),
-        vectorize_graph(list(outputs), batches),
+        list(batched.values()),
+        vectorize_graph(list(outputs), batched),
         mode="FAST_COMPILE",
         on_unused_input="ignore",
     )
-    results = function(*(x.astype(v.dtype) for v, x in values.items()))
-    return [
-        np.array(np.broadcast_to(x, (size, *x.shape[x.ndim - v.ndim :])))
-        for v, x in zip(outputs, results, strict=True)
-    ]
+    results = function(*(values.astype(rv.dtype) for rv, values in draws.items()))
+    arrays = []
+    for output, result in zip(outputs, results, strict=True):
+        # An expression that depends on no variable comes back without an axis of draws.
+        core_shape = result.shape[result.ndim - output.ndim :]
+        arrays.append(np.array(np.broadcast_to(result, (size, *core_shape))))
+    return arrays
 
 
-def _log_priors(graph: pm.Model, values: Mapping[Tensor, Array], size: int) -> tuple[Draws, Array]:
-    """Each variable's log prior, and the log Jacobian of their unbounded coordinates."""
-    logs = {}
-    jacobian = pt.zeros(())
-    stand_ins = {}
-    for rv, draws in values.items():
+def _log_priors(graph: pm.Model, draws: Mapping[Tensor, Array], size: int) -> tuple[Draws, Array]:
+    """At each draw: every variable's log prior, and the total log Jacobian of their transforms."""
+    logps = {}
+    log_jacobian = pt.zeros(())
+    value_draws = {}
+    for rv, values in draws.items():
         value = rv.type()
-        stand_ins[value] = draws
-        logs[rv.name] = pm.logp(rv, value, warn_rvs=False).sum()
-        if (transform := graph.rvs_to_transforms[rv]) is not None:
-            inputs = rv.owner.inputs
-            jacobian += transform.log_jac_det(transform.forward(value, *inputs), *inputs).sum()
-    *densities, slope = _evaluate([*logs.values(), jacobian], {**values, **stand_ins}, size)
-    return dict(zip(logs, densities, strict=True)), slope
+        value_draws[value] = values
+        logps[rv.name] = pm.logp(rv, value, warn_rvs=False).sum()
+        transform = graph.rvs_to_transforms[rv]
+        if transform is not None:
+            unconstrained = transform.forward(value, *rv.owner.inputs)
+            log_jacobian += transform.log_jac_det(unconstrained, *rv.owner.inputs).sum()
+    # A hierarchical prior's logp refers to other random variables, so those need their draws too.
+    results = _evaluate([*logps.values(), log_jacobian], {**draws, **value_draws}, size)
+    return dict(zip(logps, results[:-1], strict=True)), results[-1]
 
 
-def _prior_draws(
-    statement: ObservedVariable, variable: Tensor, rng: np.random.Generator
-) -> Draws | None:
-    """Draws of the parameters from the user's prior, unless that is improper."""
+def _draw_prior(variable: Tensor, rng: np.random.Generator) -> Draws | None:
+    """Draw the parameters from the user's prior. None if it is improper or its draws overflow."""
+    definition = _definition(variable)
     try:
-        drawn = pm.draw(_inputs(variable), PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
+        input_draws = pm.draw(
+            _parameter_inputs(variable), N_PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"
+        )
     except NotImplementedError:
         return None
-    p = dict(zip(statement.inputs, drawn, strict=True))
-    process = statement.process
-    if isinstance(statement.model, Pooled):
-        return {name: p[name] for name in (*statement.model.free, *process.free) if name in p}
-    if statement.summed and process.scale_form and process.scale_parameter:
+    p = dict(zip(definition.inputs, input_draws, strict=True))
+    process = definition.process
+    if isinstance(definition.model, Pooled):
+        return {name: p[name] for name in (*definition.model.free, *process.free) if name in p}
+    if definition.scale_prior and process.scale_form and process.scale_parameter:
+        # With no fault found and no hazard, the full conditional is the prior.
+        no_hazard = np.zeros(N_PRIOR_DRAWS)
         try:
-            zero = np.zeros(PRIOR_DRAWS)
-            p[process.scale_parameter] = process.scale_form.draw(statement.summed(p), 0, zero, rng)
+            scale_prior = definition.scale_prior(p)
+            p[process.scale_parameter] = process.scale_form.draw(scale_prior, 0, no_hazard, rng)
         except ValueError:  # a prior so wide that its draws overflow
             return None
     return {name: p[name] for name in process.free}
 
 
+def _reported_draws(
+    definition: ObservedVariable, p: Draws, size: int, rng: np.random.Generator
+) -> Draws:
+    """Complete the draws of the inputs with any marginalised parameter and derived quantities."""
+    model = definition.model
+    process = definition.process
+    data = definition.data
+    # The inputs may also hold other things, such as the arguments of N's prior.
+    names = (*model.parameters, *process.parameters, *process.innovations)
+    parameters = {name: p[name] for name in names if name in p}
+    if isinstance(model, Pooled) and isinstance(data, Mapping):
+        return model.recover_marginalized(parameters, data, rng, size)
+    assert isinstance(data, Record)
+    scale_prior = definition.scale_prior(p) if definition.scale_prior else None
+    return recover_marginalized(process, parameters, data, rng, size, scale_prior)
+
+
 @ignore_float_errors
 def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
-    """The draws of all that a fit reports."""
-    statement: ObservedVariable = variable.owner.op.statement
-    if not hasattr(idata, "posterior"):
-        raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
-    found = idata["posterior"]
-    free = parents(graph, variable)
-    if missing := [rv.name for rv in free if rv.name not in found.data_vars]:
-        raise ValueError(
-            f"The draws lack {missing}. Pass draws of this model, with all its variables."
-        )
-    _refuse_changed_data(idata, graph, variable)
-    chains = found.sizes["chain"]
-    draws = found.sizes["draw"]
+    """The posterior of all that a fit reports, from draws of the PyMC model `graph`."""
+    definition = _definition(variable)
+    free_draws = _read_draws(idata, graph, variable)
+    chains = idata["posterior"].sizes["chain"]
+    draws = idata["posterior"].sizes["draw"]
     size = chains * draws
     rng = make_rng(None, seed, Stream.SUMMED_OUT)
-    values = {
-        rv: np.concatenate(found[rv.name].transpose("chain", "draw", ...).values) for rv in free
-    }
-    p = dict(zip(statement.inputs, _evaluate(_inputs(variable), values, size), strict=True))
-    if not all(np.isfinite(x).all() for x in p.values()):
-        raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
 
-    model = statement.model
-    process = statement.process
-    data = statement.data
-    own = {
-        name: p[name]
-        for name in (*model.parameters, *process.parameters, *process.innovations)
-        if name in p
-    }
-    if isinstance(model, Pooled) and isinstance(data, Mapping):
-        full = model.recover_marginalized(own, data, rng, size)
-    else:
-        assert isinstance(data, Record)
-        full = recover_marginalized(
-            process, own, data, rng, size, statement.summed and statement.summed(p)
-        )
+    input_draws = _evaluate(_parameter_inputs(variable), free_draws, size)
+    if not all(np.isfinite(values).all() for values in input_draws):
+        raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
+    p = dict(zip(definition.inputs, input_draws, strict=True))
+    reported = _reported_draws(definition, p, size, rng)
     stats = compat.sampler_stats(idata, chains, draws)
-    logs, slope = _log_priors(graph, values, size)
-    if statement.summed and statement.data is statement.records[0] and process.scale_parameter:
-        logs[process.scale_parameter] = statement.summed(p).log_density(
-            full[process.scale_parameter]
-        )
-        slope = slope + np.log1p(full[process.scale_parameter])
-    # A potential changes the prior in a way from which nothing can be drawn.
-    prior = None if graph.potentials else _prior_draws(statement, variable, rng)
-    population = sum(logs.values(), slope)
+
+    log_priors, log_jacobian = _log_priors(graph, free_draws, size)
+    scale = definition.process.scale_parameter
+    if definition.scale_prior and scale and not definition.is_pooled:
+        # A marginalised N is not in the graph. Its unconstrained coordinate is log(N + 1).
+        log_priors[scale] = definition.scale_prior(p).log_density(reported[scale])
+        log_jacobian = log_jacobian + np.log1p(reported[scale])
+    joint_log_prior = sum(log_priors.values(), start=log_jacobian)
+
+    # A potential changes the prior in a way that forward sampling ignores.
+    prior_draws = None if graph.potentials else _draw_prior(variable, rng)
     return Posterior(
-        full, chains, "pymc", seed, stats, population=population, prior=prior, log_prior=logs
+        reported,
+        chains,
+        "pymc",
+        seed,
+        stats,
+        population=joint_log_prior,
+        prior=prior_draws,
+        log_prior=log_priors,
     )

@@ -1,4 +1,4 @@
-"""A model's priors as PyMC variables, and the statement that ties them to a record."""
+"""Adding a model's priors and its likelihood to a PyMC model."""
 
 import dataclasses
 import functools
@@ -13,7 +13,12 @@ from bayes_srm.models.core import protocols
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import check_priors, marginalizable_scale
 from bayes_srm.models.core.observed import ObservedVariable
-from bayes_srm.models.core.specification import Specification, lower_bound_parameter, stored_name
+from bayes_srm.models.core.specification import (
+    Specification,
+    lower_bound_parameter,
+    ordered_free_parameters,
+    stored_name,
+)
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -23,24 +28,28 @@ RECORD = "record"  # the observed variable's name in the models that the package
 
 
 def variable_name(name: str, parameter: str) -> str:
-    """The name of a variable that belongs to the observed variable `name`."""
+    """The PyMC name of a parameter of the observed variable `name`: "<name>_<parameter>".
+
+    In the models that the package builds, there is no prefix.
+    """
     return stored_name(parameter if name == RECORD else f"{name}_{parameter}")
 
 
 def add_prior(
     model: Specification, parameter: str, p: Params, name: str, **options: Tensor
 ) -> Tensor:
-    """Add the prior of one parameter to the PyMC model in context."""
-    floor = lower_bound_parameter(model, parameter)
-    return model.specs[parameter].variable(name, above=p[floor] if floor else None, **options)
+    """Add the prior of one parameter to the PyMC model in context, as the variable `name`."""
+    lower_name = lower_bound_parameter(model, parameter)
+    lower = p[lower_name] if lower_name else None
+    return model.specs[parameter].variable(name, above=lower, **options)
 
 
 def add_priors(
     model: Specification, name: str, p: Params, skip: tuple[str, ...]
 ) -> dict[str, Tensor]:
-    """`p`, with a variable for each free parameter that it lacks."""
+    """Add a variable for each free parameter not in `p` or `skip`, and return `p` with them."""
     p = dict(p)
-    for key in sorted(model.free, key=lambda key: lower_bound_parameter(model, key) is not None):
+    for key in ordered_free_parameters(model):
         if key not in p and key not in skip:
             p[key] = add_prior(model, key, p, variable_name(name, key))
     return p
@@ -49,7 +58,7 @@ def add_priors(
 def add_innovations(
     model: Likelihood, name: str, shape: tuple[int, ...], p: Params
 ) -> dict[str, Tensor]:
-    """The variables of the model's hidden path that `p` lacks."""
+    """Add the latent innovations that `p` lacks, as standard normals, and return them."""
     return {
         key: pm.Normal(variable_name(name, key), shape=shape)
         for key in model.innovations
@@ -60,23 +69,53 @@ def add_innovations(
 def add_fault_count(
     name: str, dist: Callable[..., Tensor], inputs: list[Tensor], start: Tensor, **options: Tensor
 ) -> Tensor:
-    """N as a variable, whose chain begins at `start` and not at the prior's mean."""
-    return pm.CustomDist(
-        name,
-        *inputs,
-        dist=lambda *given: dist(*given[:-1], size=given[-1]),
-        support_point=lambda rv, *_: pt.full_like(rv, start),
-        **options,
-    )
+    """Add N as a variable distributed as `dist(*inputs)`, whose chains begin at `start`.
+
+    PyMC would otherwise begin them at the prior's mean.
+    """
+
+    def sized_dist(*inputs_and_size: Tensor) -> Tensor:
+        *arguments, size = inputs_and_size
+        return dist(*arguments, size=size)
+
+    def support_point(rv: Tensor, *_: Tensor) -> Tensor:
+        return pt.full_like(rv, start)
+
+    return pm.CustomDist(name, *inputs, dist=sized_dist, support_point=support_point, **options)
 
 
 def initial_fault_count(data: Record) -> int:
-    """Where a chain of N starts."""
+    """The initial value for a chain of N: just over one and a half times the faults found."""
     return data.n_found + data.n_found // 2 + 1
 
 
-def _from_inputs(family: type[Prior], p: Params) -> Prior:
-    return family.unchecked(**{f.name: p[f"N_{f.name}"] for f in dataclasses.fields(family)})
+def _scale_to_marginalize(
+    model: Likelihood, given: Mapping[str, Tensor], conjugate: bool
+) -> str | None:
+    """The scale parameter's name, if `add_likelihood` is allowed to marginalise it."""
+    scale = marginalizable_scale(model)
+    if scale is None or scale in given:
+        return None
+    is_count = model.parameters[scale].support == "count"
+    return scale if is_count or conjugate else None
+
+
+def _scale_prior(prior: Prior, family: type[Prior] | None, p: Params) -> Prior:
+    """The prior of a marginalised scale parameter: `prior`, or `family` with arguments from `p`."""
+    if family is None:
+        return prior
+    arguments = {field.name: p[f"N_{field.name}"] for field in dataclasses.fields(family)}
+    return family.unchecked(**arguments)
+
+
+def _add_poisson_total(model: Likelihood, name: str, data: Record, p: Params) -> dict[str, Tensor]:
+    """Add N for a Poisson process whose total is finite, and return it. Otherwise add nothing."""
+    log_total = protocols.log_total(model, symbolic(), model.fixed | dict(p))
+    if log_total is None:
+        return {}
+    mean = pt.exp(log_total)
+    start = np.int64(initial_fault_count(data))
+    return {"N": add_fault_count(variable_name(name, "N"), pm.Poisson.dist, [mean], start)}
 
 
 def add_likelihood(
@@ -93,42 +132,60 @@ def add_likelihood(
 ) -> Tensor:
     """Add a record, and the priors of the parameters not `given`, to the PyMC model in context.
 
-    Under a `family`, N is summed out, and `given` has its prior's arguments as "N_mu" or the like.
-    `conjugate` sums a multiplier out as N is, where its prior allows.
+    Parameters
+    ----------
+    model : Likelihood
+        A model whose default priors are filled in.
+    name : str
+        The name of the observed variable.
+    data : record
+    given : mapping
+        The variables that already exist, by parameter name.
+    family : type, optional
+        Marginalise N under a prior of this family, whose arguments are in `given` under names
+        such as "N_mu".
+    marginalize : bool
+        If False, N is a discrete variable wherever the model has a finite total.
+    conjugate : bool
+        Also marginalise a scale parameter that multiplies the intensity, if its prior allows.
+    max_failures, replicating
+        See `ObservedVariable`.
+
+    Returns
+    -------
+    TensorVariable
+        The observed variable.
     """
     check_priors(model, data)
-    summed = None
-    content = marginalizable_scale(model)
-    if (
-        content is None
-        or content in given
-        or not (model.parameters[content].support == "count" or conjugate)
-    ):
-        p = add_priors(model, name, given, ())
+    scale = _scale_to_marginalize(model, given, conjugate)
+    scale_prior = None
+    if scale is None:
+        p = add_priors(model, name, given, skip=())
     elif marginalize:
-        p = add_priors(model, name, given, (content,))
-        prior = model.specs[content]
-        summed = functools.partial(_from_inputs, family) if family else lambda p: prior
+        p = add_priors(model, name, given, skip=(scale,))
+        scale_prior = functools.partial(_scale_prior, model.specs[scale], family)
     else:
-        prior = model.specs[content]
+        prior = model.specs[scale]
         start = np.int64(np.clip(initial_fault_count(data), *prior.bounds))
-        number = add_fault_count(variable_name(name, content), prior.dist, [], start)
-        p = add_priors(model, name, {**given, content: number}, ())
-    if (
-        not marginalize
-        and (total := protocols.log_total(model, symbolic(), model.fixed | p)) is not None
-    ):
-        mean = pt.exp(total)
-        start = np.int64(initial_fault_count(data))
-        p["N"] = add_fault_count(variable_name(name, "N"), pm.Poisson.dist, [mean], start)
+        fault_count = add_fault_count(variable_name(name, scale), prior.dist, [], start)
+        p = add_priors(model, name, {**given, scale: fault_count}, skip=())
+    if not marginalize:
+        p |= _add_poisson_total(model, name, data, p)
     p |= add_innovations(model, name, (protocols.n_innovations(model, data),), p)
-    return ObservedVariable(
-        model, model, data, tuple(p), summed, max_failures, replicating
-    ).register(name, p)
+    observed = ObservedVariable(
+        model=model,
+        process=model,
+        data=data,
+        inputs=tuple(p),
+        scale_prior=scale_prior,
+        max_failures=max_failures,
+        replicating=replicating,
+    )
+    return observed.register(name, p)
 
 
 def standalone_model(model: Likelihood, data: Record, **options: Any) -> pm.Model:
-    """A new PyMC model with nothing in it but what `state` adds."""
-    with pm.Model(model=None) as result:
+    """A new PyMC model that holds only what `add_likelihood` adds."""
+    with pm.Model(model=None) as pymc_model:
         add_likelihood(model, RECORD, data, {}, **options)
-    return result
+    return pymc_model

@@ -1,4 +1,4 @@
-"""Records as one observed PyMC variable. Every graph that the package makes ends in this."""
+"""The observed PyMC variable that holds the records, in every model that the package makes."""
 
 import dataclasses
 import functools
@@ -23,77 +23,131 @@ from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
 from bayes_srm.records import Record
 
-_SAME_RECORD = CheckAndRaise(
+_assert_same_record = CheckAndRaise(
     ValueError, "This graph holds one record's statistics. Call build again for another record."
 )
 
+# An input's core dimensions, by its `ndim`, in the notation of a gufunc signature.
+_INPUT_SIGNATURES = ("()", "(j)", "(j,c)")
 
-def _zeros_hidden(density: Tensor, inputs: tuple[Tensor, ...]) -> Tensor:
-    """PyTensor 2 rewrites constant zeros over a variable without end, so they become variables."""
-    arrays = (x for x in ancestors([density], inputs) if isinstance(x, pt.TensorConstant))
-    zeros = [x for x in arrays if x.dtype == "float64" and x.data.size > 1 and not x.data.any()]
-    hidden = {x: pytensor.shared(x.data, shape=x.data.shape) for x in zeros}
-    return graph_replace(density, hidden) if hidden else density
+
+def _is_constant_zeros(node: Tensor) -> bool:
+    if not isinstance(node, pt.TensorConstant):
+        return False
+    return node.dtype == "float64" and node.data.size > 1 and not node.data.any()
+
+
+def _replace_constant_zeros(density: Tensor, inputs: tuple[Tensor, ...]) -> Tensor:
+    """Replace the constant arrays of zeros between `inputs` and `density` by shared variables.
+
+    PyTensor 2's rewrites never finish on constant zeros divided by a variable.
+    """
+    zeros = [node for node in ancestors([density], inputs) if _is_constant_zeros(node)]
+    if not zeros:
+        return density
+    shared = {node: pytensor.shared(node.data, shape=node.data.shape) for node in zeros}
+    return graph_replace(density, shared)
+
+
+def _record_parameters(p: Params, index: int) -> dict[str, Tensor]:
+    """The parameters of one record in a pool. Scalars are shared by all the records."""
+    return {name: value[index] if value.ndim else value for name, value in p.items()}
 
 
 def stacked_factors(process: Likelihood, all_stats: list[Statistics], p: Params) -> Factors:
-    """The factors of several records, an entry each. The graph does not grow with their number."""
-    if process.innovations:  # their paths differ in length
-        each = [
-            process.factors(symbolic(), {k: v[j] if v.ndim else v for k, v in p.items()}, stats)
-            for j, stats in enumerate(all_stats)
-        ]
-        found, log_g, hazard = zip(*each, strict=True)
-        return Factors(np.concatenate(found), pt.concatenate(log_g), pt.concatenate(hazard))
-    parts = []
-    order = []
-    for kind in dict.fromkeys(map(type, all_stats)):
-        rows = [j for j, stats in enumerate(all_stats) if type(stats) is kind]
-        point = {k: v[np.array(rows)][:, None] if v.ndim else v for k, v in p.items()}
-        parts.append(process.factors(symbolic(), point, stack([all_stats[j] for j in rows])))
-        order += rows
-    # Two plain indexings compile to C, where `[back, 0]` would call Python at every step.
-    back = np.argsort(order)
-    found, log_g, hazard = zip(*parts, strict=True)
-    return Factors(
-        np.concatenate(found)[:, 0][back],
-        pt.concatenate(log_g)[:, 0][back],
-        pt.concatenate(hazard)[:, 0][back],
-    )
+    """The likelihood's factors for several records, as vectors with an entry per record.
 
-
-def _given_number(process: Likelihood, p: Params, factors: Factors) -> Tensor:
-    """Given their number, a Poisson process's faults are independent draws from its curve."""
+    Records with the same type of statistics are computed as one batch, so that the graph does not
+    grow with their number. Latent paths differ in length, so those go record by record.
+    """
     xp = symbolic()
-    found, log_g, mass = factors
+    if process.innovations:
+        by_record = [
+            process.factors(xp, _record_parameters(p, index), stats)
+            for index, stats in enumerate(all_stats)
+        ]
+        return _concatenate_factors(by_record)
+
+    batches = []
+    batch_order = []
+    for stats_type in dict.fromkeys(type(stats) for stats in all_stats):
+        rows = [index for index, stats in enumerate(all_stats) if type(stats) is stats_type]
+        columns = {
+            name: value[np.array(rows)][:, None] if value.ndim else value
+            for name, value in p.items()
+        }
+        batch_stats = stack([all_stats[index] for index in rows])
+        batches.append(process.factors(xp, columns, batch_stats))
+        batch_order += rows
+    record_order = np.argsort(batch_order)
+    # Two plain indexings compile to C, where `[record_order, 0]` would call Python at every step.
+    return Factors(*(column[:, 0][record_order] for column in _concatenate_factors(batches)))
+
+
+def _concatenate_factors(parts: list[Factors]) -> Factors:
+    found, log_g, hazard = zip(*parts, strict=True)
+    return Factors(np.concatenate(found), pt.concatenate(log_g), pt.concatenate(hazard))
+
+
+def _log_likelihood_given_total(process: Likelihood, p: Params, factors: Factors) -> Tensor:
+    """The log-likelihood of a Poisson process, conditional on its total number of faults N.
+
+    Given N, the failure times are independent with the distribution function m(t) / m(inf), where
+    m is the mean value function. That is a fault-count model in which one fault's cumulative
+    hazard is -log(1 - m(end) / m(inf)).
+    """
+    xp = symbolic()
+    found = factors.found
+    # First recover m(end), and the log-likelihood without its term -m(end).
     if process.scale_form and process.scale_parameter:
-        log_g = log_g + found * xp.log(p[process.scale_parameter])
-        mass = mass * p[process.scale_parameter]
+        scale = p[process.scale_parameter]
+        log_g = factors.log_g + found * xp.log(scale)
+        mean_found = factors.hazard * scale
     else:
-        log_g = log_g + mass
+        log_g = factors.log_g + factors.hazard
+        mean_found = factors.hazard
     log_total = protocols.log_total(process, xp, p)
-    hazard = -xp.log1mexp(xp.minimum(xp.log(mass) - log_total, 0.0))
-    return FAULT_COUNT.log_likelihood(xp, p["N"], Factors(found, log_g - found * log_total, hazard))
+    log_share_found = xp.minimum(xp.log(mean_found) - log_total, 0.0)
+    hazard = -xp.log1mexp(log_share_found)
+    conditional = Factors(found, log_g - found * log_total, hazard)
+    return FAULT_COUNT.log_likelihood(xp, p["N"], conditional)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ObservedVariable:
-    """That `data` arose from `process`, given the PyMC variables named by `inputs`.
+    """The `logp` and `random` of a `pm.CustomDist` whose value is a record, or a pool of records.
 
-    `summed` makes, from the inputs, the prior of a fault content that is summed out. `model` is
-    what the user stated: the process itself, or the pool around it.
-
-    It draws from the distribution that it scores. Only one that is `replicating`, as in a fit's
-    `pymc_model`, draws what the likelihood averages over given the record.
+    Attributes
+    ----------
+    model : Specification
+        The model that the user gave: `process` itself, or the `Pooled` around it.
+    process : Likelihood
+        The model of a single record.
+    data : record or mapping of records
+    inputs : tuple of str
+        The names of the parameters that are PyMC variables, in the order of the distribution's
+        arguments.
+    scale_prior : callable or None
+        If the scale parameter is marginalised, the function from the parameters to its prior.
+    max_failures : int or None
+        The length to which simulated failure times are padded. A longer draw is then an error.
+    replicating : bool
+        If False, `random` draws from the same distribution that `logp` evaluates. If True, as in
+        a fit's `pymc_model`, it draws the latent variables that the likelihood averages over
+        conditional on the record.
     """
 
     model: Specification
     process: Likelihood
     data: Record | Mapping[Hashable, Record]
     inputs: tuple[str, ...]
-    summed: Callable[[Params], Prior] | None
+    scale_prior: Callable[[Params], Prior] | None
     max_failures: int | None
     replicating: bool = False
+
+    @property
+    def is_pooled(self) -> bool:
+        return not isinstance(self.data, Record)
 
     @functools.cached_property
     def records(self) -> list[Record]:
@@ -101,95 +155,122 @@ class ObservedVariable:
 
     @functools.cached_property
     def all_stats(self) -> list[Statistics]:
+        """The sufficient statistics of each record."""
         return [self.process.sufficient_statistics(record) for record in self.records]
 
-    def _point(self, values: tuple[Tensor, ...]) -> dict[str, Tensor]:
-        return self.model.fixed | self.process.fixed | dict(zip(self.inputs, values, strict=True))
+    def _parameters(self, input_values: tuple[Tensor, ...]) -> dict[str, Tensor]:
+        """The fixed parameters and the values of `inputs`, by name."""
+        free = dict(zip(self.inputs, input_values, strict=True))
+        return self.model.fixed | self.process.fixed | free
 
-    def _joined(self, parts: list[Array]) -> Array:
-        single = isinstance(self.data, Record)
-        return parts[0] if single else np.concatenate([part.ravel() for part in parts])
+    def _join_records(self, arrays: list[Array]) -> Array:
+        """The variable's value from an array per record. A pool's are laid end to end."""
+        if self.is_pooled:
+            return np.concatenate([array.ravel() for array in arrays])
+        return arrays[0]
 
     def log_density(self, p: Params) -> Tensor:
         """The log density of each record."""
         xp = symbolic()
         process = self.process
-        form = self.process.scale_form
-        if isinstance(self.data, Record):
-            factors = process.factors(xp, p, self.all_stats[0])
-        else:
+        if self.is_pooled:
             factors = stacked_factors(process, self.all_stats, p)
-        if "N" in p and "N" not in process.parameters:
-            return _given_number(process, p, factors)
+        else:
+            factors = process.factors(xp, p, self.all_stats[0])
+        has_poisson_total = "N" in p and "N" not in process.parameters
+        if has_poisson_total:
+            return _log_likelihood_given_total(process, p, factors)
+        form = process.scale_form
         if form is None or process.scale_parameter is None:
             return factors.log_g
-        if self.summed is None:
+        if self.scale_prior is None:
             return form.log_likelihood(xp, p[process.scale_parameter], factors)
-        return form.log_marginal(xp, self.summed(p), factors)
+        return form.log_marginal(xp, self.scale_prior(p), factors)
 
-    def _length(self, record: Record) -> int:
+    def _padded_length(self, record: Record) -> int:
         return self.max_failures or max(record.padding, 2 * record.n_failures)
 
-    def _padded(self, drawn: Record, record: Record) -> Array:
-        """A simulated record as an array whose shape does not vary."""
-        values = self.process.observed(drawn).astype(float)
-        if not drawn.padding:
+    def _padded_values(self, simulated: Record, record: Record) -> Array:
+        """A simulated record as an array, padded with NaN or cut so that its shape is constant."""
+        values = self.process.observed(simulated).astype(float)
+        if not simulated.padding:
             return values
-        length = self._length(record)
-        if len(values) > length and self.max_failures:
-            raise ValueError(
-                "A simulated record has more failures than max_failures="
-                f"{length:,}. Give a prior with fewer faults, or a larger max_failures."
-            )
+        length = self._padded_length(record)
         if len(values) > length:
-            warn([
+            if self.max_failures:
+                raise ValueError(
+                    "A simulated record has more failures than max_failures="
+                    f"{length:,}. Give a prior with fewer faults, or a larger max_failures."
+                )
+            message = (
                 f"Some simulated records show only their first {length:,} failures. Give a prior "
                 "with fewer faults, or use a fit's sample_prior_predictive, which counts them all."
-            ])  # fmt: skip
-        padding = np.full((max(length - len(values), 0), *values.shape[1:]), np.nan)
-        return np.concatenate([values[:length], padding])
+            )
+            warn([message])
+            values = values[:length]
+        padding = np.full((length - len(values), *values.shape[1:]), np.nan)
+        return np.concatenate([values, padding])
+
+    def _simulate_record(self, p: Params, record: Record, rng: np.random.Generator) -> Record:
+        """Simulate a record with the design of `record`."""
+        process = self.process
+        if self.scale_prior and process.scale_form and process.scale_parameter:
+            # With no fault found and no hazard, the full conditional is the prior.
+            scale = process.scale_form.draw(self.scale_prior(p), 0, np.zeros(1), rng)
+            p = {**p, process.scale_parameter: scale[0]}
+        # One failure more than fits is enough to tell that a record is too long.
+        design = Design.of(record)._replace(max_failures=self._padded_length(record) + 1)
+        if self.replicating:
+            return process.draw_replicate(p, record, design, rng)
+        return process.draw_record(p, design, rng)
 
     @ignore_float_errors
     def draw(self, p: Params, rng: np.random.Generator) -> Array:
-        """Simulate the records."""
-        process = self.process
-        form = self.process.scale_form
-        parts = []
-        for j, record in enumerate(self.records):
-            own = {k: v[j] if v.ndim and self.data is not record else v for k, v in p.items()}
-            if self.summed and form and process.scale_parameter:
-                own[process.scale_parameter] = form.draw(self.summed(own), 0, np.zeros(1), rng)[0]
-            design = Design.of(record)._replace(most=self._length(record) + 1)
-            if self.replicating:
-                drawn = process.draw_replicate(own, record, design, rng)
-            else:
-                drawn = process.draw_record(own, design, rng)
-            parts.append(self._padded(drawn, record))
-        return self._joined(parts)
+        """Simulate one value of the variable."""
+        arrays = []
+        for index, record in enumerate(self.records):
+            record_p = _record_parameters(p, index) if self.is_pooled else p
+            simulated = self._simulate_record(record_p, record, rng)
+            arrays.append(self._padded_values(simulated, record))
+        return self._join_records(arrays)
 
     def register(self, name: str, variables: Params) -> Tensor:
-        """Add the observed variable. A record is one draw of a process, so it has one density."""
-        value = np.array(
-            self._joined([self.process.observed(record) for record in self.records]), float
-        )
+        """Add the observed variable to the PyMC model in context.
 
-        def logp(given: Tensor, _: Tensor, *values: Tensor) -> Tensor:
-            total = _zeros_hidden(pt.sum(self.log_density(self._point(values))), values)
-            return _SAME_RECORD(total, pt.all(pt.eq(given, value)))
+        A record is one draw of a stochastic process, so the variable is multivariate and its
+        `logp` is a scalar.
+        """
+        arrays = [self.process.observed(record) for record in self.records]
+        observed = np.array(self._join_records(arrays), float)
 
-        def random(_: Array, *values: Array, rng: np.random.Generator, size: object) -> Array:
-            point = self._point(tuple(np.asarray(v, float) for v in values))
-            return self.draw(point, rng)
+        def logp(value: Tensor, _: Tensor, *input_values: Tensor) -> Tensor:
+            total = pt.sum(self.log_density(self._parameters(input_values)))
+            total = _replace_constant_zeros(total, input_values)
+            # The statistics are constants of the graph, so it is valid for this value alone.
+            return _assert_same_record(total, pt.all(pt.eq(value, observed)))
+
+        def random(_: Array, *input_values: Array, rng: np.random.Generator, size: object) -> Array:
+            p = self._parameters(tuple(np.asarray(value, float) for value in input_values))
+            return self.draw(p, rng)
 
         inputs = [variables[key] for key in self.inputs]
-        core = "(n)" if value.ndim == 1 else "(n,k)"
-        signature = (
-            ",".join([core, *(("()", "(j)", "(j,c)")[v.ndim] for v in inputs)]) + f"->{core}"
-        )
-        # The first argument is there only to give PyMC the shape.
+        # The distribution's first argument is there only to give PyMC the shape.
         variable = pm.CustomDist(
-            name, value, *inputs, logp=logp, random=random, signature=signature, observed=value
+            name,
+            observed,
+            *inputs,
+            logp=logp,
+            random=random,
+            signature=_signature(observed, inputs),
+            observed=observed,
         )
-        # Each CustomDist has a class of its own, which survives copies of the model.
-        type(variable.owner.op).statement = self
+        # `from_pymc` reads this. Each CustomDist has its own class, which survives model copies.
+        type(variable.owner.op).observed_variable = self
         return variable
+
+
+def _signature(observed: Array, inputs: list[Tensor]) -> str:
+    """The gufunc signature of the distribution, such as "(n),(),(j)->(n)"."""
+    output = "(n)" if observed.ndim == 1 else "(n,k)"
+    arguments = [output, *(_INPUT_SIGNATURES[variable.ndim] for variable in inputs)]
+    return f"{','.join(arguments)}->{output}"
