@@ -4,27 +4,39 @@ import contextlib
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srm._progress import progress
 from bayes_srm.inference.bayesian import compat, integration
 from bayes_srm.inference.bayesian.coordinates import sampled_parameters
+from bayes_srm.inference.bayesian.density import Density
 from bayes_srm.inference.bayesian.options import with_target
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import check_priors, recover_marginalized
-from bayes_srm.models.core.specification import stored_name
+from bayes_srm.models.core.specification import Draws, stored_name
 from bayes_srm.models.wrappers.pooled import Pooled
-from bayes_srm.numerics.arrays import ignore_float_errors
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import peaks, whiten
 from bayes_srm.records import Record
 
+if TYPE_CHECKING:
+    import pymc as pm
+
+_NORMAL_98_PERCENT_WIDTH = 4.65  # from the 1% to the 99% quantile, in standard deviations
+_MODE_SEARCH_RADIUS = 60  # around the density's centre, in unconstrained coordinates
+_MODE_SEARCH_STARTS = 3
+_MAX_RECORDS_FOR_DENSE_MASS = 30
+
+# The endings of the variables that only `reparameterize` and PyMC's transforms need.
+_AUXILIARY_SUFFIXES = ("_pivoted", "_standardised", "__")
+
 
 @contextlib.contextmanager
-def _hushed() -> Iterator[None]:
-    """Silence PyMC. What it would say about the chains is said again by the fit's cautions."""
+def _silence_pymc() -> Iterator[None]:
+    """Silence PyMC's log and warnings. The fit's cautions report any trouble with the chains."""
     from pytensor import config
 
     logger = logging.getLogger("pymc")
@@ -39,42 +51,101 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _survey(model: GenerativeModel, data: Record) -> tuple[dict[str, float], dict[str, Any]]:
-    """Where the chains start, before PyMC's jitter, and each coordinate's rough shape.
+def _approximate_by_grid(density: Density) -> tuple[Array, Array]:
+    """A point of high density and each coordinate's shape, from a coarse integration."""
+    grid = integration.integrate_density(density, 500)
+    points = grid.sample(2000, np.random.default_rng(0))
+    start = points[density(points[:200]).argmax()]
+    low, median, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
+    # A power of 0.5 would make the ratio of the two scales that of the two tails. It is larger
+    # because the transform's smooth turn from one scale to the other weakens their contrast.
+    asymmetry = ((high - median) / (median - low)) ** 0.8
+    mean_scale = (high - low) / _NORMAL_98_PERCENT_WIDTH
+    scale = mean_scale / ((asymmetry + 1 / asymmetry) / 2)
+    return start, np.column_stack([median, scale / asymmetry, scale * asymmetry])
 
-    Both only set coordinates: a poor survey slows NUTS down but cannot bias it.
+
+def _approximate_by_laplace(density: Density) -> tuple[Array, Array]:
+    """The posterior mode and each coordinate's shape, from the curvature there."""
+    lower = density.center - _MODE_SEARCH_RADIUS
+    upper = density.center + _MODE_SEARCH_RADIUS
+    mode, log_density = peaks(density, density.center, lower, upper, _MODE_SEARCH_STARTS)[0]
+    if not np.isfinite(log_density):
+        raise integration.impossible(density.model)
+    axes = whiten(density, mode, 0.5, 2.0)  # steps of half a deviation; no axis longer than 2
+    scale = np.linalg.norm(axes, axis=1)
+    return mode, np.column_stack([mode, scale, scale])
+
+
+def _initial_values_and_shapes(
+    model: GenerativeModel, data: Record
+) -> tuple[dict[str, float], dict[str, Array]]:
+    """Where the chains start, before PyMC's jitter, and each sampled parameter's rough shape.
+
+    A shape is the centre, the left scale and the right scale of the marginal posterior in
+    unconstrained space, for `reparameterize.SkewTransform`. A poor approximation slows NUTS down
+    but cannot bias it.
     """
     density = integration.density_of(model, data)
     if integration.can_integrate(model):
-        points = integration.integrate_density(density, 500).sample(2000, np.random.default_rng(0))
-        low, middle, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
-        x = points[density(points[:200]).argmax()]
-        # The turn between the two slopes blunts their contrast, so it is overstated here.
-        ratio = ((high - middle) / (middle - low)) ** 0.8
-        width = (high - low) / 4.65 / ((ratio + 1 / ratio) / 2)
+        start, shape_rows = _approximate_by_grid(density)
     else:
-        x, value = peaks(density, density.center, density.center - 60, density.center + 60, 3)[0]
-        if not np.isfinite(value):
-            raise integration.impossible(model)
-        middle = x
-        ratio = 1.0
-        width = np.linalg.norm(whiten(density, x, 0.5, 2.0), axis=1)
-    rows = (
-        np.c_[middle, width / ratio, width * ratio][: len(density.names)] * density.scale[:, None]
-    )
+        start, shape_rows = _approximate_by_laplace(density)
+
+    sampled = sampled_parameters(model)
+    # The density of a model with a latent path has further coordinates after the named ones.
+    shape_rows = shape_rows[: len(density.names)] * density.units[:, None]
     shapes = {
-        k: row for k, row in zip(density.names, rows, strict=True) if k in sampled_parameters(model)
+        name: row for name, row in zip(density.names, shape_rows, strict=True) if name in sampled
     }
-    p, pivoted, _ = density.unfold(x[None])
-    pivoted = {name: value for name, value in pivoted.items() if name in shapes}
-    start = {
-        stored_name(name): p[name].item()
-        for name in sampled_parameters(model)
-        if name not in pivoted
-    }
-    return start | {
-        f"{stored_name(name)}_pivoted": value.item() for name, value in pivoted.items()
-    }, shapes
+
+    p, ridge_products, _ = density.unfold(start[None])
+    initial_values = {}
+    for name in sampled:
+        if name in ridge_products:
+            initial_values[f"{stored_name(name)}_pivoted"] = ridge_products[name].item()
+        else:
+            initial_values[stored_name(name)] = p[name].item()
+    return initial_values, shapes
+
+
+def _suits_dense_mass_matrix(
+    model: GenerativeModel | Pooled, data: Any, shapes: Mapping[str, Array]
+) -> bool:
+    """Whether the posterior has several parameters, which are correlated, but not very many."""
+    process = model.model if isinstance(model, Pooled) else model
+    if process.innovations or len(shapes) == 1:
+        return False
+    is_large_pool = isinstance(data, Mapping) and len(data) > _MAX_RECORDS_FOR_DENSE_MASS
+    return not is_large_pool
+
+
+def _build_pymc_model(
+    model: GenerativeModel | Pooled, data: Any, shapes: Mapping[str, Array]
+) -> "pm.Model":
+    compat.arviz()  # import it quietly before PyMC does
+    from bayes_srm.inference.bayesian import reparameterize
+
+    if isinstance(model, Pooled):
+        return reparameterize.pooled(model, data)
+    return reparameterize.single(model, data, shapes)
+
+
+def _parameter_draws(
+    model: GenerativeModel | Pooled, idata: compat.Container, chains: int, draws: int
+) -> Draws:
+    """The draws, chain after chain, under the model's names and without auxiliary variables."""
+    variables = compat.group(idata, "posterior")
+    if any(values.shape[:2] != (chains, draws) for values in variables.values()):
+        raise KeyboardInterrupt  # PyMC swallows it and returns what it has
+    parameter_names = {stored_name(name): name for name in model.parameters}
+    kept = {}
+    for name, by_chain in variables.items():
+        if name in parameter_names:
+            kept[parameter_names[name]] = np.concatenate(by_chain)
+        elif not name.endswith(_AUXILIARY_SUFFIXES):
+            kept[name] = np.concatenate(by_chain)
+    return kept
 
 
 @ignore_float_errors
@@ -87,62 +158,48 @@ def sample(
     progressbar: bool,
     options: dict[str, Any],
 ) -> Posterior:
-    """Draw from the posterior of a model whose priors are filled in."""
+    """Draw from the posterior of a model whose priors are filled in.
+
+    `options` are the user's keywords for `pm.sample`, and override the defaults chosen here.
+    """
     # One core: a pool of processes can hang a script that has no __main__ guard.
     settings: dict[str, Any] = {"nuts_sampler": "pymc", "cores": 1, "tune": 500}
-    shapes: dict[str, Any] = {}
+    shapes: dict[str, Array] = {}
     if isinstance(model, GenerativeModel):
         check_priors(model, data)
-        if (
-            not sampled_parameters(model) and not model.innovations
-        ):  # nothing is left for a sampler to do
+        nothing_to_sample = not sampled_parameters(model) and not model.innovations
+        if nothing_to_sample:
             return integration.sample(model, data, draws, chains, seed)
-        settings["initvals"], shapes = _survey(model, data)
+        settings["initvals"], shapes = _initial_values_and_shapes(model, data)
     settings |= with_target(options, model.target_accept)
-    own = settings["nuts_sampler"] == "pymc"
-    paths = (model.model if isinstance(model, Pooled) else model).innovations
-    if (
-        own
-        and not paths
-        and len(shapes) != 1
-        and len(data if isinstance(data, Mapping) else ()) <= 30
-    ):
-        settings.setdefault("init", "jitter+adapt_full")  # parameters trade off against each other
-    if not own and "initvals" not in options:
+    uses_pymc_nuts = settings["nuts_sampler"] == "pymc"
+    if uses_pymc_nuts and _suits_dense_mass_matrix(model, data, shapes):
+        settings.setdefault("init", "jitter+adapt_full")
+    if not uses_pymc_nuts and "initvals" not in options:
         settings.pop("initvals", None)
-    compat.arviz()
+
+    pymc_model = _build_pymc_model(model, data, shapes)
     import pymc as pm
 
-    from bayes_srm.inference.bayesian import reparameterize
-
-    if isinstance(model, Pooled):
-        graph = reparameterize.pooled(model, data)
-    else:
-        graph = reparameterize.single(model, data, shapes)
-    total = chains * (draws + settings["tune"]) if own else None
-    with _hushed(), progress(f"Sampling {model.name}", total, progressbar) as advance:
-        if own:
+    n_steps = chains * (draws + settings["tune"]) if uses_pymc_nuts else None
+    with _silence_pymc(), progress(f"Sampling {model.name}", n_steps, progressbar) as advance:
+        if uses_pymc_nuts:
             settings.setdefault("callback", lambda **_: advance())
         idata = pm.sample(
             draws,
             chains=chains,
-            model=graph,
+            model=pymc_model,
             random_seed=seed,
             progressbar=False,
             compute_convergence_checks=False,
             **settings,
         )
-    found = compat.group(idata, "posterior")
-    if any(values.shape[:2] != (chains, draws) for values in found.values()):
-        raise KeyboardInterrupt  # PyMC swallows it and returns what it has
-    helpers = ("_pivoted", "_standardised", "__")
-    names = {stored_name(name): name for name in model.parameters}
-    kept = [k for k in found if k in names or not k.endswith(helpers)]
-    flat = {names.get(k, k): np.concatenate(found[k]) for k in kept}
+
+    sampled = _parameter_draws(model, idata, chains, draws)
     rng = make_rng(None, seed, Stream.SUMMED_OUT)
     size = draws * chains
     if isinstance(model, Pooled):
-        values = model.recover_marginalized(flat, data, rng, size)
+        reported = model.recover_marginalized(sampled, data, rng, size)
     else:
-        values = recover_marginalized(model, flat, data, rng, size)
-    return Posterior(values, chains, "nuts", seed, compat.sampler_stats(idata, chains, draws))
+        reported = recover_marginalized(model, sampled, data, rng, size)
+    return Posterior(reported, chains, "nuts", seed, compat.sampler_stats(idata, chains, draws))

@@ -1,4 +1,4 @@
-"""A model's statement in the coordinates that suit NUTS. The distribution stays the same."""
+"""PyMC models in the parameterisations that suit NUTS. The posterior stays the same."""
 
 from collections.abc import Hashable, Mapping
 
@@ -7,7 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_srm.inference.bayesian.coordinates import pivot, pivot_power, sampled_parameters
+from bayes_srm.inference.bayesian.coordinates import (
+    ridge_exponent,
+    ridge_factor,
+    sampled_parameters,
+)
 from bayes_srm.models.core import graph
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import log_density
@@ -20,106 +24,137 @@ from bayes_srm.numerics.backend import NUMPY, symbolic
 from bayes_srm.records import Record
 
 
-class Straighten(Transform):
-    """Coordinates in which a skewed posterior is nearly symmetric and of unit width.
+class SkewTransform(Transform):
+    """A transform under which a skewed posterior is nearly symmetric and of unit width.
 
-    One step is `below` long on the left of `center` and `above` on its right, with a smooth turn.
+    It maps the sampler's coordinate z to the unconstrained parameter
+
+        u = center + scale * (z + skew * (sqrt(1 + z**2) - 1)).
+
+    The slope turns smoothly from `left_scale`, far below `center`, to `right_scale`, far above it.
     """
 
     name = "straight"
 
-    def __init__(self, center: float, below: float, above: float) -> None:
+    def __init__(self, center: float, left_scale: float, right_scale: float) -> None:
         self.center = np.asarray(center)
-        self.scale = np.asarray((above + below) / 2)
-        self.skew = np.asarray((above - below) / (above + below))
+        self.scale = np.asarray((right_scale + left_scale) / 2)
+        self.skew = np.asarray((right_scale - left_scale) / (right_scale + left_scale))
 
     def backward(self, z: Tensor, *inputs: Tensor) -> Tensor:
         return self.center + self.scale * (z + self.skew * (pt.sqrt(1 + z**2) - 1))
 
     def forward(self, u: Tensor, *inputs: Tensor) -> Tensor:
+        # Solve y = z + skew * sqrt(1 + z**2), which is a quadratic in z.
         y = (u - self.center) / self.scale + self.skew
-        rest = 1 - self.skew**2
-        return (y - self.skew * pt.sqrt(y**2 + rest)) / rest
+        leading_coefficient = 1 - self.skew**2
+        return (y - self.skew * pt.sqrt(y**2 + leading_coefficient)) / leading_coefficient
 
     def log_jac_det(self, z: Tensor, *inputs: Tensor) -> Tensor:
         return pt.log(self.scale * (1 + self.skew * z / pt.sqrt(1 + z**2)))
 
 
-def _pivoted(
+def _add_prior_as_product(
     model: Likelihood | Pooled, name: str, p: Params, factor: Tensor, **options: Tensor
 ) -> Tensor:
-    """A parameter, drawn as its product with `factor` from the prior that this implies."""
-    product = graph.add_prior(
-        model, name, p, f"{stored_name(name)}_pivoted", times=factor, **options
-    )
+    """Add a parameter as a deterministic, and sample its product with `factor` in its place.
+
+    The product is the variable "<name>_pivoted", with the prior that the parameter's own implies.
+    """
+    product_name = f"{stored_name(name)}_pivoted"
+    product = graph.add_prior(model, name, p, product_name, times=factor, **options)
     return pm.Deterministic(stored_name(name), product / factor)
 
 
 def single(model: Likelihood, data: Record, shapes: Params) -> pm.Model:
-    """`shapes` holds the arguments of `Straighten` for the parameters that are roughly known."""
+    """The PyMC model of one record, with its ridges removed as `coordinates` describes.
+
+    `shapes` holds the arguments of `SkewTransform` for each parameter whose posterior is roughly
+    known.
+    """
     xp = symbolic()
     stats = model.sufficient_statistics(data)
-    with pm.Model(model=None) as result:
+    with pm.Model(model=None) as pymc_model:
         p: dict[str, Tensor] = {}
         for name in sampled_parameters(model):
-            factor = pivot(model, xp, model.fixed | p, stats, name) if data.n_found else None
-            options = {"transform": Straighten(*shapes[name])} if name in shapes else {}
+            factor = ridge_factor(model, xp, model.fixed | p, stats, name) if data.n_found else None
+            options = {"transform": SkewTransform(*shapes[name])} if name in shapes else {}
             if factor is None:
                 p[name] = graph.add_prior(model, name, p, stored_name(name), **options)
             else:
-                factor = pt.sum(factor) ** np.float64(pivot_power(model, name, data))
-                p[name] = _pivoted(model, name, p, factor, **options)
+                exponent = np.float64(ridge_exponent(model, name, data))
+                factor = pt.sum(factor) ** exponent  # the sum turns its one entry into a scalar
+                p[name] = _add_prior_as_product(model, name, p, factor, **options)
         graph.add_likelihood(model, graph.RECORD, data, p, conjugate=True)
-    return result
+    return pymc_model
 
 
 @ignore_float_errors
-def _own_rate(model: Pooled, stats: Statistics) -> tuple[float, float]:
-    """Roughly, the mean and variance of a log rate given its own record alone."""
-    inner = model.model
-    rate = model.pooled_names[1]
-    prior = inner.specs[rate]
-    u = np.log(prior.median) + np.linspace(-12, 12, 1201)
-    p = inner.fixed | {k: inner.free[k].median for k in model.shared_names if k in inner.free}
-    log_weight = log_density(inner, NUMPY, p | {rate: np.exp(u)[:, None]}, stats)[:, 0]
-    log_weight = np.nan_to_num(log_weight + prior.log_density(np.exp(u)) + u, nan=-np.inf)
-    weight = np.exp(log_weight - log_weight.max())
-    mean = np.average(u, weights=weight)
-    return mean, np.average((u - mean) ** 2, weights=weight) + 1e-5 + inner.has_latent_noise
+def _unpooled_log_rate(model: Pooled, stats: Statistics) -> tuple[float, float]:
+    """Roughly, the posterior mean and variance of a record's log rate, given that record alone.
 
-
-def _standardised_rates(model: Pooled, all_stats: list[Statistics], p: Params) -> Tensor:
-    """The records' rates, each standardised by a guess at its conditional posterior.
-
-    That is the non-centred form for a record that says little and the centred form for one that
-    says much. The guess only moves the coordinates: the distribution stays the same.
+    They come from a grid over the log rate, with the shared parameters at their prior medians.
     """
-    own, variance = np.array([_own_rate(model, stats) for stats in all_stats]).T
+    inner = model.model
+    _, rate_name = model.pooled_names
+    prior = inner.specs[rate_name]
+    log_rates = np.log(prior.median) + np.linspace(-12, 12, 1201)
+    rates = np.exp(log_rates)
+    medians = {name: inner.free[name].median for name in model.shared_names if name in inner.free}
+    p = inner.fixed | medians | {rate_name: rates[:, None]}
+
+    log_likelihood = log_density(inner, NUMPY, p, stats)[:, 0]
+    log_posterior = log_likelihood + prior.log_density(rates) + log_rates  # with the log Jacobian
+    log_posterior = np.nan_to_num(log_posterior, nan=-np.inf)
+    weights = np.exp(log_posterior - log_posterior.max())
+    mean = np.average(log_rates, weights=weights)
+    variance = np.average((log_rates - mean) ** 2, weights=weights)
+    variance += 1e-5  # above 0 even if one grid point has all the weight
+    if inner.has_latent_noise:  # the record then says less about its rate
+        variance += 1
+    return mean, variance
+
+
+def _add_standardised_rates(model: Pooled, all_stats: list[Statistics], p: Params) -> Tensor:
+    """Add the records' rates, with log(rate) ~ Normal(mu, tau), in a partially non-centred form.
+
+    Each log rate is standardised by a normal approximation to its posterior given mu and tau. That
+    gives the non-centred form for a record that says little, and the centred form for one that
+    says much (Papaspiliopoulos, Roberts and Sköld, 2007). The approximation only moves the
+    coordinates: the distribution stays the same.
+    """
+    unpooled = np.array([_unpooled_log_rate(model, stats) for stats in all_stats])
+    unpooled_mean, unpooled_variance = unpooled.T
     mu = pt.log(p["rate"])
     tau = p["rate_spread"]
-    trust = tau**2 / (tau**2 + variance)
-    shift = trust * (own - mu)
-    scale = tau * pt.sqrt(1 - trust)
+    data_weight = tau**2 / (tau**2 + unpooled_variance)
+    shift = data_weight * (unpooled_mean - mu)
+    scale = tau * pt.sqrt(1 - data_weight)
     z = pm.Normal("rate_standardised", -shift / scale, tau / scale, dims="member")
-    return pm.Deterministic(model.pooled_names[1], pt.exp(mu + shift + scale * z), dims="member")
+    _, rate_name = model.pooled_names
+    return pm.Deterministic(rate_name, pt.exp(mu + shift + scale * z), dims="member")
 
 
 def pooled(model: Pooled, data: Mapping[Hashable, Record]) -> pm.Model:
-    """Standardised rates, and under its default prior a pivoted fault content."""
+    """The PyMC model of a pool of records, with partially non-centred rates.
+
+    If `faults` has its default prior, the mean number of faults found is sampled in its place.
+    """
     inner = model.model
-    content, rate = model.pooled_names
+    scale_name, rate_name = model.pooled_names
     fixed = model.fixed | inner.fixed
-    all_stats = [inner.sufficient_statistics(r) for r in data.values()]
-    with pm.Model(model=None, coords={"member": [str(key) for key in data]}) as result:
-        p = graph.add_priors(inner, graph.RECORD, {}, (content, rate))
-        p = graph.add_priors(model, graph.RECORD, p, ("faults",))
-        p[rate] = _standardised_rates(model, all_stats, fixed | p)
+    all_stats = [inner.sufficient_statistics(record) for record in data.values()]
+    with pm.Model(model=None, coords={"member": [str(key) for key in data]}) as pymc_model:
+        p = graph.add_priors(inner, graph.RECORD, {}, skip=(scale_name, rate_name))
+        p = graph.add_priors(model, graph.RECORD, p, skip=("faults",))
+        p[rate_name] = _add_standardised_rates(model, all_stats, fixed | p)
         p |= model.add_innovations(graph.RECORD, data, p)
         if "faults" in model.defaulted and inner.scale_form:
-            # The failures seen pin down the product of the fault content and the share found.
+            # The failures seen identify the product of `faults` and the share of them found.
             hazard = stacked_factors(inner, all_stats, fixed | p).hazard
-            found = model.sizes_of(data) * inner.scale_form.mean_found(symbolic(), hazard)
+            found_per_fault = model.sizes_of(data) * inner.scale_form.mean_found(symbolic(), hazard)
+            factor = pt.mean(found_per_fault)
             start = 1.0 + np.mean([record.n_found for record in data.values()])
-            p["faults"] = _pivoted(model, "faults", {}, pt.mean(found), initval=start)
+            p["faults"] = _add_prior_as_product(model, "faults", {}, factor, initval=start)
         model.add_likelihood(graph.RECORD, data, p)
-    return result
+    return pymc_model
