@@ -18,10 +18,12 @@ if TYPE_CHECKING:
 Container: TypeAlias = "az.InferenceData | xr.DataTree"
 Dataset: TypeAlias = "xr.Dataset"
 
+_MIN_DRAWS_FOR_DIAGNOSTICS = 8  # per chain
+
 
 @functools.cache
 def arviz() -> Any:
-    """ArviZ, without the notice about its own future that 0.x gives on import."""
+    """Import ArviZ, without the FutureWarning that 0.x gives on import."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         import arviz
@@ -32,19 +34,24 @@ def arviz() -> Any:
 def dataset(
     arrays: Mapping[str, Array], last: str = "", labels: ArrayLike | None = None
 ) -> Dataset:
-    """Arrays by chain and draw as a Dataset. Then come any axis `last`, and a path's cells."""
+    """Make a Dataset from arrays whose first two axes are chain and draw.
+
+    If `last` is given, it names the third axis, and `labels` are that axis's coordinates. One
+    further axis is named "cell", for the time cells of a latent path.
+    """
     import xarray as xr
 
     chains, draws = next(iter(arrays.values())).shape[:2]
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     if labels is not None:
         coords[last] = np.asarray(labels)
-    dims = ("chain", "draw", *filter(None, [last]), "cell")
-    return xr.Dataset({stored_name(k): (dims[: v.ndim], v) for k, v in arrays.items()}, coords)
+    dims = ("chain", "draw", last, "cell") if last else ("chain", "draw", "cell")
+    variables = {stored_name(name): (dims[: array.ndim], array) for name, array in arrays.items()}
+    return xr.Dataset(variables, coords)
 
 
 def container(groups: Mapping[str, Dataset]) -> Container:
-    """Datasets as the installed ArviZ's container."""
+    """Collect datasets in an `InferenceData` under ArviZ 0.x, or else in a `DataTree`."""
     import xarray as xr
 
     if arviz().__version__.startswith("0."):
@@ -53,12 +60,17 @@ def container(groups: Mapping[str, Dataset]) -> Container:
 
 
 def sampler_stats(idata: Container, chains: int, draws: int) -> dict[str, Array]:
-    """The statistics that a sampler gives for each draw, which always include "diverging"."""
+    """The sampler's statistics that are one number per draw. "diverging" is always among them."""
     stats = group(idata, "sample_stats") if hasattr(idata, "sample_stats") else {}
-    kept = {k: v for k, v in stats.items() if v.shape == (chains, draws) and v.dtype.kind in "bif"}
-    # With several step methods, each has its own.
+    per_draw = {
+        name: values
+        for name, values in stats.items()
+        if values.shape == (chains, draws) and values.dtype.kind in "bif"  # bool, int or float
+    }
+    # With several step methods, each has its own flag, along a third axis.
     flags = stats.get("diverging", np.zeros((chains, draws), bool))
-    return kept | {"diverging": np.asarray(flags.reshape(chains, draws, -1).any(axis=-1))}
+    diverging = np.asarray(flags.reshape(chains, draws, -1).any(axis=-1))
+    return per_draw | {"diverging": diverging}
 
 
 def group(idata: Container, name: str) -> dict[str, Array]:
@@ -67,16 +79,23 @@ def group(idata: Container, name: str) -> dict[str, Array]:
 
 
 def hdi(values: Array, level: float) -> Array:
-    """The highest-density interval. The level's keyword and its default differ, so go by place."""
+    """The highest-density interval."""
+    # The level is passed by position, since its keyword and its default differ between versions.
     return np.asarray(arviz().hdi(values.ravel(), level))
 
 
 def ess_and_rhat(by_chain: Array) -> tuple[float, float]:
-    """Bulk ESS and R-hat. A single chain is judged by its halves."""
-    values = np.minimum(by_chain.astype(float), 1e100)  # both go by rank, which this keeps
-    if values.shape[1] < 8:
+    """Bulk ESS and R-hat. For R-hat, a single chain is split into two halves."""
+    # Both are based on ranks, so huge and infinite draws can be capped.
+    values = np.minimum(by_chain.astype(float), 1e100)
+    n_chains, n_draws = values.shape[:2]
+    if n_draws < _MIN_DRAWS_FOR_DIAGNOSTICS:
         return float(values.size), np.nan
-    halves = values[0, : values.size // 2 * 2].reshape(2, -1) if len(values) == 1 else values
+    rhat_chains = values
+    if n_chains == 1:
+        even_length = n_draws // 2 * 2
+        rhat_chains = values[0, :even_length].reshape(2, -1)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about nearly constant draws, such as N with none left
-        return float(arviz().ess(values)), float(arviz().rhat(halves))
+        # ArviZ warns about nearly constant draws, such as those of N when no fault is left.
+        warnings.simplefilter("ignore")
+        return float(arviz().ess(values)), float(arviz().rhat(rhat_chains))

@@ -9,27 +9,43 @@ from bayes_srm.inference.interval import Interval
 from bayes_srm.numerics.arguments import check_choice, check_probability
 from bayes_srm.numerics.arrays import Array
 
-_HUGE = 1e300  # stands for infinity, whose differences are not numbers
+# Infinite draws are replaced by this number, because inf - inf is NaN.
+_INFINITY_STAND_IN = 1e300
+# A quantile interpolated towards the stand-in is smaller than it, but still means infinity.
+_INFINITY_THRESHOLD = _INFINITY_STAND_IN * 1e-20
 
 
 def credible_interval(values: Array, level: float, kind: str) -> Interval:
-    """The highest-density or the equal-tailed interval of draws; whole numbers for counts."""
+    """The highest-density ("hdi") or the equal-tailed ("eti") interval of draws.
+
+    The ends are whole numbers for counts, and may be infinite if some draws are.
+    """
     level = check_probability("level", level)
     check_choice("kind", kind, ("hdi", "eti"))
     if values.size == 0 or np.isnan(values).any():
         raise ValueError("The draws are empty or hold NaN. Give the draws of one quantity.")
-    counted = is_count(values)
-    endless = np.isposinf(values)
-    values = np.where(endless, _HUGE, values) if endless.any() else values
+    discrete = is_count(values)
+    is_infinite = np.isposinf(values)
+    if is_infinite.any():
+        values = np.where(is_infinite, _INFINITY_STAND_IN, values)
     if kind == "eti":
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        ends = np.quantile(values, tails, method="inverted_cdf" if counted else "linear")
-    elif endless.mean() > level:  # the shortest interval would be the point at infinity
-        ends = np.array([values.min(), _HUGE])
+        probabilities = [(1 - level) / 2, (1 + level) / 2]
+        ends = np.quantile(values, probabilities, method=_quantile_method(discrete))
+    elif is_infinite.mean() > level:  # the shortest interval would be the point at infinity
+        ends = np.array([values.min(), _INFINITY_STAND_IN])
     else:
         ends = hdi(values.astype(float), level)
-    lower, upper = (_plain(end, counted) for end in ends)
+    lower = _as_python_number(ends[0], discrete)
+    upper = _as_python_number(ends[1], discrete)
     return Interval(lower, upper, level, kind.upper())
+
+
+def median(values: Array) -> float:
+    """The median, which for counts is a whole number."""
+    discrete = is_count(values)
+    finite = np.minimum(values, _INFINITY_STAND_IN)
+    middle = np.quantile(finite, 0.5, method=_quantile_method(discrete))
+    return _as_python_number(middle, discrete)
 
 
 def is_count(values: Array) -> bool:
@@ -37,12 +53,13 @@ def is_count(values: Array) -> bool:
     return values.dtype.kind in "iu" or bool(np.all(values == np.floor(values)))
 
 
-def _plain(value: float, counted: bool) -> float:
-    return np.inf if value > _HUGE * 1e-20 else int(value) if counted else float(value)
+def _quantile_method(discrete: bool) -> Literal["inverted_cdf", "linear"]:
+    """NumPy's method for quantiles. Counts are not interpolated."""
+    return "inverted_cdf" if discrete else "linear"
 
 
-def median(values: Array) -> float:
-    """The median, which for counts is a whole number."""
-    counted = is_count(values)
-    method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if counted else "linear"
-    return _plain(np.quantile(np.minimum(values, _HUGE), 0.5, method=method), counted)
+def _as_python_number(value: float, discrete: bool) -> float:
+    """A quantile as an int or a float, with infinity restored."""
+    if value > _INFINITY_THRESHOLD:
+        return np.inf
+    return int(value) if discrete else float(value)

@@ -14,84 +14,127 @@ from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import ROUNDING
 
-MOST_TERMS = 2_000  # beyond this, steps are merged into BLOCKS, or the array would fill memory
-BLOCKS = 50
+# A record with more than MAX_STEPS steps is merged into N_BLOCKS, or the result would fill memory.
+MAX_STEPS = 2_000
+N_BLOCKS = 50
 
 
-def _poisson_mean(model: Model, posterior: Posterior) -> Array:
-    """Draws of N's Poisson mean. Under a prior that has none, they are those of a flat prior."""
+def _draw_poisson_mean(model: Model, posterior: Posterior) -> Array:
+    """Draw the mean of N given each draw of N, where N's prior is read as a Poisson mixture.
+
+    A negative binomial is Poisson with a Gamma(shape, rate) mean, which given N is
+    Gamma(shape + N, rate + 1). Under a Poisson prior the mean is known. Under any other prior, and
+    in a pool, the mean gets a flat prior.
+    """
     prior = None if posterior.pooled else model.free["N"]
-    shape = 1.0
-    rate = 0.0
     if isinstance(prior, priors.Poisson):
         return np.full(posterior.size, prior.mu)
     if isinstance(prior, priors.NegativeBinomial):
         shape = prior.alpha
         rate = prior.alpha / prior.mu
-    return posterior.rng(Stream.POISSON_MEAN).gamma(shape + posterior.draws["N"], 1 / (rate + 1))
+    else:
+        shape = 1.0
+        rate = 0.0
+    rng = posterior.rng(Stream.POISSON_MEAN)
+    return rng.gamma(shape + posterior.draws["N"], 1 / (rate + 1))
 
 
-def _so_far(model: Model, stats: Statistics, posterior: Posterior) -> Array:
-    """The log density of each growing part of the record that the summary tells apart."""
-    counted = "N" in model.free and model.scale_form == FAULT_COUNT
-    p = {
-        k: posterior.draws[k]
-        for k in (*model.parameters, *model.innovations)
-        if not (counted and k == "N")
-    }
-    mean = _poisson_mean(model, posterior) if counted else None
+def _cumulative_log_likelihood(model: Model, stats: Statistics, posterior: Posterior) -> Array:
+    """The log-likelihood of the record up to each step of `stats`, with a row per draw."""
+    p = {name: posterior.draws[name] for name in (*model.parameters, *model.innovations)}
+    poisson_mean = None
+    if "N" in model.free and model.scale_form == FAULT_COUNT:
+        del p["N"]
+        poisson_mean = _draw_poisson_mean(model, posterior)
     parts = []
     for rows in chunks(posterior.size, n_terms(stats)):
-        if mean is None:
-            parts.append(log_density(model, NUMPY, as_columns(p, rows), stats))
+        columns = as_columns(p, rows)
+        if poisson_mean is None:
+            parts.append(log_density(model, NUMPY, columns, stats))
         else:
-            factors = model.factors(NUMPY, as_columns(p, rows), stats)
-            parts.append(
-                FAULT_COUNT.log_marginal(
-                    NUMPY, priors.Poisson.unchecked(mu=mean[rows, None]), factors
-                )
-            )
+            factors = model.factors(NUMPY, columns, stats)
+            prior = priors.Poisson.unchecked(mu=poisson_mean[rows, None])
+            parts.append(FAULT_COUNT.log_marginal(NUMPY, prior, factors))
     return np.vstack(parts)
 
 
-def _by_step(
+def _reported_steps(data: FailureTimes | FailureCounts) -> tuple[Array, Array]:
+    """The end of each step, or of each block of a long record, and the number of steps by then."""
+    if isinstance(data, FailureTimes):
+        step_ends, _ = data.steps()
+    else:
+        step_ends = data.ends
+    if len(step_ends) <= MAX_STEPS:
+        return step_ends, np.arange(1, len(step_ends) + 1)
+    block_ends = data.bins(N_BLOCKS)
+    return block_ends, np.searchsorted(step_ends, block_ends * ROUNDING, side="right")
+
+
+def _completed_shares(
+    data: FailureTimes | FailureCounts, cells: Array, ends: Array, n_steps: Array
+) -> Array:
+    """The share of each cell (a row) that is complete by each of `ends` (a column).
+
+    It is the mean of the shares of the cell's time and of its failures, or the share of time alone
+    for a cell with no failure.
+    """
+    edges = np.append(0.0, cells)
+    time_share = np.clip((ends - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+
+    if isinstance(data, FailureCounts):
+        found = np.append(0, data.counts.cumsum())[n_steps]
+    else:
+        found = n_steps  # each step is one failure, and the clip below allows for the tail
+    found_at_edges = np.append(0, data.found_by(cells))[:, None]
+    cell_counts = np.diff(found_at_edges, axis=0)
+    failure_share = np.clip((found - found_at_edges[:-1]) / cell_counts, 0, 1)
+    failure_share = np.where(cell_counts > 0, failure_share, time_share)
+    return (time_share + failure_share) / 2
+
+
+def _cumulative_log_likelihood_from_cells(
     model: Model, data: FailureTimes | FailureCounts, cells: Array, posterior: Posterior
 ) -> Array:
-    """As `_so_far`, for a model of counts per cell. Its steps share a cell's term."""
-    ends = data.steps()[0] if isinstance(data, FailureTimes) else data.ends
+    """As `_cumulative_log_likelihood`, for a model whose likelihood is of counts per time cell.
+
+    Each cell's term is spread over the steps within it. Each step also has its own term, for the
+    placement of its failures within the cell.
+    """
     assert isinstance(model, protocols.GroupsIntoCells)
-    within = np.append(0.0, model.log_placement(data).cumsum())
-    by_cell = _so_far(model, model.sufficient_statistics(data, running=True), posterior)
-    by_cell[:, -1] -= within[-1]  # the model adds these terms at the end
-    steps = np.arange(1, len(ends) + 1)
-    if len(ends) > MOST_TERMS:
-        ends, steps = (
-            data.bins(BLOCKS),
-            np.searchsorted(ends, data.bins(BLOCKS) * ROUNDING, "right"),
-        )
-    edges = np.append(0.0, cells)
-    by_time = np.clip((ends - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
-    found = (
-        data.counts.cumsum()[steps - 1] * (steps > 0) if isinstance(data, FailureCounts) else steps
-    )
-    before = np.append(0, data.found_by(cells))[:, None]
-    by_count = np.clip((found - before[:-1]) / np.diff(before, axis=0), 0, 1)
-    shares = (by_time + np.where(before[1:] > before[:-1], by_count, by_time)) / 2
-    return np.diff(by_cell, axis=1, prepend=0.0) @ shares + within[steps]
+    cumulative_placement = np.append(0.0, model.log_placement(data).cumsum())
+    stats = model.sufficient_statistics(data, running=True)
+    cumulative_by_cell = _cumulative_log_likelihood(model, stats, posterior)
+    # The model adds all the placement terms to its last cell.
+    cumulative_by_cell[:, -1] -= cumulative_placement[-1]
+    cell_terms = np.diff(cumulative_by_cell, axis=1, prepend=0.0)
+
+    ends, n_steps = _reported_steps(data)
+    shares = _completed_shares(data, cells, ends, n_steps)
+    return cell_terms @ shares + cumulative_placement[n_steps]
+
+
+def _cumulative_log_likelihood_from_steps(
+    model: Model, data: Record, posterior: Posterior
+) -> Array:
+    """As `_cumulative_log_likelihood`, but by blocks if the steps are too many or not available."""
+    stats = model.sufficient_statistics(data, running=True)
+    if stats.running and n_terms(stats) <= MAX_STEPS:
+        return _cumulative_log_likelihood(model, stats, posterior)
+    block_stats = [model.sufficient_statistics(data.until(end)) for end in data.bins(N_BLOCKS)]
+    return np.hstack([_cumulative_log_likelihood(model, part, posterior) for part in block_stats])
 
 
 @ignore_float_errors
 def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
-    """A row per draw and a column per step, which add up to the record's log density.
+    """The pointwise log-likelihood, with a row per draw and a column per step of the record.
 
-    All models share the steps and the measure. Whatever its prior, a free N is summed out given
-    its Poisson mean, as in a growth curve.
+    Each row adds up to the record's log density. All models use the same steps and the same base
+    measure, so their terms can be compared. Whatever its prior, a free N is summed out given its
+    Poisson mean, as it is in a growth curve.
     """
     cells = protocols.cell_ends(model, data)
     if cells is not None and isinstance(data, FailureTimes | FailureCounts):
-        return np.diff(_by_step(model, data, cells, posterior), axis=1, prepend=0.0)
-    all_stats = [model.sufficient_statistics(data, running=True)]
-    if n_terms(all_stats[0]) > MOST_TERMS or not all_stats[0].running:
-        all_stats = [model.sufficient_statistics(data.until(t)) for t in data.bins(BLOCKS)]
-    totals = np.hstack([_so_far(model, stats, posterior) for stats in all_stats])
-    return np.diff(totals, axis=1, prepend=0.0)
+        cumulative = _cumulative_log_likelihood_from_cells(model, data, cells, posterior)
+    else:
+        cumulative = _cumulative_log_likelihood_from_steps(model, data, posterior)
+    return np.diff(cumulative, axis=1, prepend=0.0)
