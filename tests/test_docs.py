@@ -13,8 +13,8 @@ from samples import ROOT
 MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = MANUAL["PAGES"]
 SAMPLED = ("effort-and-pooling", "reviews")  # pages whose fits take long
-
-
+RECORD_ENDS = {"release": "2026-05-10"}  # where that is not the end of docs/bugs.csv
+DATE = r"\d{4}-\d\d-\d\d"
 NUMBER = r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
 
 
@@ -23,29 +23,49 @@ def wording(text):
     return re.findall(r"[A-Za-z]{4,}", re.sub(r"\d+ [A-Z][a-z]+ \d{4}", "", text))
 
 
+def output(text):
+    return " ".join(" ".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL)).split())
+
+
 def figures(text):
-    """Each printed number with the size of its last digit; a date counts in days from 2020."""
-
-    def days(match):
-        return str((datetime.date.fromisoformat(match[0]) - datetime.date(2020, 1, 1)).days / 10)
-
-    output = " ".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL))
-    found = re.findall(NUMBER, re.sub(r"\d{4}-\d\d-\d\d", days, output))
+    """Each printed number but the dates, with the size of its last digit."""
+    found = re.findall(NUMBER, re.sub(DATE, "", output(text)))
     exact = [decimal.Decimal(number.replace(",", "")) for number in found]
     return [(float(number), 10.0 ** number.as_tuple().exponent) for number in exact]
 
 
-def disagreements(new, old):
+def days_ahead(text, record_end):
+    """Each printed date as days from the record's end. A date to come may move by a week's row."""
+    dates = map(datetime.date.fromisoformat, re.findall(DATE, output(text)))
+    days = [(date - datetime.date.fromisoformat(record_end)).days for date in dates]
+    return [(ahead, 7) if ahead > 0 else (ahead, None) for ahead in days]
+
+
+def disagreements(new, old, record_end):
     """The figures that differ by more than Monte Carlo error: a tenth, and the last digit."""
-    pairs = zip(figures(new), figures(old), strict=True)
-    return [(a, b) for (a, _), (b, digit) in pairs if abs(a - b) > 0.1 * abs(b) + digit]
+    pairs = zip(
+        figures(new) + days_ahead(new, record_end),
+        figures(old) + days_ahead(old, record_end),
+        strict=True,
+    )
+    return [
+        (a, b)
+        for (a, _), (b, digit) in pairs
+        if abs(a - b) > (0 if digit is None else 0.1 * abs(b) + digit)
+    ]
 
 
 def test_a_stale_figure_is_noticed():
-    page = "```text\n95% HDI (32, 1,047) by 2021-03-01\n```"
-    assert disagreements(page.replace("1,047", "1,060"), page) == []
-    assert disagreements(page.replace("32", "38"), page) == [(38, 32)]
-    assert len(disagreements(page.replace("03-01", "06-01"), page)) == 1
+    page = "```text\n95% HDI (32, 1,047) from 2026-03-02, until 2026-06-21\n```"
+
+    def after(old, new):
+        return disagreements(page.replace(old, new), page, "2026-05-24")
+
+    assert after("1,047", "1,060") == after("06-21", "06-28") == []
+    assert after("32", "38") == [(38, 32)]
+    assert after("06-21", "07-05") == [(42, 28)]
+    assert after("2026-06-21", "2027-02-10") == [(262, 28)]
+    assert after("03-02", "03-03") == [(-82, -83)]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +81,7 @@ def test_the_code_prints_what_the_page_shows(page, tmp_path):
     new = MANUAL["refreshed"](page, tmp_path)
     old = page.read_text("utf-8")
     assert wording(new) == wording(old)
-    assert disagreements(new, old) == []
+    assert disagreements(new, old, RECORD_ENDS.get(page.stem, "2026-05-24")) == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
