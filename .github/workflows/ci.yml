@@ -15,11 +15,11 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # Python 3.11 brings PyMC 5 and ArviZ 0.x; Python 3.12 brings PyMC 6 and ArviZ 1.x.
-        python: ["3.11", "3.12"]
+        # Python 3.11 brings PyMC 5 and ArviZ 0.x; 3.12 and later bring PyMC 6 and ArviZ 1.x.
+        python: ["3.11", "3.12", "3.13"]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
           cache: pip
