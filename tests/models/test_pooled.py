@@ -7,7 +7,7 @@ import bayes_srm as srm
 from bayes_srm import models, plots, priors
 from bayes_srm.models import Pooled
 
-from samples import FLIGHT, NTDS, SHORT, assert_quantiles, draws_of, grid, logp
+from samples import FLIGHT, NTDS, ROOT, SHORT, assert_quantiles, draws_of, grid, logp
 
 JM = models.JelinskiMoranda()
 GO = models.GoelOkumoto()
@@ -132,3 +132,28 @@ def test_known_parameters_are_recovered_with_honest_intervals():
     for rows in (members, population):
         lower, upper, truth = np.array(rows).T
         assert 0.82 <= np.mean((lower <= truth) & (truth <= upper)) <= 0.99
+
+
+@pytest.fixture(scope="module")
+def saved_pool():
+    return srm.load(ROOT / "tests" / "saved" / "format1_pymc5_pooled.nc")
+
+
+def test_a_pool_advises_no_method_that_it_refuses(saved_pool):
+    for result in (saved_pool, saved_pool["b"], saved_pool.series()):
+        remedies = [finding.remedy for finding in result.findings if finding.code == "high_r_hat"]
+        assert set(remedies) == {"Raise tune= and draws=."}
+
+
+def test_a_pools_checks_print_as_text(saved_pool):
+    checks = saved_pool.check()
+    assert str(checks) == "\n\n".join(f"Record {key}\n{checks[key]}" for key in saved_pool)
+    assert checks["b"]["trend"] == saved_pool["b"].check()["trend"]
+
+
+@pytest.mark.parametrize("which", ["new_release", "series"])
+def test_a_new_release_and_a_series_can_be_reported(saved_pool, which, tmp_path):
+    result = getattr(saved_pool, which)()
+    decision = srm.report(result, tmp_path / "r.html", reliability=0.9, mission=1)
+    assert decision == result.release(0.9, 1)
+    assert str(result).splitlines()[0] in (tmp_path / "r.html").read_text("utf-8")

@@ -200,3 +200,11 @@ def test_pooled_and_inside_ones_own_model():
     records = {"a": COUNTS, "b": srm.FailureCounts(FADING)}
     pool = srm.fit(models.Pooled(model), records, draws=300, chains=2, **options)
     assert float(pool["a"].reliability(1).mean()) == pytest.approx(expected, abs=0.1)
+
+
+def test_a_draws_future_does_not_depend_on_the_other_draws():
+    fitted = forecast(COUNTS, draws=50)._forecaster
+    whole = fitted.process().log_reliability(30)
+    for rows in (slice(1, None), slice(None, None, -1), slice(7, 8)):
+        some = fitted.process_for(fitted.select(rows)).log_reliability(30)
+        assert some == pytest.approx(whole[rows], rel=1e-12)
