@@ -1,59 +1,85 @@
-"""Draws of `Adaptive`'s hidden rate over cells: from its law alone, or given their counts."""
+"""Draws of the latent path of `Adaptive` over cells: from the prior, or given the counts."""
 
 import numpy as np
 
-from bayes_srm.models.legacy.adaptive_dynamics import Move, Pass, State, Steps
+from bayes_srm.models.legacy.adaptive_dynamics import MIN_VARIANCE, State, StateSpace, Transition
+from bayes_srm.models.legacy.adaptive_filter import FilterOutput
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import Backend
 
-
-def forward(xp: Backend, state: State, steps: Steps, noise: Tensor) -> Tensor:
-    """The log of each cell's mean count. `noise` has four rows, each with a column per cell."""
-
-    def step(before: tuple[Tensor, ...], cell: tuple[Tensor, ...]) -> tuple[State, tuple[Tensor]]:
-        level, _, swing = after = Move(*cell[3:]).draw(xp, (before[0], before[1], before[2]), cell)
-        return after, (level + swing,)
-
-    (logs,) = xp.scan(step, state, (noise[0], noise[1], noise[2], *steps.moves))[1]
-    return logs + steps.offsets + xp.sqrt(steps.bursts + 1e-18) * noise[3]
+_MAX_LOG_MEAN = 32.0
 
 
-def conditioned(logs: Array, steps: Steps, found: Pass, rng: np.random.Generator) -> Array:
-    """Turn draws by `forward` into draws given the counts, as in Durbin and Koopman (2002).
+def simulate_log_means(xp: Backend, initial: State, system: StateSpace, noise: Tensor) -> Tensor:
+    """The log of each cell's mean count, along a path from the state `initial`.
 
-    To the filter each count was a normal observation. This smooths the gaps between those
-    observations and ones simulated from `logs`, and adds the result.
+    `noise` is standard normal, with the cells on its last axis. Its first three rows drive the
+    state, and its fourth the bursts.
     """
-    moves = Move(*np.broadcast_arrays(*steps.moves, logs)[:-1])
-    gains = np.array([found.level_gain, found.slope_gain, found.swing_gain])
-    error = np.sqrt(np.maximum(found.shrink * (1 - found.variance * found.shrink), 0))
-    pushes = (
-        found.push + found.shrink * (found.mean - logs) + error * rng.standard_normal(logs.shape)
-    )
-    state = np.zeros(gains.shape[:-1])
-    result = logs.copy()
-    for i in range(logs.shape[-1]):
-        h = moves.reach[..., i]
-        f = moves.slope_kept[..., i]
-        g = moves.swing_kept[..., i]
-        state = np.array([state[0] + h * state[1], f * state[1], g * state[2]])
-        result[..., i] += state[0] + state[2]
-        pushes[..., i] -= found.shrink[..., i] * (state[0] + state[2])
-        state = state + gains[..., i] * pushes[..., i]
-    later = np.zeros(state.shape)
-    for i in reversed(range(logs.shape[-1])):
-        h = moves.reach[..., i]
-        f = moves.slope_kept[..., i]
-        g = moves.swing_kept[..., i]
-        carried = (gains[..., i] * later).sum(axis=0)
-        push = pushes[..., i] - found.shrink[..., i] * carried
-        result[..., i] += carried + found.variance[..., i] * push
-        later = np.array(
-            [later[0] + push, h * (later[0] + push) + f * later[1], g * (later[2] + push)]
-        )
-    return result
+
+    def step(previous: tuple[Tensor, ...], cell: tuple[Tensor, ...]) -> tuple[State, tuple[Tensor]]:
+        level, slope, ou = previous
+        state_noise = cell[:3]
+        transition = Transition(*cell[3:])
+        level, slope, ou = transition.draw(xp, (level, slope, ou), state_noise)
+        return (level, slope, ou), (level + ou,)
+
+    _, outputs = xp.scan(step, initial, (noise[0], noise[1], noise[2], *system.transitions))
+    bursts = xp.sqrt(system.burst_variances + MIN_VARIANCE) * noise[3]
+    return outputs[0] + system.offsets + bursts
 
 
-def cell_means(logs: Array) -> Array:
+def condition_on_counts(
+    prior_draws: Array, system: StateSpace, filtered: FilterOutput, rng: np.random.Generator
+) -> Array:
+    """Turn draws by `simulate_log_means` into draws given the counts.
+
+    This is the simulation smoother of Durbin and Koopman (2002). The filter took each count as a
+    normal pseudo-observation. Here pseudo-observations are simulated from the prior draws, their
+    differences from the real ones are smoothed, and the result is added to the draws.
+    """
+    # The transition matrix is [[1, h, 0], [0, f, 0], [0, 0, g]].
+    h = np.broadcast_to(system.transitions.slope_to_level, prior_draws.shape)
+    f = np.broadcast_to(system.transitions.slope_persistence, prior_draws.shape)
+    g = np.broadcast_to(system.transitions.ou_persistence, prior_draws.shape)
+    covariances = np.array([filtered.cov_with_level, filtered.cov_with_slope, filtered.cov_with_ou])
+    precision = filtered.innovation_precision
+    n_cells = prior_draws.shape[-1]
+    innovations = _scaled_differences(prior_draws, filtered, rng)
+    draws = prior_draws.copy()
+
+    # Forward: filter the differences, which turns them into scaled innovations.
+    state = np.zeros(covariances.shape[:-1])
+    for i in range(n_cells):
+        level, slope, ou = state
+        state = np.array([level + h[..., i] * slope, f[..., i] * slope, g[..., i] * ou])
+        predicted = state[0] + state[2]
+        draws[..., i] += predicted
+        innovations[..., i] -= precision[..., i] * predicted
+        state = state + covariances[..., i] * innovations[..., i]
+
+    # Backward: r is the smoother's weighted sum of the later innovations.
+    r = np.zeros(state.shape)
+    for i in reversed(range(n_cells)):
+        from_later = (covariances[..., i] * r).sum(axis=0)
+        smoothing_error = innovations[..., i] - precision[..., i] * from_later
+        draws[..., i] += from_later + filtered.variance[..., i] * smoothing_error
+        r_level = r[0] + smoothing_error
+        r_ou = r[2] + smoothing_error
+        r = np.array([r_level, h[..., i] * r_level + f[..., i] * r[1], g[..., i] * r_ou])
+    return draws
+
+
+def _scaled_differences(
+    prior_draws: Array, filtered: FilterOutput, rng: np.random.Generator
+) -> Array:
+    """The real minus the simulated pseudo-observations, times the innovation precision."""
+    precision = filtered.innovation_precision
+    noise_sd = np.sqrt(np.maximum(precision * (1 - filtered.variance * precision), 0))
+    noise = noise_sd * rng.standard_normal(prior_draws.shape)
+    return filtered.scaled_innovation + precision * (filtered.mean - prior_draws) + noise
+
+
+def capped_means(log_means: Array) -> Array:
     """The mean counts, held below what a Poisson sampler can take."""
-    return np.exp(np.minimum(logs, 32.0))
+    return np.exp(np.minimum(log_means, _MAX_LOG_MEAN))
