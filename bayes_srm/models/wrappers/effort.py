@@ -24,18 +24,47 @@ from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record, validate
 
 _COEFFICIENT = Parameter(priors.Normal(0, 1))  # per standard deviation of the measure
-_IDLE = 1e-13  # the share of the clock given to an interval with no hours, to keep logs finite
+_MIN_CLOCK_SHARE = 1e-13  # of the whole clock, for an interval with no hours, to keep logs finite
 
 
-class _Efforts(NamedTuple):
-    bins: Bins  # the inner model's running summary, in the record's own time
-    last: Array  # the record's interval with which each bin ends
-    lengths: Array  # of the record's intervals, at average effort
+class _EffortStatistics(NamedTuple):
+    """The inner model's statistics, and what is needed to put them on the effort clock."""
+
+    bins: Bins  # the inner model's running statistics, in the record's own time
+    last_intervals: Array  # the index of the record's last interval in each bin
+    base_widths: Array  # of the record's intervals on the clock, at average effort
     deviations: dict[str, Array]  # of each measure from its centre
     running: bool
 
 
-class WithEffort(Wrapper[FailureCounts, _Efforts]):
+def _scale_by_effort(xp: Backend, p: Params, widths: Array, deviations: Params) -> Tensor:
+    """The widths times exp(beta . deviations)."""
+    for name, deviation in deviations.items():
+        widths = widths * xp.exp(p[f"beta_{name}"] * deviation)
+    return widths
+
+
+def _bins_on_clock(xp: Backend, p: Params, stats: _EffortStatistics) -> Bins:
+    """The inner model's statistics, with their times on the effort clock."""
+    widths = _scale_by_effort(xp, p, stats.base_widths, stats.deviations)
+    last = stats.last_intervals
+    first = np.append(0, last[:-1] + 1)
+    n_intervals = len(stats.base_widths)
+    n_bins = len(last)
+
+    # Sums, never differences: one interval may dwarf the next by many orders of magnitude.
+    clock = widths.cumsum(axis=-1)
+    ends = clock[..., last]
+    starts = clock[..., first - 1] * (first > 0)  # the mask starts the first bin at 0
+    if n_bins < n_intervals:
+        bin_of_interval = np.searchsorted(last, np.arange(n_intervals))
+        membership = bin_of_interval[:, None] == np.arange(n_bins)
+        widths = widths @ membership.astype(float)
+    bins = stats.bins._replace(starts=starts, widths=widths, ends=ends)
+    return bins if stats.running else bins.whole()
+
+
+class WithEffort(Wrapper[FailureCounts, _EffortStatistics]):
     """Run a count model on a clock where interval i lasts `width * exp(beta . (x[i] - center))`.
 
     Each measure gets a coefficient `beta_<measure>`, per unit of that measure. The inner model's
@@ -79,138 +108,168 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
                 "Wrap a model that does, such as GoelOkumoto()."
             )
         super().__post_init__()
-        measures = [self.measures] if isinstance(self.measures, str) else self.measures
-        given = {k: _COEFFICIENT.check(f"beta_{k}", v) for k, v in dict(self.coefficients).items()}
+        coefficients = {
+            name: _COEFFICIENT.check(f"beta_{name}", spec)
+            for name, spec in dict(self.coefficients).items()
+        }
+        measures = self.measures
+        if isinstance(measures, str):
+            measures = (measures,)
+        elif measures is not None:
+            measures = tuple(dict.fromkeys(measures))  # in order, without repeats
+        center = {name: float(value) for name, value in dict(self.center).items()}
+        # The dataclass is frozen, and its mappings become sorted pairs so that it can be hashed.
         self.__dict__.update(
-            measures=None if measures is None else tuple(dict.fromkeys(measures)),
-            coefficients=tuple(sorted(given.items())),
-            center=tuple(sorted((k, float(v)) for k, v in dict(self.center).items())),
+            measures=measures,
+            coefficients=tuple(sorted(coefficients.items())),
+            center=tuple(sorted(center.items())),
             has_latent_noise=self.model.has_latent_noise,
             target_accept=max(self.model.target_accept, 0.95),
         )
 
+    # Parameters
+
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
-        return self.model.parameters | {f"beta_{k}": _COEFFICIENT for k in self.measures or ()}
+        betas = {f"beta_{name}": _COEFFICIENT for name in self.measures or ()}
+        return self.model.parameters | betas
 
     @property
     def specs(self) -> dict[str, Any]:
-        given = dict(self.coefficients)
-        return self.model.specs | {f"beta_{k}": given.get(k) for k in self.measures or ()}
+        coefficients = dict(self.coefficients)
+        betas = {f"beta_{name}": coefficients.get(name) for name in self.measures or ()}
+        return self.model.specs | betas
 
     def fix(self, values: Mapping[str, Spec]) -> Self:
-        own = {k: values[f"beta_{k}"] for k in self.measures or () if f"beta_{k}" in values}
-        inner = self.model.fix({k: v for k, v in values.items() if k in self.model.parameters})
-        given = {k: v for k, v in (dict(self.coefficients) | own).items() if v is not None}
-        return self.replace(model=inner, coefficients=given)
+        inner_values = {k: v for k, v in values.items() if k in self.model.parameters}
+        coefficients = dict(self.coefficients)
+        for name in self.measures or ():
+            if f"beta_{name}" in values:
+                coefficients[name] = values[f"beta_{name}"]
+        coefficients = {name: spec for name, spec in coefficients.items() if spec is not None}
+        return self.replace(model=self.model.fix(inner_values), coefficients=coefficients)
 
-    def _blank(self, design: Design) -> FailureCounts:
+    # The record's effort
+
+    @property
+    def _clock_columns(self) -> list[str]:
+        """The clock's column of effort, as a list of one or none."""
+        return [self.clock] if self.clock else []
+
+    def _empty_record(self, design: Design) -> FailureCounts:
         if design.ends is None:
             raise ValueError("WithEffort simulates counts. Give ends= and effort=.")
         return design.empty()
 
-    def _chosen(self, data: FailureCounts) -> tuple[str, ...]:
+    def _checked_measures(self, data: FailureCounts) -> tuple[str, ...]:
+        """The measures that get a coefficient. Refuses names that do not fit the record."""
         if not data.measures:
             raise DataError(
                 "The record has no effort. Give FailureCounts(..., effort=table), or name the "
                 "columns in srm.read(..., effort=[...])."
             )
-        others = tuple(name for name in data.measures if name != self.clock)
-        chosen = others if self.measures is None else self.measures
-        for name in (*chosen, *([self.clock] if self.clock else [])):
+        measures = self.measures
+        if measures is None:
+            measures = tuple(name for name in data.measures if name != self.clock)
+        for name in (*measures, *self._clock_columns):
             if name not in data.measures:
                 raise DataError(f"No effort is named {name!r}. Choose from {list(data.measures)}.")
-        if unused := [k for k, _ in (*self.coefficients, *self.center) if k not in chosen]:
-            raise DataError(f"{unused[0]!r} is not among the measures used, {list(chosen)}.")
-        return chosen
+        for name, _ in (*self.coefficients, *self.center):
+            if name not in measures:
+                raise DataError(f"{name!r} is not among the measures used, {list(measures)}.")
+        return measures
 
-    def _lengths(self, data: FailureCounts) -> Array:
+    def _base_widths(self, data: FailureCounts) -> Array:
+        """The length of each interval on the clock, at average effort."""
         if self.clock is None:
             return data.widths
         name = f"effort[{self.clock!r}]"
         hours = data.measures[self.clock]
         validate.refuse(name, hours, hours < 0, "but a clock cannot run backwards. Correct it.")
+        never_runs = ~hours.any()
         validate.refuse(
             name,
             hours,
-            (hours == 0) & ((data.counts > 0) | ~hours.any()),
+            (hours == 0) & ((data.counts > 0) | never_runs),
             "yet failures need a running clock. Correct it, or use it as a measure, not as clock=.",
         )
-        return np.maximum(hours, _IDLE * hours.sum())
-
-    def _inner_record(self, data: FailureCounts) -> FailureCounts:
-        return FailureCounts(data.counts, self._lengths(data).cumsum(), effort=data.measures)
-
-    def for_design(self, design: Design) -> Self:
-        blank = self._blank(design)
-        chosen = self._chosen(blank)
-        center = {name: blank.measures[name].mean() for name in chosen} | dict(self.center)
-        inner = self.model.for_design(Design.of(self._inner_record(blank)))
-        return self.replace(model=inner, measures=chosen, center=center)
-
-    def parameter_scales(self, data: FailureCounts) -> dict[str, float]:
-        chosen = self._chosen(data)
-        units = self.model.parameter_scales(self._inner_record(data))
-        for name in chosen:
-            spread = float(data.measures[name].std())
-            if spread <= 1e-12 * np.abs(data.measures[name]).max():
-                if name not in dict(self.coefficients):
-                    raise DataError(
-                        f"effort[{name!r}] never changes, so its effect cannot be learnt. "
-                        "Leave it out of measures=."
-                    )
-                spread = 1.0
-            units[f"beta_{name}"] = 1 / spread
-        return units
-
-    def resolve(self, data: FailureCounts) -> Self:
-        self.check_record(data)
-        units = self.parameter_scales(data)
-        given = dict(self.coefficients)
-        missing = [name for name in self._chosen(data) if name not in given]
-        given |= {
-            name: _COEFFICIENT.default.scaled(units[f"beta_{name}"]).as_default()
-            for name in missing
-        }
-        inner = self.model.resolve(self._inner_record(data))
-        return self.replace(model=inner, coefficients=given).for_design(Design.of(data))
+        return np.maximum(hours, _MIN_CLOCK_SHARE * hours.sum())
 
     def _deviations(self, table: Mapping[str, Array]) -> dict[str, Array]:
         return {name: table[name] - center for name, center in self.center}
 
-    def _efforts(self, data: FailureCounts, bins: Bins, running: bool) -> _Efforts:
-        last = np.searchsorted(data.ends, np.asarray(bins.ends))
-        return _Efforts(bins, last, self._lengths(data), self._deviations(data.measures), running)
+    def _record_at_average_effort(self, data: FailureCounts) -> FailureCounts:
+        """The record on the clock with all coefficients at 0. It sets the inner defaults."""
+        return FailureCounts(data.counts, self._base_widths(data).cumsum(), effort=data.measures)
 
-    def _stretch(self, xp: Backend, p: Params, lengths: Array, deviations: Params) -> Tensor:
-        for name, deviation in deviations.items():
-            lengths = lengths * xp.exp(p[f"beta_{name}"] * deviation)
-        return lengths
+    def _record_on_clock(self, p: Params, data: FailureCounts) -> FailureCounts:
+        """The record on the effort clock, for one value of each coefficient."""
+        base_widths = self._base_widths(data)
+        widths = _scale_by_effort(NUMPY, p, base_widths, self._deviations(data.measures))
+        widths = np.maximum(widths, _MIN_CLOCK_SHARE * widths.sum())
+        return FailureCounts(data.counts, widths.cumsum(), effort=data.measures)
 
-    def _on_clock(self, xp: Backend, p: Params, s: _Efforts) -> Bins:
-        widths = self._stretch(xp, p, s.lengths, s.deviations)
-        count = len(s.lengths)
-        # Sums, never differences: one interval may dwarf the next by many orders of magnitude.
-        clock = widths.cumsum(axis=-1)
-        ends = clock[..., s.last]
-        first = np.append(0, s.last[:-1] + 1)
-        starts = clock[..., first - 1] * (first > 0)
-        if len(s.last) < count:
-            member = np.searchsorted(s.last, np.arange(count))[:, None] == np.arange(len(s.last))
-            widths = widths @ member.astype(float)
-        bins = s.bins._replace(starts=starts, widths=widths, ends=ends)
-        return bins if s.running else bins.whole()
+    # Defaults
 
-    def sufficient_statistics(self, data: FailureCounts, running: bool = False) -> _Efforts:
-        return self._efforts(data, self.model.sufficient_statistics(data, running=True), running)
+    def for_design(self, design: Design) -> Self:
+        empty = self._empty_record(design)
+        measures = self._checked_measures(empty)
+        center = {name: empty.measures[name].mean() for name in measures} | dict(self.center)
+        inner = self.model.for_design(Design.of(self._record_at_average_effort(empty)))
+        return self.replace(model=inner, measures=measures, center=center)
 
-    def factors(self, xp: Backend, p: Params, stats: _Efforts) -> Factors:
-        return self.model.factors(xp, p, self._on_clock(xp, p, stats))
+    def parameter_scales(self, data: FailureCounts) -> dict[str, float]:
+        measures = self._checked_measures(data)
+        scales = self.model.parameter_scales(self._record_at_average_effort(data))
+        for name in measures:
+            values = data.measures[name]
+            sd = float(values.std())
+            is_constant = sd <= 1e-12 * np.abs(values).max()
+            if is_constant and name not in dict(self.coefficients):
+                raise DataError(
+                    f"effort[{name!r}] never changes, so its effect cannot be learnt. "
+                    "Leave it out of measures=."
+                )
+            scales[f"beta_{name}"] = 1.0 if is_constant else 1 / sd
+        return scales
 
-    def ridge_factor(self, xp: Backend, p: Params, stats: _Efforts, name: str) -> Tensor | None:
+    def resolve(self, data: FailureCounts) -> Self:
+        self.check_record(data)
+        scales = self.parameter_scales(data)
+        coefficients = dict(self.coefficients)
+        for name in self._checked_measures(data):
+            if name not in coefficients:
+                prior = _COEFFICIENT.default.scaled(scales[f"beta_{name}"])
+                coefficients[name] = prior.as_default()
+        inner = self.model.resolve(self._record_at_average_effort(data))
+        return self.replace(model=inner, coefficients=coefficients).for_design(Design.of(data))
+
+    # Likelihood
+
+    def _statistics(self, data: FailureCounts, bins: Bins, running: bool) -> _EffortStatistics:
+        return _EffortStatistics(
+            bins=bins,
+            last_intervals=np.searchsorted(data.ends, np.asarray(bins.ends)),
+            base_widths=self._base_widths(data),
+            deviations=self._deviations(data.measures),
+            running=running,
+        )
+
+    def sufficient_statistics(
+        self, data: FailureCounts, running: bool = False
+    ) -> _EffortStatistics:
+        bins = self.model.sufficient_statistics(data, running=True)
+        return self._statistics(data, bins, running)
+
+    def factors(self, xp: Backend, p: Params, stats: _EffortStatistics) -> Factors:
+        return self.model.factors(xp, p, _bins_on_clock(xp, p, stats))
+
+    def ridge_factor(
+        self, xp: Backend, p: Params, stats: _EffortStatistics, name: str
+    ) -> Tensor | None:
         if name != self.scale_parameter:
             return None
-        return protocols.ridge_factor(self.model, xp, p, self._on_clock(xp, p, stats), name)
+        return protocols.ridge_factor(self.model, xp, p, _bins_on_clock(xp, p, stats), name)
 
     def cell_ends(self, data: Record) -> Array | None:
         return protocols.cell_ends(self.model, data)
@@ -219,57 +278,72 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         assert isinstance(self.model, protocols.GroupsIntoCells)
         return self.model.log_placement(data)
 
-    def _timed(self, p: Params, data: FailureCounts) -> FailureCounts:
-        """The record on the clock of one point."""
-        widths = self._stretch(NUMPY, p, self._lengths(data), self._deviations(data.measures))
-        return FailureCounts(
-            data.counts, np.maximum(widths, _IDLE * widths.sum()).cumsum(), effort=data.measures
-        )
+    def moments(self, p: Params, data: FailureCounts, bins: Bins) -> tuple[Array, Array]:
+        stats = self._statistics(data, bins, running=True)
+        return self.model.moments(p, data, _bins_on_clock(NUMPY, p, stats))
+
+    def fitted_mean(self, p: Params, data: FailureCounts, bins: Bins) -> Array:
+        stats = self._statistics(data, bins, running=True)
+        return self.model.fitted_mean(p, data, _bins_on_clock(NUMPY, p, stats))
+
+    # Simulation
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        drawn = self.model.draw_record(p, Design.of(self._timed(p, self._blank(design))), rng)
+        on_clock = self._record_on_clock(p, self._empty_record(design))
+        drawn = self.model.draw_record(p, Design.of(on_clock), rng)
         return FailureCounts(drawn.observed(), design.ends, effort=design.effort)
 
     def draw_replicate(
         self, p: Params, data: FailureCounts, design: Design, rng: np.random.Generator
     ) -> Record:
-        timed = self._timed(p, data)
-        drawn = self.model.draw_replicate(p, timed, Design.of(timed), rng)
+        on_clock = self._record_on_clock(p, data)
+        drawn = self.model.draw_replicate(p, on_clock, Design.of(on_clock), rng)
         return FailureCounts(drawn.observed(), data.ends, effort=design.effort)
 
-    def derived_quantities(
-        self, draws: Params, data: FailureCounts, stats: _Efforts, rng: np.random.Generator | None
-    ) -> dict[str, Array]:
-        inner = self.model.derived_quantities(
-            draws, data, self._on_clock(NUMPY, as_columns(draws), stats), rng
-        )
-        if "intensity" in inner:  # reported per unit of the record's own time
-            inner["intensity"] = inner["intensity"] * self._speeds(draws, self._plan(data))[:, 0]
-        return inner
+    # The future
 
     def _plan(self, data: FailureCounts, effort: Effort = None) -> EffortPlan:
-        return EffortPlan.of(
-            data, list(self.effort_range(data)), [self.clock] if self.clock else [], effort
-        )
+        """The effort in each future interval. It defaults to the record's average."""
+        columns = list(self.effort_range(data))
+        return EffortPlan.of(data, columns, self._clock_columns, effort)
 
-    def _speeds(self, draws: Params, plan: EffortPlan) -> Array:
+    def _clock_speeds(self, draws: Params, plan: EffortPlan) -> Array:
         """Clock time per unit of the record's time: a row per draw, a column per interval."""
-        lengths = plan.table[self.clock] / plan.width if self.clock else np.ones(plan.rows)
-        return np.atleast_2d(
-            self._stretch(NUMPY, as_columns(draws), lengths, self._deviations(plan.table))
-        )
+        base_speeds = plan.table[self.clock] / plan.width if self.clock else np.ones(plan.rows)
+        deviations = self._deviations(plan.table)
+        return np.atleast_2d(_scale_by_effort(NUMPY, as_columns(draws), base_speeds, deviations))
+
+    def _default_clock_speed(self, draws: Params, data: FailureCounts) -> Array:
+        """Each draw's clock speed under the default plan.
+
+        The reported intensity is per unit of the record's time, and the inner model's is per unit
+        of the clock. This is their ratio.
+        """
+        return self._clock_speeds(draws, self._plan(data))[:, 0]
+
+    def derived_quantities(
+        self,
+        draws: Params,
+        data: FailureCounts,
+        stats: _EffortStatistics,
+        rng: np.random.Generator | None,
+    ) -> dict[str, Array]:
+        bins = _bins_on_clock(NUMPY, as_columns(draws), stats)
+        derived = self.model.derived_quantities(draws, data, bins, rng)
+        if "intensity" in derived:
+            derived["intensity"] = derived["intensity"] * self._default_clock_speed(draws, data)
+        return derived
 
     def future(
-        self, draws: Params, data: FailureCounts, stats: _Efforts, effort: Effort = None
+        self, draws: Params, data: FailureCounts, stats: _EffortStatistics, effort: Effort = None
     ) -> PredictiveProcess:
         plan = self._plan(data, effort)
-        bins = self._on_clock(NUMPY, as_columns(draws), stats)
-        own = dict(draws)
-        if "intensity" in own:
-            own["intensity"] = own["intensity"] / self._speeds(draws, self._plan(data))[:, 0]
-        return TimeChanged(
-            self.model.future(own, data, bins), self._speeds(draws, plan), plan.width
-        )
+        bins = _bins_on_clock(NUMPY, as_columns(draws), stats)
+        inner_draws = dict(draws)
+        if "intensity" in draws:
+            inner_draws["intensity"] = draws["intensity"] / self._default_clock_speed(draws, data)
+        inner_process = self.model.future(inner_draws, data, bins)
+        return TimeChanged(inner_process, self._clock_speeds(draws, plan), plan.width)
 
     def planned_future(
         self, draws: Params, data: FailureCounts, effort: Effort
@@ -280,15 +354,5 @@ class WithEffort(Wrapper[FailureCounts, _Efforts]):
         return self._plan(data, effort).cautions
 
     def effort_range(self, data: FailureCounts) -> dict[str, tuple[float, float]]:
-        used = (*([self.clock] if self.clock else []), *self.measures)
-        return {name: (data.measures[name].min(), data.measures[name].max()) for name in used}
-
-    def moments(self, p: Params, data: FailureCounts, bins: Bins) -> tuple[Array, Array]:
-        return self.model.moments(
-            p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True))
-        )
-
-    def fitted_mean(self, p: Params, data: FailureCounts, bins: Bins) -> Array:
-        return self.model.fitted_mean(
-            p, data, self._on_clock(NUMPY, p, self._efforts(data, bins, True))
-        )
+        columns = (*self._clock_columns, *self.measures)
+        return {name: (data.measures[name].min(), data.measures[name].max()) for name in columns}
