@@ -1,4 +1,4 @@
-"""Releases or modules that learn from each other."""
+"""A hierarchical model that partially pools the records of several releases or modules."""
 
 import dataclasses
 import math
@@ -32,11 +32,39 @@ from bayes_srm.records import Record
 if TYPE_CHECKING:
     import pymc as pm
 
-_SPREAD = priors.LogNormal(math.log(0.4), 0.8)
+_SPREAD_PRIOR = priors.LogNormal(math.log(0.4), 0.8)
+
+
+def _check_inner_model(inner: Model) -> None:
+    """Refuse a model that cannot be pooled."""
+    require_model(inner)
+    if not isinstance(inner, Model) or isinstance(inner, WithEffort):
+        raise ValueError(
+            f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
+            "for all records. Wrap a plain model, such as GoelOkumoto()."
+        )
+    rates = _rate_names(inner)
+    can_sum_out_total = inner.has_total and inner.scale_form in (FAULT_COUNT, INTENSITY_SCALE)
+    has_one_rate = len(rates) == 1 and inner.parameters[rates[0]].time_power != 0
+    if not (can_sum_out_total and has_one_rate):
+        raise ValueError(
+            f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
+            "not have both. Wrap a model that does, such as GoelOkumoto()."
+        )
+    for name in (inner.scale_parameter, *rates):
+        if inner.specs[name or ""] is not None and name not in inner.defaulted:
+            raise ValueError(
+                f"In a pooled model, {name} comes from the population. Leave it out of "
+                f"{inner.name}, and set Pooled(..., faults=, rate=) instead."
+            )
+
+
+def _rate_names(model: Model) -> list[str]:
+    return [name for name, spec in model.parameters.items() if spec.role == "rate"]
 
 
 class Pooled(Specification):
-    """Fit several records together, with partial pooling of fault content and detection rate.
+    """Fit several records together, with partial pooling of total faults and detection rate.
 
     Each record's mean number of faults is gamma distributed about `faults * size`, so N is still
     summed out exactly. Each record's rate is lognormal about `rate`. All records share one clock,
@@ -55,63 +83,53 @@ class Pooled(Specification):
         The population's median rate. The default is the inner model's, for a record of median
         length.
     faults_spread, rate_spread : prior or float, optional
-        The coefficient of variation of the fault content, and the deviation of the log rate.
+        The coefficient of variation of the records' mean numbers of faults, and the standard
+        deviation of their log rates.
     """
 
     model: Model = dataclasses.field(kw_only=False)
     sizes: Any = ()
     faults: Spec = parameter(TOTAL)
     rate: Spec = parameter(RATE)
-    faults_spread: Spec = parameter(_SPREAD)
-    rate_spread: Spec = parameter(_SPREAD)
+    faults_spread: Spec = parameter(_SPREAD_PRIOR)
+    rate_spread: Spec = parameter(_SPREAD_PRIOR)
     target_accept = 0.95
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        inner = self.model
-        require_model(inner)
-        if not isinstance(inner, Model) or isinstance(inner, WithEffort):
-            raise ValueError(
-                f"Pooled cannot wrap {inner.name}: pooling needs one clock and one population "
-                "for all records. Wrap a plain model, such as GoelOkumoto()."
-            )
-        rates = [name for name, spec in inner.parameters.items() if spec.role == "rate"]
-        summed = inner.scale_form in (FAULT_COUNT, INTENSITY_SCALE)
-        if not (
-            inner.has_total and summed and len(rates) == 1 and inner.parameters[rates[0]].time_power
-        ):
-            raise ValueError(
-                f"Pooled shares a number of faults and one detection rate, and {inner.name} does "
-                "not have both. Wrap a model that does, such as GoelOkumoto()."
-            )
-        for name in (inner.scale_parameter, *rates):
-            if inner.specs[name or ""] is not None and name not in inner.defaulted:
-                raise ValueError(
-                    f"In a pooled model, {name} comes from the population. Leave it out of "
-                    f"{inner.name}, and set Pooled(..., faults=, rate=) instead."
-                )
-        sizes = {k: check_positive(f"sizes[{k!r}]", v) for k, v in dict(self.sizes or ()).items()}
-        self.__dict__.update(sizes=tuple(sizes.items()), rate_name=rates[0])
+        _check_inner_model(self.model)
+        sizes = tuple(
+            (key, check_positive(f"sizes[{key!r}]", size))
+            for key, size in dict(self.sizes or ()).items()
+        )
+        rate_name = _rate_names(self.model)[0]
+        self.__dict__.update(sizes=sizes, rate_name=rate_name)  # the dataclass is frozen
 
     def observe(self, name: str, data: Mapping[Hashable, Record], **parameters: Tensor) -> Tensor:
-        """Add a dict of records to the PyMC model in context, as `observe` does for one.
+        """Add a dict of records to the PyMC model in context, as one observed variable.
 
-        The parameters are the population's, and any that the records share.
+        Parameters
+        ----------
+        name : str
+            The variable's name.
+        data : dict of records
+        **parameters
+            The population's parameters, and any that the records share. Each is given as to the
+            `observe` of a single record.
+
+        Returns
+        -------
+        TensorVariable
         """
         from bayes_srm.models.core import arguments
 
         model = self.resolve(data)
-        shared = self.shared_names
-        arguments.check_call(name, parameters, [*self.parameters, *shared])
-        inner, some = arguments.split_arguments(
-            model.model, name, {k: v for k, v in parameters.items() if k in shared}
-        )
-        model, rest = arguments.split_arguments(
-            model, name, {k: v for k, v in parameters.items() if k not in shared}
-        )
-        return model.replace(model=inner).add_likelihood(
-            name, data, some.variables | rest.variables
-        )
+        arguments.check_call(name, parameters, [*self.parameters, *self.shared_names])
+        population, shared = self._split_shared(parameters)
+        inner, shared_given = arguments.split_arguments(model.model, name, shared)
+        model, population_given = arguments.split_arguments(model, name, population)
+        variables = shared_given.variables | population_given.variables
+        return model.replace(model=inner).add_likelihood(name, data, variables)
 
     def build(
         self,
@@ -120,10 +138,20 @@ class Pooled(Specification):
         *,
         max_failures: int | None = None,
     ) -> "pm.Model":
-        """Make the PyMC model of a dict of records, as `build` does for one.
+        """Make the PyMC model of a dict of records.
 
-        The observed variable is all the records end to end. With `marginalize=False` each
-        record's fault content, N or a, is a variable too.
+        Parameters
+        ----------
+        data : dict of records
+            Joined end to end, they become the observed variable "record".
+        marginalize : bool
+            If False, each record's total fault count, N or a, is a variable too.
+        max_failures : int, optional
+            As for the `build` of a single record.
+
+        Returns
+        -------
+        pymc.Model
         """
         import pymc as pm
 
@@ -141,21 +169,37 @@ class Pooled(Specification):
         random_seed: Seed = None,
         **design: Any,
     ) -> dict[Hashable, Record]:
-        """Simulate a dict of records from the population's parameters and any shared ones.
+        """Simulate a dict of records, each with its own draw from the population.
 
-        `end` or `ends` is a dict with an entry per record.
+        Parameters
+        ----------
+        params : mapping
+            A value for each free parameter of the population, and for any that the records share.
+        end, ends : dict, optional
+            One of the two, with an entry per record: its length, or the ends of its intervals.
+        random_seed : int or numpy.random.Generator, optional
+        **design
+            Passed on to the inner model's `simulate`.
+
+        Returns
+        -------
+        dict of records
         """
         rng = np.random.default_rng(random_seed)
-        shared = self.shared_names
-        own = checked_point(self, {k: v for k, v in params.items() if k not in shared})
-        lengths, option = (end, "end") if ends is None else (ends, "ends")
-        if not isinstance(lengths, Mapping) or (end is not None and ends is not None):
+        population, shared = self._split_shared(params)
+        population = checked_point(self, population)
+        keyword = "end" if ends is None else "ends"
+        lengths = end if ends is None else ends
+        both_given = end is not None and ends is not None
+        if both_given or not isinstance(lengths, Mapping):
             raise ValueError("Give either end= or ends=, as a dict with an entry per record.")
         records = {}
         for key, length in lengths.items():
-            point = {k: v for k, v in params.items() if k in shared}
-            point |= {k: v.item() for k, v in self.draw_new(own, self.size_of(key), rng, 1).items()}
-            records[key] = self.model.simulate(point, random_seed=rng, **{option: length}, **design)
+            drawn = self.draw_new(population, self.size_of(key), rng, 1)
+            point = shared | {name: value.item() for name, value in drawn.items()}
+            records[key] = self.model.simulate(
+                point, random_seed=rng, **{keyword: length}, **design
+            )
         return records
 
     @property
@@ -164,22 +208,38 @@ class Pooled(Specification):
 
     @property
     def pooled_names(self) -> tuple[str, str]:
-        """The inner model's names for the fault content and the rate."""
+        """The inner model's names for the scale parameter (the total fault count) and the rate."""
         return self.model.scale_parameter or "", self.__dict__["rate_name"]
 
     @property
     def shared_names(self) -> list[str]:
+        """The inner model's other parameters, which have one value for all records."""
         return [name for name in self.model.parameters if name not in self.pooled_names]
 
+    def _split_shared(self, values: Params) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
+        """Split values by name into the population's and the shared ones."""
+        shared_names = self.shared_names
+        population = {name: value for name, value in values.items() if name not in shared_names}
+        shared = {name: value for name, value in values.items() if name in shared_names}
+        return population, shared
+
+    def _fixed_draws(self, count: int) -> Draws:
+        """Constant draws of the fixed parameters, both the population's and the inner model's."""
+        fixed = self.fixed | self.model.fixed
+        return {name: np.full(count, value) for name, value in fixed.items()}
+
     def size_of(self, key: Hashable) -> float:
-        if self.sizes and key not in dict(self.sizes):
+        """The size of one record, which is 1 if no sizes were given."""
+        sizes = dict(self.sizes)
+        if sizes and key not in sizes:
             raise DataError(f"sizes has no entry for {key!r}. Give one for each record.")
-        return dict(self.sizes).get(key, 1.0)
+        return sizes.get(key, 1.0)
 
     def sizes_of(self, data: Mapping[Hashable, Record]) -> Array:
+        """The size of each record."""
         return np.array([self.size_of(key) for key in data])
 
-    def resolve(self, data: Mapping[Hashable, Record]) -> Self:
+    def _check_records(self, data: Mapping[Hashable, Record]) -> None:
         if not isinstance(data, Mapping) or len(data) < 2:
             raise DataError("Pooled takes a dict of two or more records, such as {'1.0': record}.")
         for key, record in data.items():
@@ -189,17 +249,28 @@ class Pooled(Specification):
                 raise DataError(f"In record {key!r}: {error}") from None
         if len({str(key) for key in data}) < len(data):
             raise DataError("Two of the records' keys print alike. Give each its own name.")
-        if len(units := {record.unit for record in data.values() if record.unit}) > 1:
+        units = {record.unit for record in data.values() if record.unit}
+        if len(units) > 1:
             raise DataError(f"The records' time units differ: {sorted(units)}. Convert to one.")
-        typical = sorted(
-            data.values(), key=lambda r: -self.model.parameter_scales(r)[self.pooled_names[1]]
-        )[len(data) // 2]
-        inner = self.model.resolve(typical)
-        size = np.exp(np.log(self.sizes_of(data)).mean())
-        model = with_defaults(
-            self.replace(model=inner), dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / size}
+
+    def _median_record(self, data: Mapping[Hashable, Record]) -> Record:
+        """The record of median length, as measured by the scale that it gives the rate."""
+        _, rate_name = self.pooled_names
+        by_length = sorted(
+            data.values(), key=lambda record: -self.model.parameter_scales(record)[rate_name]
         )
-        return model.replace(rate=inner.specs[self.pooled_names[1]]) if self.rate is None else model
+        return by_length[len(data) // 2]
+
+    def resolve(self, data: Mapping[Hashable, Record]) -> Self:
+        self._check_records(data)
+        inner = self.model.resolve(self._median_record(data))
+        geometric_mean_size = np.exp(np.log(self.sizes_of(data)).mean())
+        scales = dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / geometric_mean_size}
+        model = with_defaults(self.replace(model=inner), scales)
+        if self.rate is None:
+            _, rate_name = self.pooled_names
+            return model.replace(rate=inner.specs[rate_name])
+        return model
 
     def add_likelihood(
         self,
@@ -209,51 +280,65 @@ class Pooled(Specification):
         marginalize: bool = True,
         max_failures: int | None = None,
     ) -> Tensor:
-        """The inner model's statement for all records at once, with the population as its prior."""
+        """Add the priors, and one observed variable for all records, to the model in context.
+
+        `given` holds the variables that exist already. The population is the prior of each
+        record's scale parameter and rate.
+        """
         import pymc as pm
 
         from bayes_srm.models.core import graph
         from bayes_srm.models.core.observed import ObservedVariable
 
-        inner = self.model
-        content, rate = self.pooled_names
+        scale_name, rate_name = self.pooled_names
         dims = graph.variable_name(name, "member")
         pm.modelcontext(None).add_coord(dims, [str(key) for key in data])
-        p = graph.add_priors(self, name, graph.add_priors(inner, name, given, (content, rate)), ())
+        p = graph.add_priors(self.model, name, given, skip=self.pooled_names)
+        p = graph.add_priors(self, name, p, skip=())
         p["size"] = symbolic().constant(self.sizes_of(data))
-        point = self.fixed | p
-        if rate not in p:
-            mu = np.log(point["rate"])
-            sigma = point["rate_spread"]
-            p[rate] = pm.LogNormal(graph.variable_name(name, rate), mu, sigma, dims=dims)
+        population = self.fixed | p
+        if rate_name not in p:
+            mu = np.log(population["rate"])
+            sigma = population["rate_spread"]
+            p[rate_name] = pm.LogNormal(graph.variable_name(name, rate_name), mu, sigma, dims=dims)
         p |= self.add_innovations(name, data, p)
-        if not marginalize:
-            arguments = list(self.scale_prior(point).arguments().values())
-            key = graph.variable_name(name, content)
-            if inner.scale_form == FAULT_COUNT:
-                start = np.array([graph.initial_fault_count(record) for record in data.values()])
-                p[content] = graph.add_fault_count(
-                    key, pm.NegativeBinomial.dist, arguments, start, dims=dims
-                )
-            else:
-                p[content] = pm.Gamma(key, *arguments, dims=dims)
-        summed = self.scale_prior if marginalize else None
-        return ObservedVariable(self, inner, data, tuple(p), summed, max_failures).register(name, p)
+        if marginalize:
+            summed_prior = self.scale_prior
+        else:
+            summed_prior = None
+            variable_name = graph.variable_name(name, scale_name)
+            p[scale_name] = self._add_scale_variable(variable_name, data, population, dims)
+        observed = ObservedVariable(self, self.model, data, tuple(p), summed_prior, max_failures)
+        return observed.register(name, p)
+
+    def _add_scale_variable(
+        self, name: str, data: Mapping[Hashable, Record], population: Params, dims: str
+    ) -> Tensor:
+        """Add the records' scale parameters as a variable, when they are not summed out."""
+        import pymc as pm
+
+        from bayes_srm.models.core import graph
+
+        arguments = list(self.scale_prior(population).arguments().values())
+        if self.model.scale_form != FAULT_COUNT:
+            return pm.Gamma(name, *arguments, dims=dims)
+        start = np.array([graph.initial_fault_count(record) for record in data.values()])
+        return graph.add_fault_count(name, pm.NegativeBinomial.dist, arguments, start, dims=dims)
 
     def add_innovations(
         self, name: str, data: Mapping[Hashable, Record], p: Params
     ) -> dict[str, Tensor]:
-        """A row of each hidden vector for each record, as long as the longest needs."""
+        """Add the inner model's latent innovations: a row per record, as long as the longest."""
         from bayes_srm.models.core import graph
 
-        shape = (
-            len(data),
-            max(protocols.n_innovations(self.model, record) for record in data.values()),
-        )
-        return graph.add_innovations(self.model, name, shape, p)
+        longest = max(protocols.n_innovations(self.model, record) for record in data.values())
+        return graph.add_innovations(self.model, name, (len(data), longest), p)
 
     def scale_prior(self, p: Params) -> Prior:
-        """The distribution of the fault content of a record of `p["size"]`."""
+        """The population's distribution of the scale parameter, for a record of `p["size"]`.
+
+        A mean number of faults is gamma distributed, so a fault count N is negative binomial.
+        """
         alpha = p["faults_spread"] ** -2
         mean = p["faults"] * p["size"]
         if self.model.scale_form == FAULT_COUNT:
@@ -261,61 +346,72 @@ class Pooled(Specification):
         return priors.Gamma.unchecked(alpha=alpha, beta=alpha / mean)
 
     def draw_new(self, p: Params, size: float, rng: np.random.Generator, count: int) -> Draws:
-        """Draw the fault content and the rate of a record from the population."""
-        content, rate = self.pooled_names
+        """Draw the scale parameter and the rate of a new record from the population."""
+        scale_name, rate_name = self.pooled_names
         form = self.model.scale_form
         assert form is not None
-        return {
-            content: form.draw(self.scale_prior({**p, "size": size}), 0, np.zeros(count), rng),
-            rate: rng.lognormal(np.log(p["rate"]), p["rate_spread"], count),
-        }
+        prior = self.scale_prior({**p, "size": size})
+        # With no failures and no exposure, the conditional distribution is the prior.
+        scales = form.draw(prior, 0, np.zeros(count), rng)
+        rates = rng.lognormal(np.log(p["rate"]), p["rate_spread"], count)
+        return {scale_name: scales, rate_name: rates}
 
     def draw_members(
         self, p: Params, data: Mapping[Hashable, Record], rng: np.random.Generator
     ) -> Draws:
-        """Draws of the population's and the shared parameters, with each record's own added."""
+        """Add each record's scale parameter and rate to the draws `p`, drawn from the population.
+
+        The new entries have a column per record.
+        """
         count = len(next(iter(p.values())))
-        p = {k: np.full(count, v) for k, v in (self.fixed | self.model.fixed).items()} | dict(p)
-        members = [self.draw_new(p, size, rng, count) for size in self.sizes_of(data)]
-        return p | {k: np.column_stack([m[k] for m in members]) for k in self.pooled_names}
+        draws = self._fixed_draws(count) | dict(p)
+        members = [self.draw_new(draws, size, rng, count) for size in self.sizes_of(data)]
+        for name in self.pooled_names:
+            draws[name] = np.column_stack([member[name] for member in members])
+        return draws
 
     def recover_marginalized(
         self, draws: Params, data: Mapping[Hashable, Record], rng: np.random.Generator, size: int
     ) -> Draws:
-        """Add each record's fault content, from its exact conditional, and what follows."""
-        fixed = self.fixed | self.model.fixed
-        full = dict(draws) | {name: np.full(size, value) for name, value in fixed.items()}
-        rate = self.pooled_names[1]
+        """Add each record's scale parameter, from its exact conditional, and derived quantities.
+
+        `size` is the number of draws. The new entries have a column per record.
+        """
+        all_draws = dict(draws) | self._fixed_draws(size)
+        _, rate_name = self.pooled_names
+        shared = {name: all_draws[name] for name in self.shared_names}
         members = []
-        for j, (key, record) in enumerate(data.items()):
-            p = {name: full[name] for name in self.shared_names} | {
-                name: full[name][:, j] for name in (rate, *self.model.innovations)
-            }
-            prior = self.scale_prior(full | {"size": self.size_of(key)})
-            members.append(recover_marginalized(self.model, p, record, rng, size, prior))
-        own = [name for name in members[0] if name not in self.shared_names]
-        return full | {name: np.stack([m[name] for m in members], axis=1) for name in own}
+        for index, (key, record) in enumerate(data.items()):
+            own = {name: all_draws[name][:, index] for name in (rate_name, *self.model.innovations)}
+            prior = self.scale_prior(all_draws | {"size": self.size_of(key)})
+            members.append(recover_marginalized(self.model, shared | own, record, rng, size, prior))
+        for name in members[0]:
+            if name not in shared:
+                all_draws[name] = np.stack([member[name] for member in members], axis=1)
+        return all_draws
 
     def member(self, draws: Draws, index: int) -> Draws:
         """One record's draws, as a fit of that record alone would name them."""
+        own = {name: values[:, index] for name, values in draws.items() if values.ndim > 1}
         shared = {name: draws[name] for name in self.shared_names}
-        return {k: v[:, index] for k, v in draws.items() if v.ndim > 1} | shared
+        return own | shared
 
     def untested(
         self, draws: Draws, like: Record, size: float, rng: np.random.Generator
     ) -> tuple[Draws, Record]:
-        """Draws for a record from the population, and its record: an instant with no failure."""
+        """Draws for a release of this size that is not yet tested, and a record to go with them.
+
+        The record has the form and unit of `like`, but lasts an instant and has no failure.
+        """
         inner = self.model
         count = len(draws["rate"])
         p = {name: draws[name] for name in self.shared_names}
         p |= self.draw_new(draws, size, rng, count)
+
         instant = like.end * 1e-12
         ends = None if Design.of(like).ends is None else np.array([instant])
         record = Design(instant, ends).empty(inner.records).relabelled(unit=like.unit)
-        p |= {
-            name: rng.standard_normal((count, protocols.n_innovations(inner, record)))
-            for name in inner.innovations
-        }
-        return inner.reported_quantities(
-            p, record, inner.sufficient_statistics(record), rng
-        ), record
+        for name in inner.innovations:
+            p[name] = rng.standard_normal((count, protocols.n_innovations(inner, record)))
+        stats = inner.sufficient_statistics(record)
+        return inner.reported_quantities(p, record, stats, rng), record
