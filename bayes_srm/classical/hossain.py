@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from bayes_srm.classical.plug_in import fitted, mle_of
 from bayes_srm.errors import DataError
-from bayes_srm.inference.frequentist.maximum import known_limit
+from bayes_srm.inference.frequentist.maximum import edges_by_theorem
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.mle_protocols import HasSufficientCondition
@@ -55,7 +55,7 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
         None where no theorem applies, or a condition that is only sufficient fails.
     """
     model = model.resolve(data)
-    limit = known_limit(model, data)
+    limit = edges_by_theorem(model, data)
     if isinstance(model, HasSufficientCondition) and model.proves_finite(data):
         return True
     return None if limit is None else not limit

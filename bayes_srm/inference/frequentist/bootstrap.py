@@ -15,7 +15,7 @@ from bayes_srm.records import Record
 
 
 class Estimate(Protocol):
-    """What the bootstrap asks of an MLE."""
+    """The part of `MLE` that the bootstrap uses. `mle` imports this module, not the reverse."""
 
     model: Model
     data: Record
@@ -42,12 +42,16 @@ class Bootstrap:
 
     Attributes
     ----------
+    original : MLE
+        The estimate from which the records were simulated.
+    replicates : list of MLE
+        The finite ones among their estimates.
     infinite_share : float
         The share of replicates with no finite MLE.
     """
 
     original: Estimate
-    replicates: list[Estimate]  # the finite ones
+    replicates: list[Estimate]
     infinite_share: float
 
     @classmethod
@@ -55,23 +59,26 @@ class Bootstrap:
     def of(
         cls, original: Estimate, refit: Callable[[Record], Estimate], count: int, seed: Seed
     ) -> "Bootstrap":
+        """Simulate `count` records from `original`, and estimate each with `refit`."""
         count = check_integer("replicates", count, 2)
         rng = np.random.default_rng(seed)
         model = original.model
         design = Design.of(original.data)
-        point = {
-            name: np.asarray(round(v) if model.parameters[name].support == "count" else v, float)
-            for name, v in original.point.items()
-        }
-        records = (model.draw_record(point, design, rng) for _ in range(count))
-        fits = (refit(record) for record in records)
-        finite = [fit for fit in fits if fit.finite]
+        p = {}
+        for name, value in original.point.items():
+            is_count = model.parameters[name].support == "count"
+            p[name] = np.asarray(round(value) if is_count else value, float)
+        finite = []
+        for _ in range(count):
+            replicate = refit(model.draw_record(p, design, rng))
+            if replicate.finite:
+                finite.append(replicate)
         if len(finite) < 2:
             raise ValueError("Hardly any replicate has a finite MLE. Use method='wilks'.")
         return cls(original, finite, 1 - len(finite) / count)
 
     def values(self, name: str, *, mission: float | None = None) -> np.ndarray:
-        """The finite replicates of a quantity, for those records that identify it."""
+        """The replicates' estimates of a quantity, without those that are infinite or NaN."""
         values = np.array([fit.estimate(name, mission=mission) for fit in self.replicates])
         return values[np.isfinite(values)]
 
@@ -89,22 +96,28 @@ class Bootstrap:
         side: str = "both",
         mission: float | None = None,
     ) -> Interval:
-        """A "percentile" or "studentized" interval, cut off at the quantity's range."""
-        original = self.original
-        tails = original.tails(level, side)
+        """A "percentile" or "studentized" interval, clipped to the quantity's range."""
+        tails = self.original.tails(level, side)
         if kind == "percentile":
             ends = np.quantile(self.values(name, mission=mission), tails, method="inverted_cdf")
         elif kind == "studentized":
-            center = original.estimate(name, mission=mission)
-            pivots = np.array([
-                (fit.estimate(name, mission=mission) - center) / fit.error(name, mission=mission)
-                for fit in self.replicates
-            ])  # fmt: skip
-            quantiles = np.quantile(pivots[np.isfinite(pivots)], 1 - tails)
-            ends = center - quantiles * original.error(name, mission=mission)
+            ends = self._studentized_ends(name, mission, tails)
         else:
             raise ValueError(f"kind must be 'percentile' or 'studentized', not {kind!r}.")
-        return original.confine(name, ends, level, side, f"{kind} bootstrap")
+        return self.original.confine(name, ends, level, side, f"{kind} bootstrap")
+
+    def _studentized_ends(self, name: str, mission: float | None, tails: Array) -> Array:
+        """The bootstrap-t ends: estimate - t * se, for quantiles t of the replicates' pivots.
+
+        A replicate's pivot is (its estimate - the original estimate) / its standard error.
+        """
+        estimate = self.original.estimate(name, mission=mission)
+        pivots = np.empty(len(self.replicates))
+        for index, replicate in enumerate(self.replicates):
+            deviation = replicate.estimate(name, mission=mission) - estimate
+            pivots[index] = deviation / replicate.error(name, mission=mission)
+        quantiles = np.quantile(pivots[np.isfinite(pivots)], 1 - tails)
+        return estimate - quantiles * self.original.error(name, mission=mission)
 
     def __repr__(self) -> str:
         finite = len(self.replicates)

@@ -1,7 +1,15 @@
-"""The likelihood over unbounded, unit-free coordinates, and its profiles."""
+"""The log-likelihood on an unconstrained scale, and its profiles.
+
+Each free parameter has a *coordinate*: its log or logit, with time in units of the record's length.
+The coordinate of a fault count N is log(N - n + 1), where n is the least N that the record allows,
+so it has a floor at 0. A *position* maps parameters' names to their coordinates.
+
+Throughout this package, a `direction` is -1 for the lower end of a range and 1 for the upper end,
+and `held` gives the coordinates that a profile keeps constant.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,21 +27,36 @@ from bayes_srm.numerics.transforms import bound, unbound
 from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
 
-FAR = 25.0  # a coordinate this far out stands for the edge of the parameter's range
-_BOX = 45.0  # the other coordinates may have to go further to keep up
-_SLOWEST = -250.0  # and a rate further still, under a small power
-_LEVEL = -5.0  # below this a parameter may be too near 0 for a search to feel its slope
+Position: TypeAlias = Mapping[str, float]
+
+EDGE = 25.0  # a coordinate this far from 0 stands for the end of the parameter's range
+_SEARCH_BOUND = 45.0  # with one coordinate at the edge, the best of the others may lie beyond it
+_MIN_LOG_RATE = -250.0  # a rate that is raised to a small power may have to go further still
+_FLAT_BELOW = -5.0  # below this, a parameter may be too near 0 for a search to detect a gradient
+_MAX_EXPONENT = 700  # exp overflows a little above this
+_MIN_HAZARD = 1e-200  # anything smaller is too near underflow to divide by
+_ORDER_PENALTY = 1e4  # the weight of the quadratic penalty on parameters that are out of order
+_FIRST_STEP = 0.25  # along a profile; each step doubles the one before
+_LONGEST_STEP = 4.0
 
 
 class Point(NamedTuple):
-    """Coordinates of the free parameters, and the log-likelihood there."""
+    """The coordinates of the free parameters, and the log-likelihood there."""
 
-    u: dict[str, float]
-    value: float
+    position: dict[str, float]
+    log_likelihood: float
+
+
+def most_likely(*points: Point) -> Point:
+    """The point with the highest log-likelihood; the first, if several tie."""
+    return max(points, key=lambda point: point.log_likelihood)
 
 
 class _ScaleMLE(NamedTuple):
-    """The conditional MLE of a Poisson process's scale parameter: a = n / H."""
+    """The conditional MLE of a Poisson process's scale parameter: a = n / H.
+
+    Here n is the number of failures, and H is their expected number when a = 1.
+    """
 
     model: Likelihood
 
@@ -42,16 +65,22 @@ class _ScaleMLE(NamedTuple):
 
     def mle_solve(self, p: Params, stats: Any) -> tuple[Array, Array]:
         factors = self.model.factors(NUMPY, p, stats)
-        hazard = np.where(factors.hazard > 1e-200, factors.hazard, np.nan)  # too near underflow
-        value = factors.found / hazard
-        return value, INTENSITY_SCALE.log_likelihood(NUMPY, value, factors)
+        hazard = np.where(factors.hazard > _MIN_HAZARD, factors.hazard, np.nan)
+        scale = factors.found / hazard
+        return scale, INTENSITY_SCALE.log_likelihood(NUMPY, scale, factors)
 
 
 class ProfileLikelihood:
-    """The likelihood of one record under one model.
+    """The log-likelihood of one record under one model, as a function of the coordinates.
 
-    Coordinates are logs or logits of parameters in units of the record's length. That of N is
-    log(N - n + 1), so it has a floor at 0.
+    Attributes
+    ----------
+    names : list of str
+        The free parameters.
+    count_name : str or None
+        The free parameter that counts faults (N), if there is one.
+    tolerance : float
+        A search stops when a step gains less log-likelihood than this.
     """
 
     def __init__(self, model: Model, data: Record) -> None:
@@ -62,149 +91,222 @@ class ProfileLikelihood:
         self.fixed = model.fixed
         self.parameter_scales = model.parameter_scales(data)
         self.supports = {name: spec.support for name, spec in model.parameters.items()}
-        self.count = next((k for k in self.names if self.supports[k] == "count"), None)
-        self.tolerance = 1e-11  # of a search, in log-likelihood
-        self.fewest = model.min_faults(data)
-        self._order = [(k, floor) for k in self.names if (floor := lower_bound_parameter(model, k))]
+        counts = (name for name in self.names if self.supports[name] == "count")
+        self.count_name = next(counts, None)
+        self.tolerance = 1e-11
+        self.min_faults = model.min_faults(data)
+        lower_bounds = {name: lower_bound_parameter(model, name) for name in self.names}
+        self._ordered_pairs = [(lower, name) for name, lower in lower_bounds.items() if lower]
         self._solver = model if isinstance(model, HasConditionalMLE) else _ScaleMLE(model)
-        self._solvable = self._solver.mle_solvable(self.stats)
-        self._width = n_terms(self.stats)
+        self._closed_form_name = self._solver.mle_solvable(self.stats)
+        self._n_terms = n_terms(self.stats)
 
-    def value(self, name: str, u: Tensor) -> Tensor:
-        """The parameter at a coordinate."""
-        if name == self.count:
-            return self.fewest + np.expm1(u)
-        return self.parameter_scales[name] * bound(RANGES[self.supports[name]], u)
+    # Parameters and coordinates
 
-    def coordinate(self, name: str, value: Tensor) -> Tensor:
+    def to_parameter(self, name: str, coordinate: Tensor) -> Tensor:
+        """The value of a parameter at a coordinate."""
+        if name == self.count_name:
+            return self.min_faults + np.expm1(coordinate)
+        return self.parameter_scales[name] * bound(RANGES[self.supports[name]], coordinate)
+
+    def to_coordinate(self, name: str, value: Tensor) -> Tensor:
         """The coordinate of a parameter's value."""
-        if name == self.count:
-            return np.log1p(value - self.fewest)
+        if name == self.count_name:
+            return np.log1p(value - self.min_faults)
         return unbound(RANGES[self.supports[name]], value / self.parameter_scales[name])
 
-    def edge(self, name: str, sign: int, reach: float = FAR) -> float:
+    def params(self, position: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """The values of the parameters at a position, with the fixed ones added."""
+        free = {name: self.to_parameter(name, coordinate) for name, coordinate in position.items()}
+        return self.fixed | free
+
+    def edge_coordinate(self, name: str, direction: int, distance: float = EDGE) -> float:
         """The coordinate that stands for one end of a parameter's range."""
-        return 0.0 if name == self.count and sign < 0 else sign * reach
+        if name == self.count_name and direction < 0:
+            return 0.0
+        return direction * distance
 
-    def limit(self, name: str, sign: int) -> float:
-        """The parameter at one end of its range."""
-        return float(self.value(name, self.edge(name, sign, np.inf)))
+    def range_end(self, name: str, direction: int) -> float:
+        """The value of a parameter at one end of its range, such as 0 or infinity."""
+        return float(self.to_parameter(name, self.edge_coordinate(name, direction, np.inf)))
 
-    def center(self, name: str) -> float:
+    def initial_coordinate(self, name: str) -> float:
         """Where the search for a parameter looks first. The user's priors play no part."""
         spec = self.model.parameters[name]
         if spec.role == "scale":
             return float(np.log1p(self.data.n_found))
-        return float(unbound(RANGES[spec.support], spec.default.median))  # type: ignore[attr-defined]
+        median = spec.default.median  # type: ignore[attr-defined]
+        return float(unbound(RANGES[spec.support], median))
 
-    def params(self, u: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """All parameters at the given coordinates."""
-        return self.fixed | {name: self.value(name, x) for name, x in u.items()}
-
-    def __call__(self, names: Sequence[str], x: Array, held: Mapping[str, float]) -> Array:
-        """The log-likelihood at rows of coordinates. A parameter left out takes its best value."""
-        values = np.empty(len(x))
-        for rows in chunks(len(x), self._width):
-            u: dict[str, Tensor] = {**held, **{k: x[rows, i, None] for i, k in enumerate(names)}}
-            if len(u) < len(self.names):
-                value = self._solver.mle_solve(self.params(u), self.stats)[1]
-            else:
-                value = log_density(self.model, NUMPY, self.params(u), self.stats)
-            for name, floor in self._order:
-                value = value - 1e4 * np.maximum(u[floor] - u[name], 0) ** 2
-            values[rows] = value[..., 0]
-        values[~(values < np.inf)] = -np.inf
-        return values
-
-    def searched(self, held: Mapping[str, float]) -> list[str]:
+    def searched_names(self, held: Position) -> list[str]:
         """The free parameters that are neither held nor known in closed form."""
-        return [name for name in self.names if name not in held and name != self._solvable]
+        return [name for name in self.names if name not in held and name != self._closed_form_name]
 
-    def box(self, names: Sequence[str]) -> tuple[Array, Array]:
-        """The bounds of the search."""
-        slow = [self.model.parameters[name].role == "rate" for name in names]
-        lower = np.where(slow, _SLOWEST, [self.edge(name, -1, _BOX) for name in names])
-        return lower, np.full(len(names), _BOX)
+    def search_bounds(self, names: Sequence[str]) -> tuple[Array, Array]:
+        """The lowest and the highest coordinates that a search may try."""
+        is_rate = [self._is_rate(name) for name in names]
+        usual_lower = [self.edge_coordinate(name, -1, _SEARCH_BOUND) for name in names]
+        lower = np.where(is_rate, _MIN_LOG_RATE, usual_lower)
+        upper = np.full(len(names), _SEARCH_BOUND)
+        return lower, upper
+
+    def _is_rate(self, name: str) -> bool:
+        return self.model.parameters[name].role == "rate"
+
+    # Evaluation and maximisation
+
+    def evaluate(self, names: Sequence[str], coordinates: Array, held: Position) -> Array:
+        """The log-likelihood at each row of `coordinates`, which has a column for each name.
+
+        The parameter that has a closed form may be left out. It then takes its conditional MLE.
+        """
+        result = np.empty(len(coordinates))
+        for rows in chunks(len(coordinates), self._n_terms):
+            position: dict[str, Tensor] = dict(held)
+            for column, name in enumerate(names):
+                position[name] = coordinates[rows, column, None]
+            p = self.params(position)
+            if len(position) < len(self.names):
+                _, values = self._solver.mle_solve(p, self.stats)
+            else:
+                values = log_density(self.model, NUMPY, p, self.stats)
+            for smaller, larger in self._ordered_pairs:
+                violation = np.maximum(position[smaller] - position[larger], 0)
+                values = values - _ORDER_PENALTY * violation**2
+            result[rows] = values[..., 0]
+        result[~(result < np.inf)] = -np.inf  # NaN and +inf count as impossible
+        return result
 
     def maximize(
-        self, held: Mapping[str, float], near: Sequence[Mapping[str, float]] = (), starts: int = 4
+        self, held: Position, guesses: Sequence[Position] = (), n_starts: int = 4
     ) -> Point:
-        """The profile: the best point with some coordinates held, from `near` or from a scan."""
-        names = self.searched(held)
+        """The profile likelihood: the best point that has the coordinates in `held`.
 
-        def f(x: Array) -> Array:
-            return self(names, x, held)
+        The search is local, from the best of `guesses`. Without guesses, or in one dimension, it
+        is global: a scan, followed in several dimensions by `n_starts` local searches.
+        """
+        names = self.searched_names(held)
+
+        def objective(coordinates: Array) -> Array:
+            return self.evaluate(names, coordinates, held)
 
         if not names:
-            x = np.empty(0)
-            value = float(f(np.empty((1, 0)))[0])
-        elif near and len(names) > 1:
-            guesses = np.clip([[u[name] for name in names] for u in near], *self.box(names))
-            x, value = climb(f, guesses[f(guesses).argmax()], *self.box(names), self.tolerance)
+            best = np.empty(0)
+            log_likelihood = float(objective(np.empty((1, 0)))[0])
+        elif guesses and len(names) > 1:
+            lower, upper = self.search_bounds(names)
+            starts = np.clip([[guess[name] for name in names] for guess in guesses], lower, upper)
+            start = starts[objective(starts).argmax()]
+            best, log_likelihood = climb(objective, start, lower, upper, self.tolerance)
         else:
-            center = np.array([self.center(name) for name in names])
-            x, value = peaks(f, center, *self.box(names), starts, self.tolerance)[0]
-        u = {**held, **dict(zip(names, x.tolist(), strict=True))}
-        if len(u) < len(self.names) and (name := self._solvable):
-            best = self._solver.mle_solve(self.params(u), self.stats)[0]
-            u[name] = float(np.clip(self.coordinate(name, best), -700, 700).item())
-        return Point(u, value)
+            lower, upper = self.search_bounds(names)
+            start = np.array([self.initial_coordinate(name) for name in names])
+            maxima = peaks(objective, start, lower, upper, n_starts, self.tolerance)
+            best, log_likelihood = maxima[0]
+        position = {**held, **dict(zip(names, best.tolist(), strict=True))}
+        if len(position) < len(self.names) and (name := self._closed_form_name):
+            value, _ = self._solver.mle_solve(self.params(position), self.stats)
+            coordinate = np.clip(self.to_coordinate(name, value), -_MAX_EXPONENT, _MAX_EXPONENT)
+            position[name] = float(coordinate.item())
+        return Point(position, log_likelihood)
 
-    def whole(self, point: Point, held: Mapping[str, float]) -> Point:
-        """The best point with a whole N, given the best with a continuous one."""
-        name = self.count
-        if name is None or name in held or point.u[name] >= FAR:
+    def round_count(self, point: Point, held: Position) -> Point:
+        """The best point with an integer N, given the best point with a continuous N."""
+        name = self.count_name
+        if name is None or name in held or point.position[name] >= EDGE:
             return point
-        below = np.floor(self.value(name, point.u[name]) + 1e-9)
-        options = [float(self.coordinate(name, n)) for n in (below, below + 1)]
-        first, second = (self.maximize({**held, name: u}, [point.u]) for u in options)
-        return first if first.value >= second.value else second
 
-    def from_within(self, point: Point, name: str) -> Point:
-        """A point of a profile, or a better one. No search leaves the level edge of a range."""
-        held = {name: point.u[name]}
-        within = {k: self.center(k) for k in self.searched(held) if point.u[k] < _LEVEL}
-        fresh = self.maximize(held, [point.u | within]) if within else point
-        return max(point, fresh, key=lambda p: p.value)
+        def profile_at(count: float) -> Point:
+            coordinate = float(self.to_coordinate(name, count))
+            return self.maximize({**held, name: coordinate}, [point.position])
 
-    def confined(self, point: Point, *fixed: str) -> bool:
-        """Whether the search's own bounds, not the data, hold a profile down."""
-        held = {name: point.u[name] for name in fixed}
-        names = self.searched(held)
-        x = np.array([point.u[name] for name in names])
-        lower, upper = self.box(names)
-        if not ((x < 0.98 * lower) | (x > 0.98 * upper)).any():
-            return False
-        # On a narrow ridge no coordinate gains alone, so all search again with more room.
-        freed = climb(lambda x: self(names, x, held), x, 1.1 * lower, 1.1 * upper, 1e-5)
-        return freed.value > point.value + 0.01
+        count = np.floor(self.to_parameter(name, point.position[name]) + 1e-9)
+        below = profile_at(count)
+        above = profile_at(count + 1)
+        return below if below.log_likelihood >= above.log_likelihood else above
 
-    def walk(self, start: Point, name: str, sign: int, floor: float) -> tuple[Point, Point | None]:
-        """Follow a profile outward until it falls below `floor`.
+    def restart_from_interior(self, point: Point, name: str) -> Point:
+        """A point on the profile of `name`, or a better one at the same coordinate.
 
-        Returns the last point above the floor, and the first below it, or None at the edge.
+        The likelihood is flat near the lower end of a range, so a local search never leaves it.
+        This searches again, with any parameters that lie there reset to their initial coordinates.
         """
-        before = start
+        held = {name: point.position[name]}
+        reset = {
+            other: self.initial_coordinate(other)
+            for other in self.searched_names(held)
+            if point.position[other] < _FLAT_BELOW
+        }
+        if not reset:
+            return point
+        return most_likely(point, self.maximize(held, [point.position | reset]))
+
+    def is_limited_by_bounds(self, point: Point, *held_names: str) -> bool:
+        """Whether a point of a profile would be higher if the search had wider bounds."""
+        held = {name: point.position[name] for name in held_names}
+        names = self.searched_names(held)
+        start = np.array([point.position[name] for name in names])
+        lower, upper = self.search_bounds(names)
+        near_bound = (start < 0.98 * lower) | (start > 0.98 * upper)
+        if not near_bound.any():
+            return False
+
+        def objective(coordinates: Array) -> Array:
+            return self.evaluate(names, coordinates, held)
+
+        # On a narrow ridge no single coordinate can gain, so all of them are searched again.
+        widened = climb(objective, start, 1.1 * lower, 1.1 * upper, tolerance=1e-5)
+        return widened.value > point.log_likelihood + 0.01
+
+    # Following a profile
+
+    def bracket_crossing(
+        self, start: Point, name: str, direction: int, cutoff: float
+    ) -> tuple[Point, Point | None]:
+        """Step along the profile of `name` until its log-likelihood falls below `cutoff`.
+
+        Returns the last point at or above the cutoff, and the first point below it. The second is
+        None if the profile reaches the edge of the range without crossing.
+        """
+        edge = self._last_coordinate(start, name, direction)
+        previous = start
         inside = start
-        step = 0.25
-        edge = self.edge(name, sign)
-        slow = start.u[name] < edge < 0 and self.model.parameters[name].role == "rate"
-        if slow and start.u.get(self.model.scale_parameter or "", FAR) < FAR:
-            edge = max(start.u[name] - 4, _SLOWEST)  # with so few faults, the rate is at no limit
-        while (edge - inside.u[name]) * sign > 0:
-            at = inside.u[name] + sign * min(step, abs(edge - inside.u[name]))
-            pace = (at - inside.u[name]) / ((inside.u[name] - before.u[name]) or np.inf)
-            ahead = {k: u + pace * (u - before.u[k]) for k, u in inside.u.items()}
-            point = self.maximize({name: at}, [inside.u, ahead])
-            if not point.value >= floor and len(self.searched({name: at})) > 1:
-                point = max(point, self.maximize({name: at}, starts=2), key=lambda p: p.value)
-            if not point.value >= floor:
+        step = _FIRST_STEP
+        while (edge - inside.position[name]) * direction > 0:
+            current = inside.position[name]
+            target = current + direction * min(step, abs(edge - current))
+            held = {name: target}
+            extrapolated = _extrapolate(previous.position, inside.position, name, target)
+            point = self.maximize(held, [inside.position, extrapolated])
+            if not point.log_likelihood >= cutoff and len(self.searched_names(held)) > 1:
+                # That search was local, so confirm the crossing with a global one.
+                point = most_likely(point, self.maximize(held, n_starts=2))
+            if not point.log_likelihood >= cutoff:
                 return inside, point
-            before = inside
+            previous = inside
             inside = point
-            step = min(2 * step, 4.0)
+            step = min(2 * step, _LONGEST_STEP)
         return inside, None
 
-    def falls(self, outside: Point | None, name: str) -> bool:
-        """Whether the data brought a profile down at the point where `walk` stopped."""
-        return outside is not None and not self.confined(outside, name)
+    def is_true_crossing(self, outside: Point | None, name: str) -> bool:
+        """Whether `bracket_crossing` found a crossing that is due to the data, not the bounds."""
+        return outside is not None and not self.is_limited_by_bounds(outside, name)
+
+    def _last_coordinate(self, start: Point, name: str, direction: int) -> float:
+        """How far to follow a profile from `start`: to the edge, except for a very small rate."""
+        edge = self.edge_coordinate(name, direction)
+        if self._is_rate(name) and start.position[name] < edge < 0:
+            scale_coordinate = start.position.get(self.model.scale_parameter or "", EDGE)
+            if scale_coordinate < EDGE:
+                # With a moderate number of faults, the rate is small but not on its way to 0.
+                return max(start.position[name] - _LONGEST_STEP, _MIN_LOG_RATE)
+        return edge
+
+
+def _extrapolate(previous: Position, current: Position, name: str, target: float) -> Position:
+    """Extend the line through two positions until the coordinate of `name` is `target`."""
+    last_step = current[name] - previous[name]
+    if last_step == 0:
+        return current
+    ratio = (target - current[name]) / last_step
+    return {key: value + ratio * (value - previous[key]) for key, value in current.items()}

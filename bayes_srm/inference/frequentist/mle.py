@@ -1,4 +1,4 @@
-"""The maximum likelihood estimate as a user meets it."""
+"""`srm.mle` and its result: estimates, standard errors and confidence intervals."""
 
 import functools
 import sys
@@ -12,11 +12,12 @@ from scipy import special
 
 from bayes_srm._console import printable
 from bayes_srm.errors import warn
-from bayes_srm.inference.frequentist import information as fisher
-from bayes_srm.inference.frequentist import wilks
 from bayes_srm.inference.frequentist.bootstrap import Bootstrap
-from bayes_srm.inference.frequentist.likelihood import Point, ProfileLikelihood
-from bayes_srm.inference.frequentist.maximum import maximum
+from bayes_srm.inference.frequentist.information import covariance_matrix, delta_method
+from bayes_srm.inference.frequentist.likelihood import ProfileLikelihood
+from bayes_srm.inference.frequentist.maximum import UNIDENTIFIED, find_maximum
+from bayes_srm.inference.frequentist.quantities import evaluate_at, quantity_function
+from bayes_srm.inference.frequentist.wilks import WilksIntervals
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.generative import GenerativeModel
@@ -37,7 +38,7 @@ _REMARKS = {
     "unidentified": "The record does not identify the parameters shown as nan.",
     "local": "Tied times make the likelihood unbounded; this is its regular, local maximum.",
 }
-_UNFINISHED = (
+_STILL_RISING_REMARK = (
     "The likelihood still rises where the search ends, so the values show where it is heading, and "
     "its maximum is higher than the log-likelihood stated."
 )
@@ -48,7 +49,7 @@ class MLE:
 
     Besides the parameters, a quantity's `name` may be "intensity", "mtbf", "reliability" with a
     `mission`, and, where the total is finite, "N" and "remaining". For a growth curve those two
-    count the expected number of faults left.
+    are based on the expected number of faults left.
 
     Attributes
     ----------
@@ -61,7 +62,7 @@ class MLE:
     log_likelihood, aic : float
         From the record's full log density, constants included.
     cautions : tuple of str
-        Those of the record.
+        The record's own cautions.
     """
 
     @ignore_float_errors
@@ -69,28 +70,27 @@ class MLE:
         self.model = model
         self.data = data
         self.integer = integer
-        self._like = ProfileLikelihood(model, data)
-        self._best = maximum(self._like, integer)
-        if (
-            model.uses_importance_sampling
-        ):  # its likelihood is dear, and an interval needs few digits
-            self._like.tolerance = 1e-4
-        self._ends: dict[tuple[str, int, float], tuple[float, Point]] = {}
-        self._extremes: dict[tuple[str, float | None, int, float], float] = {}
+        self._likelihood = ProfileLikelihood(model, data)
+        self._maximum = find_maximum(self._likelihood, integer)
+        if model.uses_importance_sampling:
+            # Such a likelihood is slow to evaluate, and an interval needs few digits.
+            self._likelihood.tolerance = 1e-4
+        self._wilks = WilksIntervals(self._likelihood, self._maximum, integer)
         self.cautions = data.cautions
-        self.finite = self._best.finite
-        self.status = self._best.status
-        self.log_likelihood = float(self._best.log_likelihood)
-        self.aic = 2 * len(self._like.names) - 2 * self.log_likelihood
+        self.finite = self._maximum.finite
+        self.status = self._maximum.status
+        self.log_likelihood = float(self._maximum.log_likelihood)
+        self.aic = 2 * len(self._likelihood.names) - 2 * self.log_likelihood
 
     @property
     def params(self) -> Mapping[str, float]:
-        return MappingProxyType(self._best.params)
+        return MappingProxyType(self._maximum.params)
 
     @property
     def se(self) -> Mapping[str, float]:
-        errors = dict(zip(self._like.names, np.sqrt(np.diag(self._matrix)).tolist(), strict=True))
-        return MappingProxyType({name: errors.get(name, 0.0) for name in self.params})
+        errors = np.sqrt(np.diag(self._default_covariance)).tolist()
+        free_errors = dict(zip(self._likelihood.names, errors, strict=True))
+        return MappingProxyType({name: free_errors.get(name, 0.0) for name in self.params})
 
     def covariance(self, information: str | None = None) -> "pd.DataFrame":
         """The covariance matrix of the free parameters, as a DataFrame.
@@ -98,17 +98,18 @@ class MLE:
         Parameters
         ----------
         information : {"expected", "observed"}, optional
-            The default, also behind `se`, is the expected information where it has a formula.
+            The default, which `se` uses, is the expected information where it has a formula.
         """
         import pandas as pd
 
-        return pd.DataFrame(self._covariance(information), self._like.names, self._like.names)
+        names = self._likelihood.names
+        return pd.DataFrame(self._covariance(information), index=names, columns=names)
 
     def reliability(self, mission: ArrayLike) -> Any:
         """The plug-in chance of no failure in `mission`, which may be an array."""
         lengths = check_durations("mission", mission)
-        values = np.array([self.estimate("reliability", mission=m) for m in lengths.ravel()])
-        return values if lengths.ndim else float(values[0])
+        values = [self.estimate("reliability", mission=length) for length in lengths.ravel()]
+        return np.array(values) if lengths.ndim else values[0]
 
     @ignore_float_errors
     def estimate(self, name: str, *, mission: float | None = None) -> float:
@@ -116,35 +117,34 @@ class MLE:
         if name in self.params:
             return self.params[name]
         if name == "mtbf":
-            return float(1 / np.float64(self.estimate("intensity")))
-        value = float(self._quantity(name, mission)(self._vectors(self.point))[0])
-        certain = self.data.n_failures == 0 and self.log_likelihood > -1e-6
-        if certain and name in ("intensity", "reliability"):
-            value = 0.0  # however the parameters make a quiet record certain, nothing fails
-        if name == "reliability":
-            return float(np.exp(-value))
-        content = self.params.get(self.model.scale_parameter or "", 0.0)
-        if name != "intensity" and not np.isfinite(content):
-            return content
-        if (
-            name != "intensity"
-            and (cause := protocols.unidentified_total(self.model)) in self._best.edges
-        ):
-            return {1: np.inf, 0: np.nan}.get(self._best.edges[cause or ""], value)
-        return round(value) if self._whole(name) else value
+            return _reciprocal(self.estimate("intensity"))
+        quantity = quantity_function(self._likelihood, name, mission)
+        value = float(evaluate_at(quantity, self.point)[0])
+        if name not in ("intensity", "reliability"):
+            return self._fault_count_estimate(name, value)
+        if self.data.n_failures == 0 and self.log_likelihood > -1e-6:
+            # Any parameters that make a failure-free record certain also predict no failures.
+            value = 0.0
+        return float(np.exp(-value)) if name == "reliability" else value
 
     @ignore_float_errors
     def error(
         self, name: str, *, mission: float | None = None, information: str | None = None
     ) -> float:
         """The standard error of a quantity, by the delta method."""
-        matrix = self._covariance(information)
-        names = self._like.names
+        covariance = self._covariance(information)
+        free_names = self._likelihood.names
+        if name in free_names:
+            index = free_names.index(name)
+            return float(np.sqrt(covariance[index, index]))
         if name in self.params:
-            return float(np.sqrt(matrix[(names.index(name),) * 2])) if name in names else 0.0
-        g = self._quantity(name, mission)
-        error = self.delta(lambda point: g(self._vectors(point)), information).item()
-        return error * (self.estimate(name, mission=mission) if name == "reliability" else 1)
+            return 0.0  # the parameter is fixed
+        quantity = quantity_function(self._likelihood, name, mission)
+        error = self.delta(lambda p: evaluate_at(quantity, p), information).item()
+        if name == "reliability":
+            # That is the error of the cumulative hazard H, and R = exp(-H) has |dR / dH| = R.
+            return error * self.estimate(name, mission=mission)
+        return error
 
     def interval(
         self,
@@ -157,7 +157,7 @@ class MLE:
         mission: float | None = None,
         information: str | None = None,
     ) -> Interval:
-        """A confidence interval, cut off at the quantity's range: N is never below those found.
+        """A confidence interval, clipped to the possible range: N is at least the faults found.
 
         Parameters
         ----------
@@ -182,208 +182,192 @@ class MLE:
             The named tuple `(lower, upper)`. The upper end may be `inf`.
         """
         check_choice("method", method, _METHODS)
-        z = special.ndtri(self.tails(level, side))
+        z_scores = special.ndtri(self.tails(level, side))
         if method == "wilks":
-            ends = [
-                self._wilks(name, mission, value) if np.isfinite(value) else value for value in z
-            ]
-            return self.confine(name, np.array(ends), level, side, "Wilks")
+            ends = np.array([self._wilks_end(name, mission, z) for z in z_scores])
+            return self.confine(name, ends, level, side, "Wilks")
         if method == "wald":
-            self._need_finite("A normal interval")
+            self._require_finite("A normal interval")
             error = self.error(name, mission=mission, information=information)
-            center = self.estimate(name, mission=mission)
-            return self.confine(name, center + np.nan_to_num(z) * error, level, side, "Wald")
+            estimate = self.estimate(name, mission=mission)
+            # A one-sided interval has an infinite z, which times an error of 0 would be NaN.
+            ends = estimate + np.nan_to_num(z_scores) * error
+            return self.confine(name, ends, level, side, "Wald")
         self.estimate(name, mission=mission)  # refuses a wrong name before the long wait
-        boot = self.bootstrap(random_seed=random_seed)
-        if boot.infinite_share > (1 - level) / 2:
-            warn([
-                f"{boot.infinite_share:.0%} of the bootstrap replicates have no finite MLE and are "
-                "left out, so the interval is too short. Prefer method='wilks'."
-            ])  # fmt: skip
+        bootstrap = self.bootstrap(random_seed=random_seed)
+        if bootstrap.infinite_share > (1 - level) / 2:
+            message = (
+                f"{bootstrap.infinite_share:.0%} of the bootstrap replicates have no finite MLE "
+                "and are left out, so the interval is too short. Prefer method='wilks'."
+            )
+            warn([message])
         kind = "percentile" if method == "bootstrap" else method
-        return boot.interval(name, level, kind, side=side, mission=mission)
+        return bootstrap.interval(name, level, kind, side=side, mission=mission)
 
     def bootstrap(self, replicates: int = 2000, random_seed: Seed = None) -> Bootstrap:
         """Refit records simulated from the estimate, under the record's own design."""
-        self._need_finite("The bootstrap")
-        return Bootstrap.of(
-            self, lambda record: MLE(self.model, record, self.integer), replicates, random_seed
-        )
+        self._require_finite("The bootstrap")
+        refit = functools.partial(MLE, self.model, integer=self.integer)
+        return Bootstrap.of(self, refit, replicates, random_seed)
 
     @ignore_float_errors
     def profile(self, name: str, values: Any) -> Array:
         """The profile log-likelihood of a free parameter at each of `values`."""
-        check_choice("name", name, self._like.names)
-        point = self._best.point
-        heights = []
-        for u in np.atleast_1d(self._like.coordinate(name, np.asarray(values, float))):
-            possible = not np.isnan(u) and (name != self._like.count or u >= 0)
-            if possible:
-                point = self._like.maximize({name: u}, [point.u, self._best.point.u])
-                point = self._like.from_within(point, name)
-            heights.append(point.value if possible else -np.inf)
-        return np.array(heights)
+        likelihood = self._likelihood
+        check_choice("name", name, likelihood.names)
+        coordinates = np.atleast_1d(likelihood.to_coordinate(name, np.asarray(values, float)))
+        point = self._maximum.point
+        log_likelihoods = []
+        for coordinate in coordinates:
+            too_few_faults = name == likelihood.count_name and coordinate < 0
+            if np.isnan(coordinate) or too_few_faults:
+                log_likelihoods.append(-np.inf)
+                continue
+            guesses = [point.position, self._maximum.point.position]
+            point = likelihood.maximize({name: coordinate}, guesses)
+            point = likelihood.restart_from_interior(point, name)
+            log_likelihoods.append(point.log_likelihood)
+        return np.array(log_likelihoods)
 
     # What the rest of the package uses
 
     @functools.cached_property
     def point(self) -> dict[str, float]:
-        """Finite parameters that do as well as the estimate, even where that is a limit."""
-        point = {k: float(v) for k, v in self._like.params(self._best.point.u).items()}
-        content = self.model.scale_parameter or ""
-        exact = self._like.count == content or self.params.get(content) == 0
-        return point | (
-            {content: self.params[content]} if exact and np.isfinite(self.params[content]) else {}
-        )
+        """Finite parameter values that are as likely as the estimate, even if that is a limit."""
+        params = self._likelihood.params(self._maximum.point.position)
+        point = {name: float(value) for name, value in params.items()}
+        # A coordinate gives an integer N, or a scale of 0, only approximately.
+        scale_name = self.model.scale_parameter or ""
+        needs_exact = scale_name == self._likelihood.count_name or self.params.get(scale_name) == 0
+        if needs_exact and np.isfinite(self.params[scale_name]):
+            point[scale_name] = self.params[scale_name]
+        return point
 
     def delta(
         self, f: Callable[[dict[str, float]], Array], information: str | None = None
     ) -> Array:
-        """The delta-method standard errors of a vector function of the parameters."""
-        matrix = self._covariance(information)
-        names = self._like.names
-        center = f(self.point)
-        regular = np.flatnonzero(np.isfinite(np.diag(matrix)))
-        if names and not len(regular):
-            return center * np.nan
-        slopes = np.zeros((len(regular), len(center)))
-        for row, index in enumerate(regular):
-            key = names[index]
-            value = self.point[names[index]]
-            step = 1e-5 * min(np.sqrt(matrix[index, index]), abs(value) or np.inf)
-            low, high = (f(self.point | {key: value + h}) for h in (-step, step))
-            slopes[row] = (high - low) / (2 * step)
-        return np.sqrt(np.sum(slopes * (matrix[np.ix_(regular, regular)] @ slopes), axis=0))
+        """The delta-method standard errors of a vector function `f` of the parameters."""
+        covariance = self._covariance(information)
+        return delta_method(f, self.point, self._likelihood.names, covariance)
 
     @ignore_float_errors
     def bounded(self, name: str) -> bool:
         """Whether a free parameter's 95% Wilks interval has an upper end."""
-        floor = self.log_likelihood - special.ndtri(0.975) ** 2 / 2
-        if self._best.edges.get(name) == 1 or np.isinf(floor):
+        cutoff = self.log_likelihood - special.ndtri(0.975) ** 2 / 2
+        if self._maximum.edges.get(name) == 1 or np.isinf(cutoff):
             return bool(np.isfinite(self.params[name]))
-        return self._like.falls(self._like.walk(self._best.point, name, 1, floor)[1], name)
+        _, outside = self._likelihood.bracket_crossing(self._maximum.point, name, 1, cutoff)
+        return self._likelihood.is_true_crossing(outside, name)
 
     @staticmethod
     def tails(level: float, side: str) -> Array:
         """The cumulative probabilities of an interval's two ends."""
         check_choice("side", side, ("both", "upper", "lower"))
-        miss = 1 - check_probability("level", level)
-        tails = {"both": (miss / 2, 1 - miss / 2), "upper": (0, level), "lower": (miss, 1)}
+        alpha = 1 - check_probability("level", level)
+        tails = {"both": (alpha / 2, 1 - alpha / 2), "upper": (0, level), "lower": (alpha, 1)}
         return np.array(tails[side], float)
 
     def confine(self, name: str, ends: Array, level: float, side: str, kind: str) -> Interval:
-        """An interval within the quantity's range, whose open side is that of the range."""
-        least, most = (0.0, 1.0) if name == "reliability" else (0.0, np.inf)
-        if name in self._like.names:
-            least = self._like.limit(name, -1)
-            most = self._like.limit(name, 1)
-        elif name in self.params:
-            least = most = self.params[name]
-        elif (base := protocols.per_size(self.model).get(name, (name, 1.0)))[0] == "N":
-            least = self.data.n_found * base[1]
-        lower, upper = np.clip(ends, least, most).tolist()
-        pair = (least if side == "upper" else lower, most if side == "lower" else upper)
-        if kind == "Wilks" and self._whole(name):
-            pair = tuple(round(end) if np.isfinite(end) else end for end in pair)  # type: ignore[assignment]
-        return Interval(*pair, level, kind if side == "both" else f"one-sided {kind}")
+        """Make an interval from two ends, clipped to the quantity's range.
+
+        A one-sided interval takes its other end from the range.
+        """
+        least, greatest = self._possible_range(name)
+        lower, upper = np.clip(ends, least, greatest).tolist()
+        if side == "upper":
+            lower = least
+        if side == "lower":
+            upper = greatest
+        if kind == "Wilks" and self._is_integer(name):
+            lower = _round_if_finite(lower)
+            upper = _round_if_finite(upper)
+        return Interval(lower, upper, level, kind if side == "both" else f"one-sided {kind}")
 
     @functools.cached_property
     @ignore_float_errors
     def remark(self) -> str | None:
-        """What to know about an irregular maximum."""
-        if (
-            not self.finite
-            and self.log_likelihood < np.inf
-            and self._like.confined(self._best.point)
-        ):
-            return _UNFINISHED
+        """A sentence on what is irregular about the maximum; None for a regular one."""
+        has_finite_limit = not self.finite and self.log_likelihood < np.inf
+        if has_finite_limit and self._likelihood.is_limited_by_bounds(self._maximum.point):
+            return _STILL_RISING_REMARK
         return _REMARKS.get(self.status)
 
-    def _whole(self, name: str) -> bool:
+    def _fault_count_estimate(self, name: str, value_at_point: float) -> float:
+        """The estimate of a number or density of faults, allowing for an irregular maximum."""
+        scale = self.params.get(self.model.scale_parameter or "", 0.0)
+        if not np.isfinite(scale):
+            return scale
+        # The total may also depend on a parameter about which the data say nothing.
+        edge = self._maximum.edges.get(protocols.unidentified_total(self.model) or "")
+        if edge == 1:
+            return np.inf
+        if edge == UNIDENTIFIED:
+            return np.nan
+        return round(value_at_point) if self._is_integer(name) else value_at_point
+
+    def _possible_range(self, name: str) -> tuple[float, float]:
+        if name in self._likelihood.names:
+            return self._likelihood.range_end(name, -1), self._likelihood.range_end(name, 1)
+        if name in self.params:  # the parameter is fixed
+            return self.params[name], self.params[name]
+        if name == "reliability":
+            return 0.0, 1.0
+        # A density of faults is a multiple of N or of the faults remaining.
+        base_name, factor = protocols.per_size(self.model).get(name, (name, 1.0))
+        if base_name == "N":
+            return self.data.n_found * factor, np.inf
+        return 0.0, np.inf
+
+    def _is_integer(self, name: str) -> bool:
         return self.integer and "N" in self.params and name in ("N", "remaining")
 
-    def _need_finite(self, what: str) -> None:
+    def _require_finite(self, what: str) -> None:
         if not self.finite:
             raise ValueError(f"{what} needs a finite MLE, and there is none. Use method='wilks'.")
 
     @functools.cached_property
-    def _matrix(self) -> Array:
-        return fisher.covariance(self._like, self._best, None)
+    def _default_covariance(self) -> Array:
+        return covariance_matrix(self._likelihood, self._maximum, None)
 
     def _covariance(self, information: str | None) -> Array:
         check_choice("information", information, (None, "expected", "observed"))
         if information is None:
-            return self._matrix
-        return fisher.covariance(self._like, self._best, information)
-
-    @staticmethod
-    def _vectors(point: Mapping[str, float]) -> dict[str, Array]:
-        return {name: np.array([value], float) for name, value in point.items()}
-
-    def _quantity(self, name: str, mission: float | None) -> wilks.Quantity:
-        """A quantity as a function of the parameters; for reliability, minus its log."""
-        model = self.model
-        data = self.data
-        stats = self._like.stats
-        totals = ["N", "remaining", *protocols.per_size(model)] if model.has_total else []
-        check_choice(
-            "name", name, dict.fromkeys([*self.params, *totals, "intensity", "mtbf", "reliability"])
-        )
-        if name == "mtbf":
-            return lambda p: 1 / model.reported_quantities(p, data, stats, None)["intensity"]
-        if name != "reliability":
-            return lambda p: model.reported_quantities(p, data, stats, None)[name]
-        if mission is None:
-            raise ValueError("Reliability is that of a mission. Give mission=, its length.")
-        length = float(check_durations("mission", mission))
-        return lambda p: -model.future(p, data, stats).log_reliability(length)
-
-    def _end(self, name: str, sign: int, drop: float) -> tuple[float, Point]:
-        if (name, sign, drop) not in self._ends:
-            end = wilks.parameter_end(self._like, self._best, self.integer, name, sign, drop)
-            self._ends[name, sign, drop] = end
-        return self._ends[name, sign, drop]
+            return self._default_covariance
+        return covariance_matrix(self._likelihood, self._maximum, information)
 
     @ignore_float_errors
-    def _wilks(self, name: str, mission: float | None, z: float) -> float:
-        """The end at which the signed root of the likelihood ratio statistic is z."""
+    def _wilks_end(self, name: str, mission: float | None, z: float) -> float:
+        """The value of a quantity at which the signed root of the likelihood ratio is z."""
+        if not np.isfinite(z):
+            return z  # the open end of a one-sided interval
         if name == "mtbf":
-            return float(1 / np.float64(self._wilks("intensity", None, -z)))
-        sign = 1 if z > 0 else -1
-        drop = round(z**2 / 2, 12)
-        if drop == 0 or (name in self.params and name not in self._like.names):
+            return _reciprocal(self._wilks_end("intensity", None, -z))
+        direction = 1 if z > 0 else -1
+        drop = round(z**2 / 2, 12)  # rounded, so that equal levels share their cached ends
+        is_free = name in self._likelihood.names
+        is_fixed = name in self.params and not is_free
+        if drop == 0 or is_fixed:
             return self.estimate(name, mission=mission)
-        if name in self.params:
-            return self._end(name, sign, drop)[0]
-        g = self._quantity(name, mission)
-        counted = name not in ("intensity", "reliability")
-        content = self.model.scale_parameter or ""
-        if counted and self._like.count and not self.model.has_unlabelled_repeats:
-            end = self._end(content, sign, drop)[0]
-            return float(g(self._vectors(self.point | {content: end}))[0])
-        if counted and sign > 0:
-            causes = {content, protocols.unidentified_total(self.model) or ""} & set(
-                self._like.names
-            )
-            if any(self._end(k, 1, drop)[0] == self._like.limit(k, 1) for k in causes):
-                return np.inf
-        starts = [self._end(key, way, drop)[1] for key in self._like.names for way in (-1, 1)]
-        way = -sign if name == "reliability" else sign
-        key = (name, mission, sign, drop)
-        if key not in self._extremes:
-            points = [self._best.point, *starts]
-            floor = self.log_likelihood - drop
-            self._extremes[key] = wilks.quantity_end(
-                self._like, points, self.integer, g, way, floor
-            )
-        end = self._extremes[key]
-        return float(np.exp(-end)) if name == "reliability" else end
+        if is_free:
+            return self._wilks.parameter_end(name, direction, drop).value
+        return self._wilks.derived_end(name, mission, direction, drop, self.point)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
-        head = f"MLE of {self.model.name}: {values}; log-likelihood {self.log_likelihood:.6g}."
-        lines = [head, self.remark, *(f"Caution: {text}" for text in self.cautions)]
-        return printable("\n".join(filter(None, lines)), sys.stdout)
+        lines = [f"MLE of {self.model.name}: {values}; log-likelihood {self.log_likelihood:.6g}."]
+        if self.remark:
+            lines.append(self.remark)
+        lines += [f"Caution: {text}" for text in self.cautions]
+        return printable("\n".join(lines), sys.stdout)
+
+
+def _reciprocal(value: float) -> float:
+    """1 / value, which is infinite at 0, where Python's own division would raise."""
+    return float(1 / np.float64(value))
+
+
+def _round_if_finite(value: float) -> float:
+    return round(value) if np.isfinite(value) else value
 
 
 def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:

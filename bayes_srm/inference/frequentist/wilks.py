@@ -1,192 +1,208 @@
-"""Likelihood-ratio intervals: the range of a quantity over the points that the data allows."""
+"""Likelihood-ratio (profile likelihood) intervals, after Wilks (1938).
 
-from collections.abc import Callable, Mapping
+The confidence region holds the points whose log-likelihood is within `drop` of the maximum, where
+drop = z**2 / 2 for the normal quantile z. A quantity's interval is its range over that region.
+For a parameter, the ends are where its profile crosses the cutoff: the maximum less `drop`.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from bayes_srm.inference.frequentist.likelihood import FAR, Point, ProfileLikelihood
+from bayes_srm.inference.frequentist.confidence_region import extreme_value
+from bayes_srm.inference.frequentist.likelihood import Point, ProfileLikelihood
 from bayes_srm.inference.frequentist.maximum import Maximum
-from bayes_srm.numerics.arrays import Array, Params, ignore_float_errors
-from bayes_srm.numerics.search import Objective
+from bayes_srm.inference.frequentist.quantities import evaluate_at, quantity_function
+from bayes_srm.models.core import protocols
 
-Quantity = Callable[[Params], Array]  # of vectors of parameters; never negative
+# Fractions of the way across a bracket. The first grid is finest near the maximum.
+_FIRST_GRID = np.append(0.0, np.geomspace(1e-4, 1, 63))
+_REFINING_GRID = np.linspace(0, 1, 64)
+_MIN_EXCESS = -1e6  # stands in for -inf, on which interpolation would fail
 
-_LADDER = np.append(0.0, np.geomspace(1e-4, 1, 63))
-_EVEN = np.linspace(0, 1, 64)
+
+class Endpoint(NamedTuple):
+    """One end of a parameter's interval, and the point of its profile there."""
+
+    value: float
+    point: Point
 
 
-def _scan(
-    like: ProfileLikelihood, start: Point, name: str, sign: int, floor: float
+class WilksIntervals:
+    """The ends of the intervals around one maximum. Each is cached, since it takes a search."""
+
+    def __init__(self, likelihood: ProfileLikelihood, maximum: Maximum, integer: bool) -> None:
+        self.likelihood = likelihood
+        self.maximum = maximum
+        self.integer = integer
+        self._parameter_ends: dict[tuple[str, int, float], Endpoint] = {}
+        self._derived_ends: dict[tuple[str, float | None, int, float], float] = {}
+
+    def parameter_end(self, name: str, direction: int, drop: float) -> Endpoint:
+        """One end of the interval of a free parameter."""
+        key = (name, direction, drop)
+        if key not in self._parameter_ends:
+            self._parameter_ends[key] = self._find_parameter_end(name, direction, drop)
+        return self._parameter_ends[key]
+
+    def derived_end(
+        self, name: str, mission: float | None, direction: int, drop: float, p: Mapping[str, float]
+    ) -> float:
+        """One end of the interval of the intensity, the reliability or a number of faults.
+
+        `p` holds finite values of the parameters at the maximum.
+        """
+        likelihood = self.likelihood
+        quantity = quantity_function(likelihood, name, mission)
+        counts_faults = name not in ("intensity", "reliability")
+        if counts_faults and likelihood.count_name and not likelihood.model.has_unlabelled_repeats:
+            # The quantity rises with N and depends on nothing else, so N's end gives its end.
+            scale_name = likelihood.model.scale_parameter or ""
+            count = self.parameter_end(scale_name, direction, drop).value
+            return float(evaluate_at(quantity, {**p, scale_name: count})[0])
+        if counts_faults and direction > 0 and self._total_is_unbounded(drop):
+            return np.inf
+
+        key = (name, mission, direction, drop)
+        if key not in self._derived_ends:
+            starts = self._starting_points(drop)
+            cutoff = self.maximum.log_likelihood - drop
+            if name == "reliability":
+                # The function is the cumulative hazard, which falls as the reliability rises.
+                hazard = extreme_value(
+                    likelihood, quantity, -direction, cutoff, starts, self.integer
+                )
+                end = float(np.exp(-hazard))
+            else:
+                end = extreme_value(likelihood, quantity, direction, cutoff, starts, self.integer)
+            self._derived_ends[key] = end
+        return self._derived_ends[key]
+
+    def _total_is_unbounded(self, drop: float) -> bool:
+        """Whether a parameter that sets the total has an interval up to the top of its range."""
+        model = self.likelihood.model
+        for name in (model.scale_parameter, protocols.unidentified_total(model)):
+            if name in self.likelihood.names:
+                upper = self.parameter_end(name, 1, drop).value
+                if upper == self.likelihood.range_end(name, 1):
+                    return True
+        return False
+
+    def _starting_points(self, drop: float) -> list[Point]:
+        """The maximum, followed by the points at both ends of every parameter's interval."""
+        points = [self.maximum.point]
+        for name in self.likelihood.names:
+            points += [self.parameter_end(name, direction, drop).point for direction in (-1, 1)]
+        return points
+
+    def _find_parameter_end(self, name: str, direction: int, drop: float) -> Endpoint:
+        likelihood = self.likelihood
+        maximum = self.maximum
+        if maximum.edges.get(name) == direction:
+            return Endpoint(likelihood.range_end(name, direction), maximum.point)
+        if np.isinf(maximum.log_likelihood):
+            return Endpoint(maximum.params[name], maximum.point)
+
+        cutoff = maximum.log_likelihood - drop
+        point, crossed = _find_crossing(likelihood, maximum.point, name, direction, cutoff)
+        if not crossed:
+            return Endpoint(likelihood.range_end(name, direction), point)
+        if self.integer and likelihood.count_name not in (None, name):
+            # An integer N lowers the profile of any other parameter, so the end moves inward.
+            point = _crossing_by_brent(likelihood, name, maximum.point, point, cutoff, integer=True)
+        value = float(likelihood.to_parameter(name, point.position[name]))
+        if self.integer and name == likelihood.count_name:
+            value = _round_inward(value, direction)
+        return Endpoint(value, point)
+
+
+def _round_inward(end: float, direction: int) -> int:
+    """The last integer inside an interval's end, allowing for the error of the search."""
+    if direction > 0:
+        return int(np.floor(end + 1e-7))
+    return int(np.ceil(end - 1e-7))
+
+
+def _find_crossing(
+    likelihood: ProfileLikelihood, start: Point, name: str, direction: int, cutoff: float
 ) -> tuple[Point, bool]:
-    """Where a profile in closed form falls to `floor`, and whether it does before the edge."""
-    low = start.u[name]
-    high = like.edge(name, sign)
-    shares = _LADDER
-    while True:
-        u = low + (high - low) * shares
-        excess = np.maximum(like([name], u[:, None], {}) - floor, -1e6)
-        if (last := int((excess < 0).argmax()) - 1) < 0:
-            return like.maximize({name: low if excess[0] < 0 else high}), bool(excess[0] < 0)
-        low = u[last]
-        high = u[last + 1]
-        shares = _EVEN
-        if abs(high - low) < 1e-5:
-            share = excess[last] / (excess[last] - excess[last + 1])
-            return like.maximize({name: low + share * (high - low)}), True
+    """Follow a profile to `cutoff` or to the edge. Returns that point, and whether it crossed."""
+    edge = likelihood.edge_coordinate(name, direction)
+    distance_to_edge = (edge - start.position[name]) * direction
+    if distance_to_edge <= 0:
+        return start, False
+    others_to_search = likelihood.searched_names(held={name: start.position[name]})
+    if not others_to_search:
+        return _crossing_by_grid(likelihood, start, name, direction, cutoff)
+    inside, outside = likelihood.bracket_crossing(start, name, direction, cutoff)
+    if outside is None:
+        return inside, False
+    crossing = _crossing_by_brent(likelihood, name, inside, outside, cutoff, integer=False)
+    return crossing, not likelihood.is_limited_by_bounds(crossing, name)
 
 
-def _root(
-    like: ProfileLikelihood, name: str, inside: Point, outside: Point, floor: float, whole: bool
-) -> Point:
-    """Where a profile that needs a search at each step falls to `floor`."""
-    latest = inside
+def _crossing_by_grid(
+    likelihood: ProfileLikelihood, start: Point, name: str, direction: int, cutoff: float
+) -> tuple[Point, bool]:
+    """`_find_crossing` for a profile in closed form, which is cheap to evaluate on a grid.
 
-    def excess(u: float) -> float:
-        nonlocal latest
-        latest = like.maximize({name: u}, [latest.u, inside.u, outside.u])
-        if whole:
-            latest = like.whole(latest, {name: u})
-        return max(latest.value - floor, -1e6)
-
-    start = inside.u[name]
-    stop = outside.u[name]
-    if excess(start) > 0 and excess(stop) < 0:
-        excess(optimize.brentq(excess, start, stop, xtol=10 * like.tolerance))
-        if not whole and (better := like.from_within(latest, name)).value > latest.value + 0.002:
-            return _root(like, name, better, outside, floor, whole)
-    return latest
-
-
-@ignore_float_errors
-def parameter_end(
-    like: ProfileLikelihood, best: Maximum, integer: bool, name: str, sign: int, drop: float
-) -> tuple[float, Point]:
-    """One end of a parameter's interval, where its profile is `drop` below the maximum."""
-    if best.edges.get(name) == sign:
-        return like.limit(name, sign), best.point
-    if np.isinf(best.log_likelihood):
-        return best.params[name], best.point
-    floor = best.log_likelihood - drop
-    if (like.edge(name, sign) - best.point.u[name]) * sign <= 0:
-        end = best.point
-        crossed = False
-    elif like.searched({name: 0.0}):
-        end, outside = like.walk(best.point, name, sign, floor)
-        end = end if outside is None else _root(like, name, end, outside, floor, False)
-        crossed = outside is not None and not like.confined(end, name)
-    else:
-        end, crossed = _scan(like, best.point, name, sign, floor)
-    if not crossed:
-        return like.limit(name, sign), end
-    if integer and like.count not in (None, name):
-        # Whole N lowers the profile, so the end moves inward.
-        end = _root(like, name, best.point, end, floor, True)
-    value = float(like.value(name, end.u[name]))
-    if integer and name == like.count:
-        return int(np.floor(value + 1e-7) if sign > 0 else np.ceil(value - 1e-7)), end
-    return value, end
-
-
-def _evolve(
-    like: ProfileLikelihood,
-    starts: list[dict[str, float]],
-    f: Objective,
-    integer: bool,
-    floor: float,
-) -> float:
-    """The greatest `f` where the log-likelihood is at least `floor`, by differential evolution."""
-    known = np.clip([[u[name] for name in like.names] for u in starts], -12, 12)
-    rng = np.random.default_rng(0)
-    count = like.names.index(like.count or "")
-    cloud = known[0] + (known[rng.integers(len(known), size=40)] - known[0]) * rng.random(
-        (40, len(like.names))
-    )
-    best = -np.inf
-
-    def loss(x: Array) -> Array:
-        nonlocal best
-        x = x.T.copy()
-        if integer:
-            x[:, count] = np.log1p(np.round(np.expm1(x[:, count])))
-        short = floor - like(like.names, x, {})
-        heights = f(x)
-        best = np.fmax.reduce(heights[short < 1e-4], initial=best)
-        return np.where(
-            short < 1e-4, -np.nan_to_num(np.clip(heights, -99, 99)), 100 + np.fmin(short, 1e9)
-        )
-
-    # The corner where every fix worked and nothing is left is too small to be found by chance.
-    corner = {k: 40.0 for k in like.names if like.supports[k] == "unit"}
-    corner[like.names[count]] = like.coordinate(like.names[count], like.data.n_failures)
-    loss(np.array([[like.maximize(corner).u[name]] for name in like.names]))
-    box = np.c_[known.min(axis=0), known.max(axis=0) + 1e-9]
-    optimize.differential_evolution(
-        loss, box, init=np.vstack([known, cloud]), maxiter=30, tol=1e-4, polish=False, seed=0,
-        vectorized=True, updating="deferred",
-    )  # fmt: skip
-    return np.inf if best > f(known[:1])[0] + FAR else best
-
-
-@ignore_float_errors
-def quantity_end(
-    like: ProfileLikelihood,
-    starts: list[Point],
-    integer: bool,
-    g: Quantity,
-    sign: int,
-    floor: float,
-) -> float:
-    """The least or greatest value of `g` where the log-likelihood is at least `floor`.
-
-    `starts` holds the maximum and the ends of the parameters' intervals.
+    Each grid spans the cell of the last one in which the profile first fell below the cutoff.
     """
+    inner = start.position[name]
+    outer = likelihood.edge_coordinate(name, direction)
+    fractions = _FIRST_GRID
+    while True:
+        grid = inner + (outer - inner) * fractions
+        excess = np.maximum(likelihood.evaluate([name], grid[:, None], {}) - cutoff, _MIN_EXCESS)
+        is_outside = excess < 0
+        if is_outside[0]:
+            return likelihood.maximize({name: inner}), True
+        if not is_outside.any():
+            return likelihood.maximize({name: outer}), False
+        first_outside = int(is_outside.argmax())
+        last_inside = first_outside - 1
+        inner = grid[last_inside]
+        outer = grid[first_outside]
+        if abs(outer - inner) < 1e-5:  # narrow enough for linear interpolation
+            fraction = excess[last_inside] / (excess[last_inside] - excess[first_outside])
+            return likelihood.maximize({name: inner + fraction * (outer - inner)}), True
+        fractions = _REFINING_GRID
 
-    def logs(names: list[str], x: Array, held: Mapping[str, float]) -> Array:
-        u = {k: np.full(len(x), v) for k, v in held.items()} | dict(zip(names, x.T, strict=True))
-        p = {k: np.broadcast_to(v, len(x)) for k, v in like.params(u).items()}
-        return sign * np.log(g(p))
 
-    def height(u: Mapping[str, float]) -> float:
-        return float(np.nan_to_num(logs([], np.empty((1, 0)), u)[0], nan=-np.inf))
+def _crossing_by_brent(
+    likelihood: ProfileLikelihood,
+    name: str,
+    inside: Point,
+    outside: Point,
+    cutoff: float,
+    integer: bool,
+) -> Point:
+    """Where a profile crosses `cutoff` between two points, by Brent's method.
 
-    def push(start: Mapping[str, float], held: Mapping[str, float]) -> dict[str, float] | None:
-        names = [name for name in like.names if name not in held]
-        x = np.array([start[name] for name in names])
-        if names:
-            steps = 1e-5 * np.vstack([np.eye(len(x)), -np.eye(len(x))])
+    Each evaluation maximises over the other parameters, with an integer N if `integer`.
+    """
+    latest = inside  # the last point evaluated: a guess for the next, and in the end the answer
 
-            def smooth(f: Callable[[Array], Array]) -> dict[str, Callable[[Array], Array]]:
-                def at(points: Array) -> Array:
-                    return np.clip(np.nan_to_num(f(points), nan=-1e6), -1e6, 1e6)
+    def excess(coordinate: float) -> float:
+        nonlocal latest
+        held = {name: coordinate}
+        latest = likelihood.maximize(held, [latest.position, inside.position, outside.position])
+        if integer:
+            latest = likelihood.round_count(latest, held)
+        return max(latest.log_likelihood - cutoff, _MIN_EXCESS)
 
-                return {
-                    "fun": lambda x: at(x[None])[0],
-                    "jac": lambda x: np.subtract(*np.split(at(x + steps), 2)) / 2e-5,
-                }
-
-            x = optimize.minimize(
-                x0=np.clip(x, *like.box(names)),
-                **smooth(lambda x: -logs(names, x, held)),
-                method="SLSQP",
-                bounds=optimize.Bounds(*like.box(names)),
-                constraints={"type": "ineq", **smooth(lambda x: like(names, x, held) - floor)},
-                options={"ftol": 1e-9, "maxiter": 100},
-            ).x
-        allowed = like(names, x[None], held)[0] >= floor - 1e-4
-        return {**held, **dict(zip(names, x.tolist(), strict=True))} if allowed else None
-
-    known = [point.u for point in starts]
-    if like.model.has_unlabelled_repeats and like.count:
-        # Here the likelihood has a kink at each whole N, on which a search by slopes founders.
-        extreme = _evolve(like, known, lambda x: logs(like.names, x, {}), integer, floor)
-        return float(np.exp(sign * extreme))
-    found = [max(known, key=height)]
-    if height(found[0]) < 1e300:
-        found += [u for start in (known[0], found[0]) if (u := push(start, {})) is not None]
-    best = max(found, key=height)
-    if integer and (name := like.count) and 1e-9 < best[name] < FAR / 2:
-        below = np.floor(like.value(name, best[name]))
-        whole = [push(best, {name: like.coordinate(name, n)}) for n in (below, below + 1)]
-        best = max([known[0], *(u for u in whole if u is not None)], key=height)
-    return float(np.exp(sign * height(best)))
+    inner = inside.position[name]
+    outer = outside.position[name]
+    is_bracketed = excess(inner) > 0 and excess(outer) < 0
+    if not is_bracketed:
+        return latest
+    root = optimize.brentq(excess, inner, outer, xtol=10 * likelihood.tolerance)
+    excess(root)  # moves `latest` to the root
+    if not integer:
+        restarted = likelihood.restart_from_interior(latest, name)
+        if restarted.log_likelihood > latest.log_likelihood + 0.002:
+            # The local searches had understated the profile, so it crosses further out.
+            return _crossing_by_brent(likelihood, name, restarted, outside, cutoff, integer)
+    return latest

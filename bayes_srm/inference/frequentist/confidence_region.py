@@ -1,0 +1,208 @@
+"""The least or greatest value of a quantity over a likelihood-ratio confidence region.
+
+The region holds the points whose log-likelihood is at least a cutoff, so this is optimisation
+under one inequality constraint.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import optimize
+
+from bayes_srm.inference.frequentist.likelihood import EDGE, Point, Position, ProfileLikelihood
+from bayes_srm.inference.frequentist.quantities import Quantity
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.numerics.search import Objective
+
+_CONSTRAINT_TOLERANCE = 1e-4  # a point this far below the cutoff still counts as inside
+_GRADIENT_STEP = 1e-5
+_LARGE = 1e6  # stands in for infinity, which SLSQP cannot handle
+
+# For differential evolution
+_MAX_COORDINATE = 12
+_RANDOM_MEMBERS = 40  # of the first population
+_MAX_FEASIBLE_LOSS = 99  # any point outside the region has a greater loss
+_NEAR_ONE = 40.0  # the logit of a probability that rounds to 1
+
+
+@dataclasses.dataclass(frozen=True)
+class _Problem:
+    """Maximise direction * log(quantity), subject to log-likelihood >= cutoff."""
+
+    likelihood: ProfileLikelihood
+    quantity: Quantity
+    direction: int
+    cutoff: float
+
+    def objective(self, names: Sequence[str], coordinates: Array, held: Position) -> Array:
+        """The objective at each row of `coordinates`, which has a column for each name."""
+        n_rows = len(coordinates)
+        position = {name: np.full(n_rows, coordinate) for name, coordinate in held.items()}
+        position |= dict(zip(names, coordinates.T, strict=True))
+        params = self.likelihood.params(position)
+        p = {name: np.broadcast_to(value, n_rows) for name, value in params.items()}
+        return self.direction * np.log(self.quantity(p))
+
+    def objective_at(self, position: Position) -> float:
+        """The objective at one position. NaN becomes -inf, and infinity the largest float."""
+        value = self.objective([], np.empty((1, 0)), position)[0]
+        return float(np.nan_to_num(value, nan=-np.inf))
+
+
+@ignore_float_errors
+def extreme_value(
+    likelihood: ProfileLikelihood,
+    quantity: Quantity,
+    direction: int,
+    cutoff: float,
+    starts: list[Point],
+    integer: bool,
+) -> float:
+    """The least (-1) or greatest (1) value of a quantity where the log-likelihood >= `cutoff`.
+
+    `starts` holds the MLE, followed by the points at the ends of the parameters' intervals.
+    """
+    problem = _Problem(likelihood, quantity, direction, cutoff)
+    positions = [point.position for point in starts]
+    if likelihood.model.has_unlabelled_repeats and likelihood.count_name:
+        # This likelihood has a kink at each integer N, where a search by gradients would fail.
+        optimum = _solve_by_evolution(problem, positions, integer)
+    else:
+        optimum = _solve_by_gradients(problem, positions, integer)
+    return float(np.exp(direction * optimum))
+
+
+def _solve_by_gradients(problem: _Problem, starts: Sequence[Position], integer: bool) -> float:
+    """The greatest objective, by local searches from the MLE and from the best of `starts`."""
+    likelihood = problem.likelihood
+    mle_position = starts[0]
+    best_start = max(starts, key=problem.objective_at)
+    candidates = [best_start]
+    if problem.objective_at(best_start) < 1e300:  # otherwise it is infinite already
+        for start in (mle_position, best_start):
+            if (solution := _local_solution(problem, start, {})) is not None:
+                candidates.append(solution)
+    best = max(candidates, key=problem.objective_at)
+
+    count_name = likelihood.count_name
+    # Rounding makes no difference to an N that is at its lower bound, or is huge.
+    if integer and count_name and 1e-9 < best[count_name] < EDGE / 2:
+        below = np.floor(likelihood.to_parameter(count_name, best[count_name]))
+        candidates = [mle_position]
+        for count in (below, below + 1):
+            held = {count_name: likelihood.to_coordinate(count_name, count)}
+            if (solution := _local_solution(problem, best, held)) is not None:
+                candidates.append(solution)
+        best = max(candidates, key=problem.objective_at)
+    return problem.objective_at(best)
+
+
+def _local_solution(problem: _Problem, start: Position, held: Position) -> Position | None:
+    """A local optimum by sequential quadratic programming; None if it lies outside the region."""
+    likelihood = problem.likelihood
+    names = [name for name in likelihood.names if name not in held]
+
+    def loss(coordinates: Array) -> Array:
+        return -problem.objective(names, coordinates, held)
+
+    def constraint(coordinates: Array) -> Array:
+        return likelihood.evaluate(names, coordinates, held) - problem.cutoff
+
+    solution = np.array([start[name] for name in names])
+    if names:
+        lower, upper = likelihood.search_bounds(names)
+        loss_value, loss_gradient = _value_and_gradient(loss, len(names))
+        constraint_value, constraint_gradient = _value_and_gradient(constraint, len(names))
+        result = optimize.minimize(
+            loss_value,
+            np.clip(solution, lower, upper),
+            jac=loss_gradient,
+            method="SLSQP",
+            bounds=optimize.Bounds(lower, upper),
+            constraints={"type": "ineq", "fun": constraint_value, "jac": constraint_gradient},
+            options={"ftol": 1e-9, "maxiter": 100},
+        )
+        solution = result.x
+    log_likelihood = likelihood.evaluate(names, solution[None], held)[0]
+    if log_likelihood >= problem.cutoff - _CONSTRAINT_TOLERANCE:
+        return {**held, **dict(zip(names, solution.tolist(), strict=True))}
+    return None
+
+
+def _value_and_gradient(
+    function: Objective, n_dims: int
+) -> tuple[Callable[[Array], float], Callable[[Array], Array]]:
+    """Adapt a batched function to SciPy: its finite value at one point, and central differences."""
+    steps = _GRADIENT_STEP * np.vstack([np.eye(n_dims), -np.eye(n_dims)])
+
+    def finite_values(points: Array) -> Array:
+        return np.clip(np.nan_to_num(function(points), nan=-_LARGE), -_LARGE, _LARGE)
+
+    def value(point: Array) -> float:
+        return finite_values(point[None])[0]
+
+    def gradient(point: Array) -> Array:
+        forward, backward = np.split(finite_values(point + steps), 2)
+        return (forward - backward) / (2 * _GRADIENT_STEP)
+
+    return value, gradient
+
+
+def _solve_by_evolution(problem: _Problem, starts: Sequence[Position], integer: bool) -> float:
+    """The greatest objective, by differential evolution (Storn and Price, 1997)."""
+    likelihood = problem.likelihood
+    names = likelihood.names
+    count_column = names.index(likelihood.count_name or "")
+    best = -np.inf  # over all the points tried that lie inside the region
+
+    def loss(population: Array) -> Array:
+        nonlocal best
+        coordinates = population.T.copy()  # SciPy gives a column for each member
+        if integer:
+            extra_faults = np.round(np.expm1(coordinates[:, count_column]))
+            coordinates[:, count_column] = np.log1p(extra_faults)
+        shortfall = problem.cutoff - likelihood.evaluate(names, coordinates, {})
+        is_inside = shortfall < _CONSTRAINT_TOLERANCE
+        values = problem.objective(names, coordinates, {})
+        best = np.fmax.reduce(values[is_inside], initial=best)
+        inside_loss = -np.nan_to_num(np.clip(values, -_MAX_FEASIBLE_LOSS, _MAX_FEASIBLE_LOSS))
+        outside_loss = _MAX_FEASIBLE_LOSS + 1 + np.fmin(shortfall, 1e9)
+        return np.where(is_inside, inside_loss, outside_loss)
+
+    # This corner of the region is too small to be found by chance, so `best` is shown it first.
+    corner = _no_faults_left(likelihood)
+    loss(np.array([[corner[name]] for name in names]))
+
+    start_rows = [[start[name] for name in names] for start in starts]
+    known = np.clip(start_rows, -_MAX_COORDINATE, _MAX_COORDINATE)
+    optimize.differential_evolution(
+        loss,
+        bounds=np.column_stack([known.min(axis=0), known.max(axis=0) + 1e-9]),
+        init=_first_population(known),
+        maxiter=30,
+        tol=1e-4,
+        polish=False,
+        seed=0,
+        vectorized=True,
+        updating="deferred",
+    )
+    at_mle = problem.objective(names, known[:1], {})[0]
+    return np.inf if best > at_mle + EDGE else best
+
+
+def _no_faults_left(likelihood: ProfileLikelihood) -> Position:
+    """The best position at which every fix worked, and each fault has failed once."""
+    held = {name: _NEAR_ONE for name in likelihood.names if likelihood.supports[name] == "unit"}
+    count_name = likelihood.count_name or ""
+    held[count_name] = likelihood.to_coordinate(count_name, likelihood.data.n_failures)
+    return likelihood.maximize(held).position
+
+
+def _first_population(known: Array) -> Array:
+    """The known points, and random points between the first of them (the MLE) and the others."""
+    rng = np.random.default_rng(0)
+    targets = known[rng.integers(len(known), size=_RANDOM_MEMBERS)]
+    fractions = rng.random(targets.shape)
+    between = known[0] + (targets - known[0]) * fractions
+    return np.vstack([known, between])
