@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from bayes_srm.classical.plug_in import fitted, mle_of
+from bayes_srm.classical.plug_in import fitted_mean, mle_of
 from bayes_srm.errors import DataError
 from bayes_srm.inference.frequentist.maximum import edges_by_theorem
 from bayes_srm.inference.frequentist.mle import MLE, mle
@@ -23,20 +23,19 @@ from bayes_srm.records import FailureTimes, Record
 from bayes_srm.results.single import Fit
 
 
-def _curve(estimate: MLE | Fit, finite: bool = False) -> tuple[Curve, dict[str, Any]]:
-    """The growth curve behind an estimate, and its parameters."""
-    found = mle_of(estimate)
-    if not isinstance(found.model, Curve) or (finite and not found.model.has_total):
-        raise TypeError(
-            f"This needs a growth curve{' with a finite total' * finite}, such as GoelOkumoto, "
-            f"not {found.model.name}."
-        )
-    if finite and not np.isfinite(found.estimate("remaining")):
+def _fitted_curve(estimate: MLE | Fit, finite_total: bool = False) -> tuple[Curve, dict[str, Any]]:
+    """The growth curve of an estimate, and its parameters at the MLE."""
+    result = mle_of(estimate)
+    model = result.model
+    if not isinstance(model, Curve) or (finite_total and not model.has_total):
+        needed = "a growth curve with a finite total" if finite_total else "a growth curve"
+        raise TypeError(f"This needs {needed}, such as GoelOkumoto, not {model.name}.")
+    if finite_total and not np.isfinite(result.estimate("remaining")):
         raise ValueError("The MLE has no finite total. Use the posterior, or fix a parameter.")
-    return found.model, {name: np.asarray(value) for name, value in found.point.items()}
+    return model, {name: np.asarray(value) for name, value in result.point.items()}
 
 
-def _times(data: Record) -> FailureTimes:
+def _require_failure_times(data: Record) -> FailureTimes:
     if not isinstance(data, FailureTimes) or data.n_failures < 2:
         raise DataError(f"This needs two or more exact failure times, and the record is {data!r}.")
     return data
@@ -55,23 +54,29 @@ def has_finite_mle(model: Model, data: Record) -> bool | None:
         None where no theorem applies, or a condition that is only sufficient fails.
     """
     model = model.resolve(data)
-    limit = edges_by_theorem(model, data)
+    edges = edges_by_theorem(model, data)
     if isinstance(model, HasSufficientCondition) and model.proves_finite(data):
         return True
-    return None if limit is None else not limit
+    if edges is None:
+        return None
+    return len(edges) == 0
 
 
 @ignore_float_errors
 def mean_value(estimate: MLE | Fit, t: ArrayLike = np.inf) -> Any:
     """A fitted curve's mean number of failures by times `t`. The default gives its total."""
-    curve, p = _curve(estimate)
+    curve, p = _fitted_curve(estimate)
     times = np.asarray(t, float)
-    finite = check_durations("t", np.where(times == np.inf, 0.0, times))
+    is_infinite = times == np.inf
+    finite_times = check_durations("t", np.where(is_infinite, 0.0, times))
     total = np.exp(curve.log_left(NUMPY, p, np.asarray(0.0)))
-    if curve.has_total and not np.isfinite(left := mle_of(estimate).estimate("remaining")):
-        total = left
-    means = np.where(finite > 0, np.exp(curve.log_mean(NUMPY, p, finite)), 0.0)
-    return np.where(times == np.inf, total, means)[()]
+    if curve.has_total:
+        # `p` is finite even where the MLE is not, so it would give a large but finite total.
+        remaining = mle_of(estimate).estimate("remaining")
+        if not np.isfinite(remaining):
+            total = remaining
+    means = np.where(finite_times > 0, np.exp(curve.log_mean(NUMPY, p, finite_times)), 0.0)
+    return np.where(is_infinite, total, means)[()]
 
 
 @ignore_float_errors
@@ -80,11 +85,12 @@ def expected_times(estimate: MLE | Fit, failures: ArrayLike) -> Any:
 
     A number beyond the curve's total gets `inf`.
     """
-    curve, p = _curve(estimate)
+    curve, p = _fitted_curve(estimate)
     counts = check_durations("failures", failures)
-    far = mle_of(estimate).data.end * 1e15
-    reached = np.log(counts) < curve.log_mean(NUMPY, p, np.asarray(far))
-    return np.where(reached, curve.inverse(p, counts, far) * (counts > 0), np.inf)[()]
+    horizon = mle_of(estimate).data.end * 1e15  # stands in for infinity
+    reached = np.log(counts) < curve.log_mean(NUMPY, p, np.asarray(horizon))
+    times = np.where(counts > 0, curve.inverse(p, counts, horizon), 0.0)
+    return np.where(reached, times, np.inf)[()]
 
 
 def ssd(estimate: MLE | Fit, later: FailureTimes | None = None) -> float:
@@ -98,16 +104,22 @@ def ssd(estimate: MLE | Fit, later: FailureTimes | None = None) -> float:
         A longer record of the same test. With it, this is the prediction SSD (5.15) of the
         further failures; without it, the fit SSD (5.14).
     """
-    data = _times(mle_of(estimate).data)
-    first, times = (0, data.times) if later is None else (data.n_failures, _times(later).times)
-    if later is not None and (len(times) <= first or not np.array_equal(times[:first], data.times)):
-        raise DataError("later must be the fitted record, continued with further failures.")
-    expected = expected_times(estimate, np.arange(first, len(times)) + 1)
-    return float(np.sum((times[first:] - expected) ** 2))
+    data = _require_failure_times(mle_of(estimate).data)
+    if later is None:
+        times = data.times
+        first = 0
+    else:
+        times = _require_failure_times(later).times
+        first = data.n_failures
+        if len(times) <= first or not np.array_equal(times[:first], data.times):
+            raise DataError("later must be the fitted record, continued with further failures.")
+    failure_numbers = np.arange(first, len(times)) + 1
+    residuals = times[first:] - expected_times(estimate, failure_numbers)
+    return float(np.sum(residuals**2))
 
 
 def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -> float:
-    """Hossain's c for a modified curve: the least beyond which the fit SSD hardly changes.
+    """Hossain's c for a modified curve: the least c beyond which the fit SSD hardly changes.
 
     The total grows without bound as c nears 1, so this choice, not the data, sets the total.
 
@@ -128,34 +140,42 @@ def least_squares_c(model: Model, data: FailureTimes, tolerance: float = 1e-5) -
         raise TypeError(f"This needs a modified curve with c free, not {model!r}.")
     tolerance = check_positive("tolerance", tolerance)
 
-    def squares(depth: float) -> float:
-        return ssd(mle(model.fix({name: -np.expm1(-depth)}), data))
+    # The search is over the exponent in c = 1 - exp(-exponent), since c lies very near 1.
+    def c_at(exponent: float) -> float:
+        return -np.expm1(-exponent)
 
-    limit = squares(30.0)
+    def ssd_at(exponent: float) -> float:
+        return ssd(mle(model.fix({name: c_at(exponent)}), data))
 
-    def excess(depth: float) -> float:
-        return min(abs(squares(depth) / limit - 1), 1.0) - tolerance
+    largest_exponent = 30.0
+    limiting_ssd = ssd_at(largest_exponent)
 
-    for depth in np.arange(28.0, -1, -2):
-        if excess(depth) > 0:
-            return float(-np.expm1(-optimize.brentq(excess, depth, depth + 2, xtol=1e-3)))
+    def excess_change(exponent: float) -> float:
+        relative_change = abs(ssd_at(exponent) / limiting_ssd - 1)
+        return min(relative_change, 1.0) - tolerance
+
+    step = 2
+    for exponent in np.arange(largest_exponent - step, -1, -step):
+        if excess_change(exponent) > 0:
+            root = optimize.brentq(excess_change, exponent, exponent + step, xtol=1e-3)
+            return float(c_at(root))
     return 0.0
 
 
 @ignore_float_errors
 def remaining_distribution(estimate: MLE | Fit) -> Law:
-    """The plug-in Poisson distribution (4.11) of the faults left, as a frozen SciPy one.
+    """The plug-in Poisson distribution (4.11) of the faults left, frozen as in SciPy.
 
     It treats the estimate as exact, so it is narrower than the posterior of "remaining".
     """
-    _curve(estimate, finite=True)
+    _fitted_curve(estimate, finite_total=True)
     return scipy.stats.poisson(mle_of(estimate).estimate("remaining"))
 
 
 @ignore_float_errors
 def detection_rate(estimate: MLE | Fit, t: ArrayLike) -> Any:
     """The detection rate per remaining fault at times `t`: m'(t) / (m(inf) - m(t))."""
-    curve, p = _curve(estimate, finite=True)
+    curve, p = _fitted_curve(estimate, finite_total=True)
     times = check_durations("t", t)
     return np.exp(curve.log_intensity(NUMPY, p, times) - curve.log_left(NUMPY, p, times))[()]
 
@@ -171,18 +191,21 @@ class Duration(NamedTuple):
 def time_to_find_all(estimate: MLE | Fit) -> Duration:
     """The further test time to find every remaining fault, (2.15) and (2.16), at the MLE.
 
-    For models in which each fault fails at a constant rate, such as Jelinski-Moranda.
+    For models in which each fault fails at a constant rate, such as Jelinski-Moranda. With r faults
+    left, each of rate phi, the mean is the sum of 1 / (k phi) for k from 1 to r, and the variance
+    is the sum of the squares of those terms.
     """
-    found = mle_of(estimate)
-    if "N" not in found.params or (rate := found.model.constant_rate) is None:
-        raise TypeError(f"This needs a model such as JelinskiMoranda, not {found.model.name}.")
-    if np.isinf(found.params["N"]):
+    result = mle_of(estimate)
+    rate_name = result.model.constant_rate
+    if "N" not in result.params or rate_name is None:
+        raise TypeError(f"This needs a model such as JelinskiMoranda, not {result.model.name}.")
+    if np.isinf(result.params["N"]):
         return Duration(np.inf, np.inf)
-    left = found.estimate("remaining")
-    phi = found.point[rate]
-    mean = special.digamma(left + 1) - special.digamma(1)
-    variance = special.polygamma(1, 1) - special.polygamma(1, left + 1)
-    return Duration(float(mean / phi), float(np.sqrt(variance) / phi))
+    remaining = result.estimate("remaining")
+    phi = result.point[rate_name]
+    sum_of_reciprocals = special.digamma(remaining + 1) - special.digamma(1)
+    sum_of_squares = special.polygamma(1, 1) - special.polygamma(1, remaining + 1)
+    return Duration(float(sum_of_reciprocals / phi), float(np.sqrt(sum_of_squares) / phi))
 
 
 class KSTest(NamedTuple):
@@ -215,16 +238,17 @@ def ks_test(estimate: MLE | Fit, level: float = 0.95) -> KSTest:
     """
     import pandas as pd
 
-    found = mle_of(estimate)
+    result = mle_of(estimate)
     level = check_probability("level", level)
-    data = _times(found.data)
+    data = _require_failure_times(result.data)
+    # If testing stopped at the last failure, then that time is T itself, and tests nothing.
     times = data.times if data.quiet_tail > 0 else data.times[:-1]
-    means = fitted(found, found.point, np.append(times, data.end))
-    shares = means[:-1] / means[-1]
-    steps = np.arange(1, len(times) + 1) / len(times)
-    test = scipy.stats.kstest(shares, "uniform")
+    means = fitted_mean(result, result.point, np.append(times, data.end))
+    fitted_cdf = means[:-1] / means[-1]
+    empirical_cdf = np.arange(1, len(times) + 1) / len(times)
+    test = scipy.stats.kstest(fitted_cdf, "uniform")
     critical = float(scipy.stats.kstwo.ppf(level, len(times)))
-    band = pd.DataFrame({"time": times, "fitted": shares, "empirical": steps})
-    band["lower"] = np.maximum(steps - critical, 0)
-    band["upper"] = np.minimum(steps + critical, 1)
+    band = pd.DataFrame({"time": times, "fitted": fitted_cdf, "empirical": empirical_cdf})
+    band["lower"] = np.maximum(empirical_cdf - critical, 0)
+    band["upper"] = np.minimum(empirical_cdf + critical, 1)
     return KSTest(float(test.statistic), critical, float(test.pvalue), level, band)

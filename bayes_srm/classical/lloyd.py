@@ -19,14 +19,26 @@ class Estimate(NamedTuple):
     se: float
 
 
-def _optimal(data: Detections, removal: bool) -> float:
-    """The root of (9) under the optimal weights, if it is not below the faults found."""
-    new = data.new
-    found = new.cumsum() - new
-    marked = len(data.seeded) + (-((~new).cumsum() - ~new) if removal else found)
+def _optimal_estimate(data: Detections, removal: bool) -> float:
+    """The root N of the estimating equation (9) with optimal weights; at least the faults found.
 
-    def equation(n: float) -> float:
-        return float(np.sum(np.where(new, marked / (n - found), -1.0) / (n - found + marked)))
+    Just before each failure, U real faults are still unknown, and M known ("marked") faults can
+    fail. The failure adds M / U / (U + M) to the equation if its fault is new, and otherwise
+    -1 / (U + M).
+    """
+    is_new = data.new
+    is_marked = ~is_new
+    found_before = is_new.cumsum() - is_new
+    if removal:
+        seeds_removed = is_marked.cumsum() - is_marked
+        marked = len(data.seeded) - seeds_removed
+    else:
+        marked = len(data.seeded) + found_before
+
+    def equation(n_faults: float) -> float:
+        unknown = n_faults - found_before
+        terms = np.where(is_new, marked / unknown, -1.0) / (unknown + marked)
+        return float(np.sum(terms))
 
     if equation(data.n_found) <= 0:
         return float(data.n_found)
@@ -53,22 +65,28 @@ def martingale(data: Detections, design: str = "removal", weights: str = "optima
     """
     check_choice("design", design, ("removal", "recapture"))
     removal = design == "removal"
-    check_choice("weights", weights, ("optimal", "explicit") if removal else ("optimal",))
+    allowed_weights = ("optimal", "explicit") if removal else ("optimal",)
+    check_choice("weights", weights, allowed_weights)
     model = SeededRemoval() if removal else Recapture()
     model.check_record(data)
     seeds = len(data.seeded)
-    known = data.n_failures - data.n_found
+    marked_failures = data.n_failures - data.n_found
     if removal and seeds == 0:
         raise DataError("Without seeds, removal has no martingale estimator. Use srm.mle.")
-    if known == 0:
+    if marked_failures == 0:
         return Estimate(np.inf, np.nan)
     if data.n_found == 0:
         return Estimate(0.0, np.nan)
-    n = data.n_found * seeds / known if weights == "explicit" else _optimal(data, removal)
-    if removal:
-        share = data.n_failures / (n + seeds)
-        variance = n * (1 + n / seeds) * (1 - share) / share
+
+    if weights == "explicit":
+        n_faults = data.n_found * seeds / marked_failures
     else:
-        point = {"N": n, "phi": data.n_failures / ((n + seeds) * data.end)}
-        variance = np.linalg.inv(model.expected_information(point, data))[0, 0]  # type: ignore[arg-type]
-    return Estimate(n, float(np.sqrt(variance)))
+        n_faults = _optimal_estimate(data, removal)
+    if removal:
+        share_found = data.n_failures / (n_faults + seeds)
+        variance = n_faults * (1 + n_faults / seeds) * (1 - share_found) / share_found
+    else:
+        p = {"N": n_faults, "phi": data.n_failures / ((n_faults + seeds) * data.end)}
+        information = model.expected_information(p, data)
+        variance = np.linalg.inv(information)[0, 0]  # type: ignore[arg-type]
+    return Estimate(n_faults, float(np.sqrt(variance)))

@@ -18,7 +18,7 @@ def mle_of(estimate: MLE | Fit) -> MLE:
     return mle
 
 
-def fitted(mle: MLE, point: Mapping[str, float], times: Array) -> Array:
-    """The fitted number of faults found by each of the rising `times`."""
+def fitted_mean(mle: MLE, point: Mapping[str, float], times: Array) -> Array:
+    """The mean number of faults found by each of the increasing `times`, at parameters `point`."""
     p = {name: np.array([[value]], float) for name, value in point.items()}
     return mle.model.fitted_mean(p, mle.data, Bins.of(mle.data, times))[0]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayes_srm.analysis.diagnostics.replicates import Replicates
-from bayes_srm.classical.plug_in import fitted, mle_of
+from bayes_srm.classical.plug_in import fitted_mean, mle_of
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arguments import check_probability
@@ -40,12 +40,13 @@ def mean_value_band(estimate: MLE | Fit, level: float = 0.95) -> "pd.DataFrame":
     mle = mle_of(estimate)
     tail = (1 - check_probability("level", level)) / 2
     data = mle.data
-    times = data.bins(1000 if isinstance(data, Grouped) else 100)
-    mean = fitted(mle, mle.point, times)
-    margin = -special.ndtri(tail) * mle.delta(lambda point: fitted(mle, point, times))
-    table = pd.DataFrame(
-        {"observed": data.found_by(times), "mle": mean}, pd.Index(times, name="time")
-    )
+    max_bins = 1000 if isinstance(data, Grouped) else 100
+    times = data.bins(max_bins)
+    mean = fitted_mean(mle, mle.point, times)
+    standard_errors = mle.delta(lambda point: fitted_mean(mle, point, times))
+    margin = -special.ndtri(tail) * standard_errors
+    index = pd.Index(times, name="time")
+    table = pd.DataFrame({"observed": data.found_by(times), "mle": mean}, index)
     table["wald_lower"] = mean - margin
     table["wald_upper"] = mean + margin
     table.columns.name = f"{level * 100:g}% Wald"
@@ -74,9 +75,10 @@ def control_chart(fit: Fit, level: float = 0.95) -> "pd.DataFrame":
     tail = (1 - check_probability("level", level)) / 2
     replicates = Replicates.of(case, 1000 if isinstance(case.data, Grouped) else 30, 4000)
     limits = np.quantile(replicates.counts, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
-    seen = replicates.bins.weights.astype(int)
-    table = pd.DataFrame({"observed": seen}, pd.Index(replicates.bins.ends, name="end"))
+    observed = replicates.bins.weights.astype(int)
+    table = pd.DataFrame({"observed": observed}, pd.Index(replicates.bins.ends, name="end"))
     table[["median", "lower", "upper"]] = limits.T
-    table["flagged"] = (seen < limits[1]) | (seen > limits[2])
+    _, lower, upper = limits
+    table["flagged"] = (observed < lower) | (observed > upper)
     table.columns.name = f"{level * 100:g}% ETI"
     return table
