@@ -26,25 +26,29 @@ if TYPE_CHECKING:
 
 __all__ = ["Periodic", "Recapture", "Removal", "rank"]
 
+# The range in which to look for a test's length, as log(phi * time).
+_MIN_LOG_HAZARD = -40
+_MAX_LOG_HAZARD = 6.5  # exp(phi * time), which the information needs, overflows soon after
 
-class _Design(ABC):
+
+class _TestDesign(ABC):
     @abstractmethod
     def failures(self, n: float, phi: float, end: float) -> float:
-        """The expected number of failures."""
+        """The expected number of failures by time `end`, from `n` faults of rate `phi` each."""
 
 
 @dataclass(frozen=True)
-class _Seeded(_Design):
+class _SeededDesign(_TestDesign):
     seeds: int = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seeds", check_integer("seeds", self.seeds))
 
-    def _blank(self, end: float) -> Detections:
+    def _empty_record(self, end: float) -> Detections:
         return Design(end, seeds=self.seeds).empty((Detections,))
 
 
-class Removal(_Seeded):
+class Removal(_SeededDesign):
     """Each fault is fixed at its first failure.
 
     Parameters
@@ -54,10 +58,10 @@ class Removal(_Seeded):
     """
 
     def failures(self, n: float, phi: float, end: float) -> float:
-        return models.SeededRemoval().expected_failures(n, phi, self._blank(end))
+        return models.SeededRemoval().expected_failures(n, phi, self._empty_record(end))
 
 
-class Recapture(_Seeded):
+class Recapture(_SeededDesign):
     """Faults stay in place, and repeated failures are recognised.
 
     Parameters
@@ -67,11 +71,11 @@ class Recapture(_Seeded):
     """
 
     def failures(self, n: float, phi: float, end: float) -> float:
-        return models.Recapture().expected_failures(n, phi, self._blank(end))
+        return models.Recapture().expected_failures(n, phi, self._empty_record(end))
 
 
 @dataclass(frozen=True)
-class Periodic(_Design):
+class Periodic(_TestDesign):
     """Faults are fixed in rounds.
 
     Parameters
@@ -89,12 +93,19 @@ class Periodic(_Design):
             object.__setattr__(self, "rounds", tuple(validate.interval_ends(self.rounds).tolist()))
 
     def failures(self, n: float, phi: float, end: float) -> float:
-        ends = np.arange(self.rounds + 1) if is_number(self.rounds) else np.append(0, self.rounds)
-        ends = ends * end / ends[-1]
-        return float(n * phi * np.diff(ends) @ np.exp(-phi * ends[:-1]))
+        if is_number(self.rounds):
+            boundaries = np.arange(self.rounds + 1)
+        else:
+            boundaries = np.append(0, self.rounds)
+        boundaries = boundaries * end / boundaries[-1]
+        # A fault that has not failed before a round starts fails at rate phi throughout it.
+        lengths = np.diff(boundaries)
+        survival = np.exp(-phi * boundaries[:-1])
+        return float(n * phi * lengths @ survival)
 
 
-def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
+def _planning_values(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
+    """The N and phi to plan with: those given, or else the posterior medians of `fit`."""
     if fit is not None:
         if (rate := fit.model.constant_rate) is None:
             raise ValueError(
@@ -111,18 +122,39 @@ def _guess(n: Any, phi: Any, fit: Fit | None) -> tuple[float, float]:
     return check_positive("N", n), check_positive("phi", phi)
 
 
-def _time_for(design: _Design, n: float, phi: float, failures: float) -> float:
+def _default_designs(n: float) -> list[_TestDesign]:
+    seed_counts = sorted({round(n * share) for share in (0, 0.1, 0.5)})
+    designs: list[_TestDesign] = [Removal(seeds) for seeds in seed_counts]
+    designs += [Recapture(seeds) for seeds in seed_counts]
+    designs += [Periodic(2), Periodic(10)]
+    return designs
+
+
+def _time_for_failures(design: _TestDesign, n: float, phi: float, failures: float) -> float:
     """The test time that is expected to bring `failures`; NaN if none does."""
 
-    def excess(log_time: float) -> float:
-        return design.failures(n, phi, np.exp(log_time) / phi) - failures
+    def excess(log_hazard: float) -> float:
+        return design.failures(n, phi, np.exp(log_hazard) / phi) - failures
 
-    return np.exp(optimize.brentq(excess, -40, 6.5)) / phi if excess(6.5) > 0 else np.nan
+    if excess(_MAX_LOG_HAZARD) > 0:
+        log_hazard = optimize.brentq(excess, _MIN_LOG_HAZARD, _MAX_LOG_HAZARD)
+        return np.exp(log_hazard) / phi
+    return np.nan
+
+
+def _standard_error(n: float, phi: float, end: float, failures: float) -> float:
+    """The standard error of the MLE of N, with phi estimated too.
+
+    For the Fisher information I on (N, phi), the variance is 1 / (I[0, 0] - I[0, 1]**2 / I[1, 1]).
+    """
+    matrix = information(n, phi, end, failures)
+    precision = matrix[0, 0] - matrix[0, 1] ** 2 / matrix[1, 1]
+    return np.maximum(precision, 0) ** -0.5
 
 
 @ignore_float_errors
 def rank(
-    designs: Sequence[_Design] | None = None,
+    designs: Sequence[_TestDesign] | None = None,
     *,
     N: float | None = None,
     phi: float | None = None,
@@ -147,7 +179,7 @@ def rank(
     -------
     pandas.DataFrame
         A row per design, the best first: end, failures, se, and efficiency, which is the best se
-        over this one. A design that cannot bring that many failures has NaN.
+        divided by this one. A design that cannot bring that many failures has NaN.
 
     Examples
     --------
@@ -156,21 +188,20 @@ def rank(
     """
     import pandas as pd
 
-    n, phi = _guess(N, phi, fit)
+    n, phi = _planning_values(N, phi, fit)
     if (end is None) == (failures is None):
         raise ValueError("Give one budget: end=, a test time, or failures=, a number of failures.")
     if designs is None:
-        seeds = sorted({round(n * share) for share in (0, 0.1, 0.5)})
-        designs = [*map(Removal, seeds), *map(Recapture, seeds), Periodic(2), Periodic(10)]
+        designs = _default_designs(n)
     rows = {}
     for design in designs:
         if failures is None:
             time = check_positive("end", end)
         else:
-            time = _time_for(design, n, phi, check_positive("failures", failures))
-        count = np.nan if np.isnan(time) else design.failures(n, phi, time)
-        (on_n, cross), (_, on_phi) = information(n, phi, time, count)
-        rows[repr(design)] = (time, count, np.maximum(on_n - cross**2 / on_phi, 0) ** -0.5)
+            time = _time_for_failures(design, n, phi, check_positive("failures", failures))
+        expected_failures = np.nan if np.isnan(time) else design.failures(n, phi, time)
+        error = _standard_error(n, phi, time, expected_failures)
+        rows[repr(design)] = (time, expected_failures, error)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["end", "failures", "se"])
     table["efficiency"] = table["se"].min() / table["se"]
     return table.sort_values("se")

@@ -16,17 +16,29 @@ class Interval(_Ends):
     kind: str
 
     def __new__(cls, lower: float, upper: float, level: float = 0.95, kind: str = "") -> Self:
-        """Make an interval."""
+        """Keep `level` and `kind` outside the tuple, so that it unpacks to the two ends."""
         self = super().__new__(cls, lower, upper)
         self.level = level
         self.kind = kind
         return self
 
     def __repr__(self) -> str:
-        digits = 6
+        digits = self._significant_digits()
+        lower = _format_end(self.lower, digits)
+        upper = _format_end(self.upper, digits)
+        return f"{self.level * 100:g}% {self.kind} ({lower}, {upper})"
+
+    def _significant_digits(self) -> int:
         width = self.upper - self.lower
         if self.kind in ("HDI", "ETI") and 0 < width < math.inf:
             # These come from draws, which fix each end to about a hundredth of the width.
-            digits = 2 + max(1, math.ceil(math.log10(max(map(abs, self)) / width)))
-        ends = (f"{x:.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:.{digits}g}" for x in self)
-        return f"{self.level * 100:g}% {self.kind} ({', '.join(ends)})"
+            magnitude = max(abs(self.lower), abs(self.upper))
+            leading_digits = math.ceil(math.log10(magnitude / width))
+            return 2 + max(1, leading_digits)
+        return 6
+
+
+def _format_end(value: float, digits: int) -> str:
+    if 1e3 <= abs(value) < 1e12:
+        return f"{value:.0f}"  # in full, with no exponent
+    return f"{value:.{digits}g}"
