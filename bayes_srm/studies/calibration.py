@@ -1,4 +1,7 @@
-"""Simulation-based calibration: a right posterior ranks the truth uniformly."""
+"""Simulation-based calibration (Talts et al., 2018).
+
+If the posterior is correct, the true value's rank among its draws is uniformly distributed.
+"""
 
 import functools
 from concurrent.futures import Executor
@@ -16,39 +19,42 @@ from bayes_srm.models.core.specification import draw_prior
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.numerics.backend import NUMPY
-from bayes_srm.studies.batches import repeat
+from bayes_srm.studies.batches import run_in_batches
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_KEPT = 200  # draws among which the truth is ranked
+_N_DRAWS = 200  # posterior draws among which the truth is ranked
 _THINNING = 5  # of NUTS, so that those draws are nearly independent
 
 
-def _from_prior(model: Model, rng: np.random.Generator) -> dict[str, Any]:
-    p = {name: np.asarray(x[0], float) for name, x in draw_prior(model, 1, rng).items()}
+def _draw_true_parameters(model: Model, rng: np.random.Generator) -> dict[str, Any]:
+    """One draw from the priors, with a total N for a Poisson process that has a finite one."""
+    p = {name: np.asarray(draws[0], float) for name, draws in draw_prior(model, 1, rng).items()}
     if (log_total := protocols.log_total(model, NUMPY, p)) is not None:
         p["N"] = np.asarray(rng.poisson(np.exp(log_total)), float)
     return p
 
 
-def _ranks(model: Model, design: Design, method: str, rng: np.random.Generator) -> dict[str, Any]:
-    truth = _from_prior(model, rng)
+def _simulate_ranks(
+    model: Model, design: Design, method: str, rng: np.random.Generator
+) -> dict[str, Any]:
+    """Simulate one record, and rank each true value among its posterior draws, on (0, 1)."""
+    truth = _draw_true_parameters(model, rng)
     data = model.draw_record(truth, design, rng)
     seed = int(rng.integers(2**31))
     if method == "grid":
-        draws = integration.sample(model, data, _KEPT, 1, seed).draws
+        draws = integration.sample(model, data, _N_DRAWS, 1, seed).draws
     else:
-        draws = nuts.sample(model, data, _KEPT * _THINNING, 1, seed, False, {}).draws
+        draws = nuts.sample(model, data, _N_DRAWS * _THINNING, 1, seed, False, {}).draws
         draws = {name: values[::_THINNING] for name, values in draws.items()}
     ranks = {}
-    for name in truth.keys() - model.fixed.keys():
-        ranks[name] = np.sum(draws[name] < truth[name]), np.sum(draws[name] == truth[name])
-    # Ties, as in N, are broken at random, which makes a right rank exactly uniform on (0, 1).
-    return {
-        name: (below + rng.random() * (ties + 1)) / (_KEPT + 1)
-        for name, (below, ties) in sorted(ranks.items())
-    }
+    for name in sorted(truth.keys() - model.fixed.keys()):
+        below = np.sum(draws[name] < truth[name])
+        ties = np.sum(draws[name] == truth[name])
+        # Ties, as in N, are broken at random, so that a correct rank is exactly uniform.
+        ranks[name] = (below + rng.random() * (ties + 1)) / (_N_DRAWS + 1)
+    return ranks
 
 
 def calibrate(
@@ -67,7 +73,7 @@ def calibrate(
     """Check that a model's posterior, priors and simulator agree with each other.
 
     Each record is simulated from a draw of the priors, and that draw is ranked among the
-    posterior's. Give a prior on the fault content: the default one makes very large records.
+    posterior draws. Give a prior on the number of faults: the default one makes very large records.
 
     Parameters
     ----------
@@ -89,12 +95,16 @@ def calibrate(
 
     check_single_record_model(model)
     check_choice("method", method, ("grid", "nuts"))
-    plan = Design.checked(end, ends, **design)
+    test_design = Design.checked(end, ends, **design)
     seed = as_seed(random_seed)
     # The priors must not depend on the simulated record, so they are filled in from an empty one.
-    task = functools.partial(_ranks, model.resolve(plan.empty(model.records)), plan, method)
-    ranks = repeat(task, records, seed, executor, batch_size, progressbar)
-    rows = {k: (u.mean(), *scipy.stats.kstest(u, "uniform")[:2]) for k, u in ranks.items()}
+    resolved = model.resolve(test_design.empty(model.records))
+    task = functools.partial(_simulate_ranks, resolved, test_design, method)
+    ranks = run_in_batches(task, records, seed, executor, batch_size, progressbar)
+    rows = {}
+    for name, column in ranks.items():
+        test = scipy.stats.kstest(column, "uniform")
+        rows[name] = (column.mean(), test.statistic, test.pvalue)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "distance", "pvalue"])
     table.attrs["ranks"] = ranks.to_dict("list")
     return table

@@ -5,19 +5,20 @@ import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.inference.frequentist.bootstrap import Bootstrap
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.numerics.arguments import check_choice
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
-from bayes_srm.studies.batches import repeat
+from bayes_srm.studies.batches import run_in_batches
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,15 +26,85 @@ if TYPE_CHECKING:
 _METHODS = ("wald", "wilks", "bootstrap", "studentized", "credible")
 
 
-def _column(method: str, level: float, end: str) -> str:
-    return f"{method}_{level:g}_{end}"
+def _interval_columns(method: str, level: float) -> tuple[str, str]:
+    """The names of the columns of `Study.records` that hold an interval's two ends."""
+    return f"{method}_{level:g}_lower", f"{method}_{level:g}_upper"
 
 
-def _mean(values: Array) -> tuple[float, float]:
-    """A mean and its Monte Carlo error."""
+def _mean_and_mcse(values: Array) -> tuple[float, float]:
+    """A mean and its Monte Carlo standard error."""
     if len(values) < 2:
         return np.nan, np.nan
     return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+
+
+def _median_and_mcse(values: Array) -> tuple[float, float]:
+    """A median and its Monte Carlo standard error, from the order statistics on either side."""
+    if len(values) == 0:
+        return np.nan, np.nan
+    # The standard deviation of the share of the values that lie below the true median.
+    share_sd = min(0.5, 0.5 / np.sqrt(len(values)))
+    shares = [0.5 - share_sd, 0.5, 0.5 + share_sd]
+    below, middle, above = np.quantile(values, shares, method="inverted_cdf")
+    mcse = (above - below) / 2 if np.isfinite(above) else np.nan
+    return middle, mcse
+
+
+class _EstimatorSummary(NamedTuple):
+    """A row of `Study.estimates`."""
+
+    infinite: float
+    infinite_mcse: float
+    mean: float
+    bias: float
+    bias_mcse: float
+    sd: float
+    rmse: float
+    rmse_mcse: float
+
+
+def _summarize_estimates(estimates: Array, truth: float) -> _EstimatorSummary:
+    infinite, infinite_mcse = _mean_and_mcse(np.isinf(estimates))
+    errors = estimates[np.isfinite(estimates)] - truth
+    bias, bias_mcse = _mean_and_mcse(errors)
+    mse, mse_mcse = _mean_and_mcse(errors**2)
+    rmse = np.sqrt(mse)
+    return _EstimatorSummary(
+        infinite=infinite,
+        infinite_mcse=infinite_mcse,
+        mean=truth + bias,
+        bias=bias,
+        bias_mcse=bias_mcse,
+        sd=bias_mcse * np.sqrt(len(errors)),
+        rmse=rmse,
+        rmse_mcse=0.0 if rmse == 0 else mse_mcse / (2 * rmse),  # by the delta method
+    )
+
+
+class _IntervalSummary(NamedTuple):
+    """A row of `Study.table`."""
+
+    records: int
+    coverage: float
+    coverage_mcse: float
+    missed_under: float
+    missed_over: float
+    width: float
+    width_mcse: float
+    unbounded: float
+
+
+def _summarize_intervals(lower: Array, upper: Array, truth: float) -> _IntervalSummary:
+    is_under = upper < truth
+    is_over = lower > truth
+    coverage, coverage_mcse = _mean_and_mcse(~is_under & ~is_over)
+    missed_under, _ = _mean_and_mcse(is_under)
+    missed_over, _ = _mean_and_mcse(is_over)
+    width, width_mcse = _median_and_mcse(upper - lower)
+    unbounded, _ = _mean_and_mcse(np.isinf(upper))
+    return _IntervalSummary(
+        len(lower), coverage, coverage_mcse, missed_under, missed_over, width, width_mcse, unbounded
+    )
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -66,28 +137,10 @@ class Study:
         import pandas as pd
 
         rows = {}
-        for name in (name for name in ("mle", "posterior_median") if name in self.records):
-            values = self.records[name].to_numpy(float)
-            errors = values[np.isfinite(values)] - self.truth
-            bias, bias_error = _mean(errors)
-            square, square_error = _mean(errors**2)
-            rmse = np.sqrt(square)
-            rows[name] = (
-                *_mean(np.isinf(values)),
-                *(self.truth + bias, bias, bias_error),
-                *(bias_error * np.sqrt(len(errors)), rmse, square_error / (2 * rmse or np.inf)),
-            )
-        columns = [
-            "infinite",
-            "infinite_mcse",
-            "mean",
-            "bias",
-            "bias_mcse",
-            "sd",
-            "rmse",
-            "rmse_mcse",
-        ]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+        for name in ("mle", "posterior_median"):
+            if name in self.records:
+                rows[name] = _summarize_estimates(self.records[name].to_numpy(float), self.truth)
+        return pd.DataFrame.from_dict(rows, orient="index", columns=_EstimatorSummary._fields)
 
     @functools.cached_property
     def table(self) -> "pd.DataFrame":
@@ -101,29 +154,12 @@ class Study:
 
         rows = {}
         for method, level in itertools.product(self.methods, self.levels):
-            ends = self.records[[_column(method, level, end) for end in ("lower", "upper")]]
+            ends = self.records[list(_interval_columns(method, level))]
             lower, upper = ends.dropna().to_numpy(float).T
-            under = upper < self.truth
-            over = lower > self.truth
-            width = error = np.nan
-            if len(lower):
-                spread = min(0.5, 0.5 / np.sqrt(len(lower)))  # one deviation of the median's rank
-                shares = [0.5 - spread, 0.5, 0.5 + spread]
-                low, width, high = np.quantile(upper - lower, shares, method="inverted_cdf")
-                error = (high - low) / 2 if np.isfinite(high) else np.nan
-            misses = (_mean(flags)[0] for flags in (under, over))
             key = method if len(self.levels) == 1 else (method, level)
-            rows[key] = (
-                len(lower),
-                *_mean(~under & ~over),
-                *misses,
-                width,
-                error,
-                _mean(np.isinf(upper))[0],
-            )
-        columns = ["records", "coverage", "coverage_mcse", "missed_under", "missed_over"]
-        columns += ["width", "width_mcse", "unbounded"]
-        return pd.DataFrame(rows.values(), pd.Index(list(rows)), columns)
+            rows[key] = _summarize_intervals(lower, upper, self.truth)
+        index = pd.Index(list(rows))
+        return pd.DataFrame(rows.values(), index=index, columns=_IntervalSummary._fields)
 
     def __repr__(self) -> str:
         levels = ", ".join(f"{level * 100:g}%" for level in self.levels)
@@ -132,51 +168,69 @@ class Study:
             f"{len(self.records):,} records with {self.quantity} = {self.truth:g}; {levels} "
             f"{sides} intervals, the credible one {self.kind.upper()}; seed {self.random_seed}"
         )
-        tables = (t.to_string(float_format="{:.4g}".format) for t in (self.estimates, self.table))
-        return "\n\n".join([title, *tables])
+        sections = [title]
+        for table in (self.estimates, self.table):
+            sections.append(table.to_string(float_format="{:.4g}".format))
+        return "\n\n".join(sections)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Analysis:
-    """What is done with each record."""
+class _Replication:
+    """Simulates and analyses one record. It is a class so that a process pool can pickle it."""
 
     model: Model
     generator: Callable[..., Record]
-    plan: Study
+    settings: Study  # with no records yet
     integer: bool
     draws: int
     replicates: int
     statistics: Mapping[str, Callable[[MLE], float]]
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
-        plan = self.plan
-        name = self.plan.quantity
+        """One row of `Study.records`."""
+        name = self.settings.quantity
+        methods = self.settings.methods
         data = self.generator(rng)
         model = self.model.resolve(data)
-        seeds = rng.integers(2**62, size=2).tolist()
+        posterior_seed, bootstrap_seed = rng.integers(2**62, size=2).tolist()
         mle = MLE(model, data, self.integer)
         row = {"found": data.n_found, "mle": mle.params[name], "se": mle.se[name]}
         row |= {label: statistic(mle) for label, statistic in self.statistics.items()}
-        if "credible" in plan.methods:
-            draws = integration.sample(model, data, self.draws, 1, seeds[0]).draws[name]
+        if "credible" in methods:
+            draws = integration.sample(model, data, self.draws, 1, posterior_seed).draws[name]
             row["posterior_median"] = median(draws)
-        boot = None
-        if mle.finite and {"bootstrap", "studentized"} & set(plan.methods):
-            boot = mle.bootstrap(self.replicates, seeds[1])
-        for method, level in itertools.product(plan.methods, plan.levels):
-            ends: Any = (np.nan, np.nan)
-            if method == "credible" and plan.side == "both":
-                ends = credible_interval(draws, level, plan.kind)
-            elif method == "credible":
-                ends = np.quantile(draws, mle.tails(level, plan.side), method="inverted_cdf")
-                ends = mle.confine(name, ends, level, plan.side, "ETI")
-            elif method == "wilks" or (method == "wald" and mle.finite):
-                ends = mle.interval(name, level, method, side=plan.side)
-            elif boot is not None:
-                kind = "percentile" if method == "bootstrap" else method
-                ends = boot.interval(name, level, kind, side=plan.side)
-            row[_column(method, level, "lower")], row[_column(method, level, "upper")] = ends
+        bootstrap = None
+        if mle.finite and ("bootstrap" in methods or "studentized" in methods):
+            bootstrap = mle.bootstrap(self.replicates, bootstrap_seed)
+        for method, level in itertools.product(methods, self.settings.levels):
+            if method == "credible":
+                lower, upper = self._credible_interval(mle, draws, level)
+            else:
+                lower, upper = self._confidence_interval(mle, bootstrap, method, level)
+            lower_column, upper_column = _interval_columns(method, level)
+            row[lower_column] = lower
+            row[upper_column] = upper
         return row
+
+    def _credible_interval(self, mle: MLE, draws: Array, level: float) -> tuple[float, float]:
+        side = self.settings.side
+        if side == "both":
+            return credible_interval(draws, level, self.settings.kind)
+        ends = np.quantile(draws, mle.tails(level, side), method="inverted_cdf")
+        return mle.confine(self.settings.quantity, ends, level, side, "ETI")
+
+    def _confidence_interval(
+        self, mle: MLE, bootstrap: Bootstrap | None, method: str, level: float
+    ) -> tuple[float, float]:
+        """The interval, or NaNs if the method needs a finite MLE and there is none."""
+        name = self.settings.quantity
+        side = self.settings.side
+        if method == "wilks" or (method == "wald" and mle.finite):
+            return mle.interval(name, level, method, side=side)
+        if bootstrap is None:
+            return np.nan, np.nan
+        kind = "percentile" if method == "bootstrap" else method
+        return bootstrap.interval(name, level, kind, side=side)
 
 
 def _simulate(model: Model, params: Any, design: Any, rng: np.random.Generator) -> Record:
@@ -214,12 +268,12 @@ def run(
         The true parameters.
     records : int
     quantity : str, optional
-        The parameter to study. Defaults to the fault content, N or a.
+        The parameter to study. Defaults to the scale parameter, N or a.
     methods : sequence of {"wald", "wilks", "bootstrap", "studentized", "credible"}
     level : float or sequence of float
     side : {"both", "upper", "lower"}
     kind : {"hdi", "eti"}
-        Of two-sided credible intervals.
+        The kind of two-sided credible interval.
     integer : bool
         Whether the MLE of N is a whole number.
     generator : callable, optional
@@ -254,7 +308,16 @@ def run(
     levels = tuple(np.atleast_1d(level).tolist())
     seed = as_seed(random_seed)
     kind = kind if side == "both" else "eti"
-    plan = Study(None, quantity, params[quantity], methods, levels, kind, side, seed)
-    task = _Analysis(model, generator, plan, integer, draws, replicates, statistics or {})
-    table = repeat(task, records, seed, executor, batch_size, progressbar)
-    return dataclasses.replace(plan, records=table)
+    settings = Study(
+        records=None,
+        quantity=quantity,
+        truth=params[quantity],
+        methods=methods,
+        levels=levels,
+        kind=kind,
+        side=side,
+        random_seed=seed,
+    )
+    task = _Replication(model, generator, settings, integer, draws, replicates, statistics or {})
+    table = run_in_batches(task, records, seed, executor, batch_size, progressbar)
+    return dataclasses.replace(settings, records=table)

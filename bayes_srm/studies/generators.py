@@ -32,14 +32,16 @@ class RenewalFaults:
 
     def __call__(self, rng: np.random.Generator) -> DebugPeriods:
         """Simulate one record."""
-        times = self.gaps.rvs(self.N, random_state=rng)
-        times = times[times <= self.ends[-1]]
-        period = np.searchsorted(self.ends, times)
-        failures = distinct = np.bincount(period, minlength=len(self.ends))
+        first_times = self.gaps.rvs(self.N, random_state=rng)
+        times = first_times[first_times <= self.ends[-1]]
+        periods = np.searchsorted(self.ends, times)
+        distinct = np.bincount(periods, minlength=len(self.ends))
+        failures = distinct.copy()
+        # A fault keeps failing until it is fixed, at the end of the period of its first failure.
         while len(times):
             times = times + self.gaps.rvs(len(times), random_state=rng)
-            again = times <= self.ends[period]
-            times = times[again]
-            period = period[again]
-            failures = failures + np.bincount(period, minlength=len(self.ends))
+            before_fix = times <= self.ends[periods]
+            times = times[before_fix]
+            periods = periods[before_fix]
+            failures += np.bincount(periods, minlength=len(self.ends))
         return DebugPeriods(self.ends, failures, distinct)
