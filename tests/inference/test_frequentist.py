@@ -1,5 +1,7 @@
 """The MLE and its intervals against brute force."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -165,3 +167,35 @@ def test_a_search_that_sticks_at_an_edge_starts_again():
     rest = srm.mle(models.GoelOkumoto(), srm.FailureCounts(counts[1:]))
     assert mle.log_likelihood == pytest.approx(stats.poisson.logpmf(3, 3) + rest.log_likelihood)
     assert mle.params["b2"] == pytest.approx(rest.params["b"], rel=1e-3)
+
+
+def answers(mle):
+    """What an MLE prints and estimates, as text, so that NaN equals NaN. This fills its caches."""
+    values = [mle, dict(mle.params), dict(mle.se), mle.covariance().to_dict(), mle.reliability(5)]
+    methods = ["wilks", "wald"] if mle.finite else ["wilks"]
+    for name in [*mle.params, "remaining", "reliability"]:
+        for method in methods:
+            interval = mle.interval(name, method=method, mission=5)
+            values += [interval, tuple(interval)]
+    return [repr(value) for value in values]
+
+
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        (JM, NTDS),
+        (GO, COUNTS),
+        (GO, srm.FailureTimes([5, 8, 9, 9.5, 10])),  # an infinite MLE
+        (models.PeriodicDebugging(), REPEATS),  # an MLE on the boundary
+    ],
+    ids=label,
+)
+def test_an_mle_survives_pickling_before_and_after_use(model, data):
+    mle = srm.mle(model, data)
+    unused = pickle.loads(pickle.dumps(mle))
+    expected = answers(mle)
+    used = pickle.loads(pickle.dumps(mle))
+    assert answers(unused) == expected
+    assert answers(used) == expected
+    # No end at this level is cached, so the copy has to search for itself.
+    assert used.interval("mtbf", 0.8) == mle.interval("mtbf", 0.8)
