@@ -1,8 +1,9 @@
-"""Integrate a density in up to three dimensions, and draw from it.
+"""Integrate a density in up to three dimensions on an adaptive grid, and draw from it.
 
-A lattice is laid along the density's principal axes and grown outward from its peaks until the
+A lattice is laid along the density's principal axes and grown outward from its modes until the
 density is negligible, so it follows curved ridges and long tails. Its accuracy is judged by
-comparing alternate cells, and the spacing is halved until they agree.
+comparing alternate cells, like the two colours of a chessboard, and the spacing is halved until
+they agree. Throughout, f is the log density and d is the number of dimensions.
 """
 
 import functools
@@ -16,19 +17,24 @@ from bayes_srm.numerics.search import Objective, peaks, whiten
 
 MAX_DIMENSIONS = 3
 TOLERANCE = 0.01  # alternate cells may differ by this share; the whole lattice is far closer
-_SPACING = {1: 0.05, 2: 0.45, 3: 0.8}  # in standard deviations at the peak
-_REACH = {1: 128, 2: 2, 3: 1}  # cells by which the lattice grows at a time
-_DEPTH = {1: 20.0, 2: 15.0, 3: 12.0}  # a cell this far below the peak, in log density, is the edge
+
+# These three are by the number of dimensions.
+_SPACING = {1: 0.05, 2: 0.45, 3: 0.8}  # in standard deviations at the mode
+_GROWTH_RADIUS = {1: 128, 2: 2, 3: 1}  # cells by which the lattice grows at a time
+_LOG_CUTOFF = {1: 20.0, 2: 15.0, 3: 12.0}  # growth stops this far below the highest log density
+
+_SEARCH_RADIUS = 60  # how far from the centre to look for modes, along each axis
 _MAX_CELLS = 600_000
-_BITS = 20  # per axis, to pack a cell's index into one integer
+_METROPOLIS_STEPS = 3
+_BITS_PER_AXIS = 20  # to pack a cell's index into one integer
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """Cells that cover a density.
+    """Cells that cover the density exp(f).
 
-    The cell with index i is centred on `origin + axes @ i` and has log density `values`.
-    `error` is the relative disagreement between alternate cells.
+    Each row i of `cells` is the integer index of a cell centred on `origin + axes @ i`, and
+    `values` holds f at those centres. `error` is the relative disagreement between alternate cells.
     """
 
     f: Objective
@@ -40,105 +46,140 @@ class Lattice:
 
     @property
     def log_integral(self) -> float:
-        top = self.values.max()
-        return float(
-            top + np.log(np.exp(self.values - top).sum()) + np.linalg.slogdet(self.axes)[1]
-        )
+        """Log of the integral of the density, by the midpoint rule."""
+        highest = self.values.max()
+        log_sum = highest + np.log(np.exp(self.values - highest).sum())
+        log_cell_volume = np.linalg.slogdet(self.axes)[1]
+        return float(log_sum + log_cell_volume)
 
     @ignore_float_errors
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Independent draws, of shape (size, dimensions)."""
-        weights = np.exp(self.values - self.values.max()).cumsum()
+        d = len(self.origin)
+        cumulative_weights = np.exp(self.values - self.values.max()).cumsum()
 
         def propose() -> tuple[Array, Array]:
-            cell = np.searchsorted(weights, rng.random(size) * weights[-1])
-            index = self.cells[cell] + rng.random((size, len(self.origin))) - 0.5
-            return self.origin + index @ self.axes.T, self.values[cell]
+            """Points that are uniform in cells chosen by weight, and their log proposal density."""
+            chosen = np.searchsorted(cumulative_weights, rng.random(size) * cumulative_weights[-1])
+            positions = self.cells[chosen] + rng.random((size, d)) - 0.5
+            return self.origin + positions @ self.axes.T, self.values[chosen]
 
-        x, level = propose()
-        if len(self.origin) > 1:
-            # Coarser cells blur the density. Each draw takes its own Metropolis steps to undo that.
-            excess = self.f(x) - level
-            for _ in range(3):
-                other, level = propose()
-                rival = self.f(other) - level
-                move = np.log(rng.random(size)) < rival - excess
-                x[move] = other[move]
-                excess[move] = rival[move]
-        return x
+        draws, log_proposal = propose()
+        if d <= 1:
+            return draws
+        # Coarser cells blur the density. Independence Metropolis-Hastings steps undo that.
+        log_weights = self.f(draws) - log_proposal
+        for _ in range(_METROPOLIS_STEPS):
+            candidates, log_proposal = propose()
+            candidate_log_weights = self.f(candidates) - log_proposal
+            accepted = np.log(rng.random(size)) < candidate_log_weights - log_weights
+            draws[accepted] = candidates[accepted]
+            log_weights[accepted] = candidate_log_weights[accepted]
+        return draws
 
 
 def _pack(cells: Array) -> Array:
-    return cells @ (1 << _BITS * np.arange(cells.shape[1]))
+    """One integer key for each cell. Packing is linear, so offsets can be added as keys."""
+    place_values = 1 << (_BITS_PER_AXIS * np.arange(cells.shape[1]))
+    return cells @ place_values
 
 
 def _unpack(keys: Array, d: int) -> Array:
-    half = 1 << _BITS - 1
-    shifted = keys + _pack(np.full((1, d), half))
-    return (shifted[:, None] >> _BITS * np.arange(d) & 2 * half - 1) - half
+    """The inverse of `_pack`."""
+    mask = (1 << _BITS_PER_AXIS) - 1
+    bias = 1 << (_BITS_PER_AXIS - 1)  # so that no index is negative while its bits are read
+    biased_keys = keys + _pack(np.full((1, d), bias))
+    shifts = _BITS_PER_AXIS * np.arange(d)
+    return ((biased_keys[:, None] >> shifts) & mask) - bias
 
 
 @functools.cache
-def _neighbours(d: int) -> Array:
-    return _pack(np.array(list(itertools.product(range(-_REACH[d], _REACH[d] + 1), repeat=d))))
+def _neighbour_offsets(d: int) -> Array:
+    """The packed offsets from a cell to all those within the growth radius."""
+    radius = _GROWTH_RADIUS[d]
+    offsets = itertools.product(range(-radius, radius + 1), repeat=d)
+    return _pack(np.array(list(offsets)))
 
 
-def _grow(f: Objective, origin: Array, axes: Array, seeds: Array) -> tuple[Array, Array, bool]:
-    """Cells reached from `seeds`, their log densities, and whether the edge was found."""
+def _neighbours(keys: Array, d: int) -> Array:
+    """The sorted, distinct keys of all cells within the growth radius of the given ones."""
+    neighbours = np.sort((keys[:, None] + _neighbour_offsets(d)).ravel())
+    is_first = np.append(True, neighbours[1:] != neighbours[:-1])
+    return neighbours[is_first]
+
+
+def _flood_fill(
+    f: Objective, origin: Array, axes: Array, start_cells: Array
+) -> tuple[Array, Array, bool]:
+    """Add cells outward from `start_cells` until the density is negligible.
+
+    Returns the cells, their log densities, and whether the fill ended within `_MAX_CELLS`.
+    """
     d = len(origin)
-    keys = np.empty(0, np.int64)
+    keys = np.empty(0, np.int64)  # kept sorted
     values = np.empty(0)
-    frontier = _pack(seeds)
+    frontier = _pack(start_cells)
     while len(frontier) and len(keys) < _MAX_CELLS:
-        around = np.sort((frontier[:, None] + _neighbours(d)).ravel())
-        around = around[np.append(True, around[1:] != around[:-1])]
-        place = np.searchsorted(keys, around)
+        new_keys = _neighbours(frontier, d)
+        positions = np.searchsorted(keys, new_keys)
         if len(keys):
-            new = keys[np.minimum(place, len(keys) - 1)] != around
-            around = around[new]
-            place = place[new]
-        if len(around) == 0:
+            unvisited = keys[np.minimum(positions, len(keys) - 1)] != new_keys
+            new_keys = new_keys[unvisited]
+            positions = positions[unvisited]
+        if len(new_keys) == 0:
             return _unpack(keys, d), values, True
-        fresh = f(origin + _unpack(around, d) @ axes.T)
-        keys = np.insert(keys, place, around)
-        values = np.insert(values, place, fresh)
-        frontier = around[fresh > values.max() - _DEPTH[d]]
+        new_values = f(origin + _unpack(new_keys, d) @ axes.T)
+        keys = np.insert(keys, positions, new_keys)
+        values = np.insert(values, positions, new_values)
+        frontier = new_keys[new_values > values.max() - _LOG_CUTOFF[d]]
         if d == 1:  # only the two ends have new neighbours
             frontier = frontier[(frontier == keys[0]) | (frontier == keys[-1])]
     return _unpack(keys, d), values, len(frontier) == 0
 
 
-def _disagreement(cells: Array, values: Array) -> tuple[float, Array]:
-    """The worst imbalance between alternate cells, and the axes along which they alternate."""
+def _estimate_error(cells: Array, values: Array) -> tuple[float, Array]:
+    """The lattice's relative error, and for each axis 1 if it needs a finer spacing, or else 0.
+
+    Each non-empty set of axes colours the cells like a chessboard, by the parity of the sum of
+    their indices along those axes. The error is the largest difference in mass between two colours.
+    """
+    d = cells.shape[1]
     weights = np.exp(values - values.max())
     weights /= weights.sum()
-    if cells.shape[1] == 1:
+    if d == 1:
         # These draws get no Metropolis steps, so neighbouring cells must be nearly level.
-        return float(np.sum(np.diff(np.sqrt(weights)) ** 2) * 4), np.ones(1, int)
-    patterns = np.array(list(itertools.product((0, 1), repeat=cells.shape[1]))[1:])
-    imbalance = np.abs(weights @ (1 - 2 * (cells @ patterns.T % 2)))
-    return float(imbalance.max()), patterns[imbalance.argmax()]
+        roughness = np.sum(np.diff(np.sqrt(weights)) ** 2) * 4
+        return float(roughness), np.ones(1, int)
+    axis_sets = np.array(list(itertools.product((0, 1), repeat=d))[1:])
+    parities = (cells @ axis_sets.T) % 2
+    imbalances = np.abs(weights @ (1 - 2 * parities))
+    return float(imbalances.max()), axis_sets[imbalances.argmax()]
 
 
 @ignore_float_errors
 def integrate(f: Objective, center: Array) -> Lattice:
     """Cover the density exp(f), whose mass lies within 60 of `center` along each axis."""
     d = len(center)
-    found = peaks(f, center, center - 60, center + 60, starts=3)
-    origin, top = found[0]
-    if not np.isfinite(top):
+    modes = peaks(f, center, center - _SEARCH_RADIUS, center + _SEARCH_RADIUS, starts=3)
+    origin, highest = modes[0]
+    if not np.isfinite(highest):
         raise FloatingPointError("the density is zero or infinite wherever it was tried")
     if d == 0:
-        return Lattice(f, origin, np.eye(0), np.zeros((1, 0), int), np.array([top]), 0.0)
+        return Lattice(f, origin, np.eye(0), np.zeros((1, 0), int), np.array([highest]), 0.0)
     axes = whiten(f, origin, step=0.5, widest=2.0) * _SPACING[d]
-    others = np.array([peak.x - origin for peak in found if peak.value > top - _DEPTH[d]])
-    seeds = np.rint(np.linalg.solve(axes, others.T).T).astype(np.int64)
+    cutoff = _LOG_CUTOFF[d]
+    mode_offsets = np.array([mode.x - origin for mode in modes if mode.value > highest - cutoff])
+    start_cells = np.rint(np.linalg.solve(axes, mode_offsets.T).T).astype(np.int64)
     while True:
-        cells, values, closed = _grow(f, origin, axes, seeds)
-        error, pattern = _disagreement(cells, values) if closed else (np.inf, np.zeros(d, int))
-        if error <= TOLERANCE or not closed or len(cells) * 2 ** pattern.sum() > _MAX_CELLS:
+        cells, values, complete = _flood_fill(f, origin, axes, start_cells)
+        if not complete:
+            return Lattice(f, origin, axes, cells, values, np.inf)
+        error, axes_to_halve = _estimate_error(cells, values)
+        refinement = 1 + axes_to_halve
+        if error <= TOLERANCE or len(cells) * refinement.prod() > _MAX_CELLS:
             return Lattice(f, origin, axes, cells, values, error)
-        axes = axes / (1 + pattern)
-        seeds = cells[values > values.max() - _DEPTH[d]] * (1 + pattern)
+        axes = axes / refinement
+        start_cells = cells[values > values.max() - cutoff] * refinement
         if d == 1:
-            seeds = np.arange(seeds.min(), seeds.max() + 1, _REACH[d])[:, None]
+            spaced = np.arange(start_cells.min(), start_cells.max() + 1, _GROWTH_RADIUS[d])
+            start_cells = spaced[:, None]
