@@ -1,4 +1,4 @@
-"""The one progress bar, on standard error."""
+"""The package's progress bar, drawn on standard error."""
 
 import contextlib
 import sys
@@ -9,20 +9,25 @@ from bayes_srm._console import printable
 
 @contextlib.contextmanager
 def progress(label: str, total: int | None, show: bool) -> Iterator[Callable[..., None]]:
-    """Yield a function that advances the bar, by 1 unless told otherwise."""
+    """Show a progress bar, and yield a function that advances it by an amount (default 1).
+
+    `total` is None if the amount of work is unknown. Without `show`, the function does nothing.
+    """
     if not show:
         yield lambda amount=1: None
         return
-    from rich import progress as bars
+    from rich import progress as rich_progress
     from rich.console import Console
 
-    parts = (
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TimeElapsedColumn(),
+    columns = (
+        rich_progress.TextColumn("{task.description}", markup=False),
+        rich_progress.BarColumn(),
+        rich_progress.TaskProgressColumn(),
+        rich_progress.TimeElapsedColumn(),
     )
-    with bars.Progress(*parts, console=Console(stderr=True), redirect_stdout=False) as bar:
+    console = Console(stderr=True)
+    with rich_progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         task = bar.add_task(printable(label, sys.stderr), total=total)
         yield lambda amount=1: bar.advance(task, amount)
-        bar.update(task, total=total or 1, completed=total or 1)
+        final_total = total or 1  # a bar of unknown length also ends full
+        bar.update(task, total=final_total, completed=final_total)

@@ -1,4 +1,4 @@
-"""Checks of a user's numeric arguments. Each returns the value in its plain type."""
+"""Checks of a user's numeric arguments. A number is returned as a plain float or int."""
 
 import numbers
 from typing import Any
@@ -13,17 +13,22 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def is_finite_number(value: Any) -> bool:
+    """Whether `value` is a real number, and not a bool, an infinity or NaN."""
+    return is_number(value) and bool(np.isfinite(value))
+
+
 def check_positive(name: str, value: Any, *, zero: bool = False) -> float:
-    """Check that an argument is a finite positive number."""
-    if not is_number(value) or not np.isfinite(value) or value < 0 or (value == 0 and not zero):
-        least = "zero or more" if zero else "above zero"
-        raise ValueError(f"{name} must be a finite number {least}, not {value!r}.")
+    """Check that an argument is a finite positive number. With `zero`, it may also be 0."""
+    if not is_finite_number(value) or value < 0 or (value == 0 and not zero):
+        allowed = "zero or more" if zero else "above zero"
+        raise ValueError(f"{name} must be a finite number {allowed}, not {value!r}.")
     return float(value)
 
 
 def check_integer(name: str, value: Any, least: int = 0) -> int:
     """Check that an argument is a whole number of at least `least`."""
-    if not is_number(value) or not np.isfinite(value) or value != int(value) or value < least:
+    if not is_finite_number(value) or value != int(value) or value < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 

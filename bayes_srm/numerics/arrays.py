@@ -1,4 +1,4 @@
-"""Array types, and small helpers for arrays and arguments."""
+"""Array types, and small helpers for arrays and posterior draws."""
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +14,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_CHUNK = 200_000  # elements at a time, so that temporaries stay in cache
+_CHUNK_SIZE = 200_000  # elements at a time, so that temporaries stay in cache
 
 
 def ignore_float_errors(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -29,25 +29,36 @@ def ignore_float_errors(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def chunks(rows: int, width: int) -> Iterator[slice]:
-    """Split `rows` so that each piece of a (rows, width) computation is small."""
-    step = max(1, _CHUNK // max(1, width))
+    """Slices of rows that split a computation of shape (rows, width) into small pieces."""
+    step = max(1, _CHUNK_SIZE // max(1, width))
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
 def as_columns(params: Params, rows: Any = slice(None)) -> dict[str, Array]:
-    """Turn vectors of draws into columns, which broadcast against a record's last axis."""
-    some = {name: np.asarray(values)[rows] for name, values in params.items()}
-    return {name: x if x.ndim == 2 else x[..., None] for name, x in some.items()}
+    """The draws in `rows` as columns, which broadcast against a record's last axis.
+
+    A parameter that already has two dimensions keeps its shape.
+    """
+    columns = {}
+    for name, values in params.items():
+        selected = np.asarray(values)[rows]
+        columns[name] = selected if selected.ndim == 2 else selected[..., None]
+    return columns
 
 
 def unique_draws(draws: Params) -> tuple[dict[str, Array], Array]:
-    """The draws without repeats, and each one's place there. Resampling keeps repeats together."""
-    fresh = np.append(True, np.any([x[1:] != x[:-1] for x in draws.values()], axis=0))
-    return {name: x[fresh] for name, x in draws.items()}, fresh.cumsum() - 1
+    """The draws without consecutive repeats, and the index of each original draw among them.
+
+    Resampling keeps repeats together, so only neighbours need to be compared.
+    """
+    changed = [values[1:] != values[:-1] for values in draws.values()]
+    is_first = np.append(True, np.any(changed, axis=0))
+    distinct = {name: values[is_first] for name, values in draws.items()}
+    return distinct, is_first.cumsum() - 1
 
 
 def iter_draws(draws: Params) -> Iterator[dict[str, Array]]:
-    """Each draw alone."""
+    """Yield the draws one at a time, each as a dict of parameter values."""
     for row in zip(*draws.values(), strict=True):
         yield {name: np.asarray(value, float) for name, value in zip(draws, row, strict=True)}
 

@@ -1,4 +1,4 @@
-"""A NumPy function of one number inside a PyTensor graph."""
+"""Wrap a scalar NumPy function as a differentiable PyTensor Op."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,12 @@ from pytensor.graph import Apply, Op
 from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.numerics.transforms import Bounds
 
+_RELATIVE_STEP = 1e-6
 
-class _ValueAndSlope(Op):
+
+class _ValueAndDerivative(Op):
+    """Outputs f(x) and its derivative, by a central difference that stays within `bounds`."""
+
     def __init__(self, f: Callable[[Array], Array], bounds: Bounds) -> None:
         self.f = f
         self.bounds = bounds
@@ -22,20 +26,27 @@ class _ValueAndSlope(Op):
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         (x,) = inputs
         low, high = self.bounds
-        step = 1e-6 * np.minimum(np.abs(x) + 1e-6, np.minimum(x - low, high - x))
-        below, value, above = self.f(np.array([x - step, x, x + step]))
-        slope = (above - below) / (2 * step)
+        distance_to_bound = np.minimum(x - low, high - x)
+        step = _RELATIVE_STEP * np.minimum(np.abs(x) + 1e-6, distance_to_bound)
+        left, value, right = self.f(np.array([x - step, x, x + step]))
+        derivative = (right - left) / (2 * step)
         outputs[0][0] = np.asarray(value)
-        outputs[1][0] = np.where(np.isfinite(slope), slope, 0.0)
+        outputs[1][0] = np.where(np.isfinite(derivative), derivative, 0.0)
 
     def pullback(
-        self, inputs: list[Tensor], outputs: list[Tensor], above: list[Tensor]
+        self, inputs: list[Tensor], outputs: list[Tensor], output_gradients: list[Tensor]
     ) -> list[Tensor]:
-        return [above[0] * outputs[1]]
+        derivative = outputs[1]
+        return [output_gradients[0] * derivative]
 
     L_op = pullback  # its name before PyTensor 3
 
 
 def differentiable(f: Callable[[Array], Array], x: Tensor, bounds: Bounds) -> Tensor:
-    """f(x), with a numerical derivative. That is enough for NUTS, which corrects by the value."""
-    return _ValueAndSlope(f, bounds)(pt.as_tensor(x).astype("float64"))[0]
+    """f(x) as a PyTensor variable, with a numerical derivative.
+
+    That is enough for NUTS, which accepts or rejects by the exact value.
+    """
+    x = pt.as_tensor(x).astype("float64")
+    value, _ = _ValueAndDerivative(f, bounds)(x)
+    return value
