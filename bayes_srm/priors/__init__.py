@@ -11,6 +11,7 @@ from bayes_srm.priors.continuous import (
 )
 from bayes_srm.priors.discrete import DiscreteUniform, NegativeBinomial, Poisson
 
+# The built-in families, by the names under which they are saved.
 FAMILIES: dict[str, type[Prior]] = {
     family.__name__: family
     for family in (

@@ -1,4 +1,4 @@
-"""What all priors share."""
+"""The base class of all priors."""
 
 import copy
 import dataclasses
@@ -8,7 +8,12 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from bayes_srm.numerics.arguments import check_positive, check_probability, is_number
+from bayes_srm.numerics.arguments import (
+    check_positive,
+    check_probability,
+    is_finite_number,
+    is_number,
+)
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.numerics.transforms import Bounds
@@ -25,52 +30,63 @@ RANGES: dict[str, Bounds] = {
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Prior(ABC):
-    """A distribution for one parameter."""
+    """A distribution for one parameter.
+
+    A built-in prior is a frozen dataclass whose name and fields are those of a PyMC distribution.
+    """
 
     support: ClassVar[Support]
     is_default: ClassVar[bool] = False  # whether the package chose it; no part of equality
-    _signed: ClassVar[tuple[str, ...]] = ()  # the arguments that need not be positive
+    _real_arguments: ClassVar[tuple[str, ...]] = ()  # the arguments that need not be positive
 
     def __post_init__(self) -> None:
         for name, value in self.arguments().items():
             label = f"{type(self).__name__}'s {name}"
-            if name not in self._signed:
+            if name not in self._real_arguments:
                 check_positive(label, value)
-            elif not is_number(value) or not np.isfinite(value):
+            elif not is_finite_number(value):
                 raise ValueError(f"{label} must be a finite number, not {value!r}.")
             object.__setattr__(self, name, float(value))
 
     @classmethod
     def unchecked(cls, **arguments: Tensor) -> Self:
-        """The prior with arguments that are PyMC variables, or arrays of draws."""
+        """Make the prior without validation, so arguments may be PyMC variables or arrays."""
         prior = object.__new__(cls)
         prior.__dict__.update(arguments)
         return prior
 
     def as_default(self) -> Self:
-        """A copy that says that the package chose it."""
-        other = copy.copy(self)
-        other.__dict__["is_default"] = True
-        return other
+        """A copy that is marked as the package's default, not the user's choice."""
+        marked = copy.copy(self)
+        marked.__dict__["is_default"] = True
+        return marked
 
     def take(self, rows: Array) -> Self:
-        """The prior for some of the draws, where its arguments differ from draw to draw."""
-        varying = {
-            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray) and v.ndim
+        """The prior with each argument that is an array of draws indexed by `rows`."""
+        selected = {
+            name: value[rows]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray) and value.ndim > 0
         }
-        return self.unchecked(**vars(self) | varying) if varying else self
+        if not selected:
+            return self
+        return self.unchecked(**(vars(self) | selected))
 
     @property
     def bounds(self) -> Bounds:
-        """The least and the greatest value that it allows."""
+        """The lower and upper ends of the support."""
         return RANGES[self.support]
 
     @property
     def log_precision(self) -> float:
         """Roughly, one over the variance of the log of a positive variable."""
-        return (2 / np.diff(np.log(self.quantile(np.array([0.16, 0.84])))).item()) ** 2
+        # For a lognormal, these quantiles lie one standard deviation either side of the mean log.
+        log_quantiles = np.log(self.quantile(np.array([0.16, 0.84])))
+        two_sigma = np.diff(log_quantiles).item()
+        return (2 / two_sigma) ** 2
 
     def arguments(self) -> dict[str, Any]:
+        """The distribution's arguments, by name."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @abstractmethod
@@ -82,43 +98,61 @@ class Prior(ABC):
         """The log density, or log mass."""
 
     def quantile(self, share: Tensor) -> Array:
-        """The value below which this share of the prior lies."""
+        """The inverse distribution function: the value with probability `share` below it."""
         return self.distribution().ppf(share)
 
     def log_above(self, x: Array) -> Array:
-        """Log of the chance of a value above `x`."""
+        """The log survival function, log P(X > x)."""
         return self.distribution().logsf(x)
 
     def tails(self, x: float) -> tuple[float, float]:
-        """The chances of a value at most, and at least, `x`."""
-        law = self.distribution()
-        step = self.support == "count"
-        return float(law.cdf(x)), float(law.sf(x - step))
+        """The two tail probabilities, P(X <= x) and P(X >= x)."""
+        distribution = self.distribution()
+        just_below = x - 1 if self.support == "count" else x
+        return float(distribution.cdf(x)), float(distribution.sf(just_below))
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
-        """The arguments that change when the variable is multiplied by `factor`."""
+        """The new values of the arguments that change when the variable is scaled by `factor`."""
         raise ValueError(f"A {type(self).__name__} prior cannot depend on the time unit.")
 
     def scaled(self, factor: float) -> Self:
         """The prior of the variable multiplied by `factor`."""
-        return self if factor == 1 else type(self)(**self.arguments() | self.times(factor))
+        if factor == 1:
+            return self
+        arguments = self.arguments() | self.times(factor)
+        return type(self)(**arguments)
 
     def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
-        """The same distribution as an unnamed PyMC one."""
+        """The same distribution as an unnamed PyMC one, with `changes` replacing arguments."""
         import pymc as pm
 
         # As arrays, because PyTensor would narrow a plain 0.25 to single precision.
         arguments = {name: np.asarray(value) for name, value in self.arguments().items()}
-        return getattr(pm, type(self).__name__).dist(**arguments | changes, size=size)
+        family = getattr(pm, type(self).__name__)
+        return family.dist(**(arguments | changes), size=size)
 
     def variable(
         self, name: str, above: Tensor = None, times: Tensor = None, **options: Tensor
     ) -> Tensor:
-        """Add it to the PyMC model in context, cut off below `above` or multiplied by `times`."""
+        """Add a random variable with this prior to the PyMC model in context.
+
+        Parameters
+        ----------
+        name : str
+            The variable's name.
+        above : tensor, optional
+            A lower bound at which to truncate the prior.
+        times : tensor, optional
+            A factor by which to multiply the variable.
+        **options
+            Passed on to `pm.Model.register_rv`.
+        """
         import pymc as pm
 
-        dist = self.dist(**({} if times is None else self.times(times, symbolic())))
-        dist = dist if above is None else pm.Truncated.dist(dist, lower=above)
+        changes = {} if times is None else self.times(times, symbolic())
+        dist = self.dist(**changes)
+        if above is not None:
+            dist = pm.Truncated.dist(dist, lower=above)
         return pm.modelcontext(None).register_rv(dist, name, **options)
 
     def __repr__(self) -> str:
@@ -126,8 +160,13 @@ class Prior(ABC):
         return f"{type(self).__name__}({arguments})"
 
 
-def tail_of(low: float, high: float, mass: float, least: float, most: float = np.inf) -> float:
-    """Check the arguments of `between`, and return the probability in each tail."""
+def tail_probability(
+    low: float, high: float, mass: float, least: float, most: float = np.inf
+) -> float:
+    """Check the arguments of `between`, and return the probability in each tail.
+
+    `low` and `high` must lie strictly between `least` and `most`.
+    """
     if not (is_number(low) and is_number(high) and least < low < high < most):
         raise ValueError(
             f"between needs {least:g} < low < high < {most:g}, but got {low!r} and {high!r}."

@@ -10,7 +10,9 @@ import scipy
 from scipy import optimize, special
 
 from bayes_srm.numerics.arrays import Array, Tensor
-from bayes_srm.priors.base import Law, Prior, tail_of
+from bayes_srm.priors.base import Law, Prior, tail_probability
+
+_MEDIAN_MARGIN = 1e-10  # keeps the median of a very skewed prior off the ends of its support
 
 
 class Continuous(Prior):
@@ -40,18 +42,19 @@ class Gamma(Continuous):
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` between `low` and `high`, and equal tails."""
-        tail = tail_of(low, high, mass, 0)
+        tail = tail_probability(low, high, mass, least=0)
 
-        def excess(log_alpha: float) -> float:
+        # The ratio of two quantiles depends on the shape alone.
+        def ratio_error(log_alpha: float) -> float:
             lower, upper = special.gammaincinv(math.exp(log_alpha), [tail, 1 - tail])
             return lower / upper - low / high
 
-        alpha = math.exp(optimize.brentq(excess, -4, 60))
+        alpha = math.exp(optimize.brentq(ratio_error, -4, 60))
         return cls(alpha, special.gammaincinv(alpha, 1 - tail) / high)
 
     @property
     def median(self) -> float:
-        return max(float(special.gammaincinv(self.alpha, 0.5)), 1e-10) / self.beta
+        return max(float(special.gammaincinv(self.alpha, 0.5)), _MEDIAN_MARGIN) / self.beta
 
     @property
     def log_precision(self) -> float:
@@ -67,8 +70,9 @@ class Gamma(Continuous):
         return scipy.stats.gamma(self.alpha, scale=1 / self.beta)
 
     def log_density(self, x: Array) -> Array:
-        y = self.beta * x
-        return (self.alpha - 1) * np.log(y) - y + math.log(self.beta) - math.lgamma(self.alpha)
+        scaled = self.beta * x
+        log_kernel = (self.alpha - 1) * np.log(scaled) - scaled
+        return log_kernel + math.log(self.beta) - math.lgamma(self.alpha)
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,12 +88,13 @@ class Normal(Continuous):
     mu: float
     sigma: float
     support = "real"
-    _signed = ("mu",)
+    _real_arguments = ("mu",)
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` between `low` and `high`, and equal tails."""
-        z = -special.ndtri(tail_of(low, high, mass, -np.inf))
+        tail = tail_probability(low, high, mass, least=-np.inf)
+        z = -special.ndtri(tail)
         return cls((low + high) / 2, (high - low) / (2 * z))
 
     @property
@@ -119,13 +124,14 @@ class LogNormal(Continuous):
     mu: float
     sigma: float
     support = "positive"
-    _signed = ("mu",)
+    _real_arguments = ("mu",)
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` between `low` and `high`, and equal tails."""
-        tail_of(low, high, mass, 0)
-        return cls(**Normal.between(math.log(low), math.log(high), mass).arguments())
+        tail_probability(low, high, mass, least=0)  # checks the arguments before logs are taken
+        normal = Normal.between(math.log(low), math.log(high), mass)
+        return cls(normal.mu, normal.sigma)
 
     @property
     def median(self) -> float:
@@ -139,7 +145,8 @@ class LogNormal(Continuous):
         return np.exp(self.mu + self.sigma * special.ndtri(share))
 
     def tails(self, x: float) -> tuple[float, float]:
-        z = (np.log(x) - self.mu) / self.sigma  # freezing SciPy's would slow a grid fit by a fifth
+        # Making a frozen SciPy distribution here would slow a grid fit by a fifth.
+        z = (np.log(x) - self.mu) / self.sigma
         return float(special.ndtr(z)), float(special.ndtr(-z))
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
@@ -170,40 +177,52 @@ class Beta(Continuous):
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` between `low` and `high`, and equal tails."""
-        tail = tail_of(low, high, mass, 0, 1)
+        tail = tail_probability(low, high, mass, least=0, most=1)
 
-        def partner(alpha: float) -> float:
+        def beta_for(alpha: float) -> float:
+            """The second shape that puts `tail` below `low`."""
             return float(special.btdtrib(alpha, tail, low))
 
-        def excess(log_alpha: float) -> float:
+        def upper_tail_error(log_alpha: float) -> float:
             alpha = math.exp(log_alpha)
-            return special.betainc(alpha, partner(alpha), high) - (1 - tail)
+            return special.betainc(alpha, beta_for(alpha), high) - (1 - tail)
 
-        alpha = math.exp(optimize.brentq(excess, -5, 20))
-        return cls(alpha, partner(alpha))
+        alpha = math.exp(optimize.brentq(upper_tail_error, -5, 20))
+        return cls(alpha, beta_for(alpha))
 
     @property
     def median(self) -> float:
-        return float(np.clip(special.betaincinv(self.alpha, self.beta, 0.5), 1e-10, 1 - 1e-10))
+        median = special.betaincinv(self.alpha, self.beta, 0.5)
+        return float(np.clip(median, _MEDIAN_MARGIN, 1 - _MEDIAN_MARGIN))
 
     def distribution(self) -> Law:
         return scipy.stats.beta(self.alpha, self.beta)
 
     def log_density(self, x: Array) -> Array:
-        kernel = (self.alpha - 1) * np.log(x) + (self.beta - 1) * np.log1p(-x)
-        return kernel - special.betaln(self.alpha, self.beta)
+        log_kernel = (self.alpha - 1) * np.log(x) + (self.beta - 1) * np.log1p(-x)
+        return log_kernel - special.betaln(self.alpha, self.beta)
 
 
 @dataclass(frozen=True, repr=False)
 class SkewStudentT(Continuous):
-    """The skewed t of Jones and Faddy (2003). The smaller of `a` and `b` has the heavier tail."""
+    """The skewed t of Jones and Faddy (2003).
+
+    If x is Beta(a, b), it is the distribution of mu + sigma (x - 1/2) sqrt((a + b) / (x (1 - x))).
+
+    Parameters
+    ----------
+    a, b : float
+        Shapes of the left and right tails. The smaller gives the heavier tail.
+    mu, sigma : float
+        Location and scale.
+    """
 
     a: float
     b: float
     mu: float
     sigma: float
     support = "real"
-    _signed = ("mu",)
+    _real_arguments = ("mu",)
 
     def quantile(self, share: Tensor) -> Array:
         x = special.betaincinv(self.a, self.b, share)
@@ -218,14 +237,26 @@ class SkewStudentT(Continuous):
     def log_density(self, x: Array) -> Array:
         a = self.a
         b = self.b
-        odds = 2 * np.arcsinh((x - self.mu) / self.sigma / math.sqrt(a + b))
-        kernel = (a + 0.5) * special.log_expit(odds) + (b + 0.5) * special.log_expit(-odds)
-        return kernel + math.log(4 / self.sigma / math.sqrt(a + b)) - special.betaln(a, b)
+        log_odds = 2 * np.arcsinh((x - self.mu) / self.sigma / math.sqrt(a + b))
+        log_kernel = (a + 0.5) * special.log_expit(log_odds) + (b + 0.5) * special.log_expit(
+            -log_odds
+        )
+        return log_kernel + math.log(4 / self.sigma / math.sqrt(a + b)) - special.betaln(a, b)
 
 
 @dataclass(frozen=True, repr=False)
 class LogNormalMixture(Continuous):
-    """Two lognormals, of which the second has the share `weight`."""
+    """A mixture of two lognormals.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        Mean and standard deviation of the logarithm in the first component.
+    weight : float
+        Probability of the second component.
+    mu2, sigma2 : float
+        Mean and standard deviation of the logarithm in the second component.
+    """
 
     mu: float
     sigma: float
@@ -233,16 +264,19 @@ class LogNormalMixture(Continuous):
     mu2: float
     sigma2: float
     support = "positive"
-    _signed = ("mu", "mu2")
+    _real_arguments = ("mu", "mu2")
 
     def times(self, factor: Tensor, xp: Any = math) -> dict[str, Tensor]:
         return {"mu": self.mu + xp.log(factor), "mu2": self.mu2 + xp.log(factor)}
 
     def distribution(self) -> Law:
+        # It serves as its own frozen distribution, through the four SciPy-style methods below.
         return self
 
     def cdf(self, x: Tensor) -> Array:
-        first, second = (special.ndtr((np.log(x) - m) / s) for m, s in self._parts)
+        log_x = np.log(x)
+        first = special.ndtr((log_x - self.mu) / self.sigma)
+        second = special.ndtr((log_x - self.mu2) / self.sigma2)
         return (1 - self.weight) * first + self.weight * second
 
     def sf(self, x: Tensor) -> Array:
@@ -252,29 +286,29 @@ class LogNormalMixture(Continuous):
         return np.log(self.sf(x))
 
     def ppf(self, share: Tensor) -> Array:
-        return np.exp(np.interp(share, *self._table))
+        probabilities, log_values = self._cdf_table
+        return np.exp(np.interp(share, probabilities, log_values))
 
     @functools.cached_property
-    def _table(self) -> tuple[Array, Array]:
-        logs = np.sort([m + s * np.linspace(-8, 8, 800) for m, s in self._parts], axis=None)
-        return self.cdf(np.exp(logs)), logs
-
-    @property
-    def _parts(self) -> list[tuple[float, float]]:
-        return [(self.mu, self.sigma), (self.mu2, self.sigma2)]
+    def _cdf_table(self) -> tuple[Array, Array]:
+        """The distribution function on a grid of log values that covers both components."""
+        z = np.linspace(-8, 8, 800)
+        log_values = np.sort([self.mu + self.sigma * z, self.mu2 + self.sigma2 * z], axis=None)
+        return self.cdf(np.exp(log_values)), log_values
 
     def log_density(self, x: Array) -> Array:
         log_x = np.log(x)
-        first, second = (normal_log_density(log_x, m, s) for m, s in self._parts)
-        return (
-            np.logaddexp(math.log1p(-self.weight) + first, math.log(self.weight) + second) - log_x
-        )
+        first = math.log1p(-self.weight) + normal_log_density(log_x, self.mu, self.sigma)
+        second = math.log(self.weight) + normal_log_density(log_x, self.mu2, self.sigma2)
+        return np.logaddexp(first, second) - log_x
 
     def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
         import pymc as pm
 
         weights = np.array([1 - self.weight, self.weight])
-        return pm.Mixture.dist(weights, pm.LogNormal.dist(*np.transpose(self._parts)), size=size)
+        mus = np.array([self.mu, self.mu2])
+        sigmas = np.array([self.sigma, self.sigma2])
+        return pm.Mixture.dist(weights, pm.LogNormal.dist(mus, sigmas), size=size)
 
 
 def normal_log_density(x: Array, mu: Tensor, sigma: Tensor) -> Array:

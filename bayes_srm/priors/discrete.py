@@ -1,7 +1,8 @@
 """Priors for the number of faults, N.
 
-Each can sum N out of N! / (N - n)! q**(N - n). That sum is the n-th derivative of the prior's
-generating function at q, the chance that a fault escapes the test.
+With n faults found, N enters the likelihood through N! / (N - n)! q**(N - n), where q is the
+probability that a fault escapes the test. Each prior can marginalise N out of that factor. The
+result is the n-th derivative of the prior's probability generating function at q.
 """
 
 import math
@@ -17,11 +18,11 @@ from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.transforms import Bounds
-from bayes_srm.priors.base import Law, Prior, tail_of
+from bayes_srm.priors.base import Law, Prior, tail_probability
 
 
 def gamma_moment(xp: Backend, alpha: Tensor, beta: Tensor, n: Tensor, mass: Tensor) -> Tensor:
-    """Log of the mean of a**n exp(-a mass), where a is Gamma(alpha, beta)."""
+    """Log E[a**n exp(-a mass)], where a is Gamma with shape alpha and rate beta."""
     return xp.log_rising(alpha, n) - n * xp.log(beta) - (alpha + n) * xp.log1p(mass / beta)
 
 
@@ -32,11 +33,11 @@ class Discrete(Prior):
 
     @abstractmethod
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
-        """Log of the prior mean of N! / (N - n)! q**(N - n)."""
+        """Marginalise N: the log of the prior mean of N! / (N - n)! q**(N - n)."""
 
     @abstractmethod
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
-        """Draw N - n from its exact conditional, once for each q."""
+        """Draw the remaining faults, N - n, from their exact posterior given each q."""
 
     def log_density(self, x: Array) -> Array:
         return self.distribution().logpmf(x)
@@ -82,42 +83,49 @@ class NegativeBinomial(Discrete):
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with `mass` from `low` to `high` inclusive, and equal tails."""
-        tail = tail_of(low, high, mass, 0)
+        tail = tail_probability(low, high, mass, least=0)
         first = math.ceil(low)
         last = math.floor(high)
 
-        def success(alpha: float) -> float:
+        # With shape alpha and success probability p, P(N <= k) = I_p(alpha, k + 1).
+        def success_probability(alpha: float) -> float:
+            """The p that puts `tail` above `last`."""
             return float(special.betaincinv(alpha, last + 1, 1 - tail))
 
-        def excess(log_alpha: float) -> float:
+        def lower_tail_error(log_alpha: float) -> float:
             alpha = math.exp(log_alpha)
-            return special.betainc(alpha, first, success(alpha)) - tail
+            return special.betainc(alpha, first, success_probability(alpha)) - tail
 
-        narrowest = math.log(1e4 * high)
-        if excess(narrowest) >= 0:
+        max_log_alpha = math.log(1e4 * high)  # all but Poisson
+        if lower_tail_error(max_log_alpha) >= 0:
             raise ValueError(
                 f"No negative binomial puts {mass:g} between {low:g} and {high:g}: even a Poisson "
                 "prior is wider. Widen the range, or use DiscreteUniform."
             )
-        alpha = math.exp(optimize.brentq(excess, -5, narrowest))
-        return cls(alpha * (1 / success(alpha) - 1), alpha)
+        alpha = math.exp(optimize.brentq(lower_tail_error, -5, max_log_alpha))
+        mu = alpha * (1 / success_probability(alpha) - 1)
+        return cls(mu, alpha)
 
     def distribution(self) -> Law:
         return scipy.stats.nbinom(self.alpha, self.alpha / (self.alpha + self.mu))
 
     def log_density(self, x: Array) -> Array:
-        ways = NUMPY.log_rising(x + 1.0, self.alpha - 1) - special.gammaln(self.alpha)
-        return (
-            ways - self.alpha * np.log1p(self.mu / self.alpha) - x * np.log1p(self.alpha / self.mu)
-        )
+        log_binomial = NUMPY.log_rising(x + 1.0, self.alpha - 1) - special.gammaln(self.alpha)
+        log_success = -np.log1p(self.mu / self.alpha)
+        log_failure = -np.log1p(self.alpha / self.mu)
+        return log_binomial + self.alpha * log_success + x * log_failure
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
+        # N is Poisson, with a mean that is Gamma(alpha, alpha / mu).
         alpha = xp.asarray(self.alpha)
-        return gamma_moment(xp, alpha, alpha / xp.asarray(self.mu), n, -xp.expm1(log_q))
+        rate = alpha / xp.asarray(self.mu)
+        detection_probability = -xp.expm1(log_q)
+        return gamma_moment(xp, alpha, rate, n, detection_probability)
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
-        mean = rng.gamma(self.alpha + n, 1 / (self.alpha / self.mu - np.expm1(log_q)))
-        return rng.poisson(mean * np.exp(log_q))
+        posterior_rate = self.alpha / self.mu - np.expm1(log_q)
+        poisson_mean = rng.gamma(self.alpha + n, 1 / posterior_rate)
+        return rng.poisson(poisson_mean * np.exp(log_q))
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,17 +143,19 @@ class DiscreteUniform(Discrete):
 
     def __post_init__(self) -> None:
         lower = check_integer("DiscreteUniform's lower", self.lower)
+        upper = check_integer("DiscreteUniform's upper", self.upper, least=lower)
         object.__setattr__(self, "lower", lower)
-        object.__setattr__(
-            self, "upper", check_integer("DiscreteUniform's upper", self.upper, lower)
-        )
+        object.__setattr__(self, "upper", upper)
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Self:
         """The prior with about `mass` from `low` to `high`, and equal tails where 0 allows."""
-        margin = (high - low + 1) * tail_of(low, high, mass, -1) / mass
-        lower = max(0, round(low - margin))
-        return cls(lower, round(high + 2 * margin - (low - lower)))
+        tail = tail_probability(low, high, mass, least=-1)
+        tail_width = (high - low + 1) * tail / mass
+        lower = max(0, round(low - tail_width))
+        # Whatever does not fit below `low` goes above `high`.
+        upper = round(high + 2 * tail_width - (low - lower))
+        return cls(lower, upper)
 
     @property
     def bounds(self) -> Bounds:
@@ -155,13 +165,15 @@ class DiscreteUniform(Discrete):
         return scipy.stats.randint(self.lower, self.upper + 1)
 
     def sum_out(self, xp: Backend, n: Tensor, log_q: Tensor) -> Tensor:
-        total = xp.log_rising_series(n, log_q, self.lower, self.upper)
-        return total - xp.log(xp.asarray(self.upper - self.lower + 1))
+        log_sum = xp.log_rising_series(n, log_q, self.lower, self.upper)
+        return log_sum - xp.log(xp.asarray(self.upper - self.lower + 1))
 
     def draw_remaining(self, n: int, log_q: Array, rng: np.random.Generator) -> Array:
-        # Invert the conditional distribution function by bisection.
-        target = self.sum_out(NUMPY, n, log_q) + np.log(self.upper - self.lower + 1)
-        target = target - rng.standard_exponential(log_q.shape)
+        # Inverse transform sampling: bisect for the least N at which the partial sum reaches a
+        # uniform share of the whole sum.
+        log_sum = self.sum_out(NUMPY, n, log_q) + np.log(self.upper - self.lower + 1)
+        log_uniform = -rng.standard_exponential(log_q.shape)
+        target = log_sum + log_uniform
         low = np.full(log_q.shape, np.maximum(self.lower, n))
         high = np.full(log_q.shape, self.upper)
         while np.any(low < high):
