@@ -1,7 +1,11 @@
-"""Distributions with the face of a frozen SciPy one, and their descriptions as plain values."""
+"""SciPy and PyMC distributions: their descriptions for saving, and one interface to both.
+
+A description holds a distribution's library, family and arguments as JSON values, from which it
+can be made again. `FrozenPyMC` gives a PyMC distribution the methods of a frozen SciPy one.
+"""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -10,122 +14,237 @@ from bayes_srm.numerics.arrays import Array, Tensor, ignore_float_errors
 from bayes_srm.numerics.transforms import Bounds, bound, log_slope
 from bayes_srm.priors.base import Law
 
-Description = dict[str, Any]  # a library, a family and its arguments, as JSON values
-MOST_COUNTS = 100_000  # terms in the sum over a prior for N that has no closed form
+Description = dict[str, Any]  # with the keys "library", "family" and "arguments"
+MAX_TERMS = 100_000  # in the sum over a prior for N that has no closed form
+
+_REAL_LINE = (-np.inf, np.inf)
+_FAR_OUT = 1e4  # an unconstrained value that a transform maps to an end of the support
+_NEAR_UNDERFLOW = 1e-250
+
+# The grid on which a continuous density is tabulated, in unconstrained space.
+_GRID_POINTS = 8001
+_GRID_LIMIT = 200.0
+_GRID_PASSES = 4
+_GRID_LOG_CUTOFF = 40  # the next pass leaves out what lies this far below the highest log density
 
 
-def spelled(description: Description) -> str:
-    """A description as a call."""
-    parts = (spelled(a) if isinstance(a, dict) else f"{a:.6g}" for a in description["arguments"])
-    return f"{description['library']}.{description['family']}({', '.join(parts)})"
+def format_description(description: Description) -> str:
+    """A description written as a call, such as "scipy.halfnorm(0, 2)"."""
+    arguments = [
+        format_description(argument) if isinstance(argument, dict) else f"{argument:.6g}"
+        for argument in description["arguments"]
+    ]
+    return f"{description['library']}.{description['family']}({', '.join(arguments)})"
 
 
-def too_wide() -> ValueError:
+def too_wide_error() -> ValueError:
     """The error for a prior on N that cannot be summed term by term."""
     return ValueError(
-        f"The prior on N reaches past {MOST_COUNTS:,}, too far to sum term by term. Truncate "
+        f"The prior on N reaches past {MAX_TERMS:,}, too far to sum term by term. Truncate "
         "it, or give a Poisson, negative binomial or discrete uniform prior."
     )
 
 
+def is_scipy_built_in(family: Any) -> bool:
+    """Whether a SciPy family is one that `scipy.stats` has under the same name."""
+    built_in = getattr(scipy.stats, str(family.name), None)
+    return type(family) is type(built_in)
+
+
 def describe_scipy(frozen: Law) -> Description | None:
-    """None for a class of the user's own."""
-    family: Any = frozen.dist
-    if np.shape(frozen.support()) != (2,) or np.isnan(frozen.support()).any():
+    """Describe a frozen SciPy distribution. Returns None if its family is not built in."""
+    family = frozen.dist
+    support = frozen.support()
+    if np.shape(support) != (2,) or np.isnan(support).any():
         raise ValueError(
             f"This SciPy {family.name} has invalid arguments, or arrays of them. Give it one "
             "valid number for each."
         )
-    built_in: Any = getattr(scipy.stats, str(family.name), None)
-    if type(family) not in (type(built_in),):
+    if not is_scipy_built_in(family):
         return None
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc"]
-    names += ["scale"] * hasattr(family, "pdf")
-    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    return {
-        "library": "scipy",
-        "family": family.name,
-        "arguments": [float(given[k]) for k in names],
-    }
+    shape_names = (family.shapes or "").replace(",", " ").split()
+    names = [*shape_names, "loc"]
+    if hasattr(family, "pdf"):  # only continuous families have a scale
+        names.append("scale")
+    positional = dict(zip(names, frozen.args, strict=False))
+    values = {"loc": 0, "scale": 1} | positional | frozen.kwds
+    arguments = [float(values[name]) for name in names]
+    return {"library": "scipy", "family": family.name, "arguments": arguments}
 
 
-def _number(x: Tensor) -> float:
-    return np.asarray(x.eval(mode="FAST_COMPILE")).item()
+def is_random(variable: Tensor) -> bool:
+    """Whether a PyTensor variable is an output of a random Op."""
+    return variable.owner is not None and hasattr(variable.owner.op, "ndim_supp")
 
 
-def _untruncated(dist: Tensor) -> tuple[Tensor, float, float] | None:
-    """The base and the two ends of a truncated distribution."""
+def _evaluate(scalar: Tensor) -> float:
+    return np.asarray(scalar.eval(mode="FAST_COMPILE")).item()
+
+
+class _Truncation(NamedTuple):
+    base: Tensor
+    lower: float
+    upper: float
+
+
+def _split_truncated(dist: Tensor) -> _Truncation | None:
+    """The base distribution and the bounds of a `pm.Truncated`. Returns None for any other."""
     op = dist.owner.op
-    inputs = dist.owner.inputs
     if not hasattr(op, "base_rv_op"):
         return None
-    *before, lower, upper = inputs[: len(inputs) - (inputs[-1].type == inputs[0].type)]
-    make = getattr(op.base_rv_op, "rv_op", op.base_rv_op)
-    return make(*before[2:]), _number(lower), _number(upper)
+    inputs = dist.owner.inputs
+    if inputs[-1].type == inputs[0].type:  # a second random generator may follow the bounds
+        inputs = inputs[:-1]
+    _rng, _size, *parameters, lower, upper = inputs
+    # A symbolic random variable is built by its `rv_op`, and a plain one by calling the Op.
+    rv_op = getattr(op.base_rv_op, "rv_op", op.base_rv_op)
+    return _Truncation(rv_op(*parameters), _evaluate(lower), _evaluate(upper))
+
+
+def _pymc_family_name(op: Any) -> str | None:
+    """The name of the PyMC distribution that makes this random Op, if there is one."""
+    import pymc as pm
+
+    for name in pm.distributions.__all__:
+        if getattr(getattr(pm, name), "rv_type", None) is type(op):
+            return name
+    return None
 
 
 def describe_pymc(dist: Tensor) -> Description | None:
-    """None for one that is more than a family and numbers."""
-    import pymc as pm
+    """Describe an unnamed PyMC distribution, by the arguments of its Op.
 
-    if parts := _untruncated(dist):
-        base = describe_pymc(parts[0])
-        return base and {"library": "pymc", "family": "Truncated", "arguments": [base, *parts[1:]]}
-    op = dist.owner.op
-    inputs = dist.owner.inputs
-    names = (
-        n for n in pm.distributions.__all__ if getattr(getattr(pm, n), "rv_type", 0) is type(op)
-    )
-    family = next(names, None)
-    if family is None or any(hasattr(getattr(x.owner, "op", 0), "ndim_supp") for x in inputs):
+    Returns None unless it is one of PyMC's families with scalar arguments, or a truncation of one.
+    """
+    truncation = _split_truncated(dist)
+    if truncation is not None:
+        base = describe_pymc(truncation.base)
+        if base is None:
+            return None
+        arguments = [base, truncation.lower, truncation.upper]
+        return {"library": "pymc", "family": "Truncated", "arguments": arguments}
+    node = dist.owner
+    family = _pymc_family_name(node.op)
+    if family is None or any(is_random(variable) for variable in node.inputs):
         return None
-    parameters = op.dist_params(dist.owner)
-    if any(x.ndim for x in parameters):
+    parameters = node.op.dist_params(node)
+    if any(parameter.ndim > 0 for parameter in parameters):
         return None
-    return {"library": "pymc", "family": family, "arguments": [_number(x) for x in parameters]}
+    arguments = [_evaluate(parameter) for parameter in parameters]
+    return {"library": "pymc", "family": family, "arguments": arguments}
 
 
 def pymc_dist(description: Description) -> Tensor:
-    """A new unnamed distribution, in double precision: PyTensor narrows the numbers that it can."""
+    """Make a new unnamed PyMC distribution from its description, in double precision."""
     import pymc as pm
     import pytensor.tensor as pt
 
     if description["family"] not in pm.distributions.__all__:
         raise ValueError(f"PyMC has no distribution {description['family']!r}.")
     family = getattr(pm, description["family"])
-    arguments = description["arguments"]
+    # Numbers go in as arrays, because PyTensor would narrow a plain 0.25 to single precision.
     if family is pm.Truncated:
-        return family.dist(pymc_dist(arguments[0]), *map(np.asarray, arguments[1:]))
-    return family.rv_op(*(pt.constant(np.asarray(x)) for x in arguments))
+        base, *bounds = description["arguments"]
+        return family.dist(pymc_dist(base), *map(np.asarray, bounds))
+    parameters = [pt.constant(np.asarray(argument)) for argument in description["arguments"]]
+    return family.rv_op(*parameters)
 
 
 def from_description(description: Description) -> Law:
-    """Make a distribution again. Only the library's own families can be named."""
+    """Make a frozen distribution from its description, which must name a built-in family."""
     if description["library"] == "pymc":
-        return PyMCLaw(pymc_dist(description))
+        return FrozenPyMC(pymc_dist(description))
     family = getattr(scipy.stats, description["family"], None)
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise ValueError(f"SciPy has no distribution {description['family']!r}.")
     return family(*description["arguments"])
 
 
-class PyMCLaw:
-    """An unnamed PyMC distribution with constant arguments. Its tails come from a fine table."""
+class FrozenPyMC:
+    """An unnamed PyMC distribution with constant arguments, with the methods of a SciPy one.
+
+    The log density is PyMC's own. Tail probabilities and quantiles come from a fine table of it.
+    """
 
     def __init__(self, variable: Tensor) -> None:
         self.variable = variable
         self.discrete = variable.dtype.startswith(("int", "uint"))
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("cdf", "sf", "logsf", "ppf", "isf"):
-            raise AttributeError(name)
-        return getattr(self._table, name)
-
     def __reduce__(self) -> tuple[type, tuple[Tensor]]:
-        return PyMCLaw, (self.variable,)
+        return FrozenPyMC, (self.variable,)
+
+    @ignore_float_errors
+    def logpdf(self, x: Array) -> Array:
+        flat = np.ravel(x).astype(self.variable.dtype)
+        values = self._compiled_logp(flat).reshape(np.shape(x))
+        return np.where(np.isnan(values), -np.inf, values)
+
+    logpmf = logpdf
+
+    def cdf(self, x: Tensor) -> Array:
+        return self._tabulated.cdf(x)
+
+    def sf(self, x: Tensor) -> Array:
+        return self._tabulated.sf(x)
+
+    def logsf(self, x: Tensor) -> Array:
+        return self._tabulated.logsf(x)
+
+    def ppf(self, probability: Tensor) -> Array:
+        return self._tabulated.ppf(probability)
+
+    def isf(self, probability: Tensor) -> Array:
+        return self._tabulated.isf(probability)
+
+    @ignore_float_errors
+    def support(self) -> Bounds:
+        """The ends of the support, which have to be inferred: PyMC does not state them."""
+        if self.discrete:
+            return self._discrete_support()
+        truncation = _split_truncated(self.variable)
+        if truncation is None:
+            return self._support_from_transform()
+        low, high = FrozenPyMC(truncation.base).support()
+        return max(low, truncation.lower), min(high, truncation.upper)
+
+    def _discrete_support(self) -> Bounds:
+        values, masses = self._pmf_table
+        # Masses that fade until they underflow belong to an unbounded tail.
+        is_bounded = masses[-1] > _NEAR_UNDERFLOW or len(values) < 2
+        high = float(values[-1]) if is_bounded else np.inf
+        return float(values[0]), high
+
+    def _support_from_transform(self) -> Bounds:
+        """The range of the transform with which PyMC would sample the variable."""
+        import pytensor.tensor as pt
+        from pymc.distributions.transforms import _default_transform
+
+        node = self.variable.owner
+        transform = _default_transform(node.op, self.variable)
+        if transform is None:
+            return self._support_from_density()
+        if transform.name == "circular":
+            return -np.pi, np.pi
+        ends = []
+        for u in (-_FAR_OUT, _FAR_OUT):
+            end = transform.backward(pt.constant(np.float64(u)), *node.inputs)
+            ends.append(_evaluate(end))
+        low, high = sorted(ends)
+        if low == -_FAR_OUT and high == _FAR_OUT:  # the transform is the identity
+            return _REAL_LINE
+        return float(low), float(high)
+
+    def _support_from_density(self) -> Bounds:
+        """The unit interval, extended to infinity on each side that has some density."""
+        distances = np.geomspace(1e-9, 1e9, 19)
+        reaches_below_zero = np.isfinite(self.logpdf(-distances)).any()
+        reaches_above_one = np.isfinite(self.logpdf(1 + distances)).any()
+        low = -np.inf if reaches_below_zero else 0.0
+        high = np.inf if reaches_above_one else 1.0
+        return low, high
 
     @functools.cached_property
-    def _compiled(self) -> Any:
+    def _compiled_logp(self) -> Any:
         import pymc as pm
         import pytensor
         import pytensor.tensor as pt
@@ -133,70 +252,61 @@ class PyMCLaw:
         x = pt.vector(dtype=self.variable.dtype)
         return pytensor.function([x], pm.logp(self.variable, x), mode="FAST_COMPILE")
 
-    @ignore_float_errors
-    def logpdf(self, x: Array) -> Array:
-        values = self._compiled(np.ravel(x).astype(self.variable.dtype)).reshape(np.shape(x))
-        return np.where(np.isnan(values), -np.inf, values)
-
-    logpmf = logpdf
-
     @functools.cached_property
-    def _masses(self) -> tuple[Array, Array]:
-        """The values of a discrete distribution, and their chances."""
-        for size in (1000, MOST_COUNTS):
-            values = np.arange(-size // 10, size + 1)
+    def _pmf_table(self) -> tuple[Array, Array]:
+        """The possible values of a discrete distribution, and their probabilities."""
+        for largest in (1000, MAX_TERMS):
+            # Some negative values too, so that a prior that allows them can be refused.
+            values = np.arange(-largest // 10, largest + 1)
             masses = np.exp(self.logpdf(values))
             if masses.sum() > 1 - 1e-5 and masses[-1] < 1e-14:
-                return values[masses > 0], masses[masses > 0]
-        raise too_wide()
-
-    @ignore_float_errors
-    def support(self) -> Bounds:
-        import pytensor.tensor as pt
-        from pymc.distributions.transforms import _default_transform
-
-        if self.discrete:
-            values, masses = self._masses
-            ends = masses[-1] > 1e-250 or len(values) < 2
-            return float(values[0]), float(values[-1]) if ends else np.inf
-        if parts := _untruncated(self.variable):
-            low, high = PyMCLaw(parts[0]).support()
-            return max(low, parts[1]), min(high, parts[2])
-        node = self.variable.owner
-        if (transform := _default_transform(node.op, self.variable)) is None:
-            far = np.geomspace(1e-9, 1e9, 19)
-            below, above = (np.isfinite(self.logpdf(x)).any() for x in (-far, 1 + far))
-            return -np.inf if below else 0.0, np.inf if above else 1.0
-        if transform.name == "circular":
-            return -np.pi, np.pi
-        ends = (transform.backward(pt.constant(np.float64(u)), *node.inputs) for u in (-1e4, 1e4))
-        low, high = sorted(map(_number, ends))
-        return (-np.inf, np.inf) if (low, high) == (-1e4, 1e4) else (float(low), float(high))
+                possible = masses > 0
+                return values[possible], masses[possible]
+        raise too_wide_error()
 
     @functools.cached_property
     @ignore_float_errors
-    def _table(self) -> Law:
+    def _tabulated(self) -> Law:
+        """A SciPy table or histogram that approximates the distribution."""
         if self.discrete:
-            values, masses = self._masses
+            values, masses = self._pmf_table
             return scipy.stats.rv_discrete(values=(values, masses / masses.sum()))
-        bounds = self.support()
-        line = bounds == (-np.inf, np.inf)
-        low = -200.0
-        high = 200.0
-        for _ in range(4):  # close in on the mass, however narrow
-            u = np.linspace(low, high, 8001)
-            x = np.sinh(u) if line else bound(bounds, u)
-            logs = self.logpdf(x) + (np.log(np.cosh(u)) if line else log_slope(bounds, u))
-            logs = np.where(logs < np.inf, logs, -np.inf)
-            inside = np.flatnonzero(logs >= logs.max() - 40)
-            low = u[max(inside[0] - 1, 0)]
-            high = u[min(inside[-1] + 1, len(u) - 1)]
-        masses = (np.exp(logs[1:]) + np.exp(logs[:-1])) / 2 * (u[1] - u[0])
+        edges, masses = self._histogram()
         if not abs(masses.sum() - 1) < 0.01:
             raise ValueError(
                 "The prior's density does not add up to 1, so it is improper or has a point "
                 "mass. Give a proper, continuous prior."
             )
-        x, masses = (x, masses) if x[0] < x[-1] else (x[::-1], masses[::-1])
-        wide = np.diff(x) > 0
-        return scipy.stats.rv_histogram((masses[wide], np.append(x[0], x[1:][wide])), density=False)
+        increasing = edges[0] < edges[-1]
+        if not increasing:
+            edges = edges[::-1]
+            masses = masses[::-1]
+        has_width = np.diff(edges) > 0  # rounding merges edges near a bound
+        edges = np.append(edges[0], edges[1:][has_width])
+        return scipy.stats.rv_histogram((masses[has_width], edges), density=False)
+
+    def _histogram(self) -> tuple[Array, Array]:
+        """Bin edges, and the probability of each bin by the trapezoidal rule.
+
+        The edges are evenly spaced in an unconstrained coordinate u. Each pass narrows the grid to
+        where the mass lies, however narrow that is.
+        """
+        bounds = self.support()
+        low = -_GRID_LIMIT
+        high = _GRID_LIMIT
+        for _ in range(_GRID_PASSES):
+            u = np.linspace(low, high, _GRID_POINTS)
+            if bounds == _REAL_LINE:  # sinh, so that the grid spans all scales here too
+                edges = np.sinh(u)
+                log_jacobian = np.log(np.cosh(u))
+            else:
+                edges = bound(bounds, u)
+                log_jacobian = log_slope(bounds, u)
+            log_density = self.logpdf(edges) + log_jacobian
+            log_density = np.where(log_density < np.inf, log_density, -np.inf)
+            kept = np.flatnonzero(log_density >= log_density.max() - _GRID_LOG_CUTOFF)
+            low = u[max(kept[0] - 1, 0)]
+            high = u[min(kept[-1] + 1, len(u) - 1)]
+        density = np.exp(log_density)
+        masses = (density[1:] + density[:-1]) / 2 * (u[1] - u[0])
+        return edges, masses
