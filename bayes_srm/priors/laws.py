@@ -81,6 +81,20 @@ def _evaluate(scalar: Tensor) -> float:
     return np.asarray(scalar.eval(mode="FAST_COMPILE")).item()
 
 
+def _call_rv_op(rv_op: Any, parameters: list[Tensor]) -> Tensor:
+    """Make a random variable from the parameters of its Op, under PyTensor 2 or 3."""
+    import pytensor.tensor as pt
+    from pytensor.tensor.random.op import RandomVariable
+
+    is_pytensor_3 = hasattr(pt.random, "shared_rng")
+    if is_pytensor_3 and isinstance(rv_op, RandomVariable):
+        # It deprecates calls that do not both pass a generator and take the next one back.
+        rng = pt.random.shared_rng(seed=None)
+        _next_rng, variable = rv_op(*parameters, rng=rng, return_next_rng=True)
+        return variable
+    return rv_op(*parameters)
+
+
 class _Truncation(NamedTuple):
     base: Tensor
     lower: float
@@ -98,7 +112,7 @@ def _split_truncated(dist: Tensor) -> _Truncation | None:
     _rng, _size, *parameters, lower, upper = inputs
     # A symbolic random variable is built by its `rv_op`, and a plain one by calling the Op.
     rv_op = getattr(op.base_rv_op, "rv_op", op.base_rv_op)
-    return _Truncation(rv_op(*parameters), _evaluate(lower), _evaluate(upper))
+    return _Truncation(_call_rv_op(rv_op, parameters), _evaluate(lower), _evaluate(upper))
 
 
 def _pymc_family_name(op: Any) -> str | None:
@@ -147,7 +161,7 @@ def pymc_dist(description: Description) -> Tensor:
         base, *bounds = description["arguments"]
         return family.dist(pymc_dist(base), *map(np.asarray, bounds))
     parameters = [pt.constant(np.asarray(argument)) for argument in description["arguments"]]
-    return family.rv_op(*parameters)
+    return _call_rv_op(family.rv_op, parameters)
 
 
 def from_description(description: Description) -> Law:
