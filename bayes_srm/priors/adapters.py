@@ -4,6 +4,8 @@ import dataclasses
 import functools
 import json
 import math
+import uuid
+import weakref
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +26,16 @@ from bayes_srm.priors.laws import (
 
 _NEGLIGIBLE_TAIL = 1e-12
 _EXTRA_TERMS = 50  # a margin, since the likelihood can favour an N far out in the prior's tail
+
+# A distribution with no description equals only itself and its copies. Unlike `id`, these
+# identifiers survive pickling. They are kept here so that the user's own objects are not changed.
+_IDENTIFIERS: weakref.WeakKeyDictionary[Law, uuid.UUID] = weakref.WeakKeyDictionary()
+
+
+def _identifier(law: Law) -> uuid.UUID:
+    if law not in _IDENTIFIERS:
+        _IDENTIFIERS[law] = uuid.uuid4()
+    return _IDENTIFIERS[law]
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -68,7 +80,15 @@ class Foreign(Prior):
     def _equality_key(self) -> object:
         if self.description:
             return json.dumps(self.description), self.factor
-        return id(self.law), self.factor
+        return _identifier(self.law), self.factor
+
+    def __getstate__(self) -> tuple[dict[str, Any], uuid.UUID]:
+        return vars(self), _identifier(self.law)
+
+    def __setstate__(self, state: tuple[dict[str, Any], uuid.UUID]) -> None:
+        attributes, identifier = state
+        self.__dict__.update(attributes)
+        _IDENTIFIERS[self.law] = identifier
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Foreign) and self._equality_key() == other._equality_key()

@@ -5,6 +5,7 @@ can be made again. `FrozenPyMC` gives a PyMC distribution the methods of a froze
 """
 
 import functools
+import pickle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,6 +175,32 @@ def from_description(description: Description) -> Law:
     return family(*description["arguments"])
 
 
+def _dispatchers() -> dict[str, Any]:
+    """PyMC's single-dispatch functions from which a variable's log density is built."""
+    from pymc.logprob.abstract import _logcdf, _logprob
+
+    return {"logp": _logprob, "logcdf": _logcdf}
+
+
+def _custom_dist_functions(dist: Tensor) -> list[tuple[str, type, Any]]:
+    """The functions given to each `pm.CustomDist` in a graph, as (kind, Op class, function).
+
+    PyMC keeps them in its dispatchers and not in the graph, so another process would lack them.
+    """
+    from pymc.distributions.custom import CustomDistRV, CustomSymbolicDistRV
+    from pytensor.graph.traversal import ancestors
+
+    functions = []
+    for variable in filter(is_random, ancestors([dist])):
+        op = getattr(variable.owner.op, "base_rv_op", variable.owner.op)  # inside any truncation
+        if not isinstance(op, CustomDistRV | CustomSymbolicDistRV):
+            continue
+        for kind, dispatcher in _dispatchers().items():
+            if type(op) in dispatcher.registry:
+                functions.append((kind, type(op), dispatcher.registry[type(op)]))
+    return functions
+
+
 class FrozenPyMC:
     """An unnamed PyMC distribution with constant arguments, with the methods of a SciPy one.
 
@@ -182,10 +209,24 @@ class FrozenPyMC:
 
     def __init__(self, variable: Tensor) -> None:
         self.variable = variable
-        self.discrete = variable.dtype.startswith(("int", "uint"))
 
-    def __reduce__(self) -> tuple[type, tuple[Tensor]]:
-        return FrozenPyMC, (self.variable,)
+    def __getstate__(self) -> bytes:
+        """Leave out the compiled function and the tables, which are made again when needed."""
+        import cloudpickle  # a dependency of PyMC
+
+        # Plain pickle cannot name the Op classes that PyMC makes at run time, as for LogitNormal.
+        return cloudpickle.dumps((self.variable, _custom_dist_functions(self.variable)))
+
+    def __setstate__(self, state: bytes) -> None:
+        self.variable, functions = pickle.loads(state)
+        for kind, op_class, function in functions:
+            dispatcher = _dispatchers()[kind]
+            if op_class not in dispatcher.registry:
+                dispatcher.register(op_class, function)
+
+    @property
+    def discrete(self) -> bool:
+        return self.variable.dtype.startswith(("int", "uint"))
 
     @ignore_float_errors
     def logpdf(self, x: Array) -> Array:
