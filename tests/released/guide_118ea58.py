@@ -1,14 +1,14 @@
 """The model that docs/new-model.md showed at 118ea58. Never change it."""
 
 import numpy as np
-from scipy import special
-
-import bayes_srm as srm
-from bayes_srm import models, priors
 from bayes_srm.models.machinery.content import Factors
 from bayes_srm.models.machinery.outlook import Lifetimes
 from bayes_srm.models.machinery.parameters import fault_number
 from bayes_srm.models.machinery.summaries import Bins, accumulate
+from scipy import special
+
+import bayes_srm as srm
+from bayes_srm import models, priors
 
 
 class Learning(models.Model):
