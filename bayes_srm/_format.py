@@ -25,6 +25,11 @@ def format_count(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
+def plural(unit: str) -> str:
+    """The name of a unit in the plural, unless it was given so."""
+    return unit if unit.endswith("s") else f"{unit}s"
+
+
 def format_duration(length: float, unit: str | None, named: bool = False) -> str:
     """A length of time, as in "2.5 weeks". If `named`, an unknown unit is called a time unit."""
     text = f"{length:,.0f}" if 1e3 <= length < 1e15 else format_number(length, 4)
@@ -32,4 +37,4 @@ def format_duration(length: float, unit: str | None, named: bool = False) -> str
         unit = "time unit"
     if not unit:
         return text
-    return f"{text} {unit}" if text == "1" else f"{text} {unit}s"
+    return f"{text} {unit if text == '1' else plural(unit)}"

@@ -9,8 +9,8 @@ from bayes_srm.numerics.arrays import Array
 
 
 def is_number(value: object) -> bool:
-    """Whether `value` is a real number, and not a bool."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    """Whether `value` is a real number, and not a bool or a duration."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def is_finite_number(value: Any) -> bool:
@@ -40,9 +40,18 @@ def check_probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def _as_floats(values: Any) -> Array:
+    """NaN for what is no number. NumPy would take a timedelta64 for one, in any unit."""
+    try:
+        array = np.asarray(values)
+        return np.array(np.nan) if array.dtype.kind in "mM" else array.astype(float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+
+
 def check_durations(name: str, values: Any) -> Array:
     """Check that an argument is one length of time, or a list of them."""
-    array = np.asarray(values, dtype=float)
+    array = _as_floats(values)
     if array.ndim > 1 or array.size == 0 or not np.all(np.isfinite(array) & (array >= 0)):
         raise ValueError(
             f"{name} must be a finite time of zero or more, or a list of them, not {values!r}."

@@ -36,6 +36,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _further_time(forecaster: Forecaster, horizon: Any, default: float) -> float:
+    """A horizon given as a time, a duration or a date."""
+    if not horizon:
+        return default
+    return check_positive("horizon", float(forecaster.dated.horizons(horizon)))
+
+
 def _fitted(forecaster: Forecaster) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
     if isinstance(forecaster, SeriesSystem):
@@ -63,7 +70,7 @@ def cumulative(
 ) -> "Axes":
     """Faults found so far, with the fitted band and the forecast fan.
 
-    `horizon` is how far to forecast, by default half the record's length.
+    `horizon` is how far to forecast, or until which date: by default half the record's length.
     """
     forecaster = forecaster_of(result)
     ax = axes(ax)
@@ -82,7 +89,7 @@ def cumulative(
     seen = np.concatenate([[0], seen, [data.end]])
     ax.plot(seen, data.found_by(seen), color=BLACK, linewidth=1, label="Observed", **style)
 
-    ahead = np.linspace(0, check_positive("horizon", horizon or forecaster.length / 2), 31)
+    ahead = np.linspace(0, _further_time(forecaster, horizon, forecaster.length / 2), 31)
     future = data.n_found + result.predict(ahead, effort=effort).values.reshape(-1, len(ahead)).T
     _, middle, high = band(ax, data.end + ahead, future, level, ORANGE, "Forecast", alpha=0.3)
     band(ax, data.end + ahead, future, 0.5, ORANGE, "Forecast", alpha=0.55)
@@ -131,6 +138,7 @@ def reliability(
     """
     forecaster = forecaster_of(result)
     ax = axes(ax)
+    longest = forecaster.data.in_own_time("longest", longest)
     longest = check_positive("longest", longest or longest_mission(forecaster, 0.25, effort))
     missions = np.linspace(0, longest, 41)
     draws = result.reliability(missions, effort=effort).values.reshape(-1, len(missions)).T
@@ -157,7 +165,7 @@ def further_testing(
     """
     forecaster = forecaster_of(result)
     ax = axes(ax)
-    mission = check_positive("mission", mission)
+    mission = check_positive("mission", forecaster.data.in_own_time("mission", mission))
     data = forecaster.data
     process = forecaster.process(effort)
     more = 0.0
@@ -170,7 +178,7 @@ def further_testing(
             target, color=GREY, linestyle="--", linewidth=1, label=f"Target, {target * 100:g}%"
         )
     usual = 1.5 * more if 0 < more < np.inf else forecaster.length
-    after = np.linspace(0, check_positive("horizon", horizon or usual), 41)
+    after = np.linspace(0, _further_time(forecaster, horizon, usual), 41)
     after = np.union1d(after, [more] if more <= after[-1] else [])
     chances = process.reliability_after(after[:, None], mission).mean(axis=1)
     ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srm._format import format_number
+from bayes_srm._format import format_number, plural
 from bayes_srm.numerics.arguments import check_probability
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
@@ -39,7 +39,7 @@ def axes(ax: "Axes | None") -> "Axes":
 
 def timed(label: str, unit: str | None) -> str:
     """An axis label with the time unit."""
-    return f"{label} ({f'{unit}s' if unit else 'time units of the record'})"
+    return f"{label} ({plural(unit) if unit else 'time units of the record'})"
 
 
 def time_label(data: Record) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 from bayes_srm._options import either, option
 from bayes_srm.errors import DataError
 from bayes_srm.reading.labels import STATES
+from bayes_srm.records import units
 
 MAX_BYTES = 200_000_000  # of a file, and of what it unpacks to
 MAX_ROWS = 2_000_000
@@ -69,6 +70,7 @@ class Options:
 
     def __post_init__(self) -> None:
         self._validate()
+        object.__setattr__(self, "unit", units.standard_name(self.unit))
         # A single string stands for a list of one.
         for name in ("effort", "types", "severe"):
             value = getattr(self, name)

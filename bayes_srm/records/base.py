@@ -14,6 +14,7 @@ from bayes_srm._format import format_count, format_duration
 from bayes_srm.errors import DataError, check_keywords, warn
 from bayes_srm.numerics.arguments import check_durations, check_integer, is_number
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import units
 from bayes_srm.records.calendar import Calendar
 from bayes_srm.records.issues import Issue, check_issues
 from bayes_srm.records.provenance import Provenance
@@ -55,7 +56,7 @@ class Record(ABC):
     n_open : int or None
         The faults found but not yet fixed, where that is known.
     unit : str or None
-        The name of the time unit, in the singular.
+        The name of the time unit. A known one, such as "Days", is kept as "day".
     start : datetime.date or None
         The date of time 0.
     pauses : tuple of pairs of dates
@@ -253,12 +254,28 @@ class Record(ABC):
         """The names of `open_issues`."""
         return [str(issue) for issue in self.open_issues]
 
+    @property
+    def week(self) -> float | None:
+        """A calendar week in the record's time; None if that is not known to be calendar time.
+
+        Hours and shorter units usually count the time for which the software ran. They are taken
+        for the calendar's only in a record that has fixes, or whose kind is that of a tracker's.
+        """
+        week = units.length_in(self.unit, "week")
+        from_tracker = self.fixed is not None or self.kind in ("release", "stream")
+        return week if week is None or week <= 7 or from_tracker else None
+
     def date(self, t: float) -> datetime.date | None:
         """The last calendar day needed to reach time `t`, if the record has dates."""
         return self.calendar.date(t)
 
+    def in_own_time(self, name: str, given: Any) -> Any:
+        """The argument `name`, with each `timedelta` in it turned into the record's unit."""
+        return units.as_numbers(name, given, self.unit)
+
     def horizons(self, given: Any) -> Array:
-        """Further test times, from such times or from the days until which to test."""
+        """Further test times, from such times, from durations, or from the last days of testing."""
+        given = self.in_own_time("horizon", given)
         items = np.ravel(given)
         if not any(isinstance(item, str | datetime.date | np.datetime64) for item in items):
             return check_durations("horizon", given)

@@ -12,9 +12,10 @@ import numpy as np
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import units
 
 Pauses = tuple[tuple[datetime.date, datetime.date], ...]  # the first and last day of each
-DAYS = {"day": 1, "week": 7}
+DAYS = {unit: round(units.SECONDS[unit] / units.SECONDS["day"]) for unit in ("day", "week")}
 UNITS = (*DAYS, "month")
 
 
@@ -90,6 +91,7 @@ class Calendar:
     @classmethod
     def checked(cls, unit: str | None, start: object, pauses: Iterable[Any]) -> Self:
         """A calendar from a user's arguments."""
+        unit = units.standard_name(unit)
         pauses = check_pauses(pauses)
         if start is None:
             if pauses:

@@ -156,6 +156,12 @@ class FailureCounts(Grouped):
             self.counts[kept], self.ends[kept], effort=effort, fixed=fixed, **self._labels_at(t)
         )
 
+    def since(self, t: float) -> Self:
+        """The intervals that end after time `t`, which becomes time 0. It keeps only the unit."""
+        rows = self.ends > t + 1e-9 * self.end
+        effort = {name: values[rows] for name, values in self._measures.items()}
+        return type(self)(self.counts[rows], self.ends[rows] - t, effort=effort, unit=self.unit)
+
     def merged(self, rows: Array, ends: Array) -> Self:
         """Merge runs of neighbouring intervals, adding up their counts, effort and fixes.
 

@@ -116,6 +116,10 @@ class FailureTimes(Timed):
         t = self._check_cut(t)
         return type(self)(self.times[self.times <= t], t, **self._labels_at(t))
 
+    def since(self, t: float) -> Self:
+        """The failures from time `t` on, which becomes time 0. It keeps only the unit."""
+        return type(self)(self.times[self.times >= t] - t, self.end - t, unit=self.unit)
+
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
         return cls([], end) if ends is None else None

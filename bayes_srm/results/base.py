@@ -115,8 +115,8 @@ class Result(DropsCaches):
 
         Parameters
         ----------
-        mission : float or array_like
-            In the record's time unit.
+        mission : float, timedelta or array_like
+            A number is in the record's time unit.
         effort : dict or DataFrame, optional
             For `WithEffort`: the effort per future interval, as numbers or as a row per interval.
             The last row goes on for ever. Defaults to the record's average, with a warning.
@@ -128,7 +128,7 @@ class Result(DropsCaches):
         xarray.DataArray
             Over `chain`, `draw`, and `mission` if that is an array.
         """
-        missions = check_durations("mission", mission)
+        missions = check_durations("mission", self._forecaster.data.in_own_time("mission", mission))
         process = self._forecaster.process(effort)
         values = np.exp([process.log_reliability(length) for length in missions.ravel()])
         labels = [unfixed] if isinstance(unfixed, str | int) else list(unfixed)
@@ -145,7 +145,7 @@ class Result(DropsCaches):
 
         Parameters
         ----------
-        horizon : float, date or array_like
+        horizon : float, timedelta, date or array_like
             The further test time, or the last day of it. For an array, each draw is one future,
             counted cumulatively.
         random_seed : int, optional
@@ -214,7 +214,8 @@ class Result(DropsCaches):
         -------
         Decision
         """
-        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence)
+        unit = self._forecaster.data.unit
+        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence, unit)
         criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
         return make_decision(assess(self._forecaster, criteria), self.findings)
 
@@ -254,7 +255,8 @@ class Result(DropsCaches):
             Over `chain` and `draw`. It is 0 if ready now, and `inf` where the decision is not
             ready within a hundred times the test's length.
         """
-        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence)
+        unit = self._forecaster.data.unit
+        goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence, unit)
         criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
         criteria.check_answerable(self._forecaster)
         if not allow_open and any(data.open_issues for data in self._forecaster.records):
@@ -331,6 +333,7 @@ class Result(DropsCaches):
         ReleaseCost
             With `.time`, `.more_testing`, `.cost` and `.curve`.
         """
+        lifetime = self._forecaster.data.in_own_time("lifetime", lifetime)
         prices = cost.Prices(
             check_positive("fault_in_test", fault_in_test, zero=True),
             check_positive("fault_in_field", fault_in_field, zero=True),

@@ -12,6 +12,7 @@ from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records.units import as_numbers
 
 
 class Goals(NamedTuple):
@@ -53,8 +54,12 @@ def parse_goals(
     mtbf: float | None = None,
     max_open: int | None = None,
     confidence: float | None = None,
+    unit: str | None = None,
 ) -> Goals:
-    """The goals that some arguments of `release` state. Anything but a whole goal is refused."""
+    """The goals that some arguments of `release` state. Anything but a whole goal is refused.
+
+    `unit` is the record's, into which a `timedelta` is converted.
+    """
     if confidence is not None:
         confidence = check_probability("confidence", confidence)
     open_faults = None
@@ -62,9 +67,9 @@ def parse_goals(
         open_faults = goals.OpenFaultsGoal(check_integer("max_open", max_open))
     arguments = {
         "reliability": reliability,
-        "mission": mission,
+        "mission": as_numbers("mission", mission, unit),
         "max_remaining": max_remaining,
-        "mtbf": mtbf,
+        "mtbf": as_numbers("mtbf", mtbf, unit),
     }
     given = {name: value for name, value in arguments.items() if value is not None}
     if open_faults and not given:

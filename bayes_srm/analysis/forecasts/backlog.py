@@ -36,7 +36,7 @@ def simulate_open(
     n_draws = found.shape[1]
     state = model.state_at_end(fixing.posterior.draws, model.sufficient_statistics(fixing.data))
     # The fit of the fixes has fewer draws, which are used in turn.
-    state = tuple(np.resize(part, n_draws) for part in state)
+    state = state._make(np.resize(part, n_draws) for part in state)
     draws = {name: np.resize(values, n_draws) for name, values in fixing.posterior.draws.items()}
     arrivals = np.diff(found, axis=0, prepend=0)
     weeks = np.diff(times, prepend=0.0) / fixing.week

@@ -11,9 +11,9 @@ from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import invert
+from bayes_srm.records.units import length_in
 
 _ENDLESS = 0.05  # with this probability that failures never end, there is no 95% limit
-_FIVE_YEARS = {"day": 1826, "week": 261, "month": 60}
 
 
 def central_90(draws: Array) -> dict[str, float]:
@@ -76,5 +76,6 @@ def longest_mission(forecaster: Forecaster, reliability: float, effort: Effort =
 def planning_horizon(forecaster: Forecaster) -> float:
     """The longest further testing worth naming: ten times the test, and at most five years."""
     data = forecaster.data
-    five_years = _FIVE_YEARS[data.unit] if data.start and data.unit else np.inf
+    year = length_in(data.unit, "year") if data.start else None
+    five_years = round(5 * year) if year else np.inf
     return min(10 * forecaster.length, five_years)

@@ -65,7 +65,8 @@ def summary_table(
     """The table of `Fit.summary`. Only a single model has an MLE."""
     draws = {name: forecaster.draws(name) for name in forecaster.names}
     if mission is not None:
-        log_reliability = forecaster.process().log_reliability(check_positive("mission", mission))
+        mission = check_positive("mission", forecaster.data.in_own_time("mission", mission))
+        log_reliability = forecaster.process().log_reliability(mission)
         draws["reliability"] = np.exp(log_reliability)
     draws["mtbf"] = forecaster.draws("mtbf")
     posterior = forecaster.primary.posterior

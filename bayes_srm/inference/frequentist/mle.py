@@ -107,7 +107,7 @@ class MLE:
 
     def reliability(self, mission: ArrayLike) -> Any:
         """The plug-in chance of no failure in `mission`, which may be an array."""
-        lengths = check_durations("mission", mission)
+        lengths = check_durations("mission", self.data.in_own_time("mission", mission))
         values = [self.estimate("reliability", mission=length) for length in lengths.ravel()]
         return np.array(values) if lengths.ndim else values[0]
 

@@ -34,7 +34,7 @@ def quantity_function(likelihood: ProfileLikelihood, name: str, mission: float |
         return lambda p: model.reported_quantities(p, data, stats, None)[name]
     if mission is None:
         raise ValueError("Reliability is that of a mission. Give mission=, its length.")
-    length = float(check_durations("mission", mission))
+    length = float(check_durations("mission", data.in_own_time("mission", mission)))
     return lambda p: -model.future(p, data, stats).log_reliability(length)
 
 

@@ -1,7 +1,7 @@
 """Operational time: a clock that runs with the test effort, or with the weekly cycle of work."""
 
 from abc import abstractmethod
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -160,7 +160,7 @@ class OperationalTimeModel(Model[Failures, S]):
     design_options = ("effort",)
     has_latent_noise = True
     uses_importance_sampling = True
-    from_record = ("span",)
+    from_record: ClassVar[tuple[str, ...]] = ("span",)
     _positive = ("span",)
 
     @property

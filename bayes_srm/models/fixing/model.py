@@ -26,7 +26,6 @@ from bayes_srm.numerics.arrays import (
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.records import FailureCounts, Record
 
-_WEEK = {"day": 7.0, "week": 1.0, "month": 7 / 30.44}
 _MAX_SCORED_CELLS = 78  # the likelihood conditions on all that came before these
 _YOUNG_WEEKS = 3.0  # the time constant with which a fault stops counting as young
 _PACE_PRIOR_FIXES = 2.0  # the pseudo-count that shrinks the team's pace towards 1
@@ -130,7 +129,7 @@ class Fixing(GenerativeModel[FailureCounts, Weeks]):
     sweeps : prior or float, optional
         The weekly rate of clean-ups, each of which closes a uniform share of the backlog.
     week : float, optional
-        A week in the record's time unit. Where that has no name, it defaults to one interval.
+        A week in the record's time unit. Where that unit is not known, it defaults to one interval.
     """
 
     at_once: Spec = parameter(_DEFAULTS["at_once"], may_be_zero=True)
@@ -157,7 +156,7 @@ class Fixing(GenerativeModel[FailureCounts, Weeks]):
     def resolve(self, data: Any) -> Self:
         self.check_record(data)
         known = learnt.priors_of(learnt.VALUES["any"])
-        week = self.week or _WEEK.get(data.unit or "", float(np.median(data.widths)))
+        week = self.week or data.week or float(np.median(data.widths))
         missing = {k: known[k].as_default() for k, spec in self.specs.items() if spec is None}
         return self.replace(week=week, **missing)
 

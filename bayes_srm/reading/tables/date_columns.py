@@ -29,6 +29,7 @@ _DATES_PER_OUTLIER = 50
 _OUTLIER_GAP_DAYS = 180
 _OUTLIER_GAP_RATIO = 4
 _MIN_DATES_FOR_OUTLIERS = 5
+_MAX_STRAY_DAYS = 5 * 365  # how long before the rest a report may still be a real one
 
 
 def _parse_date(table: Table, text: str, month_names: MonthNames) -> _ParsedDate:
@@ -225,7 +226,8 @@ def _check_outliers(
 ) -> None:
     """Refuse a few dates that lie far before or after the rest, as a mistyped year would.
 
-    If the user has set the limit of the record on that side, this only cautions.
+    If the user has set the limit of the record on that side, this only cautions. So it does for
+    early dates up to five years off, since real exports often begin with a stray ticket.
     """
     ordered = np.sort(ordinals[inside])
     n_dates = len(ordered)
@@ -241,7 +243,8 @@ def _check_outliers(
     if not has_outliers and span < MAX_DAYS:
         return
 
-    if n_before_gap <= n_after_gap:
+    is_early = n_before_gap <= n_after_gap
+    if is_early:
         outlier = ordered[0]
         limit = start
         advice = f"say where the record starts with {option('start')}."
@@ -251,6 +254,14 @@ def _check_outliers(
         advice = f"say where the record ends with {option('end')}."
     position = int(np.argmax(ordinals == outlier))
     problem = f"it lies {longest_gap:,} days from the other dates. Correct it, or"
+    if is_early and longest_gap <= _MAX_STRAY_DAYS and span < MAX_DAYS:
+        stray = (
+            f"it lies {longest_gap:,} days before the other dates, and counts as a stray early "
+            "report. The default model allows for that, but the others take the gap for testing. "
+            "Correct it if it is mistyped."
+        )
+        table.cautions.append(str(table.error(position, column, stray)))
+        return
     if limit is None:
         raise table.error(position, column, f"{problem} {advice}")
     caution = table.error(position, column, f"{problem} the gap counts as testing.")

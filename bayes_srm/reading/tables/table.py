@@ -14,6 +14,7 @@ from bayes_srm.reading.formats.sheet import Sheet, as_text
 from bayes_srm.reading.options import Options
 from bayes_srm.reading.tables.base import BaseTable
 from bayes_srm.reading.tables.factorization import factorize as factorize
+from bayes_srm.records import units
 
 HEADING = "heading"  # the name of the column that is made from the headings of sections
 
@@ -24,7 +25,6 @@ _KEY_IF_DATES = {"found": "~created", "detected": "~created", "fixed": "resolved
 _ROLES_NEEDING_VALUES = (*vocabulary.ESSENTIAL_ROLES, "number", "distinct")
 _ROWS_SEARCHED_FOR_DECIMAL_MARK = 2000
 _DURATION = re.compile(r"\d+:[0-5]\d:[0-5]\d(?:\.\d+)?")  # hours:minutes:seconds
-_SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
 
 def _duration_in_seconds(text: str) -> float:
@@ -197,10 +197,10 @@ class Table(BaseTable):
         """`parse_number` of a column's texts. If all are durations, this also sets `unit`."""
         if texts and not whole and all(map(_DURATION.fullmatch, texts)):
             unit = self.options.unit
-            if unit is None or unit not in _SECONDS_PER_UNIT:
+            if unit is None or unit not in units.SECONDS:
                 unit = "hour"
             self.unit = unit
-            return [_duration_in_seconds(text) / _SECONDS_PER_UNIT[unit] for text in texts]
+            return [_duration_in_seconds(text) / units.SECONDS[unit] for text in texts]
         given_mark = self.options.decimal
         inferred_mark = None if given_mark else self._infer_decimal_mark(texts)
         return [
