@@ -58,11 +58,9 @@ def _add_common(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a tracker's export, or a table of failures")
     add = command.add_argument
     add("--model", metavar="NAME", help="such as JelinskiMoranda (default: that of srm.forecast)")
-    add("--compare", action="store_true", help="set other models beside it, as srm.compare does")
     add("--with-effort", action="store_true", help="run --model on the file's test effort")
     add("--seed", type=int, default=0, help="random seed (default: 0)")
     add("--json", action="store_true", help="print the result as JSON")
-    add("--save", metavar="PATH", help="also save the result, for srm.load")
     add = command.add_argument_group("reading the file").add_argument
     add("--layout", help="such as times, gaps, counts, cumulative, tracker or inspection")
     add("--column", type=_role, action="append", metavar="ROLE=HEADER", help="such as count=Bugs")
@@ -128,6 +126,25 @@ def _add_forecast(command: argparse.ArgumentParser) -> None:
     add("--fixing", type=float, metavar="RATE", help="the fixes planned per unit of time")
 
 
+def _add_one_fit(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--compare", action="store_true", help="set other models beside it, as srm.compare does")
+    add("--save", metavar="PATH", help="also save the result, for srm.load")
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in comma_separated(text)]
+
+
+def _add_backtest(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the back-test").add_argument
+    add(
+        "--horizon", type=float, metavar="TIME", help="how far ahead (default: a tenth of the test)"
+    )
+    add("--origins", type=_numbers, metavar="A,B", help="the times to forecast from (default: six)")
+    add("--level", type=float, default=0.9, metavar="P", help="of the intervals (default: 0.9)")
+
+
 def _add_report(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--output", default="report.html", metavar="PATH", help="(default: report.html)")
@@ -147,7 +164,7 @@ def parser() -> argparse.ArgumentParser:
         _add_common(command)
         return command
 
-    add_command("fit", "print the estimates")
+    fit = add_command("fit", "print the estimates")
     forecast = add_command(
         "forecast", "how many will come, how many will be open, and whether the last forecast held"
     )
@@ -157,4 +174,8 @@ def parser() -> argparse.ArgumentParser:
     report = add_command("report", "write one HTML file to hand on")
     _add_goal(report)
     _add_report(report)
+    for command in (fit, forecast, release, report):
+        _add_one_fit(command)
+    backtest = add_command("backtest", "how the forecasts would have done on this record")
+    _add_backtest(backtest)
     return main

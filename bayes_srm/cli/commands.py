@@ -12,7 +12,7 @@ from bayes_srm.analysis.decisions.criteria import parse_goals
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.series import SeriesSystem
 from bayes_srm.analysis.forecasts import headline
-from bayes_srm.cli import inputs, weekly
+from bayes_srm.cli import backtest, inputs, weekly
 from bayes_srm.cli.answer import Answer, as_json
 from bayes_srm.cli.arguments import GOAL
 from bayes_srm.errors import DataError, FitWarning
@@ -53,19 +53,8 @@ def _report(arguments: argparse.Namespace, key: str, result: Fit | Comparison, p
 
 
 def _common_fields(arguments: argparse.Namespace, result: Fit | Comparison) -> dict[str, object]:
-    data = result.data
-    model = inputs.chosen_model(arguments)
     return {
-        "data": {
-            "record": type(data).__name__,
-            "n_failures": data.n_failures,
-            "end": data.end,
-            "unit": data.unit,
-            "source": data.source,
-            "n_open": data.n_open,
-        },
-        "model": model and model.name,
-        "seed": result.random_seed,
+        **inputs.describe_run(arguments, result.data),
         "cautions": result.cautions,
         "findings": result.findings,
         "faults_left": headline.faults_left(forecaster_of(result)),
@@ -138,6 +127,9 @@ def run(arguments: argparse.Namespace) -> int:
         data = inputs.read(arguments, arguments.by)
         print_line(reading.describe(data), sys.stderr)
         records = {"": data} if arguments.by is None else data
+        if arguments.command == "backtest":
+            _print(arguments, {k: backtest.answer(arguments, r) for k, r in records.items()}, None)
+            return 0
         paths = inputs.file_paths(arguments, list(records))
         results = {key: _fit(arguments, record) for key, record in records.items()}
         answers = {key: _answer(arguments, key, results[key], paths[key]) for key in results}

@@ -9,6 +9,7 @@ from typing import Any
 from bayes_srm import models, reading
 from bayes_srm.cli.arguments import GOAL, READER, VOUCHERS, comma_separated
 from bayes_srm.models.core.model import Model
+from bayes_srm.records import Record
 
 
 def chosen_model(arguments: argparse.Namespace) -> Model | None:
@@ -17,10 +18,27 @@ def chosen_model(arguments: argparse.Namespace) -> Model | None:
         if arguments.with_effort:
             raise ValueError("--with-effort needs a model, such as --model GoelOkumoto.")
         return None
-    if arguments.compare:
+    if getattr(arguments, "compare", False):
         raise ValueError("--compare chooses its own models. Leave out --model.")
     model = models.by_name(arguments.model)
     return models.WithEffort(model) if arguments.with_effort else model
+
+
+def describe_run(arguments: argparse.Namespace, data: Record) -> dict[str, object]:
+    """The fields with which every command's JSON starts."""
+    model = chosen_model(arguments)
+    return {
+        "data": {
+            "record": type(data).__name__,
+            "n_failures": data.n_failures,
+            "end": data.end,
+            "unit": data.unit,
+            "source": data.source,
+            "n_open": data.n_open,
+        },
+        "model": model and model.name,
+        "seed": arguments.seed,
+    }
 
 
 def goal_keywords(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Rolling forecasts against what happened."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,16 +12,57 @@ from bayes_srm.analysis.selection import scoring
 from bayes_srm.errors import DataError, warn
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import as_seed
+from bayes_srm.models.core.clock import Clock
 from bayes_srm.models.core.model import Model
+from bayes_srm.models.wandering.time_axis import Arrivals, estimate_onset
 from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
-from bayes_srm.numerics.arrays import Seed
-from bayes_srm.records import Record
+from bayes_srm.numerics.arrays import Array, Seed
+from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import check_is_record
 from bayes_srm.results.base import forecaster_of
 from bayes_srm.results.comparison import Models, make_comparison
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def _windows(data: Record, origins: Any, horizon: Any) -> list[scoring.Window]:
+    onset = 0.0
+    if isinstance(data, FailureTimes | FailureCounts):
+        onset = estimate_onset(Arrivals.of(data, Clock.uniform(data)))
+    tested = data.end - onset
+    if origins is None:
+        origins = onset + tested * np.arange(4, 10) / 10
+    origins = np.atleast_1d(check_durations("origins", data.in_own_time("origins", origins)))
+    if not np.all((origins > 0) & (origins < data.end)):
+        raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
+    if horizon is None:
+        horizon = tested / 10
+    horizon = check_positive("horizon", data.in_own_time("horizon", horizon))
+    windows = scoring.windows(data, origins / data.end, horizon / data.end)
+    if not windows:
+        raise DataError("The record has too few intervals to forecast any from earlier ones.")
+    return windows
+
+
+def _row(data: Record, window: scoring.Window, draws: Array, level: float) -> dict[str, Any]:
+    observed = window.observed(data)
+    middle = median(draws)
+    lower, upper = credible_interval(draws, level, "eti")
+    naive = scoring.naive_forecast(data, window)
+    return {
+        "start": window.start,
+        "stop": window.stop,
+        "observed": observed,
+        "median": middle,
+        "lower": lower,
+        "upper": upper,
+        "covered": lower <= observed <= upper,
+        "score": scoring.interval_score(lower, upper, observed, level),
+        "error": scoring.log_error(middle, observed),
+        "naive": naive,
+        "naive_error": scoring.log_error(naive, observed),
+    }
 
 
 def backtest(
@@ -40,12 +81,12 @@ def backtest(
     ----------
     data : record
     model : model or list of models, optional
-        One model alone, or those for `compare`. By default, `compare` with its own.
+        One model alone, or those for `compare`. By default, that of `forecast`.
     origins : array_like, optional
-        The times to forecast from. Defaults to 40%, 50%, ... 90% of the record. In a grouped
-        record they move back to the end of an interval.
-    horizon : float, optional
-        How far to forecast, at most to the record's end. Defaults to a tenth of the record.
+        The times to forecast from. Defaults to 40%, 50%, ... 90% of the way from the onset of
+        testing to the record's end. In a grouped record they move back to the end of an interval.
+    horizon : float or timedelta, optional
+        How far to forecast, at most to the record's end. Defaults to a tenth of that way.
     level : float
         Of the equal-tailed predictive intervals.
     random_seed : int, optional
@@ -54,8 +95,11 @@ def backtest(
     Returns
     -------
     pandas.DataFrame
-        A row per forecast: start, stop, observed, median, lower, upper, covered, and the interval
-        score on log(1 + count). `table.covered.mean()` should be near `level`.
+        A row per forecast: start, stop, observed, median, lower, upper and covered, whose mean
+        should be near `level`. Three more columns are on log(1 + count), and lower is better:
+        `score` is the interval score, `error` is the absolute error of the median, and
+        `naive_error` is that of the column `naive`. The naive forecast repeats the rate of the last
+        four weeks or, without a calendar, of the last stretch as long as the horizon.
     """
     import pandas as pd
 
@@ -63,17 +107,9 @@ def backtest(
     warn(data.cautions)
     seed = as_seed(random_seed)
     level = check_probability("level", level)
-    cuts = (
-        np.arange(4, 10) / 10 if origins is None else check_durations("origins", origins) / data.end
-    )
-    if not np.all((cuts > 0) & (cuts < 1)):
-        raise ValueError(f"origins must lie inside the record, between 0 and {data.end:g}.")
-    length = 0.1 if horizon is None else check_positive("horizon", horizon) / data.end
-    windows = scoring.windows(data, np.atleast_1d(cuts), length)
-    if not windows:
-        raise DataError("The record has too few intervals to forecast any from earlier ones.")
+    windows = _windows(data, origins, horizon)
 
-    def fitter(earlier: Record) -> Forecaster:
+    def fit(earlier: Record) -> Forecaster:
         if isinstance(model, Model):
             return FittedModel.quickest(model, earlier, seed)
         return forecaster_of(make_comparison(earlier, model, seed, False))
@@ -81,11 +117,6 @@ def backtest(
     rows = []
     with progress("Back-testing", len(windows), progressbar) as advance:
         for window in windows:
-            draws = scoring.forecast(fitter, data, window)
-            seen = window.observed(data)
-            lower, upper = credible_interval(draws, level, "eti")
-            score = scoring.interval_score(lower, upper, seen, level)
-            rows.append((*window, seen, median(draws), lower, upper, lower <= seen <= upper, score))
+            rows.append(_row(data, window, scoring.forecast(fit, data, window), level))
             advance()
-    columns = ["start", "stop", "observed", "median", "lower", "upper", "covered", "score"]
-    return pd.DataFrame(rows, columns=pd.Index(columns, name=f"{level * 100:g}% ETI"))
+    return pd.DataFrame(rows).rename_axis(columns=f"{level * 100:g}% ETI")

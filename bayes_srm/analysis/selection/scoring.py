@@ -60,6 +60,26 @@ def forecast(fit: Callable[[Record], Forecaster], data: Record, window: Window) 
     return process.path(after, 0.0, forecaster.rng(Stream.FORECAST)).failures[0]
 
 
+def naive_forecast(data: Record, window: Window) -> float:
+    """The faults in a window if the latest rate goes on, as a team would reckon by hand.
+
+    That rate is of the last four weeks or, without a calendar, of the last stretch as long as the
+    window. In a grouped record the stretch is widened to whole intervals.
+    """
+    length = window.stop - window.start
+    since = max(window.start - (4 * data.week if data.week else length), 0.0)
+    if isinstance(data, Grouped):
+        edges = np.append(0.0, data.ends)
+        since = edges[np.searchsorted(edges, since + 1e-9 * length, "right") - 1]
+    recent = data.found_by(window.start) - (data.found_by(since) if since else 0)
+    return float(recent / (window.start - since) * length)
+
+
+def log_error(forecast: float, observed: float) -> float:
+    """The absolute error on log(1 + count). An error of 0.69 is a factor of about 2."""
+    return float(abs(np.log1p(forecast) - np.log1p(observed)))
+
+
 def crps(draws: Array, observed: float) -> float:
     """The continuous ranked probability score of log(1 + count). Lower is better.
 
