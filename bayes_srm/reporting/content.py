@@ -54,7 +54,9 @@ def _decide(result: Result, goal: Mapping[str, Any]) -> tuple[Decision | None, A
     if not goals:
         return None, None
     settings = {name: value for name, value in goal.items() if name in _SETTINGS}
-    assessment = assess(forecaster_of(result), Criteria(*parse_goals(**goals), **settings))
+    forecaster = forecaster_of(result)
+    criteria = Criteria(*parse_goals(**goals, unit=forecaster.data.unit), **settings)
+    assessment = assess(forecaster, criteria)
     return make_decision(assessment, result.findings), assessment.plan.when_ready
 
 

@@ -1,10 +1,11 @@
 """The notes under a printout's table: the priors, the method, and other estimates."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_srm._format import format_number
+from bayes_srm._format import format_count, format_number
 from bayes_srm._options import either, option
 from bayes_srm.analysis.diagnostics import reviews
 from bayes_srm.analysis.forecasters.base import Forecaster
@@ -15,10 +16,12 @@ from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.records import Record
 
-_LEARNT_FROM = {
+_SOURCES = {
     "campaign": "real test campaigns",
-    "release": "the reports against real releases",
-    "stream": "the streams of reports on real products",
+    "release": "real releases",
+    "young": "real releases",
+    "stream": "whole products' streams of reports",
+    "simulated": "simulated textbook tests",
 }
 
 
@@ -42,12 +45,39 @@ def prior_source(fitted: FittedModel) -> list[str]:
     model = fitted.model
     if not (fitted.is_standalone and isinstance(model, HasLearntPriors) and model.defaulted):
         return []
-    if fitted.data.kind:
-        return [f"The default priors are learnt from {_LEARNT_FROM[fitted.data.kind]}."]
-    return [
-        "The default priors are learnt from real records of all kinds. Say which this is for "
-        f"sharper forecasts: {option('kind', 'campaign')}, 'release' or 'stream'."
-    ]
+    shares = model.prior_shares(fitted.data)
+    if shares is None:
+        return ["The default priors are those that release 0.3 had learnt."]
+    weights: Counter[str] = Counter()
+    for source, share in shares.items():
+        weights[_SOURCES[source]] += round(100 * share)
+    sources = ", ".join(f"{source} ({percent}%)" for source, percent in weights.most_common())
+    note = f"The default priors are learnt from {sources}."
+    if fitted.data.kind is None:
+        note += (
+            " Say what this record is for sharper forecasts: "
+            f"{option('kind', 'campaign')}, 'release' or 'stream'."
+        )
+    if fitted.data.unit is None:
+        note += f" With {option('unit')}, such as 'week', they also allow for the record's age."
+    return [note]
+
+
+def onset(fitted: FittedModel) -> list[str]:
+    """When testing is taken to have begun, if that is not at the record's start."""
+    if not fitted.onset:
+        return []
+    data = fitted.data
+    first_day = data.date(fitted.onset * (1 + 1e-6))
+    when = f"on {first_day}" if first_day else f"at time {format_number(fitted.onset, 4)}"
+    earlier = data.n_found - fitted.since_onset.n_found
+    note = f"Testing is taken to have begun in earnest {when}."
+    if earlier:
+        note += (
+            f" What came before, {format_count(earlier, 'failure')}, counts as found but does not "
+            "shape the forecast."
+        )
+    return [note]
 
 
 def method(posterior: Posterior) -> str:

@@ -45,7 +45,7 @@ def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
 def of_fit(fitted: FittedModel, summary: "pd.DataFrame", cautions: Sequence[str]) -> Printout:
     """One model on one record."""
     model = fitted.model
-    remarks = notes.prior_source(fitted)
+    remarks = notes.onset(fitted) + notes.prior_source(fitted)
     if fitted.mle.model.name != model.name:
         reference = fitted.mle.model.name
         remarks.append(f"The MLE and Wilks are those of the textbook model, {reference}.")

@@ -88,21 +88,25 @@ def _silence(case: Case) -> Veto | None:
     if not data.chronological or not data.in_time:
         return None
     claimed_rate = goal.max_rate if goal and case.probability_suffices else None
-    gap = silence.find_unexplained(data, claimed_rate)
-    if gap is None or _effort_was_logged(case.fitted, gap):
+    gap = silence.find_unexplained(case.fitted.since_onset, claimed_rate)
+    if gap is None:
+        return None
+    is_ongoing = gap.stop == case.fitted.since_onset.end
+    gap = silence.Silence(gap.start + case.fitted.onset, gap.stop + case.fitted.onset)
+    if _effort_was_logged(case.fitted, gap):
         return None
 
-    if gap.start == 0:
+    if not case.fitted.since_onset.n_failures:
         return Veto("no_sign_of_testing", wait=data.end, doubted_from=0.0)
     date = data.date(gap.start)
     values = {
         "start": gap.start,
         "length": gap.stop - gap.start,
         "date": date and date.isoformat(),
-        "ongoing": gap.stop == data.end,
+        "ongoing": is_ongoing,
         "unit": data.unit,
     }
-    if gap.stop < data.end:
+    if not is_ongoing:
         return Veto("silence", values)
     return Veto("silence", values, wait=data.end - gap.start, doubted_from=gap.start)
 
@@ -148,7 +152,7 @@ def goal_beyond_test(fitted: FittedModel, criteria: Criteria) -> Shortfall | Non
                 planned_rate = plan.table[name][-1] / plan.width
                 return shortfall(name, needed, spent, max(usual_rate, planned_rate))
 
-    tested = _effort_clock(data).length
+    tested = _effort_clock(fitted.since_onset).length
     quantity = "MTBF" if isinstance(goal, MTBFGoal) else "mission"
     needed = goal.mtbf if isinstance(goal, MTBFGoal) else goal.mission
     return shortfall(quantity, needed, tested) if needed > tested * (1 + 1e-12) else None

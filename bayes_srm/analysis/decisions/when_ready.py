@@ -145,7 +145,7 @@ def when_ready(
         return np.full(forecaster.n_draws, np.inf)
 
     goal = criteria.failures
-    data = baseline.forecaster.data
+    data = baseline.forecaster.primary.since_onset
     process = baseline.forecaster.process(criteria.effort)
     decision_times = _decision_times(forecaster, criteria, earliest)
     test_times = _equivalent_times(baseline.forecaster, criteria.effort, testing, decision_times)

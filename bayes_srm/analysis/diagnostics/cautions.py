@@ -57,7 +57,7 @@ def _rare_faults_unbounded(fitted: FittedModel) -> Caution:
 def _identification(fitted: FittedModel, reports_total: bool) -> list[Caution]:
     """What the record cannot tell, so that the prior decides it."""
     model = fitted.model
-    data = fitted.data
+    data = fitted.since_onset
     has_total = reports_total and model.has_total
     if has_total and isinstance(model, protocols.HasBoundTest) and not fitted.bounds_total:
         return [_rare_faults_unbounded(fitted)]

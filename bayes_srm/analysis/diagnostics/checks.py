@@ -36,12 +36,12 @@ NOT_RUN = Outcome(None, np.nan)
 
 
 def _trend(fitted: FittedModel) -> Outcome:
-    statistic = laplace(fitted.data)
+    statistic = laplace(fitted.since_onset)
     if np.isnan(statistic):
         return NOT_RUN
     if statistic < -Z_95:
         return Outcome(True, statistic, {"shape": "falling"})
-    if shows_growth(fitted.data):
+    if shows_growth(fitted.since_onset):
         return Outcome(True, statistic, {"shape": "past its peak"})
     return Outcome(False, statistic, {"shape": "rising" if statistic > Z_95 else "unclear"})
 
@@ -66,6 +66,8 @@ def u_values(forecaster: FittedModel | ModelMixture) -> tuple[Array, bool]:
     rng = forecaster.primary.rng(Stream.TIES)
     if forecaster.can_refit:
         ends = data.bins(30)
+        if onset := forecaster.primary.onset:  # forecasts among the strays would say nothing
+            ends = onset + forecaster.primary.since_onset.bins(30)
         later_intervals = list(itertools.pairwise(ends))[len(ends) // 3 :]
         refit = functools.partial(forecaster.refit, draws=250)
         u = []

@@ -20,10 +20,10 @@ from bayes_srm.models import Fixing
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.predictive import PredictiveProcess
-from bayes_srm.models.core.protocols import HasBoundTest, UsesEffort
+from bayes_srm.models.core.protocols import HasBoundTest, HasOnset, UsesEffort
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import Inspection, Record
+from bayes_srm.records import FailureCounts, FailureTimes, Inspection, Record
 
 _MIN_DRAWS = 25  # per chain, in a fit that the package makes for itself
 
@@ -72,7 +72,7 @@ class FittedModel(Forecaster):
 
     @property
     def length(self) -> float:
-        return max(self.data.end, self.untested_length)
+        return max(self.data.end - self.onset, self.untested_length)
 
     def combine(self, ask: Callable[["FittedModel", Array], Array]) -> Array:
         return ask(self, np.arange(self.n_draws))
@@ -102,14 +102,21 @@ class FittedModel(Forecaster):
     def can_refit(self) -> bool:
         return self.is_standalone and integration.can_integrate(self.model)
 
+    def _as_stated(self) -> Model:
+        """The model before it met the record. A constant that the record does not give is kept."""
+        bare = self.model.unresolved()
+        candidates = [bare]
+        if len(self.model.from_record) > 1:
+            for name in self.model.from_record:
+                candidates.append(bare.replace(**{name: getattr(self.model, name)}))
+        matching = (model for model in candidates if model.resolve(self.data) == self.model)
+        return next(matching, self.model)
+
     def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
         if not self.is_standalone:
             raise ValueError("This fit's priors lie in a larger model. Sample that model again.")
-        model = self.model.unresolved()
-        if model.resolve(self.data) != self.model:
-            model = self.model  # a constant differs from the record's own, so the user chose it
         draws = draws or max(self.n_draws // quickest.CHAINS, _MIN_DRAWS)
-        return self.quickest(model, data or self.data, self.seed, draws)
+        return self.quickest(self._as_stated(), data or self.data, self.seed, draws)
 
     @functools.cached_property
     def fixing(self) -> FittedFixing:  # type: ignore[override]
@@ -141,6 +148,18 @@ class FittedModel(Forecaster):
         return self.posterior.population is None
 
     @functools.cached_property
+    def onset(self) -> float:
+        """The record's time at which, by the model, testing began."""
+        return self.model.onset_time(self.data) if isinstance(self.model, HasOnset) else 0.0
+
+    @functools.cached_property
+    def since_onset(self) -> Record:
+        """The failures from then on, without the strays before, for tests of a trend."""
+        if self.onset and isinstance(self.data, FailureTimes | FailureCounts):
+            return self.data.since(self.onset)
+        return self.data
+
+    @functools.cached_property
     def mle(self) -> MLE:
         return mle(self.model, self.data)
 
@@ -153,7 +172,7 @@ class FittedModel(Forecaster):
         if isinstance(model, HasBoundTest):
             return model.bounds_total(self.posterior.draws, self.data)
         if model.has_latent_noise and "remaining" in self.names and "N" not in model.fixed:
-            return shows_growth(self.data)
+            return shows_growth(self.since_onset)
         if not model.has_total or model.scale_parameter not in model.free:
             return model.has_total
         return self.mle.bounded(model.scale_parameter or "")

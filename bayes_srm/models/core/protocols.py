@@ -5,6 +5,7 @@ Where a function of a method's name follows, it asks the model if that can answe
 gives the default. `mle_protocols` has the abilities that serve maximum likelihood.
 """
 
+from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -63,6 +64,14 @@ class GroupsIntoCells(Protocol):
 def cell_ends(model: object, data: Any) -> Array | None:
     """The ends of the cells into which the likelihood groups the record, if it does."""
     return model.cell_ends(data) if isinstance(model, GroupsIntoCells) else None
+
+
+@runtime_checkable
+class HasOnset(Protocol):
+    """A model in which testing may begin after time 0, and earlier failures are strays."""
+
+    def onset_time(self, data: Any) -> float:
+        """When it began, in the record's own time."""
 
 
 @runtime_checkable
@@ -142,6 +151,9 @@ class RatesFoundFaults(Protocol):
 @runtime_checkable
 class HasLearntPriors(Protocol):
     """A model whose default priors are learnt from real records of each kind."""
+
+    def prior_shares(self, data: Any) -> Mapping[str, float] | None:
+        """How much each source of records counted in the priors for this record, if known."""
 
     def likelier_kind(self, draws: Params, data: Any) -> str | None:
         """The kind of record whose priors fit far better than those of the stated kind, if any."""

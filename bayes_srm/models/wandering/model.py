@@ -1,11 +1,12 @@
-"""The model for real projects: any curve, with a rate that drifts and failures in bursts."""
+"""The model for real projects: a growth curve, times a latent drift, times bursts."""
 
 import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 
+from bayes_srm.errors import DataError
 from bayes_srm.models.core.clock import Clock, OperationalTimeModel
 from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model, check_single_record_model
@@ -24,42 +25,46 @@ from bayes_srm.models.core.wrapper import Wrapper
 from bayes_srm.models.fault_count.base import removal_moments
 from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda
-from bayes_srm.models.wandering import drift, learnt
+from bayes_srm.models.wandering import kalman, learnt, time_axis
+from bayes_srm.models.wandering.drift import Drift
 from bayes_srm.models.wandering.predictive import FutureHazard, UnboundedPredictive
-from bayes_srm.numerics.arrays import (
-    Array,
-    Params,
-    Tensor,
-    as_columns,
-    ignore_float_errors,
-    unique_draws,
-)
+from bayes_srm.models.wandering.time_axis import Arrivals
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array, Params, Tensor, as_columns, unique_draws
 from bayes_srm.numerics.backend import NUMPY, Backend
 from bayes_srm.numerics.special import fixed_noise
+from bayes_srm.priors import Prior
 from bayes_srm.records import FailureCounts, Failures, Record
+from bayes_srm.records.provenance import KINDS
 
-_WILDEST = 100.0  # the greatest variance of the factor by which bursts multiply a cell's hazard
+# The hazard before the onset is lognormal. It is so vague that strays tell next to nothing.
+_STRAY_MEDIAN = 0.05  # as a share of what the curve finds in one span
+_STRAY_VARIANCE = 9.0  # of its log
+_ANY_RECORD = learnt.priors_of(learnt.VALUES[learnt.name_of(None, has_calendar=False)])
 
 
 class Cells(NamedTuple):
-    """A record's failures per cell."""
+    """A record's failures per cell. The first three fields are as in `Bins`."""
 
     weights: Array
     found: Array
     constant: Array
-    ends: Array  # on the working clock, in spans
-    root: Array  # of the drift's covariance
+    ends: Array  # in spans from the onset; 0 for the cell before it
+    drift_root: Array  # the Cholesky factor of the drift's covariance
     running: bool
 
 
 class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     """A model whose rate of detection drifts, and whose failures come in bursts.
 
-    Time is cut into cells, and in each the inner model's hazard is multiplied by a lognormal
-    factor. The vectors `drift` and `bursts` are those factors' standard normal noise. Given them,
-    N is summed out exactly. It runs on the record's test effort if there is any, and allows for a
-    weekly cycle in daily counts. Around `Burr` it is the model of `srm.forecast`, and all its
-    default priors are then learnt from real records. See docs/forecasting.md.
+    The inner model's curve starts at the onset of testing. Time is cut into cells, and in each the
+    curve's hazard is multiplied by a lognormal factor. The vectors `drift` and `bursts` are those
+    factors' standard normal innovations. Given them, N is summed out exactly. Stray reports before
+    the onset have a hazard of their own, so they count as found but say nothing of the curve.
+
+    It runs on the record's test effort if there is any, and allows for a weekly cycle in daily
+    counts. Around `Burr` it is the model of `srm.forecast`, and all its default priors are then
+    learnt from real records. docs/forecasting.md has the equations.
 
     Its MLE is that of the textbook model: the inner one, or for `Burr` Jelinski-Moranda.
 
@@ -68,23 +73,31 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     model : model
         Any plain model that takes both times and counts.
     wander : prior or float, optional
-        How far the log rate strays in about half a span.
+        About the standard deviation of the log rate's drift over half a span.
     burstiness : prior or float, optional
         The size of a burst, as a share of the failures in one span. With this and `wander` at 0,
         the result is `model` itself.
     span : float, optional
         The time scale of the drift, the cells and the default priors. It defaults to twice the
-        mean time of the failures, which stands still through quiet testing.
+        mean time from the onset to a failure.
+    onset : float, optional
+        The time at which testing began in earnest. By default it is estimated from the record, and
+        is 0 unless that begins with a stretch of far fewer failures.
     """
 
-    wander: Spec = parameter(learnt.for_kind(None)["wander"], may_be_zero=True)
-    burstiness: Spec = parameter(learnt.for_kind(None)["burstiness"], may_be_zero=True)
+    wander: Spec = parameter(_ANY_RECORD["wander"], may_be_zero=True)
+    burstiness: Spec = parameter(_ANY_RECORD["burstiness"], may_be_zero=True)
     span: float | None = None
-    innovations = ("drift", "bursts")
+    onset: float | None = None
 
-    @ignore_float_errors
+    innovations = ("drift", "bursts")
+    from_record: ClassVar[tuple[str, ...]] = ("span", "onset")
+    drift_process: ClassVar[Drift] = Drift(youth=0.3, ou_sd=0.75, ou_rate=2.0)
+    max_burst_variance: ClassVar[float] = 100.0  # of the factor on a cell's hazard
+
     def __post_init__(self) -> None:
-        check_single_record_model(inner := self.model)
+        inner = self.model
+        check_single_record_model(inner)
         super().__post_init__()
         if not isinstance(inner, HasCumulativeHazard):
             raise ValueError(
@@ -94,6 +107,8 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             )
         if clash := inner.parameters.keys() & {*declared_parameters(Wandering), *self.innovations}:
             raise ValueError(f"Wandering needs the name {clash.pop()!r}. Rename that parameter.")
+        if self.onset is not None:
+            object.__setattr__(self, "onset", check_positive("onset", self.onset, zero=True))
 
     # The inner model's parameters are this one's too
 
@@ -106,239 +121,297 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return self.model.specs | {"wander": self.wander, "burstiness": self.burstiness}
 
     def fix(self, values: Mapping[str, Spec]) -> Self:
-        own = {k: v for k, v in values.items() if k not in self.model.parameters}
-        return self.replace(
-            model=self.model.fix({k: values[k] for k in values.keys() - own}), **own
-        )
+        inner = {name: value for name, value in values.items() if name in self.model.parameters}
+        own = {name: value for name, value in values.items() if name not in inner}
+        return self.replace(model=self.model.fix(inner), **own)
 
     def reference_model(self) -> Model:
         if type(self.model) is not Burr:
             return self.model
         return JelinskiMoranda(N=self.model.N if "N" in self.fixed else None)
 
+    # Adapting the model to a record
+
+    @property
+    def _onset(self) -> float:
+        return self.onset or 0.0
+
+    @property
+    def _has_no_noise(self) -> bool:
+        return self.wander == 0 and self.burstiness == 0
+
     def check_record(self, data: Failures) -> None:
         super().check_record(data)
         self.reference_model().check_record(data)
 
-    def _one_span(self, data: Failures) -> FailureCounts:
-        """A record of the length that default priors follow."""
+    def _with_time_axis(self, data: Failures) -> Self:
+        """The model with its onset and its span filled in."""
         clock = Clock.of(data)
-        times, counts = data.discoveries()
-        times = clock.at(times)
-        if (ends := Design.of(data).ends) is not None:
-            times = (times + clock.at(np.append(0.0, ends[:-1]))) / 2
-        mean = times @ counts / max(data.n_found, 1)
-        span = max(2 * mean, 1e-6 * clock.length) if mean else clock.length
-        return FailureCounts([0], [self.span or span])
+        arrivals = Arrivals.of(data, clock)
+        onset = time_axis.estimate_onset(arrivals) if self.onset is None else self.onset
+        if onset >= clock.length:
+            raise DataError(
+                f"The onset, {onset:g}, is not before the record's end, {clock.length:g}. Give an "
+                "earlier one, or leave it out."
+            )
+        span = self.span or time_axis.estimate_span(arrivals, onset, clock.length)
+        return self.replace(onset=onset, span=span)
+
+    def _one_span(self) -> FailureCounts:
+        """A record of the length that the inner model's default priors follow."""
+        return FailureCounts([0], [self._span])
 
     def parameter_scales(self, data: Failures) -> dict[str, float]:
-        return self.model.parameter_scales(self._one_span(data)) | dict.fromkeys(
-            declared_parameters(Wandering), 1.0
+        model = self if self.span else self._with_time_axis(data)
+        own = dict.fromkeys(declared_parameters(Wandering), 1.0)
+        return self.model.parameter_scales(model._one_span()) | own
+
+    def onset_time(self, data: Failures) -> float:
+        return float(Clock.of(data).time_at(np.array(self._onset))) if self.onset else 0.0
+
+    def prior_shares(self, data: Failures) -> Mapping[str, float] | None:
+        return learnt.SHARES[learnt.name_of(data.kind, data.week is not None)]
+
+    def _learnt_priors(self, data: Failures) -> dict[str, Prior]:
+        """For this record, in its own unit of time."""
+        weeks = None if data.week is None else self._span / data.week
+        priors = learnt.priors_of(
+            learnt.VALUES[learnt.name_of(data.kind, weeks is not None)], weeks
         )
+        return priors | {"b": priors["b"].scaled(1 / self._span)}
 
     def resolve(self, data: Failures) -> Self:
-        if self.wander == 0 and self.burstiness == 0:
+        if self._has_no_noise:
             return cast(Self, self.model.resolve(data))
         self.check_record(data)
-        one = self._one_span(data)
-        known = learnt.for_kind(data.kind)
-        known["b"] = known["b"].scaled(1 / one.end)
+        model = self._with_time_axis(data)
+        priors = model._learnt_priors(data)
         names = self.parameters if type(self.model) is Burr else declared_parameters(Wandering)
-        model = self.fix({k: known[k].as_default() for k in names if self.specs[k] is None})
-        return model.replace(model=model.model.resolve(one), span=one.end)
+        model = model.fix({k: priors[k].as_default() for k in names if self.specs[k] is None})
+        return model.replace(model=model.model.resolve(model._one_span()))
 
     def for_design(self, design: Design) -> Self:
-        if self.wander == 0 and self.burstiness == 0:
+        if self._has_no_noise:
             return cast(Self, self.model.for_design(design))
-        span = self.span or Clock.of(design.empty()).length
-        return self.replace(model=self.model.for_design(Design(span)), span=span)
+        model = self._with_time_axis(design.empty())
+        return model.replace(model=self.model.for_design(Design(model._span)))
 
     def likelier_kind(self, draws: Params, data: Failures) -> str | None:
-        shape = {"b", "c", "k"}
-        if data.kind is None or type(self.model) is not Burr or not shape <= set(self.defaulted):
+        curve = ("b", "c", "k")
+        if data.kind is None or type(self.model) is not Burr or not self.defaulted >= set(curve):
             return None
-        return learnt.rival(
-            data.kind, {k: draws[k] * (self._span if k == "b" else 1) for k in shape}
-        )
+        priors = {kind: self._learnt_priors(data.relabelled(kind=kind)) for kind in KINDS}
+        return learnt.likelier_kind(data.kind, priors, {name: draws[name] for name in curve})
 
-    # Likelihood
+    # The cells
+
+    def _in_spans(self, readings: Array) -> Array:
+        """Operational times as spans from the onset. Earlier ones are negative."""
+        return (readings - self._onset) / self._span
+
+    def _cuts(self, data: Failures, clock: Clock) -> Array:
+        """The operational times at which the record should be cut into cells."""
+        stops = Arrivals.of(data, clock).stops
+        last_failure = max(float(self._in_spans(stops[-1])), 0.0) if len(stops) else 0.0
+        cuts = time_axis.cuts(last_failure, float(self._in_spans(np.array(clock.length))))
+        return self._onset + self._span * np.append(0.0, cuts)
 
     def cell_ends(self, data: Failures) -> Array:
         clock = Clock.of(data)
-        # A sliver at the end joins the cell before it.
-        steps = np.arange(1, np.log1p(clock.length / self._span) / drift.STEP - 0.3)
-        return clock.cells(data, self._span * np.expm1(drift.STEP * steps))
+        return clock.cells(data, self._cuts(data, clock))
 
     def n_innovations(self, data: Failures) -> int:
         return len(self.cell_ends(data))
 
     def sufficient_statistics(self, data: Failures, running: bool = False) -> Cells:
-        cells = self.cell_ends(data)
         clock = Clock.of(data)
-        bins = Bins.of(data, cells)
-        ends = clock.at(cells) / self._span
-        bins.constant[-1] += log_density_within_cells(data, cells, clock.at).sum()
-        bins = bins if running else bins.whole()
-        return Cells(
-            bins.weights, bins.found, bins.constant, ends, drift.root(drift.ages(ends)), running
-        )
+        cell_ends = clock.cells(data, self._cuts(data, clock))
+        bins = Bins.of(data, cell_ends)
+        bins.constant[-1] += log_density_within_cells(data, cell_ends, clock.at).sum()
+        if not running:
+            bins = bins.whole()
+        ends = self._in_spans(clock.at(cell_ends))
+        ends[ends < 1e-9] = 0.0
+        root = self.drift_process.cholesky(ends)
+        return Cells(bins.weights, bins.found, bins.constant, ends, root, running)
+
+    # The likelihood given the path
 
     @functools.cached_property
     def _curve(self) -> HasCumulativeHazard:
         assert isinstance(self.model, HasCumulativeHazard)
         return self.model
 
-    def base(self, xp: Backend, p: Params, ends: Array) -> tuple[Tensor, Tensor]:
-        """For the cells from 0 to `ends`: the inner model's hazards, and the bursts' variances."""
-        both = xp.minimum(
-            self._curve.cumulative_hazard(xp, p, np.append(ends, 1) * self._span), 1e12
-        )
-        total = both[..., :-1]
-        in_span = both[..., -1:]
-        before = xp.shift(total, 1)
-        shares = hazards = xp.maximum(total - before, 1e-200)
-        if self.has_total:
-            shares = xp.exp(-before) * -xp.expm1(-hazards)
-            in_span = -xp.expm1(-in_span)
-        size = p["burstiness"] * in_span
-        return hazards, xp.log1p(size / (shares + size / _WILDEST + 1e-100))
+    def _curve_hazards(self, xp: Backend, p: Params, ends: Array) -> tuple[Tensor, Tensor]:
+        """For the cells with these ends: the mean hazards, and the variances of the log bursts.
 
-    def hazards(self, xp: Backend, p: Params, s: Cells) -> Tensor:
-        """Each cell's hazard, on the path in `p`. Without one, it is the inner model's."""
-        plain, bursts = self.base(xp, p, s.ends)
+        A burst's variance makes that of a count proportional to its mean, however long the cell.
+        """
+        times = np.append(np.maximum(ends, 1e-30), 1) * self._span
+        cumulative = xp.minimum(self._curve.cumulative_hazard(xp, p, times), 1e12)
+        in_one_span = cumulative[..., -1:]
+        by_end = cumulative[..., :-1]
+        by_start = xp.shift(by_end, 1)
+        hazards = xp.maximum(by_end - by_start, 1e-200)
+        found_in_cell = hazards
+        found_in_span = in_one_span
+        if self.has_total:  # as shares of the faults
+            found_in_cell = xp.exp(-by_start) * -xp.expm1(-hazards)
+            found_in_span = -xp.expm1(-in_one_span)
+        burst = p["burstiness"] * found_in_span
+        variances = xp.log1p(burst / (found_in_cell + burst / self.max_burst_variance + 1e-100))
+        if ends[0] > 0:
+            return hazards, variances
+        stray_mean = found_in_span * (_STRAY_MEDIAN * np.exp(_STRAY_VARIANCE / 2)) + 1e-200
+        is_stray = ends == 0
+        return xp.where(is_stray, stray_mean, hazards), xp.where(
+            is_stray, _STRAY_VARIANCE, variances
+        )
+
+    def _hazards(self, xp: Backend, p: Params, cells: Cells) -> Tensor:
+        """Each cell's hazard on the path in `p`, or its mean if `p` has no path."""
+        hazards, variances = self._curve_hazards(xp, p, cells.ends)
         if "drift" not in p:
-            return plain
-        steps, noise = (p[name][..., : len(s.ends)] for name in self.innovations)
-        logs = p["wander"] * (steps @ s.root.T) + xp.sqrt(bursts + 1e-30) * noise - bursts / 2
-        return plain * xp.exp(logs)
+            return hazards
+        n_cells = len(cells.ends)  # in a pool, the vectors are as long as the longest needs
+        drift = p["wander"] * (p["drift"][..., :n_cells] @ cells.drift_root.T)
+        bursts = xp.sqrt(variances + 1e-30) * p["bursts"][..., :n_cells] - variances / 2
+        return hazards * xp.exp(drift + bursts)
 
     def factors(self, xp: Backend, p: Params, stats: Cells) -> Factors:
-        s = stats
-        form = self.scale_form
-        if form and self.scale_parameter and form != FAULT_COUNT:
+        if self.scale_form and self.scale_parameter and self.scale_form != FAULT_COUNT:
             p = {**p, self.scale_parameter: np.asarray(1.0)}
-        hazards = self.hazards(xp, p, s)
-        total = accumulate(xp, hazards, s)
-        if not self.has_total:
-            logs = xp.log(hazards)
-            mass = total
+        hazards = self._hazards(xp, p, stats)
+        total = accumulate(xp, hazards, stats)
+        if self.has_total:  # the chance that a fault is found in each cell
+            log_terms = xp.log1mexp(-hazards) - xp.shift(xp.cumsum(hazards), 1)
         else:
-            logs = xp.log1mexp(-hazards) - xp.shift(xp.cumsum(hazards), 1)
-            mass = total
-            if (log_total := self.log_total(xp, p)) is not None:
-                logs = logs + log_total
-                mass = xp.exp(log_total) * -xp.expm1(-total)
-        log_g = accumulate(xp, safe_product(xp, s.weights, logs), s) + s.constant
-        return Factors(s.found, log_g if form else log_g - mass, mass)
+            log_terms = xp.log(hazards)
+        if (log_total := self.log_total(xp, p)) is not None:  # a Poisson number of faults
+            log_terms = log_terms + log_total
+            total = xp.exp(log_total) * -xp.expm1(-total)
+        log_g = accumulate(xp, safe_product(xp, stats.weights, log_terms), stats) + stats.constant
+        return Factors(stats.found, log_g if self.scale_form else log_g - total, total)
 
-    # The path averaged over, for the fast method
+    # The likelihood with the path integrated out
 
-    def _filtered(self, p: Params, s: Cells) -> tuple[drift.Filtered, Array]:
-        plain, bursts = (
-            np.ascontiguousarray(np.atleast_2d(x).T)
-            for x in np.broadcast_arrays(*self.base(NUMPY, p, s.ends), p["wander"], p.get("N", 0))[
-                :2
-            ]
+    def _filter(self, p: Params, cells: Cells) -> tuple[kalman.Filtered, Array]:
+        """The filter's output and the bursts' variances: a row per cell, a column per point."""
+        hazards, variances = self._curve_hazards(NUMPY, p, cells.ends)
+        hazards, variances, wander, total = (
+            np.atleast_2d(values).T
+            for values in np.broadcast_arrays(hazards, variances, p["wander"], p.get("N", 0))
         )
-        size = plain.shape[1:]
-        total = np.broadcast_to(np.ravel(p["N"]), size) if self.has_total else None
-        wander = np.broadcast_to(np.ravel(p["wander"]), size)
-        return drift.follow(
-            drift.ages(s.ends), s.weights, np.log(plain), bursts, wander, total
-        ), bursts
+        variances = np.ascontiguousarray(variances)
+        filtered = kalman.run_filter(
+            self.drift_process,
+            cells.ends,
+            cells.weights,
+            np.log(hazards, order="C"),
+            variances,
+            wander[0],
+            total[0] if self.has_total else None,
+        )
+        return filtered, variances
 
-    def log_marginal(self, p: Params, s: Cells) -> Array:
-        """The record's log density given columns of the parameters and of any N, by the filter."""
-        orders = NUMPY.log_rising(p["N"] - s.found + 1.0, s.found) if self.has_total else 0.0
-        return self._filtered(p, s)[0].log_chance.sum(axis=0)[:, None] + orders + s.constant
+    def log_marginal(self, p: Params, stats: Cells) -> Array:
+        filtered, _ = self._filter(p, stats)
+        log_density = filtered.log_likelihood.sum(axis=0)[:, None] + stats.constant
+        if self.has_total:  # N! / (N - n)!
+            log_density = log_density + NUMPY.log_rising(p["N"] - stats.found + 1.0, stats.found)
+        return log_density
 
     def guess_remaining(self, p: Params, stats: Cells) -> tuple[Array, Array]:
         found = stats.found[-1]
-        hazard = np.clip(self.base(NUMPY, p, stats.ends[-1:])[0], 1e-12, 50)
+        hazard = np.clip(self._curve_hazards(NUMPY, p, stats.ends[-1:])[0], 1e-12, 50)
         remaining = (found + 0.5) / np.expm1(hazard) + 1
         noise = 0.6 * p["wander"] ** 2 + np.minimum(p["burstiness"], 2)
         variance = 1 / remaining + 1 / (found + 1) + noise * (1 + np.minimum(hazard, 3)) ** 2
         return np.log(remaining), 1 / variance
 
-    def draw_innovations(self, draws: Draws, s: Cells, rng: np.random.Generator) -> Draws:
-        """Draw a path for each draw of the parameters and of any N, given the record."""
-        some, back = unique_draws(draws)
-        found, bursts = self._filtered(as_columns(some), s)
-        found = drift.Filtered(*(x.take(back, axis=1) for x in found))
-        sd = np.sqrt(bursts).take(back, axis=1)
+    def draw_innovations(self, draws: Draws, stats: Cells, rng: np.random.Generator) -> Draws:
+        unique, columns = unique_draws(draws)
+        filtered, variances = self._filter(as_columns(unique), stats)
+        filtered = kalman.Filtered(*(field.take(columns, axis=1) for field in filtered))
+        burst_sd = np.sqrt(variances).take(columns, axis=1)
         wander = draws["wander"]
-        steps, noise = rng.standard_normal((2, *sd.shape))
-        moves = drift.corrections(
-            drift.ages(s.ends), found, wander * (s.root @ steps) + sd * noise, rng
-        )
-        return {"drift": (steps + wander * (s.root.T @ moves)).T, "bursts": (noise + sd * moves).T}
+        root = stats.drift_root
 
-    # Simulation
-
-    def _totals(self, p: Params, data: Failures, ends: Array) -> Array:
-        """The hazard up to each time."""
-        s = self.sufficient_statistics(data)
-        edges = np.append(0.0, s.ends)
-        times = Clock.of(data).at(ends) / self._span
-        return self.hazards(NUMPY, p, s) @ np.clip(
-            (times - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1
+        drift, bursts = rng.standard_normal((2, *burst_sd.shape))
+        prior_paths = wander * (root @ drift) + burst_sd * bursts
+        weights = kalman.smoothing_weights(
+            self.drift_process, stats.ends, filtered, prior_paths, rng
         )
+        drift += wander * (root.T @ weights)
+        bursts += burst_sd * weights
+        return {"drift": drift.T, "bursts": bursts.T}
+
+    # Simulation and fitted values
+
+    def _cumulative_hazards(self, p: Params, data: Failures, times: Array) -> Array:
+        """On the path in `p`, up to each of the record's `times`."""
+        clock = Clock.of(data)
+        edges = np.append(0.0, clock.at(self.cell_ends(data)))
+        parts = np.clip((clock.at(times) - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+        return self._hazards(NUMPY, p, self.sufficient_statistics(data)) @ parts
+
+    def _with_total(self, p: Params, rng: np.random.Generator) -> Params:
+        """The parameters, with N drawn if the inner model has a Poisson number of faults."""
+        if "N" in p or (log_total := self.log_total(NUMPY, p)) is None:
+            return p
+        return {**p, "N": np.asarray(rng.poisson(np.exp(log_total)))}
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         like = design.like or design.empty()
-        s = self.sufficient_statistics(like)
-        noise = {
-            name: rng.standard_normal(len(s.ends)) for name in self.innovations if name not in p
-        }
-        hazards = self.hazards(NUMPY, {**p, **noise}, s)
+        cells = self.sufficient_statistics(like)
+        missing = [name for name in self.innovations if name not in p]
+        path = {name: rng.standard_normal(len(cells.ends)) for name in missing}
+        hazards = self._hazards(NUMPY, {**p, **path}, cells)
         if self.has_total:
-            total = (
-                p["N"] if "N" in p else rng.poisson(np.exp(cast(Array, self.log_total(NUMPY, p))))
-            )
-            shares = np.diff(-np.expm1(-hazards.cumsum()), prepend=0.0)
-            counts = rng.multinomial(int(total), [*shares * (1 - 1e-14), 0.0])[:-1]
+            total = int(self._with_total(p, rng)["N"])
+            chances = np.diff(-np.expm1(-hazards.cumsum()), prepend=0.0)
+            counts = rng.multinomial(total, [*chances * (1 - 1e-14), 0.0])[:-1]
         else:
             check_simulation_size(hazards.sum() / 1e7)
             counts = rng.poisson(hazards, len(hazards))
-        return design.scatter(counts, s.ends * self._span, rng, Clock.of(like).at)
-
-    def replicate_counts(
-        self, draws: Params, data: Failures, design: Design, ends: Array, rng: np.random.Generator
-    ) -> Array:
-        totals = self._totals(as_columns(draws), data, ends)
-        if not self.has_total:
-            return rng.poisson(np.maximum(np.diff(totals, prepend=0.0), 0))
-        return -np.diff(
-            binomial_thinning(draws["N"], -totals.T, rng), axis=0, prepend=draws["N"][None]
-        ).T
+        clock = Clock.of(like)
+        return design.scatter(counts, clock.at(self.cell_ends(like)), rng, clock.at)
 
     def draw_counts(
         self, p: Params, design: Design, ends: Array, rng: np.random.Generator
     ) -> tuple[Array, Draws]:
-        if self.has_total and "N" not in p:
-            p = {**p, "N": np.asarray(rng.poisson(np.exp(cast(Array, self.log_total(NUMPY, p)))))}
+        p = self._with_total(p, rng)
         record = cast(Failures, self.draw_record(p, design, rng))
-        vectors = {name: value[None] for name, value in p.items()}
-        # The path lies on the cells of the record that was observed.
-        return record.failures_in(ends), self.reported_quantities(
-            vectors, record, self.sufficient_statistics(design.like), rng
-        )
+        one_draw = {name: value[None] for name, value in p.items()}
+        cells = self.sufficient_statistics(design.like)  # the path lies on the observed record's
+        return record.failures_in(ends), self.reported_quantities(one_draw, record, cells, rng)
+
+    def replicate_counts(
+        self, draws: Params, data: Failures, design: Design, ends: Array, rng: np.random.Generator
+    ) -> Array:
+        cumulative = self._cumulative_hazards(as_columns(draws), data, ends)
+        if not self.has_total:
+            return rng.poisson(np.maximum(np.diff(cumulative, prepend=0.0), 0))
+        remaining = binomial_thinning(draws["N"], -cumulative.T, rng)
+        return -np.diff(remaining, axis=0, prepend=draws["N"][None]).T
 
     def fitted_mean(self, p: Params, data: Failures, bins: Bins) -> Array:
-        totals = self._totals(p, data, bins.ends)
-        return p["N"] * -np.expm1(-totals) if self.has_total else totals
+        cumulative = self._cumulative_hazards(p, data, bins.ends)
+        return p["N"] * -np.expm1(-cumulative) if self.has_total else cumulative
 
     def moments(self, p: Params, data: Failures, bins: Bins) -> tuple[Array, Array]:
-        hazards = np.diff(self._totals(p, data, bins.ends), prepend=0.0)
-        mean, variance = (
-            removal_moments(p["N"], hazards, bins) if self.has_total else (hazards, hazards)
-        )
-        # An interval shorter than its cell has bursts that the cell's factor evens out.
-        cells = self.cell_ends(data)
-        cell = np.minimum(np.searchsorted(cells, bins.ends - bins.widths / 2), len(cells) - 1)
-        parts = np.maximum(np.diff(cells, prepend=0.0)[cell] / bins.widths - 1, 0)
-        bursts = np.expm1(self.base(NUMPY, p, self.sufficient_statistics(data).ends)[1][:, cell])
-        return mean, variance + mean**2 * bursts * parts / (1 + bursts)
+        hazards = np.diff(self._cumulative_hazards(p, data, bins.ends), prepend=0.0)
+        mean = variance = hazards
+        if self.has_total:
+            mean, variance = removal_moments(p["N"], hazards, bins)
+        # An interval shorter than its cell has its own bursts, which the cell's factor evens out.
+        cell_ends = self.cell_ends(data)
+        middles = bins.ends - bins.widths / 2
+        cell = np.minimum(np.searchsorted(cell_ends, middles), len(cell_ends) - 1)
+        other_intervals = np.maximum(np.diff(cell_ends, prepend=0.0)[cell] / bins.widths - 1, 0)
+        _, log_variances = self._curve_hazards(NUMPY, p, self.sufficient_statistics(data).ends)
+        burst_share = -np.expm1(-log_variances[:, cell])
+        return mean, variance + mean**2 * burst_share * other_intervals
 
     # The future
 
@@ -349,9 +422,9 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             return {}
         if "N" in draws:
             return {"remaining": draws["N"] - data.n_found}
-        assert rng is not None  # the MLE is the textbook model's
-        spent = self.hazards(NUMPY, as_columns(draws), stats).sum(axis=1)
-        remaining = rng.poisson(np.exp(self.log_total(NUMPY, draws) - spent))
+        assert rng is not None  # the MLE is the reference model's
+        hazard = self._hazards(NUMPY, as_columns(draws), stats).sum(axis=1)
+        remaining = rng.poisson(np.exp(self.log_total(NUMPY, draws) - hazard))
         return {"N": data.n_found + remaining, "remaining": remaining}
 
     def noise_offsets(self, draws: Params) -> Array:
@@ -364,14 +437,9 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
 
     def future(self, draws: Params, data: Failures, stats: Cells) -> PredictiveProcess:
         p = as_columns({name: draws[name] for name in self.parameters})
-
-        def base(edges: Array) -> tuple[Array, Array]:
-            hazards, bursts = self.base(NUMPY, p, edges)
-            return hazards[:, 1:], bursts[:, 1:]
-
-        ahead = FutureHazard(draws, stats.ends, self._span, base, self.noise_offsets(draws))
-        return (
-            Lifetimes(draws["remaining"], ahead, ahead.rate)
-            if self.has_total
-            else UnboundedPredictive(ahead)
-        )
+        curve = functools.partial(self._curve_hazards, NUMPY, p)
+        offsets = self.noise_offsets(draws)
+        hazard = FutureHazard(draws, self.drift_process, curve, stats.ends, self._span, offsets)
+        if self.has_total:
+            return Lifetimes(draws["remaining"], hazard, hazard.rate)
+        return UnboundedPredictive(hazard)

@@ -8,66 +8,85 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_srm.models.core.predictive import PoissonPredictive
-from bayes_srm.models.wandering import drift
+from bayes_srm.models.wandering.drift import Drift
 from bayes_srm.numerics.arrays import Array, Params, Tensor
 from bayes_srm.numerics.special import fixed_noise
 
-# In log(1 + time): the record's own step at first, and far ahead longer ones.
-_STEPS = np.minimum(drift.STEP * 1.15 ** np.maximum(np.arange(128) - 30, 0), 0.5)
-_STRIDE = 40_503  # between the places in the stream from which one draw takes its noise
+# The cells' widths in log(1 + time): 30 of one width, and far ahead longer ones.
+_STEPS = np.minimum(0.05 * 1.15 ** np.maximum(np.arange(128) - 30, 0), 0.5)
+_STRIDE = 40_503  # between the places in the stream of normals from which one draw takes its noise
 
-Base = Callable[[Array], tuple[Array, Array]]
+# From the ends of some cells, their hazards without noise and the variances of their bursts.
+Curve = Callable[[Array], tuple[Array, Array]]
 
 
 class FutureHazard:
-    """Each draw's hazard from the record's end onward. Cells are made as far as they are needed.
+    """Each draw's cumulative hazard from the record's end, as a function of the further time.
 
-    `ends` are those of the record's cells, in spans. `base` gives the hazards without drift, and
-    the variances of the bursts, between such times.
+    `past_ends` are those of the record's cells, in spans. `offsets` tell where in a fixed stream of
+    normals each draw's innovations start. Cells are made only as far as they are needed.
     """
 
-    def __init__(self, draws: Params, ends: Array, span: float, base: Base, offsets: Array) -> None:
-        self.offsets = offsets
-        self.draws = draws
-        self.past = ends
-        self.base = base
-        self.lengths = span * (1 + ends[-1]) * np.expm1(np.append(0.0, _STEPS.cumsum()))
-        self.edges = ends[-1] + self.lengths / span
-        self.hazards = np.empty((0, 0))
-        self._extend(1)
+    def __init__(
+        self,
+        draws: Params,
+        drift: Drift,
+        curve: Curve,
+        past_ends: Array,
+        span: float,
+        offsets: Array,
+    ) -> None:
+        self._draws = draws
+        self._drift = drift
+        self._curve = curve
+        self._past_ends = past_ends
+        self._offsets = offsets
+        now = past_ends[-1]
+        self._times = span * (1 + now) * np.expm1(np.append(0.0, _STEPS.cumsum()))
+        self._edges = now + self._times / span
+        self._make_cells(1)
 
-    def _extend(self, count: int) -> None:
-        known = self.draws["drift"][:, : len(self.past)]
-        stream = fixed_noise()
-        noise = stream.take(self.offsets[:, None] + _STRIDE * np.arange(2 * count), mode="wrap")
-        root = drift.root(drift.ages(np.append(self.past, self.edges[1 : count + 1])))
-        logs = np.hstack([known, noise[:, ::2]]) @ root[-count:].T * self.draws["wander"][:, None]
-        plain, bursts = self.base(self.edges[: count + 1])
-        smooth = np.nan_to_num(plain * np.exp(np.minimum(logs, 200)), posinf=1e200)
-        self.rate = smooth[:, 0] / self.lengths[1]
-        self.hazards = smooth * np.exp(np.sqrt(bursts) * noise[:, 1::2] - bursts / 2)
-        self.before = np.pad(self.hazards[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+    def _make_cells(self, count: int) -> None:
+        places = self._offsets[:, None] + _STRIDE * np.arange(2 * count)
+        noise = fixed_noise().take(places, mode="wrap")
+        drift_noise = noise[:, ::2]
+        burst_noise = noise[:, 1::2]
+
+        # The root is triangular, so its later rows continue the record's own path.
+        root = self._drift.cholesky(np.append(self._past_ends, self._edges[1 : count + 1]))
+        past_noise = self._draws["drift"][:, : len(self._past_ends)]
+        path = np.hstack([past_noise, drift_noise]) @ root[-count:].T
+        log_drift = np.minimum(path * self._draws["wander"][:, None], 200)
+
+        # The curve's first cell runs from time 0 until now.
+        hazards, variances = (values[:, 1:] for values in self._curve(self._edges[: count + 1]))
+        without_bursts = np.nan_to_num(hazards * np.exp(log_drift), posinf=1e200)
+        self.rate = without_bursts[:, 0] / self._times[1]  # the hazard rate now
+        self._hazards = without_bursts * np.exp(np.sqrt(variances) * burst_noise - variances / 2)
+        self._before = np.pad(self._hazards[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
 
     def __call__(self, time: Tensor) -> Array:
-        cell = np.clip(np.searchsorted(self.lengths, time) - 1, 0, len(_STEPS) - 1)
-        if (needed := int(np.max(cell)) + 1) > (made := self.hazards.shape[1]):
-            self._extend(min(max(needed, 2 * made), len(_STEPS)))
-        share = (time - self.lengths[cell]) / np.diff(self.lengths)[cell]
-        rows = np.arange(len(self.rate))
-        return self.before[rows, cell] + share * self.hazards[rows, cell]
+        cell = np.clip(np.searchsorted(self._times, time) - 1, 0, len(_STEPS) - 1)
+        needed = int(np.max(cell)) + 1
+        made = self._hazards.shape[1]
+        if needed > made:
+            self._make_cells(min(max(needed, 2 * made), len(_STEPS)))
+        part = (time - self._times[cell]) / np.diff(self._times)[cell]
+        draws = np.arange(len(self.rate))
+        return self._before[draws, cell] + part * self._hazards[draws, cell]
 
 
 class UnboundedPredictive(PoissonPredictive):
-    """Around a model with no total, the hazard is the mean number of failures."""
+    """Around a model with no total, the cumulative hazard is the mean number of failures."""
 
-    def __init__(self, ahead: FutureHazard) -> None:
-        self.ahead = ahead
+    def __init__(self, hazard: FutureHazard) -> None:
+        self.hazard = hazard
 
     def expected(self, after: Tensor, length: Tensor) -> Array:
-        return np.maximum(self.ahead(after + length) - self.ahead(after), 0.0)
+        return np.maximum(self.hazard(after + length) - self.hazard(after), 0.0)
 
     def log_left(self, after: Tensor) -> Array:
         return np.full(1, np.inf)
 
     def intensity(self) -> Array:
-        return self.ahead.rate
+        return self.hazard.rate

@@ -263,7 +263,10 @@ class Pooled(Specification):
 
     def resolve(self, data: Mapping[Hashable, Record]) -> Self:
         self._check_records(data)
-        inner = self.model.resolve(self._median_record(data))
+        inner = self.model
+        if "onset" in inner.from_record and getattr(inner, "onset", None) is None:
+            inner = inner.replace(onset=0.0)  # one record's onset is not the others'
+        inner = inner.resolve(self._median_record(data))
         geometric_mean_size = np.exp(np.log(self.sizes_of(data)).mean())
         scales = dict.fromkeys(self.parameters, 1.0) | {"faults": 1 / geometric_mean_size}
         model = with_defaults(self.replace(model=inner), scales)
