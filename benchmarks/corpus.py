@@ -1,7 +1,8 @@
 """A corpus of real records, and the forecasts on which it is scored. See docs/benchmarks.md.
 
 A corpus is a folder with records.json: a list of records, each with `family`, `kind`, `least`,
-`credit`, and either `times` and `end` or `ends` and `counts`.
+`credit`, and either `times` and `end` or `ends` and `counts`. It may also have releases.json: a
+list of releases as teams export them, each with `family`, `credit` and weekly `counts`.
 """
 
 import contextlib
@@ -19,6 +20,8 @@ from bayes_srm.models.wandering import learnt
 
 # The share of a record that is known, and the shares up to which it is forecast.
 CUTS = {0.125: (0.25, 1), 0.25: (0.5, 1), 0.5: (0.75, 1), 0.75: (1,)}
+YOUNG_AT = (10, 20, 40, 80, 160, 320)  # a release is cut in the week in which it has so many bugs
+YOUNG_HORIZONS = [4, 13]
 FOLDS = {
     learnt: Path(__file__).with_name("folds.json"),
     learnt_fixing: Path(__file__).with_name("folds_fixing.json"),
@@ -35,8 +38,11 @@ class Cut(NamedTuple):
     found: list[int]
 
 
-def entries(folder):
-    return json.loads((Path(folder) / "records.json").read_text(encoding="utf-8"))
+def entries(folder, name="records.json"):
+    path = Path(folder) / name
+    if name != "records.json" and not path.exists():
+        return []
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def part(data, share):
@@ -69,9 +75,23 @@ def record(entry):
     return srm.FailureCounts(entry["counts"], entry["ends"])
 
 
-def cuts(folder):
+def cuts(folder, with_unit=False):
     for entry in entries(folder):
-        yield from cuts_of(record(entry), entry["family"], entry["kind"], entry["least"])
+        data = record(entry).relabelled(unit=entry.get("unit") if with_unit else None)
+        yield from cuts_of(data, entry["family"], entry["kind"], entry["least"])
+
+
+def young_cuts(folder):
+    """The untidied releases, cut while they are young."""
+    for entry in entries(folder, "releases.json"):
+        counts = entry["counts"]
+        data = srm.FailureCounts(counts, unit="week")
+        for weeks in np.unique(np.searchsorted(np.cumsum(counts), YOUNG_AT) + 1):
+            if weeks + max(YOUNG_HORIZONS) <= len(counts):
+                found = [sum(counts[weeks : weeks + ahead]) for ahead in YOUNG_HORIZONS]
+                share = weeks / len(counts)
+                past = data.until(weeks)
+                yield Cut(entry["family"], "young", share, data, past, YOUNG_HORIZONS, found)
 
 
 def backlogs(folder):

@@ -1,232 +1,196 @@
-"""Learn the default priors: python learn.py CORPUS [failures] [fixes]. See docs/forecasting.md.
+"""Learn the default priors of the failures: python learn.py CORPUS. See docs/forecasting.md.
 
-Each cut of each record is fitted once, under broad priors. Another prior then only reweights those
-draws, so its forecasts' loss and that loss's gradient are cheap.
+The proposals are the present priors, widened. After a change to the model, run it again until the
+values settle. They do not depend on the proposals but through Monte Carlo error.
 """
 
+import functools
 import json
 import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special, stats
 
 import bayes_srm as srm
-from bayes_srm.models.fixing import learnt as learnt_fixing
 from bayes_srm.models.wandering import learnt
 from bayes_srm.results.base import forecaster_of
 
 import corpus
+import reweighting
+from reweighting import lognormal_parameters, lognormal_statistics
 
-# Where each search starts, and toward which it is shrunk.
-FAILURES = {
+# Toward which the values are shrunk.
+CENTRE = {
     "N_alpha": 0.1,
     "b_mu": 0.2, "b_sigma": 1.2, "c_mu": 0.3, "c_sigma": 0.3, "k_mu": 0.1, "k_sigma": 1.2,
     "wander_mu": 0.15, "wander_sigma": 0.3, "calm_share": 0.15, "calm_mu": -1.3, "calm_sigma": 0.8,
-    "burstiness_mu": -4.3, "burstiness_sigma": 2.0,
+    "burstiness_mu": -5.0, "burstiness_sigma": 1.5,
 }  # fmt: skip
-FIXES = {
-    "at_once_mu": -1.0, "at_once_sigma": 1.1, "young_mu": -2.3, "young_sigma": 1.0,
-    "old_mu": -4.2, "old_sigma": 1.1, "memory_mu": 2.3, "memory_sigma": 0.8,
-    "burstiness_mu": -1.0, "burstiness_sigma": 0.9, "sweeps_mu": -5.0, "sweeps_sigma": 1.1,
+LOGNORMALS = ("b", "c", "k", "burstiness")
+SLOPES = {f"{name}_slope": 0.0 for name in (*LOGNORMALS, "wander")}
+SHRINKAGE = 0.012
+# The quantiles in the loss, each with its weight. More failures than foretold is the dearer miss.
+LEVELS = {0.05: 20, 0.5: 5, 0.96: 20}
+# For each prior, how much each source of records counts. "young" is the untidied releases.
+SHARES = {
+    "any, scale-free": {"campaign": 0.25, "release": 0.25, "stream": 0.15, "simulated": 0.3, "young": 0.05},
+    "campaign, scale-free": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
+    "release, scale-free": {"release": 0.65, "young": 0.35},
+    "stream, scale-free": {"stream": 0.8, "campaign": 0.2},
+    "any, calendar": {"young": 0.5, "release": 0.1, "campaign": 0.15, "stream": 0.1, "simulated": 0.15},
+    "campaign, calendar": {"campaign": 0.55, "young": 0.13, "stream": 0.2, "simulated": 0.12},
+    "release, calendar": {"young": 0.7, "release": 0.3},
+    "stream, calendar": {"stream": 0.8, "campaign": 0.2},
 }  # fmt: skip
-DRAWS = 600
-LOGS = np.linspace(-20, 25, 4501)  # the draws' logarithms are rounded to these
+DRAWS = 250  # per chain
 
 
-class Table(NamedTuple):
-    """A row per forecast, and a column per draw in the order of its forecast."""
+def simulated(count=400):
+    """Textbook tests of 2 to 26 weeks, so that the priors know those too.
 
-    places: np.ndarray  # in LOGS, with a first axis for the parameters
-    counts: np.ndarray  # log(1 + failures)
-    seen: np.ndarray
-    kinds: np.ndarray
-    families: np.ndarray
-
-
-def simulated(each=40):
-    """Records of a textbook test, so that the priors know those too."""
+    Three in four are cut part of the way through. The others are nearly done, and are forecast far
+    ahead, which teaches the priors that the faults can run out.
+    """
     model = srm.models.JelinskiMoranda()
     rng = np.random.default_rng(2)
-    for index in range(8 * each):
-        point = {"N": round(np.exp(rng.uniform(3.5, 6))), "phi": np.exp(rng.uniform(-0.3, 1.6))}
-        data = model.simulate(point, end=1, random_seed=rng)
-        share = rng.uniform(0.45, 0.8)
-        yield corpus.cut(data, share, [min(share + 0.25, 1)], f"simulated {index}", "simulated")
+    for index in range(count):
+        weeks = np.exp(rng.uniform(np.log(2), np.log(26)))
+        is_late = index % 4 == 0
+        hazard = np.exp(rng.uniform(1.0, 2.1) if is_late else rng.uniform(-0.8, 1.2))
+        point = {"N": round(np.exp(rng.uniform(3.5, 6))), "phi": hazard / weeks}
+        end = weeks * (4 if is_late else rng.uniform(1.3, 1.55))
+        data = model.simulate(point, end=end, random_seed=rng).relabelled(unit="week")
+        yield corpus.cut(data, weeks / end, [1], f"simulated {index}", "simulated")
 
 
-def failures(cut):
-    """The draws of the parameters, and the forecasts."""
-    fit = srm.forecast(cut.past, draws=DRAWS, random_seed=1)
-    draws = forecaster_of(fit).primary.posterior.draws
-    return draws | {"b": draws["b"] * fit.model.span}, fit.predict(cut.horizons)
+def cuts_for(name, all_cuts):
+    """The cuts that a prior is learnt from. Of a source that counts for little, every third does."""
+    shares = SHARES[name]
+    has_calendar = name.endswith("calendar")
+    for index, cut in enumerate(all_cuts):
+        if cut.kind not in shares or (cut.kind == "young" and shares["young"] < 0.2 and index % 3):
+            continue
+        if not has_calendar:
+            yield cut._replace(past=cut.past.relabelled(unit=None))
+        elif cut.past.week is not None:
+            yield cut
 
 
-def fixes(cut):
-    fit = corpus.forecast(cut.past, cut.family, DRAWS)
-    return forecaster_of(fit).fixing.posterior.draws, fit.backlog(cut.horizons)
+def centre_of(name):
+    return CENTRE | SLOPES if name.endswith("calendar") else CENTRE
 
 
-class Job(NamedTuple):
-    module: str  # that holds the learnt values
-    start: dict
-    shares: dict  # for each prior, how much each kind counts
-    quantiles: tuple
-    shrinkage: float
-    run: object
-
-    @property
-    def learnt(self):
-        return sys.modules[self.module]
-
-    @property
-    def broad(self):
-        return {
-            k: v * (1.4 if k.endswith(("_sigma", "_share")) else 1) for k, v in self.start.items()
-        }
+def proposal_for(name):
+    values = learnt.VALUES[name]
+    wider = {key: 1.25 * value for key, value in values.items() if key.endswith("_sigma")}
+    return values | wider | {"calm_share": max(values["calm_share"], 0.15)}
 
 
-JOBS = {
-    "failures": Job(
-        learnt.__name__,
-        FAILURES,
-        {  # Campaigns are few, but are the main case.
-            "any": {"campaign": 0.25, "release": 0.28, "stream": 0.17, "simulated": 0.3},
-            "campaign": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
-            "release": {"release": 1.0},
-            "stream": {"stream": 0.8, "campaign": 0.2},
-        },
-        (0.05, 0.965),  # more failures than foretold is the dearer miss
-        0.012,
-        failures,
-    ),
-    "fixes": Job(
-        learnt_fixing.__name__,
-        FIXES,
-        {"any": {"release": 0.7, "stream": 0.3}},
-        (0.05, 0.95),
-        0.003,
-        fixes,
-    ),
-}
+def location(values, name, covariate):
+    return values[f"{name}_mu"] + values.get(f"{name}_slope", 0.0) * covariate
 
 
-def rows_of(job, cut):
+def wander_components(values, covariate):
+    """The weight, mu and sigma of the usual component and of the calm one."""
+    usual = 1 - values["calm_share"], location(values, "wander", covariate), values["wander_sigma"]
+    return usual, (values["calm_share"], values["calm_mu"], values["calm_sigma"])
+
+
+def statistics_of(draws, proposal, covariate):
+    """The sufficient statistics. The mixture is an exponential family given each draw's component."""
+    statistics = [special.digamma(draws["N"] + proposal["N_alpha"])]  # near enough for N's shape
+    for name in LOGNORMALS:
+        statistics += lognormal_statistics(draws[name])
+    usual, calm = (
+        weight * stats.norm.pdf(np.log(draws["wander"]), mu, sigma)
+        for weight, mu, sigma in wander_components(proposal, covariate)
+    )
+    is_calm = np.random.default_rng(0).random(len(calm)) * (usual + calm) < calm
+    for member in (~is_calm, is_calm):
+        statistics += [member, *(member * x for x in lognormal_statistics(draws["wander"]))]
+    return statistics
+
+
+def natural_parameters(values, covariates):
+    parameters = [values["N_alpha"]]
+    for name in LOGNORMALS:
+        parameters += lognormal_parameters(
+            location(values, name, covariates), values[f"{name}_sigma"]
+        )
+    for weight, mu, sigma in wander_components(values, covariates):
+        parameters += [
+            np.log(weight / sigma) - (mu / sigma) ** 2 / 2,
+            *lognormal_parameters(mu, sigma),
+        ]
+    return parameters
+
+
+def rows_of(proposal, cut):
     warnings.simplefilter("ignore")
-    with mock.patch.dict(job.learnt.VALUES, {"any": job.broad}):
-        draws, forecasts = job.run(cut)
-    logs = np.log([draws[name] for name in job.learnt.priors_of(job.start)])
-    places = np.searchsorted(LOGS[:-1], logs).astype(np.int16)
-    rows = []
-    for counts, seen in zip(np.log1p(np.concatenate(forecasts.values).T), cut.found, strict=True):
-        order = counts.argsort(kind="stable")
-        rows.append(
-            (places[:, order], np.float32(counts[order]), np.log1p(seen), cut.kind, cut.family)
-        )
-    return rows
+    with mock.patch.dict(learnt.VALUES, dict.fromkeys(learnt.VALUES, proposal)):
+        fit = srm.forecast(cut.past, draws=DRAWS, random_seed=1)
+    draws = forecaster_of(fit).posterior.draws
+    span = fit.model.span
+    covariate = learnt.log_span(span / cut.past.week) if cut.past.week else 0.0
+    statistics = statistics_of(draws | {"b": draws["b"] * span}, proposal, covariate)
+    return reweighting.rows_of(statistics, fit.predict(cut.horizons), covariate, cut)
 
 
-def unpack(job, x):
-    """Values from unbounded coordinates about the start."""
-
-    def one(name, value, step):
-        if name.endswith("_mu"):
-            return value + step * job.start[name.replace("_mu", "_sigma")]
-        if name.endswith("_share"):
-            return special.expit(special.logit(value) + step)
-        return value * np.exp(step / (2 if name.endswith("_sigma") else 1))
-
-    return {k: float(one(k, v, step)) for (k, v), step in zip(job.start.items(), x, strict=True)}
+def row_weights(table, shares):
+    """Each source gets its share, and a large family counts for less than its size."""
+    keys = list(zip(table.families, table.sources, strict=True))
+    sizes = Counter(keys)
+    weights = np.array([sizes[key] ** -0.3 for key in keys])
+    for source in np.unique(table.sources):
+        weights[table.sources == source] *= shares[source] / weights[table.sources == source].sum()
+    return weights
 
 
-def log_ratios(job, x):
-    """For each parameter, the log of its prior over the broad one, at LOGS."""
-    ours, broad = (job.learnt.priors_of(v).values() for v in (unpack(job, x), job.broad))
-    pairs = zip(ours, broad, strict=True)
-    return np.array([a.log_density(np.exp(LOGS)) - b.log_density(np.exp(LOGS)) for a, b in pairs])
+def learn(name, table, left_out):
+    table = table.rows(~np.isin(table.families, left_out))
+    weights = row_weights(table, SHARES[name])
+    return reweighting.minimise(
+        natural_parameters, table, weights, LEVELS, proposal_for(name), centre_of(name), SHRINKAGE
+    )
 
 
-def loss(x, job, table, weights):
-    """The pinball loss of the forecasts' quantiles, a little smoothed, and its gradient."""
-    ratios = log_ratios(job, x).astype(np.float32)
-    shares = special.softmax(sum(map(np.take, ratios, table.places)), axis=1)
-    below = shares.cumsum(axis=1)[:, :-1]
-    steps = np.diff(table.counts, axis=1)
-    rows, columns = np.nonzero(steps)
-    below = below[rows, columns]
-    steps = steps[rows, columns]
-    total = job.shrinkage * x @ x
-    slope = np.zeros(shares.shape, np.float32)
-    for level in job.quantiles:
-        short = special.expit((level - below) / 0.008)
-        miss = table.seen - table.counts[:, 0] - np.bincount(rows, short * steps, len(shares))
-        total += 20 * weights @ (level * miss + 0.04 * np.logaddexp(0, -miss / 0.04))
-        pull = 20 * weights * (special.expit(-miss / 0.04) - level)
-        slope[rows, columns] -= pull[rows] * short * (1 - short) * steps / 0.008
-    slope = slope[:, ::-1].cumsum(axis=1)[:, ::-1]
-    slope = (shares * (slope - (slope * shares).sum(axis=1, keepdims=True))).ravel()
-    by_place = np.array([np.bincount(p.ravel(), slope, len(LOGS)) for p in table.places])
-    changes = [log_ratios(job, x + h) - log_ratios(job, x - h) for h in 1e-5 * np.eye(len(x))]
-    return total, np.tensordot(changes, by_place, 2) / 2e-5 + 2 * job.shrinkage * x
+def make_table(rows_of_cut, cuts):
+    with ProcessPoolExecutor() as pool:
+        rows = [row for some in pool.map(rows_of_cut, cuts, chunksize=20) for row in some]
+    return reweighting.Table(*map(np.array, zip(*rows, strict=True)))
 
 
-def learn(job, table, left_out):
-    """The values for each prior. A large family counts for less than its size."""
-    sizes = Counter(zip(table.families, table.kinds, strict=True))
-    found = {}
-    for name, shares in job.shares.items():
-        rows = np.isin(table.kinds, list(shares)) & ~np.isin(table.families, left_out)
-        some = Table(table.places[:, rows], *(column[rows] for column in table[1:]))
-        weights = np.array(
-            [sizes[key] ** -0.3 for key in zip(some.families, some.kinds, strict=True)]
-        )
-        for kind, share in shares.items():
-            weights[some.kinds == kind] *= share / weights[some.kinds == kind].sum()
-        # The broad priors' draws can stand for no prior that is much broader.
-        bounds = [(-1.2, 0.7) if key.endswith("_sigma") else (-1.5, 1.5) for key in job.start]
-        start = np.zeros(len(bounds))
-        options = {"maxfun": 20}
-        best = optimize.minimize(
-            loss, start, (job, some, weights), jac=True, bounds=bounds, options=options
-        )
-        found[name] = {key: float(f"{value:.3g}") for key, value in unpack(job, best.x).items()}
-    return found
+def write(module, folder, cuts, whole, by_fold, **further):
+    """Write a module's learnt.json, and beside this script the values without each fold."""
+    families = {cut.family for cut in cuts}
+    entries = corpus.entries(folder) + corpus.entries(folder, "releases.json")
+    credits = sorted({entry["credit"] for entry in entries if entry["family"] in families})
+    contents = {"values": whole, **further, "learnt_from": credits}
+    text = json.dumps(contents, indent=1, ensure_ascii=False)
+    Path(module.__file__).with_suffix(".json").write_text(text + "\n", "utf-8")
+    lines = ",\n".join(map(json.dumps, by_fold))
+    corpus.FOLDS[module].write_text(f"[\n{lines}\n]\n", "utf-8")
 
 
-def main(folder, *names):
-    folds = corpus.folds_of(list(corpus.cuts(folder)), 5)
-    for name in names or JOBS:
-        job = JOBS[name]
-        cuts = (
-            [*corpus.cuts(folder), *simulated()]
-            if name == "failures"
-            else list(corpus.backlogs(folder))
-        )
-        with ProcessPoolExecutor() as pool:
-            rows = [
-                row
-                for some in pool.map(rows_of, [job] * len(cuts), cuts, chunksize=20)
-                for row in some
-            ]
-            places, *rest = map(np.array, zip(*rows, strict=True))
-            table = Table(places.swapaxes(0, 1), *rest)
-            whole, *others = pool.map(learn, [job] * 6, [table] * 6, [(), *folds])
-        used = {one.family for one in cuts}
-        credits = sorted(
-            {entry["credit"] for entry in corpus.entries(folder) if entry["family"] in used}
-        )
-        text = json.dumps({"values": whole, "learnt_from": credits}, indent=1, ensure_ascii=False)
-        Path(job.learnt.__file__).with_suffix(".json").write_text(text + "\n", "utf-8")
-        lines = (
-            json.dumps({"families": f, "values": v}) for f, v in zip(folds, others, strict=True)
-        )
-        corpus.FOLDS[job.learnt].write_text("[\n" + ",\n".join(lines) + "\n]\n", "utf-8")
+def main(folder):
+    real = [*corpus.cuts(folder, with_unit=True), *corpus.young_cuts(folder)]
+    all_cuts = [*real, *simulated()]
+    by_fold = [{"families": fold, "values": {}} for fold in corpus.folds_of(real, 5)]
+    whole = {}
+    for name in SHARES:
+        cuts = list(cuts_for(name, all_cuts))
+        table = make_table(functools.partial(rows_of, proposal_for(name)), cuts)
+        whole[name] = learn(name, table, ())
+        for fold in by_fold:
+            fold["values"][name] = learn(name, table, fold["families"])
+        print(name, whole[name], flush=True)
+    write(learnt, folder, real, whole, by_fold, shares=SHARES)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1])
