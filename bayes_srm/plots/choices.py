@@ -39,12 +39,16 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def cost(cheapest: ReleaseCost, *, ax: "Axes | None" = None) -> "Axes":
-    """The expected cost against the release time, from `result.cheapest_release(...)`."""
+    """The expected cost against the further test time, from `result.cheapest_release(...)`."""
     ax = axes(ax)
-    ax.plot(cheapest.curve.index, cheapest.curve, color=BLUE, label="Expected cost")
-    label = f"Cheapest, at {format_number(cheapest.time, 5)}"
-    ax.plot(cheapest.time, cheapest.cost, "o", color=ORANGE, markersize=8, label=label)
-    return finish(ax, timed("Release time", cheapest.unit), "Expected cost from now on")
+    further = cheapest.curve.index - cheapest.curve.index[0]
+    ax.plot(further, cheapest.curve, color=BLUE, label="Expected cost")
+    if cheapest.about_as_cheap:
+        first, last = cheapest.about_as_cheap
+        ax.axvspan(first, last, color=ORANGE, alpha=0.15, linewidth=0, label="About as cheap")
+    label = f"Cheapest, after {format_number(cheapest.more_testing, 2)}"
+    ax.plot(cheapest.more_testing, cheapest.cost, "o", color=ORANGE, markersize=8, label=label)
+    return finish(ax, timed("Further testing", cheapest.unit), "Expected cost from now on")
 
 
 def designs(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":

@@ -331,7 +331,7 @@ class Result(DropsCaches):
         Returns
         -------
         ReleaseCost
-            With `.time`, `.more_testing`, `.cost` and `.curve`.
+            With `.time`, `.more_testing`, `.about_as_cheap`, `.cost` and `.curve`.
         """
         lifetime = self._forecaster.data.in_own_time("lifetime", lifetime)
         prices = cost.Prices(

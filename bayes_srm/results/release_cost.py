@@ -28,6 +28,8 @@ class ReleaseCost:
         The expected cost still to come. What the test has cost so far is left out.
     curve : pandas.Series
         That cost by release time.
+    about_as_cheap : pair of float
+        The least and the most further testing whose cost is close to the least.
     """
 
     time: float
@@ -36,6 +38,7 @@ class ReleaseCost:
     curve: "pd.Series"
     sentence: str
     unit: str | None
+    about_as_cheap: tuple[float, ...] = ()
 
     def __repr__(self) -> str:
         return printable(paragraph(self.sentence), sys.stdout)
@@ -52,4 +55,5 @@ def make_release_cost(curve: CostCurve, data: Record) -> ReleaseCost:
         curve=pd.Series(curve.cost, pd.Index(data.end + curve.after, name="time"), name="cost"),
         sentence=text.cheapest_release(curve, data),
         unit=data.unit,
+        about_as_cheap=curve.about_as_cheap,
     )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bayes_srm._format import format_count, format_duration, format_number
+from bayes_srm._format import format_count, format_duration, format_number, round_significant
 from bayes_srm.analysis.forecasts.cost import CostCurve
 from bayes_srm.analysis.forecasts.verification import Outcome, Verified
 from bayes_srm.records import Record
@@ -14,17 +14,32 @@ if TYPE_CHECKING:
 
 
 def cheapest_release(curve: CostCurve, data: Record) -> str:
-    """The time to release, and its cost beside that of releasing now."""
+    """The time to release, the times that are about as cheap, and the saving."""
+
+    def rough(time: float) -> str:
+        return format_duration(round_significant(time, 2), data.unit, named=True)
+
+    def until(time: float) -> str:
+        date = data.date(data.end + round_significant(time, 2))
+        return f", until {date}" if date else ""
+
     now = float(curve.cost[0])
+    first, last = curve.about_as_cheap
     if curve.cheapest == 0:
-        return f"Releasing now is cheapest, at an expected cost of {format_number(now, 6)}."
-    time = data.end + curve.cheapest
-    return (
-        f"The cheapest release is after {format_duration(curve.cheapest, data.unit, named=True)} "
-        f"of further testing, at {data.date(time) or f'time {format_number(time, 5)}'}. Its "
-        f"expected cost is {format_number(curve.least_cost, 4)}, against {format_number(now, 4)} "
-        "for releasing now."
-    )
+        opening = (
+            f"Releasing now is cheapest, at an expected cost of about {format_number(now, 2)}."
+        )
+    else:
+        opening = (
+            f"The cheapest release is after about {rough(curve.cheapest)} of further testing"
+            f"{until(curve.cheapest)}. That saves about {format_number(now - curve.least_cost, 2)} "
+            f"of the {format_number(now, 2)} that releasing now is expected to cost."
+        )
+    if first == last:
+        return opening
+    if first == 0:
+        return f"{opening} Any time from now to {rough(last)} on is about as cheap."
+    return f"{opening} Anything from {format_number(first, 2)} to {rough(last)} is about as cheap."
 
 
 def _outcome(name: str, outcome: Outcome, level: float) -> str:
