@@ -8,6 +8,7 @@ list of releases as teams export them, each with `family`, `credit` and weekly `
 import contextlib
 import json
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -140,3 +141,9 @@ def forecast(data, family=None, draws=1000):
     """The default forecast, cross-validated if the priors were learnt from this family."""
     with without(family):
         return srm.forecast(data, draws=draws, random_seed=1)
+
+
+def in_parallel(rows_of, cases):
+    """The rows of all cases, from a process for each core."""
+    with ProcessPoolExecutor() as pool:
+        return [row for rows in pool.map(rows_of, cases, chunksize=10) for row in rows]

@@ -23,6 +23,19 @@ def judge_draws(draws, observed):
     return judge(*credible_interval(np.asarray(draws), LEVEL, "eti"), observed)
 
 
+def judge_forecast(draws, observed):
+    """The interval's coverage and score, and the median's error on log(1 + count)."""
+    lower, upper = credible_interval(np.asarray(draws), LEVEL, "eti")
+    error = abs(np.log1p(np.median(draws)) - np.log1p(observed))
+    return judge(lower, upper, observed) | {"more found": observed > upper, "error": error}
+
+
+def error_by_family(table):
+    """The standard error of the mean score, where the rows of a family are not independent."""
+    sums = (table["score"] - table["score"].mean()).groupby(table["family"]).sum()
+    return np.sqrt(sums @ sums) / len(table)
+
+
 def show(title, rows):
     """Print the means of rows, with the standard error of the score's."""
     groups = pd.DataFrame(rows).groupby("forecaster", sort=False)

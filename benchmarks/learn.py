@@ -9,7 +9,6 @@ import json
 import sys
 import warnings
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest import mock
 
@@ -38,11 +37,13 @@ SHRINKAGE = 0.012
 LEVELS = {0.05: 20, 0.5: 5, 0.96: 20}
 # For each prior, how much each source of records counts. "young" is the untidied releases.
 SHARES = {
-    "any, scale-free": {"campaign": 0.25, "release": 0.25, "stream": 0.15, "simulated": 0.3, "young": 0.05},
+    "any, scale-free": {"campaign": 0.25, "release": 0.25, "stream": 0.15, "simulated": 0.3,
+                        "young": 0.05},
     "campaign, scale-free": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
     "release, scale-free": {"release": 0.65, "young": 0.35},
     "stream, scale-free": {"stream": 0.8, "campaign": 0.2},
-    "any, calendar": {"young": 0.5, "release": 0.1, "campaign": 0.15, "stream": 0.1, "simulated": 0.15},
+    "any, calendar": {"young": 0.5, "release": 0.1, "campaign": 0.15, "stream": 0.1,
+                      "simulated": 0.15},
     "campaign, calendar": {"campaign": 0.55, "young": 0.13, "stream": 0.2, "simulated": 0.12},
     "release, calendar": {"young": 0.7, "release": 0.3},
     "stream, calendar": {"stream": 0.8, "campaign": 0.2},
@@ -69,7 +70,7 @@ def simulated(count=400):
 
 
 def cuts_for(name, all_cuts):
-    """The cuts that a prior is learnt from. Of a source that counts for little, every third does."""
+    """The cuts that a prior is learnt from. If "young" counts for little, every third one."""
     shares = SHARES[name]
     has_calendar = name.endswith("calendar")
     for index, cut in enumerate(all_cuts):
@@ -102,7 +103,7 @@ def wander_components(values, covariate):
 
 
 def statistics_of(draws, proposal, covariate):
-    """The sufficient statistics. The mixture is an exponential family given each draw's component."""
+    """The sufficient statistics. Given its component, the mixture is an exponential family."""
     statistics = [special.digamma(draws["N"] + proposal["N_alpha"])]  # near enough for N's shape
     for name in LOGNORMALS:
         statistics += lognormal_statistics(draws[name])
@@ -160,8 +161,7 @@ def learn(name, table, left_out):
 
 
 def make_table(rows_of_cut, cuts):
-    with ProcessPoolExecutor() as pool:
-        rows = [row for some in pool.map(rows_of_cut, cuts, chunksize=20) for row in some]
+    rows = corpus.in_parallel(rows_of_cut, cuts)
     return reweighting.Table(*map(np.array, zip(*rows, strict=True)))
 
 

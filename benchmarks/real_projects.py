@@ -10,50 +10,52 @@ import numpy as np
 import pandas as pd
 
 import bayes_srm as srm
+from bayes_srm.analysis.selection import scoring
 
 import corpus
 import holdout
 
-
-def rows(cuts):
-    for one in cuts:
-        results = {
-            "no kind": corpus.forecast(one.past, one.family),
-            "told the kind": corpus.forecast(one.past.relabelled(kind=one.kind), one.family),
-            "Goel-Okumoto": srm.fit(
-                srm.models.GoelOkumoto(), one.past, method="grid", random_seed=1
-            ),
-        }
-        for name, result in results.items():
-            row = {"forecaster": name, "kind": one.kind, "cut": one.share, "family": one.family}
-            limit = result.interval("remaining", 0.9, "eti").upper
-            for horizon, found in zip(one.horizons, one.found, strict=True):
-                lower, upper = result.interval(result.predict(horizon), 0.9, "eti")
-                yield (
-                    row
-                    | holdout.judge(lower, upper, found)
-                    | {
-                        "more found": found > upper,
-                        "limit passed": found > limit if horizon == one.horizons[-1] else np.nan,
-                        "limit over found": limit / one.past.n_found,
-                        "at odds": any("at odds" in text for text in result.cautions),
-                    }
-                )
+MEANS = ["covers", "more found", "score", "error", "naive error", "limit passed", "at odds"]
 
 
-def show(table):
-    shown = dict.fromkeys(["covers", "more found", "score", "limit passed", "at odds"], "mean")
-    shown |= {"limit over found": "median", "family": "size"}
+def rows_of(cut):
+    warnings.simplefilter("ignore")
+    is_young = cut.kind == "young"
+    told = cut.past.relabelled(kind="release" if is_young else cut.kind)
+    results = {
+        "no kind": corpus.forecast(cut.past, cut.family, draws=500),
+        "told the kind": corpus.forecast(told, cut.family, draws=500),
+    }
+    if not is_young:
+        curve = srm.models.GoelOkumoto()
+        results["Goel-Okumoto"] = srm.fit(curve, cut.past, method="grid", random_seed=1)
+    stage = ("first month" if cut.past.end <= 4 else "later") if is_young else cut.share
+    rows = []
+    for name, result in results.items():
+        limit = result.interval("remaining", 0.9, "eti").upper
+        for horizon, found in zip(cut.horizons, cut.found, strict=True):
+            naive = scoring.naive_forecast(cut.past, horizon)
+            row = {"forecaster": name, "kind": cut.kind, "cut": stage, "family": cut.family}
+            row |= holdout.judge_forecast(result.predict(horizon), found)
+            row["naive error"] = abs(np.log1p(naive) - np.log1p(found))
+            row["limit passed"] = found > limit if horizon == cut.horizons[-1] else np.nan
+            row["limit over found"] = limit / cut.past.n_found
+            row["at odds"] = any(finding.code == "wrong_kind" for finding in result.findings)
+            rows.append(row)
+    return rows
+
+
+def show(title, cuts):
+    table = pd.DataFrame(corpus.in_parallel(rows_of, cuts))
+    print(f"\n{title}")
+    shown = dict.fromkeys(MEANS, "mean") | {"limit over found": "median", "family": "size"}
     for keys in (["forecaster"], ["forecaster", "kind"], ["forecaster", "cut"]):
         print(table.groupby(keys).agg(shown).astype(float).round(3).to_string(), end="\n\n")
     for name, ours in table.groupby("forecaster"):
-        sums = (ours["score"] - ours["score"].mean()).groupby(ours["family"]).sum()
-        print(
-            f"Standard error of the score by families, {name}: "
-            f"{np.sqrt(sums @ sums) / len(ours):.2f}"
-        )
+        error = holdout.error_by_family(ours)
+        print(f"Standard error of the score by families, {name}: {error:.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    show(pd.DataFrame(rows(corpus.cuts(sys.argv[1]))))
+    show("Releases as teams export them", corpus.young_cuts(sys.argv[1]))
+    show("Tidied records", corpus.cuts(sys.argv[1]))

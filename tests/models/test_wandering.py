@@ -59,21 +59,35 @@ def test_four_quiet_rows_or_one():
     assert forecast(rows).predict(3).equals(forecast(one).predict(3))
 
 
-def test_the_filter_against_brute_force():
+@pytest.mark.parametrize("strays", [0, 2])
+def test_the_filter_against_brute_force(strays):
+    """The reference follows the formulas of docs/forecasting.md, and none of the model's code."""
+    n, b, c, k, wander, burstiness, span = 30, 0.25, 1.4, 2.0, 0.7, 0.05, 3.0
     counts = np.array([6, 3, 4, 1, 2, 1])
-    n = 25
-    phi = 0.2
-    wander = 0.7
-    model = models.Wandering(models.JelinskiMoranda(N=n, phi=phi), wander=wander, burstiness=0.01)
-    fit = grid(model, srm.FailureCounts(counts), 10)
     rng = np.random.default_rng(1)
-    cells = fit.model.sufficient_statistics(fit.data)
-    assert len(cells.ends) == len(counts)
-    noise = {name: rng.standard_normal((200_000, 6)) for name in ("drift", "bursts")}
-    hazards = fit.model.hazards(srm.numerics.backend.NUMPY, fit.model.fixed | noise, cells)
-    left = n - counts.cumsum() + counts
+    edges = np.arange(7) / span
+    cumulative = k * np.log1p((b * span * np.append(edges, 1)) ** c / k)
+    shares = -np.expm1(-cumulative)
+    s = burstiness * shares[-1]
+    variances = np.log1p(s / (np.diff(shares[:-1]) + s / 100))
+    ages = np.log1p(edges / 0.3)
+    u = (ages[1:] + ages[:-1]) / 2
+    covariance = np.minimum.outer(u, u) + 0.75**2 * np.exp(-2 * abs(u - u[:, None]))
+    x = rng.multivariate_normal(np.zeros(6), covariance, 400_000)
+    bursts = np.sqrt(variances) * rng.standard_normal(x.shape) - variances / 2
+    hazards = np.diff(cumulative[:-1]) * np.exp(wander * x + bursts)
+    left = n - strays - counts.cumsum() + counts
     logs = stats.binom.logpmf(counts, left, -np.expm1(-hazards)).sum(axis=1)
     exact = special.logsumexp(logs) - np.log(len(logs))
+    if strays:
+        before = 0.05 * shares[-1] * np.exp(3 * rng.standard_normal(400_000))
+        exact += np.log(stats.binom.pmf(strays, n, -np.expm1(-before)).mean())
+        counts = np.append(strays, counts)
+
+    curve = models.Burr(N=n, b=b, c=c, k=k)
+    model = models.Wandering(curve, wander, burstiness, span=span, onset=min(strays, 1))
+    fit = grid(model, srm.FailureCounts(counts), 10)
+    assert fit.model.cell_ends(fit.data).tolist() == fit.data.ends.tolist()  # a cell for each row
     assert fit.log_marginal_likelihood == pytest.approx(exact, abs=0.1)
 
 
