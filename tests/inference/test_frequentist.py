@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 import bayes_srm as srm
 from bayes_srm import classical, models, priors
 
-from samples import COUNTS, FLIGHT, NTDS, REPEATS, label
+from samples import COUNTS, FLIGHT, NTDS, REPEATS, label, printed
 
 JM = models.JelinskiMoranda()
 GO = models.GoelOkumoto()
@@ -199,3 +199,24 @@ def test_an_mle_survives_pickling_before_and_after_use(model, data):
     assert answers(used) == expected
     # No end at this level is cached, so the copy has to search for itself.
     assert used.interval("mtbf", 0.8) == mle.interval("mtbf", 0.8)
+
+
+@pytest.mark.parametrize(
+    "name", ["JelinskiMoranda", "GoelOkumoto", "ImperfectDebugging", "LittlewoodVerrall", "Shooman"]
+)
+def test_with_no_failure_a_falling_rate_has_the_constant_rates_limit(name):
+    fit = srm.mle(models.by_name(name), srm.FailureTimes([], 100))
+    highest = stats.chi2.ppf(0.95, 1) / 2 / 100
+    assert fit.interval("intensity") == (0, pytest.approx(highest, rel=1e-4))
+    assert fit.interval("reliability", mission=50) == (printed("0.383"), 1)
+
+
+def test_with_no_failure_a_rising_rate_has_a_higher_limit():
+    quiet = srm.FailureTimes([], 100)
+    limits = {
+        name: srm.mle(models.by_name(name), quiet).interval("intensity").upper / 0.019207
+        for name in ("SchickWolverton", "DelayedSShaped", "Weibull", "LogNormal", "Burr")
+    }
+    assert limits.pop("SchickWolverton") == pytest.approx(2, rel=1e-3)  # a rate that is linear in t
+    assert limits.pop("DelayedSShaped") == pytest.approx(2, rel=1e-3)
+    assert min(limits.values()) > 20  # their shapes can be as steep as you like

@@ -19,6 +19,10 @@ _CONSTRAINT_TOLERANCE = 1e-4  # a point this far below the cutoff still counts a
 _GRADIENT_STEP = 1e-5
 _LARGE = 1e6  # stands in for infinity, which SLSQP cannot handle
 
+# For a record without failures
+_SCATTERED_POINTS = 1024
+_SCATTERED_STARTS = 3
+
 # For differential evolution
 _MAX_COORDINATE = 12
 _RANDOM_MEMBERS = 40  # of the first population
@@ -65,12 +69,43 @@ def extreme_value(
     """
     problem = _Problem(likelihood, quantity, direction, cutoff)
     positions = [point.position for point in starts]
-    if likelihood.model.has_unlabelled_repeats and likelihood.count_name:
+    if likelihood.data.n_failures == 0:
+        if direction < 0:
+            return 0.0
+        # The maximum is a ridge on which nothing ever fails, and no gradient leads off it.
+        starts_off_ridge = _scattered_starts(problem)
+        optima = [_solve_by_gradients(problem, [start], integer) for start in starts_off_ridge]
+        optimum = max([*optima, _solve_by_gradients(problem, positions, integer)])
+    elif likelihood.model.has_unlabelled_repeats and likelihood.count_name:
         # This likelihood has a kink at each integer N, where a search by gradients would fail.
         optimum = _solve_by_evolution(problem, positions, integer)
     else:
         optimum = _solve_by_gradients(problem, positions, integer)
     return float(np.exp(direction * optimum))
+
+
+def _scattered_starts(problem: _Problem) -> list[Position]:
+    """The best few of many random points, among those that lie inside the region."""
+    likelihood = problem.likelihood
+    names = likelihood.names
+    if not names:
+        return []
+    lower, upper = np.clip(likelihood.search_bounds(names), -_MAX_COORDINATE, _MAX_COORDINATE / 2)
+    points = np.random.default_rng(0).uniform(lower, upper, (_SCATTERED_POINTS, len(names)))
+    if likelihood.count_name:
+        column = names.index(likelihood.count_name)
+        points[:, column] = np.log1p(np.ceil(np.expm1(points[:, column])))
+    elif likelihood.model.scale_parameter in names:
+        # The log-likelihood is minus the mean count, so the scale can put a point on the boundary.
+        column = names.index(likelihood.model.scale_parameter)
+        points[:, column] += np.log(0.999 * problem.cutoff / likelihood.evaluate(names, points, {}))
+        points = points[np.isfinite(points[:, column])]
+    points = points[likelihood.evaluate(names, points, {}) >= problem.cutoff]
+    if not len(points):
+        return []
+    values = np.nan_to_num(problem.objective(names, points, {}), nan=-np.inf)
+    best = points[np.argsort(-values)[:_SCATTERED_STARTS]]
+    return [dict(zip(names, point.tolist(), strict=True)) for point in best]
 
 
 def _solve_by_gradients(problem: _Problem, starts: Sequence[Position], integer: bool) -> float:
