@@ -34,7 +34,9 @@ def rows_of(cut):
     for name, result in results.items():
         limit = result.interval("remaining", 0.9, "eti").upper
         for horizon, found in zip(cut.horizons, cut.found, strict=True):
-            naive = scoring.naive_forecast(cut.past, horizon)
+            naive = scoring.naive_forecast(
+                cut.past, scoring.Window(cut.past.end, cut.past.end + horizon)
+            )
             row = {"forecaster": name, "kind": cut.kind, "cut": stage, "family": cut.family}
             row |= holdout.judge_forecast(result.predict(horizon), found)
             row["naive error"] = abs(np.log1p(naive) - np.log1p(found))

@@ -85,7 +85,8 @@ def test_the_filter_against_brute_force(strays):
         counts = np.append(strays, counts)
 
     curve = models.Burr(N=n, b=b, c=c, k=k)
-    model = models.Wandering(curve, wander, burstiness, span=span, onset=min(strays, 1))
+    noise = {"wander": wander, "burstiness": burstiness}
+    model = models.Wandering(curve, span=span, onset=min(strays, 1), **noise)
     fit = grid(model, srm.FailureCounts(counts), 10)
     assert fit.model.cell_ends(fit.data).tolist() == fit.data.ends.tolist()  # a cell for each row
     assert fit.log_marginal_likelihood == pytest.approx(exact, abs=0.1)
