@@ -34,11 +34,10 @@ LOGNORMALS = ("b", "c", "k", "burstiness")
 SLOPES = {f"{name}_slope": 0.0 for name in (*LOGNORMALS, "wander")}
 SHRINKAGE = 0.012
 # The quantiles in the loss, each with its weight. More failures than foretold is the dearer miss.
-LEVELS = {0.05: 20, 0.5: 5, 0.96: 20}
+LEVELS = {0.045: 20, 0.5: 3, 0.965: 20}
 # For each prior, how much each source of records counts. "young" is the untidied releases.
 SHARES = {
-    "any, scale-free": {"campaign": 0.25, "release": 0.25, "stream": 0.15, "simulated": 0.3,
-                        "young": 0.05},
+    "any, scale-free": {"campaign": 0.13, "release": 0.42, "stream": 0.18, "simulated": 0.27},
     "campaign, scale-free": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
     "release, scale-free": {"release": 0.65, "young": 0.35},
     "stream, scale-free": {"stream": 0.8, "campaign": 0.2},
