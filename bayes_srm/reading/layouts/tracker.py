@@ -4,7 +4,6 @@ Days are ordinals, as from `datetime.date.toordinal`.
 """
 
 import dataclasses
-import datetime
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.cells import date_parsing
 from bayes_srm.reading.detection import column_search
 from bayes_srm.reading.formats.sheet import as_text
+from bayes_srm.reading.layouts import closing
 from bayes_srm.reading.layouts.triage import Severity, Triage
-from bayes_srm.reading.options import listing
 from bayes_srm.reading.tables import date_columns, row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, calendar
@@ -28,25 +26,14 @@ _EXPORT_LIMITS = (500, 1000, 5000, 10_000)
 _PAGE_SIZES = (20, 25, 30, 50, 100, 200, 250)
 _MIN_REPORTS_TO_EXPECT_CLOSED = 10
 
-_NEVER = datetime.date.max.toordinal()  # the day of closing of a report that is still open
-# Fixes after the last report get a caution if there are more than this many, and more than in
-# the record's last days.
-_MAX_LATE_FIXES = 10
-_RECENT_DAYS = 28
-
 
 @dataclasses.dataclass(frozen=True)
 class _Resolutions:
     """What became of the reports, in an export that says which are open."""
 
-    closed: Array  # the day from which each report counts as closed, or `_NEVER`
+    closed: Array  # the day from which each report counts as closed
     has_closing_dates: bool  # if not, a closed report counts as closed on the day of its creation
     severe_rows: dict[Severity, Array]
-
-
-def _row_numbers(table: Table, rows: Array) -> str:
-    """The rows in a mask, as a short list of the numbers that the user sees."""
-    return listing((table.kept[rows] + table.number(0)).tolist())
 
 
 # Which rows count
@@ -111,7 +98,7 @@ def _repeated_rows(table: Table, identifier: int, date: int, created: Array) -> 
         if disagrees.any():
             table.cautions.append(
                 f"Some reports are listed again with another {table.header[column]!r} "
-                f"({_row_numbers(table, disagrees)}), and only their earliest row counts. Remove "
+                f"({table.listing(disagrees)}), and only their earliest row counts. Remove "
                 "the rows that are outdated or, if each is a report of its own, give "
                 f"{option('columns', {'id': None})}."
             )
@@ -150,89 +137,13 @@ def _drop_repeated_reports(table: Table, date: int, created: Array) -> Array:
     return created
 
 
-# When each report was closed
-
-
-def _stated_closing_days(table: Table) -> Array | None:
-    """Each report's earliest date of closing, or `_NEVER`. None if no such dates can be read."""
-    days_by_column = []
-    for column in table.all_for("closed"):
-        has_date = ~table.map(column, date_parsing.is_no_date)
-        days = np.full(len(table), _NEVER)
-        try:
-            if has_date.any():
-                days[has_date] = date_columns.days(table.part(has_date), column)
-        except DataError as error:
-            if "closed" in table.options.columns:
-                raise
-            table.cautions.append(f"The dates of closing were not read. {error}")
-            return None
-        table.use(column)
-        days_by_column.append(days)
-    return np.min(days_by_column, axis=0) if days_by_column else None
-
-
-def _assumed_closing_days(table: Table, created: Array, still_open: Array) -> Array:
-    """Without dates of closing, each closed report counts as closed on the day of its creation."""
-    if table.options.end is not None and table.left_out.get("outside start and end"):
-        table.cautions.append(
-            f"The export has no dates of closing, so bugs that were closed after {option('end')} "
-            "are not counted as open. Export those dates too."
-        )
-    return np.where(still_open, _NEVER, created)
-
-
-def _corrected_closing_days(
-    table: Table, created: Array, stated: Array, still_open: Array
-) -> Array:
-    """The stated days of closing. One that is missing or too early becomes the day of creation."""
-    undated = ~still_open & (stated == _NEVER)
-    too_early = ~still_open & (stated < created)
-    problems = {
-        "are closed with no date": undated,
-        "were closed before they were reported": too_early,
-    }
-    for problem, rows in problems.items():
-        if rows.any():
-            table.cautions.append(
-                f"Some bugs {problem} ({_row_numbers(table, rows)}), and count as closed on the "
-                "day of their report. Correct the dates of closing."
-            )
-    closed = np.where(undated | too_early, created, stated)
-    return np.where(still_open, _NEVER, closed)
-
-
-def _move_late_fixes(table: Table, closed: Array, still_open: Array, last_day: int) -> Array:
-    """The days of closing, with those after the record's last day moved to that day."""
-    late = ~still_open & (closed > last_day)
-    n_late = int(late.sum())
-    if not n_late:
-        return closed
-    note = f"fixes after the last report ({n_late:,}) count on its day"
-    table.notes.append(note)
-    n_recent = int(np.sum((closed > last_day - _RECENT_DAYS) & (closed <= last_day)))
-    if n_late > max(_MAX_LATE_FIXES, n_recent):
-        table.cautions.append(
-            f"The {note}, so fixing looks faster. Give {option('end')}, the day of the export."
-        )
-    return np.where(late, last_day, closed)
-
-
 def _read_resolutions(triage: Triage, created: Array, last_day: int) -> _Resolutions | None:
     """When each report was closed, and which are severe. None if the export shows no states."""
-    table = triage.table
     still_open = triage.still_open()
     if still_open is None:
         return None
-    stated = _stated_closing_days(table)
-    severe_rows = triage.severe_rows()
-    if stated is None:
-        closed = _assumed_closing_days(table, created, still_open)
-    else:
-        closed = _corrected_closing_days(table, created, stated, still_open)
-        if table.options.end is None:
-            closed = _move_late_fixes(table, closed, still_open, last_day)
-    return _Resolutions(closed, has_closing_dates=stated is not None, severe_rows=severe_rows)
+    closed, has_dates = closing.closing_days(triage.table, created, still_open, last_day)
+    return _Resolutions(closed, has_dates, triage.severe_rows())
 
 
 # The records

@@ -24,7 +24,7 @@ from bayes_srm.reading.formats.sheet import (
     is_numeric,
     non_empty,
 )
-from bayes_srm.reading.options import Options
+from bayes_srm.reading.options import Options, listing
 from bayes_srm.reading.tables.factorization import factorize, factorize_by_day
 
 _SAMPLE_SIZE = 300  # the rows from which to tell what a column holds
@@ -128,6 +128,10 @@ class BaseTable:
         """A row's number as the user sees it."""
         first_number = 1 if self.transposed else self.sheet.first_row_number
         return first_number + int(row_index)
+
+    def listing(self, rows: Array) -> str:
+        """The rows in a mask, as a short list of the numbers that the user sees."""
+        return listing((self.kept[rows] + self.number(0)).tolist())
 
     def row(self, row_index: int) -> Row:
         """A row's cleaned cells, padded to the width of the header."""
