@@ -63,3 +63,10 @@ def check_choice(name: str, value: Any, options: Any) -> None:
     """Check that an argument is one of `options`."""
     if not any(value == option for option in options):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Check that an argument is True or False. Any text, even "no", would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

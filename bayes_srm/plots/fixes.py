@@ -49,6 +49,7 @@ def backlog(
     ax = axes(ax)
     new, still_open = futures.forecast(forecaster, ahead, None, effort, rng)
     found, fixed = (np.append(0, np.cumsum(x)) for x in (data.counts, cast(list, data.fixed)))
+    found = data.open_before + found
     future = data.end + np.append(0, ahead)
     top = 1.0
     for name, past, draws, colour in [

@@ -55,6 +55,8 @@ class Record(ABC):
         Distinct real faults found.
     n_open : int or None
         The faults found but not yet fixed, where that is known.
+    open_before : int
+        The faults that were open at time 0. They count toward `n_open`, and are no failures.
     unit : str or None
         The name of the time unit. A known one, such as "Days", is kept as "day".
     start : datetime.date or None
@@ -74,6 +76,7 @@ class Record(ABC):
     n_failures: int
     n_found: int
     n_open: int | None
+    open_before: int
     fixed: Array | None = None  # the faults closed in each interval
     calendar: Calendar
     issues: tuple[Issue, ...]  # the severe faults, one by one
@@ -81,9 +84,8 @@ class Record(ABC):
 
     in_time: ClassVar[bool] = True  # whether its clock is time; a review's counts reviewers
     chronological: bool = True  # whether its failures have an order, so that it can show a trend
-    padding: ClassVar[int] = (
-        0  # the rows to which PyMC pads a simulated one, if their number varies
-    )
+    padding: ClassVar[int] = 0  # the rows of a simulated one in PyMC, if their number varies
+    _further_labels: ClassVar[tuple[str, ...]] = ()  # that only some constructors take
 
     # The observations
 
@@ -174,15 +176,19 @@ class Record(ABC):
         kind: str | None = None,
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
+        open_before: int = 0,
     ) -> None:
+        open_before = check_integer("open_before", open_before)
         if n_open is not None:
             n_open = check_integer("n_open", n_open)
-            if n_open > self.n_found:
+            if n_open > self.n_found + open_before:
                 raise DataError(
-                    f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it."
+                    f"n_open is {n_open}, but only {self.n_found} faults were found. Correct it, "
+                    "or give those from before the record as open_before=."
                 )
         self._set(
             n_open=n_open,
+            open_before=open_before,
             calendar=Calendar.checked(unit, start, pauses),
             issues=check_issues("severe", severe),
             provenance=Provenance.checked(source, kind, cautions),
@@ -195,11 +201,12 @@ class Record(ABC):
             "unit": self.unit,
             "start": self.start,
             "source": self.source,
-            "cautions": self.cautions,
+            "cautions": self.provenance.cautions,
             "n_open": self.n_open,
             "kind": self.kind,
             "pauses": self.pauses,
             "severe": self.issues,
+            **{name: getattr(self, name) for name in self._further_labels},
         }
 
     def _labels_at(self, t: float) -> dict[str, Any]:
@@ -237,7 +244,7 @@ class Record(ABC):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        return self.provenance.cautions
+        return tuple(map(str, self.provenance.cautions))
 
     @property
     def open_issues(self) -> list[Issue]:

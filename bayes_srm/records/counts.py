@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srm.errors import DataError, explains_keywords
+from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import validate
 from bayes_srm.records.base import Grouped
@@ -26,16 +27,16 @@ def effort_table(effort: Any) -> dict[str, Array]:
     }
 
 
-def _count_open_faults(counts: Array, fixed: Array, n_open: int | None) -> int:
+def _count_open_faults(counts: Array, fixed: Array, open_before: int, n_open: int | None) -> int:
     """The faults found but not fixed by the end. Any `n_open` that the user gave must agree."""
     validate.same_length(counts=counts, fixed=fixed)
-    still_open = (counts - fixed).cumsum()
+    still_open = check_integer("open_before", open_before) + (counts - fixed).cumsum()
     validate.refuse(
         "fixed",
         fixed,
         still_open < 0,
-        "which makes more fixes than faults found by then. Leave out the fixes of faults "
-        "from before the record, or add those faults to the first count.",
+        "which makes more fixes than faults found by then. Correct it, or give the faults "
+        "that were open when the record began as open_before=.",
     )
     open_at_end = int(still_open[-1])
     if n_open is not None and n_open != open_at_end:
@@ -67,6 +68,9 @@ class FailureCounts(Grouped):
     severe : sequence of triples, optional
         Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
         release.
+    open_before : int, optional
+        The faults already open when the record begins. They count toward what is open, and not
+        toward the failures.
 
     Examples
     --------
@@ -76,6 +80,7 @@ class FailureCounts(Grouped):
 
     counts: Array
     _measures: dict[str, Array]
+    _further_labels = ("open_before",)
 
     @explains_keywords
     def __init__(
@@ -93,6 +98,7 @@ class FailureCounts(Grouped):
         kind: str | None = None,
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
+        open_before: int = 0,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         if ends is None:
@@ -107,9 +113,9 @@ class FailureCounts(Grouped):
         self._set(n_failures=total, n_found=total)
         if fixed is not None:
             fixed = validate.whole_numbers("fixed", fixed)
-            n_open = _count_open_faults(counts, fixed, n_open)
+            n_open = _count_open_faults(counts, fixed, open_before, n_open)
             self._set(fixed=fixed)
-        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe, open_before)
 
     @classmethod
     def from_cumulative(

@@ -129,7 +129,7 @@ class Inspection(Grouped):
             marks[is_found],
             reviewers=self.reviewers[:n_reviewers],
             source=self.source,
-            cautions=self.cautions,
+            cautions=self.labels["cautions"],
             n_open=self._labels_at(t)["n_open"],
         )
 

@@ -33,12 +33,17 @@ class FailureTimes(Timed):
     severe : sequence of triples, optional
         Each severe fault as (identifier, time opened, time closed or None). An open one vetoes a
         release.
+    open_before : int, optional
+        The faults already open when the record begins. They count toward what is open, and not
+        toward the failures.
 
     Examples
     --------
     >>> FailureTimes.from_gaps([9, 12, 11], end=40, unit="day")
     <FailureTimes: 3 failures in 40 days>
     """
+
+    _further_labels = ("open_before",)
 
     @explains_keywords
     def __init__(
@@ -54,6 +59,7 @@ class FailureTimes(Timed):
         kind: str | None = None,
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
+        open_before: int = 0,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.non_decreasing(
@@ -61,7 +67,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe)
+        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe, open_before)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_srm import models, priors
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.models.legacy.wandering03 import Wandering03
 from bayes_srm.priors.base import Prior
@@ -60,6 +61,8 @@ def encode(value: Any) -> Any:
         return {"record": kind, "fields": value.arguments() | labels}
     if isinstance(value, Issue):
         return {"issue": dataclasses.asdict(value)}
+    if isinstance(value, Finding):
+        return {"finding": dataclasses.asdict(value)}
     if isinstance(value, Mapping):
         return {"items": encode(tuple(value.items()))}
     if isinstance(value, tuple | list):
@@ -83,6 +86,8 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         return dict(decode(value["items"], own))
     if "issue" in value:
         return Issue(**value["issue"])
+    if "finding" in value:
+        return Finding(**value["finding"])
     if "foreign" in value:
         prior = adapt(from_description(value["foreign"]), value["foreign"], value["factor"])
         if not np.isclose(prior.log_density(np.array(value["check"][0])), value["check"][1]):
@@ -95,8 +100,8 @@ def decode(value: Any, own: Mapping[str, type]) -> Any:
         return (priors.FAMILIES | {"External": External})[value["prior"]](**value["fields"])
     if "record" in value:
         arguments = dict(value["fields"])
-        if "severe" in arguments:
-            arguments["severe"] = decode(arguments["severe"], own)
+        for name in arguments.keys() & {"severe", "cautions"}:
+            arguments[name] = decode(arguments[name], own)
         return RECORDS[value["record"]].of(**arguments)
     return _decode_model(value, own)
 

@@ -24,7 +24,12 @@ from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.mle_protocols import HasReferenceModel
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
-from bayes_srm.numerics.arguments import check_choice, check_durations, check_probability
+from bayes_srm.numerics.arguments import (
+    check_choice,
+    check_durations,
+    check_flag,
+    check_probability,
+)
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 
@@ -397,4 +402,4 @@ def mle(model: Model, data: Record, *, integer: bool = True) -> MLE:
             "has its separate .mle."
         )
     reference = model.reference_model() if isinstance(model, HasReferenceModel) else model
-    return MLE(reference.resolve(data), data, integer)
+    return MLE(reference.resolve(data), data, check_flag("integer", integer))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.likelihood import Likelihood, R, S
 from bayes_srm.models.core.specification import checked_point
-from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arguments import check_flag, check_integer
 from bayes_srm.numerics.arrays import Seed, Tensor, ignore_float_errors
 
 if TYPE_CHECKING:
@@ -76,7 +76,10 @@ class GenerativeModel(Likelihood[R, S]):
         if max_failures:
             max_failures = check_integer("max_failures", max_failures, 1)
         return graph.standalone_model(
-            model, data, marginalize=marginalize, max_failures=max_failures
+            model,
+            data,
+            marginalize=check_flag("marginalize", marginalize),
+            max_failures=max_failures,
         )
 
     @ignore_float_errors

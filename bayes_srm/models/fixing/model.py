@@ -108,6 +108,12 @@ def _pace_terms(xp: Backend, p: Params, weeks: Weeks) -> _PaceTerms:
     return _PaceTerms(hazard, expected, past_fixes, past_expected)
 
 
+def _with_fixes(data: FailureCounts, fixed: Array) -> FailureCounts:
+    """The same faults with other fixes."""
+    labels = {name: data.labels[name] for name in ("unit", "start", "open_before")}
+    return FailureCounts(data.counts, data.ends, fixed=fixed, **labels)
+
+
 class Fixing(GenerativeModel[FailureCounts, Weeks]):
     """New faults feed the backlog, and fixes drain it at a pace that drifts.
 
@@ -181,7 +187,7 @@ class Fixing(GenerativeModel[FailureCounts, Weeks]):
         new = cells.counts.astype(float)
         fixed = self.observed(cells).astype(float)
         widths = cells.widths / (self.week or 1)
-        at_risk = (new - fixed).cumsum() + fixed
+        at_risk = data.open_before + (new - fixed).cumsum() + fixed
         young = [0.0]
         for count, width in zip(new[:-1], widths[:-1], strict=True):
             young.append(_young_after(young[-1], count, width))
@@ -290,9 +296,7 @@ class Fixing(GenerativeModel[FailureCounts, Weeks]):
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
         cells = self.in_cells(design.like)
         fixed = self.replicate_fixes(p, cells, rng)
-        return FailureCounts(
-            cells.counts, cells.ends, fixed=fixed, unit=cells.unit, start=cells.start
-        )
+        return _with_fixes(cells, fixed)
 
     @ignore_float_errors
     def simulate(  # type: ignore[override]
@@ -313,10 +317,7 @@ class Fixing(GenerativeModel[FailureCounts, Weeks]):
         FailureCounts
             The same faults in cells of about a week, with simulated fixes.
         """
-        no_fixes = np.zeros_like(found.counts)
-        template = FailureCounts(
-            found.counts, found.ends, fixed=no_fixes, unit=found.unit, start=found.start
-        )
+        template = _with_fixes(found, np.zeros_like(found.counts))
         model = self.resolve(template)
         p = checked_point(model, params)
         return model.draw_record(p, Design.of(template), np.random.default_rng(random_seed))
