@@ -9,11 +9,16 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import ParamSpec
 
+from bayes_srm._console import without_controls
+
 _P = ParamSpec("_P")
 
 
 class DataError(ValueError):
     """A record or file is impossible, ambiguous, or of a kind that the model does not take."""
+
+    def __str__(self) -> str:
+        return without_controls(super().__str__())  # it may quote the file
 
 
 class FitWarning(UserWarning):
@@ -59,4 +64,4 @@ def warn(messages: Iterable[object]) -> None:
         frame = frame.f_back
         level += 1
     for message in messages:
-        warnings.warn(str(message), FitWarning, stacklevel=level)
+        warnings.warn(without_controls(str(message)), FitWarning, stacklevel=level)
