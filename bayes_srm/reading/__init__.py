@@ -5,6 +5,7 @@ Reading has four steps, each in a subpackage. `formats` turns the file into a sh
 the record.
 """
 
+import dataclasses
 import datetime
 import os
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 from bayes_srm._console import print_line
 from bayes_srm._options import either, option
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.formats import sources
@@ -92,6 +94,12 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+def _printable_caution(caution: str | Finding) -> str | Finding:
+    if isinstance(caution, str):
+        return _printable(caution)
+    return dataclasses.replace(caution, message=_printable(caution.message))
+
+
 @ignore_float_errors
 def read(
     path: sources.Source,
@@ -115,6 +123,7 @@ def read(
     pauses: Sequence[tuple[datetime.date | str, datetime.date | str]] | None = None,
     states: Mapping[str, str] | None = None,
     severe: Mapping[str, object] | Sequence[str] | None = None,
+    complete: bool = False,
     verbose: bool = True,
 ) -> Any:
     """Read a record from CSV, text, xlsx, JSON, XML, HTML, Parquet, an archive or a DataFrame.
@@ -161,7 +170,9 @@ def read(
         From a status or resolution to "open", "closed", "duplicate" or "rejected".
     severe : mapping or sequence, optional
         The severities that must not be open at release: their values, or a header with its
-        values. By default Blocker, Critical, Highest, P0 and their like.
+        values. By default Blocker, Critical, Highest, P0 and their like. `[]` says that none is.
+    complete : bool
+        Confirm that an export is whole, though its size is one at which trackers cut a list.
     verbose : bool
         Print to standard error how the file was understood. The record's `.source` keeps that line.
 
@@ -195,6 +206,7 @@ def read(
         pauses=pauses or (),
         states=states or {},
         severe=severe,
+        complete=complete,
     )
     table = Table(sources.load(path, options), options)
     non_data_rows.set_aside(table)
@@ -205,7 +217,7 @@ def read(
         record = without_pauses(record, part)
         name = file_name if by is None else f"{by} {group} of {file_name}"
         source = _source_line(name, record, layout_description, part)
-        cautions = dict.fromkeys(_printable(caution) for caution in part.cautions)
+        cautions = dict.fromkeys(map(_printable_caution, part.cautions))
         records[group] = record.relabelled(source=source, cautions=cautions)
     result = records[""] if by is None else records
     if verbose:

@@ -1,6 +1,7 @@
-"""What a tracker's types, labels, resolutions and states mean."""
+"""What a tracker's types, labels, resolutions, states and severities mean."""
 
 import re
+from typing import NamedTuple
 
 from bayes_srm.reading.vocabulary import WORDS, header_key, plain, word_set, words_of
 
@@ -20,6 +21,9 @@ _NON_BUG_SUFFIXES = word_set(
 _STATE_STOP_WORDS = word_set("closed resolved verified as marked is status resolution wont fix")
 _SEVERITY_STOP_WORDS = word_set("priority prio severity sev p s release ga beta")
 _LEVEL = re.compile(r"[ps]?\d")  # of priority or severity, such as "p1"
+_PRIORITY_PREFIXES = word_set("p prio priority")
+_SEVERITY_PREFIXES = word_set("s sev severity")
+_NUMBERED = re.compile(r"(p|prio|priority|s|sev|severity)?(\d)")
 _QUOTED = r"""["']([^"']*)["']"""
 _QUOTED_NAME = r"""["']name["']:\s*""" + _QUOTED
 
@@ -97,15 +101,49 @@ def state(text: str, header: str = "") -> str | None:
     return "closed" if WORDS["is_closed"] & {plain(text), first_word} else None
 
 
-def is_severe(text: str, header: str = "") -> bool | None:
-    """Whether a severity, priority or label is one of the highest. None for an unknown one."""
-    text = text.removesuffix(".0")
-    words = [word for word in words_of(text) if word not in _SEVERITY_STOP_WORDS]
-    # The name decides in "1 - Critical" and "P2: High", and the level only in "priority/P0".
-    names = [word for word in words if not _LEVEL.fullmatch(word)]
-    spellings = (text, "".join(names or words))
-    if any(_is_listed("is_severe", spelling, header) for spelling in spellings):
-        return True
-    if any(_is_listed("is_mild", spelling, header) for spelling in spellings):
-        return False
+class Level(NamedTuple):
+    """A numbered severity or priority, such as "P1", "severity::2" or "3 - Medium"."""
+
+    number: int
+    is_severity: bool  # and not a priority
+    is_prefixed: bool  # by a word such as "P" or "severity"
+
+
+def level_of(text: str, header: str = "") -> Level | None:
+    """The number in a severity or priority, if it has one."""
+    if re.fullmatch(r"-?\d+(\.0)?", text):
+        return Level(int(float(text)), "sev" in plain(header), is_prefixed=False)
+    words = words_of(text)
+    for word in words:
+        if match := _NUMBERED.fullmatch(word):
+            prefixes = {match[1], *words} & {*_PRIORITY_PREFIXES, *_SEVERITY_PREFIXES}
+            is_severity = bool(prefixes & _SEVERITY_PREFIXES) or (
+                not prefixes and "sev" in plain(header)
+            )
+            return Level(int(match[2]), is_severity, bool(prefixes))
     return None
+
+
+def severity_name(text: str) -> str:
+    """The words of a severity without its number or prefix: "critical" for "P1: Critical"."""
+    words = [word for word in words_of(text) if word not in _SEVERITY_STOP_WORDS]
+    return "".join(word for word in words if not _NUMBERED.fullmatch(word))
+
+
+def is_severe_name(text: str) -> bool | None:
+    """Whether the words of a severity are those of the highest. None for unknown words."""
+    spellings = {plain(text), severity_name(text)}
+    if spellings & WORDS["is_severe"]:
+        return True
+    return False if spellings & WORDS["is_mild"] else None
+
+
+def is_severity_name(text: str) -> bool:
+    """Whether a text is a known word for any severity."""
+    return is_severe_name(text) is not None
+
+
+def is_severity_label(text: str) -> bool:
+    """Whether a label says that it gives a severity or priority, as "severity::red" does."""
+    words = words_of(text)
+    return len(words) > 1 and words[0] in ("priority", "prio", "severity", "sev")

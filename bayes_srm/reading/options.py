@@ -6,6 +6,7 @@ from typing import Any
 
 from bayes_srm._options import either, option
 from bayes_srm.errors import DataError
+from bayes_srm.numerics.arguments import check_flag
 from bayes_srm.reading.labels import STATES
 from bayes_srm.records import units
 
@@ -67,17 +68,19 @@ class Options:
     pauses: Sequence[Any] = ()
     states: Mapping[str, str] = dataclasses.field(default_factory=dict)
     severe: Mapping[str, object] | Sequence[str] | None = None
+    complete: bool = False
 
     def __post_init__(self) -> None:
         self._validate()
         object.__setattr__(self, "unit", units.standard_name(self.unit))
-        # A single string stands for a list of one.
+        # A single value stands for a list of one.
         for name in ("effort", "types", "severe"):
             value = getattr(self, name)
-            if isinstance(value, str):
+            if isinstance(value, str | int):
                 object.__setattr__(self, name, [value])
 
     def _validate(self) -> None:
+        check_flag("complete", self.complete)
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value not in (None, *choices):

@@ -98,6 +98,17 @@ ROLES: dict[str, tuple[frozenset[str], ...]] = {
     "distinct": (word_set("distinct") | _combinations("distinct{}", "unique{}"),),
     "seeded": (word_set("seeded seed isseeded"),),
     "fixed": (word_set("fixed fixes corrected repaired ~fixed"),),
+    "open": (
+        word_set("open stillopen backlog outstanding unresolved openatend totalopen openbacklog")
+        | _combinations(
+            "open{}",
+            "{}open",
+            "outstanding{}",
+            "unresolved{}",
+            "{}backlog",
+            nouns=(*_FAILURE_NOUNS, "issues", "bug"),
+        ),
+    ),
     "hits": (word_set("hits hitcount occurrences frequency freq timesseen timeshit events"),),
     "reviewer": (word_set("reviewer inspector tester evaluator rater reader participant foundby"),),
     "marks": (),

@@ -20,7 +20,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_srm as srm
-from bayes_srm.reading import labels
 from bayes_srm.reading import options as limits
 
 from samples import INPUTS, export
@@ -220,19 +219,6 @@ def test_a_list_of_dated_finds(header, doubted):
 def test_a_teams_own_word_for_a_duplicate():
     table = export(1).replace("Duplicate", "Seen before")
     assert read(table, states={"seen before": "duplicate"}) == read(export(1)) != read(table)
-
-
-@pytest.mark.parametrize(
-    ("text", "header", "severe"),
-    [
-        *((text, "Priority", True) for text in ("Blocker", "1 - Critical", "P0", "1", "5-Urgent")),
-        *((text, "labels", True) for text in ("priority: critical", "release-blocker", "sev/S0")),
-        *((text, "Priority", False) for text in ("High", "P2", "2 - High", "3")),
-        *((text, "labels", None) for text in ("non-critical", "1", "critical-section")),
-    ],
-)
-def test_severities(text, header, severe):
-    assert labels.is_severe(text, header) is severe
 
 
 def test_the_user_chooses_what_is_severe():

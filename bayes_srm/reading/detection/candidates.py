@@ -5,6 +5,7 @@ import enum
 from collections.abc import Callable
 
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.reading.tables.table import Table
 
 
@@ -31,7 +32,7 @@ class Candidate:
     evidence : Evidence
     error : str
         Why the table cannot be read: what it seems to be, what is missing, and the remedy.
-    caution : str
+    caution : str or Finding
         What the user should check.
     refine : callable, optional
         Returns the final layout, where several have the same columns. It may raise or caution.
@@ -40,7 +41,7 @@ class Candidate:
     layout: str
     evidence: Evidence
     error: str = ""
-    caution: str = ""
+    caution: str | Finding = ""
     refine: Callable[[], str] | None = None
 
     def accept(self, table: Table) -> str:

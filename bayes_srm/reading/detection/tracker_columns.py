@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from bayes_srm._options import option
 from bayes_srm.reading import labels, vocabulary
+from bayes_srm.reading.doubts import doubt
 from bayes_srm.reading.formats.sheet import is_numeric
 from bayes_srm.reading.tables import date_columns
 from bayes_srm.reading.tables.table import HEADING, Table
@@ -79,10 +80,9 @@ def guess_creation_column(table: Table) -> int:
         column = min(fullest, key=lambda i: _mean_day(table, i))
     if column not in table.all_for("time") and len(table.header) > 1:
         name = table.header[column]
-        table.cautions.append(
-            f"The column {name!r} was taken for the date of each report. To confirm that, give "
-            f"{option('columns', {'date': name})}, or name another."
-        )
+        message = f"The column {name!r} was taken for the date of each report."
+        remedy = f"To confirm that, give {option('columns', {'date': name})}, or name another."
+        table.cautions.append(doubt("reading_uncertain", "failures", message, remedy))
     return column
 
 
@@ -104,7 +104,7 @@ def _unknown_columns_holding(table: Table, test: Callable[[str], object]) -> lis
 def columns_by_role(table: Table) -> dict[str, list[int]]:
     """The columns for each of `TRACKER_ROLES`.
 
-    A type, status or resolution that no header or option names is looked for by its values.
+    A type, state or severity that no header or option names is looked for by its values.
     """
     columns = {role: table.all_for(role) for role in TRACKER_ROLES}
     missing = {role for role in TRACKER_ROLES if not columns[role]} - table.options.columns.keys()
@@ -120,6 +120,8 @@ def columns_by_role(table: Table) -> dict[str, list[int]]:
                 columns["status"].append(column)
             elif "resolution" in missing:
                 columns["resolution"].append(column)
+    if "severity" in missing:
+        columns["severity"] = _unknown_columns_holding(table, labels.is_severity_name)
     for column in columns["type"] + columns["status"] + columns["resolution"]:
         table.use(column)
     return columns

@@ -12,6 +12,7 @@ from bayes_srm.reading.detection.column_search import (
     has_repeats,
     unknown_numeric_columns,
 )
+from bayes_srm.reading.doubts import doubt
 from bayes_srm.reading.tables.table import Table
 
 _GENERIC_DATE_KEYS = vocabulary.ROLES["date"][2]  # such as "Date", as opposed to "Created"
@@ -111,8 +112,10 @@ def _plain_dated_rows(table: Table, date: int) -> Candidate:
         f"each row is one report, give {option('layout', 'tracker')}."
     )
     if has_repeats(table, date) or tracker_columns.has_issue_keys(table):
-        caution = f"Each row was counted as one report. {advice}"
-        return Candidate("tracker", Evidence.WEAK, caution=caution)
+        uncertain = doubt(
+            "reading_uncertain", "failures", "Each row was counted as one report.", advice
+        )
+        return Candidate("tracker", Evidence.WEAK, caution=uncertain)
     error = f"This seems to be a row for each date. {advice}"
     return Candidate("tracker", Evidence.WEAK, error=error)
 

@@ -36,6 +36,12 @@ _NEXT_PAGE_FIELDS = (
     "has_more",
     "next_collection_link",
 )
+_ERROR_FIELDS = ("message", "errorMessages", "error_description", "detail", "errors", "error")
+_BESIDE_ERROR_FIELDS = (
+    "documentation_url", "documentation", "status", "statusCode", "status-code", "code", "type",
+    "title", "data", "retry_after", "request_id", "warningMessages", "error_developer_message",
+    "$id", "innerException", "typeName", "typeKey", "errorCode", "eventId",
+)  # fmt: skip
 _REPORT_LISTS = ("issues", "bugs", "tickets")  # preferred to the comments or histories beside them
 _GRAPHQL_LISTS = ("nodes", "edges")  # two views of the same items
 _ITEM_LISTS = (
@@ -196,14 +202,16 @@ def _flatten(item: JsonObject, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, value
 
 
-def sheet_from_items(items: list[JsonObject], envelopes: list[JsonObject]) -> Sheet:
+def sheet_from_items(pages: list[list[JsonObject]], envelopes: list[JsonObject]) -> Sheet:
     """A header, and a row for each item. There is one envelope for each page of items."""
+    items = [_unwrap_node(item) for page in pages for item in page]
     is_complete = _check_complete(items, envelopes)
     flat_items = [dict(_flatten(item)) for item in items]
     header = list(dict.fromkeys(name for item in flat_items for name in item))
     check_size(max(len(flat_items), len(header)), len(flat_items) * len(header))
     rows: list[Row] = [[as_cell(item.get(name, "")) for name in header] for item in flat_items]
-    return Sheet([header, *rows], first_row_number=0, paged=not is_complete)
+    sizes = [len(page) for page in pages]
+    return Sheet([header, *rows], first_row_number=0, page_sizes=sizes, says_complete=is_complete)
 
 
 def _rows_from_list(content: list[Any]) -> list[Any] | None:
@@ -230,8 +238,8 @@ def _rows_from_object(content: JsonObject) -> list[Any] | None:
     return None
 
 
-def _parse(text: str) -> Any:
-    """One JSON value. Several, one to a line or end to end, are joined into a list."""
+def _parse(text: str) -> list[Any]:
+    """The JSON values. There may be several, one to a line or end to end."""
     decoder = json.JSONDecoder()
     values = []
     position = 0
@@ -240,9 +248,31 @@ def _parse(text: str) -> Any:
         values.append(value)
         while position < len(text) and text[position].isspace():
             position += 1
+    return values
+
+
+def _refuse_error_replies(content: Any) -> None:
+    """Refuse an API's error where a page or an item should be, as after a rate limit."""
+    for reply in _as_list(content):
+        if isinstance(reply, list):
+            _refuse_error_replies([part for part in reply if isinstance(part, dict)])
+        elif isinstance(reply, dict) and (names := [k for k in _ERROR_FIELDS if reply.get(k)]):
+            is_error = reply.keys() <= {*_ERROR_FIELDS, *_BESIDE_ERROR_FIELDS}
+            if is_error and not any(page.items for page in _find_pages(reply.get("data"), (), {})):
+                raise DataError(
+                    "The export is partial: in place of a page it holds the error "
+                    f"{str(reply[names[0]])[:100]!r}. Ask the tracker again."
+                )
+
+
+def _read_values(values: list[Any]) -> Sheet:
+    _refuse_error_replies(values)
     if len(values) == 1:
-        return values[0]
-    return [item for value in values for item in _as_list(value)]
+        return _as_sheet(values[0])
+    sheet = _as_sheet([item for value in values for item in _as_list(value)])
+    if sheet.page_sizes and all(isinstance(value, list) for value in values):
+        sheet.page_sizes = list(map(len, values))
+    return sheet
 
 
 def _as_sheet(content: Any) -> Sheet:
@@ -261,8 +291,7 @@ def _as_sheet(content: Any) -> Sheet:
         return Sheet([[as_cell(value) for value in row] for row in rows], first_row_number=0)
 
     pages = _select_pages(list(_find_pages(content, (), {})))
-    items = [_unwrap_node(item) for page in pages for item in page.items]
-    return sheet_from_items(items, [page.envelope for page in pages])
+    return sheet_from_items([page.items for page in pages], [page.envelope for page in pages])
 
 
 def _estimate_rows(text: str) -> int:
@@ -278,7 +307,7 @@ def read(text: str) -> Sheet:
     """The header and the rows of JSON text."""
     check_size(_estimate_rows(text))
     try:
-        return _as_sheet(_parse(text))
+        return _read_values(_parse(text))
     except DataError:
         raise
     except (ValueError, RecursionError, TypeError, OverflowError) as error:

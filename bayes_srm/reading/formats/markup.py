@@ -109,7 +109,7 @@ def _read_xml(text: str) -> Sheet:
         for name, value in element.items()
         if value.isdecimal() and len(value) <= _MAX_TOTAL_DIGITS
     }
-    return json_pages.sheet_from_items(items, [envelope])
+    return json_pages.sheet_from_items([items], [envelope])
 
 
 def _span(attribute: str | None) -> int:

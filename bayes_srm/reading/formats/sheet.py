@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
+from bayes_srm._console import without_controls
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array
@@ -47,8 +48,10 @@ class Sheet:
         Whether an empty row stands for empty cells, as in a workbook, and not for a blank line.
     surrounding_text : sequence of str
         The text around the table, as on a web page.
-    paged : bool
-        Whether it may be just one page of an API's reply.
+    page_sizes : sequence of int
+        The items on each page, if it is an API's reply.
+    says_complete : bool
+        Whether such a reply says that nothing is missing.
     """
 
     rows: Sequence[Row]
@@ -59,7 +62,8 @@ class Sheet:
     spreadsheet_epoch: datetime.date = datetime.date(1899, 12, 30)
     empty_rows_are_cells: bool = False
     surrounding_text: Sequence[str] = ()
-    paged: bool = False
+    page_sizes: Sequence[int] = ()
+    says_complete: bool = False
 
 
 class DataFrameRows(Sequence[Row]):
@@ -148,12 +152,12 @@ def _are_all_text(cells: list[Cell]) -> bool:
 
 
 def clean(cell: Cell) -> Cell:
-    """A cell in Unicode's normal form NFKC, without colour codes or surrounding space."""
+    """A cell in Unicode's normal form NFKC, without control codes or surrounding space."""
     if not isinstance(cell, str):
         return cell
     if not (cell.isascii() and cell.isprintable()):
-        cell = _ANSI_COLOUR.sub("", unicodedata.normalize("NFKC", cell))
-    return cell.strip().strip("\u200b")
+        cell = without_controls(_ANSI_COLOUR.sub("", unicodedata.normalize("NFKC", cell)))
+    return cell.strip()
 
 
 def clean_all(cells: list[Cell]) -> list[Cell]:
@@ -161,7 +165,7 @@ def clean_all(cells: list[Cell]) -> list[Cell]:
     if _are_all_text(cells):
         texts = cast(list[str], cells)
         joined = "".join(texts)
-        if joined.isascii() and "\x1b" not in joined:
+        if joined.isascii() and joined.isprintable():
             return list(map(str.strip, texts))
     return list(map(clean, cells))
 

@@ -39,7 +39,7 @@ def _stated_closing_days(table: Table) -> Array | None:
 
 def _assumed_closing_days(table: Table, created: Array, still_open: Array) -> Array:
     """Without dates of closing, each closed report counts as closed on the day of its creation."""
-    if table.options.end is not None and table.left_out.get("outside start and end"):
+    if table.options.end is not None and table.left_out.get(date_columns.OUTSIDE):
         table.cautions.append(
             f"The export has no dates of closing, so bugs that were closed after {option('end')} "
             "are not counted as open. Export those dates too."

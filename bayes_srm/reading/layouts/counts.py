@@ -9,11 +9,9 @@ import dataclasses
 import numpy as np
 
 from bayes_srm._options import option
-from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import vocabulary
 from bayes_srm.reading.cells import date_parsing
-from bayes_srm.reading.layouts import dated_counts, intervals
+from bayes_srm.reading.layouts import backlog_columns, dated_counts, intervals
 from bayes_srm.reading.tables import row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import DebugPeriods, FailureCounts
@@ -86,63 +84,30 @@ def _read_series(
     return FailureCounts(counts, ends, effort=effort), f"counts per interval ({time_description})"
 
 
-def _fixes_are_cumulative(header: str, failures_are_cumulative: bool) -> bool:
-    """Fixes are counted as the failures are, unless their header says otherwise."""
-    if vocabulary.is_summed(header):
-        return True
-    return failures_are_cumulative and not vocabulary.is_per_interval(header)
-
-
-def _read_fixes(
-    table: Table, time: int | None, fixed: int, is_cumulative: bool, time_is_length: bool
-) -> FailureCounts:
-    """The column of fixes, read as if it held failures."""
-    layout = "cumulative" if is_cumulative else "counts"
-    table.options = dataclasses.replace(table.options, layout=layout)
-    count = None if is_cumulative else fixed
-    cumulative = fixed if is_cumulative else None
-    fixes, _ = _read_series(table, time, count, cumulative, time_is_length)
-    return fixes
-
-
 def read(
     table: Table, time: int | None, count: int | None, cumulative: int | None, time_is_length: bool
 ) -> tuple[FailureCounts, str]:
-    """Failures per interval, with the fixes if a column has them.
+    """Failures per interval, with the fixes and the open faults if columns have them.
 
     With `time_is_length`, the column of time holds each interval's length instead of its end.
     """
-    # Reading drops and reorders rows, so the fixes are read from a copy that is made beforehand.
-    fixes_table = table.part(np.ones(len(table), bool))
+    # Reading drops and reorders rows, so further series are read from copies of this one.
+    untouched = table.part(np.ones(len(table), bool))
     record, description = _read_series(table, time, count, cumulative, time_is_length)
-    unused_fixes = [i for i in table.all_for("fixed") if i not in table.used]
-    if not unused_fixes:
-        return record, description
 
-    fixed = unused_fixes[0]
-    name = table.header[fixed]
-    is_cumulative = _fixes_are_cumulative(name, failures_are_cumulative=count is None)
-    try:
-        fixes_table.find("fixed")  # refuses several columns of fixes that differ
-        time_or_date = table.find("date") if time is None else time
-        _drop_unlabelled_total(fixes_table, time_or_date, count)
-        fixes = _read_fixes(fixes_table, time, fixed, is_cumulative, time_is_length)
-        arguments = record.arguments() | {"fixed": fixes.failures_in(record.ends)}
-        record = FailureCounts.of(**arguments, **record.labels)
-    except DataError as error:
-        if "fixed" in table.options.columns:
-            raise
-        table.cautions.append(
-            f"The fixes under {name!r} were not read: {error} To ignore them, give "
-            f"{option('columns', {'fixed': None})}."
-        )
-    else:
-        table.use(fixed)
-        note = f"fixes in {name}"
+    def read_again(column: int | None, is_cumulative: bool, start: object) -> FailureCounts:
+        """A column as if it held the failures, from another start. None is the failures' own."""
+        copy = untouched.part(np.ones(len(untouched), bool))
+        layout = "cumulative" if is_cumulative else "counts"
+        copy.options = dataclasses.replace(table.options, layout=layout, start=start)
+        _drop_unlabelled_total(copy, table.find("date") if time is None else time, count)
+        if column is None:
+            return _read_series(copy, time, count, cumulative, time_is_length)[0]
         if is_cumulative:
-            note += ", as running totals"
-        table.notes.append(note)
-    return record, description
+            return _read_series(copy, time, None, column, time_is_length)[0]
+        return _read_series(copy, time, column, None, time_is_length)[0]
+
+    return backlog_columns.with_backlog(table, record, read_again, count is None), description
 
 
 def read_periods(table: Table, time: int, count: int) -> tuple[DebugPeriods, str]:

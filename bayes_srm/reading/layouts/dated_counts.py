@@ -69,7 +69,7 @@ def _unit(table: Table, days_per_row: int) -> str:
 
 def _daily_record(table: Table, date: int, days: Array, counts: Array) -> FailureCounts:
     """Daily counts in the user's unit. A day without a row had no failures."""
-    first, last, inside = date_columns.window(table, date, days)
+    first, last, inside = date_columns.restrict_to_window(table, date, days)
     daily = np.bincount(days[inside] - first, weights=counts[inside], minlength=last - first + 1)
     if n_missing := len(daily) - inside.sum():
         table.notes.append(f"{n_missing} days without a row count as 0")
@@ -78,7 +78,7 @@ def _daily_record(table: Table, date: int, days: Array, counts: Array) -> Failur
 
 def _rows_in_window(table: Table, date: int, days: Array, days_per_row: int) -> Array:
     """Which rows lie between `start` and `end`. The end must not lie past the last interval."""
-    _, last, inside = date_columns.window(table, date, days)
+    _, last, inside = date_columns.restrict_to_window(table, date, days)
     if not inside.any():
         raise DataError(f"No row lies between {option('start')} and {option('end')}. Widen them.")
     if last >= days.max() + days_per_row:

@@ -64,7 +64,7 @@ def _describes_fault(header: str) -> bool:
     words = vocabulary.words_of(header)
     if words and words[0] in ("is", "has"):
         return True
-    if _is_dismissal_header(header) or labels.is_severe(header):
+    if _is_dismissal_header(header) or labels.is_severe_name(header):
         return True
     return bool(_FAULT_ATTRIBUTE_HEADER.fullmatch(vocabulary.plain(header)))
 

@@ -3,54 +3,41 @@
 Days are ordinals, as from `datetime.date.toordinal`.
 """
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import vocabulary
 from bayes_srm.reading.detection import column_search
-from bayes_srm.reading.formats.sheet import as_text
-from bayes_srm.reading.layouts import closing
-from bayes_srm.reading.layouts.triage import Severity, Triage
+from bayes_srm.reading.doubts import doubt
+from bayes_srm.reading.formats.sheet import as_text, clean
+from bayes_srm.reading.layouts import closing, completeness, severity
+from bayes_srm.reading.layouts.triage import Triage
 from bayes_srm.reading.tables import date_columns, row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import FailureCounts, calendar
 from bayes_srm.records.base import ROUNDING
 from bayes_srm.records.issues import Issue
 
-# The lengths at which trackers cut an export, or a page of a reply, unless told otherwise.
-_EXPORT_LIMITS = (500, 1000, 5000, 10_000)
-_PAGE_SIZES = (20, 25, 30, 50, 100, 200, 250)
-_MIN_REPORTS_TO_EXPECT_CLOSED = 10
 
+class _Bugs(NamedTuple):
+    """The bugs of one record, or of the whole export. Each array has an entry for each."""
 
-@dataclasses.dataclass(frozen=True)
-class _Resolutions:
-    """What became of the reports, in an export that says which are open."""
+    row_indices: Array
+    created: Array
+    closed: Array | None  # the day from which it counts as closed; None if no states are known
+    ranking: severity.Ranking
 
-    closed: Array  # the day from which each report counts as closed
-    has_closing_dates: bool  # if not, a closed report counts as closed on the day of its creation
-    severe_rows: dict[Severity, Array]
+    def select(self, rows: Array) -> "_Bugs":
+        closed = None if self.closed is None else self.closed[rows]
+        return _Bugs(self.row_indices[rows], self.created[rows], closed, self.ranking.of_rows(rows))
 
 
 # Which rows count
-
-
-def _caution_if_incomplete(table: Table, still_open: Array | None) -> None:
-    size = len(table)
-    if size in _EXPORT_LIMITS or (table.sheet.paged and size in _PAGE_SIZES):
-        table.cautions.append(
-            f"The export has exactly {size:,} rows, where trackers cut a list unless told "
-            "otherwise. If there are more, export them all."
-        )
-    if size >= _MIN_REPORTS_TO_EXPECT_CLOSED and still_open is not None and still_open.all():
-        table.cautions.append(
-            f"All {size:,} reports are open, so the export may lack the closed ones. Export "
-            "every state."
-        )
 
 
 def _keep_only_bugs(triage: Triage, date: int) -> None:
@@ -69,12 +56,14 @@ def _keep_only_bugs(triage: Triage, date: int) -> None:
     triage.caution_unknown_values_and_columns()
 
 
-def _repeated_rows(table: Table, identifier: int, date: int, created: Array) -> Array:
+def _repeated_rows(triage: Triage, identifier: int, date: int, created: Array) -> Array:
     """Which rows list a report again.
 
     Exports that were joined may overlap, and Launchpad lists a report once for each project.
     """
     import pandas as pd
+
+    table = triage.table
 
     def repeats_earlier_row(*columns: int) -> Array:
         codes = pd.DataFrame({i: table.coded(i)[0] for i in columns})
@@ -90,18 +79,26 @@ def _repeated_rows(table: Table, identifier: int, date: int, created: Array) -> 
     else:
         # The date is compared too, since two projects may each have a number 1.
         identifying = [identifier, date]
-        should_agree = table.all_for("title")[:1] + status
+        should_agree = table.all_for("title")[:1] + status + triage.columns["severity"][:1]
 
     repeated = repeats_earlier_row(*identifying)
     for column in should_agree:
         disagrees = repeated & ~repeats_earlier_row(*identifying, column)
-        if disagrees.any():
-            table.cautions.append(
-                f"Some reports are listed again with another {table.header[column]!r} "
-                f"({table.listing(disagrees)}), and only their earliest row counts. Remove "
-                "the rows that are outdated or, if each is a report of its own, give "
-                f"{option('columns', {'id': None})}."
-            )
+        if not disagrees.any():
+            continue
+        message = (
+            f"Some reports are listed again with another {table.header[column]!r} "
+            f"({table.listing(disagrees)}), and only their earliest row counts."
+        )
+        remedy = (
+            "Remove the rows that are outdated or, if each is a report of its own, give "
+            f"{option('columns', {'id': None})}."
+        )
+        still_open = triage.still_open()
+        if still_open is not None and (still_open & disagrees & row_groups.matching(table)).any():
+            table.cautions.append(doubt("reports_not_counted", "open", message, remedy))
+        else:
+            table.cautions.append(f"{message} {remedy}")
     return repeated
 
 
@@ -120,16 +117,17 @@ def _caution_recurring_names(table: Table, column: int) -> None:
         )
 
 
-def _drop_repeated_reports(table: Table, date: int, created: Array) -> Array:
+def _drop_repeated_reports(triage: Triage, date: int, created: Array) -> Array:
     """Drop the later rows of a report that is listed twice. Returns `created` for the rest."""
     import pandas as pd
 
+    table = triage.table
     id_columns = table.all_for("id")
     identifier = id_columns[0] if id_columns else column_search.fault_column(table)
     if identifier is None or pd.Series(table.raw(identifier)).is_unique:
         return created
     if id_columns:
-        repeated = _repeated_rows(table, identifier, date, created)
+        repeated = _repeated_rows(triage, identifier, date, created)
         table.drop("listed twice", repeated)
         created = created[~repeated]
     if table.options.layout is None:
@@ -137,82 +135,130 @@ def _drop_repeated_reports(table: Table, date: int, created: Array) -> Array:
     return created
 
 
-def _read_resolutions(triage: Triage, created: Array, last_day: int) -> _Resolutions | None:
-    """When each report was closed, and which are severe. None if the export shows no states."""
+def _caution_later_severe_bugs(table: Table, is_later_severe_and_open: Array) -> None:
+    if is_later_severe_and_open.any():
+        table.cautions.append(
+            f"Severe bugs that were reported after {option('end')} are open "
+            f"({table.listing(is_later_severe_and_open)}). All answers are as of that day."
+        )
+
+
+def _doubt_severe_of_unknown_state(table: Table, bugs: _Bugs) -> None:
+    is_scale = any(each.is_severe is not None for each in bugs.ranking.severities[1:])
+    if is_scale and (n_severe := int(np.sum(~bugs.ranking.rows_where(False)))):
+        message = f"The export does not say which bugs are open, and {n_severe:,} may be severe."
+        remedy = f"Export the status too, or let them ship with {option('allow_open', True)}."
+        table.cautions.append(doubt("state_unknown", "severe", message, remedy))
+
+
+def _bugs_in_window(triage: Triage, date: int) -> tuple[_Bugs, int, int, bool]:
+    """The bugs that count, the record's first and last day, and whether closings have dates.
+
+    A bug from before the first day is no failure of this record, but counts while it is open.
+    """
+    table = triage.table
+    created = _drop_repeated_reports(triage, date, date_columns.days(table, date))
+    first_day, last_day, _ = date_columns.find_window(table, date, created)
+    ranking = severity.rank(triage)
     still_open = triage.still_open()
-    if still_open is None:
-        return None
-    closed, has_dates = closing.closing_days(triage.table, created, still_open, last_day)
-    return _Resolutions(closed, has_dates, triage.severe_rows())
+    is_later = created > last_day
+    if still_open is not None and is_later.any():
+        is_open_match = still_open & row_groups.matching(table)
+        _caution_later_severe_bugs(table, is_later & is_open_match & ranking.rows_where(True))
+    bugs = _Bugs(table.kept, created, None, ranking).select(~is_later)
+    table.drop(date_columns.OUTSIDE, is_later)
+
+    is_over = bugs.created < first_day
+    has_dates = False
+    if still_open is not None:
+        closed, has_dates = closing.closing_days(
+            table, bugs.created, still_open[~is_later], last_day
+        )
+        bugs = bugs._replace(closed=closed)
+        is_over &= closed < first_day
+    table.drop(date_columns.OUTSIDE, is_over)
+    return bugs.select(~is_over), first_day, last_day, has_dates
 
 
 # The records
 
 
-def _report_names(triage: Triage, indices: Array) -> list[str]:
+def _report_names(triage: Triage, row_indices: Array) -> list[str]:
     """The identifiers of some reports. One that has none is named by its row number."""
     table = triage.table
-    places = table.kept[indices].tolist()
-    if not triage.columns["id"]:
-        return [f"row {table.number(place)}" for place in places]
-    identifiers = table.raw(triage.columns["id"][0])
-    return [as_text(identifiers[place]) or f"row {table.number(place)}" for place in places]
+    places = row_indices.tolist()
+    names = [""] * len(places)
+    if triage.columns["id"]:
+        identifiers = table.raw(triage.columns["id"][0])
+        names = [" ".join(as_text(clean(identifiers[place])).split()) for place in places]
+    return [name or f"row {table.number(place)}" for name, place in zip(names, places, strict=True)]
 
 
 def _times_at_end_of(days: Array, record: FailureCounts) -> list[float]:
     """The record's time at the end of each day. Any later day counts as the one after its end."""
     assert record.start is not None and record.unit is not None
     n_days = record.calendar.days(record.end)
-    days_elapsed = np.minimum(days - record.start.toordinal(), n_days) + 1
+    days_elapsed = np.clip(days - record.start.toordinal(), -1, n_days) + 1
     return calendar.working_times(record.start, days_elapsed, record.unit, ()).tolist()
 
 
-def _severe_issues(
-    triage: Triage, rows: Array, created: Array, resolutions: _Resolutions, record: FailureCounts
-) -> list[Issue]:
-    """The severe bugs among the rows in a mask. One with several severities gets the first."""
-    severities: dict[int, Severity] = {}
-    for severity, severe_rows in resolutions.severe_rows.items():
-        for index in severe_rows[rows[severe_rows]].tolist():
-            severities.setdefault(index, severity)
-    indices = np.array(sorted(severities), int)
-    names = _report_names(triage, indices)
-    opening_times = _times_at_end_of(created[indices], record)
-    closing_times = _times_at_end_of(resolutions.closed[indices], record)
-    reports = zip(indices.tolist(), names, opening_times, closing_times, strict=True)
+def _severe_issues(triage: Triage, bugs: _Bugs, record: FailureCounts) -> list[Issue]:
+    severe = bugs.select(bugs.ranking.rows_where(True))
+    assert severe.closed is not None
+    reports = zip(
+        _report_names(triage, severe.row_indices),
+        _times_at_end_of(severe.created, record),
+        _times_at_end_of(severe.closed, record),
+        [severe.ranking.severities[code] for code in severe.ranking.codes.tolist()],
+        strict=True,
+    )
     return [
         Issue(
             name,
             opened,
             closed if closed <= record.end * ROUNDING else None,
-            severity=severities[index].value,
-            severity_field=severities[index].header,
+            severity=own.value,
+            severity_field=own.header,
         )
-        for index, name, opened, closed in reports
+        for name, opened, closed, own in reports
     ]
 
 
 def _count_reports(
-    triage: Triage,
-    rows: Array,
-    created: Array,
-    resolutions: _Resolutions | None,
-    first_day: int,
-    last_day: int,
+    triage: Triage, bugs: _Bugs, first_day: int, last_day: int, has_closing_dates: bool
 ) -> FailureCounts:
-    """The record of the rows in a mask, with their fixes and open bugs if those are known."""
-    n_days = last_day - first_day + 1
-    daily_reports = np.bincount(created[rows] - first_day, minlength=n_days)
+    """The record of some bugs, with their fixes and those still open if these are known."""
+
+    def per_day(days: Array) -> Array:
+        inside = days[(days >= first_day) & (days <= last_day)]
+        return np.bincount(inside - first_day, minlength=last_day - first_day + 1)
+
     unit = triage.table.options.unit
-    if resolutions is None:
-        return date_columns.per_period(daily_reports, first_day, unit)
-    closed = resolutions.closed[rows]
-    daily_fixes = None
-    if resolutions.has_closing_dates:
-        daily_fixes = np.bincount(closed[closed <= last_day] - first_day, minlength=n_days)
-    record = date_columns.per_period(daily_reports, first_day, unit, daily_fixes)
-    severe = _severe_issues(triage, rows, created, resolutions, record)
-    return record.relabelled(n_open=int(np.sum(closed > last_day)), severe=severe)
+    if bugs.closed is None:
+        return date_columns.per_period(per_day(bugs.created), first_day, unit)
+    fixes = per_day(bugs.closed) if has_closing_dates else None
+    open_before = int(np.sum(bugs.created < first_day))
+    record = date_columns.per_period(per_day(bugs.created), first_day, unit, fixes, open_before)
+    n_open = int(np.sum(bugs.closed > last_day))
+    return record.relabelled(n_open=n_open, severe=_severe_issues(triage, bugs, record))
+
+
+def _remarks_on(table: Table, bugs: _Bugs, record: FailureCounts, last_day: int) -> Table:
+    """A copy of the table with the notes and cautions that concern one record alone."""
+    own = table.part(np.zeros(len(table), bool))
+    if record.open_before:
+        own.notes.append(
+            f"{record.open_before:,} from before the start count as open until closed, and not as "
+            "failures"
+        )
+    if bugs.closed is None:
+        _doubt_severe_of_unknown_state(own, bugs)
+    else:
+        severity.doubt_unranked(own, bugs.ranking, bugs.closed > last_day)
+    if len(table) and not len(bugs.created):
+        message = f"No bug matches {option('where')}, so the record is empty."
+        own.cautions.append(Finding("empty_selection", message))
+    return own
 
 
 def read(table: Table, date: int) -> dict[str, tuple[FailureCounts, str, Table]]:
@@ -226,29 +272,26 @@ def read(table: Table, date: int) -> dict[str, tuple[FailureCounts, str, Table]]
         raise DataError(
             f"A tracker export has no effort per interval. Leave out {option('effort')}."
         )
-    triage = Triage(table)
+    table.is_tracker = True
+    triage = Triage(table, date)
     table.use(date)
-    _caution_if_incomplete(table, triage.still_open())
+    completeness.doubt_if_partial(table, triage.still_open())
     _keep_only_bugs(triage, date)
-
-    created = date_columns.days(table, date)
-    created = _drop_repeated_reports(table, date, created)
-    first_day, last_day, inside = date_columns.window(table, date, created)
-    created = created[inside]
+    bugs, first_day, last_day, has_closing_dates = _bugs_in_window(triage, date)
     if options.end is None:
         table.notes.append(
             f"it ends at the last report, so give {option('end')} if testing went on"
         )
-    resolutions = _read_resolutions(triage, created, last_day)
 
     # With no report between start and end, there is one record of no failures.
     parts = row_groups.parts(table) if len(table) else {"": np.zeros(0, bool)}
     records = {}
     for name, rows in parts.items():
+        own = bugs.select(rows)
         start = first_day
         if options.start is None and rows.any():
-            start = int(created[rows].min())
-        record = _count_reports(triage, rows, created, resolutions, start, last_day)
+            start = int(own.created.min())
+        record = _count_reports(triage, own, start, last_day, has_closing_dates)
         description = f"a tracker export, counted per {record.unit} from {record.start}"
-        records[name] = (record, description, table)
+        records[name] = (record, description, _remarks_on(table, own, record, last_day))
     return records

@@ -1,39 +1,36 @@
-"""Which of a tracker's reports are bugs, and which of those are open or severe.
+"""Which of a tracker's reports are bugs, and which of those are open.
 
-A type, state or severity that is not recognised gets a caution.
+A type or state that is not recognised gets a caution. Where it could hide an open bug or a recent
+failure, that caution is a doubt.
 """
 
 import re
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import labels
 from bayes_srm.reading.cells import date_parsing
 from bayes_srm.reading.detection import tracker_columns
 from bayes_srm.reading.detection.tracker_columns import short_list
-from bayes_srm.reading.tables import row_groups
+from bayes_srm.reading.doubts import doubt
+from bayes_srm.reading.tables import date_columns, row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.reading.vocabulary import WORDS, plain
 
 _NO_VALUE = ("", "null", "nan", "na")
+_TRUE = ("true", "yes", "1")
 _FALSE = ("", "false", "no", "0")
 _FEATURE_SEVERITIES = ("enhancement", "feature", "wishlist")
 _FINAL_STATES = ("closed", *labels.DISMISSED)
+_RECENT_SHARE = 0.25  # of the days that an export spans
 _PULL_REQUEST_LINK = re.compile(r"/(pulls?|merge_requests)/\d|^PullRequest$")
 
 RowsByValue = dict[str, Array]  # from a value to the indices of the rows that have it
-
-
-class Severity(NamedTuple):
-    """A value that makes a bug severe, such as "Blocker" under the header "Priority"."""
-
-    header: str
-    value: str
 
 
 def _as_one_value(text: str) -> list[str]:
@@ -52,8 +49,11 @@ class Triage:
         From a role, such as "type" or "status", to its columns.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, date: int) -> None:
         self.table = table
+        self._date = date
+        self._kept_when_judged: Array | None = None
+        self._still_open: Array | None = None
         self.columns = tracker_columns.columns_by_role(table)
         self._user_states = {
             plain(str(value)): state for value, state in table.options.states.items()
@@ -152,15 +152,36 @@ class Triage:
             f"{option('types')}, from {available[:20]}, or {option('types', 'all')}."
         )
 
+    def _any_is_recent(self, rows: Array) -> bool:
+        try:
+            days = date_columns.days(self.table.part(np.ones(len(rows), bool)), self._date)
+        except DataError:
+            return True
+        return bool(days[rows].max() >= days.max() - _RECENT_SHARE * np.ptp(days))
+
+    def _caution_not_counted(self, rows: Array, message: str, remedy: str) -> None:
+        """About reports that may be bugs. Once the user names the types, it is no doubt."""
+        table = self.table
+        rows = rows & row_groups.matching(table)
+        still_open = self.still_open()
+        caution: str | Finding = f"{message} {remedy}"
+        if rows.any() and not table.options.types:
+            if still_open is not None and still_open[rows].any():
+                caution = doubt("reports_not_counted", "open", message, remedy)
+            elif self._any_is_recent(rows):
+                caution = doubt("reports_not_counted", "failures", message, remedy)
+        table.cautions.append(caution)
+
     def _caution_unknown_types(
         self, types: RowsByValue, bug_values: set[str], headers: str
     ) -> None:
         not_counted = types.keys() - bug_values
         if unknown := [value for value in not_counted if plain(value) not in WORDS["is_other"]]:
-            self.table.cautions.append(
+            self._caution_not_counted(
+                row_groups.mask(self.table, [types[value] for value in unknown]),
                 f"The types {short_list(unknown)} under {headers} are unknown, and were not "
-                f"counted. Give {option('types', sorted(bug_values))}, with any of them that are "
-                "bugs."
+                "counted.",
+                f"Give {option('types', sorted(bug_values))}, with any of them that are bugs.",
             )
 
     def _keep_rows_with(self, bug_values: set[str], types: RowsByValue, tags: RowsByValue) -> None:
@@ -172,9 +193,12 @@ class Triage:
         unclassified = ~row_groups.mask(table, [rows for _, rows in groups])
         if unclassified.any():
             dropped_values.add("no type")
-            table.cautions.append(
+            self._caution_not_counted(
+                unclassified,
                 f"{unclassified.sum():,} of the reports have no type or label, and were not "
-                "counted. If some are bugs, mark them."
+                "counted.",
+                "If some are bugs, mark them. If none is, confirm that with "
+                f"{option('types', sorted(bug_values))}.",
             )
         table.drop(f"not bugs ({short_list(dropped_values)})", ~is_bug)
 
@@ -184,33 +208,101 @@ class Triage:
         """Which of `labels.STATES` a value means, if known. The user's `states` come first."""
         return self._user_states.get(plain(text)) or labels.state(text, self.table.header[column])
 
-    def _in_state(self, role: str, *states: str | None) -> Array:
-        """Which rows a role's columns put in one of these states. None is any unknown value."""
+    def _in_state(self, columns: list[int], *states: str | None, by_user: bool = False) -> Array:
+        """Which rows some columns put in one of these states. None is any unknown value."""
         matching = [
             rows
-            for column in self.columns[role]
+            for column in columns
             for text, rows in self._rows_by_cell(column).items()
             if self._state(text, column) in states
+            and (not by_user or plain(text) in self._user_states)
         ]
         return row_groups.mask(self.table, matching)
 
+    def _flagged(self, role: str, words: tuple[str, ...]) -> Array:
+        return self._any_cell(self.table.all_for(role), lambda text: plain(text) in words)
+
+    def _by_status(self) -> tuple[Array, Array]:
+        """Which reports are open by their status, and which are closed. Some may be neither.
+
+        The user's `states` decide first, then the tracker's own category or flag, and then the
+        words of the status. Among those of equal rank, open wins.
+        """
+        statuses = self.columns["status"]
+        categories = [i for i in statuses if self.table.keys[i] in WORDS["is_category"]]
+        flagged_open = self._flagged("open_flag", _TRUE) | self._flagged("closed_flag", _FALSE[1:])
+        flagged_closed = self._flagged("open_flag", _FALSE[1:]) | self._flagged(
+            "closed_flag", _TRUE
+        )
+        rising_rank = [
+            (self._in_state(statuses, "open"), self._in_state(statuses, *_FINAL_STATES)),
+            (
+                self._in_state(categories, "open") | flagged_open,
+                self._in_state(categories, *_FINAL_STATES) | flagged_closed,
+            ),
+            (
+                self._in_state(statuses, "open", by_user=True),
+                self._in_state(statuses, *_FINAL_STATES, by_user=True),
+            ),
+        ]
+        is_open = is_closed = np.zeros(len(self.table), bool)
+        for says_open, says_closed in rising_rank:
+            is_open = says_open | (is_open & ~says_closed)
+            is_closed = ~is_open & (says_closed | is_closed)
+        return is_open, is_closed
+
     def _dismissed_as(self, state: str) -> tuple[Array, set[str]]:
-        """Which rows a resolution, status or label puts in a state, and the values that do so."""
+        """Which rows a resolution, status or label puts in a state, and the values that do so.
+
+        A report that is open has been reopened, whatever was left on it, unless the user says so.
+        """
+        still_open = self.still_open()
         matching = []
         values = set()
         for role in ("resolution", "status", "labels"):
             for value, rows in self._rows_by_label(role).items():
-                if self._state(value, self.columns[role][0]) == state:
+                if self._state(value, self.columns[role][0]) != state:
+                    continue
+                is_users = role != "status" and plain(value) in self._user_states
+                if still_open is not None and not is_users:
+                    rows = rows[~still_open[rows]]
+                if len(rows):
                     matching.append(rows)
                     values.add(value)
+        if state == "duplicate":
+            names_original = self._any_cell(self.table.all_for("duplicate_of"), bool)
+            matching.append(np.flatnonzero(names_original & ~self._by_status()[0]))
         return row_groups.mask(self.table, matching), values
+
+    def _doubt_unresolved_rejections(self) -> None:
+        """A status such as "Rejected" with no resolution may mean that the fix was rejected."""
+        statuses = self.columns["status"]
+        has_resolution = self._in_state(self.columns["resolution"], *_FINAL_STATES, None)
+        has_category = not WORDS["is_category"].isdisjoint(self.table.keys)
+        if has_category or not has_resolution.any():
+            return
+        by_user = self._in_state(statuses, *labels.STATES, by_user=True)
+        rows = self._in_state(statuses, "rejected") & ~has_resolution & ~self._has_closing_date()
+        rows &= ~by_user & row_groups.matching(self.table)
+        if rows.any():
+            status = self.table.words(statuses[0])[rows.argmax()]
+            message = (
+                f"Reports with the status {status!r} have no resolution "
+                f"({self.table.listing(rows)}). "
+                "They were taken for no faults, but it may be their fix that was rejected."
+            )
+            remedy = (
+                f"Give {option('states', {status: 'rejected'})} or "
+                f"{option('states', {status: 'open'})}."
+            )
+            self.table.cautions.append(doubt("state_unknown", "open", message, remedy))
 
     def drop_dismissed(self) -> None:
         """Drop duplicates, and reports closed as no fault. Won't Fix and Cannot Reproduce stay."""
         table = self.table
-        marked_duplicate, _ = self._dismissed_as("duplicate")
-        names_original = self._any_cell(table.all_for("duplicate_of"), bool)
-        table.drop("duplicates", marked_duplicate | names_original)
+        self._doubt_unresolved_rejections()
+        duplicates, _ = self._dismissed_as("duplicate")
+        table.drop("duplicates", duplicates)
         rejected, values = self._dismissed_as("rejected")
         table.drop(f"closed as no fault ({short_list(values)})", rejected)
 
@@ -219,8 +311,7 @@ class Triage:
 
         A value does not matter if a known status settles all its rows, or `where` drops them.
         """
-        is_open = self._in_state("status", "open")
-        is_closed = self._in_state("status", "closed")
+        is_open, is_closed = self._by_status()
         excluded = ~row_groups.matching(self.table)
         for column in self.columns["status"]:
             self._caution_unknown_states(column, is_open | is_closed | excluded, suggested="open")
@@ -229,19 +320,34 @@ class Triage:
         tracker_columns.caution_unknown_columns(self.table, self.columns)
 
     def _caution_unknown_states(self, column: int, settled: Array, suggested: str) -> None:
-        unknown = [
-            value
+        unknown = {
+            value: rows[~settled[rows]]
             for value, rows in self._rows_by_cell(column).items()
             if self._state(value, column) is None and not settled[rows].all()
-        ]
+        }
         if not unknown:
             return
-        example = dict.fromkeys(sorted(unknown)[:4], suggested)
-        self.table.cautions.append(
+        message = (
             f"The values {short_list(unknown)} under {self.table.header[column]!r} are unknown. "
-            "Those reports count as faults, and as open unless resolved. Say of each whether it "
-            f"is open, closed, duplicate or rejected, as in {option('states', example)}."
+            "Those reports count as faults, and as open unless resolved."
         )
+        example = option("states", dict.fromkeys(sorted(unknown)[:4], suggested))
+        remedy = f"Say of each whether it is open, closed, duplicate or rejected, as in {example}."
+        still_open = self.still_open()
+        rows = np.concatenate(list(unknown.values()))
+        # The resolution of a reopened report may be stale.
+        if (
+            column in self.columns["status"]
+            and still_open is not None
+            and not still_open[rows].all()
+        ):
+            self.table.cautions.append(doubt("state_unknown", "open", message, remedy))
+        else:
+            self.table.cautions.append(f"{message} {remedy}")
+
+    def _has_closing_date(self) -> Array:
+        columns = self.table.all_for("closed")
+        return self._any_cell(columns, lambda text: not date_parsing.is_no_date(text))
 
     def still_open(self) -> Array | None:
         """Which reports are open, or None if the export does not say.
@@ -249,89 +355,21 @@ class Triage:
         A known status decides. Without one, a report is open unless it has a resolution or a date
         of closing.
         """
-        open_by_status = self._in_state("status", "open")
-        closed_by_status = self._in_state("status", *_FINAL_STATES)
-        closing_columns = self.table.all_for("closed")
+        if self._kept_when_judged is not self.table.kept:
+            self._kept_when_judged = self.table.kept
+            self._still_open = self._find_open()
+        return self._still_open
+
+    def _find_open(self) -> Array | None:
+        open_by_status, closed_by_status = self._by_status()
+        resolutions = self.columns["resolution"]
         has_known_status = open_by_status.any() or closed_by_status.any()
-        if not (has_known_status or self.columns["resolution"] or closing_columns):
+        if not (has_known_status or resolutions or self.table.has("closed")):
             return None
-        if closing_columns:
+        if self.table.has("closed"):
             # Azure gives a reason for every state, so an unknown one says less than a missing date.
-            resolved = self._in_state("resolution", *_FINAL_STATES)
+            resolved = self._in_state(resolutions, *_FINAL_STATES)
         else:
-            resolved = self._in_state("resolution", *_FINAL_STATES, None)
-        has_closing_date = self._any_cell(
-            closing_columns, lambda text: not date_parsing.is_no_date(text)
-        )
-        unresolved = ~resolved & ~has_closing_date
+            resolved = self._in_state(resolutions, *_FINAL_STATES, None)
+        unresolved = ~resolved & ~self._has_closing_date()
         return ~closed_by_status & (open_by_status | unresolved)
-
-    # Severities
-
-    def _severity_columns(self) -> dict[int, list[object] | None]:
-        """The columns to search, each with the user's severe values, or None for the defaults."""
-        requested = self.table.options.severe
-        if isinstance(requested, Mapping):
-            return {
-                column: row_groups.listed(values)
-                for header, values in requested.items()
-                for column in self.table.all_named(header, option("severe"))
-            }
-        columns = self.columns["severity"] + self.columns["labels"]
-        return {column: None if requested is None else list(requested) for column in columns}
-
-    def _severe_values(
-        self, column: int, values: list[str], requested: list[object] | None
-    ) -> list[str]:
-        """Those of a column's values that are severe, with a caution if none is recognised."""
-        filled = [value for value in values if plain(value) not in _NO_VALUE]
-        if requested is not None:
-            spellings = {plain(str(word)) for word in requested}
-            return [value for value in filled if plain(value) in spellings]
-        header = self.table.header[column]
-        is_severe = {value: labels.is_severe(value, header) for value in filled}
-        all_unknown = set(is_severe.values()) == {None}
-        if all_unknown and column in self.columns["severity"]:
-            example = {header: [min(values)]}
-            self.table.cautions.append(
-                f"The values {short_list(values)} under {header!r} are unknown, so none was taken "
-                f"as severe. Name those that are, as in {option('severe', example)}."
-            )
-        return [value for value in filled if is_severe[value]]
-
-    def _caution_absent_severities(
-        self, columns: dict[int, list[object] | None], seen: set[str]
-    ) -> None:
-        if columns:
-            requested = {str(word) for words in columns.values() for word in words or ()}
-        else:
-            requested = set(self.table.options.severe or ())
-        if absent := [word for word in requested if plain(word) not in seen]:
-            self.table.cautions.append(
-                f"No bug has the severity {short_list(absent)}. Check {option('severe')}."
-            )
-
-    def severe_rows(self) -> dict[Severity, Array]:
-        """The indices of the rows of each severity that must not be open at release."""
-        table = self.table
-        columns = self._severity_columns()
-        severe: dict[Severity, Array] = {}
-        seen: set[str] = set()
-        for column, requested in columns.items():
-            rows_by_value = row_groups.rows_by_value(table, [column], labels.split)
-            seen.update(plain(value) for value in rows_by_value)
-            for value in self._severe_values(column, list(rows_by_value), requested):
-                severity = Severity(table.header[column], value)
-                rows = rows_by_value[value]
-                if severity in severe:  # Jira repeats a header for a list
-                    rows = np.append(severe[severity], rows)
-                severe[severity] = rows
-        self._caution_absent_severities(columns, seen)
-
-        if severe:
-            meanings = " or ".join(f"{header}: {value}" for header, value in severe)
-            table.notes.append(f"severe means {meanings}")
-        elif self.columns["severity"]:
-            searched = {table.header[i] for i in columns} or {option("severe")}
-            table.notes.append(f"no bug is severe by {short_list(searched)}")
-        return severe

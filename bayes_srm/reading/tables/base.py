@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading.cells import date_parsing
 from bayes_srm.reading.formats import header
@@ -63,7 +64,7 @@ class BaseTable:
         The indices of the rows that give totals.
     used : list of int
         The columns from which the record is made.
-    notes, cautions : list of str
+    notes, cautions : list
         What to tell the user: how the table was read, and what is doubtful.
     left_out : dict
         The numbers of the rows that do not count, by the reason to tell the user.
@@ -73,7 +74,7 @@ class BaseTable:
         self.sheet = sheet
         self.options = options
         self.notes = list(sheet.notes)
-        self.cautions = list(sheet.cautions)
+        self.cautions: list[str | Finding] = list(sheet.cautions)
         self.left_out: dict[str, list[int]] = {}
         self.used: list[int] = []
         self.totals: list[int] = []

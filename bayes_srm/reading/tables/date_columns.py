@@ -22,6 +22,7 @@ from bayes_srm.records import FailureCounts, calendar
 
 _ParsedDate: TypeAlias = dict[str, int]  # the ordinal under each order that fits the text
 
+OUTSIDE = "outside start and end"  # the reason for leaving such a row out
 _FIRST_PART = {"dmy": "day", "mdy": "month", "ymd": "year"}
 # Dates beyond the longest gap are outliers if they are few, and the gap is long both in days and
 # as a multiple of the rest of the span.
@@ -268,15 +269,15 @@ def _check_outliers(
     table.cautions.append(str(caution))
 
 
-def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
-    """Drop the rows that lie outside the options `start` and `end`.
+def find_window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
+    """The days that the options `start` and `end` leave to the record.
 
     Returns
     -------
     first, last : int
         The first and last day of the record: those options, or else the extreme dates.
     inside : array of bool
-        Which of `ordinals` were kept.
+        Which of `ordinals` lie between them.
     """
     start = _parse_date_option("start", table.options)
     end = _parse_date_option("end", table.options)
@@ -298,12 +299,18 @@ def window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]
             f"The record would span {last - first + 1:,} days, over the limit of {MAX_DAYS:,}. "
             f"Narrow it with {option('start')} and {option('end')}."
         )
-    table.drop("outside start and end", ~inside)
+    return first, last, inside
+
+
+def restrict_to_window(table: Table, column: int, ordinals: Array) -> tuple[int, int, Array]:
+    """As `find_window`, and drop the rows that lie outside."""
+    first, last, inside = find_window(table, column, ordinals)
+    table.drop(OUTSIDE, ~inside)
     return first, last, inside
 
 
 def per_period(
-    daily: Array, first: int, unit: str | None, fixed: Array | None = None
+    daily: Array, first: int, unit: str | None, fixed: Array | None = None, open_before: int = 0
 ) -> FailureCounts:
     """Sum daily counts into a dated record. An incomplete week or month is a shorter interval.
 
@@ -317,6 +324,8 @@ def per_period(
         The length of an interval, by default a day.
     fixed : array, optional
         The fixes on each day.
+    open_before : int
+        The faults that were open before the first day.
     """
     unit = unit or "day"
     start = datetime.date.fromordinal(first)
@@ -335,4 +344,5 @@ def per_period(
     else:
         units = either("unit='day', 'week' or 'month'", "--unit day, week or month")
         raise DataError(f"Dates are counted per {units}, not {unit!r}.")
-    return FailureCounts(daily, fixed=fixed, unit=unit, start=start).merged(start_offsets, ends)
+    record = FailureCounts(daily, fixed=fixed, open_before=open_before, unit=unit, start=start)
+    return record.merged(start_offsets, ends)

@@ -14,8 +14,11 @@ from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.reading import labels
 from bayes_srm.reading.cells import numerals
-from bayes_srm.reading.formats.sheet import as_text
+from bayes_srm.reading.doubts import doubt
+from bayes_srm.reading.formats.sheet import as_text, as_texts
+from bayes_srm.reading.tables.severity_scale import SeverityScale
 from bayes_srm.reading.tables.table import Table
+from bayes_srm.reading.vocabulary import WORDS
 
 # The headers of columns whose cells may list several values.
 _MULTI_VALUE_HEADER = re.compile("version|label|tag|component|sprint", re.I)
@@ -87,6 +90,20 @@ def _matches(value: str, wanted: object, column_has_floats: bool) -> bool:
     return number is not None and number == wanted_number
 
 
+def _is_possible(table: Table, column: int, wanted: object, has_floats: bool) -> bool:
+    """Whether a value that no row now has is a sound one, and so no misspelling.
+
+    It is if a tracker's other reports have it, or if it belongs on the tracker's scale of severity.
+    """
+    if not table.is_tracker:
+        return False
+    if column in table.all_for("severity") or table.keys[column] in WORDS["severity"]:
+        return SeverityScale.of(table, column).allows(wanted)
+    _, distinct = table.coded(column)
+    values = {value for text in as_texts(distinct) for value in (text, *labels.split(text))}
+    return any(_matches(value, wanted, has_floats) for value in values - {table.header[column]})
+
+
 def _condition_mask(table: Table, name: str, given: object) -> Array:
     """A mask of the rows that meet one condition of `where`."""
     where = option("where")
@@ -95,17 +112,20 @@ def _condition_mask(table: Table, name: str, given: object) -> Array:
     _, distinct = table.coded(columns[0])
     has_floats = any(isinstance(cell, float) for cell in distinct)
     matched = []
+    misspelt = []
     for wanted in listed(given):
         matches = [rows for value, rows in groups.items() if _matches(value, wanted, has_floats)]
-        if not matches:
-            table.cautions.append(
-                f"No row has {wanted!r} under {name!r}. Check its spelling in {where}."
-            )
+        if not matches and not any(_is_possible(table, i, wanted, has_floats) for i in columns):
+            misspelt.append(wanted)
         matched += matches
-    if not matched:
+    if len(misspelt) == len(listed(given)):
         raise DataError(
             f"No row has {given!r} under {name!r}. In {where}, choose from {list(groups)[:20]}."
         )
+    for wanted in misspelt:
+        message = f"No row has {wanted!r} under {name!r}."
+        remedy = f"Check its spelling in {where}, or leave it out."
+        table.cautions.append(doubt("value_not_found", "open", message, remedy))
     return mask(table, matched)
 
 
@@ -114,7 +134,7 @@ def matching(table: Table) -> Array:
     keep = np.ones(len(table), bool)
     for name, given in (table.options.where or {}).items():
         keep &= _condition_mask(table, name, given)
-    if not keep.any():
+    if not keep.any() and not table.is_tracker:
         raise DataError(f"No row meets all the conditions of {option('where')}. Loosen one.")
     return keep
 
@@ -133,6 +153,8 @@ def parts(table: Table) -> dict[str, Array]:
         in_record = mask(table, [rows]) & keep
         if in_record.any():
             masks[value] = in_record
+    if not keep.any():
+        raise DataError(f"No row meets all the conditions of {option('where')}. Loosen one.")
     if not masks:
         raise DataError(f"The column {name!r} is empty. Give {option('by')} another.")
 

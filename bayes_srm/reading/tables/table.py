@@ -47,6 +47,8 @@ class Table(BaseTable):
         The unit of time, if a row of units or a column of durations has given it.
     date_order : str or None
         The order of day, month and year, once a column has shown it.
+    is_tracker : bool
+        Whether it is being read as a tracker's export, in which `where` may select no report.
     """
 
     def __init__(self, sheet: Sheet, options: Options) -> None:
@@ -55,6 +57,7 @@ class Table(BaseTable):
         self.pending_columns = [HEADING]
         self.unit: str | None = None
         self.date_order: str | None = None
+        self.is_tracker = False
 
     def _column_key(self, column: int) -> str:
         """A header's key, corrected by its cells: "Created" may head counts, and "Found" dates."""
@@ -275,7 +278,7 @@ class Table(BaseTable):
         row = self.row(row_index)
         total = row[column]
         readings = numerals.readings(total) if isinstance(total, str) else {".": total}
-        is_subtotal = any(str(cell).lower().startswith("sub") for cell in row)
+        is_subtotal = any(vocabulary.plain(str(cell)).startswith("subtotal") for cell in row)
         if not readings or is_subtotal:
             return False
         if values.sum() not in readings.values():
