@@ -1,11 +1,12 @@
 """The `bayes-srm` command."""
 
+import json
 import sys
 from collections.abc import Sequence
 
 from bayes_srm._console import print_line
 from bayes_srm._options import command_line
-from bayes_srm.cli.arguments import parser
+from bayes_srm.cli.arguments import UsageError, parse
 
 
 def _explain(error: Exception) -> str:
@@ -17,9 +18,22 @@ def _explain(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def _fail(message: str, as_json: bool) -> int:
+    print_line(f"bayes-srm: error: {message}", sys.stderr)
+    if as_json:
+        print(json.dumps({"error": message}, indent=2))
+    return 2
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Exit 0 is success or ready, 1 is not ready, and every error is 2."""
-    arguments = parser().parse_args(argv)
+    """Run a command. Exit 0 is success or ready, 1 is not ready or undecided, and 2 an error."""
+    argv = sys.argv[1:] if argv is None else argv
+    as_json = "--json" in argv
+    try:
+        arguments = parse(argv)
+    except UsageError as error:
+        error.parser.print_usage(sys.stderr)
+        sys.exit(_fail(str(error), as_json))
     try:
         from bayes_srm.cli import commands  # after parsing, so that --help is immediate
 
@@ -30,6 +44,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print_line("bayes-srm: interrupted", sys.stderr)
         return 2
     except Exception as error:  # Python's own exit status, 1, would read as "not ready"
-        print_line(f"bayes-srm: error: {_explain(error)}", sys.stderr)
-        return 2
+        return _fail(_explain(error), as_json and not isinstance(error, BrokenPipeError))
     return status

@@ -1,6 +1,8 @@
 """The command line's arguments. This module imports nothing heavy."""
 
 import argparse
+from collections.abc import Sequence
+from typing import NoReturn
 
 from bayes_srm._version import __version__
 
@@ -21,9 +23,23 @@ READER = (
     "date_format",
     "kind",
     "pauses",
+    "complete",
 )
 GOAL = ("reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence")
-VOUCHERS = ("trust_priors", "tested", "allow_open")
+VOUCHERS = ("trust_priors", "tested")
+
+
+class UsageError(Exception):
+    """A slip in the flags. Its `parser` can report it as argparse does."""
+
+    def __init__(self, parser: argparse.ArgumentParser, message: str) -> None:
+        super().__init__(message)
+        self.parser = parser
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(self, message)
 
 
 def comma_separated(text: str) -> list[str]:
@@ -55,8 +71,9 @@ def _pause(text: str) -> tuple[str, str]:
 
 
 def _add_common(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="a tracker's export, or a table of failures")
     add = command.add_argument
+    file = add("file", metavar="FILE", help="a tracker's export, or a table of failures")
+    file.required = False  # see `parse`
     add("--model", metavar="NAME", help="such as JelinskiMoranda (default: that of srm.forecast)")
     add("--with-effort", action="store_true", help="run --model on the file's test effort")
     add("--seed", type=int, default=0, help="random seed (default: 0)")
@@ -101,6 +118,7 @@ def _add_common(command: argparse.ArgumentParser) -> None:
         metavar="[HEADER=]A,B",
         help="the severities that must not be open",
     )
+    add("--complete", action="store_true", help="confirm that an export of a round size is whole")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", metavar="CHAR", help="what separates the cells")
     add("--encoding", metavar="NAME", help="such as cp1252")
@@ -115,7 +133,13 @@ def _add_goal(command: argparse.ArgumentParser) -> None:
     add("--confidence", type=float, metavar="P", help="how sure to be; those two need it")
     add("--max-open", type=int, metavar="K", help="alone or as well: the most faults still open")
     add("--tested", action="store_true", help="vouch that testing went on through the last silence")
-    add("--allow-open", action="store_true", help="let known severe faults ship")
+    add(
+        "--allow-open",
+        nargs="?",
+        action="append",
+        metavar="ID,ID",
+        help="let these open severe faults ship, or without a value all of them",
+    )
     add("--trust-priors", action="store_true", help="let the priors decide where the record cannot")
 
 
@@ -153,9 +177,7 @@ def _add_report(command: argparse.ArgumentParser) -> None:
 
 def parser() -> argparse.ArgumentParser:
     """The parser of `bayes-srm`."""
-    main = argparse.ArgumentParser(
-        prog="bayes-srm", description="How many faults remain, and whether to release."
-    )
+    main = _Parser(prog="bayes-srm", description="How many faults remain, and whether to release.")
     main.add_argument("--version", action="version", version=f"bayes-srm {__version__}")
     commands = main.add_subparsers(dest="command", required=True)
 
@@ -169,7 +191,9 @@ def parser() -> argparse.ArgumentParser:
         "forecast", "how many will come, how many will be open, and whether the last forecast held"
     )
     _add_forecast(forecast)
-    release = add_command("release", "decide: exit 0 if ready, 1 if not, 2 on any error")
+    release = add_command(
+        "release", "decide: exit 0 if ready, 1 if not or undecided, 2 on any error"
+    )
     _add_goal(release)
     report = add_command("report", "write one HTML file to hand on")
     _add_goal(report)
@@ -179,3 +203,17 @@ def parser() -> argparse.ArgumentParser:
     backtest = add_command("backtest", "how the forecasts would have done on this record")
     _add_backtest(backtest)
     return main
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The arguments, or a `UsageError`."""
+    main = parser()
+    arguments = main.parse_args(argv)
+    waivers = getattr(arguments, "allow_open", None)
+    if arguments.file is None and waivers and waivers[-1]:
+        # In "--allow-open bugs.csv", the flag has no value.
+        arguments.file = waivers[-1]
+        waivers[-1] = None
+    if arguments.file is None:
+        main.error("the following arguments are required: FILE")
+    return arguments

@@ -35,15 +35,23 @@ def describe_run(arguments: argparse.Namespace, data: Record) -> dict[str, objec
             "unit": data.unit,
             "source": data.source,
             "n_open": data.n_open,
+            "open_severe": [issue.identifier for issue in data.open_issues],
         },
         "model": model and model.name,
         "seed": arguments.seed,
     }
 
 
+def _waivers(flags: list[str | None]) -> bool | list[str]:
+    if None in flags:
+        return True
+    return [name for flag in flags for name in comma_separated(flag or "")] or False
+
+
 def goal_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `release`."""
-    return {name: getattr(arguments, name) for name in (*GOAL, *VOUCHERS)}
+    keywords = {name: getattr(arguments, name) for name in (*GOAL, *VOUCHERS)}
+    return keywords | {"allow_open": _waivers(arguments.allow_open or [])}
 
 
 def _severe(flags: list[str]) -> dict[str, list[str]] | list[str]:

@@ -19,7 +19,7 @@ from bayes_srm.results.decision import Decision, make_decision
 from bayes_srm.results.pooled import Forecast, PooledFit
 from bayes_srm.results.single import Fit
 from bayes_srm.text import headline, notes
-from bayes_srm.text.decision import HOW_MANY_LEFT
+from bayes_srm.text.decision import HOW_MANY_LEFT, VERDICTS
 from bayes_srm.text.findings import describe_all
 from bayes_srm.text.printout import Printout, printout_of
 
@@ -105,7 +105,7 @@ def _separate_verdicts(result: PooledFit, goal: Mapping[str, Any]) -> list[tuple
     verdicts = []
     for key, fit in result.items():
         decision = fit.release(**goal)
-        verdicts.append((str(key), f"{'Ready' if decision else 'Not ready'}. {decision.reason}"))
+        verdicts.append((str(key), f"{VERDICTS[decision.verdict]}. {decision.reason}"))
     return verdicts
 
 
@@ -138,6 +138,7 @@ def contents(result: Reportable, goal: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **body._asdict(),
         "decision": decision,
+        "verdict": None if decision is None else VERDICTS[decision.verdict],
         "facts": headline.facts(forecaster, effort),
         "figures": figures,
         "verdicts": verdicts,

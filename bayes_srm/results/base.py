@@ -11,6 +11,7 @@ from bayes_srm._pickling import DropsCaches
 from bayes_srm.analysis.decisions.assessment import assess
 from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
 from bayes_srm.analysis.decisions.planner import Planner
+from bayes_srm.analysis.decisions.waivers import Waivers
 from bayes_srm.analysis.decisions.when_ready import Testing
 from bayes_srm.analysis.diagnostics import cautions
 from bayes_srm.analysis.forecasters.base import Forecaster
@@ -176,7 +177,7 @@ class Result(DropsCaches):
         effort: Effort = None,
         trust_priors: bool = False,
         tested: bool = False,
-        allow_open: bool = False,
+        allow_open: Waivers = False,
     ) -> Decision:
         """Decide whether to release.
 
@@ -187,7 +188,8 @@ class Result(DropsCaches):
         - `release(max_open=10)`, when at most 10 faults are open. It may join any of the others.
 
         Whatever the chance, it is not ready under a veto, such as a silence in which no one may
-        have been testing, a burst at the record's end, or an open severe fault.
+        have been testing, a burst at the record's end, or an open severe fault. Where the evidence
+        is lacking or in doubt, the `verdict` is "undecided".
 
         Parameters
         ----------
@@ -207,8 +209,8 @@ class Result(DropsCaches):
             Vouch for the priors, however wide. A narrow one of your own is trusted anyway.
         tested : bool
             Vouch that testing went on at full strength through the record's last silence.
-        allow_open : bool
-            Let known severe faults ship.
+        allow_open : bool or list of str
+            The identifiers of the open severe faults that may ship. True waives them all.
 
         Returns
         -------
@@ -232,7 +234,7 @@ class Result(DropsCaches):
         effort: Effort = None,
         trust_priors: bool = False,
         tested: bool = False,
-        allow_open: bool = False,
+        allow_open: Waivers = False,
         testing: Testing = None,
         random_seed: Seed = None,
     ) -> "xr.DataArray":
@@ -259,7 +261,7 @@ class Result(DropsCaches):
         goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence, unit)
         criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
         criteria.check_answerable(self._forecaster)
-        if not allow_open and any(data.open_issues for data in self._forecaster.records):
+        if not all(map(criteria.waives, self._forecaster.open_severe)):
             warn([time_text.SEVERE_ASSUMED_FIXED])
         times = Planner(self._forecaster, criteria, random_seed).when_ready(testing)
         return self._as_data_array(times, "when_ready", effort)

@@ -22,6 +22,9 @@ class Decision:
     Attributes
     ----------
     ready : bool
+    verdict : {"ready", "not ready", "undecided"}
+        "not ready" if the evidence says that the goal is missed, and "undecided" if the evidence
+        is lacking or in doubt. `change` then says what would settle it.
     probability : float
         The chance that was compared with `threshold`.
     threshold : float
@@ -48,6 +51,8 @@ class Decision:
         Other questions, each with its answer.
     findings : tuple of Finding
         The vetoes, the cautions and any prior that the decision rests on, as data with codes.
+    open_severe, waived : tuple of str
+        The identifiers of all open severe faults, and of those among them that may ship.
     """
 
     ready: bool
@@ -65,6 +70,13 @@ class Decision:
     change: str = ""
     figures: tuple[tuple[str, str], ...] = ()
     findings: tuple[Finding, ...] = ()
+    verdict: str = ""
+    open_severe: tuple[str, ...] = ()
+    waived: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.verdict:
+            object.__setattr__(self, "verdict", "ready" if self.ready else "not ready")
 
     def __bool__(self) -> bool:
         return self.ready
@@ -72,7 +84,7 @@ class Decision:
     def __repr__(self) -> str:
         opening = self.sentence
         if self.reason:
-            opening = f"{text.verdict(self.ready)}: {self.reason[0].lower()}{self.reason[1:]}"
+            opening = f"{text.VERDICTS[self.verdict]}: {self.reason[0].lower()}{self.reason[1:]}"
         lines = [paragraph(part) for part in (opening, self.when, self.change) if part]
         details = [hanging(f"{question} {answer}") for question, answer in self.figures]
         details += bullets(self.cautions)
@@ -84,6 +96,8 @@ class Decision:
 def _ready_within(assessment: Assessment) -> tuple[float, ...]:
     if assessment.ready:
         return (0.0, 0.0, 0.0)
+    if not assessment.plan.can_be_waited_for:
+        return (np.inf, np.inf, np.inf)
     draws = assessment.plan.when_ready
     return () if draws is None else deciles(draws)
 
@@ -94,6 +108,8 @@ def make_decision(assessment: Assessment, of_fit: tuple[Finding, ...]) -> Decisi
     priors = describe_all(assessment.prior_cautions)
     of_decision = describe_all(assessment.cautions)
     warn([*of_decision, *priors])
+    doubts = {f"{v.values['message']} {v.remedy}" for v in vetoes if "hides" in v.values}
+    of_fit = tuple(finding for finding in of_fit if finding.values.get("text") not in doubts)
 
     # A Ready names the priors that it rests on in its reason, and so not among its cautions.
     cautions = [*of_fit, *of_decision] if assessment.ready else [*of_fit, *of_decision, *priors]
@@ -106,7 +122,7 @@ def make_decision(assessment: Assessment, of_fit: tuple[Finding, ...]) -> Decisi
         threshold=assessment.criteria.threshold,
         more_testing=assessment.plan.more_testing,
         cautions=tuple(map(str, without_repeats(cautions))),
-        sentence=sentences(f"{text.verdict(assessment.ready)}: {reason}", when, change),
+        sentence=sentences(f"{text.VERDICTS[assessment.verdict]}: {reason}", when, change),
         reason=capitalised(reason),
         vetoes=tuple(map(str, vetoes)),
         n_open=assessment.forecaster.n_open,
@@ -116,4 +132,7 @@ def make_decision(assessment: Assessment, of_fit: tuple[Finding, ...]) -> Decisi
         change=change,
         figures=text.figures(assessment),
         findings=without_repeats([*vetoes, *of_fit, *of_decision, *priors]),
+        verdict=assessment.verdict,
+        open_severe=tuple(issue.identifier for issue in assessment.forecaster.open_severe),
+        waived=tuple(issue.identifier for issue in assessment.waived),
     )

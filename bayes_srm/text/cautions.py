@@ -10,7 +10,7 @@ from typing import Any
 from bayes_srm._format import format_count, format_duration, format_number
 from bayes_srm._options import either, option
 from bayes_srm.text.counts import as_much_again
-from bayes_srm.text.vetoes import beyond_the_test, use_unequal_faults
+from bayes_srm.text.vetoes import beyond_the_test, list_of_faults, use_unequal_faults
 
 # The record
 
@@ -206,6 +206,17 @@ def _open_faults(count: int) -> tuple[str, str]:
     return message, ""
 
 
+def _waived(identifiers: list[str], severities: list[str | None]) -> tuple[str, str]:
+    faults = format_count(len(identifiers), "open severe fault")
+    verb = "is" if len(identifiers) == 1 else "are"
+    return f"{faults} {verb} waived: {list_of_faults(identifiers, severities, most=None)}.", ""
+
+
+def _waiver_unknown(identifiers: list[str]) -> tuple[str, str]:
+    message = f"No severe fault is named {', '.join(identifiers)}, so that waiver has no effect."
+    return message, f"Check {option('allow_open')}."
+
+
 def _tie() -> tuple[str, str]:
     return (
         "The chance is within Monte Carlo error of the threshold, so another seed may decide "
@@ -273,6 +284,8 @@ WORDS: dict[str, Callable[..., tuple[str, str]]] = {
     "rough_grid": _rough_grid,
     "extrapolation": _extrapolation,
     "open_faults": _open_faults,
+    "waived": _waived,
+    "waiver_unknown": _waiver_unknown,
     "tie": _tie,
     "usual_effort_assumed": _usual_effort_assumed,
     "effort_out_of_range": _effort_out_of_range,

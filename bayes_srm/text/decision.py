@@ -14,9 +14,12 @@ from bayes_srm.text.layout import capitalised, sentences
 HOW_MANY_LEFT = "How many faults are left?"
 
 
-def verdict(ready: bool) -> str:
-    """The words that open a decision."""
-    return "Ready to release" if ready else "Not ready"
+# The words that open a decision. Programs may look for "Not ready".
+VERDICTS = {
+    "ready": "Ready to release",
+    "not ready": "Not ready",
+    "undecided": "Not ready (undecided)",
+}
 
 
 def _percent(value: float, threshold: float) -> str:
@@ -97,7 +100,9 @@ def figures(assessment: Assessment) -> tuple[tuple[str, str], ...]:
     left = headline.faults_left(forecaster)
     if left and not headline.endless_failures(forecaster):
         answers[HOW_MANY_LEFT] = f"{capitalised(about(left))}."
-    if assessment.vetoes:  # without one, this is what would change the verdict
+    if (
+        assessment.vetoes and plan.can_be_waited_for
+    ):  # without one, this is what would change the verdict
         answers["How long if no failure comes?"] = times.how_long(forecaster, plan.quiet_testing)
     if plan.when_ready is not None:
         answer = times.how_long(forecaster, plan.more_testing)

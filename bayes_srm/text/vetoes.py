@@ -10,7 +10,7 @@ from bayes_srm._format import format_count, format_duration, format_number, roun
 from bayes_srm._options import either, option
 
 _VOUCH = "or give a prior that you can defend"
-_MAX_LISTED = 20
+_MAX_LISTED = 5
 
 
 def rough_duration(length: float, unit: str | None) -> str:
@@ -109,18 +109,53 @@ def _sampler_failed() -> tuple[str, str]:
     return message, "Fit again, as the cautions say."
 
 
-def _open_severe(identifiers: list[str], severities: list[str | None]) -> tuple[str, str]:
+def _untested() -> tuple[str, str]:
+    return "this release has not been tested.", "Test it, and decide on its own record."
+
+
+def _too_few_failures(
+    count: int, needed: float, tested: float, unit: str | None
+) -> tuple[str, str]:
+    def duration(length: float) -> str:
+        return format_duration(length, unit, named=True)
+
+    failures = format_count(count, "failure") if count else "no failure"
+    return (
+        f"with {failures} the record shows no trend, and at a constant rate the goal takes a test "
+        f"of {duration(needed)}, not {duration(tested)}.",
+        f"Test for {duration(needed - tested)} more without a failure, {_VOUCH}.",
+    )
+
+
+def _prior_contradicted(parameters: list[str]) -> tuple[str, str]:
+    message = f"the record contradicts the prior for {' and '.join(parameters)}."
+    return message, "Check that prior and its time unit, widen it, or leave it to the default."
+
+
+def _from_reader(message: str, remedy: str, hides: str) -> tuple[str, str]:
+    return message[:1].lower() + message[1:], remedy
+
+
+def list_of_faults(
+    identifiers: list[str], severities: list[str | None], most: int | None = _MAX_LISTED
+) -> str:
+    """The `most` first, each with its severity."""
     names = [
         f"{identifier} ({severity})" if severity else identifier
         for identifier, severity in zip(identifiers, severities, strict=True)
     ]
-    listed = ", ".join(names[:_MAX_LISTED])
-    if len(names) > _MAX_LISTED:
-        listed += f" and {len(names) - _MAX_LISTED:,} more"
-    verb = "is" if len(names) == 1 else "are"
+    listed = ", ".join(names[:most])
+    if most and len(names) > most:
+        listed += f" and {len(names) - most:,} more"
+    return listed
+
+
+def _open_severe(identifiers: list[str], severities: list[str | None]) -> tuple[str, str]:
+    verb = "is" if len(identifiers) == 1 else "are"
+    listed = list_of_faults(identifiers, severities)
     return (
-        f"{format_count(len(names), 'severe fault')} {verb} open: {listed}.",
-        f"Close each severe fault, or let it ship with {option('allow_open', True)}.",
+        f"{format_count(len(identifiers), 'severe fault')} {verb} open: {listed}.",
+        f"Close each severe fault, or waive it, as in {option('allow_open', identifiers[:1])}.",
     )
 
 
@@ -135,4 +170,13 @@ WORDS: dict[str, Callable[..., tuple[str, str]]] = {
     "equal_sizes_rejected": _equal_sizes_rejected,
     "sampler_failed": _sampler_failed,
     "open_severe": _open_severe,
+    "untested": _untested,
+    "too_few_failures": _too_few_failures,
+    "prior_contradicted": _prior_contradicted,
+    "export_may_be_partial": _from_reader,
+    "reports_not_counted": _from_reader,
+    "state_unknown": _from_reader,
+    "severity_unranked": _from_reader,
+    "value_not_found": _from_reader,
+    "reading_uncertain": _from_reader,
 }

@@ -67,6 +67,8 @@ def test_a_release_not_yet_tested(result):
     assert float(new.predict(1000).mean()) == pytest.approx(faults.mean(), rel=0.04)
     assert new.interval("N").lower < TRUTH["faults"] < new.interval("N").upper
     assert 10 < new.release(0.9, 1).more_testing < 100
+    easy = new.release(0.5, 1e-6, trust_priors=True)
+    assert (easy.verdict, easy.findings[0].code) == ("undecided", "untested")
 
 
 def test_checks_plots_report_and_saving(result, tmp_path):

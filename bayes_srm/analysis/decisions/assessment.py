@@ -4,18 +4,19 @@ import dataclasses
 
 import numpy as np
 
-from bayes_srm.analysis.decisions import vetoes
+from bayes_srm.analysis.decisions import constant_rate, vetoes, waivers
 from bayes_srm.analysis.decisions.criteria import Criteria
 from bayes_srm.analysis.decisions.planner import Planner
 from bayes_srm.analysis.diagnostics import cautions
-from bayes_srm.analysis.diagnostics.replicates import Replicates
+from bayes_srm.analysis.diagnostics.replicates import CONTRADICTION_P_VALUE, Replicates
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.mixture import ModelMixture
+from bayes_srm.analysis.statistics.trend import FEW_FAILURES
 from bayes_srm.findings import Caution
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.records.issues import Issue
 
-CONTRADICTION_P_VALUE = 0.005
 _NOISY = 0.05  # a relative Monte Carlo error that the user is told of
 
 
@@ -27,6 +28,7 @@ class Plan:
     more_testing_is_noisy: bool = False
     quiet_testing: float = 0.0
     when_ready: Array | None = None  # None if it is ready now, or if that cannot be forecast
+    can_be_waited_for: bool = True  # False under a veto that no testing lifts
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,12 +37,20 @@ class Assessment:
 
     forecaster: Forecaster
     criteria: Criteria
-    ready: bool
+    verdict: str  # "ready", "not ready" or "undecided"
     probability: float  # of the goal on failures; without one, of that on open faults
     vetoes: list[vetoes.Veto]
     prior_cautions: list[Caution]  # the priors that lifted a veto
     cautions: list[Caution]  # about this decision, beyond those of the fit
     plan: Plan
+
+    @property
+    def ready(self) -> bool:
+        return self.verdict == "ready"
+
+    @property
+    def waived(self) -> list[Issue]:
+        return [issue for issue in self.forecaster.open_severe if self.criteria.waives(issue)]
 
 
 def _extrapolation(forecaster: Forecaster, criteria: Criteria) -> list[Caution]:
@@ -92,9 +102,41 @@ def _cautions(forecaster: Forecaster, criteria: Criteria, probabilities: Array) 
 
 def _plan(forecaster: Forecaster, criteria: Criteria) -> Plan:
     planner = Planner(forecaster, criteria)
+    if planner.needs_more_than_testing:
+        return Plan(np.inf, False, planner.quiet_testing, None, can_be_waited_for=False)
     when_ready = planner.when_ready_if_known()  # first, so that its draws are those of `when_ready`
     more = planner.more_testing
     return Plan(more.time, more.error > _NOISY, planner.quiet_testing, when_ready)
+
+
+def _probability_is_evidence(
+    forecaster: Forecaster, criteria: Criteria, found: list[vetoes.Veto]
+) -> bool:
+    """Whether a low probability shows a missed goal, and not just that little is known."""
+    if any(veto.code in vetoes.UNRELIABLE for veto in found):
+        return False
+    if criteria.failures is None or forecaster.n_failures >= FEW_FAILURES:
+        return True
+    return any(constant_rate.refutes(criteria.failures, data) for data in forecaster.records)
+
+
+def _verdict(
+    forecaster: Forecaster, criteria: Criteria, probability: float, found: list[vetoes.Veto]
+) -> str:
+    if criteria.excess_open(forecaster) or any(veto.code in vetoes.CONCLUSIVE for veto in found):
+        return "not ready"
+    if probability < criteria.threshold:
+        return "not ready" if _probability_is_evidence(forecaster, criteria, found) else "undecided"
+    return "undecided" if found else "ready"
+
+
+def _waiver_cautions(forecaster: Forecaster, criteria: Criteria) -> list[Caution]:
+    found = []
+    if waived := [issue for issue in forecaster.open_severe if criteria.waives(issue)]:
+        found.append(Caution("waived", waivers.as_values(waived)))
+    if unknown := waivers.unknown(criteria.allow_open, forecaster.records):
+        found.append(Caution("waiver_unknown", {"identifiers": unknown}))
+    return found
 
 
 @ignore_float_errors
@@ -104,17 +146,16 @@ def assess(forecaster: Forecaster, criteria: Criteria) -> Assessment:
     probabilities = criteria.probabilities(forecaster)
     review = vetoes.review(forecaster, criteria)
     probability = float(probabilities.mean())
-    goals_met = probability >= criteria.threshold and not criteria.excess_open(forecaster)
-    ready = goals_met and not review.vetoes
+    verdict = _verdict(forecaster, criteria, probability, review.vetoes)
     if criteria.failures is None and criteria.open_faults:
         probability = criteria.open_faults.probability(forecaster.n_open)
     return Assessment(
         forecaster,
         criteria,
-        ready,
+        verdict,
         probability,
         review.vetoes,
         review.prior_cautions,
-        _cautions(forecaster, criteria, probabilities),
-        Plan() if ready else _plan(forecaster, criteria),
+        _waiver_cautions(forecaster, criteria) + _cautions(forecaster, criteria, probabilities),
+        Plan() if verdict == "ready" else _plan(forecaster, criteria),
     )

@@ -1,6 +1,7 @@
 """What a plan of further testing starts from."""
 
 import dataclasses
+import math
 from typing import NamedTuple, Self
 
 from bayes_srm.analysis.decisions import vetoes
@@ -22,19 +23,20 @@ class Baseline(NamedTuple):
     criteria: Criteria
     probability_suffices: bool  # whether the goal on failures is met now, vetoes aside
     vetoed: bool
-    wait: float  # the least further testing that could lift the vetoes
-    finite_wait: float  # the same, of the vetoes that testing can lift at all
+    wait: float  # the least further testing that could lift the vetoes; infinite if none can
     needs_growth: bool  # whether a veto lasts until the record shows reliability growth
+    has_few_failures: bool  # whether the exact bound on a constant rate stands in the way
 
     @classmethod
     def of(cls, forecaster: Forecaster, criteria: Criteria) -> Self:
-        criteria = dataclasses.replace(criteria, open_faults=None, allow_open=True)
-        found = vetoes.review(forecaster, criteria).vetoes
+        criteria = dataclasses.replace(criteria, open_faults=None)
+        found = [v for v in vetoes.review(forecaster, criteria).vetoes if v.code != "open_severe"]
         waits = [veto.wait for veto in found]
-        criteria = dataclasses.replace(criteria, tested=True)
+        criteria = dataclasses.replace(criteria, tested=True, allow_open=True)
 
         doubted_from = next((veto.doubted_from for veto in found if veto.doubted_from), None)
-        if doubted_from and forecaster.can_refit and len(forecaster.records) == 1:
+        can_leave_out = forecaster.can_refit and len(forecaster.records) == 1
+        if doubted_from and can_leave_out and max(waits) < math.inf:
             # The silence may not need redoing in full, but a Not ready never takes no time.
             least = min(forecaster.data.end - doubted_from, doubted_from / 100)
             forecaster = forecaster.refit(forecaster.data.until(doubted_from))
@@ -47,8 +49,8 @@ class Baseline(NamedTuple):
             probability_suffices=criteria.probability_suffices(forecaster),
             vetoed=bool(waits),
             wait=max(waits, default=0.0),
-            finite_wait=max((wait for wait in waits if wait < float("inf")), default=0.0),
             needs_growth=any(veto.needs_growth for veto in found),
+            has_few_failures=any(veto.code == "too_few_failures" for veto in found),
         )
 
     @property

@@ -6,12 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srm._options import either, option
-from bayes_srm.analysis.decisions import goals
+from bayes_srm.analysis.decisions import goals, waivers
+from bayes_srm.analysis.decisions.waivers import Waivers
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.errors import DataError
 from bayes_srm.models.core.effort_plan import Effort
-from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
+from bayes_srm.numerics.arguments import (
+    check_flag,
+    check_integer,
+    check_positive,
+    check_probability,
+)
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records.issues import Issue
 from bayes_srm.records.units import as_numbers
 
 
@@ -88,10 +95,19 @@ class Criteria:
     effort: Effort = None  # during the mission
     trust_priors: bool = False
     tested: bool = False
-    allow_open: bool = False
+    allow_open: Waivers = False  # True, or the identifiers of the severe faults that may ship
+
+    def __post_init__(self) -> None:
+        check_flag("trust_priors", self.trust_priors)
+        check_flag("tested", self.tested)
+        object.__setattr__(self, "allow_open", waivers.checked(self.allow_open))
+
+    def waives(self, issue: Issue) -> bool:
+        return waivers.covers(self.allow_open, issue)
 
     def check_answerable(self, forecaster: Forecaster) -> None:
         """Refuse a goal of which the model or the record knows nothing."""
+        waivers.check_named(self.allow_open, forecaster.records)
         if isinstance(self.failures, goals.RemainingFaultsGoal):
             question = either("max_remaining", "--max-remaining")
             forecaster.require_total(question, instead=option("reliability"))

@@ -33,17 +33,22 @@ class Planner:
         self._baseline = Baseline.of(forecaster, criteria)
         self._too_many_open = criteria.excess_open(forecaster) > 0
 
+    @property
+    def needs_more_than_testing(self) -> bool:
+        """Whether there is a veto that no further testing lifts."""
+        return self._baseline.wait == np.inf
+
     @functools.cached_property
     def more_testing(self) -> MoreTesting:
         """The time, which is the longest that any part of the goal or any veto needs."""
         baseline = self._baseline
         criteria = self.criteria
-        if self._too_many_open and not self.forecaster.has_fixes:
+        if self.needs_more_than_testing or (self._too_many_open and not self.forecaster.has_fixes):
             return MoreTesting(np.inf, 0.0, self.forecaster)
         parts = []
         if criteria.failures and not baseline.probability_suffices:
             parts.append(more_testing(baseline.forecaster, criteria.failures, criteria.effort))
-        parts.append(MoreTesting(baseline.finite_wait, 0.0, self.forecaster))
+        parts.append(MoreTesting(baseline.wait, 0.0, self.forecaster))
         if criteria.open_faults and self._too_many_open:
             limit = criteria.open_faults.limit
             time = backlog.time_to_reach(

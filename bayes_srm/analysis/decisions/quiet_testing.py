@@ -102,7 +102,7 @@ def quiet_testing(baseline: Baseline) -> float:
     effort = baseline.criteria.effort
     if baseline.is_ready:
         return 0.0
-    if goal is None:
+    if goal is None or baseline.wait == np.inf:
         return baseline.wait
     process = forecaster.process(effort)
 
@@ -119,7 +119,7 @@ def quiet_testing(baseline: Baseline) -> float:
             and _extended(forecaster.data, forecaster.length, effort) is not None
         )
         # Default priors follow the record's length, so only another fit is exact.
-        if can_refit and baseline.wait < np.inf and (_refits_quickly(forecaster) or not is_known):
+        if can_refit and (_refits_quickly(forecaster) or not is_known):
             return _by_refitting(baseline, max(time, baseline.wait))
     except (OutOfReachError, DataError):  # the model cannot follow so long a failure-free time
         return np.inf

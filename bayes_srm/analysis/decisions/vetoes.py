@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srm.analysis.decisions import burst, silence
+from bayes_srm.analysis.decisions import burst, constant_rate, silence, waivers
 from bayes_srm.analysis.decisions.criteria import Criteria
 from bayes_srm.analysis.decisions.goals import MTBFGoal, RemainingFaultsGoal
-from bayes_srm.analysis.diagnostics import prior_dependence, sampling
+from bayes_srm.analysis.diagnostics import cautions, prior_dependence, replicates, sampling
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.series import SeriesSystem
@@ -18,6 +18,10 @@ from bayes_srm.models.core.clock import Clock, effort_rates
 from bayes_srm.models.core.effort_plan import EffortPlan
 from bayes_srm.records import FailureCounts, Record
 
+# The vetoes that show the goal to be missed. Under any other, the evidence is lacking or in doubt.
+CONCLUSIVE = ("open_severe", "burst")
+# Those under which the goal's probability says nothing, even where it is low.
+UNRELIABLE = ("sampler_failed", "prior_contradicted", "untested")
 MIN_PACE = 0.5  # testing at under this share of the usual effort is no longer the same test
 
 
@@ -26,7 +30,7 @@ class Veto(NamedTuple):
 
     code: str
     values: Mapping[str, Any] = {}
-    wait: float = 0.0  # the least further testing that could lift it
+    wait: float = 0.0  # the least further testing that could lift it; infinite if none can
     needs_growth: bool = False  # whether it lasts until the record shows reliability growth
     doubted_from: float | None = None  # the time after which a plan must not rely on the record
 
@@ -87,6 +91,8 @@ def _silence(case: Case) -> Veto | None:
         return None
     if not data.chronological or not data.in_time:
         return None
+    if goal is None and any(each.code == "empty_selection" for each in data.provenance.findings):
+        return None  # the export's other reports show that there was testing
     claimed_rate = goal.max_rate if goal and case.probability_suffices else None
     gap = silence.find_unexplained(case.fitted.since_onset, claimed_rate)
     if gap is None:
@@ -107,7 +113,7 @@ def _silence(case: Case) -> Veto | None:
         "unit": data.unit,
     }
     if not is_ongoing:
-        return Veto("silence", values)
+        return Veto("silence", values, wait=np.inf)
     return Veto("silence", values, wait=data.end - gap.start, doubted_from=gap.start)
 
 
@@ -190,6 +196,82 @@ def _beyond_the_record(case: Case) -> Veto | Caution | None:
     return None
 
 
+def _untested(case: Case) -> Veto | None:
+    """A release that is still to be tested is never ready."""
+    if length := case.fitted.untested_length:
+        return Veto("untested", wait=length / 100, needs_growth=case.criteria.failures is not None)
+    return None
+
+
+def _mission_pace(fitted: FittedModel, criteria: Criteria, mission: float) -> float:
+    """The mission's effort as a multiple of the test's usual, by the measure with the most."""
+    data = fitted.data
+    used = list(fitted.effort_range)
+    if criteria.effort is None or not isinstance(data, FailureCounts) or not used:
+        return 1.0
+    rates = {name: rate for name, rate in effort_rates(data).items() if name in used}
+    plan = EffortPlan.of(data, used, list(rates), criteria.effort)
+    paces = [plan.total(name, mission) / (rate * mission) for name, rate in rates.items()]
+    return max(paces, default=1.0)
+
+
+def rests_on_constant_rate(fitted: FittedModel, criteria: Criteria) -> bool:
+    """Whether the record is too thin for the model's own probability to be taken alone."""
+    has_rate = criteria.failures is not None and criteria.failures.max_rate is not None
+    if not has_rate or not fitted.data.in_time or fitted.posterior.identified_by_pooling:
+        return False
+    return not fitted.untested_length and constant_rate.cannot_show_trend(fitted.since_onset)
+
+
+def _too_few_failures(case: Case) -> Veto | Caution | None:
+    """Without a trend, the exact bound on a constant rate must meet the goal too."""
+    fitted = case.fitted
+    goal = case.criteria.failures
+    if goal is None or not rests_on_constant_rate(fitted, case.criteria):
+        return None
+    data = fitted.since_onset
+    tested = _effort_clock(data).length
+    pace = _mission_pace(fitted, case.criteria, goal.mission)
+    needed = pace * float(constant_rate.time_needed(goal, data.n_found))
+    if needed <= tested * (1 + 1e-9):
+        return None
+    values = {"count": data.n_found, "needed": needed, "tested": tested, "unit": data.unit}
+    veto = Veto("too_few_failures", values, wait=needed - tested)
+    return _unless_vouched(veto, prior_dependence.informed_parameters(fitted), case.criteria)
+
+
+def _prior_contradicted(case: Case) -> Veto | None:
+    """No decision can rest on a prior of the user's that the record contradicts."""
+    fitted = case.fitted
+    if case.criteria.failures is None or fitted.is_pooled:
+        return None
+    vouched = [
+        name
+        for name in fitted.model.free
+        if name not in fitted.model.defaulted or case.criteria.trust_priors
+    ]
+    names = [name for name in vouched if cautions.conflicts_with_prior(fitted, name)]
+    informed = prior_dependence.informed_parameters(fitted)
+    if not names and informed and rests_on_constant_rate(fitted, case.criteria):
+        # So few failures cannot move a narrow prior, however unlikely they are under it.
+        names = informed if replicates.has_too_many_failures(fitted) else []
+    return Veto("prior_contradicted", {"parameters": names}, wait=np.inf) if names else None
+
+
+def _data_in_doubt(case: Case) -> list[Veto]:
+    """The reader's doubts that could hide something which this decision needs."""
+    needed = {"open"}
+    if case.criteria.failures is not None:
+        needed.add("failures")
+    if case.criteria.allow_open is not True:
+        needed.add("severe")
+    return [
+        Veto(doubt.code, {"message": doubt.message, "remedy": doubt.remedy, **doubt.values}, np.inf)
+        for doubt in case.fitted.data.provenance.findings
+        if doubt.values.get("hides") in needed
+    ]
+
+
 def _equal_sizes_rejected(case: Case) -> Veto | None:
     """A model of equal faults foresees far too few, where they are not equal."""
     if case.criteria.failures is None or not case.fitted.rejects_equal_rates:
@@ -206,23 +288,19 @@ def _sampler_failed(case: Case) -> Veto | None:
 
 def _open_severe(case: Case) -> Veto | None:
     """No severe fault may be open."""
-    issues = case.fitted.data.open_issues
-    if case.criteria.allow_open or not issues:
-        return None
-    values = {
-        "identifiers": [issue.identifier for issue in issues],
-        "severities": [
-            issue.severity and f"{issue.severity_field}: {issue.severity}" for issue in issues
-        ],
-    }
-    return Veto("open_severe", values)
+    issues = [each for each in case.fitted.data.open_issues if not case.criteria.waives(each)]
+    return Veto("open_severe", waivers.as_values(issues)) if issues else None
 
 
-RULES: list[Callable[[Case], Veto | Caution | None]] = [
+RULES: list[Callable[[Case], Veto | list[Veto] | Caution | None]] = [
+    _data_in_doubt,
+    _untested,
     _burst,
     _silence,
     _effort_drop,
     _beyond_the_record,
+    _too_few_failures,
+    _prior_contradicted,
     _equal_sizes_rejected,
     _sampler_failed,
     _open_severe,
@@ -238,8 +316,9 @@ def review(forecaster: Forecaster, criteria: Criteria) -> Review:
             outcome = rule(Case(fitted, criteria, suffices))
             if isinstance(outcome, Caution):
                 result.prior_cautions.append(outcome)
-            elif outcome and isinstance(forecaster, SeriesSystem):
-                result.vetoes.append(outcome._replace(values={**outcome.values, "module": name}))
-            elif outcome:
-                result.vetoes.append(outcome)
+                continue
+            for veto in [outcome] if isinstance(outcome, Veto) else outcome or []:
+                if isinstance(forecaster, SeriesSystem):
+                    veto = veto._replace(values={**veto.values, "module": name})
+                result.vetoes.append(veto)
     return result

@@ -11,13 +11,15 @@ from typing import TypeAlias, cast
 import numpy as np
 from scipy import special
 
+from bayes_srm.analysis.decisions import constant_rate
 from bayes_srm.analysis.decisions.baseline import Baseline
 from bayes_srm.analysis.decisions.criteria import Criteria
+from bayes_srm.analysis.decisions.goals import FailureGoal
 from bayes_srm.analysis.diagnostics import prior_dependence
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.analysis.forecasts.futures import simulate_within_reach, time_grid
-from bayes_srm.analysis.statistics.trend import Z_975, laplace
+from bayes_srm.analysis.statistics.trend import FEW_FAILURES, Z_975, laplace
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arguments import check_positive, is_number
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
@@ -78,6 +80,15 @@ def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
     return time_sums - found * ends / 2 < -Z_975 * ends * np.sqrt(found / 12)
 
 
+def _would_have_evidence(data: Record, goal: FailureGoal, times: Array, failures: Array) -> Array:
+    """Whether each future would lift the veto on too few failures, by each time."""
+    found = np.minimum(data.n_found + failures, constant_rate.ENOUGH_FAILURES)
+    needed = constant_rate.time_needed(goal, np.arange(constant_rate.ENOUGH_FAILURES + 1))
+    meets_bound = data.end + times[:, None] >= needed[found] * (1 - 1e-9)
+    has_trend = (found >= FEW_FAILURES) & _would_show_growth(data, times, failures)
+    return meets_bound | has_trend | (found == constant_rate.ENOUGH_FAILURES)
+
+
 def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> Array:
     """The further times at which the decision is made again."""
     data = forecaster.data
@@ -120,7 +131,7 @@ def _earliest(baseline: Baseline, quiet_testing: float) -> float:
     """The time before which no future can be ready."""
     # A failure is bad news, unless a prior says how many there are to find.
     failures_are_bad_news = all(
-        fitted.model.has_latent_noise and not prior_dependence.informed_parameters(fitted)
+        not (fitted.model.has_total and prior_dependence.informed_parameters(fitted))
         for fitted in baseline.forecaster.components.values()
     )
     if failures_are_bad_news and quiet_testing < np.inf:
@@ -157,6 +168,8 @@ def when_ready(
     in_order = np.broadcast_to(test_times[:, None] >= earliest * (1 - 1e-9), future.failures.shape)
     if baseline.needs_growth:
         in_order = in_order & _would_show_growth(data, test_times, future.failures)
+    if goal and baseline.has_few_failures:
+        in_order = in_order & _would_have_evidence(data, goal, test_times, future.failures)
     if criteria.open_faults:
         n_open = backlog.simulate_open(forecaster.fixing, decision_times, future.failures, rng)
         in_order = in_order & (n_open <= criteria.open_faults.limit)

@@ -6,7 +6,7 @@ from bayes_srm.analysis.diagnostics import sampling
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasts import headline
-from bayes_srm.analysis.statistics.trend import laplace, shows_growth
+from bayes_srm.analysis.statistics.trend import FEW_FAILURES, laplace, shows_growth
 from bayes_srm.findings import Caution
 from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.posterior import Stream
@@ -17,7 +17,6 @@ from bayes_srm.priors.base import RANGES, Prior
 from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
-FEW_FAILURES = 5
 PRIOR_TAIL = 0.005  # a posterior median further out in its prior than this is a conflict
 
 
@@ -96,6 +95,17 @@ def _against_bounds(name: str, prior: Prior, draws: Array, n_found: int) -> list
     ]
 
 
+def conflicts_with_prior(fitted: FittedModel, name: str) -> str | None:
+    """The far tail of its prior, "lower" or "upper", in which a posterior median lies, if any."""
+    prior = fitted.model.free[name]
+    if isinstance(prior, External):
+        return None
+    below, above = prior.tails(np.median(fitted.posterior.draws[name]))
+    if min(below, above) >= PRIOR_TAIL:
+        return None
+    return "lower" if below < above else "upper"
+
+
 def _prior_data_conflict(fitted: FittedModel, name: str) -> list[Caution]:
     """Whether the record pushes a parameter against its prior."""
     model = fitted.model
@@ -113,10 +123,9 @@ def _prior_data_conflict(fitted: FittedModel, name: str) -> list[Caution]:
         if np.quantile(draws, 0.975) > WEAK_UP_TO / 2:
             return [Caution("default_prior_exceeded", {"parameter": name, "limit": WEAK_UP_TO})]
         return []
-    below, above = prior.tails(np.median(draws))
-    if min(below, above) >= PRIOR_TAIL:
+    side = conflicts_with_prior(fitted, name)
+    if side is None:
         return []
-    side = "lower" if below < above else "upper"
     return [Caution("prior_conflict", {"parameter": name, "side": side, "prior": str(prior)})]
 
 

@@ -10,6 +10,7 @@ from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.statistics import Bins
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 
+CONTRADICTION_P_VALUE = 0.005
 _DRAWS = 2000
 
 
@@ -89,3 +90,12 @@ class Replicates(NamedTuple):
         replicated = self.counts[:, is_recent].sum(axis=1)
         prob_fewer = float(mid_p(replicated, observed))
         return LatestCount(int(observed), float(replicated.mean()), prob_fewer)
+
+
+def has_too_many_failures(fitted: FittedModel) -> bool:
+    """Whether hardly any replicate has as many faults in all as the record."""
+    data = fitted.data
+    if not data.n_found or not data.chronological:
+        return False
+    totals = Replicates.of(fitted).counts.sum(axis=1)
+    return bool(np.mean(totals >= data.n_found) < CONTRADICTION_P_VALUE)

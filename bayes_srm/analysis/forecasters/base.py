@@ -18,6 +18,7 @@ from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
+from bayes_srm.records.issues import Issue
 
 if TYPE_CHECKING:
     from bayes_srm.analysis.forecasters.fitted import FittedModel
@@ -174,6 +175,10 @@ class Forecaster(DropsCaches, ABC):
     def n_open(self) -> int | None:
         known = [record.n_open for record in self.records if record.n_open is not None]
         return sum(known) if known else None
+
+    @property
+    def open_severe(self) -> list[Issue]:
+        return [issue for record in self.records for issue in record.open_issues]
 
     @property
     def has_fixes(self) -> bool:

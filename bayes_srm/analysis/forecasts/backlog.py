@@ -36,11 +36,11 @@ def simulate_open(
     n_draws = found.shape[1]
     state = model.state_at_end(fixing.posterior.draws, model.sufficient_statistics(fixing.data))
     # The fit of the fixes has fewer draws, which are used in turn.
-    state = state._make(np.resize(part, n_draws) for part in state)
+    resized = tuple(np.resize(part, n_draws) for part in state)
     draws = {name: np.resize(values, n_draws) for name, values in fixing.posterior.draws.items()}
     arrivals = np.diff(found, axis=0, prepend=0)
     weeks = np.diff(times, prepend=0.0) / fixing.week
-    fixed = np.array(list(model.drain(draws, state, arrivals, weeks, rng)))
+    fixed = np.array(list(model.drain(draws, resized, arrivals, weeks, rng)))
     return fixing.data.n_open + found - fixed.cumsum(axis=0)
 
 

@@ -6,6 +6,7 @@ from bayes_srm.models.core.clock import Clock
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import Grouped
 
+FEW_FAILURES = 5  # fewer can show no trend
 Z_95 = 1.645  # the standard normal's 95% point
 Z_975 = 1.96
 
