@@ -71,7 +71,8 @@ def test_a_goal_must_be_whole(fit, goal):
 def test_default_priors_cannot_vouch_for_a_mission_longer_than_the_test():
     with pytest.warns(srm.FitWarning, match="longer than the test|under five"):
         decision = grid(JM, QUIET).release(0.8, 150, tested=True)
-    assert (decision.probability > 0.8, decision.ready, decision.more_testing) == (True, False, 50)
+    assert (decision.probability > 0.8, decision.ready) == (True, False)
+    assert decision.more_testing == pytest.approx(500)  # as 600 / (600 + 150) is 0.8
     informed = models.JelinskiMoranda(N=priors.Poisson(1), phi=0.05)
     decision = grid(informed, QUIET).release(0.8, 150, tested=True)
     assert decision.ready

@@ -51,7 +51,7 @@ def good():
         ({"grid_error": 0.099}, {"rough_grid"}),
         ({"grid_error": 0.101}, {"rough_grid", "sampler_failed"}),
     ],
-    ids=str,
+    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_the_sampler(good, figures, expected):
     diverging = (np.arange(1000) < figures.get("divergent", 0)).reshape(4, -1)

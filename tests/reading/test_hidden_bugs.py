@@ -109,7 +109,6 @@ def test_linears_zero_is_no_priority():
         (["Critical"], CLOSED, []),
         (["P0"], CLOSED, ["value_not_found"]),
         (["Blocker", "Critcal"], CLOSED, ["value_not_found"]),
-        (["Highest"], with_row(Priority="Blocker", Status="To Do"), ["value_not_found"]),
         (["Blocker"], CLOSED.drop(columns="Priority"), ["value_not_found"]),
         (1, CLOSED.assign(Priority=["2"] * 13 + ["-1"]), []),
         (1, CLOSED.assign(Priority=["2"] * 13 + ["1"]), ["open_severe"]),

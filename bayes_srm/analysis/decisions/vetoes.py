@@ -241,16 +241,16 @@ def _too_few_failures(case: Case) -> Veto | Caution | None:
 
 
 def _prior_contradicted(case: Case) -> Veto | None:
-    """No decision can rest on a prior of the user's that the record contradicts."""
+    """No decision can rest on a narrow prior of the user's that the record contradicts."""
     fitted = case.fitted
     if case.criteria.failures is None or fitted.is_pooled:
         return None
-    vouched = [
+    names = [
         name
         for name in fitted.model.free
-        if name not in fitted.model.defaulted or case.criteria.trust_priors
+        if prior_dependence.is_informed(fitted, name)
+        and cautions.conflicts_with_prior(fitted, name)
     ]
-    names = [name for name in vouched if cautions.conflicts_with_prior(fitted, name)]
     informed = prior_dependence.informed_parameters(fitted)
     if not names and informed and rests_on_constant_rate(fitted, case.criteria):
         # So few failures cannot move a narrow prior, however unlikely they are under it.

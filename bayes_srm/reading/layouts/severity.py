@@ -73,9 +73,7 @@ def _none_is_severe() -> str:
     return either("severe=[]", "--severe ''")
 
 
-def _doubt_absent(
-    table: Table, wanted: list[object], scales: list[SeverityScale], overrules_defaults: bool
-) -> None:
+def _doubt_absent(table: Table, wanted: list[object], scales: list[SeverityScale]) -> None:
     """A value that no bug has switches the gate off, if it is misspelt or of another scale."""
     values = {value for scale in scales for value in scale.values if not scale.is_unset(value)}
     present = {value for scale in scales for value in scale.values}
@@ -83,8 +81,7 @@ def _doubt_absent(
     if not absent:
         return
     message = f"No bug has the severity {short_list(absent)}."
-    is_misspelt = not all(any(scale.allows(each) for scale in scales) for each in absent)
-    if not is_misspelt and not (overrules_defaults and len(absent) == len(wanted)):
+    if all(any(scale.allows(each) for scale in scales) for each in absent):
         table.cautions.append(f"{message} Check {option('severe')}.")
         return
     remedy = (
@@ -94,21 +91,15 @@ def _doubt_absent(
     table.cautions.append(doubt("value_not_found", "severe", message, remedy))
 
 
-def _check_requested(triage: Triage, scales: dict[int, SeverityScale], ranking: Ranking) -> None:
+def _check_requested(table: Table, scales: dict[int, SeverityScale]) -> None:
     """Check the user's severe values against the export's."""
-    table = triage.table
     requested = table.options.severe
-    still_open = triage.still_open()
-    codes = ranking.codes if still_open is None else ranking.codes[still_open]
-    by_header = {scale.header: scale for scale in scales.values()}
-    of_open_bugs = [ranking.severities[code] for code in np.unique(codes[codes > 0])]
-    overrules = any(by_header[each.header].is_severe(each.value) for each in of_open_bugs)
     if not isinstance(requested, Mapping):
-        _doubt_absent(table, list(requested or ()), list(scales.values()), overrules)
+        _doubt_absent(table, list(requested or ()), list(scales.values()))
         return
     for header, values in requested.items():
         own = [scales[column] for column in table.all_named(header, option("severe"))]
-        _doubt_absent(table, row_groups.listed(values), own, overrules)
+        _doubt_absent(table, row_groups.listed(values), own)
 
 
 def rank(triage: Triage) -> Ranking:
@@ -128,15 +119,13 @@ def rank(triage: Triage) -> Ranking:
     for severity, rows in reversed(found):
         codes[rows] = code_of[severity]
 
-    ranking = Ranking(severities, codes)
-    if table.options.severe:
-        _check_requested(triage, scales, ranking)
+    _check_requested(table, scales)
     if severe := [each for each in severities if each.is_severe]:
         meanings = " or ".join(f"{each.header}: {each.value}" for each in severe)
         table.notes.append(f"severe means {meanings}")
     elif found:
         table.notes.append(f"no bug is severe by {short_list({s.header for s in severities[1:]})}")
-    return ranking
+    return Ranking(severities, codes)
 
 
 def doubt_unranked(table: Table, ranking: Ranking, may_be_open: Array) -> None:
