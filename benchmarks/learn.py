@@ -27,17 +27,19 @@ from reweighting import lognormal_parameters, lognormal_statistics
 CENTRE = {
     "N_alpha": 0.1,
     "b_mu": 0.2, "b_sigma": 1.2, "c_mu": 0.3, "c_sigma": 0.3, "k_mu": 0.1, "k_sigma": 1.2,
-    "wander_mu": 0.15, "wander_sigma": 0.3, "calm_share": 0.15, "calm_mu": -1.3, "calm_sigma": 0.8,
+    "wander_mu": 0.25, "wander_sigma": 0.3, "calm_share": 0.15, "calm_mu": -1.3, "calm_sigma": 0.8,
     "burstiness_mu": -5.0, "burstiness_sigma": 1.5,
 }  # fmt: skip
 LOGNORMALS = ("b", "c", "k", "burstiness")
 SLOPES = {f"{name}_slope": 0.0 for name in (*LOGNORMALS, "wander")}
-SHRINKAGE = 0.012
+SHRINKAGE = 0.03
 # The quantiles in the loss, each with its weight. More failures than foretold is the dearer miss.
-LEVELS = {0.045: 20, 0.5: 3, 0.965: 20}
+LEVELS = {0.045: 20, 0.5: 2.5, 0.965: 20}
+# This prior has the most records, so it needs less shrinkage, and can heed the median more.
+OWN_LOSS = {"release, calendar": ({0.05: 20, 0.5: 5, 0.96: 20}, 0.012)}
 # For each prior, how much each source of records counts. "young" is the untidied releases.
 SHARES = {
-    "any, scale-free": {"campaign": 0.13, "release": 0.42, "stream": 0.18, "simulated": 0.27},
+    "any, scale-free": {"campaign": 0.17, "release": 0.42, "stream": 0.24, "simulated": 0.17},
     "campaign, scale-free": {"campaign": 0.55, "release": 0.13, "stream": 0.2, "simulated": 0.12},
     "release, scale-free": {"release": 0.65, "young": 0.35},
     "stream, scale-free": {"stream": 0.8, "campaign": 0.2},
@@ -53,14 +55,14 @@ DRAWS = 250  # per chain
 def simulated(count=400):
     """Textbook tests of 2 to 26 weeks, so that the priors know those too.
 
-    Three in four are cut part of the way through. The others are nearly done, and are forecast far
+    Seven in eight are cut part of the way through. The others are nearly done, and are forecast far
     ahead, which teaches the priors that the faults can run out.
     """
     model = srm.models.JelinskiMoranda()
     rng = np.random.default_rng(2)
     for index in range(count):
         weeks = np.exp(rng.uniform(np.log(2), np.log(26)))
-        is_late = index % 4 == 0
+        is_late = index % 8 == 0
         hazard = np.exp(rng.uniform(1.0, 2.1) if is_late else rng.uniform(-0.8, 1.2))
         point = {"N": round(np.exp(rng.uniform(3.5, 6))), "phi": hazard / weeks}
         end = weeks * (4 if is_late else rng.uniform(1.3, 1.55))
@@ -154,8 +156,9 @@ def row_weights(table, shares):
 def learn(name, table, left_out):
     table = table.rows(~np.isin(table.families, left_out))
     weights = row_weights(table, SHARES[name])
+    levels, shrinkage = OWN_LOSS.get(name, (LEVELS, SHRINKAGE))
     return reweighting.minimise(
-        natural_parameters, table, weights, LEVELS, proposal_for(name), centre_of(name), SHRINKAGE
+        natural_parameters, table, weights, levels, proposal_for(name), centre_of(name), shrinkage
     )
 
 

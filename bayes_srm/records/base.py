@@ -276,6 +276,10 @@ class Record(ABC):
         """The last calendar day needed to reach time `t`, if the record has dates."""
         return self.calendar.date(t)
 
+    def span(self, t: float, named: bool = False) -> str:
+        """A length of time with the record's unit, for printing."""
+        return format_duration(t, self.unit, named)
+
     def in_own_time(self, name: str, given: Any) -> Any:
         """The argument `name`, with each `timedelta` in it turned into the record's unit."""
         return units.as_numbers(name, given, self.unit)

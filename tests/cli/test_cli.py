@@ -7,6 +7,7 @@ import pytest
 
 import bayes_srm as srm
 from bayes_srm import models
+from bayes_srm._options import command_line
 from bayes_srm.cli import main
 
 from samples import INPUTS, grid
@@ -19,7 +20,8 @@ GO = ["--model", "GoelOkumoto"]
 def test_fit_prints_what_a_script_would(capsys):
     assert main(["fit", COUNTS, "--model", "goel-okumoto", "--seed", "1"]) == 0
     out, err = capsys.readouterr()
-    assert out == f"{grid(srm.models.GoelOkumoto(), srm.read(COUNTS))}\n"
+    with command_line():
+        assert out == f"{grid(srm.models.GoelOkumoto(), srm.read(COUNTS))}\n"
     assert err.startswith("Read sfrat_counts.csv as counts")
 
 

@@ -155,7 +155,7 @@ def test_a_pools_checks_print_as_text(saved_pool):
 
 @pytest.mark.parametrize("which", ["new_release", "series"])
 def test_a_new_release_and_a_series_can_be_reported(saved_pool, which, tmp_path):
-    result = getattr(saved_pool, which)()
+    result = saved_pool.new_release(1) if which == "new_release" else saved_pool.series()
     decision = srm.report(result, tmp_path / "r.html", reliability=0.9, mission=1)
     assert decision == result.release(0.9, 1)
     assert str(result).splitlines()[0] in (tmp_path / "r.html").read_text("utf-8")

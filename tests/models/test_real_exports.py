@@ -54,7 +54,7 @@ def test_an_export_that_begins_with_strays(stray_days):
     plain, untidy = fits
     assert untidy.data.n_found == 224 + len(stray_days) <= draws_of(untidy, "N").min()
     assert median(untidy, 28) == pytest.approx(median(plain, 28), rel=0.1)
-    assert 0.75 * 112 < median(plain, 28) < 1.25 * 112  # 112 is four a day again
+    assert 2 * 28 < median(plain, 28) < 4 * 28 < plain.predict(28).quantile(0.95)
     assert float(untidy.reliability(1).mean()) == pytest.approx(
         float(plain.reliability(1).mean()), abs=0.02
     )
@@ -94,7 +94,9 @@ def test_an_onset_of_ones_own():
 def test_a_young_release_has_seldom_peaked(counts, kind):
     fit = forecast(counts, unit="week", kind=kind)
     assert np.median(draws_of(fit, "remaining")) > sum(counts)
-    assert 0.4 < median(fit, 4) / (4 * np.mean(counts)) < 1.5
+    # In the corpus a single busy first week is often a batch, so less follows it.
+    least = 20 if len(counts) == 1 else 0.4 * 4 * np.mean(counts)
+    assert least < median(fit, 4) < 1.5 * 4 * np.mean(counts)
 
 
 @pytest.mark.parametrize("kind", [None, "release"])

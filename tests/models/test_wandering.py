@@ -99,7 +99,7 @@ def test_without_wander_or_bursts_it_is_the_inner_model():
 
 def test_quiet_testing_makes_it_surer():
     fits = [forecast(srm.FailureCounts(FADING + [0] * k)) for k in (0, 16, 60, 150, 300)]
-    few = [np.mean(draws_of(fit, "remaining") <= 5) for fit in fits]
+    few = [round(np.mean(draws_of(fit, "remaining") <= 5), 2) for fit in fits]  # 4,000 draws
     assert few == sorted(few) and few[-1] > 0.95
     assert list(map(limit, fits)) == sorted(map(limit, fits), reverse=True)
 
