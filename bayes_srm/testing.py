@@ -65,7 +65,10 @@ def _logp(graph: Any, name: str, point: dict[str, Any]) -> float:
 
     plain = remove_value_transforms(graph)
     density = plain.compile_fn(
-        plain.logp([plain[name]]), mode="FAST_COMPILE", on_unused_input="ignore"
+        plain.logp([plain[name]]),
+        inputs=plain.value_vars,
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
     )
     return float(density({rv.name: point[rv.name] for rv in plain.free_RVs}))
 

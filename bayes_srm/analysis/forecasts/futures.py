@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess, SimulatedFuture
 from bayes_srm.numerics.arrays import Array
 
@@ -25,3 +27,16 @@ def simulate_within_reach(
             if len(times) < 2:
                 raise
             times = times[: max(1, np.searchsorted(times, times[-1] / 10))]
+
+
+def draw_failures(
+    forecaster: Forecaster, horizons: Array, effort: Effort, rng: np.random.Generator
+) -> Array:
+    """One future for each draw, with a row for each further time, in any order."""
+    times, rows = np.unique(horizons, return_inverse=True)
+    process = forecaster.process(effort)
+    if times[0] > 0 or len(times) == 1:
+        return process.path(times[:, None], 0.0, rng).failures[rows]
+    # A time of 0 would use up random numbers, and so change the draws for the others.
+    later = process.path(times[1:, None], 0.0, rng).failures
+    return np.pad(later, ((1, 0), (0, 0)))[rows]

@@ -65,6 +65,17 @@ class Design(NamedTuple):
         candidates = (kind.empty(self.end, self.ends, self.seeds, self.effort) for kind in kinds)
         return next(record for record in candidates if record is not None)
 
+    def template(self) -> Any:
+        """The record on whose cells to simulate: `like`, or else one that fails throughout.
+
+        A model's cells may follow a record's failures, and most simulated records are like that.
+        """
+        if self.like is not None:
+            return self.like
+        if self.ends is None:
+            return FailureTimes([self.end])
+        return FailureCounts(np.ones(len(self.ends)), self.ends, effort=self.effort)
+
     def scatter(
         self,
         counts: Array,
