@@ -21,6 +21,7 @@ from bayes_srm.reading import vocabulary
 from bayes_srm.reading.formats import sources
 from bayes_srm.reading.layouts import dispatch, events
 from bayes_srm.reading.layouts.pauses import without_pauses
+from bayes_srm.reading.layouts.releases import with_release_dates
 from bayes_srm.reading.options import Options, listing
 from bayes_srm.reading.tables import date_columns, non_data_rows
 from bayes_srm.reading.tables.table import Table
@@ -124,6 +125,7 @@ def read(
     states: Mapping[str, str] | None = None,
     severe: Mapping[str, object] | Sequence[str] | None = None,
     complete: bool = False,
+    released: Any = None,
     verbose: bool = True,
 ) -> Any:
     """Read a record from CSV, text, xlsx, JSON, XML, HTML, Parquet, an archive or a DataFrame.
@@ -173,6 +175,9 @@ def read(
         values. By default Blocker, Critical, Highest, P0 and their like. `[]` says that none is.
     complete : bool
         Confirm that an export is whole, though its size is one at which trackers cut a list.
+    released : date, float or mapping, optional
+        The date or time of the release, past or planned. With `by`, a mapping from each value to
+        its date.
     verbose : bool
         Print to standard error how the file was understood. The record's `.source` keeps that line.
 
@@ -207,6 +212,7 @@ def read(
         states=states or {},
         severe=severe,
         complete=complete,
+        released=released,
     )
     table = Table(sources.load(path, options), options)
     non_data_rows.set_aside(table)
@@ -219,6 +225,7 @@ def read(
         source = _source_line(name, record, layout_description, part)
         cautions = dict.fromkeys(map(_printable_caution, part.cautions))
         records[group] = record.relabelled(source=source, cautions=cautions)
+    records = with_release_dates(records, options)
     result = records[""] if by is None else records
     if verbose:
         print_line(describe(result), sys.stderr)

@@ -69,6 +69,7 @@ class Options:
     states: Mapping[str, str] = dataclasses.field(default_factory=dict)
     severe: Mapping[str, object] | Sequence[str] | None = None
     complete: bool = False
+    released: Any = None
 
     def __post_init__(self) -> None:
         self._validate()

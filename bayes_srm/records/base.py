@@ -63,6 +63,8 @@ class Record(ABC):
         The date of time 0.
     pauses : tuple of pairs of dates
         The first and last day of each break in testing. Those days are no test time.
+    released : datetime.date, float or None
+        The date or the time of the release, past or planned.
     source : str or None
         Where the record came from.
     kind : {"campaign", "release", "stream"} or None
@@ -177,6 +179,7 @@ class Record(ABC):
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
         open_before: int = 0,
+        released: object = None,
     ) -> None:
         open_before = check_integer("open_before", open_before)
         if n_open is not None:
@@ -189,7 +192,7 @@ class Record(ABC):
         self._set(
             n_open=n_open,
             open_before=open_before,
-            calendar=Calendar.checked(unit, start, pauses),
+            calendar=Calendar.checked(unit, start, pauses, released),
             issues=check_issues("severe", severe),
             provenance=Provenance.checked(source, kind, cautions),
         )
@@ -233,6 +236,15 @@ class Record(ABC):
     @property
     def pauses(self) -> tuple[tuple[datetime.date, datetime.date], ...]:
         return self.calendar.pauses
+
+    @property
+    def released(self) -> datetime.date | float | None:
+        return self.calendar.released
+
+    def without_dates(self) -> Self:
+        """The same record, in its own time alone."""
+        labels = {"start": None, "pauses": (), "released": self.calendar.release_time}
+        return self.relabelled(**{k: v for k, v in labels.items() if k in self.labels})
 
     @property
     def source(self) -> str | None:
@@ -284,15 +296,17 @@ class Record(ABC):
         """The argument `name`, with each `timedelta` in it turned into the record's unit."""
         return units.as_numbers(name, given, self.unit)
 
-    def horizons(self, given: Any) -> Array:
-        """Further test times, from such times, from durations, or from the last days of testing."""
+    def horizons(self, given: Any, since: float | None = None) -> Array:
+        """Lengths of time from the record's end, or `since`: as numbers, durations or last days."""
         given = self.in_own_time("horizon", given)
         items = np.ravel(given)
         if not any(isinstance(item, str | datetime.date | np.datetime64) for item in items):
             return check_durations("horizon", given)
-        times = np.array([self.calendar.time_of(day) - self.end for day in items])
+        origin = self.end if since is None else since
+        times = np.array([self.calendar.time_of(day) - origin for day in items])
         if times.min() < -1e-9:
-            raise ValueError(f"The record runs until {self.date(self.end)}. Give a later date.")
+            what = "record runs" if since is None else "test ran"
+            raise ValueError(f"The {what} until {self.date(origin)}. Give a later date.")
         return np.maximum(times.reshape(np.shape(given)), 0.0)
 
     # An immutable value

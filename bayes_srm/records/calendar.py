@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
+from bayes_srm.numerics.arguments import is_finite_number
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import units
 
@@ -68,6 +69,12 @@ def check_pauses(pauses: Iterable[Any]) -> Pauses:
     return tuple(joined)
 
 
+def _check_release(released: Any) -> datetime.date | float | None:
+    if released is None:
+        return None
+    return float(released) if is_finite_number(released) else as_date(released, "released")
+
+
 def working_times(start: datetime.date, days: Array, unit: str, pauses: Pauses) -> Array:
     """The test time after so many calendar days."""
     worked = 1.0 * days
@@ -82,28 +89,44 @@ def working_times(start: datetime.date, days: Array, unit: str, pauses: Pauses) 
 
 @dataclasses.dataclass(frozen=True)
 class Calendar:
-    """A record's unit of time, the date of its time 0, and the days that are no test time."""
+    """A record's unit of time, the date of its time 0, its pauses, and its release."""
 
     unit: str | None = None
     start: datetime.date | None = None
     pauses: Pauses = ()
+    released: datetime.date | float | None = None
 
     @classmethod
-    def checked(cls, unit: str | None, start: object, pauses: Iterable[Any]) -> Self:
+    def checked(
+        cls, unit: str | None, start: object, pauses: Iterable[Any], released: object = None
+    ) -> Self:
         """A calendar from a user's arguments."""
         unit = units.standard_name(unit)
         pauses = check_pauses(pauses)
+        release = _check_release(released)
         if start is None:
             if pauses:
                 raise DataError(
                     f"Pauses are dates, and the record has none. Give {option('start')} too."
                 )
-            return cls(unit)
+            if isinstance(release, datetime.date):
+                raise DataError(
+                    f"The release is a date, and the record has none. Give {option('start')} too, "
+                    f"or give {option('released')} as a time."
+                )
+            return cls(unit, released=release)
         if unit not in UNITS:
             raise DataError(
                 f"A start date needs {option('unit', 'day')}, 'week' or 'month', not {unit!r}."
             )
-        return cls(unit, as_date(start, "start"), pauses)
+        return cls(unit, as_date(start, "start"), pauses, release)
+
+    @property
+    def release_time(self) -> float | None:
+        """The test time of the release, which may be negative. Its own day counts as after it."""
+        if isinstance(self.released, datetime.date):
+            return self.time_of(self.released - datetime.timedelta(1))
+        return self.released
 
     def date(self, t: float) -> datetime.date | None:
         """The last calendar day needed to reach time `t`; None without dates, or if too far off."""

@@ -71,6 +71,8 @@ class FailureCounts(Grouped):
     open_before : int, optional
         The faults already open when the record begins. They count toward what is open, and not
         toward the failures.
+    released : date or float, optional
+        The date or the time of the release, past or planned. It may precede the record.
 
     Examples
     --------
@@ -80,7 +82,7 @@ class FailureCounts(Grouped):
 
     counts: Array
     _measures: dict[str, Array]
-    _further_labels = ("open_before",)
+    _further_labels = ("open_before", "released")
 
     @explains_keywords
     def __init__(
@@ -99,6 +101,7 @@ class FailureCounts(Grouped):
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
         open_before: int = 0,
+        released: datetime.date | str | float | None = None,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
         if ends is None:
@@ -115,7 +118,9 @@ class FailureCounts(Grouped):
             fixed = validate.whole_numbers("fixed", fixed)
             n_open = _count_open_faults(counts, fixed, open_before, n_open)
             self._set(fixed=fixed)
-        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe, open_before)
+        self._set_labels(
+            unit, start, source, cautions, n_open, kind, pauses, severe, open_before, released
+        )
 
     @classmethod
     def from_cumulative(

@@ -36,6 +36,8 @@ class FailureTimes(Timed):
     open_before : int, optional
         The faults already open when the record begins. They count toward what is open, and not
         toward the failures.
+    released : date or float, optional
+        The date or the time of the release, past or planned. It may precede the record.
 
     Examples
     --------
@@ -43,7 +45,7 @@ class FailureTimes(Timed):
     <FailureTimes: 3 failures in 40 days>
     """
 
-    _further_labels = ("open_before",)
+    _further_labels = ("open_before", "released")
 
     @explains_keywords
     def __init__(
@@ -60,6 +62,7 @@ class FailureTimes(Timed):
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
         open_before: int = 0,
+        released: datetime.date | str | float | None = None,
     ) -> None:
         times = validate.non_negative("times", times)
         validate.non_decreasing(
@@ -67,7 +70,9 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
-        self._set_labels(unit, start, source, cautions, n_open, kind, pauses, severe, open_before)
+        self._set_labels(
+            unit, start, source, cautions, n_open, kind, pauses, severe, open_before, released
+        )
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, end: float | None = None, **labels: Any) -> Self:

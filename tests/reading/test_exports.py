@@ -568,3 +568,18 @@ def test_a_long_column_of_text_is_never_read_as_numbers(first):
     versions = [first] * 100 + ["2.10"] * 600_000
     content = "Version,Created\n" + "".join(f"{version},2024-03-04\n" for version in versions)
     assert list(read(content, by="Version")) == [first, "2.10"]
+
+
+def test_release_dates():
+    table = export(1).assign(Version=["4.0", "4.1"] * 30)
+    dates = {"4.0": "2024-02-01", 4.1: "2024-03-10", "4.2": "2024-06-03"}
+    records = read(table, by="Version", released=dates, unit="week")
+    times = [records[name].calendar.time_of(records[name].released) for name in ("4.0", "4.1")]
+    assert times[0] < 0 < times[1]
+    assert (records["4.2"].n_failures, str(records["4.2"].released)) == (0, "2024-06-03")
+    one = read(table, where={"Version": "4.1"}, released=dates, unit="week")
+    assert (one, one.released) == (records["4.1"], records["4.1"].released)
+    assert "3.9" in read(table, by="Version", released={"3.9": "2023-01-01"})["4.0"].cautions[-1]
+    with pytest.raises(srm.DataError, match="needs by="):
+        read(table, released=dates)
+    assert read("Week,Bugs\n1,9\n2,4", released=1.5).released == 1.5

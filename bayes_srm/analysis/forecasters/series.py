@@ -72,7 +72,7 @@ class SeriesSystem(Forecaster):
     def dated(self) -> Record:
         """Further testing has dates only if all the modules' records end on the same day."""
         last_days = {record.date(record.end) for record in self.records}
-        return self.data if len(last_days) == 1 else self.data.relabelled(start=None, pauses=())
+        return self.data if len(last_days) == 1 else self.data.without_dates()
 
     def combine(self, ask: Callable[[FittedModel, Array], Array]) -> Array:
         return np.sum([module.combine(ask) for module in self._modules.values()], axis=0)

@@ -76,7 +76,7 @@ def _group_rows(table: Table, columns: list[int]) -> dict[str, Array]:
     return rows_by_value(table, columns, labels.split if is_multi_value else _split_at_bars)
 
 
-def _matches(value: str, wanted: object, column_has_floats: bool) -> bool:
+def matches(value: str, wanted: object, column_has_floats: bool) -> bool:
     """Whether a value is the wanted one: as text, or as a number if either side is stored as one.
 
     Versions 2.10 and 2.1 differ as text, but a stored number has lost the difference.
@@ -101,7 +101,7 @@ def _is_possible(table: Table, column: int, wanted: object, has_floats: bool) ->
         return SeverityScale.of(table, column).allows(wanted)
     _, distinct = table.coded(column)
     values = {value for text in as_texts(distinct) for value in (text, *labels.split(text))}
-    return any(_matches(value, wanted, has_floats) for value in values - {table.header[column]})
+    return any(matches(value, wanted, has_floats) for value in values - {table.header[column]})
 
 
 def _condition_mask(table: Table, name: str, given: object) -> Array:
@@ -114,10 +114,10 @@ def _condition_mask(table: Table, name: str, given: object) -> Array:
     matched = []
     misspelt = []
     for wanted in listed(given):
-        matches = [rows for value, rows in groups.items() if _matches(value, wanted, has_floats)]
-        if not matches and not any(_is_possible(table, i, wanted, has_floats) for i in columns):
+        found = [rows for value, rows in groups.items() if matches(value, wanted, has_floats)]
+        if not found and not any(_is_possible(table, i, wanted, has_floats) for i in columns):
             misspelt.append(wanted)
-        matched += matches
+        matched += found
     if len(misspelt) == len(listed(given)):
         raise DataError(
             f"No row has {given!r} under {name!r}. In {where}, choose from {list(groups)[:20]}."
