@@ -75,6 +75,17 @@ class HasOnset(Protocol):
 
 
 @runtime_checkable
+class HasRelease(Protocol):
+    """A model in which the failure rate changes at the release."""
+
+    def while_testing(self, data: Any) -> Any:
+        """The model for a test that goes on past the planned release; None if it is this one."""
+
+    def idle_parameters(self, data: Any) -> tuple[str, ...]:
+        """The parameters that the record says nothing of, so that their posterior is the prior."""
+
+
+@runtime_checkable
 class HasRidge(Protocol):
     """A model in which the data identify a product of parameters far better than its factors."""
 
@@ -157,6 +168,23 @@ class HasLearntPriors(Protocol):
 
     def likelier_kind(self, draws: Params, data: Any) -> str | None:
         """The kind of record whose priors fit far better than those of the stated kind, if any."""
+
+
+@runtime_checkable
+class HasHistory(Protocol):
+    """A model whose default priors may be moved by a team's earlier releases."""
+
+    @property
+    def has_history(self) -> bool:
+        """Whether it was given any records of them."""
+
+    def earlier_releases(self, data: Any) -> list[Any]:
+        """The `Timeline` of each release before this record's, as known at its end."""
+
+
+def earlier_releases(model: object, data: Any) -> list[Any]:
+    """The earlier releases that a model learns from, if any."""
+    return model.earlier_releases(data) if isinstance(model, HasHistory) else []
 
 
 @runtime_checkable

@@ -30,7 +30,7 @@ class Wandering03(Wandering):
     def name(self) -> str:
         return f"Wandering({self.model.name})"
 
-    def _with_time_axis(self, data: Failures) -> Self:
+    def _with_time_axis(self, data: Failures, past: object = None) -> Self:
         clock = Clock.of(data)
         arrivals = time_axis.Arrivals.of(data, clock)
         return self.replace(span=self.span or time_axis.estimate_span(arrivals, 0.0, clock.length))

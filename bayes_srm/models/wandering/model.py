@@ -27,6 +27,7 @@ from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda
 from bayes_srm.models.wandering import kalman, learnt, time_axis
 from bayes_srm.models.wandering.drift import Drift
+from bayes_srm.models.wandering.history import MIN_TO_COMPARE, History, HistoryEstimate, Timeline
 from bayes_srm.models.wandering.predictive import FutureHazard, UnboundedPredictive
 from bayes_srm.models.wandering.time_axis import Arrivals
 from bayes_srm.numerics.arguments import check_positive
@@ -83,12 +84,15 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     onset : float, optional
         The time at which testing began in earnest. By default it is estimated from the record, and
         is 0 unless that begins with a stretch of far fewer failures.
+    history : list or dict of records, optional
+        Earlier releases, which move the default priors of `Burr`. See `srm.learn`.
     """
 
     wander: Spec = parameter(_ANY_RECORD["wander"], may_be_zero=True)
     burstiness: Spec = parameter(_ANY_RECORD["burstiness"], may_be_zero=True)
     span: float | None = None
     onset: float | None = None
+    history: Any = None
 
     innovations = ("drift", "bursts")
     from_record: ClassVar[tuple[str, ...]] = ("span", "onset")
@@ -109,6 +113,10 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             raise ValueError(f"Wandering needs the name {clash.pop()!r}. Rename that parameter.")
         if self.onset is not None:
             object.__setattr__(self, "onset", check_positive("onset", self.onset, zero=True))
+        if isinstance(self.history, tuple) and all(type(each) is tuple for each in self.history):
+            object.__setattr__(self, "history", History(self.history))  # as it is saved
+        elif self.history is not None and not isinstance(self.history, History):
+            object.__setattr__(self, "history", History.checked(self.history))
 
     # The inner model's parameters are this one's too
 
@@ -144,7 +152,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         super().check_record(data)
         self.reference_model().check_record(data)
 
-    def _with_time_axis(self, data: Failures) -> Self:
+    def _with_time_axis(self, data: Failures, past: HistoryEstimate | None = None) -> Self:
         """The model with its onset and its span filled in."""
         clock = Clock.of(data)
         arrivals = Arrivals.of(data, clock)
@@ -155,7 +163,20 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
                 "earlier one, or leave it out."
             )
         span = self.span or time_axis.estimate_span(arrivals, onset, clock.length)
+        if not self.span and data.n_found < MIN_TO_COMPARE and past:
+            span = past.span
         return self.replace(onset=onset, span=span)
+
+    @property
+    def has_history(self) -> bool:
+        return bool(self.history)
+
+    def earlier_releases(self, data: Failures) -> list[Timeline]:
+        return self.history.known_to(data) if self.history else []
+
+    def _from_history(self, data: Failures, known: Failures | None) -> HistoryEstimate | None:
+        earlier = self.earlier_releases(known or data)
+        return HistoryEstimate.of(Timeline.of("", data), earlier) if earlier else None
 
     def _one_span(self) -> FailureCounts:
         """A record of the length that the inner model's default priors follow."""
@@ -180,12 +201,16 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         )
         return priors | {"b": priors["b"].scaled(1 / self._span)}
 
-    def resolve(self, data: Failures) -> Self:
+    def resolve(self, data: Failures, known: Failures | None = None) -> Self:
+        """`known` is a longer record of which `data` is the start. It dates the history."""
         if self._has_no_noise:
             return cast(Self, self.model.resolve(data))
         self.check_record(data)
-        model = self._with_time_axis(data)
+        past = self._from_history(data, known)
+        model = self._with_time_axis(data, past)
         priors = model._learnt_priors(data)
+        if past:
+            priors = past.moved(priors)
         names = self.parameters if type(self.model) is Burr else declared_parameters(Wandering)
         model = model.fix({k: priors[k].as_default() for k in names if self.specs[k] is None})
         return model.replace(model=model.model.resolve(model._one_span()))
@@ -198,7 +223,8 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
 
     def likelier_kind(self, draws: Params, data: Failures) -> str | None:
         curve = ("b", "c", "k")
-        if data.kind is None or type(self.model) is not Burr or not self.defaulted >= set(curve):
+        has_kinds_priors = type(self.model) is Burr and self.defaulted >= set(curve)
+        if data.kind is None or self.history or not has_kinds_priors:
             return None
         priors = {kind: self._learnt_priors(data.relabelled(kind=kind)) for kind in KINDS}
         return learnt.likelier_kind(data.kind, priors, {name: draws[name] for name in curve})
@@ -362,7 +388,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return {**p, "N": np.asarray(rng.poisson(np.exp(log_total)))}
 
     def draw_record(self, p: Params, design: Design, rng: np.random.Generator) -> Record:
-        like = design.like or design.empty()
+        like = design.template()
         cells = self.sufficient_statistics(like)
         missing = [name for name in self.innovations if name not in p]
         path = {name: rng.standard_normal(len(cells.ends)) for name in missing}
@@ -435,11 +461,15 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         """
         return (np.abs(draws["drift"][:, 0]) * 1e9).astype(np.int64) % len(fixed_noise())
 
-    def future(self, draws: Params, data: Failures, stats: Cells) -> PredictiveProcess:
+    def future_hazard(self, draws: Params, past_ends: Array) -> FutureHazard:
+        """The cumulative hazard from the end of the cells with these `past_ends`."""
         p = as_columns({name: draws[name] for name in self.parameters})
         curve = functools.partial(self._curve_hazards, NUMPY, p)
         offsets = self.noise_offsets(draws)
-        hazard = FutureHazard(draws, self.drift_process, curve, stats.ends, self._span, offsets)
+        return FutureHazard(draws, self.drift_process, curve, past_ends, self._span, offsets)
+
+    def future(self, draws: Params, data: Failures, stats: Cells) -> PredictiveProcess:
+        hazard = self.future_hazard(draws, stats.ends)
         if self.has_total:
             return Lifetimes(draws["remaining"], hazard, hazard.rate)
         return UnboundedPredictive(hazard)
