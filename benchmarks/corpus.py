@@ -2,7 +2,8 @@
 
 A corpus is a folder with records.json: a list of records, each with `family`, `kind`, `least`,
 `credit`, and either `times` and `end` or `ends` and `counts`. It may also have releases.json: a
-list of releases as teams export them, each with `family`, `credit` and weekly `counts`.
+list of releases as teams export them, each with `family`, `credit` and weekly `counts` from
+its `start`, and perhaps a `release_date` and the `severe` among the counts.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ import numpy as np
 
 import bayes_srm as srm
 from bayes_srm.models.fixing import learnt as learnt_fixing
+from bayes_srm.models.release import learnt as learnt_release
 from bayes_srm.models.wandering import learnt
 
 # The share of a record that is known, and the shares up to which it is forecast.
@@ -26,6 +28,7 @@ YOUNG_HORIZONS = [4, 13]
 FOLDS = {
     learnt: Path(__file__).with_name("folds.json"),
     learnt_fixing: Path(__file__).with_name("folds_fixing.json"),
+    learnt_release: Path(__file__).with_name("folds_release.json"),
 }
 
 
@@ -93,6 +96,16 @@ def young_cuts(folder):
                 share = weeks / len(counts)
                 past = data.until(weeks)
                 yield Cut(entry["family"], "young", share, data, past, YOUNG_HORIZONS, found)
+
+
+def release(entry, weeks=None, dated=False, **labels):
+    """An entry of releases.json as a record. The week of the release counts as after it."""
+    if dated and "release_date" in entry:
+        start = np.datetime64(entry["start"])
+        days = (np.datetime64(entry["release_date"][:10]) - start).astype(int)
+        labels["released"] = str(start + days // 7 * 7)
+    counts = entry["counts"][:weeks]
+    return srm.FailureCounts(counts, unit="week", start=entry["start"], kind="release", **labels)
 
 
 def backlogs(folder):

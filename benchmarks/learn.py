@@ -167,9 +167,8 @@ def make_table(rows_of_cut, cuts):
     return reweighting.Table(*map(np.array, zip(*rows, strict=True)))
 
 
-def write(module, folder, cuts, whole, by_fold, **further):
+def write(module, folder, families, whole, by_fold, **further):
     """Write a module's learnt.json, and beside this script the values without each fold."""
-    families = {cut.family for cut in cuts}
     entries = corpus.entries(folder) + corpus.entries(folder, "releases.json")
     credits = sorted({entry["credit"] for entry in entries if entry["family"] in families})
     contents = {"values": whole, **further, "learnt_from": credits}
@@ -191,7 +190,7 @@ def main(folder):
         for fold in by_fold:
             fold["values"][name] = learn(name, table, fold["families"])
         print(name, whole[name], flush=True)
-    write(learnt, folder, real, whole, by_fold, shares=SHARES)
+    write(learnt, folder, {cut.family for cut in real}, whole, by_fold, shares=SHARES)
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def main(folder):
     table = learn.make_table(rows_of, cuts)
     folds = corpus.folds_of(list(corpus.cuts(folder)), 5)
     by_fold = [{"families": fold, "values": learn_without(table, fold)} for fold in folds]
-    learn.write(learnt, folder, cuts, learn_without(table, ()), by_fold)
+    learn.write(learnt, folder, {cut.family for cut in cuts}, learn_without(table, ()), by_fold)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ from bayes_srm.models.fixing.model import Fixing
 from bayes_srm.models.gaps.hazards import Geometric, LittlewoodVerrall
 from bayes_srm.models.legacy.adaptive import Adaptive
 from bayes_srm.models.legacy.drifting import Drifting
+from bayes_srm.models.release.model import WithRelease
 from bayes_srm.models.reviews.reviewers import Reviewers
 from bayes_srm.models.wandering.model import Wandering
 from bayes_srm.models.wrappers.effort import WithEffort
@@ -76,13 +77,14 @@ __all__ = [
     "Wandering",
     "Weibull",
     "WithEffort",
+    "WithRelease",
     "YamadaOsaki",
     "parameter",
 ]
 
 # The table of models that stand alone. A name above gives a model its place on the command line,
 # in saved files and in the contract test.
-_TOOLS = ("Fixing", "GrowthCurve", "Pooled", "Wandering", "WithEffort", "parameter")
+_TOOLS = ("Fixing", "GrowthCurve", "Pooled", "Wandering", "WithEffort", "WithRelease", "parameter")
 TABLE.update({name: globals()[name] for name in __all__ if name not in _TOOLS})
 
 

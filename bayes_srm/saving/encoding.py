@@ -26,6 +26,7 @@ _BUILT_IN: dict[str, Any] = {
     "Wandering": models.Wandering,
     "Wandering03": Wandering03,
     "WithEffort": models.WithEffort,
+    "WithRelease": models.WithRelease,
 }
 
 
