@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from bayes_srm.results.backtest import backtest
     from bayes_srm.results.comparison import Comparison, compare
     from bayes_srm.results.decision import Decision
-    from bayes_srm.results.entry import fit, forecast, from_pymc, load
+    from bayes_srm.results.entry import fit, forecast, from_pymc, learn, load
     from bayes_srm.results.single import Fit
 
 # Everything loads on first use, so that `bayes-srm --help` and a lone MLE start at once.
@@ -56,7 +56,7 @@ _HOMES = {
     "reporting": ("report",),
     "results.backtest": ("backtest",),
     "results.comparison": ("Comparison", "compare"),
-    "results.entry": ("fit", "forecast", "from_pymc", "load"),
+    "results.entry": ("fit", "forecast", "from_pymc", "learn", "load"),
     "results.single": ("Fit",),
 }
 
@@ -82,6 +82,7 @@ __all__ = [
     "fit",
     "forecast",
     "from_pymc",
+    "learn",
     "load",
     "mle",
     "models",

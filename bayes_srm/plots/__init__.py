@@ -7,6 +7,7 @@ from bayes_srm.plots.choices import comparison, cost, designs
 from bayes_srm.plots.diagnostics import control_chart, hits, ks_band, u_plot
 from bayes_srm.plots.fixes import backlog
 from bayes_srm.plots.forecasts import cumulative, further_testing, intensity, reliability
+from bayes_srm.plots.history import releases
 from bayes_srm.plots.posterior import faults
 from bayes_srm.plots.waiting import readiness
 
@@ -23,6 +24,7 @@ __all__ = [
     "intensity",
     "ks_band",
     "readiness",
+    "releases",
     "reliability",
     "u_plot",
 ]

@@ -163,7 +163,7 @@ def further_testing(
 
     With a `target`, the time that reaches it is marked. `horizon` defaults to half as much again.
     """
-    forecaster = forecaster_of(result)
+    forecaster = forecaster_of(result).while_testing
     ax = axes(ax)
     mission = check_positive("mission", forecaster.data.in_own_time("mission", mission))
     data = forecaster.data

@@ -16,6 +16,7 @@ from bayes_srm.analysis.decisions.when_ready import Testing
 from bayes_srm.analysis.diagnostics import cautions
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import cost, unfixed_faults
+from bayes_srm.analysis.forecasts.futures import draw_failures
 from bayes_srm.analysis.forecasts.time_until import faults_to_share, time_until
 from bayes_srm.errors import warn
 from bayes_srm.findings import Finding
@@ -160,10 +161,9 @@ class Result(DropsCaches):
             Over `chain`, `draw`, and `horizon` if that is an array.
         """
         horizons = self._forecaster.dated.horizons(horizon)
-        times, rows = np.unique(horizons.ravel(), return_inverse=True)
         rng = self._forecaster.rng(Stream.FORECAST, random_seed)
-        future = self._forecaster.process(effort).path(times[:, None], 0.0, rng)
-        return self._as_data_array(future.failures[rows], "failures", effort, horizon=horizons)
+        failures = draw_failures(self._forecaster, horizons.ravel(), effort, rng)
+        return self._as_data_array(failures, "failures", effort, horizon=horizons)
 
     def release(
         self,

@@ -11,10 +11,11 @@ from bayes_srm.analysis.selection.defaults import default_model
 from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian import compat, integration, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
-from bayes_srm.models import Fixing, Pooled
+from bayes_srm.models import Burr, Fixing, Pooled, Wandering, WithRelease
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.parameters import Spec
 from bayes_srm.models.core.specification import require_model
+from bayes_srm.models.wandering.history import History
 from bayes_srm.numerics.arguments import check_choice, check_integer
 from bayes_srm.numerics.arrays import Seed
 from bayes_srm.records import Record
@@ -104,11 +105,33 @@ def fit(
     return result
 
 
+def learn(records: Any) -> WithRelease:
+    """The default model, with priors learnt from a team's earlier releases.
+
+    How much each counts depends on the record that the model meets: recent releases and those of a
+    like size count for more, and only what was known at that record's end is used.
+
+    Parameters
+    ----------
+    records : list or dict of records
+        Failure times or counts, as from `srm.read(..., by=)`. Without dates, list the oldest first.
+        Those with `released=` also tell what customers find.
+
+    Returns
+    -------
+    models.WithRelease
+        An ordinary model, to `fit`, `observe` or `backtest`.
+    """
+    return WithRelease(Wandering(Burr(), history=History.checked(records) or None))
+
+
 def forecast(
     data: Record,
     *,
     N: Spec = None,
     fixing: Fixing | None = None,
+    history: Any = None,
+    field_factor: Spec = None,
     method: str = "auto",
     **options: Any,
 ) -> Fit:
@@ -124,6 +147,10 @@ def forecast(
         What you know of the number of faults, found or not.
     fixing : models.Fixing, optional
         The model of the record's fixes, with priors of your own.
+    history : list or dict of records, optional
+        Earlier releases, to `learn` from. `data` itself and any later release are passed over.
+    field_factor : prior or float, optional
+        How many times faster the field finds a fault than the test did.
     method : {"auto", "importance", "grid", "nuts"}
         "auto" needs no sampler, unless you pass options for one. NUTS is there as its check.
     **options
@@ -145,7 +172,10 @@ def forecast(
         method = "grid"  # which is importance sampling where the model asks for that
     if fixing is not None and not isinstance(fixing, Fixing):
         raise TypeError("fixing= takes a models.Fixing. A planned rate goes to result.backlog.")
-    result = fit(default_model(data).fix({"N": N}), data, method=method, **options)
+    model = default_model(data)
+    if history is not None or field_factor is not None:
+        model = learn(history or []).fix({"field_factor": field_factor})
+    result = fit(model.fix({"N": N}), data, method=method, **options)
     if fixing is None:
         return result
     return Fit(dataclasses.replace(fitted_model_of(result), fixing_model=fixing.resolve(data)))

@@ -8,10 +8,12 @@ import numpy as np
 from bayes_srm.analysis.diagnostics.checks import run_checks
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.mixture import ModelMixture
-from bayes_srm.analysis.forecasts import backlog, records
+from bayes_srm.analysis.forecasts import after_release, backlog, records
 from bayes_srm.analysis.forecasts.verification import verify
+from bayes_srm.errors import warn
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.protocols import HasRelease
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arguments import check_positive, check_probability
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
@@ -23,6 +25,7 @@ from bayes_srm.results.fixing import FixingFit
 from bayes_srm.results.inference_data import HasInferenceData
 from bayes_srm.results.verification import Verification, make_verification
 from bayes_srm.text.printout import Printable
+from bayes_srm.text.times import RELEASE_IGNORED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,6 +96,38 @@ class RecordResult(Result, HasInferenceData, Printable):
         rng = self._forecaster.rng(Stream.BACKLOG, random_seed)
         future = backlog.forecast(self._forecaster, times, rate, effort, rng)
         return self._as_data_array(future.open[rows], "open", effort, horizon=horizons)
+
+    @ignore_float_errors
+    def after_release(
+        self, horizon: Any, *, random_seed: Seed = None, effort: Effort = None
+    ) -> "xr.DataArray":
+        """Predictive draws of the new faults in a time after the release: what customers will find.
+
+        It needs a record with `released=`. Any faults that the record already has from after the
+        release are included.
+
+        Parameters
+        ----------
+        horizon : float, timedelta, date or array_like
+            The time from the release, or its last day. For an array, each draw is one future,
+            counted cumulatively.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+        effort : dict or DataFrame, optional
+            As in `reliability`, for the testing until the release.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain`, `draw`, and `horizon` if that is an array.
+        """
+        release = after_release.release_time(self.data)
+        horizons = self.data.horizons(horizon, since=release)
+        if release >= self.data.end and not isinstance(self._forecaster.primary.model, HasRelease):
+            warn([RELEASE_IGNORED])
+        rng = self._forecaster.rng(Stream.FORECAST, random_seed)
+        counts = after_release.draw_counts(self._forecaster, horizons.ravel(), effort, rng)
+        return self._as_data_array(counts, "failures", effort, horizon=horizons)
 
     def verify(
         self, later: Record, level: float = 0.9, *, random_seed: Seed = None

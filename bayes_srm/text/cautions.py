@@ -42,6 +42,26 @@ def _wrong_kind(stated: str, likelier: str) -> tuple[str, str]:
     )
 
 
+def _no_earlier_release() -> tuple[str, str]:
+    return (
+        "No record of the history is of an earlier release with reports, so nothing was learnt.",
+        f"Check the dates in {option('released')}.",
+    )
+
+
+def _history_alone() -> tuple[str, str]:
+    return "This release has no report yet, so the forecast comes from its history alone.", ""
+
+
+def _unlike_history(phase: str) -> tuple[str, str]:
+    what = "test has found" if phase == "test" else "customers have found"
+    return (
+        f"This release departs from its history: its {what} far more or far fewer than theirs did. "
+        "So the earlier releases count for little.",
+        "Find out what has changed.",
+    )
+
+
 def _unequal_sizes(model: str) -> tuple[str, str]:
     return (
         f"The repeats show that faults differ in size, but {model} takes them to be alike, so it "
@@ -266,6 +286,9 @@ WORDS: dict[str, Callable[..., tuple[str, str]]] = {
     "few_failures": _few_failures,
     "no_growth": _no_growth,
     "wrong_kind": _wrong_kind,
+    "no_earlier_release": _no_earlier_release,
+    "history_alone": _history_alone,
+    "unlike_history": _unlike_history,
     "unequal_sizes": _unequal_sizes,
     "model_contradicted": _model_contradicted,
     "total_unbounded": _total_unbounded,

@@ -11,6 +11,7 @@ from bayes_srm.analysis.forecasts import headline
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.protocols import HasBoundTest
 from bayes_srm.records import FailureTimes
+from bayes_srm.text import history
 from bayes_srm.text.counts import about, as_much_again
 from bayes_srm.text.findings import describe
 from bayes_srm.text.layout import capitalised, sentences
@@ -39,7 +40,8 @@ def _residual_risk(fitted: FittedModel) -> str:
 
 def opening(fitted: FittedModel) -> str:
     """The faults to come, and those left if the record bounds them."""
-    coming = as_much_again(headline.repeat_test(fitted))
+    coming = history.customers(fitted) or as_much_again(headline.repeat_test(fitted))
+    coming = sentences(coming, history.last_time(fitted))
     if "remaining" in fitted.names and isinstance(fitted.model, HasBoundTest):
         # Such a model knows the rate of the unseen faults far better than their number.
         left = faults_left(fitted) if fitted.bounds_total else None

@@ -11,7 +11,7 @@ from bayes_srm.analysis.forecasters.fixing import FittedFixing
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models import Pooled
-from bayes_srm.text import headline, notes
+from bayes_srm.text import headline, history, notes
 from bayes_srm.text.findings import describe_all
 from bayes_srm.text.printout import Printout, interval_cell, number_cell
 
@@ -45,7 +45,7 @@ def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
 def of_fit(fitted: FittedModel, summary: "pd.DataFrame", cautions: Sequence[str]) -> Printout:
     """One model on one record."""
     model = fitted.model
-    remarks = notes.onset(fitted) + notes.prior_source(fitted)
+    remarks = notes.onset(fitted) + notes.prior_source(fitted) + history.what_was_learnt(fitted)
     if fitted.mle.model.name != model.name:
         reference = fitted.mle.model.name
         remarks.append(f"The MLE and Wilks are those of the textbook model, {reference}.")

@@ -94,3 +94,6 @@ def censored_waits(share: float, horizon: float, unit: str | None) -> str:
 
 
 SEVERE_ASSUMED_FIXED = "Severe faults are open. These times take it that they are fixed by then."
+RELEASE_IGNORED = (
+    "This model takes the field to go on as the test did. srm.forecast allows for the release."
+)

@@ -142,6 +142,7 @@ def _waiver_cautions(forecaster: Forecaster, criteria: Criteria) -> list[Caution
 @ignore_float_errors
 def assess(forecaster: Forecaster, criteria: Criteria) -> Assessment:
     """Decide: it is ready if every goal is met and nothing vetoes it."""
+    forecaster = forecaster.while_testing
     criteria.check_answerable(forecaster)
     probabilities = criteria.probabilities(forecaster)
     review = vetoes.review(forecaster, criteria)

@@ -27,6 +27,7 @@ class Planner:
     def __init__(
         self, forecaster: Forecaster, criteria: Criteria, random_seed: Seed = None
     ) -> None:
+        forecaster = forecaster.while_testing
         self._rng = forecaster.rng(Stream.READINESS, random_seed)
         self.forecaster = forecaster
         self.criteria = criteria

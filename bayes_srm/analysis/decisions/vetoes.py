@@ -87,7 +87,7 @@ def _silence(case: Case) -> Veto | None:
     """A silence counts only if failures thinned out toward it, or testing is known to have run."""
     data = case.fitted.data
     goal = case.criteria.failures
-    if case.criteria.tested or case.fitted.untested_length:
+    if case.criteria.tested or case.fitted.untested_length or case.fitted.rests_on_history_alone:
         return None
     if not data.chronological or not data.in_time:
         return None
@@ -198,8 +198,10 @@ def _beyond_the_record(case: Case) -> Veto | Caution | None:
 
 def _untested(case: Case) -> Veto | None:
     """A release that is still to be tested is never ready."""
-    if length := case.fitted.untested_length:
-        return Veto("untested", wait=length / 100, needs_growth=case.criteria.failures is not None)
+    fitted = case.fitted
+    if fitted.untested_length or fitted.rests_on_history_alone:
+        needs_growth = case.criteria.failures is not None
+        return Veto("untested", wait=fitted.length / 100, needs_growth=needs_growth)
     return None
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_srm.analysis.diagnostics import sampling
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.analysis.forecasts import headline
+from bayes_srm.analysis.forecasts import earlier_releases, headline
 from bayes_srm.analysis.statistics.trend import FEW_FAILURES, laplace, shows_growth
 from bayes_srm.findings import Caution
 from bayes_srm.inference.bayesian import integration
@@ -40,6 +40,7 @@ def _model_choice(fitted: FittedModel) -> list[Caution]:
         likelier = model.likelier_kind(fitted.posterior.draws, fitted.data)
         if likelier:
             found.append(Caution("wrong_kind", {"stated": fitted.data.kind, "likelier": likelier}))
+    found += earlier_releases.cautions(fitted)
     if fitted.rejects_equal_rates:
         found.append(Caution("unequal_sizes", {"model": model.name}))
     return found

@@ -126,6 +126,11 @@ class Forecaster(DropsCaches, ABC):
         return self.make_process(None)
 
     @property
+    def while_testing(self) -> "Forecaster":
+        """The same for a test that goes on, whatever release is planned. Decisions rest on it."""
+        return self
+
+    @property
     def uses_effort(self) -> bool:
         return any(component.effort_range for component in self.components.values())
 

@@ -17,11 +17,13 @@ from bayes_srm.inference.bayesian import integration, quickest
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.frequentist.mle import MLE, mle
 from bayes_srm.models import Fixing
+from bayes_srm.models.core import protocols
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.predictive import PredictiveProcess
-from bayes_srm.models.core.protocols import HasBoundTest, HasOnset, UsesEffort
+from bayes_srm.models.core.protocols import HasBoundTest, HasOnset, HasRelease, UsesEffort
 from bayes_srm.models.core.specification import Draws
+from bayes_srm.models.wandering.history import Timeline
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import FailureCounts, FailureTimes, Inspection, Record
 
@@ -79,6 +81,19 @@ class FittedModel(Forecaster):
 
     def make_process(self, effort: Effort) -> PredictiveProcess:
         return self.process_for(self.posterior.draws, effort)
+
+    @functools.cached_property
+    def while_testing(self) -> "FittedModel":  # type: ignore[override]
+        model = self.model.while_testing(self.data) if isinstance(self.model, HasRelease) else None
+        if model is None:
+            return self
+        data = self.data.relabelled(released=None)
+        stats = model.sufficient_statistics(data)
+        draws = model.reported_quantities(
+            self.posterior.draws, data, stats, self.rng(Stream.SUMMED_OUT)
+        )
+        posterior = dataclasses.replace(self.posterior, draws=draws)
+        return dataclasses.replace(self, model=model, data=data, posterior=posterior)
 
     def process_for(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
         """The process of future failures for some of the draws."""
@@ -146,6 +161,15 @@ class FittedModel(Forecaster):
     def is_standalone(self) -> bool:
         """Whether its priors are the model's own, and not those of a pool or a user's model."""
         return self.posterior.population is None
+
+    @functools.cached_property
+    def earlier_releases(self) -> list[Timeline]:
+        """Those that moved the priors."""
+        return protocols.earlier_releases(self.model, self.data)
+
+    @property
+    def rests_on_history_alone(self) -> bool:
+        return not self.data.n_failures and bool(self.earlier_releases)
 
     @functools.cached_property
     def onset(self) -> float:

@@ -86,6 +86,7 @@ def cost_curve(forecaster: Forecaster, prices: Prices, effort: Effort) -> CostCu
 
     Under latent noise that mean leans on rare draws, so it refits with many more if it is noisy.
     """
+    forecaster = forecaster.while_testing
     remaining = forecaster.process(effort).remaining
     if prices.lifetime is None and (remaining is None or np.isinf(remaining).any()):
         names = ", ".join(forecaster.without_total or forecaster.components)

@@ -10,6 +10,7 @@ from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import Posterior
+from bayes_srm.models.core import protocols
 from bayes_srm.numerics.arguments import check_positive
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
@@ -47,7 +48,8 @@ def _reference(
     """The MLE and the ends of its Wilks interval; NaN for what the MLE's model does not have."""
     model = fitted.mle.model
     is_count = name in ("N", "remaining")
-    lacks_parameter = name in fitted.model.parameters and name not in model.parameters
+    known = {*model.parameters, *protocols.per_size(model), "intensity", "mtbf", "reliability"}
+    lacks_parameter = not is_count and name not in known
     if lacks_parameter or (is_count and not model.has_total):
         return np.nan, np.nan, np.nan
     estimate = fitted.mle.estimate(name, mission=mission)

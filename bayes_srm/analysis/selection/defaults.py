@@ -27,7 +27,8 @@ def default_model(data: Record) -> Model:
         return _equal_rates_model(data)
     if isinstance(data, Detections | DebugPeriods):
         return models.UnequalFaults()
-    return models.Wandering(models.Burr())
+    model = models.Wandering(models.Burr())
+    return model if data.released is None else models.WithRelease(model)
 
 
 def reference_models(data: Record) -> dict[str, Model]:

@@ -1,0 +1,72 @@
+"""A release beside the earlier ones."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srm.analysis.forecasts import after_release, earlier_releases
+from bayes_srm.numerics.arrays import ignore_float_errors
+from bayes_srm.plots.style import BLACK, GREY, ORANGE, axes, band, finish, timed, whole_ticks
+from bayes_srm.results.base import Result, forecaster_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_SHOWN = 6
+
+
+@ignore_float_errors
+def releases(
+    result: Result, horizon: Any = None, *, level: float = 0.9, ax: "Axes | None" = None
+) -> "Axes":
+    """The faults of this release and its forecast, beside those of the releases in its history.
+
+    They are aligned at their release dates or, without those, at the onset of testing. `horizon`
+    is how far to forecast, or until which date. Of a long history, the six most alike are shown.
+    """
+    fitted = forecaster_of(result).primary
+    learnt = earlier_releases.what_was_learnt(fitted)
+    if learnt is None:
+        raise ValueError("This result has no earlier release. Give srm.forecast a history=.")
+    ax = axes(ax)
+    data = fitted.data
+    ours = earlier_releases.own_timeline(fitted)
+    by_weight = np.argsort(learnt.in_field + learnt.in_test, kind="stable")
+    others = [fitted.earlier_releases[index] for index in by_weight]
+    dated = [other for other in others if other.release is not None]
+    by_date = ours.release is not None and bool(dated)
+    others = (dated if by_date else others)[-_MAX_SHOWN:]
+
+    origin = (ours.release or 0.0) if by_date else ours.onset
+    if horizon is not None:
+        further = float(data.horizons(horizon))
+    elif by_date:
+        further = max(origin - data.end, 0) + after_release.usual_horizon(fitted)
+    else:
+        further = max(fitted.length, others[-1].span - ours.age)
+    ahead = np.linspace(0, further, 41)
+    future = data.n_found + result.predict(ahead).values.reshape(-1, len(ahead)).T
+    times = data.end + ahead - origin
+    _, middle, high = band(ax, times, future, level, ORANGE, "Forecast", alpha=0.3)
+    ax.plot(times, middle, color="#8a5f00")
+    ax.plot(ours.times - origin, ours.totals, color=BLACK, linewidth=2, label="This release")
+
+    left = ours.onset - origin
+    top = min(high[-1], 2.5 * middle[-1] + 5)
+    for other in others:
+        shift = (other.release or 0.0) if by_date else other.onset
+        shown = np.linspace(0, min(other.end, shift + times[-1]), 200)
+        totals = other.found_by(shown)
+        ax.plot(shown - shift, totals, color=GREY, linewidth=1)
+        place = (shown[-1] - shift, totals[-1])
+        ax.text(
+            *place, f" {other.name}", color=GREY, fontsize="small", va="center", parse_math=False
+        )
+        left = min(left, other.onset - shift)
+        top = max(top, totals[-1])
+    if by_date:
+        ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+    ax.set(xlim=(left, times[-1] + 0.12 * (times[-1] - left)), ylim=(0, 1.05 * top))
+    whole_ticks(ax.yaxis)
+    label = "Time from the release" if by_date else "Time from the onset of testing"
+    return finish(ax, timed(label, data.unit), "Faults found")
