@@ -18,6 +18,7 @@ from bayes_srm.records import units
 from bayes_srm.records.calendar import Calendar
 from bayes_srm.records.issues import Issue, check_issues
 from bayes_srm.records.provenance import Provenance
+from bayes_srm.records.severities import FaultClass, Severities, counts_of
 
 ROUNDING = 1 + 1e-12  # a time within this factor of another counts as the same
 _MAX_ADDED_ROWS = 2000  # when a record is extended
@@ -80,6 +81,7 @@ class Record(ABC):
     n_open: int | None
     open_before: int
     fixed: Array | None = None  # the faults closed in each interval
+    classes: tuple[FaultClass, ...] = ()  # of severity
     calendar: Calendar
     issues: tuple[Issue, ...]  # the severe faults, one by one
     provenance: Provenance
@@ -133,6 +135,30 @@ class Record(ABC):
     def estimates(self) -> dict[str, float]:
         """The usual non-parametric estimates of the number of faults, by name."""
         return {}
+
+    def counts_by_class(self) -> dict[str, Array]:
+        """For each class of severity, its faults in each row of `discoveries`."""
+        names = dict.fromkeys(each.name for each in self.classes)
+        return {
+            name: np.sum([each.counts for each in self.classes if each.name == name], axis=0)
+            for name in names
+        }
+
+    def of_severity(self, severity: Severities) -> "Record":
+        """A record of the failures of some classes alone, on the same clock."""
+        if severity is None:
+            return self
+        counts = counts_of(self.classes, severity)
+        arguments = self.arguments() | {"fixed": None, "severities": None}
+        if "times" in arguments:
+            arguments["times"] = np.array(arguments["times"])[counts > 0]
+        else:
+            arguments["counts"] = counts
+        given = {name: value for name, value in arguments.items() if value is not None}
+        return self.of(**given | self.labels | {"n_open": None, "open_before": 0})
+
+    def _class_arguments(self) -> dict[str, Any]:
+        return {"severities": [each.arguments() for each in self.classes]} if self.classes else {}
 
     def failure_steps(self) -> tuple[Array, Array]:
         """As `discoveries`, but of all failures: with repeats, and those of seeded faults."""
@@ -323,8 +349,8 @@ class Record(ABC):
     def __eq__(self, other: Any) -> bool:
         if type(other) is not type(self):
             return False
-        no_fixes = {"fixed": None}  # like `n_open`, they do not change what failed
-        return other.arguments() | no_fixes == self.arguments() | no_fixes
+        ignored = {"fixed": None, "severities": None}  # they do not change what failed
+        return other.arguments() | ignored == self.arguments() | ignored
 
     def __hash__(self) -> int:
         return hash((type(self), self.end, self.n_failures))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.errors import DataError, explains_keywords
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import severities as by_severity
 from bayes_srm.records import validate
 from bayes_srm.records.base import Grouped
 
@@ -55,9 +56,11 @@ class FailureCounts(Grouped):
         Cumulative test time at the end of each interval. Defaults to 1, 2, 3...
     effort : DataFrame or dict, optional
         Measures of test effort, a column each and a row per interval.
-    fixed : array_like, optional
-        The faults closed in each interval. With it, `n_open` is those found less those fixed.
-        Neither affects equality.
+    fixed : array_like or dict, optional
+        The faults closed in each interval, in all or for each class of `severities`. With it,
+        `n_open` is those found less those fixed. Neither affects equality.
+    severities : dict, optional
+        The counts of each class of severity, under any names. They must add up to `counts`.
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
@@ -91,7 +94,8 @@ class FailureCounts(Grouped):
         ends: ArrayLike | None = None,
         *,
         effort: Any = None,
-        fixed: ArrayLike | None = None,
+        fixed: Any = None,
+        severities: Any = None,
         unit: str | None = None,
         start: datetime.date | str | None = None,
         source: str | None = None,
@@ -100,7 +104,7 @@ class FailureCounts(Grouped):
         kind: str | None = None,
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),
-        open_before: int = 0,
+        open_before: Any = 0,
         released: datetime.date | str | float | None = None,
     ) -> None:
         counts = validate.whole_numbers("counts", counts)
@@ -114,6 +118,11 @@ class FailureCounts(Grouped):
         total = int(counts.sum())
         self._set(counts=counts, ends=ends, _measures=measures, end=float(ends[-1]))
         self._set(n_failures=total, n_found=total)
+        classes = by_severity.of_counts(severities, counts, fixed, open_before)
+        self._set(classes=classes)
+        if isinstance(fixed, Mapping) and classes:
+            fixed = np.sum([fixed[each.name] for each in classes], axis=0)
+            open_before = sum(each.open_before for each in classes)
         if fixed is not None:
             fixed = validate.whole_numbers("fixed", fixed)
             n_open = _count_open_faults(counts, fixed, open_before, n_open)
@@ -158,14 +167,19 @@ class FailureCounts(Grouped):
 
         return pd.DataFrame(self._measures, copy=True) if self._measures else None
 
+    @property
+    def severities(self) -> dict[str, Array] | None:
+        """The counts of each class of severity, if the record has classes."""
+        return self.counts_by_class() or None
+
     def until(self, t: float) -> Self:
         """The whole intervals up to time `t`, with a warning if `t` is inside one."""
         kept = slice(self._intervals_until(t))
         effort = {name: values[kept] for name, values in self._measures.items()}
         fixed = None if self.fixed is None else self.fixed[kept]
-        return type(self)(
-            self.counts[kept], self.ends[kept], effort=effort, fixed=fixed, **self._labels_at(t)
-        )
+        classes = [each.until(kept.stop) for each in self.classes]
+        columns: dict[str, Any] = {"effort": effort, "fixed": fixed, "severities": classes}
+        return type(self)(self.counts[kept], self.ends[kept], **columns | self._labels_at(t))
 
     def since(self, t: float) -> Self:
         """The intervals that end after time `t`, which becomes time 0. It keeps only the unit."""
@@ -190,7 +204,9 @@ class FailureCounts(Grouped):
         counts = np.add.reduceat(self.counts, rows)
         effort = {name: np.add.reduceat(values, rows) for name, values in self._measures.items()}
         fixed = None if self.fixed is None else np.add.reduceat(self.fixed, rows)
-        return type(self)(counts, ends, effort=effort, fixed=fixed, **self.labels)
+        classes = [each.merged(rows) for each in self.classes]
+        columns: dict[str, Any] = {"effort": effort, "fixed": fixed, "severities": classes}
+        return type(self)(counts, ends, **columns | self.labels)
 
     @classmethod
     def empty(cls, end: float, ends: Array | None, seeds: int, effort: Any) -> Self | None:
@@ -216,7 +232,8 @@ class FailureCounts(Grouped):
             extended_effort[name] = np.append(values, planned * relative_widths)
         counts = np.pad(self.counts, (0, len(new_ends)))
         ends = np.append(self.ends, new_ends)
-        return type(self)(counts, ends, effort=extended_effort, **self.labels)
+        classes = [each.extended(len(new_ends)) for each in self.classes]
+        return type(self)(counts, ends, effort=extended_effort, severities=classes, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
         arguments = {
@@ -226,7 +243,7 @@ class FailureCounts(Grouped):
         }
         if self.fixed is not None:
             arguments["fixed"] = self.fixed.tolist()
-        return arguments
+        return arguments | self._class_arguments()
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.ends, self.counts

@@ -20,6 +20,8 @@ class Issue:
     closed: float | None = None  # None if it is still open at the record's end
     severity: str | None = None  # the tracker's own word, such as "Blocker"
     severity_field: str | None = None  # the tracker's name for that scale, such as "Priority"
+    title: str | None = None
+    reported: str | None = None  # the day, as in "2026-03-02". It may precede the record.
 
     def is_open(self, t: float) -> bool:
         """Whether it has been reported, but not closed, at time `t`."""

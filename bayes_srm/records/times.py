@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_srm.errors import explains_keywords
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records import severities as by_severity
 from bayes_srm.records import validate
 from bayes_srm.records.base import Timed
 
@@ -23,6 +24,8 @@ class FailureTimes(Timed):
         Cumulative test time at each failure. Ties are legal.
     end : float, optional
         When testing stopped. Defaults to the last failure.
+    severities : dict or sequence of str, optional
+        The times of each class of severity, under any names, or the class of each failure.
     unit, start, source, cautions, n_open : optional
         The time unit's name, the date of time 0, the record's origin, any doubts about it, and the
         faults not yet fixed.
@@ -53,6 +56,7 @@ class FailureTimes(Timed):
         times: ArrayLike,
         end: float | None = None,
         *,
+        severities: Any = None,
         unit: str | None = None,
         start: datetime.date | str | None = None,
         source: str | None = None,
@@ -70,6 +74,7 @@ class FailureTimes(Timed):
         )
         self._set(times=times, end=validate.record_end(end, times))
         self._set(n_failures=len(times), n_found=len(times))
+        self._set(classes=by_severity.of_times(severities, times))
         self._set_labels(
             unit, start, source, cautions, n_open, kind, pauses, severe, open_before, released
         )
@@ -104,6 +109,12 @@ class FailureTimes(Timed):
         return np.diff(self.times, prepend=0.0)
 
     @property
+    def severities(self) -> dict[str, Array] | None:
+        """The failure times of each class of severity, if the record has classes."""
+        by_class = self.counts_by_class().items()
+        return {name: self.times[counts > 0] for name, counts in by_class} or None
+
+    @property
     def quiet_tail(self) -> float:
         """The failure-free time from the last failure, or from 0 if there is none, to the end."""
         return self.end - (float(self.times[-1]) if self.n_failures else 0.0)
@@ -125,7 +136,9 @@ class FailureTimes(Timed):
     def until(self, t: float) -> Self:
         """The record as it stood at time `t`."""
         t = self._check_cut(t)
-        return type(self)(self.times[self.times <= t], t, **self._labels_at(t))
+        times = self.times[self.times <= t]
+        classes = [each.until(len(times)) for each in self.classes]
+        return type(self)(times, t, severities=classes, **self._labels_at(t))
 
     def since(self, t: float) -> Self:
         """The failures from time `t` on, which becomes time 0. It keeps only the unit."""
@@ -136,10 +149,10 @@ class FailureTimes(Timed):
         return cls([], end) if ends is None else None
 
     def extended_without_failures(self, time: float, effort: Mapping[str, Array]) -> Self:
-        return type(self)(self.times, self.end + time, **self.labels)
+        return type(self)(self.times, self.end + time, severities=self.classes, **self.labels)
 
     def arguments(self) -> dict[str, Any]:
-        return {"times": self.times.tolist(), "end": self.end}
+        return {"times": self.times.tolist(), "end": self.end} | self._class_arguments()
 
     def discoveries(self) -> tuple[Array, Array]:
         return self.times, np.ones(self.n_failures, int)

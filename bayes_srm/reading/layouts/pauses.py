@@ -46,7 +46,9 @@ def without_pauses(record: Record, table: Table) -> Record:
         raise DataError("The pauses cover the whole record. Shorten them.")
     table.notes.append(f"pauses take out {format_duration(record.end - end, unit)}")
     if isinstance(record, FailureTimes):
-        shortened = FailureTimes(to_test_time(record.times), end, **record.labels)
+        shortened = FailureTimes(
+            to_test_time(record.times), end, severities=record.classes, **record.labels
+        )
         return shortened.relabelled(pauses=pauses)
 
     ends = to_test_time(record.ends)

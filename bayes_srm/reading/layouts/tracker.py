@@ -3,6 +3,7 @@
 Days are ordinals, as from `datetime.date.toordinal`.
 """
 
+import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import vocabulary
 from bayes_srm.reading.detection import column_search
 from bayes_srm.reading.doubts import doubt
 from bayes_srm.reading.formats.sheet import as_text, clean
@@ -19,9 +19,14 @@ from bayes_srm.reading.layouts import closing, completeness, severity
 from bayes_srm.reading.layouts.triage import Triage
 from bayes_srm.reading.tables import date_columns, row_groups
 from bayes_srm.reading.tables.table import Table
+from bayes_srm.reading.vocabulary import WORDS
 from bayes_srm.records import FailureCounts, calendar
 from bayes_srm.records.base import ROUNDING
 from bayes_srm.records.issues import Issue
+from bayes_srm.records.severities import OTHER, SEVERE, FaultClass
+
+_MAX_LEVELS = 25  # values of severity that are kept apart
+_MAX_TITLE = 200  # characters
 
 
 class _Bugs(NamedTuple):
@@ -72,7 +77,7 @@ def _repeated_rows(triage: Triage, identifier: int, date: int, created: Array) -
         return repeats & table.map(identifier, bool)
 
     status = table.all_for("status")[:1]
-    if table.keys[identifier] in vocabulary.WORDS["is_shared"]:
+    if table.keys[identifier] in WORDS["is_shared"]:
         # The rows of one report, for several projects, have dates and titles of their own.
         identifying = [identifier]
         should_agree = status
@@ -183,15 +188,12 @@ def _bugs_in_window(triage: Triage, date: int) -> tuple[_Bugs, int, int, bool]:
 # The records
 
 
-def _report_names(triage: Triage, row_indices: Array) -> list[str]:
-    """The identifiers of some reports. One that has none is named by its row number."""
-    table = triage.table
-    places = row_indices.tolist()
-    names = [""] * len(places)
-    if triage.columns["id"]:
-        identifiers = table.raw(triage.columns["id"][0])
-        names = [" ".join(as_text(clean(identifiers[place])).split()) for place in places]
-    return [name or f"row {table.number(place)}" for name, place in zip(names, places, strict=True)]
+def _cells_of(triage: Triage, role: str, row_indices: Array) -> list[str]:
+    """Some reports' texts in the column of a role, each on one line; empty without that column."""
+    if not triage.columns[role] or not len(row_indices):
+        return [""] * len(row_indices)
+    cells = triage.table.raw(triage.columns[role][0])
+    return [" ".join(as_text(clean(cells[index])).split()) for index in row_indices.tolist()]
 
 
 def _times_at_end_of(days: Array, record: FailureCounts) -> list[float]:
@@ -203,44 +205,83 @@ def _times_at_end_of(days: Array, record: FailureCounts) -> list[float]:
 
 
 def _severe_issues(triage: Triage, bugs: _Bugs, record: FailureCounts) -> list[Issue]:
+    """One that has no identifier is named by its row number."""
     severe = bugs.select(bugs.ranking.rows_where(True))
     assert severe.closed is not None
-    reports = zip(
-        _report_names(triage, severe.row_indices),
-        _times_at_end_of(severe.created, record),
-        _times_at_end_of(severe.closed, record),
-        [severe.ranking.severities[code] for code in severe.ranking.codes.tolist()],
-        strict=True,
-    )
-    return [
-        Issue(
-            name,
-            opened,
-            closed if closed <= record.end * ROUNDING else None,
-            severity=own.value,
-            severity_field=own.header,
+    identifiers = _cells_of(triage, "id", severe.row_indices)
+    titles = _cells_of(triage, "title", severe.row_indices)
+    opened = _times_at_end_of(severe.created, record)
+    closed = _times_at_end_of(severe.closed, record)
+    issues = []
+    for i, code in enumerate(severe.ranking.codes.tolist()):
+        issue = Issue(
+            identifiers[i] or f"row {triage.table.number(severe.row_indices[i])}",
+            opened[i],
+            closed[i] if closed[i] <= record.end * ROUNDING else None,
+            severity=severe.ranking.severities[code].value,
+            severity_field=severe.ranking.severities[code].header,
+            title=titles[i][:_MAX_TITLE] or None,
+            reported=datetime.date.fromordinal(severe.created[i]).isoformat(),
         )
-        for name, opened, closed, own in reports
-    ]
+        issues.append(issue)
+    return issues
 
 
-def _count_reports(
-    triage: Triage, bugs: _Bugs, first_day: int, last_day: int, has_closing_dates: bool
-) -> FailureCounts:
-    """The record of some bugs, with their fixes and those still open if these are known."""
+class _Tally(NamedTuple):
+    """How to count some bugs by the day."""
 
-    def per_day(days: Array) -> Array:
-        inside = days[(days >= first_day) & (days <= last_day)]
-        return np.bincount(inside - first_day, minlength=last_day - first_day + 1)
+    first_day: int
+    last_day: int
+    has_closing_dates: bool
 
-    unit = triage.table.options.unit
+    def _per_day(self, days: Array) -> Array:
+        inside = days[(days >= self.first_day) & (days <= self.last_day)]
+        return np.bincount(inside - self.first_day, minlength=self.last_day - self.first_day + 1)
+
+    def of(self, name: str, level: str | None, bugs: _Bugs) -> FaultClass:
+        """The bugs found and, where that is known, those fixed and open."""
+        counts = self._per_day(bugs.created)
+        if bugs.closed is None:
+            return FaultClass(name, counts, level)
+        fixed = self._per_day(bugs.closed) if self.has_closing_dates else None
+        open_before = int(np.sum(bugs.created < self.first_day))
+        n_open = int(np.sum(bugs.closed > self.last_day))
+        return FaultClass(name, counts, level, fixed, open_before, n_open)
+
+
+def _classes(bugs: _Bugs, tally: _Tally) -> list[FaultClass]:
+    """The classes "severe" and "other", split by the export's own values if those are few."""
+    ranking = bugs.ranking
+    classes = []
+    if len(ranking.severities) <= _MAX_LEVELS:
+        for code, each in enumerate(ranking.severities):
+            rows = ranking.codes == code
+            if each.value or rows.any():
+                name = SEVERE if each.is_severe else OTHER
+                classes.append(tally.of(name, each.value or None, bugs.select(rows)))
+    is_severe = ranking.rows_where(True)
+    for name, rows in ((SEVERE, is_severe), (OTHER, ~is_severe)):
+        if not any(each.name == name for each in classes):
+            classes.append(tally.of(name, None, bugs.select(rows)))
+    return sorted(classes, key=lambda each: each.name != SEVERE)
+
+
+def _count_reports(triage: Triage, bugs: _Bugs, tally: _Tally) -> FailureCounts:
+    """The record of some bugs, with their classes, fixes and open bugs if these are known."""
+    options = triage.table.options
+    whole = tally.of("", None, bugs)
+    has_severities = len(bugs.ranking.severities) > 1 or options.severe is not None
+    record = date_columns.per_period(
+        whole.counts,
+        tally.first_day,
+        options.unit,
+        fixed=whole.fixed,
+        open_before=whole.open_before,
+        severities=_classes(bugs, tally) if has_severities else None,
+    )
     if bugs.closed is None:
-        return date_columns.per_period(per_day(bugs.created), first_day, unit)
-    fixes = per_day(bugs.closed) if has_closing_dates else None
-    open_before = int(np.sum(bugs.created < first_day))
-    record = date_columns.per_period(per_day(bugs.created), first_day, unit, fixes, open_before)
-    n_open = int(np.sum(bugs.closed > last_day))
-    return record.relabelled(n_open=n_open, severe=_severe_issues(triage, bugs, record))
+        return record
+    return record.relabelled(n_open=whole.n_open, severe=_severe_issues(triage, bugs, record))
 
 
 def _remarks_on(table: Table, bugs: _Bugs, record: FailureCounts, last_day: int) -> Table:
@@ -259,6 +300,13 @@ def _remarks_on(table: Table, bugs: _Bugs, record: FailureCounts, last_day: int)
         message = f"No bug matches {option('where')}, so the record is empty."
         own.cautions.append(Finding("empty_selection", message))
     return own
+
+
+def _is_split_by_severity(triage: Triage) -> bool:
+    table = triage.table
+    if table.options.by is None:
+        return False
+    return table.keys[table.all_named(table.options.by, option("by"))[0]] in WORDS["severity"]
 
 
 def read(table: Table, date: int) -> dict[str, tuple[FailureCounts, str, Table]]:
@@ -289,9 +337,10 @@ def read(table: Table, date: int) -> dict[str, tuple[FailureCounts, str, Table]]
     for name, rows in parts.items():
         own = bugs.select(rows)
         start = first_day
-        if options.start is None and rows.any():
+        # The bugs of one severity were sought all along, so their clock is that of all.
+        if options.start is None and rows.any() and not _is_split_by_severity(triage):
             start = int(own.created.min())
-        record = _count_reports(triage, own, start, last_day, has_closing_dates)
+        record = _count_reports(triage, own, _Tally(start, last_day, has_closing_dates))
         description = f"a tracker export, counted per {record.unit} from {record.start}"
         records[name] = (record, description, _remarks_on(table, own, record, last_day))
     return records

@@ -5,7 +5,7 @@ Dates are ordinals, as `datetime.date.toordinal` gives them.
 
 import datetime
 import re
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -309,9 +309,7 @@ def restrict_to_window(table: Table, column: int, ordinals: Array) -> tuple[int,
     return first, last, inside
 
 
-def per_period(
-    daily: Array, first: int, unit: str | None, fixed: Array | None = None, open_before: int = 0
-) -> FailureCounts:
+def per_period(daily: Array, first: int, unit: str | None, **columns: Any) -> FailureCounts:
     """Sum daily counts into a dated record. An incomplete week or month is a shorter interval.
 
     Parameters
@@ -322,10 +320,8 @@ def per_period(
         The ordinal of the first day.
     unit : {"day", "week", "month"} or None
         The length of an interval, by default a day.
-    fixed : array, optional
-        The fixes on each day.
-    open_before : int
-        The faults that were open before the first day.
+    **columns
+        Further arguments of `FailureCounts`, such as the `fixed` on each day.
     """
     unit = unit or "day"
     start = datetime.date.fromordinal(first)
@@ -344,5 +340,5 @@ def per_period(
     else:
         units = either("unit='day', 'week' or 'month'", "--unit day, week or month")
         raise DataError(f"Dates are counted per {units}, not {unit!r}.")
-    record = FailureCounts(daily, fixed=fixed, open_before=open_before, unit=unit, start=start)
+    record = FailureCounts(daily, unit=unit, start=start, **columns)
     return record.merged(start_offsets, ends)
