@@ -42,6 +42,8 @@ class Stream(enum.IntEnum):
     CAUTIONS = 12
     UNFIXED = 13
     BACKLOG = 14
+    SEVERITY = 15
+    THINNING = 16
 
 
 @dataclasses.dataclass(frozen=True)

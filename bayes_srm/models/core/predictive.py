@@ -36,11 +36,18 @@ class SimulatedFuture(NamedTuple):
         The log reliability of a mission that starts at each time.
     removed : ndarray or None
         The faults removed by each time. None if every failure removes one.
+    of_all_classes : ndarray or None
+        All failures by each time, if `failures` are those of some classes of severity alone.
     """
 
     failures: Array
     log_reliability: Array
     removed: Array | None = None
+    of_all_classes: Array | None = None
+
+    @property
+    def all_failures(self) -> Array:
+        return self.failures if self.of_all_classes is None else self.of_all_classes
 
     @property
     def gone(self) -> Array:

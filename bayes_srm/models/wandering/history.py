@@ -137,12 +137,19 @@ def conversion_factor(name: str, other: Failures, unit: str | None) -> float:
     )
 
 
+def _bare(data: Failures) -> Failures:
+    """Only the failures and the calendar."""
+    arguments = {k: v for k, v in data.arguments().items() if k not in ("fixed", "severities")}
+    labels = {name: data.labels[name] for name in ("unit", "start", "pauses", "released")}
+    return data.of(**arguments, **labels)
+
+
 class History(tuple[tuple[str, Failures], ...]):
     """Records with their names. Without dates, they are taken to be in order, the oldest first."""
 
     @classmethod
     def checked(cls, records: Any) -> Self:
-        """From a user's list or dict. Only the failures and the calendar of each are kept."""
+        """From a user's list or dict."""
         if isinstance(records, Mapping):
             named = [(str(name), record) for name, record in records.items()]
         else:
@@ -156,8 +163,7 @@ class History(tuple[tuple[str, Failures], ...]):
                     "FailureCounts or FailureTimes, such as srm.read(..., by=) returns."
                 )
             conversion_factor(name, record, named[0][1].unit)
-        bare = {"severe": (), "cautions": (), "source": None}
-        return cls((name, record.relabelled(**bare)) for name, record in named)
+        return cls((name, _bare(record)) for name, record in named)
 
     def __repr__(self) -> str:
         return f"<learnt from {'; '.join(f'{name}: {record}' for name, record in self)}>"

@@ -1,0 +1,1 @@
+"""How failures and fixes are shared among the classes of severity."""

@@ -1,0 +1,41 @@
+"""Which classes the fixes go to: proportional hazards, given how many are fixed in all."""
+
+import numpy as np
+
+from bayes_srm.numerics.arrays import Array
+
+_PRIOR_FIXES = 3.0  # the shape and rate of the gamma prior on a class's hazard ratio
+_NEWTON_STEPS = 4
+
+
+def draw_hazard_ratios(at_risk: Array, fixed: Array, size: int, rng: np.random.Generator) -> Array:
+    """How much faster than the average each class is fixed: a row each, and a column per draw.
+
+    The arguments have a row per class and a column per week. As in the log-rank test, a class's
+    fixes are held against those that its share of the open faults would have got.
+    """
+    expected = at_risk @ (fixed.sum(axis=0) / np.maximum(at_risk.sum(axis=0), 1))
+    shapes = _PRIOR_FIXES + fixed.sum(axis=1)
+    return rng.gamma(shapes[:, None], 1 / (_PRIOR_FIXES + expected[:, None]), (len(fixed), size))
+
+
+def share_fixes(at_risk: Array, n_fixed: Array, ratios: Array, rng: np.random.Generator) -> Array:
+    """The fixes of each class (a row) in each draw (a column), which add up to `n_fixed`.
+
+    A fault is fixed with the chance 1 - exp(-ratio * h), where h makes the mean total right.
+    """
+    hazard = np.zeros(n_fixed.shape)
+    for _ in range(_NEWTON_STEPS):
+        staying = at_risk * np.exp(-ratios * hazard)
+        missing = n_fixed - (at_risk - staying).sum(axis=0)
+        hazard += missing / np.maximum((ratios * staying).sum(axis=0), 1e-9)
+    fixed = rng.binomial(at_risk, -np.expm1(-ratios * np.maximum(hazard, 0)))
+
+    # The largest class takes what is left, so that chance in the small ones is kept.
+    left = n_fixed
+    later = at_risk.sum(axis=0)
+    for row in np.argsort(at_risk.mean(axis=1)):
+        later = later - at_risk[row]
+        fixed[row] = np.clip(fixed[row], left - later, np.minimum(at_risk[row], left))
+        left = left - fixed[row]
+    return fixed
