@@ -53,7 +53,7 @@ def no_dates(monkeypatch):
     """Spare a test that reads neither of them a decision's `quiet_testing` and `when_ready`."""
     from bayes_srm.analysis.decisions import planner
 
-    monkeypatch.setattr(planner, "quiet_testing", lambda baseline: np.nan)
+    monkeypatch.setattr(planner, "quiet_testing", lambda baseline, roughly: np.nan)
     monkeypatch.setattr(planner, "when_ready", lambda *_: None)
 
 

@@ -43,7 +43,7 @@ def backlog(
     forecaster = forecaster_of(result)
     data = forecaster.fixing.data
     ahead = futures.with_weeks(
-        forecaster.fixing, data.horizons([data.end / 2 if horizon is None else horizon])
+        forecaster, data.horizons([data.end / 2 if horizon is None else horizon])
     )
     rng = forecaster.rng(Stream.BACKLOG)
     ax = axes(ax)

@@ -1,7 +1,7 @@
 """The questions that every result answers."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from bayes_srm._pickling import DropsCaches
 from bayes_srm.analysis.decisions.assessment import assess
 from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
-from bayes_srm.analysis.decisions.planner import Planner
+from bayes_srm.analysis.decisions.planner import Planner, can_forecast_severe
 from bayes_srm.analysis.decisions.waivers import Waivers
-from bayes_srm.analysis.decisions.when_ready import Testing
+from bayes_srm.analysis.decisions.when_ready import Pace, Testing
 from bayes_srm.analysis.diagnostics import cautions
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import cost, unfixed_faults
@@ -31,6 +31,8 @@ from bayes_srm.numerics.arguments import (
     check_probability,
 )
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
+from bayes_srm.records.severities import Severities
+from bayes_srm.results.deadline import Deadline, make_deadline
 from bayes_srm.results.decision import Decision, make_decision
 from bayes_srm.results.release_cost import ReleaseCost, make_release_cost
 from bayes_srm.text import times as time_text
@@ -109,7 +111,12 @@ class Result(DropsCaches):
 
     @ignore_float_errors
     def reliability(
-        self, mission: ArrayLike, *, effort: Effort = None, unfixed: Iterable[Any] = ()
+        self,
+        mission: ArrayLike,
+        *,
+        effort: Effort = None,
+        unfixed: Iterable[Any] = (),
+        severity: Severities = None,
     ) -> "xr.DataArray":
         """Draws of the chance of no failure in a mission, once every found fault is fixed.
 
@@ -124,6 +131,8 @@ class Result(DropsCaches):
             The last row goes on for ever. Defaults to the record's average, with a warning.
         unfixed : list of labels, optional
             For `Detections`: found faults that will be shipped as they are.
+        severity : str or list of str, optional
+            Count only the failures of this class of severity, or of these.
 
         Returns
         -------
@@ -131,7 +140,7 @@ class Result(DropsCaches):
             Over `chain`, `draw`, and `mission` if that is an array.
         """
         missions = check_durations("mission", self._forecaster.data.in_own_time("mission", mission))
-        process = self._forecaster.process(effort)
+        process = self._forecaster.for_severity(severity).process(effort)
         values = np.exp([process.log_reliability(length) for length in missions.ravel()])
         labels = [unfixed] if isinstance(unfixed, str | int) else list(unfixed)
         if labels:
@@ -141,7 +150,12 @@ class Result(DropsCaches):
 
     @ignore_float_errors
     def predict(
-        self, horizon: ArrayLike, random_seed: Seed = None, *, effort: Effort = None
+        self,
+        horizon: ArrayLike,
+        random_seed: Seed = None,
+        *,
+        effort: Effort = None,
+        severity: Severities = None,
     ) -> "xr.DataArray":
         """Predictive draws of the failures in more testing, each fault being fixed when found.
 
@@ -154,6 +168,8 @@ class Result(DropsCaches):
             Defaults to one derived from the fit's.
         effort : dict or DataFrame, optional
             As in `reliability`.
+        severity : str or list of str, optional
+            Count only the failures of these classes. The classes add up in every draw.
 
         Returns
         -------
@@ -162,7 +178,7 @@ class Result(DropsCaches):
         """
         horizons = self._forecaster.dated.horizons(horizon)
         rng = self._forecaster.rng(Stream.FORECAST, random_seed)
-        failures = draw_failures(self._forecaster, horizons.ravel(), effort, rng)
+        failures = draw_failures(self._forecaster, horizons.ravel(), effort, rng, severity)
         return self._as_data_array(failures, "failures", effort, horizon=horizons)
 
     def release(
@@ -173,11 +189,12 @@ class Result(DropsCaches):
         max_remaining: int | None = None,
         confidence: float | None = None,
         mtbf: float | None = None,
-        max_open: int | None = None,
+        max_open: int | Mapping[str, int] | None = None,
         effort: Effort = None,
         trust_priors: bool = False,
         tested: bool = False,
         allow_open: Waivers = False,
+        severity: Severities = None,
     ) -> Decision:
         """Decide whether to release.
 
@@ -201,8 +218,10 @@ class Result(DropsCaches):
             How sure to be, of every part of the goal. Required with `max_remaining` and `mtbf`.
         mtbf : float, optional
             The least mean time between failures.
-        max_open : int, optional
-            The most faults that may be found but not yet fixed.
+        max_open : int or dict, optional
+            The most faults that may be found but not yet fixed: in all, or of each class of
+            severity, as in `{"severe": 0, "other": 50}`. A limit on the severe class replaces the
+            veto on open severe faults.
         effort : dict or DataFrame, optional
             As in `reliability`.
         trust_priors : bool
@@ -211,6 +230,8 @@ class Result(DropsCaches):
             Vouch that testing went on at full strength through the record's last silence.
         allow_open : bool or list of str
             The identifiers of the open severe faults that may ship. True waives them all.
+        severity : str or list of str, optional
+            Count only the failures of this class of severity, or of these.
 
         Returns
         -------
@@ -218,7 +239,7 @@ class Result(DropsCaches):
         """
         unit = self._forecaster.data.unit
         goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence, unit)
-        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
+        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open, severity)
         return make_decision(assess(self._forecaster, criteria), self.findings)
 
     @ignore_float_errors
@@ -230,12 +251,14 @@ class Result(DropsCaches):
         max_remaining: int | None = None,
         confidence: float | None = None,
         mtbf: float | None = None,
-        max_open: int | None = None,
+        max_open: int | Mapping[str, int] | None = None,
         effort: Effort = None,
         trust_priors: bool = False,
         tested: bool = False,
         allow_open: Waivers = False,
+        severity: Severities = None,
         testing: Testing = None,
+        fixing: float | None = None,
         random_seed: Seed = None,
     ) -> "xr.DataArray":
         """Draws of the further test time until `release`, made again as results come in, is ready.
@@ -248,6 +271,8 @@ class Result(DropsCaches):
         testing : dict, DataFrame or float, optional
             The effort in each coming interval, such as `{"hours": 70}`, or a multiple of the usual
             pace, such as 2. The mission keeps the pace of `effort`.
+        fixing : float, optional
+            The fixes per unit of time that the team plans, as in `backlog`.
         random_seed : int, optional
             Defaults to one derived from the fit's.
 
@@ -259,12 +284,45 @@ class Result(DropsCaches):
         """
         unit = self._forecaster.data.unit
         goals = parse_goals(reliability, mission, max_remaining, mtbf, max_open, confidence, unit)
-        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open)
-        criteria.check_answerable(self._forecaster)
-        if not all(map(criteria.waives, self._forecaster.open_severe)):
-            warn([time_text.SEVERE_ASSUMED_FIXED])
-        times = Planner(self._forecaster, criteria, random_seed).when_ready(testing)
+        criteria = Criteria(*goals, effort, trust_priors, tested, allow_open, severity)
+        rate = None if fixing is None else check_positive("fixing", fixing, zero=True)
+        times = self._planner(criteria, random_seed).when_ready(Pace(testing, rate))
         return self._as_data_array(times, "when_ready", effort)
+
+    def _planner(self, criteria: Criteria, random_seed: Seed) -> Planner:
+        forecaster = self._forecaster
+        criteria.check_answerable(forecaster)
+        is_vetoed = any(map(criteria.is_vetoed_by, forecaster.open_severe))
+        if is_vetoed and not can_forecast_severe(forecaster):
+            warn([time_text.SEVERE_ASSUMED_FIXED])
+        return Planner(forecaster, criteria, random_seed)
+
+    @ignore_float_errors
+    def deadline(
+        self, date: Any, chance: float = 0.8, *, random_seed: Seed = None, **goal: Any
+    ) -> Deadline:
+        """The chance that `release` says Ready by a date, and the least pace that would raise it.
+
+        Parameters
+        ----------
+        date : date, timedelta or float
+            The last day, or the further test time.
+        chance : float
+            The probability to which the pace of testing, or the rate of fixing, should raise it.
+        random_seed : int, optional
+            Defaults to one derived from the fit's.
+        **goal
+            The keywords of `release`.
+
+        Returns
+        -------
+        Deadline
+            It prints as sentences, and has `.probability`, `.testing` and `.fixing`.
+        """
+        data = self._forecaster.dated
+        time = float(data.horizons(date))
+        planner = self._planner(Criteria.of("deadline", goal, data.unit), random_seed)
+        return make_deadline(planner, time, check_probability("chance", chance))
 
     @ignore_float_errors
     def time_until(

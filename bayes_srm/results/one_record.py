@@ -19,6 +19,7 @@ from bayes_srm.numerics.arguments import check_positive, check_probability
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
 from bayes_srm.records import Record
 from bayes_srm.records.base import check_is_record
+from bayes_srm.records.severities import Severities
 from bayes_srm.results.base import Result
 from bayes_srm.results.checks import Checks, make_checks
 from bayes_srm.results.fixing import FixingFit
@@ -71,6 +72,7 @@ class RecordResult(Result, HasInferenceData, Printable):
         *,
         random_seed: Seed = None,
         effort: Effort = None,
+        severity: Severities = None,
     ) -> "xr.DataArray":
         """Predictive draws of the faults that will be open: found, but not yet fixed.
 
@@ -84,6 +86,8 @@ class RecordResult(Result, HasInferenceData, Printable):
             Defaults to one derived from the fit's.
         effort : dict or DataFrame, optional
             As in `reliability`.
+        severity : str or list of str, optional
+            As in `predict`.
 
         Returns
         -------
@@ -94,12 +98,17 @@ class RecordResult(Result, HasInferenceData, Printable):
         horizons = self.data.horizons(horizon)
         times, rows = np.unique(horizons.ravel(), return_inverse=True)
         rng = self._forecaster.rng(Stream.BACKLOG, random_seed)
-        future = backlog.forecast(self._forecaster, times, rate, effort, rng)
+        future = backlog.forecast(self._forecaster, times, rate, effort, rng, severity)
         return self._as_data_array(future.open[rows], "open", effort, horizon=horizons)
 
     @ignore_float_errors
     def after_release(
-        self, horizon: Any, *, random_seed: Seed = None, effort: Effort = None
+        self,
+        horizon: Any,
+        *,
+        random_seed: Seed = None,
+        effort: Effort = None,
+        severity: Severities = None,
     ) -> "xr.DataArray":
         """Predictive draws of the new faults in a time after the release: what customers will find.
 
@@ -115,6 +124,8 @@ class RecordResult(Result, HasInferenceData, Printable):
             Defaults to one derived from the fit's.
         effort : dict or DataFrame, optional
             As in `reliability`, for the testing until the release.
+        severity : str or list of str, optional
+            As in `predict`.
 
         Returns
         -------
@@ -126,7 +137,9 @@ class RecordResult(Result, HasInferenceData, Printable):
         if release >= self.data.end and not isinstance(self._forecaster.primary.model, HasRelease):
             warn([RELEASE_IGNORED])
         rng = self._forecaster.rng(Stream.FORECAST, random_seed)
-        counts = after_release.draw_counts(self._forecaster, horizons.ravel(), effort, rng)
+        counts = after_release.draw_counts(
+            self._forecaster, horizons.ravel(), effort, rng, severity
+        )
         return self._as_data_array(counts, "failures", effort, horizon=horizons)
 
     def verify(

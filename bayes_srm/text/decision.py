@@ -1,10 +1,12 @@
 """The parts of a release decision in words."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from bayes_srm._format import format_count, format_duration
 from bayes_srm.analysis.decisions import goals
 from bayes_srm.analysis.decisions.assessment import Assessment
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import headline
 from bayes_srm.findings import Finding
 from bayes_srm.text import times
@@ -31,19 +33,29 @@ def _percent(value: float, threshold: float) -> str:
     return "over 99.999%" if text.startswith("100") else f"{text}%"
 
 
-def _event(goal: goals.FailureGoal, unit: str | None) -> str:
+def _class_of(severity: tuple[str, ...] | str | None) -> str:
+    """The words before "fault" or "failure"."""
+    if severity is None:
+        return ""
+    return f"{severity if isinstance(severity, str) else ' or '.join(severity)} "
+
+
+def _event(goal: goals.FailureGoal, forecaster: Forecaster) -> str:
     """What a goal's probability is the chance of."""
+    unit = forecaster.data.unit
+    kind = _class_of(forecaster.severity)
+    against = f" against {kind}failures" if kind else ""
     if isinstance(goal, goals.RemainingFaultsGoal):
         verb = "remains" if goal.limit == 1 else "remain"
-        return f"that at most {format_count(goal.limit, 'fault')} {verb}"
+        return f"that at most {format_count(goal.limit, f'{kind}fault')} {verb}"
     if isinstance(goal, goals.MTBFGoal):
-        return f"that the MTBF is at least {format_duration(goal.mtbf, unit)}"
+        return f"that the MTBF{against} is at least {format_duration(goal.mtbf, unit)}"
     mission = format_duration(goal.mission, unit)
     if not unit:
         mission = f"a mission of {mission}"
     if isinstance(goal, goals.ReliabilityBoundGoal):
-        return f"that reliability over {mission} is at least {goal.reliability * 100:g}%"
-    return f"of no failure in {mission}"
+        return f"that reliability{against} over {mission} is at least {goal.reliability * 100:g}%"
+    return f"of no {kind}failure in {mission}"
 
 
 def _goals_beside_values(assessment: Assessment) -> str:
@@ -51,17 +63,45 @@ def _goals_beside_values(assessment: Assessment) -> str:
     forecaster = assessment.forecaster
     parts = []
     if criteria.failures:
-        event = _event(criteria.failures, forecaster.data.unit)
+        event = _event(criteria.failures, forecaster)
         chance = _percent(assessment.probability, criteria.threshold)
         relation = "which meets" if assessment.probability >= criteria.threshold else "short of"
         required = f"{criteria.threshold * 100:g}%"
         parts.append(f"the chance {event} is {chance}, {relation} the {required} required")
-    if criteria.open_faults:
-        faults = format_count(forecaster.n_open or 0, "fault")
-        verb = "is" if forecaster.n_open == 1 else "are"
-        relation = "more than" if criteria.excess_open(forecaster) else "within"
-        parts.append(f"{faults} {verb} open, {relation} the {criteria.open_faults.limit:,} allowed")
+    for count in criteria.open_counts(forecaster):
+        faults = format_count(count.n_open, f"{_class_of(count.severity)}fault")
+        verb = "is" if count.n_open == 1 else "are"
+        relation = "more than" if count.excess else "within"
+        parts.append(f"{faults} {verb} open, {relation} the {count.limit:,} allowed")
     return "; ".join(parts) + "."
+
+
+class GoalPart(NamedTuple):
+    """A row of the table of a goal's parts."""
+
+    name: str
+    needed: str
+    value: str
+    is_met: bool
+
+
+def goal_parts(assessment: Assessment) -> list[GoalPart]:
+    """Each part of the goal beside its value. The rule on severe faults is one of them."""
+    criteria = assessment.criteria
+    forecaster = assessment.forecaster
+    parts = []
+    if criteria.failures:
+        name = f"Chance {_event(criteria.failures, forecaster)}"
+        value = _percent(assessment.probability, criteria.threshold)
+        is_met = assessment.probability >= criteria.threshold
+        parts.append(GoalPart(name, f"{criteria.threshold * 100:g}%", value, is_met))
+    for count in criteria.open_counts(forecaster):
+        needed = f"at most {count.limit:,}" if count.limit else "none"
+        name = f"Open {_class_of(count.severity)}faults"
+        parts.append(GoalPart(name, needed, f"{count.n_open:,}", not count.excess))
+    if vetoing := sum(map(criteria.is_vetoed_by, forecaster.open_severe)):
+        parts.append(GoalPart("Open severe faults", "none", f"{vetoing:,}", False))
+    return parts
 
 
 def reason(assessment: Assessment, vetoes: Sequence[Finding], priors: Sequence[Finding]) -> str:
@@ -79,7 +119,12 @@ def when(assessment: Assessment) -> str:
     draws = assessment.plan.when_ready
     if draws is None or not draws.any():
         return ""
-    return times.when_ready(assessment.forecaster, draws)
+    forecaster = assessment.forecaster
+    codes = {veto.code for veto in assessment.vetoes}
+    parts_missed = [part for part in goal_parts(assessment) if not part.is_met]
+    only_severe = codes == {"open_severe"} and len(parts_missed) == 1
+    prefix = "Only the open severe faults stand in the way." if only_severe else ""
+    return sentences(prefix, times.when_ready(forecaster, draws))
 
 
 def change(assessment: Assessment, vetoes: Sequence[Finding]) -> str:
@@ -87,8 +132,11 @@ def change(assessment: Assessment, vetoes: Sequence[Finding]) -> str:
     steps = list(dict.fromkeys(veto.remedy for veto in vetoes))
     if not vetoes:
         steps.append(times.quiet_testing(assessment.forecaster, assessment.plan.quiet_testing))
-    if excess := assessment.criteria.excess_open(assessment.forecaster):
-        steps.append(f"Bring the open faults down by {excess:,}.")
+    for count in assessment.criteria.open_counts(assessment.forecaster):
+        if count.excess:
+            steps.append(
+                f"Bring the open {_class_of(count.severity)}faults down by {count.excess:,}."
+            )
     return sentences(*steps)
 
 
@@ -99,7 +147,9 @@ def figures(assessment: Assessment) -> tuple[tuple[str, str], ...]:
     answers = {}
     left = headline.faults_left(forecaster)
     if left and not headline.endless_failures(forecaster):
-        answers[HOW_MANY_LEFT] = f"{capitalised(about(left))}."
+        is_determined = headline.determines_faults_left(forecaster)
+        answer = f"{capitalised(about(left))}." if is_determined else "The record does not tell."
+        answers[HOW_MANY_LEFT] = answer
     if (
         assessment.vetoes and plan.can_be_waited_for
     ):  # without one, this is what would change the verdict

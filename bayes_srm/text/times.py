@@ -15,6 +15,13 @@ def deciles(times: Array) -> tuple[float, ...]:
     return tuple(np.quantile(times, [0.1, 0.5, 0.9], method="inverted_cdf").tolist())
 
 
+def percent(chance: float) -> str:
+    """A simulated chance, which is never quite 0 or 1."""
+    if chance < 0.01:
+        return "under 1%"
+    return "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
 def length_of(forecaster: Forecaster, time: float) -> str:
     """A further test time. Reviewers, and the days of a dated record, are counted whole."""
     data = forecaster.dated
@@ -44,8 +51,7 @@ def _date_or_length(forecaster: Forecaster, time: float) -> str:
 
 def _not_in_sight(forecaster: Forecaster, times: Array) -> str:
     length = min(forecaster.length, planning_horizon(forecaster))
-    chance = np.mean(times <= length)
-    odds = "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    odds = percent(float(np.mean(times <= length)))
     within = _further_testing(forecaster, length)
     if forecaster.dated.date(forecaster.dated.end + length):
         within += ","

@@ -50,7 +50,7 @@ class Assessment:
 
     @property
     def waived(self) -> list[Issue]:
-        return [issue for issue in self.forecaster.open_severe if self.criteria.waives(issue)]
+        return self.criteria.waived(self.forecaster)
 
 
 def _extrapolation(forecaster: Forecaster, criteria: Criteria) -> list[Caution]:
@@ -104,7 +104,7 @@ def _plan(forecaster: Forecaster, criteria: Criteria) -> Plan:
     planner = Planner(forecaster, criteria)
     if planner.needs_more_than_testing:
         return Plan(np.inf, False, planner.quiet_testing, None, can_be_waited_for=False)
-    when_ready = planner.when_ready_if_known()  # first, so that its draws are those of `when_ready`
+    when_ready = planner.when_ready() if planner.knows_usual_fixing else None
     more = planner.more_testing
     return Plan(more.time, more.error > _NOISY, planner.quiet_testing, when_ready)
 
@@ -132,7 +132,7 @@ def _verdict(
 
 def _waiver_cautions(forecaster: Forecaster, criteria: Criteria) -> list[Caution]:
     found = []
-    if waived := [issue for issue in forecaster.open_severe if criteria.waives(issue)]:
+    if waived := criteria.waived(forecaster):
         found.append(Caution("waived", waivers.as_values(waived)))
     if unknown := waivers.unknown(criteria.allow_open, forecaster.records):
         found.append(Caution("waiver_unknown", {"identifiers": unknown}))
@@ -142,14 +142,14 @@ def _waiver_cautions(forecaster: Forecaster, criteria: Criteria) -> list[Caution
 @ignore_float_errors
 def assess(forecaster: Forecaster, criteria: Criteria) -> Assessment:
     """Decide: it is ready if every goal is met and nothing vetoes it."""
-    forecaster = forecaster.while_testing
+    forecaster = criteria.view(forecaster)
     criteria.check_answerable(forecaster)
     probabilities = criteria.probabilities(forecaster)
     review = vetoes.review(forecaster, criteria)
     probability = float(probabilities.mean())
     verdict = _verdict(forecaster, criteria, probability, review.vetoes)
     if criteria.failures is None and criteria.open_faults:
-        probability = criteria.open_faults.probability(forecaster.n_open)
+        probability = float(not criteria.excess_open(forecaster))
     return Assessment(
         forecaster,
         criteria,

@@ -1,15 +1,17 @@
 """The arguments of `release`: the goals, and what the user vouches for."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bayes_srm._options import either, option
 from bayes_srm.analysis.decisions import goals, waivers
+from bayes_srm.analysis.decisions.open_faults import OpenCount, OpenFaultsGoal
 from bayes_srm.analysis.decisions.waivers import Waivers
 from bayes_srm.analysis.forecasters.base import Forecaster
-from bayes_srm.errors import DataError
+from bayes_srm.errors import DataError, check_keywords
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arguments import (
     check_flag,
@@ -19,6 +21,7 @@ from bayes_srm.numerics.arguments import (
 )
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records.issues import Issue
+from bayes_srm.records.severities import Severities
 from bayes_srm.records.units import as_numbers
 
 
@@ -26,7 +29,7 @@ class Goals(NamedTuple):
     """The goal on failures, the goal on open faults, or both; and the probability to be reached."""
 
     failures: goals.FailureGoal | None
-    open_faults: goals.OpenFaultsGoal | None
+    open_faults: OpenFaultsGoal | None
     threshold: float
 
 
@@ -59,7 +62,7 @@ def parse_goals(
     mission: float | None = None,
     max_remaining: int | None = None,
     mtbf: float | None = None,
-    max_open: int | None = None,
+    max_open: int | Mapping[str, int] | None = None,
     confidence: float | None = None,
     unit: str | None = None,
 ) -> Goals:
@@ -71,7 +74,7 @@ def parse_goals(
         confidence = check_probability("confidence", confidence)
     open_faults = None
     if max_open is not None:
-        open_faults = goals.OpenFaultsGoal(check_integer("max_open", max_open))
+        open_faults = OpenFaultsGoal.checked(max_open)
     arguments = {
         "reliability": reliability,
         "mission": as_numbers("mission", mission, unit),
@@ -85,25 +88,57 @@ def parse_goals(
     return Goals(failures, open_faults, failures.threshold)
 
 
+GOAL_KEYWORDS = ("reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence")
+SETTINGS = ("effort", "trust_priors", "tested", "allow_open", "severity")
+
+
 @dataclasses.dataclass(frozen=True)
 class Criteria:
     """All that a decision is asked to go by."""
 
     failures: goals.FailureGoal | None
-    open_faults: goals.OpenFaultsGoal | None
+    open_faults: OpenFaultsGoal | None
     threshold: float
     effort: Effort = None  # during the mission
     trust_priors: bool = False
     tested: bool = False
     allow_open: Waivers = False  # True, or the identifiers of the severe faults that may ship
+    severity: Severities = None  # the classes that the goal on failures counts
+
+    @classmethod
+    def of(cls, owner: str, keywords: Mapping[str, Any], unit: str | None) -> Self:
+        """From the keywords of `release`, as the function `owner` was given them."""
+        check_keywords(owner, keywords, [*GOAL_KEYWORDS, *SETTINGS])
+        stated = {name: value for name, value in keywords.items() if name in GOAL_KEYWORDS}
+        settings = {name: value for name, value in keywords.items() if name in SETTINGS}
+        return cls(*parse_goals(**stated, unit=unit), **settings)
 
     def __post_init__(self) -> None:
         check_flag("trust_priors", self.trust_priors)
         check_flag("tested", self.tested)
         object.__setattr__(self, "allow_open", waivers.checked(self.allow_open))
+        if self.severity is not None and self.failures is None:
+            raise ValueError(
+                f"{option('severity')} picks the failures that a goal of reliability counts. For a "
+                f"limit on the open faults of a class, give {option('max_open', {'severe': 0})}."
+            )
 
     def waives(self, issue: Issue) -> bool:
         return waivers.covers(self.allow_open, issue)
+
+    def waived(self, forecaster: Forecaster) -> list[Issue]:
+        return [issue for issue in forecaster.open_severe if self.waives(issue)]
+
+    def is_vetoed_by(self, issue: Issue) -> bool:
+        """Whether an open severe fault is neither waived nor under a limit of its class."""
+        has_limit = self.open_faults is not None and self.open_faults.has_limit_for(issue)
+        return not (has_limit or self.waives(issue))
+
+    def view(self, forecaster: Forecaster) -> Forecaster:
+        """What a decision sees: testing goes on, and only some classes may count."""
+        if forecaster.severity is not None:
+            return forecaster
+        return forecaster.while_testing.for_severity(self.severity)
 
     def check_answerable(self, forecaster: Forecaster) -> None:
         """Refuse a goal of which the model or the record knows nothing."""
@@ -129,6 +164,11 @@ class Criteria:
         """Whether the goal on failures is met now, if no veto stands in the way."""
         return bool(self.probabilities(forecaster).mean() >= self.threshold)
 
+    def open_counts(self, forecaster: Forecaster) -> list[OpenCount]:
+        if self.open_faults is None:
+            return []
+        return self.open_faults.counts(forecaster, self.waived(forecaster))
+
     def excess_open(self, forecaster: Forecaster) -> int:
         """How many more faults are open than the goal allows."""
-        return self.open_faults.excess(forecaster.n_open) if self.open_faults else 0
+        return sum(count.excess for count in self.open_counts(forecaster))

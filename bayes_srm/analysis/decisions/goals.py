@@ -144,18 +144,3 @@ class RemainingFaultsGoal(FailureGoal):
         if isinstance(process, PoissonPredictive):  # whose reliability ignores `remaining`
             return process.log_prob_no_failure(time)
         return super().log_prob_quiet(process, time)
-
-
-@dataclasses.dataclass(frozen=True)
-class OpenFaultsGoal:
-    """At most `limit` faults are found but not fixed. Today that is known, not forecast."""
-
-    limit: int
-
-    def probability(self, n_open: int | None) -> float:
-        """1 if the goal is met, and 0 if not."""
-        return float(self.excess(n_open) == 0)
-
-    def excess(self, n_open: int | None) -> int:
-        """By how many faults the goal is missed."""
-        return max((n_open or 0) - self.limit, 0)

@@ -12,6 +12,7 @@ from scipy import optimize
 from bayes_srm.analysis.decisions.goals import FailureGoal
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts.headline import planning_horizon
 from bayes_srm.inference.bayesian.quickest import CHAINS
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess
@@ -37,15 +38,15 @@ class MoreTesting(NamedTuple):
     forecaster: Forecaster
 
 
-def _bracket(process: PredictiveProcess, goal: FailureGoal, length: float) -> tuple[float, float]:
+def _bracket(process: PredictiveProcess, goal: FailureGoal, first: float) -> tuple[float, float]:
     """Two times between which the goal is first met. The later is infinite if it never is.
 
     The probability need not rise steadily, so this scans outward, six times to a factor of ten,
-    from a hundredth of the test's length to a billion times that length.
+    from the time `first` to 1e11 times that.
     """
     low = 0.0
-    for half_decade in range(-4, 18):
-        times = length * 10 ** (half_decade / 2 + np.arange(1, 4) / 6)
+    for half_decade in range(22):
+        times = first * 10 ** (half_decade / 2 + np.arange(1, 4) / 6)
         is_met = goal.probability_after(process, times[:, None]).mean(axis=1) >= goal.threshold
         for time, met in zip(times, is_met, strict=True):
             if met:
@@ -54,7 +55,9 @@ def _bracket(process: PredictiveProcess, goal: FailureGoal, length: float) -> tu
     return low, np.inf
 
 
-def _first_time(forecaster: Forecaster, goal: FailureGoal, effort: Effort) -> MoreTesting:
+def _first_time(
+    forecaster: Forecaster, goal: FailureGoal, effort: Effort, first: float
+) -> MoreTesting:
     process = forecaster.process(effort)
 
     def margin(time: float) -> float:
@@ -62,11 +65,13 @@ def _first_time(forecaster: Forecaster, goal: FailureGoal, effort: Effort) -> Mo
 
     time = np.inf
     try:
-        low, time = _bracket(process, goal, forecaster.length)
+        low, time = _bracket(process, goal, first)
         if time == np.inf:
             return MoreTesting(np.inf, 0.0, forecaster)
         if margin(low) < 0 <= margin(time):
-            time = optimize.brentq(margin, low, time, xtol=1e-300, rtol=1e-5)
+            time = optimize.brentq(
+                margin, low, time, xtol=1e-300, rtol=1e-3 if forecaster.has_latent_noise else 1e-5
+            )
         around = time * np.exp([[-_LOG_STEP], [0.0], [_LOG_STEP]])
         before, at, after = goal.probability_after(process, around)
     except OutOfReachError:
@@ -89,15 +94,17 @@ def _has_closed_form(fitted: FittedModel) -> bool:
 
 def more_testing(forecaster: Forecaster, goal: FailureGoal, effort: Effort) -> MoreTesting:
     """The time for a goal that is not met now. If that is noisy, it refits with more draws."""
-    result = _first_time(forecaster, goal, effort)
-    closed_form = all(map(_has_closed_form, forecaster.components.values()))
+    result = _first_time(forecaster, goal, effort, forecaster.length / 100)
+    components = forecaster.components.values()
+    closed_form = forecaster.severity is None and all(map(_has_closed_form, components))
     budget = _CLOSED_FORM if closed_form else _SIMULATED
     factor = min((result.error / budget.relative_error) ** 2, budget.max_draws / forecaster.n_draws)
     # The other models are simulated one failure at a time.
     affordable = closed_form or forecaster.has_latent_noise or forecaster.n_failures < 2000
-    if factor < 1.5 or not forecaster.can_refit or not affordable:
+    is_named = closed_form or result.time <= planning_horizon(forecaster)
+    if factor < 1.5 or not (forecaster.can_refit and affordable and is_named):
         return result
     larger = forecaster.refit(draws=int(forecaster.n_draws * factor / CHAINS) + 1)
     if goal.probability(larger.process(effort)).mean() >= goal.threshold:
         return result  # a tie, which the fit's own draws have decided
-    return _first_time(larger, goal, effort)
+    return _first_time(larger, goal, effort, result.time / 2)

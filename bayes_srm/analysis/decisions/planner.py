@@ -8,12 +8,34 @@ import numpy as np
 from bayes_srm.analysis.decisions.baseline import Baseline
 from bayes_srm.analysis.decisions.criteria import Criteria
 from bayes_srm.analysis.decisions.more_testing import MoreTesting, more_testing
+from bayes_srm.analysis.decisions.open_faults import OpenFaultsGoal
 from bayes_srm.analysis.decisions.quiet_testing import quiet_testing
-from bayes_srm.analysis.decisions.when_ready import Testing, when_ready
+from bayes_srm.analysis.decisions.when_ready import Pace, when_ready
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import backlog
-from bayes_srm.inference.bayesian.posterior import Stream
-from bayes_srm.numerics.arrays import Array, Seed
+from bayes_srm.inference.bayesian.posterior import Stream, as_seed
+from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
+from bayes_srm.records.severities import SEVERE
+
+
+def can_forecast_severe(forecaster: Forecaster) -> bool:
+    """Whether the record tells how its severe faults get fixed."""
+    classes = forecaster.data.classes
+    has_severe = any(each.name == SEVERE for each in classes)
+    return forecaster.has_fixes and has_severe and all(each.fixed is not None for each in classes)
+
+
+def _with_severe_closed(forecaster: Forecaster, criteria: Criteria) -> Criteria:
+    """If open severe faults veto the release, a plan must wait until none is open."""
+    vetoing = list(filter(criteria.is_vetoed_by, forecaster.open_severe))
+    if not vetoing or not can_forecast_severe(forecaster):
+        return criteria
+    limits = criteria.open_faults.limits if criteria.open_faults else ()
+    names = {SEVERE}
+    if len(vetoing) + len(criteria.waived(forecaster)) < len(forecaster.open_severe):
+        names = {issue.severity or SEVERE for issue in vetoing}  # the others have a limit
+    goal = OpenFaultsGoal((*limits, *((name, 0) for name in sorted(names))))
+    return dataclasses.replace(criteria, open_faults=goal)
 
 
 class Planner:
@@ -27,12 +49,15 @@ class Planner:
     def __init__(
         self, forecaster: Forecaster, criteria: Criteria, random_seed: Seed = None
     ) -> None:
-        forecaster = forecaster.while_testing
-        self._rng = forecaster.rng(Stream.READINESS, random_seed)
-        self.forecaster = forecaster
-        self.criteria = criteria
-        self._baseline = Baseline.of(forecaster, criteria)
-        self._too_many_open = criteria.excess_open(forecaster) > 0
+        self.forecaster = criteria.view(forecaster)
+        self.criteria = _with_severe_closed(self.forecaster, criteria)
+        self._seed = None if random_seed is None else as_seed(random_seed)
+        self._baseline = Baseline.of(self.forecaster, criteria)
+        self._too_many_open = criteria.excess_open(self.forecaster) > 0
+
+    def _rng(self) -> np.random.Generator:
+        """The same numbers for every answer, so that two plans differ by more than chance."""
+        return self.forecaster.rng(Stream.READINESS, self._seed)
 
     @property
     def needs_more_than_testing(self) -> bool:
@@ -50,13 +75,25 @@ class Planner:
         if criteria.failures and not baseline.probability_suffices:
             parts.append(more_testing(baseline.forecaster, criteria.failures, criteria.effort))
         parts.append(MoreTesting(baseline.wait, 0.0, self.forecaster))
-        if criteria.open_faults and self._too_many_open:
-            limit = criteria.open_faults.limit
-            time = backlog.time_to_reach(
-                self.forecaster, limit, criteria.threshold, criteria.effort, self._rng
-            )
-            parts.append(MoreTesting(time, 0.0, self.forecaster))
+        if criteria.excess_open(self.forecaster):
+            parts.append(MoreTesting(self._time_until_few_open(), 0.0, self.forecaster))
         return max(parts, key=lambda part: part.time)
+
+    @ignore_float_errors
+    def _time_until_few_open(self) -> float:
+        """The first week's end at which the limits are likely enough to hold; `inf` if far off."""
+        forecaster = self.forecaster
+        criteria = self.criteria
+        assert criteria.open_faults is not None
+        rng = self._rng()
+        times = backlog.with_weeks(forecaster, np.array([10 * forecaster.length]))
+        found = forecaster.process(criteria.effort).path(times[:, None], 0.0, rng).all_failures
+        waived = criteria.waived(forecaster)
+        is_met = criteria.open_faults.simulate_met(forecaster, waived, times, found, None, rng)
+        reached = (
+            t for t, met in zip(times, is_met, strict=True) if met.mean() >= criteria.threshold
+        )
+        return float(next(reached, np.inf))
 
     @property
     def quiet_testing(self) -> float:
@@ -65,24 +102,21 @@ class Planner:
 
     @functools.cached_property
     def _quiet_testing_for_failures(self) -> float:
-        return quiet_testing(self._baseline)
+        # Where it only sets the earliest time of `when_ready`, a rough value will do.
+        return quiet_testing(self._baseline, roughly=self._too_many_open)
 
-    def when_ready(self, testing: Testing = None) -> Array:
-        """A time for each draw."""
-        return self._when_ready(self.criteria, testing)
-
-    def when_ready_if_known(self) -> Array | None:
-        """`when_ready`, also for a record that knows what is open but not when fixes came.
-
-        Its backlog cannot be forecast. One within the limit is taken to stay so, and for one over
-        the limit the answer is None.
-        """
-        if self.forecaster.has_fixes:
-            return self.when_ready()
-        if self._too_many_open:
-            return None
-        return self._when_ready(dataclasses.replace(self.criteria, open_faults=None), None)
-
-    def _when_ready(self, criteria: Criteria, testing: Testing) -> Array:
+    def when_ready(self, pace: Pace = Pace(), until: float = np.inf) -> Array:  # noqa: B008
+        """A time for each draw. Those after `until` may be given as `inf`."""
+        criteria = self.criteria
+        if pace.fixing is None and not self.forecaster.has_fixes and not self._too_many_open:
+            # Without dates of fixes, a backlog that is within its limit is taken to stay so.
+            criteria = dataclasses.replace(criteria, open_faults=None)
         least = self._quiet_testing_for_failures
-        return when_ready(self.forecaster, criteria, self._baseline, least, testing, self._rng)
+        return when_ready(
+            self.forecaster, criteria, self._baseline, least, pace, until, self._rng()
+        )
+
+    @property
+    def knows_usual_fixing(self) -> bool:
+        """False if too many are open, and the record does not say how fast they get fixed."""
+        return self.forecaster.has_fixes or not self._too_many_open

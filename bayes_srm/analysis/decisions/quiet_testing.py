@@ -1,5 +1,6 @@
 """`quiet_testing`: the failure-free test time after which the decision would be Ready."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,8 @@ from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 
 _FARTHEST = 1e4  # in lengths of the test
+_NEWTON_STEPS = 3
+_TOLERANCE = 0.04  # in log time, about the Monte Carlo error
 _MIN_EFFECTIVE = 20  # the effective sample size below which reweighted draws cannot tell
 
 
@@ -79,24 +82,37 @@ def _refits_quickly(forecaster: Forecaster) -> bool:
     return all(model.has_latent_noise or len(sampled_parameters(model)) < 2 for model in models)
 
 
-def _by_refitting(baseline: Baseline, guess: float) -> float:
-    """The exact answer: fit the longer record and decide, as the user would."""
+def _by_refitting(baseline: Baseline, guess: float, slope: float) -> float:
+    """The exact answer: fit the longer record and decide, as the user would.
+
+    `slope` is roughly that of the margin in log time. With it, two or three fits usually do.
+    """
     forecaster = baseline.forecaster
     criteria = baseline.criteria
     length = forecaster.length
 
+    @functools.cache
     def margin(time: float) -> float:
         later = forecaster.refit(_extended(forecaster.data, time, criteria.effort))
         past = _log_odds_margin(criteria.probabilities(later).mean(), criteria.threshold)
         return -1.0 if past >= 0 and vetoes.review(later, criteria).vetoes else past
 
-    time = _least_time(margin, np.clip(guess, length / 100, 100 * length), length)
+    time = float(np.clip(guess, length / 100, 100 * length))
+    for _ in range(_NEWTON_STEPS if slope > 0 and not baseline.vetoed else 0):
+        excess = margin(time) / slope  # in log time
+        if 0 <= excess < _TOLERANCE:
+            return time
+        time = float(time * np.exp(np.clip(_TOLERANCE / 2 - excess, -1, 1)))
+    time = _least_time(margin, time, length)
     return max(time, baseline.wait) if baseline.probability_suffices else time
 
 
 @ignore_float_errors
-def quiet_testing(baseline: Baseline) -> float:
-    """The further testing that makes the decision ready if it finds nothing; NaN if unknown."""
+def quiet_testing(baseline: Baseline, roughly: bool = False) -> float:
+    """The further testing that makes the decision ready if it finds nothing; NaN if unknown.
+
+    If `roughly` will do, it refits only where the draws alone cannot tell.
+    """
     forecaster = baseline.forecaster
     goal = baseline.criteria.failures
     effort = baseline.criteria.effort
@@ -119,8 +135,9 @@ def quiet_testing(baseline: Baseline) -> float:
             and _extended(forecaster.data, forecaster.length, effort) is not None
         )
         # Default priors follow the record's length, so only another fit is exact.
-        if can_refit and (_refits_quickly(forecaster) or not is_known):
-            return _by_refitting(baseline, max(time, baseline.wait))
+        if can_refit and ((_refits_quickly(forecaster) and not roughly) or not is_known):
+            slope = (margin(time) - margin(0.8 * time)) / -np.log(0.8) if is_known else np.nan
+            return _by_refitting(baseline, max(time, baseline.wait), slope)
     except (OutOfReachError, DataError):  # the model cannot follow so long a failure-free time
         return np.inf
     if not is_known:

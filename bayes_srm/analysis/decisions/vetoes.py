@@ -63,8 +63,8 @@ def _effort_clock(data: Record) -> Clock:
 
 
 def _burst(case: Case) -> Veto | None:
-    """The test must not end on a burst."""
-    data = case.fitted.data
+    """The test must not end on a burst of the failures that the goal counts."""
+    data = case.fitted.data.of_severity(case.criteria.severity)
     goal = case.criteria.failures
     if goal is None or not data.n_found or not data.chronological:
         return None
@@ -93,7 +93,8 @@ def _silence(case: Case) -> Veto | None:
         return None
     if goal is None and any(each.code == "empty_selection" for each in data.provenance.findings):
         return None  # the export's other reports show that there was testing
-    claimed_rate = goal.max_rate if goal and case.probability_suffices else None
+    counts_all = goal and case.criteria.severity is None
+    claimed_rate = goal.max_rate if goal and counts_all and case.probability_suffices else None
     gap = silence.find_unexplained(case.fitted.since_onset, claimed_rate)
     if gap is None:
         return None
@@ -234,10 +235,11 @@ def _too_few_failures(case: Case) -> Veto | Caution | None:
     data = fitted.since_onset
     tested = _effort_clock(data).length
     pace = _mission_pace(fitted, case.criteria, goal.mission)
-    needed = pace * float(constant_rate.time_needed(goal, data.n_found))
+    count = min(data.n_found, fitted.data.of_severity(case.criteria.severity).n_found)
+    needed = pace * float(constant_rate.time_needed(goal, count))
     if needed <= tested * (1 + 1e-9):
         return None
-    values = {"count": data.n_found, "needed": needed, "tested": tested, "unit": data.unit}
+    values = {"count": count, "needed": needed, "tested": tested, "unit": data.unit}
     veto = Veto("too_few_failures", values, wait=needed - tested)
     return _unless_vouched(veto, prior_dependence.informed_parameters(fitted), case.criteria)
 
@@ -290,7 +292,7 @@ def _sampler_failed(case: Case) -> Veto | None:
 
 def _open_severe(case: Case) -> Veto | None:
     """No severe fault may be open."""
-    issues = [each for each in case.fitted.data.open_issues if not case.criteria.waives(each)]
+    issues = [each for each in case.fitted.data.open_issues if case.criteria.is_vetoed_by(each)]
     return Veto("open_severe", waivers.as_values(issues)) if issues else None
 
 

@@ -6,7 +6,9 @@ failures estimates it without a fit for each future, as Strong, Oakley, Brennan 
 for the expected value of sample information.
 """
 
-from typing import TypeAlias, cast
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 from scipy import special
@@ -19,32 +21,43 @@ from bayes_srm.analysis.diagnostics import prior_dependence
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.analysis.forecasts.futures import simulate_within_reach, time_grid
+from bayes_srm.analysis.forecasts.headline import planning_horizon
 from bayes_srm.analysis.statistics.trend import FEW_FAILURES, Z_975, laplace
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import SimulatedFuture
 from bayes_srm.numerics.arguments import check_positive, is_number
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import Record
 from bayes_srm.records.base import Grouped
 
 Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace
+_FAR_RATIO = 1.3  # between successive decisions that are too far off to be named
 _FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
+_STEPS_PER_LOG = 12  # so counts up to 12 are told apart, and larger ones to within 8%
 _RECENT_SHARES = np.array([0.04, 0.12, 0.35])  # of the test, whose counts a decision heeds most
 
 
-def _logistic_regression(features: Array, outcomes: Array) -> Array:
+class Pace(NamedTuple):
+    """How the work goes on. None is as in the record."""
+
+    testing: Testing = None
+    fixing: float | None = None  # the faults fixed per unit of time
+
+
+def _logistic_regression(features: Array, outcomes: Array, weights: Array) -> Array:
     """The fitted means of outcomes between 0 and 1, by Newton's method with a ridge penalty."""
-    features = features[features.std(axis=1) > 0]
-    features = features - features.mean(axis=1, keepdims=True)
-    features /= features.std(axis=1, keepdims=True)
-    x = np.vstack([np.ones(len(outcomes)), features]).astype(np.float32)  # which halves the time
-    y = outcomes.astype(np.float32)
+    shares = weights / weights.sum()
+    features = features[np.ptp(features, axis=1) > 0]
+    features = features - (features @ shares)[:, None]
+    features /= np.sqrt(features**2 @ shares)[:, None]
+    x = np.vstack([np.ones(len(outcomes)), features])
     penalty = np.diag([1e-6] + [0.1] * len(features))
     beta = np.zeros(len(x))
-    beta[0] = special.logit(np.clip(y.mean(), 1e-6, 1 - 1e-6))
+    beta[0] = special.logit(np.clip(outcomes @ shares, 1e-6, 1 - 1e-6))
     for _ in range(25):
-        mean = special.expit(beta.astype(np.float32) @ x)
-        gradient = x @ (y - mean) - penalty @ beta
-        hessian = x * (mean * (1 - mean)) @ x.T + penalty
+        mean = special.expit(beta @ x)
+        gradient = x @ (weights * (outcomes - mean)) - penalty @ beta
+        hessian = x * (weights * mean * (1 - mean)) @ x.T + penalty
         step = np.linalg.solve(hessian, gradient)
         longest = np.abs(step).max()
         beta += step / max(1, longest / 2)
@@ -53,19 +66,29 @@ def _logistic_regression(features: Array, outcomes: Array) -> Array:
     return special.expit(beta @ x)
 
 
-def _later_probabilities(end: float, times: Array, failures: Array, outcomes: Array) -> Array:
+def _later_probabilities(
+    end: float, times: Array, future: SimulatedFuture, outcomes: Array
+) -> Array:
     """The probability that a decision at the last of `times` would find, in each future.
 
-    `failures` are the running totals at `times`, which count from the record's `end`. The
-    regression is on the failures in all that time, and in its latest stretches.
+    `times` are the first of the future's, and count from the record's `end`. The regression is on
+    the failures in all that time and in its latest stretches, and on those that the goal counts.
     """
+    failures = future.all_failures[: len(times)]
     edges = np.append(0.0, times[:-1])
     wanted_starts = times[-1] - (end + times[-1]) * _RECENT_SHARES
     starts = {0, *np.abs(edges[:, None] - wanted_starts).argmin(axis=0).tolist()}
     counts = [failures[-1] - failures[start - 1] if start else failures[-1] for start in starts]
-    log_counts = np.log1p(np.minimum(counts, 1e9))
+    if future.of_all_classes is not None:
+        counts.append(future.failures[len(times) - 1])
+
+    # Futures whose counts are all but alike are one weighted row, which saves most of the work.
+    steps = np.ceil(_STEPS_PER_LOG * np.log1p(np.minimum(counts, 1e9))).astype(np.int64)
+    keys = np.ravel_multi_index(tuple(steps), tuple(steps.max(axis=1) + 1))
+    _, firsts, row_of, sizes = np.unique(keys, True, True, True)
+    log_counts = np.log1p(np.minimum(counts, 1e9))[:, firsts]
     features = np.vstack([log_counts, log_counts**2, log_counts == 0])
-    return _logistic_regression(features, outcomes)
+    return _logistic_regression(features, np.bincount(row_of, outcomes) / sizes, sizes)[row_of]
 
 
 def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
@@ -92,7 +115,9 @@ def _would_have_evidence(data: Record, goal: FailureGoal, times: Array, failures
 def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> Array:
     """The further times at which the decision is made again."""
     data = forecaster.data
-    times = time_grid(forecaster.length / 100, _FARTHEST * max(forecaster.length, wait))
+    last = _FARTHEST * max(forecaster.length, wait)
+    far = min(max(planning_horizon(forecaster), 3 * wait), last / 2)
+    times = np.union1d(time_grid(forecaster.length / 100, far), time_grid(far, last, _FAR_RATIO))
     if wait:
         times = np.union1d(times, [wait])
     if not isinstance(data, Grouped) or not data.n_failures:
@@ -100,7 +125,7 @@ def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> 
     # Results come in an interval at a time.
     width = min(float(np.median(data.widths)), forecaster.length)
     if criteria.open_faults:
-        width = max(width, forecaster.fixing.week)
+        width = max(width, backlog.week_of(forecaster))
     return width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
 
 
@@ -145,7 +170,8 @@ def when_ready(
     criteria: Criteria,
     baseline: Baseline,
     quiet_testing: float,
-    testing: Testing,
+    pace: Pace,
+    until: float,
     rng: np.random.Generator,
 ) -> Array:
     """For each draw, the further testing until the decision is first Ready; `inf` for never."""
@@ -159,7 +185,11 @@ def when_ready(
     data = baseline.forecaster.primary.since_onset
     process = baseline.forecaster.process(criteria.effort)
     decision_times = _decision_times(forecaster, criteria, earliest)
-    test_times = _equivalent_times(baseline.forecaster, criteria.effort, testing, decision_times)
+    if until < np.inf:  # that is the last decision
+        decision_times = np.append(decision_times[decision_times < until * (1 - 1e-9)], until)
+    test_times = _equivalent_times(
+        baseline.forecaster, criteria.effort, pace.testing, decision_times
+    )
     mission = goal.mission if goal else 0.0
     test_times, future = simulate_within_reach(process, test_times, mission, rng)
     decision_times = decision_times[: len(test_times)]
@@ -167,22 +197,25 @@ def when_ready(
     # Whether all but the goal on failures is in order: a row per time, a column per draw.
     in_order = np.broadcast_to(test_times[:, None] >= earliest * (1 - 1e-9), future.failures.shape)
     if baseline.needs_growth:
-        in_order = in_order & _would_show_growth(data, test_times, future.failures)
+        in_order = in_order & _would_show_growth(data, test_times, future.all_failures)
     if goal and baseline.has_few_failures:
         in_order = in_order & _would_have_evidence(data, goal, test_times, future.failures)
+    few_open: Iterable[Array | bool] = itertools.repeat(True)
     if criteria.open_faults:
-        n_open = backlog.simulate_open(forecaster.fixing, decision_times, future.failures, rng)
-        in_order = in_order & (n_open <= criteria.open_faults.limit)
+        waived = criteria.waived(forecaster)
+        few_open = criteria.open_faults.simulate_met(
+            forecaster, waived, decision_times, future.all_failures, pace.fixing, rng
+        )
 
     outcomes = goal.probability_along(process, future) if goal else None
     first_ready = np.full(future.failures.shape[1], np.inf)
-    for step, time in enumerate(decision_times):
-        turns_ready = np.isinf(first_ready) & in_order[step]
+    for step, (time, is_within_limits) in enumerate(zip(decision_times, few_open, strict=False)):
+        turns_ready = np.isinf(first_ready) & in_order[step] & is_within_limits
         if outcomes is not None and turns_ready.any():
-            so_far = slice(step + 1)
-            probabilities = _later_probabilities(
-                data.end, test_times[so_far], future.failures[so_far], outcomes[step]
-            )
+            so_far = test_times[: step + 1]
+            probabilities = _later_probabilities(data.end, so_far, future, outcomes[step])
             turns_ready &= probabilities >= criteria.threshold
         first_ready[turns_ready] = time
+        if np.isfinite(first_ready).all():
+            break
     return np.resize(first_ready, forecaster.n_draws)

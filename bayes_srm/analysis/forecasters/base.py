@@ -4,26 +4,32 @@ Three classes have it: a `FittedModel`, a `ModelMixture` of several on one recor
 `SeriesSystem` of modules that each have a record of their own.
 """
 
+import copy
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from bayes_srm._pickling import DropsCaches
 from bayes_srm.findings import Caution
+from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.posterior import Stream, make_rng
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import PredictiveProcess
+from bayes_srm.models.severity.model import Severity
+from bayes_srm.models.severity.predictive import Thinned
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
 from bayes_srm.records.issues import Issue
+from bayes_srm.records.severities import select
 
 if TYPE_CHECKING:
     from bayes_srm.analysis.forecasters.fitted import FittedModel
     from bayes_srm.analysis.forecasters.fixing import FittedFixing
 
+_MEMORY_DRAWS = 500
 _COMMON_QUANTITIES = ("N", "remaining", "intensity")  # they mean the same under every model
 
 
@@ -32,6 +38,7 @@ class Forecaster(DropsCaches, ABC):
 
     data: Record  # the record whose time axis the answers use
     seed: int
+    severity: tuple[str, ...] | None = None  # the classes whose failures count; None for all
 
     # What a subclass must write
 
@@ -62,8 +69,11 @@ class Forecaster(DropsCaches, ABC):
         """The process of future failures, with a column for each draw."""
 
     @abstractmethod
+    def _refit(self, data: Record | None, draws: int | None) -> Self: ...
+
     def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
         """What the same call would give for another record, or with other draws per chain."""
+        return self._refit(data, draws).for_severity(self.severity)
 
     # The draws
 
@@ -119,11 +129,38 @@ class Forecaster(DropsCaches, ABC):
 
     def process(self, effort: Effort = None) -> PredictiveProcess:
         """The process of future failures under a plan of effort; by default, the usual effort."""
-        return self._usual_process if effort is None else self.make_process(effort)
+        return self._usual_process if effort is None else self._thinned(self.make_process(effort))
 
     @functools.cached_property
     def _usual_process(self) -> PredictiveProcess:
-        return self.make_process(None)
+        return self._thinned(self.make_process(None))
+
+    def _thinned(self, process: PredictiveProcess) -> PredictiveProcess:
+        if self.severity is None:
+            return process
+        share = self.class_shares[select(self.data.classes, self.severity)].sum(axis=0)
+        return Thinned(process, share, self.rng(Stream.THINNING))
+
+    def for_severity(self, severity: str | Iterable[str] | None) -> Self:
+        """The same forecaster, whose process counts only the failures of these classes."""
+        if severity is None:
+            return self
+        if len(self.records) > 1:
+            raise ValueError("Modules in series have classes each. Ask each: result[key].")
+        is_list = isinstance(severity, Iterable) and not isinstance(severity, str)
+        names = tuple(map(str, severity)) if is_list else (str(severity),)
+        select(self.data.classes, names)
+        other = copy.copy(self)  # which leaves the caches behind
+        other.__dict__.update(severity=names, class_shares=self.class_shares)
+        return other
+
+    @functools.cached_property
+    def class_shares(self) -> Array:
+        """The shares of the failures to come: a row for each of the record's classes."""
+        model = Severity().resolve(self.data)
+        memories = integration.sample(model, self.data, _MEMORY_DRAWS, 1, self.seed).draws
+        draws = {name: np.resize(values, self.n_draws) for name, values in memories.items()}
+        return model.draw_shares(draws, self.data, self.rng(Stream.SEVERITY))
 
     @property
     def while_testing(self) -> "Forecaster":

@@ -93,7 +93,8 @@ class FittedModel(Forecaster):
             self.posterior.draws, data, stats, self.rng(Stream.SUMMED_OUT)
         )
         posterior = dataclasses.replace(self.posterior, draws=draws)
-        return dataclasses.replace(self, model=model, data=data, posterior=posterior)
+        undated = dataclasses.replace(self, model=model, data=data, posterior=posterior)
+        return undated.for_severity(self.severity)
 
     def process_for(self, draws: Draws, effort: Effort = None) -> PredictiveProcess:
         """The process of future failures for some of the draws."""
@@ -127,7 +128,7 @@ class FittedModel(Forecaster):
         matching = (model for model in candidates if model.resolve(self.data) == self.model)
         return next(matching, self.model)
 
-    def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
+    def _refit(self, data: Record | None, draws: int | None) -> Self:
         if not self.is_standalone:
             raise ValueError("This fit's priors lie in a larger model. Sample that model again.")
         draws = draws or max(self.n_draws // quickest.CHAINS, _MIN_DRAWS)

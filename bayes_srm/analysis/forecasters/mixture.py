@@ -103,6 +103,6 @@ class ModelMixture(Forecaster):
         ]
         return _MixtureProcess(parts, self._rows)
 
-    def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
+    def _refit(self, data: Record | None, draws: int | None) -> Self:
         models = {name: model.refit(data, draws) for name, model in self._models.items()}
         return type(self)(models, self.weights, self.seed)

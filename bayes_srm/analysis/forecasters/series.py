@@ -82,7 +82,7 @@ class SeriesSystem(Forecaster):
         parts = [module.process(self.effort_for(module, effort)) for module in modules]
         return parts[0] if len(parts) == 1 else _Superposition(parts)
 
-    def refit(self, data: Record | None = None, draws: int | None = None) -> Self:
+    def _refit(self, data: Record | None, draws: int | None) -> Self:
         if data is not None and len(self._modules) > 1:
             raise ValueError("Modules in series have a record each. Refit each module.")
         modules = {name: module.refit(data, draws) for name, module in self._modules.items()}

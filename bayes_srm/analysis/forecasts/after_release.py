@@ -15,6 +15,7 @@ from bayes_srm.models.release.learnt import QUARTER_WEEKS
 from bayes_srm.models.release.phases import boundary
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import FailureCounts, FailureTimes, Record
+from bayes_srm.records.severities import Severities
 
 
 def release_time(data: Record) -> float:
@@ -37,15 +38,18 @@ def usual_horizon(forecaster: Forecaster) -> float:
 
 
 def draw_counts(
-    forecaster: Forecaster, lengths: Array, effort: Effort, rng: np.random.Generator
+    forecaster: Forecaster,
+    lengths: Array,
+    effort: Effort,
+    rng: np.random.Generator,
+    severity: Severities = None,
 ) -> Array:
     """The new faults in each length of time from the release, with those that are already known."""
     data = forecaster.data
     times = release_time(data) + np.append(0.0, lengths)
-    known = data.found_by(np.minimum(times, data.end))
-    totals = known[:, None] + draw_failures(
-        forecaster, np.maximum(times - data.end, 0), effort, rng
-    )
+    known = data.of_severity(severity).found_by(np.minimum(times, data.end))
+    further = np.maximum(times - data.end, 0)
+    totals = known[:, None] + draw_failures(forecaster, further, effort, rng, severity)
     return totals[1:] - totals[0]
 
 

@@ -1,13 +1,20 @@
 """The faults that will be open: the forecast of new ones, less those that get fixed."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fixing import FittedFixing
+from bayes_srm.errors import DataError
+from bayes_srm.models import Fixing
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.severity import fixes
+from bayes_srm.models.severity.predictive import split
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.records import FailureCounts
+from bayes_srm.records.severities import Severities, select
 
 _SINGLE_WEEKS = 60  # after which the simulation's steps grow
 
@@ -19,19 +26,24 @@ class Backlog(NamedTuple):
     open: Array
 
 
-def with_weeks(fixing: FittedFixing, times: Array) -> Array:
+def week_of(forecaster: Forecaster) -> float:
+    """The time step of fixing, in the record's unit."""
+    if forecaster.has_fixes:
+        return forecaster.fixing.week
+    return forecaster.data.week or forecaster.length / 10
+
+
+def with_weeks(forecaster: Forecaster, times: Array) -> Array:
     """Some times, and the steps of the model of fixing that lie before the last of them."""
-    weeks = np.append(np.arange(1, _SINGLE_WEEKS), _SINGLE_WEEKS * 1.1 ** np.arange(400))
-    steps = fixing.week * weeks
-    is_new = np.abs(steps[:, None] - times).min(axis=1) > 1e-6 * fixing.week
+    week = week_of(forecaster)
+    steps = week * np.append(np.arange(1, _SINGLE_WEEKS), _SINGLE_WEEKS * 1.1 ** np.arange(400))
+    is_new = np.abs(steps[:, None] - times).min(axis=1) > 1e-6 * week
     return np.union1d(steps[is_new & (steps < times.max())], times)
 
 
-@ignore_float_errors
-def simulate_open(
+def _open_at_usual_pace(
     fixing: FittedFixing, times: Array, found: Array, rng: np.random.Generator
-) -> Array:
-    """The faults open at each time, given those `found` by then, if fixing goes on as before."""
+) -> Iterator[Array]:
     model = fixing.model
     n_draws = found.shape[1]
     state = model.state_at_end(fixing.posterior.draws, model.sufficient_statistics(fixing.data))
@@ -40,20 +52,98 @@ def simulate_open(
     draws = {name: np.resize(values, n_draws) for name, values in fixing.posterior.draws.items()}
     arrivals = np.diff(found, axis=0, prepend=0)
     weeks = np.diff(times, prepend=0.0) / fixing.week
-    fixed = np.array(list(model.drain(draws, resized, arrivals, weeks, rng)))
-    return fixing.data.n_open + found - fixed.cumsum(axis=0)
+    backlog = np.full(n_draws, fixing.data.n_open)
+    for new, fixed in zip(arrivals, model.drain(draws, resized, arrivals, weeks, rng), strict=True):
+        backlog = backlog + new - fixed
+        yield backlog
 
 
-def _open_at_planned_rate(n_open: int, times: Array, found: Array, rate: float) -> Array:
-    """The same for a team that fixes so many faults per unit of time, while any is open."""
+def _open_at_planned_rate(n_open: int, times: Array, found: Array, rate: float) -> Iterator[Array]:
+    """For a team that fixes so many faults per unit of time, while any is open."""
     arrivals = np.diff(found, axis=0, prepend=0)
-    capacities = np.diff(np.floor(rate * times + 1e-9), prepend=0)
+    capacities = np.diff(np.floor(np.minimum(rate * times, 1e18) + 1e-9), prepend=0)
     backlog = np.full(found.shape[1], n_open)
-    rows = []
     for new, capacity in zip(arrivals, capacities, strict=True):
-        backlog = np.maximum(backlog + new - int(min(capacity, 1e18)), 0)
-        rows.append(backlog)
-    return np.array(rows)
+        backlog = np.maximum(backlog + new - int(capacity), 0)
+        yield backlog
+
+
+def simulate_open(
+    forecaster: Forecaster,
+    times: Array,
+    found: Array,
+    planned_rate: float | None,
+    rng: np.random.Generator,
+) -> Iterator[Array]:
+    """The faults open at each time in turn, given those `found` by then.
+
+    Without a `planned_rate` of fixing, it goes on as in the record.
+    """
+    if planned_rate is None or forecaster.n_open is None:
+        return _open_at_usual_pace(forecaster.fixing, times, found, rng)
+    return _open_at_planned_rate(forecaster.n_open, times, found, planned_rate)
+
+
+def _classes_at_end(
+    forecaster: Forecaster, size: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """For each class (a row) and draw: the faults open now, and the hazard ratio of their fixing.
+
+    Where the record has only the fixes of all classes together, their past split is simulated.
+    """
+    data = forecaster.data
+    known_open = [each.n_open for each in data.classes]
+    nothing = np.zeros((len(data.classes), 1))
+    if not isinstance(data, FailureCounts) or data.fixed is None:
+        if None in known_open:
+            raise DataError("The record does not say which faults of each class are open.")
+        ratios = fixes.draw_hazard_ratios(nothing, nothing, size, rng)
+        return np.repeat(np.array(known_open)[:, None], size, 1), ratios
+
+    weeks = Fixing(week=week_of(forecaster)).in_cells(data)
+    new = np.array([each.counts for each in weeks.classes])
+    if all(each.fixed is not None for each in data.classes):
+        fixed = np.array([each.fixed for each in weeks.classes])
+        opening = np.array([[each.open_before] for each in weeks.classes])
+        at_risk = opening + (new - fixed).cumsum(axis=1) + fixed
+        ratios = fixes.draw_hazard_ratios(at_risk, fixed, size, rng)
+        return np.repeat(np.array(known_open)[:, None], size, 1), ratios
+
+    ratios = fixes.draw_hazard_ratios(nothing, nothing, size, rng)
+    still_open = rng.multinomial(data.open_before, forecaster.class_shares.T[:size]).T
+    for arrivals, n_fixed in zip(new.T, np.asarray(weeks.fixed), strict=True):
+        at_risk = still_open + arrivals[:, None]
+        still_open = at_risk - fixes.share_fixes(at_risk, np.full(size, n_fixed), ratios, rng)
+    return still_open, ratios
+
+
+def simulate_open_by_class(
+    forecaster: Forecaster,
+    found: Array,
+    totals: Iterator[Array],
+    rng: np.random.Generator,
+    set_aside: Array | None = None,
+) -> Iterator[Array]:
+    """The open faults of each class (a row) at each time in turn. They add up to the `totals`.
+
+    `set_aside` are so many faults of each class that are open now. They get a last row.
+    """
+    size = found.shape[1]
+    still_open, ratios = _classes_at_end(forecaster, size, rng)
+    shares = forecaster.class_shares[:, :size]
+    if set_aside is not None:
+        still_open = np.vstack(
+            [np.maximum(still_open - set_aside[:, None], 0), np.zeros(size, int)]
+        )
+        still_open[-1] = forecaster.n_open - still_open.sum(axis=0)
+        ratios = np.vstack([ratios, np.ones(size)])
+        shares = np.vstack([shares, np.zeros(size)])
+    arrivals = np.diff(found, axis=0, prepend=0)
+    for new, total in zip(arrivals, totals, strict=True):
+        at_risk = still_open + split(new[None], shares, rng)[:, 0]
+        n_fixed = (at_risk.sum(axis=0) - total).astype(np.int64)
+        still_open = at_risk - fixes.share_fixes(at_risk, n_fixed, ratios, rng)
+        yield still_open
 
 
 @ignore_float_errors
@@ -63,24 +153,15 @@ def forecast(
     planned_rate: float | None,
     effort: Effort,
     rng: np.random.Generator,
+    severity: Severities = None,
 ) -> Backlog:
-    """One future for each draw, at some rising times. `planned_rate` is a rate of fixing."""
-    fixing = forecaster.fixing
-    steps = with_weeks(fixing, times)
+    """One future for each draw, at some rising times. Only the open faults are of `severity`."""
+    steps = with_weeks(forecaster, times)
     found = forecaster.process(effort).path(steps[:, None], 0.0, rng).failures
-    if planned_rate is None:
-        still_open = simulate_open(fixing, steps, found, rng)
-    else:
-        still_open = _open_at_planned_rate(fixing.data.n_open or 0, steps, found, planned_rate)
+    still_open = np.array(list(simulate_open(forecaster, steps, found, planned_rate, rng)))
+    if severity is not None:
+        chosen = select(forecaster.data.classes, severity)
+        by_class = simulate_open_by_class(forecaster, found, iter(still_open), rng)
+        still_open = np.array([each[chosen].sum(axis=0) for each in by_class])
     rows = np.searchsorted(steps, times)
     return Backlog(found[rows], still_open[rows])
-
-
-def time_to_reach(
-    forecaster: Forecaster, limit: int, probability: float, effort: Effort, rng: np.random.Generator
-) -> float:
-    """The first week's end with this probability of at most `limit` open; `inf` if none is near."""
-    times = with_weeks(forecaster.fixing, np.array([10 * forecaster.length]))
-    backlog = forecast(forecaster, times, None, effort, rng)
-    is_reached = np.mean(backlog.open <= limit, axis=1) >= probability
-    return float(times[is_reached.argmax()]) if is_reached.any() else np.inf

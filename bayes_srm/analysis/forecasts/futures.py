@@ -5,14 +5,16 @@ import numpy as np
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess, SimulatedFuture
+from bayes_srm.models.severity.predictive import split
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records.severities import Severities, select
 
 _RATIO = 1.09  # between successive times of a grid
 
 
-def time_grid(first: float, last: float) -> Array:
+def time_grid(first: float, last: float, ratio: float = _RATIO) -> Array:
     """Times in geometric progression."""
-    count = int(np.log(last / first) / np.log(_RATIO))
+    count = int(np.log(last / first) / np.log(ratio))
     return np.geomspace(first, last, max(2, count))
 
 
@@ -30,13 +32,23 @@ def simulate_within_reach(
 
 
 def draw_failures(
-    forecaster: Forecaster, horizons: Array, effort: Effort, rng: np.random.Generator
+    forecaster: Forecaster,
+    horizons: Array,
+    effort: Effort,
+    rng: np.random.Generator,
+    severity: Severities = None,
 ) -> Array:
-    """One future for each draw, with a row for each further time, in any order."""
+    """One future for each draw, with a row for each further time, in any order.
+
+    Classes of severity are cut from the same future of all failures, so they add up to it.
+    """
     times, rows = np.unique(horizons, return_inverse=True)
-    process = forecaster.process(effort)
-    if times[0] > 0 or len(times) == 1:
-        return process.path(times[:, None], 0.0, rng).failures[rows]
     # A time of 0 would use up random numbers, and so change the draws for the others.
-    later = process.path(times[1:, None], 0.0, rng).failures
-    return np.pad(later, ((1, 0), (0, 0)))[rows]
+    n_zeros = int(times[0] == 0 and len(times) > 1)
+    failures = forecaster.process(effort).path(times[n_zeros:, None], 0.0, rng).failures
+    if severity is not None:
+        shares = forecaster.for_severity(severity).class_shares
+        failures = split(failures, shares, rng)[select(forecaster.data.classes, severity)].sum(
+            axis=0
+        )
+    return np.pad(failures, ((n_zeros, 0), (0, 0)))[rows]

@@ -13,6 +13,10 @@ from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import invert
 from bayes_srm.records.units import length_in
 
+# The faults left are determined if the ends of their 90% range are within this ratio, or if its
+# upper end is at most so many times the faults found.
+NARROW_RATIO = 10
+FEW_PER_FOUND = 3
 _ENDLESS = 0.05  # with this probability that failures never end, there is no 95% limit
 
 
@@ -27,6 +31,16 @@ def faults_left(forecaster: Forecaster) -> dict[str, float] | None:
     if "remaining" not in forecaster.names:
         return None
     return central_90(forecaster.draws("remaining"))
+
+
+def determines_faults_left(forecaster: Forecaster) -> bool:
+    """Whether the range of the faults left is narrow enough to be worth stating."""
+    left = faults_left(forecaster)
+    if left is None:
+        return False
+    is_narrow = left["upper"] + 1 <= NARROW_RATIO * (left["lower"] + 1)
+    n_found = sum(record.n_found for record in forecaster.records)
+    return is_narrow or left["upper"] <= FEW_PER_FOUND * n_found
 
 
 @ignore_float_errors
@@ -74,8 +88,7 @@ def longest_mission(forecaster: Forecaster, reliability: float, effort: Effort =
 
 
 def planning_horizon(forecaster: Forecaster) -> float:
-    """The longest further testing worth naming: ten times the test, and at most five years."""
+    """The longest further testing worth naming: ten times the test, and at most a year."""
     data = forecaster.data
     year = length_in(data.unit, "year") if data.start else None
-    five_years = round(5 * year) if year else np.inf
-    return min(10 * forecaster.length, five_years)
+    return min(10 * forecaster.length, round(year) if year else np.inf)
