@@ -54,7 +54,7 @@ def no_dates(monkeypatch):
     from bayes_srm.analysis.decisions import planner
 
     monkeypatch.setattr(planner, "quiet_testing", lambda baseline, roughly: np.nan)
-    monkeypatch.setattr(planner, "when_ready", lambda *_: None)
+    monkeypatch.setattr(planner.Planner, "when_ready", lambda *_: None)
 
 
 def pytest_sessionfinish():

@@ -26,7 +26,7 @@ class _Budget(NamedTuple):
 
 
 _CLOSED_FORM = _Budget(0.012, 100_000)
-_SIMULATED = _Budget(0.03, 16_000)
+_SIMULATED = _Budget(0.04, 16_000)
 _LOG_STEP = 0.15  # in log time, over which the probability's slope is taken
 
 

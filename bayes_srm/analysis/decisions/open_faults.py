@@ -113,14 +113,16 @@ class OpenFaultsGoal:
         if not self.is_by_class:
             return (total <= self.limits[0][1] for total in totals)
         classes = forecaster.data.classes
-        by_class = backlog.simulate_open_by_class(
-            forecaster, found, totals, rng, set_aside=_by_class(classes, waived)
+        counted = np.array(
+            [select(classes, name) if name else [True] * len(classes) for name, _ in self.limits]
         )
-        masks = [
-            np.append(select(classes, severity), False)
-            if severity
-            else np.ones(len(classes) + 1, bool)
-            for severity, _ in self.limits
-        ]
+        # Classes that count toward the same limits need not be told apart.
+        masks, group_of = np.unique(counted, axis=1, return_inverse=True)
+        groups = 1 * (np.arange(masks.shape[1])[:, None] == group_of.ravel())
+        set_aside = None
+        if waived:
+            set_aside = _by_class(classes, waived)
+            masks = np.column_stack([masks, [name is None for name, _ in self.limits]])
+        by_group = backlog.simulate_open_by_group(forecaster, groups, found, totals, rng, set_aside)
         limits = np.array([[limit] for _, limit in self.limits])
-        return (np.all(np.array(masks) @ still_open <= limits, axis=0) for still_open in by_class)
+        return (np.all(masks @ still_open <= limits, axis=0) for still_open in by_group)

@@ -10,11 +10,16 @@ from bayes_srm.analysis.decisions.criteria import Criteria
 from bayes_srm.analysis.decisions.more_testing import MoreTesting, more_testing
 from bayes_srm.analysis.decisions.open_faults import OpenFaultsGoal
 from bayes_srm.analysis.decisions.quiet_testing import quiet_testing
-from bayes_srm.analysis.decisions.when_ready import Pace, when_ready
+from bayes_srm.analysis.decisions.when_ready import (
+    Pace,
+    SimulatedTesting,
+    earliest_time,
+    first_ready,
+    simulate_testing,
+)
 from bayes_srm.analysis.forecasters.base import Forecaster
-from bayes_srm.analysis.forecasts import backlog
 from bayes_srm.inference.bayesian.posterior import Stream, as_seed
-from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
+from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records.severities import SEVERE
 
 
@@ -69,31 +74,26 @@ class Planner:
         """The time, which is the longest that any part of the goal or any veto needs."""
         baseline = self._baseline
         criteria = self.criteria
-        if self.needs_more_than_testing or (self._too_many_open and not self.forecaster.has_fixes):
+        if self.needs_more_than_testing or not self.knows_usual_fixing:
             return MoreTesting(np.inf, 0.0, self.forecaster)
-        parts = []
-        if criteria.failures and not baseline.probability_suffices:
-            parts.append(more_testing(baseline.forecaster, criteria.failures, criteria.effort))
-        parts.append(MoreTesting(baseline.wait, 0.0, self.forecaster))
-        if criteria.excess_open(self.forecaster):
-            parts.append(MoreTesting(self._time_until_few_open(), 0.0, self.forecaster))
-        return max(parts, key=lambda part: part.time)
+        time = baseline.wait
+        only_severe_are_open = baseline.is_ready and criteria.excess_open(self.forecaster)
+        if self._too_many_open or only_severe_are_open:
+            time = max(time, self._time_until_few_open())
+        if criteria.failures and not baseline.probability_suffices and time < np.inf:
+            for_failures = more_testing(baseline.forecaster, criteria.failures, criteria.effort)
+            if for_failures.time >= time:
+                return for_failures
+        return MoreTesting(time, 0.0, self.forecaster)
 
-    @ignore_float_errors
     def _time_until_few_open(self) -> float:
-        """The first week's end at which the limits are likely enough to hold; `inf` if far off."""
-        forecaster = self.forecaster
-        criteria = self.criteria
-        assert criteria.open_faults is not None
-        rng = self._rng()
-        times = backlog.with_weeks(forecaster, np.array([10 * forecaster.length]))
-        found = forecaster.process(criteria.effort).path(times[:, None], 0.0, rng).all_failures
-        waived = criteria.waived(forecaster)
-        is_met = criteria.open_faults.simulate_met(forecaster, waived, times, found, None, rng)
-        reached = (
-            t for t, met in zip(times, is_met, strict=True) if met.mean() >= criteria.threshold
-        )
-        return float(next(reached, np.inf))
+        """The first decision at which the limits are likely enough to hold; `inf` if far off."""
+        if self._earliest == np.inf:
+            return np.inf
+        simulated = self._at_usual_pace
+        is_likely = simulated.few_open.mean(axis=1) >= self.criteria.threshold
+        is_near = simulated.times <= 10 * self.forecaster.length
+        return float(simulated.times[is_likely & is_near].min(initial=np.inf))
 
     @property
     def quiet_testing(self) -> float:
@@ -105,16 +105,33 @@ class Planner:
         # Where it only sets the earliest time of `when_ready`, a rough value will do.
         return quiet_testing(self._baseline, roughly=self._too_many_open)
 
-    def when_ready(self, pace: Pace = Pace(), until: float = np.inf) -> Array:  # noqa: B008
-        """A time for each draw. Those after `until` may be given as `inf`."""
+    @functools.cached_property
+    def _earliest(self) -> float:
+        return earliest_time(self._baseline, self._quiet_testing_for_failures)
+
+    def _simulate(self, pace: Pace, until: float) -> SimulatedTesting:
         criteria = self.criteria
         if pace.fixing is None and not self.forecaster.has_fixes and not self._too_many_open:
             # Without dates of fixes, a backlog that is within its limit is taken to stay so.
             criteria = dataclasses.replace(criteria, open_faults=None)
-        least = self._quiet_testing_for_failures
-        return when_ready(
-            self.forecaster, criteria, self._baseline, least, pace, until, self._rng()
+        return simulate_testing(
+            self.forecaster, criteria, self._baseline, self._earliest, pace, until, self._rng()
         )
+
+    @functools.cached_property
+    def _at_usual_pace(self) -> SimulatedTesting:
+        return self._simulate(Pace(), np.inf)
+
+    def when_ready(self, pace: Pace = Pace(), until: float = np.inf) -> Array:  # noqa: B008
+        """A time for each draw; `inf` for never. Those after `until` may be given as `inf`."""
+        n_draws = self.forecaster.n_draws
+        if self._baseline.is_ready and not self.criteria.excess_open(self.forecaster):
+            return np.zeros(n_draws)
+        if self._earliest == np.inf:
+            return np.full(n_draws, np.inf)
+        is_usual = pace.testing is None and pace.fixing is None and until == np.inf
+        simulated = self._at_usual_pace if is_usual else self._simulate(pace, until)
+        return np.resize(first_ready(simulated, self._baseline, self._earliest), n_draws)
 
     @property
     def knows_usual_fixing(self) -> bool:

@@ -19,8 +19,8 @@ from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 
 _FARTHEST = 1e4  # in lengths of the test
-_NEWTON_STEPS = 3
-_TOLERANCE = 0.04  # in log time, about the Monte Carlo error
+_NEWTON_STEPS = 4
+_TOLERANCE = 0.08  # in log time: twice the Monte Carlo error
 _MIN_EFFECTIVE = 20  # the effective sample size below which reweighted draws cannot tell
 
 
@@ -98,11 +98,15 @@ def _by_refitting(baseline: Baseline, guess: float, slope: float) -> float:
         return -1.0 if past >= 0 and vetoes.review(later, criteria).vetoes else past
 
     time = float(np.clip(guess, length / 100, 100 * length))
+    log_roots: list[float] = []
     for _ in range(_NEWTON_STEPS if slope > 0 and not baseline.vetoed else 0):
         excess = margin(time) / slope  # in log time
         if 0 <= excess < _TOLERANCE:
             return time
-        time = float(time * np.exp(np.clip(_TOLERANCE / 2 - excess, -1, 1)))
+        # Each fit's estimate of the root is noisy, so those from nearby are averaged.
+        log_root = np.log(time) - np.clip(excess, -1, 1)
+        log_roots = [*log_roots, log_root] if abs(excess) < 2 * _TOLERANCE else [log_root]
+        time = float(np.exp(np.mean(log_roots) + _TOLERANCE / 2))
     time = _least_time(margin, time, length)
     return max(time, baseline.wait) if baseline.probability_suffices else time
 

@@ -6,8 +6,6 @@ failures estimates it without a fit for each future, as Strong, Oakley, Brennan 
 for the expected value of sample information.
 """
 
-import itertools
-from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -59,9 +57,8 @@ def _logistic_regression(features: Array, outcomes: Array, weights: Array) -> Ar
         gradient = x @ (weights * (outcomes - mean)) - penalty @ beta
         hessian = x * (weights * mean * (1 - mean)) @ x.T + penalty
         step = np.linalg.solve(hessian, gradient)
-        longest = np.abs(step).max()
-        beta += step / max(1, longest / 2)
-        if longest < 0.01:
+        beta += step / max(1, np.abs(step).max() / 2)
+        if gradient @ step < 1:  # that step was within the standard error, and the next is far less
             break
     return special.expit(beta @ x)
 
@@ -83,10 +80,11 @@ def _later_probabilities(
         counts.append(future.failures[len(times) - 1])
 
     # Futures whose counts are all but alike are one weighted row, which saves most of the work.
-    steps = np.ceil(_STEPS_PER_LOG * np.log1p(np.minimum(counts, 1e9))).astype(np.int64)
+    log_counts = np.log1p(np.minimum(counts, 1e9))
+    steps = np.ceil(_STEPS_PER_LOG * log_counts).astype(np.int64)
     keys = np.ravel_multi_index(tuple(steps), tuple(steps.max(axis=1) + 1))
     _, firsts, row_of, sizes = np.unique(keys, True, True, True)
-    log_counts = np.log1p(np.minimum(counts, 1e9))[:, firsts]
+    log_counts = log_counts[:, firsts]
     features = np.vstack([log_counts, log_counts**2, log_counts == 0])
     return _logistic_regression(features, np.bincount(row_of, outcomes) / sizes, sizes)[row_of]
 
@@ -152,7 +150,7 @@ def _equivalent_times(
     return np.interp(wanted, np.append(0.0, found), np.append(0.0, grid[first]))
 
 
-def _earliest(baseline: Baseline, quiet_testing: float) -> float:
+def earliest_time(baseline: Baseline, quiet_testing: float) -> float:
     """The time before which no future can be ready."""
     # A failure is bad news, unless a prior says how many there are to find.
     failures_are_bad_news = all(
@@ -164,58 +162,65 @@ def _earliest(baseline: Baseline, quiet_testing: float) -> float:
     return baseline.wait
 
 
+class SimulatedTesting(NamedTuple):
+    """One future for each draw. The arrays have a row for each later decision."""
+
+    times: Array  # of the decisions, from the record's end
+    future: SimulatedFuture
+    test_times: Array  # at the usual pace, that would find as much
+    few_open: Array  # whether the limits on open faults hold
+
+
 @ignore_float_errors
-def when_ready(
+def simulate_testing(
     forecaster: Forecaster,
     criteria: Criteria,
     baseline: Baseline,
-    quiet_testing: float,
+    earliest: float,
     pace: Pace,
     until: float,
     rng: np.random.Generator,
-) -> Array:
-    """For each draw, the further testing until the decision is first Ready; `inf` for never."""
-    if baseline.is_ready and not criteria.excess_open(forecaster):
-        return np.zeros(forecaster.n_draws)
-    earliest = _earliest(baseline, quiet_testing)
-    if earliest == np.inf:
-        return np.full(forecaster.n_draws, np.inf)
+) -> SimulatedTesting:
+    """The failures and the fixes to come. A finite `until` is the time of the last decision."""
+    times = _decision_times(forecaster, criteria, earliest)
+    if until < np.inf:
+        times = np.append(times[times < until * (1 - 1e-9)], until)
+    test_times = _equivalent_times(baseline.forecaster, criteria.effort, pace.testing, times)
+    mission = criteria.failures.mission if criteria.failures else 0.0
+    process = baseline.forecaster.process(criteria.effort)
+    test_times, future = simulate_within_reach(process, test_times, mission, rng)
+    times = times[: len(test_times)]
+    if criteria.open_faults is None:
+        return SimulatedTesting(times, future, test_times, np.ones(future.failures.shape, bool))
+    few_open = criteria.open_faults.simulate_met(
+        forecaster, criteria.waived(forecaster), times, future.all_failures, pace.fixing, rng
+    )
+    return SimulatedTesting(times, future, test_times, np.array(list(few_open)))
 
+
+@ignore_float_errors
+def first_ready(simulated: SimulatedTesting, baseline: Baseline, earliest: float) -> Array:
+    """For each future, the time of the first decision that is Ready; `inf` if none is."""
+    times, future, test_times, few_open = simulated
+    criteria = baseline.criteria
     goal = criteria.failures
     data = baseline.forecaster.primary.since_onset
-    process = baseline.forecaster.process(criteria.effort)
-    decision_times = _decision_times(forecaster, criteria, earliest)
-    if until < np.inf:  # that is the last decision
-        decision_times = np.append(decision_times[decision_times < until * (1 - 1e-9)], until)
-    test_times = _equivalent_times(
-        baseline.forecaster, criteria.effort, pace.testing, decision_times
-    )
-    mission = goal.mission if goal else 0.0
-    test_times, future = simulate_within_reach(process, test_times, mission, rng)
-    decision_times = decision_times[: len(test_times)]
 
     # Whether all but the goal on failures is in order: a row per time, a column per draw.
-    in_order = np.broadcast_to(test_times[:, None] >= earliest * (1 - 1e-9), future.failures.shape)
+    in_order = few_open & (test_times[:, None] >= earliest * (1 - 1e-9))
     if baseline.needs_growth:
-        in_order = in_order & _would_show_growth(data, test_times, future.all_failures)
+        in_order &= _would_show_growth(data, test_times, future.all_failures)
     if goal and baseline.has_few_failures:
-        in_order = in_order & _would_have_evidence(data, goal, test_times, future.failures)
-    few_open: Iterable[Array | bool] = itertools.repeat(True)
-    if criteria.open_faults:
-        waived = criteria.waived(forecaster)
-        few_open = criteria.open_faults.simulate_met(
-            forecaster, waived, decision_times, future.all_failures, pace.fixing, rng
-        )
+        in_order &= _would_have_evidence(data, goal, test_times, future.failures)
 
+    process = baseline.forecaster.process(criteria.effort)
     outcomes = goal.probability_along(process, future) if goal else None
-    first_ready = np.full(future.failures.shape[1], np.inf)
-    for step, (time, is_within_limits) in enumerate(zip(decision_times, few_open, strict=False)):
-        turns_ready = np.isinf(first_ready) & in_order[step] & is_within_limits
+    ready_at = np.full(future.failures.shape[1], np.inf)
+    for step, time in enumerate(times):
+        turns_ready = np.isinf(ready_at) & in_order[step]
         if outcomes is not None and turns_ready.any():
             so_far = test_times[: step + 1]
             probabilities = _later_probabilities(data.end, so_far, future, outcomes[step])
             turns_ready &= probabilities >= criteria.threshold
-        first_ready[turns_ready] = time
-        if np.isfinite(first_ready).all():
-            break
-    return np.resize(first_ready, forecaster.n_draws)
+        ready_at[turns_ready] = time
+    return ready_at

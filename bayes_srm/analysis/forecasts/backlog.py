@@ -84,58 +84,59 @@ def simulate_open(
     return _open_at_planned_rate(forecaster.n_open, times, found, planned_rate)
 
 
-def _classes_at_end(
-    forecaster: Forecaster, size: int, rng: np.random.Generator
+def _groups_at_end(
+    forecaster: Forecaster, groups: Array, size: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """For each class (a row) and draw: the faults open now, and the hazard ratio of their fixing.
+    """For each group (a row) and draw: the faults open now, and the hazard ratio of their fixing.
 
     Where the record has only the fixes of all classes together, their past split is simulated.
     """
     data = forecaster.data
     known_open = [each.n_open for each in data.classes]
-    nothing = np.zeros((len(data.classes), 1))
+    nothing = np.zeros((len(groups), 1))
     if not isinstance(data, FailureCounts) or data.fixed is None:
         if None in known_open:
             raise DataError("The record does not say which faults of each class are open.")
         ratios = fixes.draw_hazard_ratios(nothing, nothing, size, rng)
-        return np.repeat(np.array(known_open)[:, None], size, 1), ratios
+        return np.repeat((groups @ np.array(known_open))[:, None], size, 1), ratios
 
     weeks = Fixing(week=week_of(forecaster)).in_cells(data)
-    new = np.array([each.counts for each in weeks.classes])
+    new = groups @ np.array([each.counts for each in weeks.classes])
     if all(each.fixed is not None for each in data.classes):
-        fixed = np.array([each.fixed for each in weeks.classes])
-        opening = np.array([[each.open_before] for each in weeks.classes])
+        fixed = groups @ np.array([each.fixed for each in weeks.classes])
+        opening = groups @ np.array([[each.open_before] for each in weeks.classes])
         at_risk = opening + (new - fixed).cumsum(axis=1) + fixed
         ratios = fixes.draw_hazard_ratios(at_risk, fixed, size, rng)
-        return np.repeat(np.array(known_open)[:, None], size, 1), ratios
+        return np.repeat((groups @ np.array(known_open))[:, None], size, 1), ratios
 
     ratios = fixes.draw_hazard_ratios(nothing, nothing, size, rng)
-    still_open = rng.multinomial(data.open_before, forecaster.class_shares.T[:size]).T
+    shares = groups @ forecaster.class_shares[:, :size]
+    still_open = rng.multinomial(data.open_before, shares.T).T
     for arrivals, n_fixed in zip(new.T, np.asarray(weeks.fixed), strict=True):
         at_risk = still_open + arrivals[:, None]
         still_open = at_risk - fixes.share_fixes(at_risk, np.full(size, n_fixed), ratios, rng)
     return still_open, ratios
 
 
-def simulate_open_by_class(
+def simulate_open_by_group(
     forecaster: Forecaster,
+    groups: Array,
     found: Array,
     totals: Iterator[Array],
     rng: np.random.Generator,
     set_aside: Array | None = None,
 ) -> Iterator[Array]:
-    """The open faults of each class (a row) at each time in turn. They add up to the `totals`.
+    """The open faults of each group (a row) at each time in turn. They add up to the `totals`.
 
-    `set_aside` are so many faults of each class that are open now. They get a last row.
+    `groups` has a row for each group of classes, with a 1 for each class in it. `set_aside` are so
+    many faults of each class that are open now. They get a last row.
     """
     size = found.shape[1]
-    still_open, ratios = _classes_at_end(forecaster, size, rng)
-    shares = forecaster.class_shares[:, :size]
+    still_open, ratios = _groups_at_end(forecaster, groups, size, rng)
+    shares = groups @ forecaster.class_shares[:, :size]
     if set_aside is not None:
-        still_open = np.vstack(
-            [np.maximum(still_open - set_aside[:, None], 0), np.zeros(size, int)]
-        )
-        still_open[-1] = forecaster.n_open - still_open.sum(axis=0)
+        counted = np.maximum(still_open - (groups @ set_aside)[:, None], 0)
+        still_open = np.vstack([counted, forecaster.n_open - counted.sum(axis=0)])
         ratios = np.vstack([ratios, np.ones(size)])
         shares = np.vstack([shares, np.zeros(size)])
     arrivals = np.diff(found, axis=0, prepend=0)
@@ -161,7 +162,8 @@ def forecast(
     still_open = np.array(list(simulate_open(forecaster, steps, found, planned_rate, rng)))
     if severity is not None:
         chosen = select(forecaster.data.classes, severity)
-        by_class = simulate_open_by_class(forecaster, found, iter(still_open), rng)
+        each_alone = np.eye(len(chosen), dtype=int)  # so that the classes add up in every draw
+        by_class = simulate_open_by_group(forecaster, each_alone, found, iter(still_open), rng)
         still_open = np.array([each[chosen].sum(axis=0) for each in by_class])
     rows = np.searchsorted(steps, times)
     return Backlog(found[rows], still_open[rows])

@@ -29,13 +29,17 @@ def share_fixes(at_risk: Array, n_fixed: Array, ratios: Array, rng: np.random.Ge
         staying = at_risk * np.exp(-ratios * hazard)
         missing = n_fixed - (at_risk - staying).sum(axis=0)
         hazard += missing / np.maximum((ratios * staying).sum(axis=0), 1e-9)
-    fixed = rng.binomial(at_risk, -np.expm1(-ratios * np.maximum(hazard, 0)))
+    chances = -np.expm1(-ratios * np.maximum(hazard, 0))
 
     # The largest class takes what is left, so that chance in the small ones is kept.
+    *smaller, largest = np.argsort(at_risk.mean(axis=1))
+    fixed = np.zeros_like(at_risk)
     left = n_fixed
     later = at_risk.sum(axis=0)
-    for row in np.argsort(at_risk.mean(axis=1)):
+    for row in smaller:
         later = later - at_risk[row]
-        fixed[row] = np.clip(fixed[row], left - later, np.minimum(at_risk[row], left))
+        drawn = rng.binomial(at_risk[row], chances[row])
+        fixed[row] = np.clip(drawn, left - later, np.minimum(at_risk[row], left))
         left = left - fixed[row]
+    fixed[largest] = left
     return fixed
