@@ -21,7 +21,7 @@ def _bars(ax: "Axes", shares: "pd.Series", texts: list[str], label: str) -> "Axe
     ax.set(ylim=(len(shares) - 0.5, -0.5), xlim=(0, 1.5 * shares.max()))
     ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1, 1.5 * shares.max())])
     percent(ax, "x")
-    return finish(ax, label, "", None)
+    return finish(ax, label, "", legend=False)
 
 
 def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":

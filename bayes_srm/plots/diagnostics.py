@@ -48,11 +48,9 @@ def control_chart(fit: Fit, *, level: float = 0.95, ax: "Axes | None" = None) ->
     if out.any():
         ax.plot(middles[out], seen[out], "D", color=RED, label="Outside the limits", clip_on=False)
     top = max(seen.max(), min(np.quantile(table["upper"], 0.9), 3 * seen.max() + 3), 1)
-    ax.set(xlim=(0, edges[-1]), ylim=(0, 1.35 * top))
+    ax.set(xlim=(0, edges[-1]), ylim=(0, 1.1 * top))
     whole_ticks(ax.yaxis)
-    return finish(
-        ax, time_axis(ax, fit.data, "Test time"), "New faults in the interval", "upper right"
-    )
+    return finish(ax, time_axis(ax, fit.data, "Test time"), "New faults in the interval")
 
 
 def u_plot(fit: Fit | Comparison, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
@@ -72,9 +70,7 @@ def u_plot(fit: Fit | Comparison, *, level: float = 0.95, ax: "Axes | None" = No
     steps = np.r_[0, np.arange(1, len(u) + 1) / len(u), 1]
     ax.step(np.r_[0, u, 1], steps, where="post", color=BLUE, label=f"{len(u)} intervals")
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    return finish(
-        ax, "Forecast chance of a lower count, u", "Share of intervals up to u", "upper left"
-    )
+    return finish(ax, "Forecast chance of a lower count, u", "Share of intervals up to u")
 
 
 def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
@@ -88,9 +84,7 @@ def ks_band(estimate: MLE | Fit, *, level: float = 0.95, ax: "Axes | None" = Non
     )
     ax.step(t.time, t.empirical, where="post", color=BLACK, linewidth=1, label="Observed")
     ax.plot(t.time, t.fitted, color=BLUE, label=f"Fitted by the MLE (D = {test.statistic:.3f})")
-    return finish(
-        ax, time_axis(ax, estimate.data, "Test time"), "Share of the failures", "lower right"
-    )
+    return finish(ax, time_axis(ax, estimate.data, "Test time"), "Share of the failures")
 
 
 def hits(result: Fit | Comparison, *, level: float = 0.9, ax: "Axes | None" = None) -> "Axes":
@@ -103,10 +97,10 @@ def hits(result: Fit | Comparison, *, level: float = 0.9, ax: "Axes | None" = No
     rows = band(ax, x, spectrum.replicates.T, level, BLUE, "Replicates")
     ax.plot(x, rows[1], color=BLUE, label="Their median")
     ax.plot(x, spectrum.seen, "o", color=BLACK, label="Observed", clip_on=False)
-    names = [f"{a:,}" + f"-{b - 1:,}" * int(b > a + 1) for a, b in itertools.pairwise(least)]
-    names = [*names, f"{least[-1]:,}+"]
+    names = [f"{a:,}-{b - 1:,}" if b > a + 1 else f"{a:,}" for a, b in itertools.pairwise(least)]
+    names.append(f"{least[-1]:,}+")
     step = 1 + len(x) // 8
-    ax.set_xticks(x[::step], names[::step], rotation=30 * (least[-1] > 999))
+    ax.set_xticks(x[::step], names[::step], rotation=30 if least[-1] > 999 else 0)
     ax.set_ylim(0)
     whole_ticks(ax.yaxis)
     return finish(ax, "Hits of one fault", "Faults")

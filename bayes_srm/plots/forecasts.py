@@ -1,5 +1,6 @@
 """The record so far, and what is foreseen."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,13 +24,14 @@ from bayes_srm.plots.style import (
     axes,
     band,
     finish,
+    first_shown,
     percent,
     time_axis,
     time_label,
     timed,
     whole_ticks,
 )
-from bayes_srm.records.base import Grouped
+from bayes_srm.records.base import ROUNDING, Grouped, Record
 from bayes_srm.results.base import Result, forecaster_of
 
 if TYPE_CHECKING:
@@ -43,11 +45,23 @@ def _further_time(forecaster: Forecaster, horizon: Any, default: float) -> float
     return check_positive("horizon", float(forecaster.dated.horizons(horizon)))
 
 
-def _fitted(forecaster: Forecaster) -> tuple[Bins, Array]:
+def _interval_ends(data: Record, most: int) -> Array:
+    """A long daily record is shown in whole weeks, since its weekly cycle would hide the trend."""
+    ends = data.bins(most)
+    is_daily = isinstance(data, Grouped) and data.week and np.median(data.widths) < data.week / 2
+    if not (is_daily and data.week and data.end >= 4 * data.week):
+        return ends
+    width = data.week * np.ceil(data.end / data.week / most)
+    wanted = np.arange(data.end, width / 2, -width)[::-1]
+    rows = data.bins(sys.maxsize)
+    return rows[np.unique(np.searchsorted(rows, wanted / ROUNDING))]
+
+
+def _fitted(forecaster: Forecaster, ends: Array) -> tuple[Bins, Array]:
     """Intervals, and the fitted total by the end of each, with a column per draw."""
     if isinstance(forecaster, SeriesSystem):
         raise TypeError("Modules in series have no one record to draw. Plot each: result[key].")
-    bins = Bins.of(forecaster.data, forecaster.data.bins(100))
+    bins = Bins.of(forecaster.data, ends)
     step = 1 + forecaster.data.n_failures // 2500  # some models cost a term per failure and draw
 
     def curves(fitted_model: FittedModel, rows: Array) -> Array:
@@ -62,7 +76,7 @@ def _fitted(forecaster: Forecaster) -> tuple[Bins, Array]:
 @ignore_float_errors
 def cumulative(
     result: Result,
-    horizon: float | None = None,
+    horizon: Any = None,
     *,
     level: float = 0.9,
     effort: Effort = None,
@@ -75,7 +89,7 @@ def cumulative(
     forecaster = forecaster_of(result)
     ax = axes(ax)
     data = forecaster.data
-    bins, fitted = _fitted(forecaster)
+    bins, fitted = _fitted(forecaster, data.bins(100))
     times = np.append(0, bins.ends)
     rows = band(ax, times, np.pad(fitted, ((1, 0), (0, 0))), level, BLUE, "Fitted mean")
     ax.plot(times, rows[1], color=BLUE)
@@ -96,7 +110,7 @@ def cumulative(
     ax.plot(data.end + ahead, middle, color="#8a5f00")
     ax.axvline(data.end, color=GREY, linewidth=0.8, linestyle=":")
     top = min(max(high[-1], rows[2, -1]), 2.5 * middle[-1] + 5)  # a heavy tail runs off the top
-    ax.set(xlim=(0, data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
+    ax.set(xlim=(first_shown(forecaster), data.end + ahead[-1]), ylim=(0, 1.05 * max(top, 1)))
     whole_ticks(ax.yaxis)
     return finish(ax, time_axis(ax, data, time_label(data)), "Faults found")
 
@@ -107,15 +121,18 @@ def intensity(result: Result, *, level: float = 0.9, ax: "Axes | None" = None) -
     forecaster = forecaster_of(result)
     ax = axes(ax)
     data = forecaster.data
-    bins, fitted = _fitted(forecaster)
-    coarse = Bins.of(data, data.bins(25))
+    bins, fitted = _fitted(forecaster, _interval_ends(data, 100))
+    coarse = Bins.of(data, _interval_ends(data, 25))
     seen = coarse.weights / coarse.widths
     ax.stairs(seen, np.append(0, coarse.ends), color=GREY, alpha=0.35, fill=True, label="Observed")
     rates = np.diff(fitted, axis=0, prepend=0) / bins.widths[:, None]
     middles = bins.ends - bins.widths / 2
     rows = band(ax, middles, rates, level, BLUE, "Fitted")
     ax.plot(middles, rows[1], color=BLUE, marker="o" if len(middles) < 10 else None)
-    ax.set(xlim=(0, data.end), ylim=(0, 1.1 * (max(seen.max(), np.median(rows[2])) or 1)))
+    ax.set(
+        xlim=(first_shown(forecaster), data.end),
+        ylim=(0, 1.15 * (max(seen.max(), rows[1, 1:].max(initial=0), np.median(rows[2])) or 1)),
+    )
     return finish(
         ax,
         time_axis(ax, data, time_label(data)),
@@ -181,7 +198,7 @@ def further_testing(
     after = np.linspace(0, _further_time(forecaster, horizon, usual), 41)
     after = np.union1d(after, [more] if more <= after[-1] else [])
     chances = process.reliability_after(after[:, None], mission).mean(axis=1)
-    ax.plot(after, chances, color=BLUE, label="Predictive reliability, as foreseen today")
+    ax.plot(after, chances, color=BLUE, label="As foreseen today")
     if target is not None and 0 < more < np.inf:
         ax.plot(
             more,

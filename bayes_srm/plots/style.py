@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srm._format import format_number, plural
+from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.numerics.arguments import check_probability
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records import Record
@@ -25,7 +26,8 @@ _EAST_ASIAN = re.compile(
     "Noto Sans (CJK|JP|SC|TC)|Source Han Sans|WenQuanYi|Droid Sans Fallback|IPA.*Gothic|"
     "Hiragino Sans|PingFang|Microsoft YaHei|Yu Gothic|Meiryo|SimHei|Arial Unicode"
 )
-SIZE = (6.4, 4.0)
+SIZE = (6.4, 4.2)
+_LEGEND_CHARACTERS = 50
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -82,15 +84,29 @@ def _east_asian_fonts() -> list[str]:
     return sorted(name for name in names if _EAST_ASIAN.match(name))[:3]
 
 
-def finish(ax: "Axes", x: str, y: str, legend: str | None = "best") -> "Axes":
+def legend_columns(labels: list[str]) -> int:
+    """As many as fit above axes of the usual width."""
+    return 2 if sum(sorted(map(len, labels))[-2:]) <= _LEGEND_CHARACTERS else 1
+
+
+def finish(ax: "Axes", x: str, y: str, legend: bool = True) -> "Axes":
     """Label the axes. A user's text is never read as mathematics, and may be in any script."""
     from matplotlib.ticker import ScalarFormatter
 
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    if legend:
-        ax.legend(loc=legend, fontsize="small", frameon=False)
+    if legend:  # above the axes, where it can cover no data
+        _, labels = ax.get_legend_handles_labels()
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1.02),
+            borderaxespad=0,
+            borderpad=0,
+            ncols=legend_columns(labels),
+            fontsize="small",
+            frameon=False,
+        )
     texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.get_yticklabels()]
     for text in [*texts, *(shown.get_texts() if (shown := ax.get_legend()) else ())]:
         text.set(fontfamily=[*text.get_fontfamily(), *_east_asian_fonts()], parse_math=False)
@@ -127,3 +143,8 @@ def whole_ticks(axis: Any) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def first_shown(forecaster: Forecaster) -> float:
+    """Where a time axis starts: shortly before the onset, so that strays take up no room."""
+    return max(forecaster.primary.onset - forecaster.length / 4, 0.0)

@@ -19,10 +19,8 @@ def draw_readiness(forecaster: Forecaster, times: Array, *, ax: "Axes | None" = 
     """The plot, from the draws of `when_ready`."""
     ax = axes(ax)
     middle, late = np.quantile(times, [0.5, 0.9], method="inverted_cdf")
-    last = (
-        min(1.2 * late, max(4 * middle, forecaster.length), planning_horizon(forecaster))
-        or forecaster.length / 2
-    )
+    last = min(1.2 * late, max(4 * middle, forecaster.length), planning_horizon(forecaster))
+    last = last or forecaster.length / 2
     x = np.unique([0.0, *times[times < last], last])
     chances = np.searchsorted(np.sort(times), x, "right") / len(times)
     ax.step(x, chances, where="post", color=BLUE, label="Deciding again as results come in")

@@ -11,11 +11,15 @@ import numpy as np
 from bayes_srm._console import printable
 from bayes_srm.text.layout import WIDTH, bullets, hanging, paragraph
 
+_INFINITE = "no limit"
+
 
 def number_cell(value: float, missing: str = "") -> str:
     """A number in a table: four significant digits, and large whole numbers in full."""
     if np.isnan(value):
         return missing
+    if value == np.inf:
+        return _INFINITE
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e8 else f"{value:.4g}"
 
 
@@ -24,7 +28,7 @@ def interval_cell(lower: float, upper: float) -> str:
     if np.isnan(lower):
         return ""
     ends = (f"{x:.0f}" if 1e2 <= abs(x) < 1e8 else f"{x:.3g}" for x in (lower, upper))
-    return " to ".join(ends)
+    return " to ".join(_INFINITE if end == "inf" else end for end in ends)
 
 
 def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:

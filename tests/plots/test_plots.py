@@ -71,3 +71,31 @@ def test_the_marks_lie_on_the_curves_of_a_mixture():
 def test_designs():
     table = planning.rank(N=400, phi=1, end=1)
     assert [bar.get_width() for bar in plots.designs(table).patches] == list(table["efficiency"])
+
+
+def test_no_legend_lies_over_the_data():
+    fit = grid(models.JelinskiMoranda(), NTDS, 100)
+    for plot in (plots.cumulative, plots.intensity, plots.faults, plots.control_chart):
+        ax = plot(fit)
+        ax.figure.canvas.draw()
+        legend = ax.get_legend().get_window_extent()
+        assert legend.y0 >= ax.get_window_extent().y1
+        assert ax.figure.bbox.contains(legend.x1, legend.y1)
+
+
+def test_the_failure_rate_of_daily_counts_has_no_weekly_cycle():
+    data = srm.FailureCounts([6, 6, 6, 6, 6, 0, 0] * 9, unit="day", start="2026-01-05")
+    ax = plots.intensity(srm.forecast(data, draws=50, random_seed=1))
+    assert np.allclose(ax.patches[0].get_data().values, 30 / 7)
+    assert np.ptp(ax.lines[0].get_ydata()) < 1.5
+
+
+def test_a_wilks_interval_beyond_the_plot_does_not_point_backwards():
+    data = srm.FailureCounts([1, 2, 5, 14, 30, 60, 70, 60, 40], unit="week", kind="release")
+    ax = plots.faults(srm.forecast(data, draws=100, random_seed=1))
+    assert all(np.all(np.diff(line.get_xdata()) >= 0) for line in ax.lines)
+
+
+def test_a_horizon_may_be_a_date():
+    data = srm.FailureCounts([9, 6, 4, 1], unit="week", start="2026-01-05")
+    assert plots.cumulative(grid(models.GoelOkumoto(), data, 50), "2026-02-15").get_xlim()[1] == 6
