@@ -144,6 +144,14 @@ def counts_of(classes: Sequence[FaultClass], severity: str | Iterable[str]) -> A
     return np.array([each.counts for each in classes])[select(classes, severity)].sum(axis=0)
 
 
+def as_names(severity: Severities) -> tuple[str, ...]:
+    """One name or several, as a tuple."""
+    if severity is None:
+        return ()
+    is_list = isinstance(severity, Iterable) and not isinstance(severity, str)
+    return tuple(map(str, severity)) if is_list else (str(severity),)
+
+
 def check_has_classes(classes: Sequence[FaultClass]) -> None:
     """Refuse a question by severity of a record that has none."""
     if not classes:
@@ -156,10 +164,9 @@ def check_has_classes(classes: Sequence[FaultClass]) -> None:
 def select(classes: Sequence[FaultClass], severity: str | Iterable[str]) -> Array:
     """A mask of the `classes` that one name, or any of several, stands for."""
     check_has_classes(classes)
-    is_list = isinstance(severity, Iterable) and not isinstance(severity, str)
-    names = list(map(str, severity)) if is_list else [str(severity)]
+    names = as_names(severity)
     choices = list(dict.fromkeys([c.name for c in classes] + [c.level for c in classes if c.level]))
-    for name in names or [""]:
+    for name in names or ("",):
         if not any(each.is_named(name) for each in classes):
             raise ValueError(
                 f"There is no class of severity {name!r}.{near_match(name, choices)} Choose from "

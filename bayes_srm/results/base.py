@@ -231,7 +231,8 @@ class Result(DropsCaches):
         allow_open : bool or list of str
             The identifiers of the open severe faults that may ship. True waives them all.
         severity : str or list of str, optional
-            Count only the failures of this class of severity, or of these.
+            Count only the failures of this class of severity, or of these. It narrows a single
+            number in `max_open` only where that is the whole goal.
 
         Returns
         -------

@@ -9,7 +9,7 @@ from typing import Any
 
 from bayes_srm._format import format_count, format_duration, format_number
 from bayes_srm._options import either, option
-from bayes_srm.text.counts import as_much_again
+from bayes_srm.text.counts import to_come
 from bayes_srm.text.vetoes import beyond_the_test, list_of_faults, use_unequal_faults
 
 # The record
@@ -134,7 +134,7 @@ def _fix_success_from_prior() -> tuple[str, str]:
 def _endless_failures(probability: float, forecast: Mapping[str, Any]) -> tuple[str, str]:
     message = (
         f"The record cannot bound the faults left: the chance is {math.floor(probability * 100)}% "
-        f"that testing like this never stops finding them. {as_much_again(forecast)}"
+        f"that testing like this never stops finding them. {to_come(forecast)}"
     )
     return message, ""
 

@@ -104,6 +104,11 @@ def goal_parts(assessment: Assessment) -> list[GoalPart]:
     return parts
 
 
+def why_vetoed(vetoes: Sequence[Finding]) -> str:
+    """The vetoes that the table of `goal_parts` does not show."""
+    return sentences(*(capitalised(v.message) for v in vetoes if v.code != "open_severe"))
+
+
 def reason(assessment: Assessment, vetoes: Sequence[Finding], priors: Sequence[Finding]) -> str:
     """The vetoes, each part of the goal beside its value, and the priors that a Ready rests on."""
     stated = _goals_beside_values(assessment)

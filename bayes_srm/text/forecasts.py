@@ -66,6 +66,15 @@ def verification(verified: Verified, first: Record, later: Record, level: float)
     return "\n".join(lines)
 
 
+NO_NEW_TIME = "The record ends where it did at the last run, so there is no forecast to verify."
+
+
+def new_faults(verified: Verified, first: Record) -> str:
+    """The shortest account of a verification at 90%."""
+    period = format_duration(verified.horizon, first.unit, named=True)
+    return _outcome(f"New faults in {period}", verified.found, 0.9)
+
+
 def revisions(verified: Verified, first: Record) -> tuple[str, ...]:
     """How the later record tells the past differently."""
     notes = []

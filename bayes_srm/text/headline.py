@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from bayes_srm._format import format_duration, format_number, round_significant
 from bayes_srm._options import either
 from bayes_srm.analysis.forecasters.base import Forecaster
@@ -10,11 +12,14 @@ from bayes_srm.analysis.forecasters.mixture import ModelMixture
 from bayes_srm.analysis.forecasts import headline
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.protocols import HasBoundTest
+from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureTimes
+from bayes_srm.records.base import Grouped
 from bayes_srm.text import history
-from bayes_srm.text.counts import about, as_much_again
+from bayes_srm.text.counts import about, to_come
 from bayes_srm.text.findings import describe
 from bayes_srm.text.layout import capitalised, sentences
+from bayes_srm.text.times import percent
 
 
 def endless_failures(forecaster: Forecaster) -> str | None:
@@ -23,30 +28,37 @@ def endless_failures(forecaster: Forecaster) -> str | None:
     return str(describe(*caution)) if caution else None
 
 
+def _amount(forecaster: Forecaster, summary: headline.Summary) -> str:
+    count = headline.faults_left(forecaster, summary)
+    if count is None or not headline.determines_faults_left(forecaster):
+        return "not determined by this record"
+    return about(count)
+
+
 def faults_left(forecaster: Forecaster) -> str | None:
     """The faults left, or what can be said in their place."""
-    count = headline.faults_left(forecaster)
-    if count is None:
+    if "remaining" not in forecaster.names:
         return None
-    return endless_failures(forecaster) or f"Faults left: {about(count)}."
+    return endless_failures(forecaster) or f"Faults left: {_amount(forecaster, headline.hdi_95)}."
 
 
 def _residual_risk(fitted: FittedModel) -> str:
-    rates = headline.central_90(fitted.draws("intensity"))
-    low, middle, high = (format_number(rate * fitted.length, 2) for rate in rates.values())
+    rates = headline.hdi_95(fitted.draws("intensity") * fitted.length)
+    low, middle, high = (format_number(rates[key], 2) for key in ("lower", "median", "upper"))
     length = format_duration(fitted.length, fitted.data.unit, named=True)
-    return f"Unseen faults now strike about {middle} times in {length} (90% range {low} to {high})."
+    return f"Unseen faults now strike about {middle} times in {length} (95% HDI {low} to {high})."
 
 
 def opening(fitted: FittedModel) -> str:
     """The faults to come, and those left if the record bounds them."""
-    coming = history.customers(fitted) or as_much_again(headline.repeat_test(fitted))
+    coming = history.customers(fitted, headline.hdi_95)
+    coming = coming or to_come(headline.to_come(fitted, summary=headline.hdi_95))
     coming = sentences(coming, history.last_time(fitted))
     if "remaining" in fitted.names and isinstance(fitted.model, HasBoundTest):
         # Such a model knows the rate of the unseen faults far better than their number.
         left = faults_left(fitted) if fitted.bounds_total else None
         return sentences(_residual_risk(fitted), coming, left)
-    return endless_failures(fitted) or sentences(faults_left(fitted), coming)
+    return endless_failures(fitted) or sentences(coming, faults_left(fitted))
 
 
 def textbook_caveat(forecaster: Forecaster) -> str | None:
@@ -64,8 +76,8 @@ def textbook_caveat(forecaster: Forecaster) -> str | None:
 
 def _amount_left(forecaster: Forecaster) -> str:
     """The faults left. A mixture in which only some models have a total cites the weightiest."""
-    if count := headline.faults_left(forecaster):
-        return f"{capitalised(about(count))}."
+    if "remaining" in forecaster.names:
+        return f"{capitalised(_amount(forecaster, headline.central_90))}."
     if isinstance(forecaster, ModelMixture):
         weights = dict(zip(forecaster.components, forecaster.weights, strict=True))
         counting = [name for name, each in forecaster.components.items() if each.model.has_total]
@@ -74,24 +86,35 @@ def _amount_left(forecaster: Forecaster) -> str:
             fitted = forecaster.components[name]
             amount = "no upper limit yet"
             if fitted.bounds_total:
-                amount = about(headline.central_90(fitted.draws("remaining")))
+                amount = _amount(fitted, headline.central_90)
             return f"By the model {name} alone: {amount}."
     return "This model has no total."
 
 
-def facts(forecaster: Forecaster, effort: Effort) -> list[tuple[str, str]]:
+def _if_released_now(forecaster: Forecaster, effort: Effort) -> str:
+    data = forecaster.data
+    mission = headline.longest_mission(forecaster, 0.9, effort)
+    shortest = headline.usual_mission(data)
+    if mission < shortest and (isinstance(data, Grouped) or mission < 1):
+        # Counts say nothing of a mission that is shorter than their intervals.
+        chance = float(np.exp(forecaster.process(effort).log_reliability(shortest)).mean())
+        length = format_duration(shortest, data.unit, named=True)
+        return f"The chance to run without failure for {length} is {percent(chance)}."
+    bound = "at least" if math.isclose(mission, forecaster.length, rel_tol=1e-5) else "about"
+    length = format_duration(round_significant(mission, 2), data.unit, named=True)
+    return f"A 90% chance to run without failure for {bound} {length}."
+
+
+@ignore_float_errors
+def facts(forecaster: Forecaster, effort: Effort, horizon: float) -> list[tuple[str, str | None]]:
     """What a report says whatever the goal, each under its heading."""
-    left = endless_failures(forecaster)
-    if left is None:
-        left = sentences(
-            _amount_left(forecaster), as_much_again(headline.repeat_test(forecaster, effort))
-        )
-    stated = [("Faults left", left)]
+    stated: list[tuple[str, str | None]] = [
+        ("Faults to come", to_come(headline.to_come(forecaster, effort, horizon=horizon)))
+    ]
+    if isinstance(forecaster, FittedModel):
+        stated.append(("What customers will find", history.customers(forecaster)))
+        stated.append(("Beside the last release", history.last_time(forecaster)))
+    stated.append(("Faults left", endless_failures(forecaster) or _amount_left(forecaster)))
     if forecaster.data.in_time:
-        mission = headline.longest_mission(forecaster, 0.9, effort)
-        bound = "at least" if math.isclose(mission, forecaster.length, rel_tol=1e-5) else "about"
-        length = format_duration(round_significant(mission, 2), forecaster.data.unit, named=True)
-        stated.append(
-            ("If released now", f"A 90% chance to run without failure for {bound} {length}.")
-        )
+        stated.append(("If released now", _if_released_now(forecaster, effort)))
     return stated

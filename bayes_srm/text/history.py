@@ -7,22 +7,27 @@ import numpy as np
 from bayes_srm._format import format_count, format_duration, format_number, round_significant
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasts import after_release, earlier_releases
+from bayes_srm.analysis.forecasts.headline import Summary, central_90
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.records.severities import Severities, as_names
 from bayes_srm.text.counts import about
 
 _MAX_NAMED = 6
 _CLEAR = 0.8  # the chance from which this release is called better or worse
 
 
-def customers(fitted: FittedModel) -> str | None:
+def customers(
+    fitted: FittedModel, summary: Summary = central_90, severity: Severities = None
+) -> str | None:
     """The faults in the first quarter after the release, if the record has its date."""
-    forecast = after_release.first_quarter(fitted)
+    forecast = after_release.first_quarter(fitted, summary, severity)
     if forecast is None:
         return None
     length = format_duration(forecast["length"], forecast["unit"], named=True)
     released = forecast["released"]
     when = f"on {released}" if isinstance(released, datetime.date) else f"at time {released:g}"
-    return f"In the {length} after the release {when}, expect {about(forecast, 'new faults')}."
+    faults = f"new {' or '.join(as_names(severity))} faults" if severity else "new faults"
+    return f"In the {length} after the release {when}, expect {about(forecast, faults)}."
 
 
 def _by_weight(names: list[str], weights: Array) -> str:

@@ -140,8 +140,11 @@ def _waiver_cautions(forecaster: Forecaster, criteria: Criteria) -> list[Caution
 
 
 @ignore_float_errors
-def assess(forecaster: Forecaster, criteria: Criteria) -> Assessment:
-    """Decide: it is ready if every goal is met and nothing vetoes it."""
+def assess(forecaster: Forecaster, criteria: Criteria, plan: bool = True) -> Assessment:
+    """Decide: it is ready if every goal is met and nothing vetoes it.
+
+    Without `plan`, it spares the work of saying when it will be.
+    """
     forecaster = criteria.view(forecaster)
     criteria.check_answerable(forecaster)
     probabilities = criteria.probabilities(forecaster)
@@ -158,5 +161,5 @@ def assess(forecaster: Forecaster, criteria: Criteria) -> Assessment:
         review.vetoes,
         review.prior_cautions,
         _waiver_cautions(forecaster, criteria) + _cautions(forecaster, criteria, probabilities),
-        Plan() if verdict == "ready" else _plan(forecaster, criteria),
+        _plan(forecaster, criteria) if plan and verdict != "ready" else Plan(),
     )

@@ -21,7 +21,7 @@ from bayes_srm.numerics.arguments import (
 )
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records.issues import Issue
-from bayes_srm.records.severities import Severities
+from bayes_srm.records.severities import Severities, as_names
 from bayes_srm.records.units import as_numbers
 
 
@@ -117,11 +117,16 @@ class Criteria:
         check_flag("trust_priors", self.trust_priors)
         check_flag("tested", self.tested)
         object.__setattr__(self, "allow_open", waivers.checked(self.allow_open))
-        if self.severity is not None and self.failures is None:
+        if self.severity is None or self.failures is not None or self.open_faults is None:
+            return
+        if self.open_faults.is_by_class:
             raise ValueError(
-                f"{option('severity')} picks the failures that a goal of reliability counts. For a "
-                f"limit on the open faults of a class, give {option('max_open', {'severe': 0})}."
+                f"{option('max_open')} names its own classes. Leave out {option('severity')}."
             )
+        # Where a limit on the open faults is the whole goal, that is what `severity` narrows.
+        [(_, limit)] = self.open_faults.limits
+        object.__setattr__(self, "open_faults", OpenFaultsGoal(((as_names(self.severity), limit),)))
+        object.__setattr__(self, "severity", None)
 
     def waives(self, issue: Issue) -> bool:
         return waivers.covers(self.allow_open, issue)

@@ -13,13 +13,13 @@ from bayes_srm.errors import DataError
 from bayes_srm.numerics.arguments import check_integer
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.records.issues import Issue
-from bayes_srm.records.severities import SEVERE, FaultClass, select
+from bayes_srm.records.severities import SEVERE, FaultClass, as_names, select
 
 
 class OpenCount(NamedTuple):
     """The faults open today, beside their limit. `severity` is None for all classes together."""
 
-    severity: str | None
+    severity: str | tuple[str, ...] | None
     n_open: int
     limit: int
 
@@ -61,7 +61,7 @@ class OpenFaultsGoal:
     A waived fault counts toward a limit on all faults, but not toward that of its class.
     """
 
-    limits: tuple[tuple[str | None, int], ...]
+    limits: tuple[tuple[str | tuple[str, ...] | None, int], ...]
 
     @classmethod
     def checked(cls, max_open: Any) -> Self:
@@ -82,7 +82,7 @@ class OpenFaultsGoal:
     def has_limit_for(self, issue: Issue) -> bool:
         """Whether a limit on a severe fault's class takes the place of the veto on it."""
         own = FaultClass(SEVERE, np.empty(0), issue.severity)
-        return any(severity and own.is_named(severity) for severity, _ in self.limits)
+        return any(own.is_named(name) for names, _ in self.limits for name in as_names(names))
 
     def counts(self, forecaster: Forecaster, waived: list[Issue]) -> list[OpenCount]:
         """Each limit beside what is open today."""

@@ -23,7 +23,7 @@ from bayes_srm.models.severity.predictive import Thinned
 from bayes_srm.numerics.arrays import Array, Seed
 from bayes_srm.records import Record
 from bayes_srm.records.issues import Issue
-from bayes_srm.records.severities import select
+from bayes_srm.records.severities import as_names, select
 
 if TYPE_CHECKING:
     from bayes_srm.analysis.forecasters.fitted import FittedModel
@@ -147,8 +147,7 @@ class Forecaster(DropsCaches, ABC):
             return self
         if len(self.records) > 1:
             raise ValueError("Modules in series have classes each. Ask each: result[key].")
-        is_list = isinstance(severity, Iterable) and not isinstance(severity, str)
-        names = tuple(map(str, severity)) if is_list else (str(severity),)
+        names = as_names(severity)
         select(self.data.classes, names)
         other = copy.copy(self)  # which leaves the caches behind
         other.__dict__.update(severity=names, class_shares=self.class_shares)

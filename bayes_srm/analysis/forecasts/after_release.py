@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm._options import option
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasts.futures import draw_failures
-from bayes_srm.analysis.forecasts.headline import central_90
+from bayes_srm.analysis.forecasts.headline import Summary, central_90
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.protocols import HasRelease
@@ -53,13 +53,16 @@ def draw_counts(
     return totals[1:] - totals[0]
 
 
-def first_quarter(forecaster: Forecaster) -> dict[str, Any] | None:
-    """The `central_90` of the faults in the usual horizon, unless that is past or has no date."""
+def first_quarter(
+    forecaster: Forecaster, summary: Summary = central_90, severity: Severities = None
+) -> dict[str, Any] | None:
+    """The faults in the usual horizon, unless that is past or has no date."""
     data = forecaster.data
     if data.released is None or not isinstance(forecaster.primary.model, HasRelease):
         return None
     length = usual_horizon(forecaster)
     if release_time(data) + length <= data.end:
         return None
-    counts = draw_counts(forecaster, np.array([length]), None, forecaster.rng(Stream.FORECAST))
-    return {**central_90(counts[0]), "length": length, "unit": data.unit, "released": data.released}
+    rng = forecaster.rng(Stream.FORECAST)
+    counts = draw_counts(forecaster, np.array([length]), None, rng, severity)
+    return {**summary(counts[0]), "length": length, "unit": data.unit, "released": data.released}

@@ -1,16 +1,21 @@
 """The few figures with which a printout or a report opens."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from bayes_srm._format import round_significant
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.findings import Caution
+from bayes_srm.inference.bayesian.credible import credible_interval
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
+from bayes_srm.models.release.learnt import QUARTER_WEEKS
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.numerics.search import invert
+from bayes_srm.records.base import Grouped, Record
 from bayes_srm.records.units import length_in
 
 # The faults left are determined if the ends of their 90% range are within this ratio, or if its
@@ -26,11 +31,26 @@ def central_90(draws: Array) -> dict[str, float]:
     return {"lower": lower, "median": median, "upper": upper}
 
 
-def faults_left(forecaster: Forecaster) -> dict[str, float] | None:
-    """The `central_90` of the faults remaining, if the model has such a number."""
+def hdi_95(draws: Array) -> dict[str, Any]:
+    """The same with the interval of a printout's table, which is named under "interval"."""
+    lower, upper = credible_interval(draws, 0.95, "hdi")
+    return central_90(draws) | {"lower": lower, "upper": upper, "interval": "95% HDI"}
+
+
+Summary = Callable[[Array], dict[str, Any]]  # one of those two
+
+
+def faults_left(forecaster: Forecaster, summary: Summary = central_90) -> dict[str, Any] | None:
+    """The faults remaining, if the model has such a number."""
     if "remaining" not in forecaster.names:
         return None
-    return central_90(forecaster.draws("remaining"))
+    return summary(forecaster.draws("remaining"))
+
+
+def usual_horizon(forecaster: Forecaster) -> float:
+    """As much testing again, but with a calendar at most the 13 weeks of the back-tests."""
+    week = forecaster.data.week
+    return min(forecaster.length, round_significant(QUARTER_WEEKS * week, 2) if week else np.inf)
 
 
 def determines_faults_left(forecaster: Forecaster) -> bool:
@@ -44,17 +64,23 @@ def determines_faults_left(forecaster: Forecaster) -> bool:
 
 
 @ignore_float_errors
-def repeat_test(forecaster: Forecaster, effort: Effort = None) -> dict[str, Any]:
-    """The `central_90` of the new faults in as much testing again, and what that testing is."""
+def to_come(
+    forecaster: Forecaster,
+    effort: Effort = None,
+    summary: Summary = central_90,
+    horizon: float | None = None,
+) -> dict[str, Any]:
+    """The new faults in a further time, by default the `usual_horizon`, and what that time is."""
     data = forecaster.data
-    after = np.array([[forecaster.length]])
+    horizon = horizon or usual_horizon(forecaster)
+    after = np.array([[horizon]])
     try:
         future = forecaster.process(effort).path(after, 0.0, forecaster.rng(Stream.FORECAST))
     except OutOfReachError as error:
         return {"error": str(error)}
     return {
-        **central_90(future.failures[0]),
-        "length": forecaster.length,
+        **summary(future.failures[0]),
+        "length": horizon,
         "unit": data.unit,
         "review": not data.in_time,
         "repeats": data.n_failures != data.n_found,
@@ -68,7 +94,7 @@ def endless_failures(forecaster: Forecaster) -> Caution | None:
     probability = float(np.isinf(forecaster.draws("remaining")).mean())
     if probability < _ENDLESS:
         return None
-    values = {"probability": probability, "forecast": repeat_test(forecaster)}
+    values = {"probability": probability, "forecast": to_come(forecaster)}
     return Caution("endless_failures", values)
 
 
@@ -85,6 +111,13 @@ def longest_mission(forecaster: Forecaster, reliability: float, effort: Effort =
 
     crossing = float(invert(prob_failure, np.asarray(1 - reliability), forecaster.length))
     return crossing * (1 - 1e-9)  # the crossing itself may be the limit of the model's reach
+
+
+def usual_mission(data: Record) -> float:
+    """A mission to show where none is stated: one interval, or about the mean gap so far."""
+    if isinstance(data, Grouped):
+        return round_significant(float(np.median(data.widths)), 2)
+    return round_significant(data.end / max(data.n_failures, 10), 1)
 
 
 def planning_horizon(forecaster: Forecaster) -> float:

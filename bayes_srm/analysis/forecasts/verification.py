@@ -75,6 +75,13 @@ def _offset(first: Record, later: Record) -> float:
     return offset
 
 
+def ends_together(first: Record, later: Record) -> bool:
+    """Whether a record has no test time beyond an earlier one's, as when a job is run twice."""
+    if first.start and later.start:
+        return first.date(first.end) == later.date(later.end)
+    return bool(np.isclose(first.end, later.end))
+
+
 def _revision(first: Record, later: Record, offset: float) -> Revision:
     edges = first.bins(20)
     if isinstance(later, Grouped):  # the first record may end inside one of its intervals
