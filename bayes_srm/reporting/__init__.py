@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
@@ -10,8 +11,12 @@ import numpy as np
 
 from bayes_srm._files import replace
 from bayes_srm.errors import FitWarning
-from bayes_srm.reporting.content import Reportable, contents
+from bayes_srm.reporting.content import Reportable, Request, contents
+from bayes_srm.results.base import Result
+from bayes_srm.results.deadline import Deadline
 from bayes_srm.results.decision import Decision
+from bayes_srm.results.entry import load
+from bayes_srm.results.pooled import PooledFit
 
 
 def _without_exponent(match: re.Match[str]) -> str:
@@ -36,6 +41,10 @@ def report(
     path: str | os.PathLike[str],
     *,
     title: str = "Software reliability report",
+    until: Any = None,
+    deadline: Any = None,
+    previous: Result | str | os.PathLike[str] | None = None,
+    components: Mapping[str, Result] | None = None,
     **goal: Any,
 ) -> Decision | None:
     """Write a report: the decision, plots, estimates, checks, and what is needed to redo it.
@@ -49,6 +58,15 @@ def report(
         `.series()` and `.new_release()` can be reported too.
     path : str or path
     title : str
+    until : date or float, optional
+        The last day of the forecasts, or that time of the record. By default they look as far ahead
+        as the test has run, and at most 13 weeks.
+    deadline : date, float or Deadline, optional
+        Adds the chance of being ready by then, as from `result.deadline`.
+    previous : result or path, optional
+        The last run's result, or its saved file. Adds what has changed since.
+    components : dict of results, optional
+        A forecast of each part of the product. Adds a table of them.
     **goal
         The keywords of `release`, such as `reliability=0.9, mission=5`. Without them the report
         states the outlook and makes no decision.
@@ -61,7 +79,12 @@ def report(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are all in the report
-        values = contents(result, goal)
+        goal = {k: value for k, value in goal.items() if value is not None and value is not False}
+        if deadline is not None and not isinstance(deadline, Deadline):
+            whole = result.series() if isinstance(result, PooledFit) else result
+            deadline = whole.deadline(deadline, **goal)
+        earlier = load(previous) if isinstance(previous, str | os.PathLike) else previous
+        values = contents(result, Request(goal, until, deadline, earlier, components or {}))
     source = resources.files(__name__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     engine.filters["plain_numbers"] = plain_numbers

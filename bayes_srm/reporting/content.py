@@ -4,29 +4,49 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from bayes_srm._options import option
-from bayes_srm.analysis.decisions.assessment import assess
-from bayes_srm.analysis.decisions.criteria import Criteria, parse_goals
+from bayes_srm.analysis.decisions.assessment import Assessment, assess
+from bayes_srm.analysis.decisions.criteria import GOAL_KEYWORDS, SETTINGS, Criteria
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasts import outlook
+from bayes_srm.analysis.forecasts.headline import usual_horizon
 from bayes_srm.errors import check_keywords
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.numerics.arguments import check_positive
 from bayes_srm.numerics.arrays import Array
 from bayes_srm.plots import cumulative
-from bayes_srm.reporting import pictures
+from bayes_srm.reporting import changes, pictures
 from bayes_srm.reporting.pictures import Picture
 from bayes_srm.results.base import Result, forecaster_of
 from bayes_srm.results.checks import Checks
 from bayes_srm.results.comparison import Comparison
-from bayes_srm.results.decision import Decision, make_decision
+from bayes_srm.results.deadline import Deadline
+from bayes_srm.results.decision import make_decision
 from bayes_srm.results.pooled import Forecast, PooledFit
 from bayes_srm.results.single import Fit
-from bayes_srm.text import headline, notes
-from bayes_srm.text.decision import HOW_MANY_LEFT, VERDICTS
+from bayes_srm.text import headline, notes, tables
+from bayes_srm.text.decision import HOW_MANY_LEFT, VERDICTS, goal_parts, why_vetoed
 from bayes_srm.text.findings import describe_all
 from bayes_srm.text.printout import Printout, printout_of
 
-Reportable: TypeAlias = Fit | Comparison | PooledFit | Forecast
+Reportable: TypeAlias = Result | PooledFit
 
-_GOALS = ["reliability", "mission", "max_remaining", "mtbf", "max_open", "confidence"]
-_SETTINGS = ["effort", "trust_priors", "tested", "allow_open"]
+
+class Request(NamedTuple):
+    """The arguments of `report` that shape its contents."""
+
+    goal: Mapping[str, Any]
+    until: Any
+    deadline: Deadline | None
+    previous: Result | None
+    components: Mapping[str, Result]
+
+
+class Table(NamedTuple):
+    """A table under a heading. The first of its rows names the columns."""
+
+    heading: str
+    rows: tables.Rows
+    note: str
 
 
 class Diagnosis(NamedTuple):
@@ -47,20 +67,16 @@ class Body(NamedTuple):
     models: list[str]
 
 
-def _decide(result: Result, goal: Mapping[str, Any]) -> tuple[Decision | None, Array | None]:
-    """The decision and its draws of `when_ready`, if there is a goal."""
-    check_keywords("report", goal, [*_GOALS, *_SETTINGS])
-    goals = {name: value for name, value in goal.items() if name in _GOALS}
-    if not goals:
-        return None, None
-    settings = {name: value for name, value in goal.items() if name in _SETTINGS}
-    forecaster = forecaster_of(result)
-    criteria = Criteria(*parse_goals(**goals, unit=forecaster.data.unit), **settings)
-    assessment = assess(forecaster, criteria)
-    return make_decision(assessment, result.findings), assessment.plan.when_ready
+def _assess(forecaster: Forecaster, goal: Mapping[str, Any]) -> Assessment | None:
+    check_keywords("report", goal, [*GOAL_KEYWORDS, *SETTINGS])
+    if goal.keys().isdisjoint(GOAL_KEYWORDS):
+        return None
+    return assess(forecaster, Criteria.of("report", goal, forecaster.data.unit))
 
 
-def _of_record(result: Fit | Comparison, goal: Mapping[str, Any], when_ready: Array | None) -> Body:
+def _of_record(
+    result: Fit | Comparison, goal: Mapping[str, Any], when_ready: Array | None, horizon: float
+) -> Body:
     data = result.data
     subject = str(data)
     if data.start:
@@ -74,21 +90,24 @@ def _of_record(result: Fit | Comparison, goal: Mapping[str, Any], when_ready: Ar
     name, checked = next(iter(fits.items())) if len(fits) == 1 else ("the mixture", result)
     return Body(
         subject,
-        pictures.of_record(result, goal.get("effort"), when_ready, goal.get("max_open")),
+        pictures.of_record(result, goal.get("effort"), when_ready, goal.get("max_open"), horizon),
         pages,
         [Diagnosis(name, checked.check(), pictures.of_checks(checked))],
         [repr(fit.model) for fit in fits.values()],
     )
 
 
-def _of_forecast(result: Forecast, effort: Effort, when_ready: Array | None) -> Body:
-    page = printout_of(result)
+def _of_forecast(result: Result, effort: Effort, when_ready: Array | None) -> Body:
     drawn = pictures.readiness(result, when_ready) + pictures.reliability(result, effort)
-    models = {repr(fitted.model): None for fitted in forecaster_of(result).components.values()}
-    return Body(page.title, drawn, [page], [], list(models))
+    fits = forecaster_of(result).components.values()
+    models = list({repr(fitted.model): None for fitted in fits})
+    if not isinstance(result, Forecast):
+        return Body(f"{len(fits)} parts in series", drawn, [], [], models)
+    page = printout_of(result)
+    return Body(page.title, drawn, [page], [], models)
 
 
-def _of_pool(result: PooledFit, series: Forecast, effort: Effort, when_ready: Array | None) -> Body:
+def _of_pool(result: PooledFit, series: Result, effort: Effort, when_ready: Array | None) -> Body:
     drawn = _of_forecast(series, effort, when_ready).pictures
     pages = [printout_of(result)]
     diagnoses = []
@@ -109,40 +128,108 @@ def _separate_verdicts(result: PooledFit, goal: Mapping[str, Any]) -> list[tuple
     return verdicts
 
 
-def contents(result: Reportable, goal: Mapping[str, Any]) -> dict[str, Any]:
+def _severity_table(forecaster: Forecaster, horizon: float, effort: Effort) -> list[Table]:
+    classes = outlook.by_severity(forecaster, horizon, effort)
+    if not classes:
+        return []
+    total = (tables.TOTAL, outlook.outlook(forecaster, horizon, effort=effort))
+    rows = tables.outlooks("class", [*classes.items(), total], with_severe=False)
+    return [Table("By severity", rows, f"In the next {tables.period(forecaster.dated, horizon)}.")]
+
+
+def _component_table(whole: Forecaster, horizon: float, request: Request) -> list[Table]:
+    if not request.components:
+        return []
+    effort = request.goal.get("effort")
+    parts = {str(key): forecaster_of(part) for key, part in request.components.items()}
+    outlooks = {key: outlook.outlook(part, horizon, effort=effort) for key, part in parts.items()}
+    total = (tables.TOTAL, outlook.outlook(whole, horizon, effort=effort))
+    rows = tables.outlooks("component", [*outlook.ranked(outlooks).items(), total])
+    if not request.goal.keys().isdisjoint(GOAL_KEYWORDS):
+        criteria = Criteria.of("report", request.goal, whole.data.unit)
+        verdicts = {key: assess(part, criteria, plan=False).verdict for key, part in parts.items()}
+        rows = tables.with_column(rows, "on its own", verdicts)
+    note = f"In the next {tables.period(whole.dated, horizon)}. {tables.TOTAL_NOTE}"
+    return [Table("By component", rows, note)]
+
+
+def _off_on_this_record(diagnoses: list[Diagnosis]) -> list[str]:
+    """A warning for each failed check of calibration."""
+    warnings = []
+    for name, checks, _ in diagnoses:
+        check = checks.get("calibration")
+        if check and check.passed is False:
+            warnings.append(check.verdict if len(diagnoses) == 1 else f"{name}: {check.verdict}")
+    return warnings
+
+
+def _first_screen(whole: Result, assessment: Assessment | None, request: Request) -> dict[str, Any]:
+    """The verdict, each part of the goal, the date, what would change it and what has changed."""
+    forecaster = forecaster_of(whole)
+    change = ""
+    if request.previous is not None:
+        change = changes.since(forecaster_of(request.previous), forecaster.data, assessment)
+    since = ("Since the last run", change)
+    if assessment is None:
+        of_effort = describe_all(forecaster.effort_cautions(request.goal.get("effort")))
+        cautions = (*whole.cautions, *map(str, of_effort))
+        return {"decision": None, "meeting": [since], "cautions": cautions, "figures": []}
+
+    decision = make_decision(assessment, whole.findings)
+    vetoes = [finding for finding in decision.findings if str(finding) in decision.vetoes]
+    in_table = [str(finding) for finding in decision.findings if finding.code == "waived"]
+    return {
+        "decision": decision,
+        "verdict": VERDICTS[decision.verdict],
+        "why": why_vetoed(vetoes),
+        "parts": goal_parts(assessment),
+        "meeting": [
+            ("When it should be ready", decision.when),
+            ("The deadline", request.deadline.sentence if request.deadline else ""),
+            ("What would change it", decision.change),
+            since,
+        ],
+        "cautions": [caution for caution in decision.cautions if caution not in in_table],
+        "figures": [figure for figure in decision.figures if figure[0] != HOW_MANY_LEFT],
+    }
+
+
+def contents(result: Reportable, request: Request) -> dict[str, Any]:
     """The values that the template shows."""
-    goal = {name: value for name, value in goal.items() if value is not None and value is not False}
+    goal = request.goal
     effort = goal.get("effort")
     whole = result.series() if isinstance(result, PooledFit) else result
     forecaster = forecaster_of(whole)
-    decision, when_ready = _decide(whole, goal)
+    horizon = usual_horizon(forecaster)
+    if request.until is not None:
+        horizon = check_positive("until", outlook.time_until(forecaster.dated, request.until))
+    assessment = _assess(forecaster, goal)
+    when_ready = assessment.plan.when_ready if assessment else None
+    first_screen = _first_screen(whole, assessment, request)
 
     verdicts = []
-    if not isinstance(whole, Forecast):
-        body = _of_record(whole, goal, when_ready)
+    if isinstance(whole, Fit | Comparison):
+        body = _of_record(whole, goal, when_ready, horizon)
     elif isinstance(result, PooledFit):
         body = _of_pool(result, whole, effort, when_ready)
-        if decision is not None:
+        if assessment:
             verdicts = _separate_verdicts(result, goal)
     else:
         body = _of_forecast(whole, effort, when_ready)
 
-    if decision is None:
-        cautions = (*whole.cautions, *map(str, describe_all(forecaster.effort_cautions(effort))))
-        figures = []
-    else:
-        cautions = decision.cautions
-        figures = [figure for figure in decision.figures if figure[0] != HOW_MANY_LEFT]
     among_facts = headline.endless_failures(forecaster)
+    waived = [issue.identifier for issue in assessment.waived] if assessment else []
     posterior = forecaster.primary.posterior
     return {
         **body._asdict(),
-        "decision": decision,
-        "verdict": None if decision is None else VERDICTS[decision.verdict],
-        "facts": headline.facts(forecaster, effort),
-        "figures": figures,
+        **first_screen,
+        "cautions": [caution for caution in first_screen["cautions"] if caution != among_facts],
+        "miscalibrated": _off_on_this_record(body.diagnoses),
+        "facts": headline.facts(forecaster, effort, horizon),
+        "severe": tables.open_severe(forecaster.records, waived),
+        "tables": _severity_table(forecaster, horizon, effort)
+        + _component_table(forecaster, horizon, request),
         "verdicts": verdicts,
-        "cautions": [caution for caution in cautions if caution != among_facts],
         "caveat": headline.textbook_caveat(forecaster),
         "sources": list(dict.fromkeys(data.source for data in forecaster.records if data.source)),
         "goal": ", ".join(option(name, value) for name, value in goal.items()),

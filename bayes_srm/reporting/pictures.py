@@ -2,19 +2,27 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayes_srm import plots
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import OutOfReachError
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.plots.style import legend_columns
 from bayes_srm.plots.waiting import draw_readiness
 from bayes_srm.results.base import Result, forecaster_of
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.single import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH = 5.0  # inches
+_HEIGHT = 3.9
 
 
 class Picture(NamedTuple):
@@ -25,6 +33,21 @@ class Picture(NamedTuple):
     source: str
 
 
+def _margins(ax: "Axes") -> dict[str, float]:
+    """From the lengths of the labels. Matplotlib's own layout would take three times as long."""
+    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    _, labels = ax.get_legend_handles_labels()
+    legend_rows = math.ceil(len(labels) / legend_columns(labels))
+    left = 0.4 + 0.088 * max(map(len, ticks), default=0)
+    top = 0.1 + 0.185 * legend_rows
+    return {
+        "left": left / _WIDTH,
+        "right": 0.95,
+        "bottom": 0.66 / _HEIGHT,
+        "top": 1 - top / _HEIGHT,
+    }
+
+
 def draw(
     heading: str, caption: str, plot: Callable[..., Any], *args: Any, **options: Any
 ) -> Picture:
@@ -32,11 +55,12 @@ def draw(
     import matplotlib
     from matplotlib.figure import Figure
 
-    figure = Figure((5.0, 3.4), layout="constrained")
+    figure = Figure((_WIDTH, _HEIGHT))
     try:
-        plot(*args, ax=figure.subplots(), **options)
+        ax = plot(*args, ax=figure.subplots(), **options)
     except OutOfReachError as error:
         return Picture(heading, f"Not drawn. {error}", "")
+    figure.subplots_adjust(**_margins(ax))
     svg = io.BytesIO()
     # Text stays text, so that the browser finds a font for any script.
     settings = {"svg.hashsalt": "report", "svg.fonttype": "none"}
@@ -65,19 +89,26 @@ def reliability(result: Result, effort: Effort) -> list[Picture]:
 
 
 def of_record(
-    result: Fit | Comparison, effort: Effort, when_ready: Array | None, max_open: int | None
+    result: Fit | Comparison,
+    effort: Effort,
+    when_ready: Array | None,
+    max_open: Any,
+    horizon: float,
 ) -> list[Picture]:
     """All the plots of a result on one record."""
     forecaster = forecaster_of(result)
     heading = "Faults found, and still to come"
     caption = "Levelling off is reliability growth."
-    pictures = [draw(heading, caption, plots.cumulative, result, effort=effort)]
+    pictures = [draw(heading, caption, plots.cumulative, result, horizon, effort=effort)]
+    if forecaster.primary.earlier_releases:
+        caption = "Grey lines are the earlier releases."
+        pictures.append(draw("Beside the earlier releases", caption, plots.releases, result))
     pictures += readiness(result, when_ready)
     if forecaster.has_fixes:
         heading = "Found, fixed and open"
         caption = "Dashed lines are the median forecast."
         pictures.append(
-            draw(heading, caption, plots.backlog, result, max_open=max_open, effort=effort)
+            draw(heading, caption, plots.backlog, result, horizon, max_open=max_open, effort=effort)
         )
     pictures += reliability(result, effort)
     if result.data.chronological or not result.data.in_time:
@@ -87,10 +118,9 @@ def of_record(
         caption = "Many faults with one hit mean that more are unseen."
         pictures.append(draw("Faults by their hits", caption, plots.hits, result))
     if "N" in forecaster.names:
-        has_profile = isinstance(forecaster, FittedModel) and forecaster.model.scale_parameter
-        caption = (
-            "The Bayesian answer over the frequentist one." if has_profile else "Found or not."
-        )
+        caption = "Found or not."
+        if isinstance(forecaster, FittedModel) and forecaster.model.scale_parameter:
+            caption = "The Bayesian answer over the frequentist one."
         pictures.append(draw("How many faults there are", caption, plots.faults, result))
     if isinstance(result, Comparison) and len(result.table) > 1:
         caption = "A lower score means better forecasts of this record's past."

@@ -132,3 +132,23 @@ def test_in_a_browser_at_phone_and_desktop_sizes(name, request, tmp_path):
     command.append((tmp_path / "frame.html").as_uri())
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert re.search('id="out">(.*?)<', dom)[1].split(";") == ["Not ready,0,true,true,false"] * 2
+
+
+def test_a_failed_calibration_check_is_on_the_first_screen(tmp_path):
+    rising = srm.FailureCounts(range(1, 31), unit="week")
+    srm.report(grid(models.ConstantRate(), rising, 100), tmp_path / "r.html")
+    first_screen, _ = (tmp_path / "r.html").read_text(encoding="utf-8").split("<h2>", 1)
+    assert "have been off on this very record" in first_screen
+
+
+def test_no_figure_is_headlined_that_the_record_does_not_support(tmp_path):
+    steady = srm.FailureCounts([9] * 28, unit="day", start="2026-01-05", kind="release")
+    fit = srm.forecast(steady, draws=100, random_seed=1)
+    assert re.match(
+        r"In the next 28 days, expect.* Faults left: not determined",
+        str(fit).split("\n\n")[1].replace("\n", " "),
+    )
+    srm.report(fit, tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Not determined by this record" in page
+    assert "without failure for 1 day is" in page

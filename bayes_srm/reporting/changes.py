@@ -1,0 +1,66 @@
+"""What has changed since the last run."""
+
+from bayes_srm._format import format_count
+from bayes_srm.analysis.decisions.assessment import Assessment, assess
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasts.headline import planning_horizon
+from bayes_srm.analysis.forecasts.verification import ends_together, verify
+from bayes_srm.records import Record
+from bayes_srm.text import forecasts, times
+from bayes_srm.text.decision import VERDICTS
+from bayes_srm.text.layout import sentences
+
+
+def _open_faults(before: Record, now: Record) -> str:
+    if before.n_open is None or now.n_open is None:
+        return ""
+    if before.n_open == now.n_open:
+        return f"Open faults stay at {now.n_open:,}."
+    verb = "rose" if now.n_open > before.n_open else "fell"
+    return f"Open faults {verb} from {before.n_open:,} to {now.n_open:,}."
+
+
+def _severe_faults(before: Record, now: Record) -> str:
+    then = {issue.identifier for issue in before.open_issues}
+    today = {issue.identifier for issue in now.open_issues}
+    if then == today:
+        return ""
+    new = format_count(len(today - then), "severe fault")
+    return f"{new} newly open, and {len(then - today):,} no longer."
+
+
+def _last_date(assessment: Assessment) -> str:
+    draws = assessment.plan.when_ready
+    if draws is None:
+        return ""
+    _, middle, _ = times.deciles(draws)
+    data = assessment.forecaster.dated
+    if middle > planning_horizon(assessment.forecaster):
+        return "No date was in sight then."
+    date = data.date(data.end + middle)
+    when = f"by {date}" if date else f"within {times.length_of(assessment.forecaster, middle)}"
+    return f"It then had even odds to be ready {when}."
+
+
+def _decision(before: Forecaster, now: Assessment) -> str:
+    try:
+        then = assess(before, now.criteria)
+    except (TypeError, ValueError):  # as where that export had no severities, or no such waiver
+        return "The last run cannot be held against this goal."
+    if then.verdict != now.verdict:
+        return f"The verdict was: {VERDICTS[then.verdict]}."
+    return _last_date(then)
+
+
+def since(before: Forecaster, data: Record, assessment: Assessment | None) -> str:
+    """Whether the last forecast held, and how the open faults and the decision have moved."""
+    if ends_together(before.data, data):
+        opening = forecasts.NO_NEW_TIME
+    else:
+        opening = forecasts.new_faults(verify(before, data, 0.9, None), before.data)
+    return sentences(
+        opening,
+        _open_faults(before.data, data),
+        _severe_faults(before.data, data),
+        _decision(before, assessment) if assessment else "",
+    )
