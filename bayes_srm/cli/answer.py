@@ -1,6 +1,7 @@
 """What a command says of one record, for people and as JSON."""
 
 import dataclasses
+import datetime
 import json
 import math
 from typing import NamedTuple
@@ -22,6 +23,8 @@ def _plain(value: object) -> object:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value

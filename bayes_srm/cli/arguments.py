@@ -70,12 +70,47 @@ def _pause(text: str) -> tuple[str, str]:
     return first.strip(), last.strip()
 
 
+def _number_or_date(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _release(text: str) -> tuple[str, float | str]:
+    value, _, when = text.rpartition("=")
+    return value.strip(), _number_or_date(when.strip())
+
+
+def _open_limits(text: str) -> int | dict[str, int]:
+    try:
+        if "=" not in text:
+            return int(text)
+        pairs = [part.rpartition("=") for part in comma_separated(text)]
+        return {name.strip(): int(limit) for name, _, limit in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} should be a whole number, or limits by class, as in severe=0,other=50"
+        ) from None
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in comma_separated(text)]
+
+
 def _add_common(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     file = add("file", metavar="FILE", help="a tracker's export, or a table of failures")
     file.required = False  # see `parse`
     add("--model", metavar="NAME", help="such as JelinskiMoranda (default: that of srm.forecast)")
     add("--with-effort", action="store_true", help="run --model on the file's test effort")
+    add("--history", action="store_true", help="learn from the other values of the --where column")
+    add(
+        "--field-factor",
+        type=_numbers,
+        metavar="X[,Y]",
+        help="how much faster the field finds a fault",
+    )
     add("--seed", type=int, default=0, help="random seed (default: 0)")
     add("--json", action="store_true", help="print the result as JSON")
     add = command.add_argument_group("reading the file").add_argument
@@ -118,6 +153,13 @@ def _add_common(command: argparse.ArgumentParser) -> None:
         metavar="[HEADER=]A,B",
         help="the severities that must not be open",
     )
+    add(
+        "--released",
+        type=_release,
+        action="append",
+        metavar="[VALUE=]DATE",
+        help="the day of the release, or of each",
+    )
     add("--complete", action="store_true", help="confirm that an export of a round size is whole")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", metavar="CHAR", help="what separates the cells")
@@ -131,7 +173,14 @@ def _add_goal(command: argparse.ArgumentParser) -> None:
     add("--max-remaining", type=int, metavar="K", help="or: the most faults that may remain")
     add("--mtbf", type=float, metavar="TIME", help="or: the least mean time between failures")
     add("--confidence", type=float, metavar="P", help="how sure to be; those two need it")
-    add("--max-open", type=int, metavar="K", help="alone or as well: the most faults still open")
+    add(
+        "--max-open",
+        type=_open_limits,
+        metavar="K",
+        help="alone or as well: the most faults still open, or as in severe=0,other=50",
+    )
+    add("--deadline", type=_number_or_date, metavar="DATE", help="the chance to be ready by then")
+    add("--chance", type=float, default=0.8, metavar="P", help="that to aim at (default: 0.8)")
     add("--tested", action="store_true", help="vouch that testing went on through the last silence")
     add(
         "--allow-open",
@@ -145,19 +194,14 @@ def _add_goal(command: argparse.ArgumentParser) -> None:
 
 def _add_forecast(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the forecast").add_argument
-    add("--until", metavar="DATE", help="a day, or a test time (default: a quarter as long again)")
+    add("--until", type=_number_or_date, metavar="DATE", help="its last day, or that test time")
     add("--previous", metavar="SAVED", help="an earlier result, from --save, to verify")
-    add("--fixing", type=float, metavar="RATE", help="the fixes planned per unit of time")
 
 
 def _add_one_fit(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--compare", action="store_true", help="set other models beside it, as srm.compare does")
     add("--save", metavar="PATH", help="also save the result, for srm.load")
-
-
-def _numbers(text: str) -> list[float]:
-    return [float(number) for number in comma_separated(text)]
 
 
 def _add_backtest(command: argparse.ArgumentParser) -> None:
@@ -191,13 +235,25 @@ def parser() -> argparse.ArgumentParser:
         "forecast", "how many will come, how many will be open, and whether the last forecast held"
     )
     _add_forecast(forecast)
+    forecast.add_argument(
+        "--fixing", type=float, metavar="RATE", help="the fixes planned per unit of time"
+    )
     release = add_command(
         "release", "decide: exit 0 if ready, 1 if not or undecided, 2 on any error"
     )
     _add_goal(release)
     report = add_command("report", "write one HTML file to hand on")
     _add_goal(report)
+    _add_forecast(report)
     _add_report(report)
+    for command in (forecast, release, report):
+        command.add_argument(
+            "--severity",
+            type=comma_separated,
+            action="extend",
+            metavar="A,B",
+            help="count only the failures of these classes",
+        )
     for command in (fit, forecast, release, report):
         _add_one_fit(command)
     backtest = add_command("backtest", "how the forecasts would have done on this record")

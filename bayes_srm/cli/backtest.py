@@ -9,9 +9,9 @@ from bayes_srm.results.backtest import backtest
 from bayes_srm.text import forecasts as text
 
 
-def answer(arguments: argparse.Namespace, data: Record) -> Answer:
+def answer(arguments: argparse.Namespace, key: str, data: Record) -> Answer:
     """The command's answer."""
-    model = inputs.chosen_model(arguments)
+    model = inputs.model_for(arguments, key)
     table = backtest(
         data,
         model,

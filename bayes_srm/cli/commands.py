@@ -2,8 +2,10 @@
 
 import argparse
 import math
+import os
 import sys
 import warnings
+from collections.abc import Iterable, Mapping
 
 from bayes_srm import reading
 from bayes_srm._console import print_line
@@ -21,38 +23,137 @@ from bayes_srm.records import Record
 from bayes_srm.reporting import report
 from bayes_srm.results.base import Result, forecaster_of
 from bayes_srm.results.comparison import Comparison, compare
+from bayes_srm.results.deadline import Deadline
 from bayes_srm.results.decision import Decision
 from bayes_srm.results.entry import forecast
 from bayes_srm.results.single import Fit
 
+Results = dict[str, Result]
+Answers = dict[str, Answer]
+Files = dict[str, inputs.Files]
 
-def _fit(arguments: argparse.Namespace, data: Record) -> Fit | Comparison:
-    model = inputs.chosen_model(arguments)
+
+def _fit(arguments: argparse.Namespace, key: str, data: Record) -> Fit | Comparison:
+    """`key` is a value of --by, or "" for the whole."""
+    model = inputs.model_for(arguments, key)
     seed = as_seed(arguments.seed)
     if arguments.compare:
         return compare(data, random_seed=seed)
     if model is None:
         return forecast(data, random_seed=seed)
-    with progress(f"Fitting {model.name}", None, True):
+    with progress(f"Fitting {model.name}", None, arguments.model is not None):
         return Fit(FittedModel.quickest(model, data, seed))
 
 
-def _of_decision(decision: Decision) -> Answer:
+def _whole_product(arguments: argparse.Namespace, parts: Mapping[str, Result]) -> Result:
+    """The fit of the whole file if that is one record, and otherwise its parts in series."""
+    try:
+        return _fit(arguments, "", inputs.read(arguments, by=None))
+    except DataError:
+        seed = as_seed(arguments.seed)
+        modules = {}
+        for index, (key, part) in enumerate(parts.items()):
+            # With one seed, the parts' draws would go up and down together.
+            fitted = forecaster_of(part).primary
+            modules[key] = FittedModel.quickest(fitted.model, fitted.data, seed + index)
+        return Result(SeriesSystem(modules, seed))
+
+
+def _decides(arguments: argparse.Namespace) -> bool:
+    stated = [getattr(arguments, name, None) for name in (*GOAL, "deadline")]
+    return arguments.command == "release" or any(value is not None for value in stated)
+
+
+def _deadline(arguments: argparse.Namespace, result: Result) -> Deadline | None:
+    if arguments.deadline is None:
+        return None
+    return result.deadline(arguments.deadline, arguments.chance, **inputs.goal_keywords(arguments))
+
+
+def _of_decision(decision: Decision, deadline: Deadline | None = None) -> Answer:
     points = decision.ready_within or (math.nan,) * 3
     when_ready = dict(zip(("10%", "50%", "90%"), points, strict=True))
-    return Answer(vars(decision) | {"when_ready": when_ready}, str(decision), decision.ready)
+    fields = vars(decision) | {"when_ready": when_ready, "deadline": deadline}
+    text = str(decision) if deadline is None else f"{decision}\n\n{deadline}"
+    return Answer(fields, text, decision.ready)
 
 
-def _report(arguments: argparse.Namespace, key: str, result: Fit | Comparison, path: str) -> Answer:
-    title = f"{arguments.title}: {key}" if key else arguments.title
+def _note_first_runs(files: Iterable[inputs.Files]) -> None:
+    missing = [path for path, _ in files if path and not os.path.exists(path)]
+    if missing:
+        print_line(f"No earlier forecast to verify yet: {', '.join(missing)}.", sys.stderr)
+
+
+# Each command takes the results by their key, with that of the whole under "", and the files.
+
+
+def _estimates(arguments: argparse.Namespace, results: Results, files: Files) -> Answers:
+    answers = {}
+    for key, result in results.items():
+        assert isinstance(result, Fit | Comparison)
+        table = result.table if isinstance(result, Comparison) else result.summary()
+        answers[key] = Answer({"table": table.to_dict("index")}, str(result))
+    return answers
+
+
+def _forecasts(arguments: argparse.Namespace, results: Results, files: Files) -> Answers:
+    _note_first_runs(files.values())
+    horizon = weekly.horizon_of(forecaster_of(results[""]), arguments.until)
+    worked_out = {
+        key: weekly.work_out(arguments, result, horizon, files[key].previous, key)
+        for key, result in results.items()
+    }
+    answers = {key: weekly.answer(each, arguments.severity) for key, each in worked_out.items()}
+    if arguments.by is None:
+        return answers
+    whole = worked_out.pop("")
+    answers = {key: answer._replace(text="") for key, answer in answers.items()}
+    table = weekly.table(arguments.by, worked_out, whole, arguments.severity)
+    return answers | {"": answers[""]._replace(text=table)}
+
+
+def _decisions(arguments: argparse.Namespace, results: Results, files: Files) -> Answers:
+    goal = inputs.goal_keywords(arguments)
+    return {
+        key: _of_decision(result.release(**goal), None if key else _deadline(arguments, result))
+        for key, result in results.items()
+    }
+
+
+def _report(arguments: argparse.Namespace, results: Results, files: Files) -> Answers:
+    parts = {key: result for key, result in results.items() if key}
+    whole = results[""]
+    deadline = _deadline(arguments, whole)
+    _note_first_runs([files[""]])
     with progress("Writing the report", None, True):
-        decision = report(result, path, title=title, **inputs.goal_keywords(arguments))
-    print_line(f"Wrote {path}", sys.stderr)
-    answer = Answer({}, "") if decision is None else _of_decision(decision)
-    return answer._replace(fields={"output": path} | answer.fields)
+        decision = report(
+            whole,
+            arguments.output,
+            title=arguments.title,
+            until=arguments.until,
+            deadline=deadline,
+            previous=weekly.load_previous(files[""].previous),
+            components=parts,
+            **inputs.goal_keywords(arguments),
+        )
+    print_line(f"Wrote {arguments.output}", sys.stderr)
+    answers = dict.fromkeys(results, Answer({}, ""))
+    if decision is not None:
+        answers[""] = _of_decision(decision, deadline)
+        if arguments.json:
+            answers |= _decisions(arguments, parts, files)
+    return {
+        key: answer._replace(fields={"output": arguments.output} | answer.fields)
+        for key, answer in answers.items()
+    }
 
 
-def _common_fields(arguments: argparse.Namespace, result: Fit | Comparison) -> dict[str, object]:
+_COMMANDS = {"fit": _estimates, "forecast": _forecasts, "release": _decisions, "report": _report}
+
+
+def _common_fields(arguments: argparse.Namespace, result: Result) -> dict[str, object]:
+    if not isinstance(result, Fit | Comparison):
+        return {}
     return {
         **inputs.describe_run(arguments, result.data),
         "cautions": result.cautions,
@@ -61,66 +162,29 @@ def _common_fields(arguments: argparse.Namespace, result: Fit | Comparison) -> d
     }
 
 
-def _answer(
-    arguments: argparse.Namespace, key: str, result: Fit | Comparison, paths: dict[str, str]
-) -> Answer:
-    if arguments.command == "fit":
-        table = result.table if isinstance(result, Comparison) else result.summary()
-        answer = Answer({"table": table.to_dict("index")}, str(result))
-    elif arguments.command == "forecast":
-        answer = weekly.answer(result, arguments.until, arguments.fixing, paths.get("previous"))
-    elif arguments.command == "release":
-        answer = _of_decision(result.release(**inputs.goal_keywords(arguments)))
+def _print(arguments: argparse.Namespace, answers: Answers) -> None:
+    parts = {key: answer for key, answer in answers.items() if key}
+    whole = answers.get("")
+    if arguments.json and arguments.by is None:
+        print(as_json(answers[""].fields))
+    elif arguments.json:
+        records = {key: answer.fields for key, answer in parts.items()}
+        fields = {"by": arguments.by, "records": records}
+        print(as_json(fields | {"whole": whole.fields} if whole else fields))
     else:
-        answer = _report(arguments, key, result, paths["output"])
-    if "save" in paths:  # last, since it may replace the previous result
-        result.save(paths["save"])
-    return answer._replace(fields=_common_fields(arguments, result) | answer.fields)
-
-
-def _whole_product(arguments: argparse.Namespace, parts: dict[str, Fit | Comparison]) -> Result:
-    """The fit of the whole file if that is one record, and otherwise its parts in series."""
-    try:
-        return _fit(arguments, inputs.read(arguments, by=None))
-    except DataError:
-        seed = as_seed(arguments.seed)
-        modules = {}
-        for index, (key, part) in enumerate(parts.items()):
-            # With one seed, the parts' draws would go up and down together.
-            model = forecaster_of(part).primary.model
-            modules[key] = FittedModel.quickest(model, part.data, seed + index)
-        return Result(SeriesSystem(modules, seed))
-
-
-def _print(arguments: argparse.Namespace, answers: dict[str, Answer], whole: Answer | None) -> None:
-    if arguments.json:
-        if arguments.by is None:
-            fields = answers[""].fields
-        else:
-            fields = {"by": arguments.by, "records": {k: a.fields for k, a in answers.items()}}
-        if whole:
-            fields["whole"] = whole.fields
-        print(as_json(fields))
-        return
-    blocks = [
-        f"{arguments.by} {key}\n{answer.text}" if key else answer.text
-        for key, answer in answers.items()
-        if answer.text
-    ]
-    if whole:
-        blocks.append(f"The whole\n{whole.text}")
-    if blocks:
-        print_line("\n\n".join(blocks), sys.stdout)
+        blocks = [f"{arguments.by} {key}\n{part.text}" for key, part in parts.items() if part.text]
+        if whole and whole.text:
+            blocks.append(f"The whole\n{whole.text}" if blocks else whole.text)
+        if blocks:
+            print_line("\n\n".join(blocks), sys.stdout)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run a command, and return its exit status."""
     # A slip in the flags is named before the file is read.
     inputs.chosen_model(arguments)
-    goal = {name: getattr(arguments, name, None) for name in GOAL}
-    decides = arguments.command == "release" or any(value is not None for value in goal.values())
-    if decides:
-        parse_goals(**goal)
+    if _decides(arguments):
+        parse_goals(**{name: getattr(arguments, name) for name in GOAL})
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are part of what is printed
@@ -128,16 +192,20 @@ def run(arguments: argparse.Namespace) -> int:
         print_line(reading.describe(data), sys.stderr)
         records = {"": data} if arguments.by is None else data
         if arguments.command == "backtest":
-            _print(arguments, {k: backtest.answer(arguments, r) for k, r in records.items()}, None)
+            _print(arguments, {k: backtest.answer(arguments, k, r) for k, r in records.items()})
             return 0
-        paths = inputs.file_paths(arguments, list(records))
-        results = {key: _fit(arguments, record) for key, record in records.items()}
-        answers = {key: _answer(arguments, key, results[key], paths[key]) for key in results}
-        whole = None
-        if decides and arguments.by is not None:
-            product = _whole_product(arguments, results)
-            whole = _of_decision(product.release(**inputs.goal_keywords(arguments)))
-    _print(arguments, answers, whole)
+        files = inputs.files(arguments, list(records))
+        results: Results = {key: _fit(arguments, key, record) for key, record in records.items()}
+        if arguments.by is not None and arguments.command != "fit":
+            results[""] = _whole_product(arguments, results)
+        answers = _COMMANDS[arguments.command](arguments, results, files)
+        for key, result in results.items():
+            answer = answers[key]
+            answers[key] = answer._replace(fields=_common_fields(arguments, result) | answer.fields)
+            path = files[key].save  # last, since it may replace the previous result
+            if path and isinstance(result, Fit | Comparison):
+                result.save(path)
+    _print(arguments, answers)
 
-    ready = all(answer.ready for answer in answers.values()) and (whole is None or whole.ready)
+    ready = all(answer.ready for answer in answers.values())
     return 1 if arguments.command == "release" and not ready else 0

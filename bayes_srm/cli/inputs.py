@@ -4,16 +4,30 @@ import argparse
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from bayes_srm import models, reading
+from bayes_srm import models, priors, reading
 from bayes_srm.cli.arguments import GOAL, READER, VOUCHERS, comma_separated
 from bayes_srm.models.core.model import Model
+from bayes_srm.models.core.parameters import Spec
+from bayes_srm.reading.tables.row_groups import matches
 from bayes_srm.records import Record
+from bayes_srm.results.entry import learn
 
 
 def chosen_model(arguments: argparse.Namespace) -> Model | None:
     """The model of --model; None for the default."""
+    if arguments.history or arguments.field_factor:
+        if arguments.model or getattr(arguments, "compare", False):
+            raise ValueError(
+                "--history and --field-factor serve the default model. Leave out --model and "
+                "--compare."
+            )
+        if arguments.history and not (arguments.where or arguments.by):
+            raise ValueError(
+                "--history learns from the other values of a column. Name this release in it, as "
+                "in --where Version=4.2."
+            )
     if arguments.model is None:
         if arguments.with_effort:
             raise ValueError("--with-effort needs a model, such as --model GoelOkumoto.")
@@ -50,7 +64,7 @@ def _waivers(flags: list[str | None]) -> bool | list[str]:
 
 def goal_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `release`."""
-    keywords = {name: getattr(arguments, name) for name in (*GOAL, *VOUCHERS)}
+    keywords = {name: getattr(arguments, name) for name in (*GOAL, *VOUCHERS, "severity")}
     return keywords | {"allow_open": _waivers(arguments.allow_open or [])}
 
 
@@ -65,17 +79,74 @@ def _severe(flags: list[str]) -> dict[str, list[str]] | list[str]:
     return [value for values in by_header.values() for value in values]
 
 
-def read(arguments: argparse.Namespace, by: str | None) -> Any:
-    """The record or, with `by`, a dict of them."""
+def _released(flags: list[tuple[str, Any]]) -> Any:
+    """The argument `released` of `read`. Each flag is DATE or VALUE=DATE."""
+    dates = dict(flags)
+    if "" not in dates:
+        return dates or None
+    if len(flags) > 1:
+        raise ValueError("Name the release of each date, as in --released 4.2=2026-10-22.")
+    return dates[""]
+
+
+def _reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name) for name in READER}
-    options["by"] = by
     options["columns"] = dict(arguments.column or ())
     options["states"] = dict(arguments.state or ())
+    options["released"] = _released(arguments.released or [])
     for header, value in arguments.where or ():
         options.setdefault("where", {}).setdefault(header, []).append(value)
     if arguments.severe is not None:
         options["severe"] = _severe(arguments.severe)
-    return reading.read(arguments.file, verbose=False, **options)
+    return options | {"verbose": False}
+
+
+def read(arguments: argparse.Namespace, by: str | None) -> Any:
+    """The record or, with `by`, a dict of them."""
+    options = _reader_options(arguments)
+    options["by"] = by
+    if by != arguments.by and not arguments.where and isinstance(options["released"], dict):
+        options["released"] = None  # the dates are those of the parts
+    return reading.read(arguments.file, **options)
+
+
+def history(arguments: argparse.Namespace, key: str) -> dict[str, Record] | None:
+    """The other values of the first --where column, or of --by. `key` is a value of --by, or ""."""
+    if not arguments.history or not (arguments.where or key):
+        return None
+    options = _reader_options(arguments)
+    options["start"] = None
+    if not isinstance(options["released"], dict):
+        options["released"] = None  # it is this release's alone
+    where = options.pop("where", {})
+    if not where:
+        return reading.read(arguments.file, **options)
+    header = next(iter(where))
+    own_values = where.pop(header)
+    if key:
+        where[arguments.by] = [key]
+    options.update(by=header, where=where or None)
+    records = reading.read(arguments.file, **options)
+    return {
+        name: record
+        for name, record in records.items()
+        if not any(matches(name, value, False) for value in own_values)
+    }
+
+
+def field_factor(arguments: argparse.Namespace) -> Spec:
+    """One number, or a prior with 90% between two."""
+    numbers = arguments.field_factor or [None]
+    if len(numbers) > 2:
+        raise ValueError("--field-factor takes one number, or the ends of a range, as in 2,10.")
+    return numbers[0] if len(numbers) == 1 else priors.LogNormal.between(*numbers)
+
+
+def model_for(arguments: argparse.Namespace, key: str) -> Model | None:
+    """The model of --model, or the default with --history and --field-factor; else None."""
+    if not (arguments.history or arguments.field_factor):
+        return chosen_model(arguments)
+    return learn(history(arguments, key) or []).fix({"field_factor": field_factor(arguments)})
 
 
 def _suffixes(keys: list[str]) -> dict[str, str]:
@@ -89,17 +160,44 @@ def _suffixes(keys: list[str]) -> dict[str, str]:
     return suffixes
 
 
-def file_paths(arguments: argparse.Namespace, keys: list[str]) -> dict[str, dict[str, str]]:
-    """For each record, the paths of --output, --save and --previous. --by adds its key to each."""
-    paths: dict[str, dict[str, str]] = {key: {} for key in keys}
-    for key, suffix in _suffixes(keys).items():
-        for flag in ("output", "save", "previous"):
-            path = getattr(arguments, flag, None)
-            if not path:
-                continue
-            if arguments.by is not None:
-                path = str(Path(path).with_stem(Path(path).stem + suffix))
-            if os.path.realpath(path) == os.path.realpath(arguments.file):
-                raise ValueError(f"{path} is the input file. Write to another name.")
-            paths[key][flag] = path
-    return paths
+def _path(arguments: argparse.Namespace, flag: str, suffix: str) -> str | None:
+    given = getattr(arguments, flag, None)
+    if not given:
+        return None
+    path = str(Path(given).with_stem(Path(given).stem + suffix)) if suffix else given
+    if os.path.realpath(path) == os.path.realpath(arguments.file):
+        raise ValueError(f"{path} is the input file. Write to another name.")
+    return path
+
+
+def is_weekly_run(arguments: argparse.Namespace) -> bool:
+    """Whether --previous names the file that --save writes, so that a first run may lack it."""
+    previous = _path(arguments, "previous", "")
+    saved = _path(arguments, "save", "")
+    return bool(previous and saved and os.path.realpath(previous) == os.path.realpath(saved))
+
+
+class Files(NamedTuple):
+    """Where a record's last result lies, and where its new one goes."""
+
+    previous: str | None
+    save: str | None
+
+
+def files(arguments: argparse.Namespace, keys: list[str]) -> dict[str, Files]:
+    """For each key of --by, which is added to the names, and under "" for the whole."""
+    _path(arguments, "output", "")
+    suffixes = {"": ""} if arguments.by is None else _suffixes(keys)
+    if is_weekly_run(arguments) or arguments.command == "report":
+        suffixes[""] = ""
+    found = {
+        key: Files(_path(arguments, "previous", suffix), _path(arguments, "save", suffix))
+        for key, suffix in suffixes.items()
+    }
+    previous = [each.previous for each in found.values() if each.previous]
+    if previous and not any(map(os.path.exists, previous)) and not is_weekly_run(arguments):
+        raise FileNotFoundError(
+            f"There is no file {previous[0]}. Check --previous or, for a first run, give --save "
+            "the same name."
+        )
+    return {"": Files(None, None)} | found

@@ -1,69 +1,176 @@
 """`bayes-srm forecast`: what will come, what will be open, and whether the last forecast held."""
 
-import numpy as np
+import argparse
+import math
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from bayes_srm._format import format_duration
-from bayes_srm.analysis.forecasts.headline import central_90
+from bayes_srm.analysis.forecasters.base import Forecaster
+from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import after_release
+from bayes_srm.analysis.forecasts.outlook import Outlook, outlook, ranked, time_until
+from bayes_srm.analysis.forecasts.verification import ends_together
 from bayes_srm.cli.answer import Answer
-from bayes_srm.records import Record
+from bayes_srm.errors import DataError
+from bayes_srm.findings import Finding
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.results.base import Result, forecaster_of
 from bayes_srm.results.entry import load
 from bayes_srm.results.one_record import RecordResult
 from bayes_srm.results.verification import Verification
+from bayes_srm.text import history, tables
 from bayes_srm.text.counts import about
-from bayes_srm.text.layout import bullets
+from bayes_srm.text.forecasts import NO_NEW_TIME
+from bayes_srm.text.layout import bullets, paragraph
+from bayes_srm.text.printout import table_lines
+
+_MAX_NAMED = 3  # of the components that share a caution
 
 
-def _horizon(data: Record, until: str | None) -> float:
+class Weekly(NamedTuple):
+    """One record's forecast, and how its last one did."""
+
+    result: Result
+    horizon: float
+    outlook: Outlook
+    held: Verification | None
+    why_unverified: str
+
+
+def horizon_of(forecaster: Forecaster, until: float | str | None) -> float:
     """The further test time until a date or a time; by default, a quarter as long again."""
-    if until is None:
-        return data.end / 4
-    try:
-        time = float(until)
-    except ValueError:
-        return float(data.horizons(until))
-    if not time >= data.end:
-        raise ValueError(f"--until {until} lies before the record's end, {data.end:g}. Raise it.")
-    return time - data.end
+    data = forecaster.dated
+    if until is not None:
+        return time_until(data, until)
+    quarter = forecaster.length / 4
+    return float(math.ceil(quarter)) if data.start and data.unit == "day" else quarter
 
 
-def _verify(previous: str, data: Record) -> Verification:
-    earlier = load(previous)
+def load_previous(path: str | None) -> RecordResult | None:
+    """The last run's result. A first run has none."""
+    if path is None or not os.path.exists(path):
+        return None
+    earlier = load(path)
     if not isinstance(earlier, RecordResult):
-        raise ValueError(f"{previous} is no forecast of one record. Give one from --save.")
-    return earlier.verify(data)
+        raise ValueError(f"{path} is no forecast of one record. Give one from --save.")
+    return earlier
 
 
-def answer(
-    result: RecordResult, until: str | None, fixing: float | None, previous: str | None
-) -> Answer:
-    """The command's answer."""
-    data = result.data
-    horizon = _horizon(data, until)
-    date = data.date(data.end + horizon)
-    found = central_90(np.ravel(result.predict(horizon)))
+def _verify(result: Result, path: str | None, is_part: bool) -> tuple[Verification | None, str]:
+    earlier = load_previous(path)
+    data = forecaster_of(result).data
+    if earlier is None:
+        return None, ""
+    if ends_together(earlier.data, data):
+        return None, NO_NEW_TIME
+    try:
+        return earlier.verify(data), ""
+    except DataError as error:
+        if not is_part:
+            raise
+        return None, str(error)  # triage moves bugs between components
+
+
+def work_out(
+    arguments: argparse.Namespace, result: Result, horizon: float, previous: str | None, key: str
+) -> Weekly:
+    """`key` is a value of --by, or "" for the whole."""
+    forecaster = forecaster_of(result)
+    fixing = arguments.fixing
+    if fixing is not None:
+        fixing = check_positive("fixing", fixing, zero=True)
+    is_series = len(forecaster.records) > 1
+    found = outlook(forecaster, horizon, arguments.severity, None, fixing, not is_series)
+    return Weekly(result, horizon, found, *_verify(result, previous, bool(key)))
+
+
+def _own_cautions(result: Result) -> list[Finding]:
+    """The reader's cautions are on standard error already."""
+    return [finding for finding in result.findings if finding.code != "data_caution"]
+
+
+def _of_release(forecaster: Forecaster, severity: list[str] | None) -> list[str]:
+    if not isinstance(forecaster, FittedModel):
+        return []
+    lines = [history.customers(forecaster, severity=severity), history.last_time(forecaster)]
+    return [paragraph(line) for line in [*lines, *history.what_was_learnt(forecaster)] if line]
+
+
+def answer(weekly: Weekly, severity: list[str] | None) -> Answer:
+    """The command's answer for one record."""
+    forecaster = forecaster_of(weekly.result)
+    data = forecaster.dated
+    found = weekly.outlook
+    date = data.date(data.end + weekly.horizon)
     fields: dict[str, object] = {
         "until": date and str(date),
-        "horizon": horizon,
+        "horizon": weekly.horizon,
         "level": 0.9,
-        "found": found,
-        "open": None,
+        "severity": severity,
+        "found": found.to_come,
+        "open": found.open_then,
+        "after_release": after_release.first_quarter(forecaster, severity=severity),
         "previous": None,
     }
-    period = format_duration(horizon, data.unit, named=True)
-    if date:
-        period += f", until {date}"
-    lines = [f"In the next {period}:", f"New faults: {about(found)}."]
-
-    if data.fixed is not None or fixing is not None:
-        still_open = central_90(np.ravel(result.backlog(horizon, fixing)))
-        fields["open"] = still_open
-        lines.append(f"Open then: {about(still_open)}, against {data.n_open:,} now.")
-    if previous is not None:
-        held = _verify(previous, data)
+    faults = f"{' or '.join(severity)} faults" if severity else "faults"
+    lines = [f"In the next {tables.period(data, weekly.horizon)}:"]
+    lines.append(f"New {faults}: {about(found.to_come)}.")
+    if found.open_then:
+        now = "" if found.n_open is None else f", against {found.n_open:,} now"
+        lines.append(f"Open then: {about(found.open_then)}{now}.")
+    if of_release := _of_release(forecaster, severity):
+        lines += ["", *of_release]
+    if (held := weekly.held) is not None:
         outcomes = {"found": held.found._asdict(), "open": held.open and held.open._asdict()}
         fields["previous"] = vars(held) | outcomes
         lines += ["", str(held)]
-    # The reader's own cautions are on standard error already.
-    if cautions := [finding for finding in result.findings if finding.code != "data_caution"]:
+    if weekly.why_unverified:
+        lines += ["", paragraph(weekly.why_unverified)]
+    if cautions := _own_cautions(weekly.result):
         lines += ["", *bullets(cautions)]
     return Answer(fields, "\n".join(lines))
+
+
+def _shared_cautions(parts: Mapping[str, Weekly]) -> list[str]:
+    """Each kind of caution once, in the words of the first component that has it."""
+    holders: dict[str, dict[str, Finding]] = {}
+    for key, part in parts.items():
+        for finding in _own_cautions(part.result):
+            holders.setdefault(finding.code, {}).setdefault(key, finding)
+    lines = []
+    for findings in holders.values():
+        first, *others = findings
+        likewise = ", ".join(others[:_MAX_NAMED])
+        if len(others) > _MAX_NAMED:
+            likewise += f" and {len(others) - _MAX_NAMED} more"
+        line = f"{first}: {findings[first]}"
+        lines.append(f"{line} Likewise {likewise}." if others else line)
+    return lines
+
+
+def _last_forecast(weekly: Weekly) -> str:
+    if weekly.held is None:
+        return ""
+    return "held" if weekly.held else "MISSED"
+
+
+def table(by: str, parts: Mapping[str, Weekly], whole: Weekly, severity: list[str] | None) -> str:
+    """One table of the components, ranked by the faults to come."""
+    outlooks = ranked({key: part.outlook for key, part in parts.items()})
+    parts = {key: parts[key] for key in outlooks}
+    named = [*outlooks.items(), (tables.TOTAL, whole.outlook)]
+    rows = tables.outlooks(by, named, with_severe=severity is None)
+    everything = {tables.TOTAL: whole, **parts}
+    last = {key: _last_forecast(each) for key, each in everything.items()}
+    rows = tables.with_column(rows, "last forecast", last)
+    period = tables.period(forecaster_of(whole.result).dated, whole.horizon)
+    counted = f", {' or '.join(severity)} faults only" if severity else ""
+    notes = [tables.TOTAL_NOTE]
+    if whole.why_unverified:
+        notes.append(whole.why_unverified)
+    for key, part in parts.items():
+        if part.why_unverified not in ("", whole.why_unverified):
+            notes.append(f"{key}: {part.why_unverified}")
+    lines = [f"In the next {period}{counted}:", "", *table_lines(rows), "", *map(paragraph, notes)]
+    return "\n".join(lines + bullets(_shared_cautions(everything)))

@@ -1,6 +1,6 @@
 """The option `released`: the date of each record's release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayes_srm._options import option
@@ -35,10 +35,16 @@ def _not_yet_reported(name: str, released: Any, like: Record) -> Record | None:
     )
 
 
-def _of_selection(options: Options, dates: Mapping[Any, Any]) -> Any:
-    """The date of the one release that `where` selects."""
+def _dates_of(values: Iterable[str], dates: Mapping[Any, Any]) -> list[Any]:
+    return [date for name, date in dates.items() if any(matches(v, name, False) for v in values)]
+
+
+def _of_selection(options: Options, dates: Mapping[Any, Any], names: list[str]) -> Any:
+    """The date of the one release that `where` selects; or all dates, if they are those of `by`."""
     values = [str(value) for given in (options.where or {}).values() for value in listed(given)]
-    found = [date for name, date in dates.items() if any(matches(v, name, False) for v in values)]
+    found = _dates_of(values, dates)
+    if options.by is not None and (len(found) != 1 or _dates_of(names, dates)):
+        return dates
     if len(found) != 1:
         raise DataError(
             f"{option('released')} has a date for each of several releases, so it needs "
@@ -52,8 +58,8 @@ def with_release_dates(records: dict[str, Record], options: Options) -> dict[str
     released = options.released
     if released is None:
         return records
-    if options.by is None and isinstance(released, Mapping):
-        released = _of_selection(options, released)
+    if isinstance(released, Mapping):
+        released = _of_selection(options, released, list(records))
     if not isinstance(released, Mapping):
         return {name: _dated(record, released) for name, record in records.items()}
 
