@@ -29,6 +29,8 @@ ifdef CORPUS
 	$(RUN) benchmarks/real_projects.py $(CORPUS)
 	$(RUN) benchmarks/readiness.py $(CORPUS)
 	$(RUN) benchmarks/backlog.py $(CORPUS)
+	$(RUN) benchmarks/history.py $(CORPUS)
+	$(RUN) benchmarks/meeting.py $(CORPUS)
 	$(RUN) benchmarks/sizes.py $(CORPUS)
 else
 	@echo "Left out: the benchmarks on a corpus of real records. Give CORPUS=<folder>."

@@ -1,5 +1,6 @@
 """Speed beside an earlier commit, in one run. Usage: python against_release.py [COMMIT]."""
 
+import functools
 import io
 import os
 import subprocess
@@ -17,7 +18,7 @@ import bayes_srm as srm
 from bayes_srm import models
 
 ROOT = Path(__file__).parents[1]
-ROUNDS = 6  # of which the best counts; the first loads the libraries
+ROUNDS = 4  # of which the best counts; the first loads the libraries
 NAMES = ("ntds", "musa_project_1", "abdel_ghaly", "command_control")
 
 
@@ -47,7 +48,16 @@ def serve(folder):
         j: jm.simulate({"N": 60 + 10 * j, "phi": 0.1}, ends=range(1, 13), random_seed=j)
         for j in range(5)
     }
+    bugs = srm.read(ROOT / "docs" / "bugs.csv", end="2026-05-24", kind="release", verbose=False)
+    goal = {"reliability": 0.9, "mission": 1}
+    fresh = functools.partial(srm.forecast, bugs, **quietly)  # a result keeps what it has computed
     works = {
+        "the forecast of bugs.csv": fresh,
+        "that, and a Not-ready decision": lambda: fresh().release(**goal),
+        "the same with max_open=10": lambda: fresh().release(**goal, max_open=10),
+        "that forecast, and its report": lambda: srm.report(
+            fresh(), folder / "r.html", **goal, max_open=10
+        ),
         "the default and one forecast, 4 records": lambda: [
             getattr(srm, "forecast", srm.compare)(d, **quietly).predict(d.end / 4) for d in records
         ],
@@ -79,7 +89,7 @@ def seconds(server, name):
     return float(server.stdout.readline())
 
 
-def main(commit="83b2bd8"):
+def main(commit="118ea58"):
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit, "bayes_srm"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 
 import bayes_srm as srm
 from bayes_srm.models.fixing import learnt as learnt_fixing
@@ -160,3 +161,17 @@ def in_parallel(rows_of, cases):
     """The rows of all cases, from a process for each core."""
     with ProcessPoolExecutor() as pool:
         return [row for rows in pool.map(rows_of, cases, chunksize=10) for row in rows]
+
+
+def print_calibration(pairs):
+    """Stated chances beside how often the event came, from pairs of the two."""
+    table = pd.DataFrame(pairs, columns=["stated", "happened"]).astype(float)
+    groups = table.groupby(
+        pd.cut(table["stated"], [-0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 1]), observed=True
+    )
+    print(groups.mean().assign(forecasts=groups.size()).round(3).to_string())
+    brier = np.mean((table["stated"] - table["happened"]) ** 2)
+    print(
+        f"Brier score {brier:.3f}; always stating the overall rate has "
+        f"{table['happened'].var(ddof=0):.3f}"
+    )

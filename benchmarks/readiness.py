@@ -43,53 +43,59 @@ def verdicts(data, mission, family):
     return tuple(not vetoes.review(forecaster_of(result), goal).vetoes for goal in goals)
 
 
+def first_ready_row(entry):
+    whole = corpus.record(entry)
+    mission = interval(whole)
+    for past in dict.fromkeys(corpus.part(whole, step / STEPS) for step in range(1, STEPS)):
+        # As with every cut, a smaller past would give away that more are to come.
+        counts = past.n_found >= entry["least"] and past.end + mission <= whole.end
+        if counts and verdicts(past, mission, entry["family"])[0]:
+            kept = whole.found_by(past.end + mission) == past.n_found
+            return [{"ready": True, "kept": kept, "early": past.n_found < whole.n_found / 2}]
+    return [{"ready": False}]
+
+
 def first_ready(folder):
-    rows = []
-    for entry in corpus.entries(folder):
-        whole = corpus.record(entry)
-        row = {"ready": False}
-        mission = interval(whole)
-        for past in dict.fromkeys(corpus.part(whole, step / STEPS) for step in range(1, STEPS)):
-            # As with every cut, a smaller past would give away that more are to come.
-            counts = past.n_found >= entry["least"] and past.end + mission <= whole.end
-            if counts and verdicts(past, mission, entry["family"])[0]:
-                kept = whole.found_by(past.end + mission) == past.n_found
-                row = {"ready": True, "kept": kept, "early": past.n_found < whole.n_found / 2}
-                break
-        rows.append(row)
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(corpus.in_parallel(first_ready_row, corpus.entries(folder)))
     shipped = table[table["ready"]]
     print(f"Ever ready: {len(shipped)} of {len(table)} records")
     print(f"Promise kept: {shipped['kept'].mean():.1%}")
     print(f"Ready before half of the bugs: {shipped['early'].mean():.1%} of those")
 
 
-def back_test(folder, told):
+def back_test_rows(one):
     """From half-way, the chance to have been ready by three quarters and by the end."""
+    mission = interval(one.whole)
+    if verdicts(one.past, mission, one.family)[0]:
+        return []
+    with corpus.without(one.family):
+        result = srm.forecast(one.past, draws=250, random_seed=1)
+        times = result.when_ready(RELIABILITY, mission).values
+    ready = np.zeros(2, bool)
     rows = []
-    for one in (one for one in corpus.cuts(folder) if one.share == 0.5):
-        labels = {"kind": one.kind if told else None}
-        one = one._replace(whole=one.whole.relabelled(**labels), past=one.past.relabelled(**labels))
-        mission = interval(one.whole)
-        if verdicts(one.past, mission, one.family)[0]:
-            continue
-        with corpus.without(one.family):
-            result = srm.forecast(one.past, draws=250, random_seed=1)
-            times = result.when_ready(RELIABILITY, mission).values
-            ready = np.zeros(2, bool)
-        for step in range(STEPS // 2 + 1, STEPS + 1):
-            later = corpus.part(one.whole, step / STEPS)
-            if not ready.all() and later.end > one.past.end:
-                ready |= verdicts(later, mission, one.family)
-            if step % (STEPS // 4) == 0:
-                rows.append(
-                    (one.kind, np.mean(times <= (later.end - one.past.end) * (1 + 1e-9)), *ready)
-                )
+    for step in range(STEPS // 2 + 1, STEPS + 1):
+        later = corpus.part(one.whole, step / STEPS)
+        if not ready.all() and later.end > one.past.end:
+            ready |= verdicts(later, mission, one.family)
+        if step % (STEPS // 4) == 0:
+            stated = np.mean(times <= (later.end - one.past.end) * (1 + 1e-9))
+            rows.append((one.kind, stated, *ready))
+    return rows
+
+
+def back_test(folder, told):
+    cases = []
+    for one in corpus.cuts(folder):
+        if one.share == 0.5:
+            kind = one.kind if told else None
+            whole = one.whole.relabelled(kind=kind)
+            cases.append(one._replace(whole=whole, past=one.past.relabelled(kind=kind)))
+    rows = corpus.in_parallel(back_test_rows, cases)
     table = pd.DataFrame(rows, columns=["kind", "stated", "happened", "if vouched for"])
-    print(
-        f"The chance to be ready{', told the kind' * told}, in {len(table)} "
-        f"forecasts\n{table.groupby('kind').mean().round(3)}"
-    )
+    labels = "told the kind" if told else "with no kind"
+    print(f"The chance to be ready, {labels}, in {len(table)} forecasts")
+    print(table.groupby("kind").mean().round(3))
+    corpus.print_calibration(table[["stated", "if vouched for"]].values)
 
 
 def speed():
@@ -130,7 +136,6 @@ if __name__ == "__main__":
         first_ready(sys.argv[1])
         for told in (False, True):
             back_test(sys.argv[1], told)
-            verdicts.cache_clear()  # which knows a record by its failures alone
     else:
         speed()
         false_vetoes()
