@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bayes_srm import _compat
 from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
@@ -278,7 +278,7 @@ class _Case:
         changed = stated(old)
         start = stated(new).initial_point()
         pm.set_data({"x": new}, model=changed)
-        empty = compat.container({"posterior": compat.dataset({"unused": np.zeros((1, 60))})})
+        empty = _compat.container({"posterior": _compat.dataset({"unused": np.zeros((1, 60))})})
         for graph in (changed, pm.do(stated(old), {"x": np.float64(new)})):
             _require(
                 np.isclose(_logp(graph, "r", start), _logp(stated(new), "r", start)),

@@ -15,6 +15,7 @@ from samples import ROOT
 LAYERS = [
     {
         "_version",
+        "_compat",
         "_console",
         "_files",
         "_format",

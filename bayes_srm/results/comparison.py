@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from bayes_srm._compat import Dataset, dataset
 from bayes_srm._progress import progress
 from bayes_srm.analysis.diagnostics import sampling
 from bayes_srm.analysis.forecasters.fitted import FittedModel
@@ -14,7 +15,6 @@ from bayes_srm.analysis.forecasters.mixture import ModelMixture
 from bayes_srm.analysis.forecasts import summary
 from bayes_srm.analysis.selection import defaults, weighting
 from bayes_srm.errors import DataError, warn
-from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import median
 from bayes_srm.inference.bayesian.posterior import as_seed
 from bayes_srm.inference.bayesian.quickest import CHAINS

@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, overload
 
+from bayes_srm import _compat
 from bayes_srm.analysis.diagnostics.prior_dependence import identified_by_pooling
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.fixing import FittedFixing
 from bayes_srm.analysis.selection.defaults import default_model
 from bayes_srm.errors import warn
-from bayes_srm.inference.bayesian import compat, integration, nuts, options
+from bayes_srm.inference.bayesian import integration, nuts, options
 from bayes_srm.inference.bayesian.posterior import Posterior, as_seed
 from bayes_srm.models import Burr, Fixing, Pooled, Wandering, WithRelease
 from bayes_srm.models.core.model import Model
@@ -182,7 +183,7 @@ def forecast(
 
 
 def from_pymc(
-    idata: compat.Container,
+    idata: _compat.Container,
     name: str = "record",
     *,
     pymc_model: "pm.Model | None" = None,

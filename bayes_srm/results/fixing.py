@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._compat import Dataset, dataset
 from bayes_srm.analysis.diagnostics import sampling
 from bayes_srm.analysis.diagnostics.checks import check_fixes
 from bayes_srm.analysis.forecasters.fixing import FittedFixing
 from bayes_srm.analysis.forecasts import summary
 from bayes_srm.analysis.forecasts.records import PriorPredictive
-from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible_interval
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.inference.interval import Interval

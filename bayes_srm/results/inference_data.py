@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from bayes_srm import _compat
+from bayes_srm._compat import Container, Dataset, dataset
 from bayes_srm.analysis.forecasts.records import PriorPredictive
-from bayes_srm.inference.bayesian import compat
-from bayes_srm.inference.bayesian.compat import Container, Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.models.core.specification import Draws, Specification, log_priors
 from bayes_srm.numerics.arguments import check_integer
@@ -77,7 +77,7 @@ class HasInferenceData(ABC):
         `log_likelihood`. Each term of the last is conditional on the earlier ones, so `az.loo` on
         it is not true leave-one-out: use `srm.backtest` to judge forecasts.
         """
-        return compat.container(self._copied_groups())
+        return _compat.container(self._copied_groups())
 
     def _with_predictive(self, name: str, counts: Array, **further: Dataset) -> Container:
         import xarray as xr
@@ -90,7 +90,7 @@ class HasInferenceData(ABC):
             {self._counted: ("interval", observed)}, {"interval": labels}
         )
         groups[name] = dataset({self._counted: counts}, "interval", labels)
-        return compat.container(groups | further)
+        return _compat.container(groups | further)
 
     def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:
         """Replicate the record once for each draw of the posterior.

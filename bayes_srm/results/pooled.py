@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._compat import Dataset, dataset
 from bayes_srm._pickling import DropsCaches
 from bayes_srm.analysis.diagnostics import cautions, sampling
 from bayes_srm.analysis.diagnostics.prior_dependence import identified_by_pooling
@@ -16,7 +17,6 @@ from bayes_srm.analysis.forecasters.series import SeriesSystem
 from bayes_srm.analysis.forecasts import records, summary
 from bayes_srm.findings import Finding
 from bayes_srm.inference.bayesian import pointwise
-from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.credible import credible_interval
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream
 from bayes_srm.inference.interval import Interval

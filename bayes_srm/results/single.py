@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._compat import Dataset, dataset
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasts import allocation, summary
 from bayes_srm.inference.bayesian import pointwise
-from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.frequentist.mle import MLE
 from bayes_srm.results.inference_data import log_prior_group, observed_data
 from bayes_srm.results.one_record import RecordResult

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_srm._compat import Dataset, dataset, stored_name
 from bayes_srm._files import replace
 from bayes_srm._version import __version__
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.compat import Dataset, dataset
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.marginalization import log_density
-from bayes_srm.models.core.specification import Specification, stored_name
+from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record

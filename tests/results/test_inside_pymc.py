@@ -7,8 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_srm as srm
-from bayes_srm import models, priors
-from bayes_srm.inference.bayesian import compat
+from bayes_srm import _compat, models, priors
 
 from samples import (
     COUNTS,
@@ -31,7 +30,7 @@ QUIETLY = {"random_seed": 1, "progressbar": False}
 
 
 def as_idata(**draws):
-    return compat.container({"posterior": compat.dataset(draws, "entry")})
+    return _compat.container({"posterior": _compat.dataset(draws, "entry")})
 
 
 @pytest.fixture(scope="module")

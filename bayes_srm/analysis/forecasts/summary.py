@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._compat import ess_and_rhat
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.inference.bayesian.credible import credible_interval, median
 from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core import protocols

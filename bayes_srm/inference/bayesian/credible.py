@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayes_srm.inference.bayesian.compat import hdi
+from bayes_srm._compat import hdi
 from bayes_srm.inference.interval import Interval
 from bayes_srm.numerics.arguments import check_choice, check_probability
 from bayes_srm.numerics.arrays import Array

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
+from bayes_srm import _compat
 from bayes_srm.errors import near_match
-from bayes_srm.inference.bayesian import compat
 from bayes_srm.inference.bayesian.posterior import Posterior, Stream, make_rng
 from bayes_srm.models.core.marginalization import recover_marginalized
 from bayes_srm.models.core.observed import ObservedVariable
@@ -74,9 +74,9 @@ def relatives(graph: pm.Model, variable: Tensor) -> list[ObservedVariable]:
     ]
 
 
-def _check_data_unchanged(idata: compat.Container, graph: pm.Model, variable: Tensor) -> None:
+def _check_data_unchanged(idata: _compat.Container, graph: pm.Model, variable: Tensor) -> None:
     """Refuse a model whose `pm.Data` has been set to other values since it was sampled."""
-    stored = compat.group(idata, "constant_data") if hasattr(idata, "constant_data") else {}
+    stored = _compat.group(idata, "constant_data") if hasattr(idata, "constant_data") else {}
     for data in set(graph.data_vars).intersection(ancestors(_parameter_inputs(variable))):
         current = np.ravel(data.eval())
         sampled = np.ravel(stored.get(data.name, current))
@@ -88,7 +88,7 @@ def _check_data_unchanged(idata: compat.Container, graph: pm.Model, variable: Te
             )
 
 
-def _read_draws(idata: compat.Container, graph: pm.Model, variable: Tensor) -> dict[Tensor, Array]:
+def _read_draws(idata: _compat.Container, graph: pm.Model, variable: Tensor) -> dict[Tensor, Array]:
     """The draws, chain after chain, of each free variable on which the observed one depends."""
     if not hasattr(idata, "posterior"):
         raise TypeError("from_pymc needs what pm.sample returns, with its group 'posterior'.")
@@ -182,7 +182,7 @@ def _reported_draws(
 
 
 @ignore_float_errors
-def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
+def posterior(idata: _compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
     """The posterior of all that a fit reports, from draws of the PyMC model `graph`."""
     definition = _definition(variable)
     free_draws = _read_draws(idata, graph, variable)
@@ -196,7 +196,7 @@ def posterior(idata: compat.Container, graph: pm.Model, variable: Tensor, seed: 
         raise ValueError("Some draws are not finite. Check the sampler's output, and sample again.")
     p = dict(zip(definition.inputs, input_draws, strict=True))
     reported = _reported_draws(definition, p, size, rng)
-    stats = compat.sampler_stats(idata, chains, draws)
+    stats = _compat.sampler_stats(idata, chains, draws)
 
     log_priors, log_jacobian = _log_priors(graph, free_draws, size)
     scale = definition.process.scale_parameter

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srm._compat import ess_and_rhat
 from bayes_srm._version import __version__
-from bayes_srm.inference.bayesian.compat import ess_and_rhat
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arguments import is_number
 from bayes_srm.numerics.arrays import Array, Seed

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from bayes_srm._compat import stored_name
 from bayes_srm.inference.bayesian.coordinates import (
     ridge_exponent,
     ridge_factor,
@@ -16,7 +17,6 @@ from bayes_srm.models.core import graph
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import log_density
 from bayes_srm.models.core.observed import stacked_factors
-from bayes_srm.models.core.specification import stored_name
 from bayes_srm.models.core.statistics import Statistics
 from bayes_srm.models.wrappers.pooled import Pooled
 from bayes_srm.numerics.arrays import Params, Tensor, ignore_float_errors

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_srm._compat import stored_name
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.likelihood import Likelihood
 from bayes_srm.models.core.marginalization import check_priors, marginalizable_scale
@@ -17,7 +18,6 @@ from bayes_srm.models.core.specification import (
     Specification,
     lower_bound_parameter,
     ordered_free_parameters,
-    stored_name,
 )
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import symbolic

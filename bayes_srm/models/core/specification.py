@@ -30,11 +30,6 @@ def declared_parameters(kind: type["Specification"]) -> dict[str, Parameter]:
     }
 
 
-def stored_name(name: str) -> str:
-    """A quantity's name in PyMC, ArviZ and netCDF, where a slash would be read as a path."""
-    return name.replace("/", "_per_")
-
-
 def _check_parameter_names(cls: type["Specification"]) -> None:
     """Refuse a parameter whose name is reserved, or would hide an attribute of a base class."""
     taken = set(_RESERVED_NAMES)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srm.models.core.specification import stored_name
 from bayes_srm.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -19,6 +18,11 @@ Container: TypeAlias = "az.InferenceData | xr.DataTree"
 Dataset: TypeAlias = "xr.Dataset"
 
 _MIN_DRAWS_FOR_DIAGNOSTICS = 8  # per chain
+
+
+def stored_name(name: str) -> str:
+    """A quantity's name in PyMC, ArviZ and netCDF, where a slash would be read as a path."""
+    return name.replace("/", "_per_")
 
 
 @functools.cache
