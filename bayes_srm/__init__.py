@@ -28,7 +28,14 @@ if TYPE_CHECKING:
     )
     from bayes_srm.inference.frequentist.mle import MLE, mle
     from bayes_srm.reading import read
-    from bayes_srm.records import DebugPeriods, Detections, FailureCounts, FailureTimes, Inspection
+    from bayes_srm.records import (
+        DebugPeriods,
+        Detections,
+        FailureCounts,
+        FailureTimes,
+        Inspection,
+        Trials,
+    )
     from bayes_srm.reporting import report
     from bayes_srm.results.backtest import backtest
     from bayes_srm.results.comparison import Comparison, compare
@@ -52,7 +59,14 @@ _HOMES = {
     "results.decision": ("Decision",),
     "inference.frequentist.mle": ("MLE", "mle"),
     "reading": ("read",),
-    "records": ("DebugPeriods", "Detections", "FailureCounts", "FailureTimes", "Inspection"),
+    "records": (
+        "DebugPeriods",
+        "Detections",
+        "FailureCounts",
+        "FailureTimes",
+        "Inspection",
+        "Trials",
+    ),
     "reporting": ("report",),
     "results.backtest": ("backtest",),
     "results.comparison": ("Comparison", "compare"),
@@ -73,6 +87,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Inspection",
+    "Trials",
     "__version__",
     "backtest",
     "classical",

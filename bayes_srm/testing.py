@@ -30,6 +30,7 @@ from bayes_srm.records import (
     FailureTimes,
     Inspection,
     Record,
+    Trials,
 )
 from bayes_srm.results.entry import from_pymc, load
 from bayes_srm.results.single import Fit
@@ -45,6 +46,7 @@ _RECORDS = (  # made up
     DebugPeriods([10, 20, 30, 40], failures=[19, 11, 6, 3], distinct=[10, 7, 4, 2]),
     Detections(np.arange(1, 23) * 3, list("abacdbecfagdhebiacjfdk"), end=70),
     Detections(np.arange(1, 13) ** 1.6, list("xabycdzefwgh"), seeded=list("uvwxyz"), end=70),
+    Trials([30, 40], [14, 9]),
     Inspection(
         [
             [int(mark) for mark in f"{row:04b}"]

@@ -22,6 +22,7 @@ from bayes_srm.models.curves.sigmoid import (
     TruncatedNormal,
 )
 from bayes_srm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
+from bayes_srm.models.demands.model import Bernoulli
 from bayes_srm.models.fault_count.burr import Burr
 from bayes_srm.models.fault_count.imperfect import ImperfectDebugging
 from bayes_srm.models.fault_count.jelinski_moranda import JelinskiMoranda, Shooman
@@ -41,6 +42,7 @@ from bayes_srm.models.wrappers.pooled import Pooled
 
 __all__ = [
     "Adaptive",
+    "Bernoulli",
     "Burr",
     "ConstantRate",
     "DelayedSShaped",

@@ -82,6 +82,25 @@ class Weighted(NamedTuple):
         """The effective sample size (ESS)."""
         return _effective_sample_size(self.log_weights)
 
+    @property
+    def pareto_k(self) -> float:
+        """The shape of the weights' upper tail. Above 0.7 they cannot be trusted.
+
+        It is the diagnostic of Pareto smoothed importance sampling (Vehtari et al., 2024), by the
+        estimator of Zhang and Stephens (2009). ArviZ has it too, but takes seconds to import.
+        """
+        size = len(self.points)
+        n = int(np.ceil(min(size / 5, 3 * np.sqrt(size))))
+        largest = np.exp(np.sort(self.log_weights)[-n - 1 :] - self.log_weights.max())
+        excess = largest[1:] - largest[0]
+        n_thetas = 30 + int(np.sqrt(n))
+        spread = 1 - np.sqrt(n_thetas / (np.arange(n_thetas) + 0.5))
+        thetas = 1 / excess[-1] + spread / (3 * excess[int(n / 4 + 0.5) - 1])
+        shapes = np.log1p(-thetas[:, None] * excess).mean(axis=1)
+        profile = n * (np.log(-thetas / shapes) - shapes - 1)
+        shape = np.log1p(-(special.softmax(profile) @ thetas) * excess).mean()
+        return float((n * shape + 5) / (n + 10))  # with a weak prior at 0.5
+
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draws by systematic resampling, in random order.
 

@@ -5,6 +5,7 @@ optimisers ask for one point at a time and stop at -inf; likelihoods whose maxim
 infinity need the long, batched steps taken here.
 """
 
+import bisect
 import functools
 import itertools
 from collections.abc import Callable
@@ -31,6 +32,7 @@ _MIN_START_DISTANCE = 2.0  # between the starting points of two local searches
 
 _BISECTION_LOG_RANGE = 120
 _BISECTION_STEPS = 58  # which narrow that range to about machine precision
+_MAX_WHOLE = 10**15  # floats hold whole numbers exactly up to here
 
 
 class Peak(NamedTuple):
@@ -216,3 +218,15 @@ def invert(rising: Callable[[Array], Array], targets: Array, upper: float) -> Ar
         low = np.where(reached, low, middle)
         high = np.where(reached, middle, high)
     return np.minimum(np.exp(high), upper)
+
+
+def least_whole_number(suffices: Callable[[int], bool], first: int = 0) -> float:
+    """The least from `first` on that suffices, if all greater ones do too; `inf` if none does."""
+    low = first - 1
+    high = first
+    while not suffices(high):
+        if high > _MAX_WHOLE:
+            return np.inf
+        low = high
+        high = 2 * high + 1
+    return bisect.bisect_left(range(high), True, low + 1, key=suffices)

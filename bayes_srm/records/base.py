@@ -87,6 +87,7 @@ class Record(ABC):
     provenance: Provenance
 
     in_time: ClassVar[bool] = True  # whether its clock is time; a review's counts reviewers
+    counts_demands: ClassVar[bool] = False  # whether its time is a whole number of those
     chronological: bool = True  # whether its failures have an order, so that it can show a trend
     padding: ClassVar[int] = 0  # the rows of a simulated one in PyMC, if their number varies
     _further_labels: ClassVar[tuple[str, ...]] = ()  # that only some constructors take
@@ -197,10 +198,10 @@ class Record(ABC):
     def _set_labels(
         self,
         unit: str | None,
-        start: object,
-        source: str | None,
-        cautions: Iterable[str],
-        n_open: int | None,
+        start: object = None,
+        source: str | None = None,
+        cautions: Iterable[str] = (),
+        n_open: int | None = None,
         kind: str | None = None,
         pauses: Iterable[Any] = (),
         severe: Iterable[Any] = (),

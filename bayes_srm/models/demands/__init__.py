@@ -1,0 +1,1 @@
+"""Software that works on demand, and passes or fails each time."""
