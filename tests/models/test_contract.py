@@ -192,6 +192,7 @@ def test_models_are_documented_values(kind):
     assert {name for name in dir(kind()) if callable(getattr(kind(), name))} == {
         "build",
         "observe",
+        "sample_prior_predictive",
         "simulate",
     }
     assert all(name in kind.__doc__ for name in kind().parameters)

@@ -24,6 +24,7 @@ from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.mle_protocols import HasReferenceModel
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.core.specification import require_model
+from bayes_srm.models.demands.bounds import clopper_pearson
 from bayes_srm.numerics.arguments import (
     check_choice,
     check_durations,
@@ -31,12 +32,12 @@ from bayes_srm.numerics.arguments import (
     check_probability,
 )
 from bayes_srm.numerics.arrays import Array, Seed, ignore_float_errors
-from bayes_srm.records import Record
+from bayes_srm.records import Record, Trials
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_METHODS = ("wilks", "wald", "bootstrap", "studentized")
+_METHODS = ("wilks", "wald", "bootstrap", "studentized", "exact")
 _REMARKS = {
     "boundary": "The maximum lies on the boundary of the parameters' range.",
     "infinite": "No finite point is the maximum; the values are those of the limit.",
@@ -52,9 +53,10 @@ _STILL_RISING_REMARK = (
 class MLE:
     """The maximum likelihood estimate, with its intervals. Made by `srm.mle`.
 
-    Besides the parameters, a quantity's `name` may be "intensity", "mtbf", "reliability" with a
-    `mission`, and, where the total is finite, "N" and "remaining". For a growth curve those two
-    are based on the expected number of faults left.
+    Besides the parameters, a quantity's `name` may be "intensity", its inverse "mtbf", the mean
+    time to the next failure "mttf", "reliability" with a `mission`, and, where the total is finite,
+    "N" and "remaining". For a growth curve those two are based on the expected number of faults
+    left.
 
     Attributes
     ----------
@@ -125,6 +127,8 @@ class MLE:
             return _reciprocal(self.estimate("intensity"))
         quantity = quantity_function(self._likelihood, name, mission)
         value = float(evaluate_at(quantity, self.point)[0])
+        if name == "mttf":
+            return value
         if name not in ("intensity", "reliability"):
             return self._fault_count_estimate(name, value)
         if self.data.n_failures == 0 and self.log_likelihood > -1e-6:
@@ -169,9 +173,10 @@ class MLE:
         name : str
             The quantity.
         level : float
-        method : {"wilks", "wald", "bootstrap", "studentized"}
+        method : {"wilks", "wald", "bootstrap", "studentized", "exact"}
             The likelihood-ratio interval, the normal one, or the percentile or studentized
             bootstrap with 2,000 replicates. Only Wilks's exists when the MLE is infinite.
+            "exact" is the Clopper-Pearson interval, for `Trials`.
         side : {"both", "upper", "lower"}
             "upper" gives an upper bound alone; the other end is then that of the range.
         random_seed : int, optional
@@ -187,6 +192,10 @@ class MLE:
             The named tuple `(lower, upper)`. The upper end may be `inf`.
         """
         check_choice("method", method, _METHODS)
+        if method == "exact" or (method == "wilks" and self.data.counts_demands):
+            ends = self._ends_from_p(name, mission, self.tails(level, side), method == "exact")
+            kind = "Clopper-Pearson" if method == "exact" else "Wilks"
+            return self.confine(name, ends, level, side, kind)
         z_scores = special.ndtri(self.tails(level, side))
         if method == "wilks":
             ends = np.array([self._wilks_end(name, mission, z) for z in z_scores])
@@ -241,6 +250,8 @@ class MLE:
         """Finite parameter values that are as likely as the estimate, even if that is a limit."""
         params = self._likelihood.params(self._maximum.point.position)
         point = {name: float(value) for name, value in params.items()}
+        if self.data.counts_demands:  # whose p may be exactly 0 or 1
+            return dict(self.params)
         # A coordinate gives an integer N, or a scale of 0, only approximately.
         scale_name = self.model.scale_parameter or ""
         needs_exact = scale_name == self._likelihood.count_name or self.params.get(scale_name) == 0
@@ -339,6 +350,21 @@ class MLE:
         if information is None:
             return self._default_covariance
         return covariance_matrix(self._likelihood, self._maximum, information)
+
+    @ignore_float_errors
+    def _ends_from_p(self, name: str, mission: float | None, tails: Array, exact: bool) -> Array:
+        """Every quantity of pass/fail trials rises or falls with the chance of failure, p."""
+        if not isinstance(self.data, Trials):
+            raise ValueError("The exact interval is for srm.Trials. Use method='wilks'.")
+        quantity = quantity_function(self._likelihood, name, mission)
+        rises_with_p = name in ("p", "intensity")
+        tails = tails if rises_with_p else 1 - tails[::-1]
+        if exact:
+            chances = clopper_pearson(self.data.trials[-1], self.data.failures[-1], tails)
+        else:
+            chances = np.clip([self._wilks_end("p", None, z) for z in special.ndtri(tails)], 0, 1)
+        ends = quantity({"p": chances})
+        return np.sort(np.exp(-ends) if name == "reliability" else ends)
 
     @ignore_float_errors
     def _wilks_end(self, name: str, mission: float | None, z: float) -> float:

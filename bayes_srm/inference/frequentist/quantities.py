@@ -25,11 +25,13 @@ def quantity_function(likelihood: ProfileLikelihood, name: str, mission: float |
     choices = list(model.parameters)
     if model.has_total:
         choices += ["N", "remaining", *protocols.per_size(model)]
-    choices += ["intensity", "mtbf", "reliability"]
+    choices += ["intensity", "mtbf", "mttf", "reliability"]
     check_choice("name", name, dict.fromkeys(choices))  # without repeats: N may be a parameter
 
     if name == "mtbf":
         return lambda p: 1 / model.reported_quantities(p, data, stats, None)["intensity"]
+    if name == "mttf":
+        return lambda p: model.future(p, data, stats).mean_time_to_failure(data.end)
     if name != "reliability":
         return lambda p: model.reported_quantities(p, data, stats, None)[name]
     if mission is None:

@@ -82,6 +82,14 @@ class GenerativeModel(Likelihood[R, S]):
             max_failures=max_failures,
         )
 
+    def _checked_design(
+        self, end: float | None, ends: ArrayLike | None, options: Mapping[str, Any]
+    ) -> Design:
+        for option in options:
+            if option not in self.design_options:
+                raise ValueError(f"{self.name} does not take {option}=. Leave it out.")
+        return Design.checked(end, ends, **options)
+
     @ignore_float_errors
     def simulate(
         self,
@@ -110,10 +118,7 @@ class GenerativeModel(Likelihood[R, S]):
         -------
         record
         """
-        test_design = Design.checked(end, ends, **design)
-        for option in design:
-            if option not in self.design_options:
-                raise ValueError(f"{self.name} does not take {option}=. Leave it out.")
+        test_design = self._checked_design(end, ends, design)
         model = self.for_design(test_design)
         rng = np.random.default_rng(random_seed)
         p = checked_point(model, params)

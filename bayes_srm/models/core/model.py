@@ -1,18 +1,21 @@
 """The interface of a model of failures, which adds forecasting to a likelihood."""
 
 from abc import abstractmethod
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bayes_srm._compat import Container, container, dataset
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.generative import GenerativeModel
 from bayes_srm.models.core.likelihood import R, S
 from bayes_srm.models.core.predictive import PredictiveProcess
-from bayes_srm.models.core.specification import Draws, require_model
+from bayes_srm.models.core.specification import Draws, draw_prior, require_model
 from bayes_srm.models.core.statistics import Bins
-from bayes_srm.numerics.arrays import Array, Params, iter_draws
+from bayes_srm.numerics.arguments import check_integer
+from bayes_srm.numerics.arrays import Array, Params, Seed, ignore_float_errors, iter_draws
 
 
 class Model(GenerativeModel[R, S]):
@@ -36,6 +39,51 @@ class Model(GenerativeModel[R, S]):
     @abstractmethod
     def future(self, draws: Params, data: R, stats: S) -> PredictiveProcess:
         """The process of failures after the record's end. Each of `draws` is a vector."""
+
+    @ignore_float_errors
+    def sample_prior_predictive(
+        self,
+        ends: ArrayLike,
+        draws: int = 500,
+        *,
+        random_seed: Seed = None,
+        unit: str | None = None,
+        kind: str | None = None,
+        **design: Any,
+    ) -> Container:
+        """Simulate records from the priors, before there is any data.
+
+        Parameters
+        ----------
+        ends : array_like
+            The ends of the planned test's intervals. Its length sets any default priors.
+        draws : int
+        random_seed : int, optional
+        unit, kind : str, optional
+            Those of the record to come, where the default priors depend on them.
+        **design
+            As in `simulate`.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            The group `prior` has the parameters. In `prior_predictive`, `failures` has the counts
+            per interval.
+        """
+        planned = self._checked_design(None, ends, design)
+        ends = np.asarray(planned.ends)
+        if not any(each.empty(planned.end, ends, 0, None) for each in self.records):
+            planned = planned._replace(ends=None)  # its exact times are counted afterwards
+        labels = {name: value for name, value in (("unit", unit), ("kind", kind)) if value}
+        model = self.resolve(planned.empty(self.records).relabelled(**labels))
+        rng = np.random.default_rng(random_seed)
+        parameters = draw_prior(model, check_integer("draws", draws, 1), rng)
+        counts = [
+            model.draw_record(p, planned, rng).failures_in(ends) for p in iter_draws(parameters)
+        ]
+        prior = dataset({name: values[None] for name, values in parameters.items()})
+        failures = dataset({"failures": np.array(counts, np.int64)[None]}, "interval", ends)
+        return container({"prior": prior, "prior_predictive": failures})
 
     def fitted_mean(self, p: Params, data: R, bins: Bins) -> Array:
         """The fitted number of faults found by the end of each interval."""

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import special
 
 from bayes_srm.models.core.statistics import safe_product
@@ -18,6 +19,8 @@ from bayes_srm.numerics.arrays import Array, Tensor
 from bayes_srm.numerics.backend import NUMPY
 
 NOW = np.zeros((1, 1))  # the value of `after` for no further testing
+_LOG_TIME_STEP = 0.4
+_LOG_TIMES = np.arange(-28, 20, _LOG_TIME_STEP)
 _MAX_POISSON_MEAN = 1e17  # keeps the counts within 64-bit integers
 
 
@@ -96,6 +99,28 @@ class PredictiveProcess(ABC):
     def mean_failures(self, after: Array) -> Array:
         """The mean number of further failures."""
         return self._fixed_seed_path(after, 0.0).failures
+
+    def mean_time_to_failure(self, scale: float) -> Array:
+        """The integral of the reliability over all missions; `inf` if a failure may never come.
+
+        It is the trapezoid rule in log time, about `scale`, and beyond that a power law.
+        """
+        times = scale * np.exp(_LOG_TIMES)
+        log_terms = np.log(times)[:, None] + [self.log_reliability(time) for time in times]
+        log_ratio = np.nan_to_num(log_terms[-1] - log_terms[-2], nan=-np.inf)
+        later_terms = np.where(
+            log_ratio < -1e-6, np.exp(log_terms[-1]) / np.expm1(-log_ratio), np.inf
+        )
+        return _LOG_TIME_STEP * (np.exp(log_terms).sum(axis=0) + later_terms)
+
+    def log_prob_failures(self, time: float, count: int) -> float:
+        """Log of the predictive probability of exactly so many failures in a further time."""
+        failures = self._fixed_seed_path(np.array([[time]]), 0.0).failures
+        return float(np.log((np.sum(failures == count) + 0.5) / (failures.size + 1)))
+
+
+def _log_mean(log_values: Array) -> float:
+    return float(special.logsumexp(log_values) - np.log(log_values.size))
 
 
 def binomial_cdf(limit: Tensor, trials: Array, chance: Array) -> Array:
@@ -190,6 +215,10 @@ class Lifetimes(PredictiveProcess):
     def mean_failures(self, after: Array) -> Array:
         return self.remaining * -np.expm1(-self.hazard(after))
 
+    def log_prob_failures(self, time: float, count: int) -> float:
+        chance = -np.expm1(-self.hazard(time))
+        return _log_mean(scipy.stats.binom.logpmf(count, self.remaining, chance))
+
 
 class PoissonPredictive(PredictiveProcess):
     """The predictive process in which, given a draw, the failures are a Poisson process.
@@ -261,3 +290,6 @@ class PoissonPredictive(PredictiveProcess):
 
     def mean_failures(self, after: Array) -> Array:
         return self.expected(0.0, after)
+
+    def log_prob_failures(self, time: float, count: int) -> float:
+        return _log_mean(scipy.stats.poisson.logpmf(count, self.expected(0.0, time)))

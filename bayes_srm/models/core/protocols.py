@@ -98,6 +98,14 @@ def ridge_factor(model: object, xp: Backend, p: Params, stats: Any, name: str) -
     return model.ridge_factor(xp, p, stats, name) if isinstance(model, HasRidge) else None
 
 
+@runtime_checkable
+class HasExactBound(Protocol):
+    """A model of demands whose posterior may have a closed form."""
+
+    def prob_at_most(self, limit: float, data: Any) -> float | None:
+        """The probability that the chance of failure is at most `limit`, if the prior allows."""
+
+
 # The number of faults
 
 

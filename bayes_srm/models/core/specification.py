@@ -18,7 +18,7 @@ Draws: TypeAlias = dict[str, Array]  # a row per draw
 
 # Results use these names for other things, so no parameter may have them.
 _RESERVED_NAMES = ("remaining", "intensity", "reliability", "mtbf", "record", "chain", "draw")
-_PUBLIC_METHODS = ("build", "observe", "simulate")
+_PUBLIC_METHODS = ("build", "observe", "sample_prior_predictive", "simulate")
 
 
 @functools.cache

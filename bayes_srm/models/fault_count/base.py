@@ -41,6 +41,11 @@ class RemovalPredictive(Lifetimes):
     def mean_failures(self, after: Array) -> Array:
         return super().mean_failures(after) / self.works
 
+    def log_prob_failures(self, time: float, count: int) -> float:
+        if np.all(self.works == 1):
+            return super().log_prob_failures(time, count)
+        return PredictiveProcess.log_prob_failures(self, time, count)  # a fault may fail again
+
 
 def removal_moments(total: Tensor, hazards: Array, bins: Bins) -> tuple[Array, Array]:
     """The binomial mean and variance of each interval's new faults, given the earlier intervals.
