@@ -10,6 +10,7 @@ from bayes_srm.priors.continuous import (
     SkewStudentT,
 )
 from bayes_srm.priors.discrete import DiscreteUniform, NegativeBinomial, Poisson
+from bayes_srm.priors.elicitation import faults
 
 # The built-in families, by the names under which they are saved.
 FAMILIES: dict[str, type[Prior]] = {
@@ -27,4 +28,13 @@ FAMILIES: dict[str, type[Prior]] = {
     )
 }
 
-__all__ = ["Beta", "DiscreteUniform", "Gamma", "LogNormal", "NegativeBinomial", "Normal", "Poisson"]
+__all__ = [
+    "Beta",
+    "DiscreteUniform",
+    "Gamma",
+    "LogNormal",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "faults",
+]

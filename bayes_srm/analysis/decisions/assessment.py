@@ -91,7 +91,7 @@ def _cautions(forecaster: Forecaster, criteria: Criteria, probabilities: Array) 
     if forecaster.n_open:
         found.append(Caution("open_faults", {"count": forecaster.n_open}))
     if not forecaster.primary.is_pooled:
-        found += cautions.few_failures(forecaster.n_failures)
+        found += cautions.few_failures(forecaster)
     if not isinstance(forecaster, ModelMixture):  # whose weights already punish a misfit
         for name, fitted in forecaster.components.items():
             found += _contradiction(name, fitted)
@@ -115,9 +115,14 @@ def _probability_is_evidence(
     """Whether a low probability shows a missed goal, and not just that little is known."""
     if any(veto.code in vetoes.UNRELIABLE for veto in found):
         return False
-    if criteria.failures is None or forecaster.n_failures >= FEW_FAILURES:
+    if criteria.failures is None:
         return True
-    return any(constant_rate.refutes(criteria.failures, data) for data in forecaster.records)
+    records = forecaster.records
+    if forecaster.data.counts_demands:  # of which only the last stage is of this software
+        records = [fitted.since_onset for fitted in forecaster.components.values()]
+    elif forecaster.n_failures >= FEW_FAILURES:
+        return True
+    return any(constant_rate.refutes(criteria.failures, data) for data in records)
 
 
 def _verdict(

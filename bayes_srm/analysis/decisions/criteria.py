@@ -7,12 +7,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayes_srm._options import either, option
-from bayes_srm.analysis.decisions import goals, waivers
+from bayes_srm.analysis.decisions import constant_rate, goals, waivers
 from bayes_srm.analysis.decisions.open_faults import OpenCount, OpenFaultsGoal
 from bayes_srm.analysis.decisions.waivers import Waivers
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.errors import DataError, check_keywords
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.protocols import HasExactBound
 from bayes_srm.numerics.arguments import (
     check_flag,
     check_integer,
@@ -163,7 +164,19 @@ class Criteria:
         process = forecaster.process(self.effort)
         if self.failures is None:
             return np.ones(forecaster.n_draws)
+        exact = self._exact_probability(forecaster)
+        if exact is not None:
+            return np.full(forecaster.n_draws, exact)
         return self.failures.probability(process)
+
+    def _exact_probability(self, forecaster: Forecaster) -> float | None:
+        """Trials that are planned to just meet a bound must not miss it by Monte Carlo error."""
+        fitted = forecaster.primary
+        if not isinstance(self.failures, goals.ReliabilityBoundGoal) or forecaster is not fitted:
+            return None
+        if not (fitted.is_standalone and isinstance(fitted.model, HasExactBound)):
+            return None
+        return fitted.model.prob_at_most(constant_rate.max_chance(self.failures), fitted.data)
 
     def probability_suffices(self, forecaster: Forecaster) -> bool:
         """Whether the goal on failures is met now, if no veto stands in the way."""

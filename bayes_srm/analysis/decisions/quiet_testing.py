@@ -16,6 +16,7 @@ from bayes_srm.models.core.clock import effort_rates
 from bayes_srm.models.core.effort_plan import Effort, EffortPlan
 from bayes_srm.models.core.predictive import OutOfReachError, PredictiveProcess
 from bayes_srm.numerics.arrays import ignore_float_errors
+from bayes_srm.numerics.search import least_whole_number
 from bayes_srm.records import FailureCounts, Record
 
 _FARTHEST = 1e4  # in lengths of the test
@@ -82,21 +83,22 @@ def _refits_quickly(forecaster: Forecaster) -> bool:
     return all(model.has_latent_noise or len(sampled_parameters(model)) < 2 for model in models)
 
 
+def _margin_by_refitting(baseline: Baseline, time: float) -> float:
+    """The margin of the decision after so much failure-free testing; negative under a veto."""
+    forecaster = baseline.forecaster
+    criteria = baseline.criteria
+    later = forecaster.refit(_extended(forecaster.data, time, criteria.effort))
+    past = _log_odds_margin(criteria.probabilities(later).mean(), criteria.threshold)
+    return -1.0 if past >= 0 and vetoes.review(later, criteria).vetoes else past
+
+
 def _by_refitting(baseline: Baseline, guess: float, slope: float) -> float:
     """The exact answer: fit the longer record and decide, as the user would.
 
     `slope` is roughly that of the margin in log time. With it, two or three fits usually do.
     """
-    forecaster = baseline.forecaster
-    criteria = baseline.criteria
-    length = forecaster.length
-
-    @functools.cache
-    def margin(time: float) -> float:
-        later = forecaster.refit(_extended(forecaster.data, time, criteria.effort))
-        past = _log_odds_margin(criteria.probabilities(later).mean(), criteria.threshold)
-        return -1.0 if past >= 0 and vetoes.review(later, criteria).vetoes else past
-
+    length = baseline.forecaster.length
+    margin = functools.cache(functools.partial(_margin_by_refitting, baseline))
     time = float(np.clip(guess, length / 100, 100 * length))
     log_roots: list[float] = []
     for _ in range(_NEWTON_STEPS if slope > 0 and not baseline.vetoed else 0):
@@ -124,6 +126,8 @@ def quiet_testing(baseline: Baseline, roughly: bool = False) -> float:
         return 0.0
     if goal is None or baseline.wait == np.inf:
         return baseline.wait
+    if forecaster.data.counts_demands and forecaster.can_refit and len(forecaster.records) == 1:
+        return least_whole_number(lambda demands: _margin_by_refitting(baseline, demands) >= 0, 1)
     process = forecaster.process(effort)
 
     def margin(time: float) -> float:

@@ -236,10 +236,12 @@ def _too_few_failures(case: Case) -> Veto | Caution | None:
     tested = _effort_clock(data).length
     pace = _mission_pace(fitted, case.criteria, goal.mission)
     count = min(data.n_found, fitted.data.of_severity(case.criteria.severity).n_found)
-    needed = pace * float(constant_rate.time_needed(goal, count))
+    needed = pace * float(constant_rate.time_needed(goal, count, data.counts_demands))
     if needed <= tested * (1 + 1e-9):
         return None
-    values = {"count": count, "needed": needed, "tested": tested, "unit": data.unit}
+    values: dict[str, Any] = {"count": count, "needed": needed, "tested": tested, "unit": data.unit}
+    if data.counts_demands:
+        values["demands"] = True
     veto = Veto("too_few_failures", values, wait=needed - tested)
     return _unless_vouched(veto, prior_dependence.informed_parameters(fitted), case.criteria)
 

@@ -104,9 +104,11 @@ def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
 def _would_have_evidence(data: Record, goal: FailureGoal, times: Array, failures: Array) -> Array:
     """Whether each future would lift the veto on too few failures, by each time."""
     found = np.minimum(data.n_found + failures, constant_rate.ENOUGH_FAILURES)
-    needed = constant_rate.time_needed(goal, np.arange(constant_rate.ENOUGH_FAILURES + 1))
+    counts = np.arange(constant_rate.ENOUGH_FAILURES + 1)
+    needed = constant_rate.time_needed(goal, counts, data.counts_demands)
     meets_bound = data.end + times[:, None] >= needed[found] * (1 - 1e-9)
     has_trend = (found >= FEW_FAILURES) & _would_show_growth(data, times, failures)
+    has_trend &= data.chronological
     return meets_bound | has_trend | (found == constant_rate.ENOUGH_FAILURES)
 
 
@@ -118,6 +120,8 @@ def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> 
     times = np.union1d(time_grid(forecaster.length / 100, far), time_grid(far, last, _FAR_RATIO))
     if wait:
         times = np.union1d(times, [wait])
+    if data.counts_demands:
+        return np.unique(np.ceil(times - 1e-9))
     if not isinstance(data, Grouped) or not data.n_failures:
         return times
     # Results come in an interval at a time.

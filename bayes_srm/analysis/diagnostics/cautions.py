@@ -20,9 +20,11 @@ from bayes_srm.records import Record
 PRIOR_TAIL = 0.005  # a posterior median further out in its prior than this is a conflict
 
 
-def few_failures(count: int) -> list[Caution]:
-    """The caution for a record too thin to outweigh the priors."""
-    return [Caution("few_failures", {"count": count})] if count < FEW_FAILURES else []
+def few_failures(forecaster: Forecaster) -> list[Caution]:
+    """The caution for a record too thin to outweigh the priors. Trials have their exact bound."""
+    count = forecaster.n_failures
+    is_thin = count < FEW_FAILURES and not forecaster.data.counts_demands
+    return [Caution("few_failures", {"count": count})] if is_thin else []
 
 
 def of_records(records: list[Record]) -> list[Caution]:
@@ -63,7 +65,7 @@ def _identification(fitted: FittedModel, reports_total: bool) -> list[Caution]:
         return [_rare_faults_unbounded(fitted)]
     found = []
     is_bounded = fitted.posterior.identified_by_pooling or (has_total and fitted.bounds_total)
-    if not is_bounded:
+    if not is_bounded and not data.counts_demands:
         if data.n_found > 1 and laplace(data, whole=True) >= 0 and not shows_growth(data):
             found.append(Caution("no_growth", {"has_total": has_total}))
         elif has_total:
@@ -101,9 +103,14 @@ def conflicts_with_prior(fitted: FittedModel, name: str) -> str | None:
     prior = fitted.model.free[name]
     if isinstance(prior, External):
         return None
-    below, above = prior.tails(np.median(fitted.posterior.draws[name]))
+    middle = np.median(fitted.posterior.draws[name])
+    below, above = prior.tails(middle)
     if min(below, above) >= PRIOR_TAIL:
         return None
+    if prior.support == "unit":  # at whose ends a prior may be as dense as anywhere
+        at_posterior, at_prior = prior.log_density(np.array([middle, prior.median]))
+        if at_posterior >= at_prior:
+            return None
     return "lower" if below < above else "upper"
 
 
@@ -141,7 +148,7 @@ def _of_model(fitted: FittedModel, reports_total: bool) -> list[Caution]:
     if not fitted.is_pooled:
         for name in fitted.model.free:
             found += _prior_data_conflict(fitted, name)
-        found += few_failures(fitted.data.n_failures)
+        found += few_failures(fitted)
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from bayes_srm.analysis.diagnostics import reviews
+from bayes_srm.analysis.diagnostics.prior_shifts import prior_shifts
 from bayes_srm.analysis.diagnostics.replicates import Replicates, mid_p
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.mixture import ModelMixture
@@ -17,11 +18,10 @@ from bayes_srm.analysis.statistics.hit_counts import Spectrum
 from bayes_srm.analysis.statistics.trend import Z_95, laplace, shows_growth
 from bayes_srm.errors import DataError
 from bayes_srm.inference.bayesian.posterior import Stream
-from bayes_srm.models.core.specification import log_prior
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 TAIL = 0.025  # a one-sided tail probability below this fails a check
-MAX_PRIOR_SHIFT = 0.25  # the relative change in an upper limit that a weaker prior may cause
+MAX_PRIOR_SHIFT = 0.25  # of a `Shift`
 
 
 class Outcome(NamedTuple):
@@ -73,7 +73,7 @@ def u_values(forecaster: FittedModel | ModelMixture) -> tuple[Array, bool]:
         u = []
         try:
             for window in itertools.starmap(scoring.Window, later_intervals):
-                draws = scoring.forecast(refit, data, window)
+                draws = scoring.forecast(refit, data, window).draws
                 u.append(mid_p(draws, np.array(window.observed(data)), rng.random()))
             return np.array(u), True
         except DataError:
@@ -93,26 +93,11 @@ def _calibration(u: Array, refitted: bool) -> Outcome:
 
 
 def _prior(fitted: FittedModel) -> Outcome:
-    """Power-scale the priors by 0.5 (Kallioinen et al., 2023), and see how upper limits move."""
-    draws = fitted.posterior.draws
-    log_density = fitted.posterior.population
-    if log_density is None:
-        log_density = log_prior(fitted.model, draws)
-    weights = np.exp(-0.5 * (log_density - np.min(log_density))) * np.ones(fitted.n_draws)
-    limits = {}
-    shift = 0.0
-    for name in ("intensity", "remaining"):
-        if name not in draws:
-            continue
-        before = np.quantile(draws[name], 0.95, method="inverted_cdf")
-        after = np.quantile(draws[name], 0.95, weights=weights, method="inverted_cdf")
-        limits[name] = (before, after)
-        low, high = sorted((before, after))
-        if name == "remaining":
-            low += 1  # a move by one fault is only rounding
-        if low < high:
-            shift = max(shift, 1 - low / high)
-    return Outcome(bool(shift <= MAX_PRIOR_SHIFT), shift, {"limits": limits})
+    shifts = prior_shifts(fitted)
+    if not shifts:
+        return Outcome(True, 0.0, {"shift": None})
+    largest = max(shifts, key=lambda shift: shift.size)
+    return Outcome(bool(largest.size <= MAX_PRIOR_SHIFT), largest.size, {"shift": largest})
 
 
 def _overlap(fitted: FittedModel) -> Outcome:

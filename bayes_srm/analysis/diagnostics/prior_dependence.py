@@ -21,11 +21,11 @@ _INFORMATIVE_WIDTH = 0.5  # the same for a probability, as a difference
 _CENTRAL_90 = np.array([0.05, 0.95])
 
 
-def _key_parameters(model: Specification) -> list[str]:
+def key_parameters(model: Specification) -> list[str]:
     """Those that set how many faults there are, or how fast they are found."""
     specs = model.parameters.items()
     key = [name for name, spec in specs if spec.role != "shape" or spec.time_power == -1]
-    return key or [name for name, spec in specs if spec.time_power]
+    return key or [name for name, spec in specs if spec.time_power] or list(model.parameters)
 
 
 def _central_interval(fitted: FittedModel, name: str, prior: Prior) -> Array | None:
@@ -65,7 +65,7 @@ def is_informed(fitted: FittedModel, name: str) -> bool:
 
 def informed_parameters(fitted: FittedModel) -> list[str]:
     """The informed parameters that can stand in for evidence of reliability growth."""
-    return [name for name in _key_parameters(fitted.model) if is_informed(fitted, name)]
+    return [name for name in key_parameters(fitted.model) if is_informed(fitted, name)]
 
 
 @ignore_float_errors

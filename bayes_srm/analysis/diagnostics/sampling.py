@@ -11,6 +11,7 @@ from bayes_srm.numerics import lattice
 # Past these a result has a caution (Vehtari et al., 2021), as it has with any divergence.
 CAUTION_R_HAT = 1.01
 CAUTION_ESS = 400
+CAUTION_PARETO_K = 0.7
 # Past these no decision can rest on it.
 FAILED_R_HAT = 1.05
 FAILED_ESS = 100
@@ -26,6 +27,7 @@ class Diagnostics(NamedTuple):
     divergences: int
     n_draws: int
     grid_error: float
+    pareto_k: float = 0.0
 
     @property
     def failed(self) -> bool:
@@ -43,6 +45,8 @@ class Diagnostics(NamedTuple):
             found.append(Caution("high_r_hat", {"r_hat": self.r_hat, "alternative": alternative}))
         if self.ess < CAUTION_ESS * (1 - 1e-9):
             found.append(Caution("low_ess", {"ess": self.ess}))
+        if self.pareto_k > CAUTION_PARETO_K:
+            found.append(Caution("high_pareto_k", {"pareto_k": self.pareto_k}))
         if self.divergences:
             values = {"count": self.divergences, "alternative": alternative}
             found.append(Caution("divergences", values))
@@ -60,4 +64,6 @@ def diagnose(posterior: Posterior) -> Diagnostics:
         ess = float(all_ess.min())
         r_hat = float(all_r_hat.max())
     error = float(posterior.grid_error)
-    return Diagnostics(r_hat, ess, posterior.divergences, posterior.size, error)
+    return Diagnostics(
+        r_hat, ess, posterior.divergences, posterior.size, error, posterior.pareto_k or 0.0
+    )

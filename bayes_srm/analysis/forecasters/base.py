@@ -21,6 +21,7 @@ from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.severity.model import Severity
 from bayes_srm.models.severity.predictive import Thinned
 from bayes_srm.numerics.arrays import Array, Seed
+from bayes_srm.priors.base import RANGES
 from bayes_srm.records import Record
 from bayes_srm.records.issues import Issue
 from bayes_srm.records.severities import as_names, select
@@ -100,15 +101,28 @@ class Forecaster(DropsCaches, ABC):
         if name == "mtbf":
             with np.errstate(divide="ignore", over="ignore"):
                 return 1 / self.draws("intensity")
+        if name == "mttf":
+            with np.errstate(all="ignore"):
+                return self.process().mean_time_to_failure(self.length)
         if name in self.names:
             return self.combine(lambda component, rows: component.posterior.draws[name][rows])
         why = ""
         if self.without_total and name in _COMMON_QUANTITIES:
             why = f" ({', '.join(self.without_total)} has no finite total)"
         raise ValueError(
-            f"There is no quantity {name!r} here{why}. Choose from {[*self.names, 'mtbf']}, "
-            "or pass an array of draws, such as .reliability(mission)."
+            f"There is no quantity {name!r} here{why}. Choose from "
+            f"{[*self.names, 'mtbf', 'mttf', 'reliability']}, or pass an array of draws."
         )
+
+    def possible_range(self, name: object) -> tuple[float, float]:
+        """The least and the greatest value that a quantity can have."""
+        if name == "N":
+            return sum(record.n_found for record in self.records), np.inf
+        if name == "reliability":
+            return RANGES["unit"]
+        if parameter := self.primary.model.parameters.get(str(name)):
+            return RANGES[parameter.support]
+        return RANGES["positive" if name else "real"]
 
     @property
     def without_total(self) -> list[str]:

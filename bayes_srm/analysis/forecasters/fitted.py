@@ -25,7 +25,7 @@ from bayes_srm.models.core.protocols import HasBoundTest, HasOnset, HasRelease, 
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.models.wandering.history import Timeline
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.records import FailureCounts, FailureTimes, Inspection, Record
+from bayes_srm.records import FailureCounts, FailureTimes, Inspection, Record, Trials
 
 _MIN_DRAWS = 25  # per chain, in a fit that the package makes for itself
 
@@ -179,7 +179,9 @@ class FittedModel(Forecaster):
 
     @functools.cached_property
     def since_onset(self) -> Record:
-        """The failures from then on, without the strays before, for tests of a trend."""
+        """The failures from then on, without the strays or the stages before."""
+        if isinstance(self.data, Trials):
+            return self.data.last_stage()
         if self.onset and isinstance(self.data, FailureTimes | FailureCounts):
             return self.data.since(self.onset)
         return self.data

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
@@ -56,6 +57,11 @@ class _MixtureProcess(PredictiveProcess):
 
     def mean_failures(self, after: Array) -> Array:
         return self._each(lambda part: part.mean_failures(after))
+
+    def log_prob_failures(self, time: float, count: int) -> float:
+        logs = [part.log_prob_failures(time, count) for part in self.parts]
+        sizes = np.array([len(rows) for rows in self.rows])
+        return float(special.logsumexp(logs, b=sizes / sizes.sum()))
 
 
 class ModelMixture(Forecaster):

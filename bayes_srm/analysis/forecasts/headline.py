@@ -22,6 +22,7 @@ from bayes_srm.records.units import length_in
 # upper end is at most so many times the faults found.
 NARROW_RATIO = 10
 FEW_PER_FOUND = 3
+_MAX_DEMANDS = 1e9
 _ENDLESS = 0.05  # with this probability that failures never end, there is no 95% limit
 
 
@@ -115,6 +116,8 @@ def longest_mission(forecaster: Forecaster, reliability: float, effort: Effort =
 
 def usual_mission(data: Record) -> float:
     """A mission to show where none is stated: one interval, or about the mean gap so far."""
+    if data.counts_demands:
+        return 1.0
     if isinstance(data, Grouped):
         return round_significant(float(np.median(data.widths)), 2)
     return round_significant(data.end / max(data.n_failures, 10), 1)
@@ -123,5 +126,7 @@ def usual_mission(data: Record) -> float:
 def planning_horizon(forecaster: Forecaster) -> float:
     """The longest further testing worth naming: ten times the test, and at most a year."""
     data = forecaster.data
+    if data.counts_demands:  # whose number has nothing to do with how long the test has been
+        return _MAX_DEMANDS
     year = length_in(data.unit, "year") if data.start else None
     return min(10 * forecaster.length, round(year) if year else np.inf)

@@ -1,7 +1,7 @@
 """The posterior beside the MLE, a row per quantity."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,11 +33,14 @@ def posterior_table(
         ess = r_hat = np.nan
         if values.min() < values.max():
             ess, r_hat = ess_and_rhat(posterior.by_chain(values))
+        if posterior.method == "importance":  # which has no chains to compare
+            r_hat = np.nan
         lower, upper = credible_interval(values, level, kind)
         rows[name] = (median(values), values.mean(), lower, upper, np.minimum(ess, max_ess), r_hat)
     columns = ["median", "mean", "lower", "upper", "ess", "r_hat"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
     table.attrs["intervals"] = (f"{level * 100:g}% {kind.upper()}", f"{level * 100:g}% Wilks")
+    table.attrs["is_mcmc"] = posterior.is_mcmc
     table.columns.name = table.attrs["intervals"][0]
     return table
 
@@ -60,23 +63,33 @@ def _reference(
     return estimate, lower, upper
 
 
+def _missions_by_row(forecaster: Forecaster, given: Any) -> dict[str, float]:
+    """One mission has the row "reliability". Those of a list have rows such as "reliability(5)"."""
+    if given is None:
+        return {}
+    given = forecaster.data.in_own_time("mission", given)
+    if not np.ndim(given):
+        return {"reliability": check_positive("mission", given)}
+    lengths = [check_positive("mission", each) for each in given]
+    return {f"reliability({length:g})": length for length in lengths}
+
+
 @ignore_float_errors
-def summary_table(
-    forecaster: Forecaster, level: float, kind: str, mission: float | None
-) -> "pd.DataFrame":
+def summary_table(forecaster: Forecaster, level: float, kind: str, mission: Any) -> "pd.DataFrame":
     """The table of `Fit.summary`. Only a single model has an MLE."""
     draws = {name: forecaster.draws(name) for name in forecaster.names}
-    if mission is not None:
-        mission = check_positive("mission", forecaster.data.in_own_time("mission", mission))
-        log_reliability = forecaster.process().log_reliability(mission)
-        draws["reliability"] = np.exp(log_reliability)
+    missions = _missions_by_row(forecaster, mission)
+    for row, length in missions.items():
+        draws[row] = np.exp(forecaster.process().log_reliability(length))
     draws["mtbf"] = forecaster.draws("mtbf")
     posterior = forecaster.primary.posterior
     table = posterior_table(draws, posterior, level, kind, forecaster.effective_size)
 
     reference = np.full((len(draws), 3), np.nan)
     if isinstance(forecaster, FittedModel):
-        reference[:] = [_reference(forecaster, name, level, mission) for name in draws]
+        for index, row in enumerate(draws):
+            name = "reliability" if row in missions else row
+            reference[index] = _reference(forecaster, name, level, missions.get(row))
     for column, values in zip(("mle", "wilks_lower", "wilks_upper"), reference.T, strict=True):
         table.insert(table.columns.get_loc("ess"), column, values)
     table.columns.name = ", ".join(table.attrs["intervals"])

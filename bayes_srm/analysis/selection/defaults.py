@@ -10,6 +10,7 @@ from bayes_srm.records import (
     FailureTimes,
     Inspection,
     Record,
+    Trials,
 )
 
 
@@ -21,6 +22,8 @@ def _equal_rates_model(data: Detections) -> Model:
 
 def default_model(data: Record) -> Model:
     """The model of `srm.forecast`."""
+    if isinstance(data, Trials):
+        return models.Bernoulli()
     if isinstance(data, Inspection):
         return models.Reviewers()
     if isinstance(data, Detections) and data.seeded:

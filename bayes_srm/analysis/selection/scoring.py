@@ -8,6 +8,7 @@ import numpy as np
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.models.core.effort_plan import Effort
+from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.numerics.arrays import Array, ignore_float_errors
 from bayes_srm.records import FailureCounts, Record
 from bayes_srm.records.base import Grouped
@@ -51,13 +52,20 @@ def windows(data: Record, cuts: Sequence[float] | Array, length: float) -> list[
     return [Window(start, stop) for start, stop in stop_by_start.items() if start < stop]
 
 
+class Forecast(NamedTuple):
+    """Of the faults found in a window: draws, and the process that gave them."""
+
+    draws: Array
+    process: PredictiveProcess
+
+
 @ignore_float_errors
-def forecast(fit: Callable[[Record], Forecaster], data: Record, window: Window) -> Array:
-    """Predictive draws of the faults found in a window, from a `fit` to the record before it."""
+def forecast(fit: Callable[[Record], Forecaster], data: Record, window: Window) -> Forecast:
+    """From a `fit` to the record before the window."""
     forecaster = fit(data.until(window.start))
     process = forecaster.process(window.effort(data, forecaster))
     after = np.array([[window.stop - window.start]])
-    return process.path(after, 0.0, forecaster.rng(Stream.FORECAST)).failures[0]
+    return Forecast(process.path(after, 0.0, forecaster.rng(Stream.FORECAST)).failures[0], process)
 
 
 def naive_forecast(data: Record, window: Window) -> float:

@@ -20,7 +20,7 @@ def forecast_score(forecaster: Forecaster) -> float | None:
     refit = functools.partial(forecaster.refit, draws=250)
     data = forecaster.data
     scores = [
-        scoring.crps(scoring.forecast(refit, data, window), window.observed(data))
+        scoring.crps(scoring.forecast(refit, data, window).draws, window.observed(data))
         for window in scoring.windows(data, CUTS, HORIZON)
     ]
     return float(np.mean(scores)) if scores else None
