@@ -55,12 +55,19 @@ def dataset(
 
 
 def container(groups: Mapping[str, Dataset]) -> Container:
-    """Collect datasets in an `InferenceData` under ArviZ 0.x, or else in a `DataTree`."""
+    """Collect datasets in an `InferenceData` under ArviZ 0.x, or else in a `DataTree`.
+
+    The attributes of the group "posterior" are the whole's too.
+    """
     import xarray as xr
 
     if arviz().__version__.startswith("0."):
-        return arviz().InferenceData(**groups)
-    return xr.DataTree.from_dict(groups)
+        idata = arviz().InferenceData(**groups)
+    else:
+        idata = xr.DataTree.from_dict(groups)
+    if "posterior" in groups:
+        idata.attrs = dict(groups["posterior"].attrs)
+    return idata
 
 
 def sampler_stats(idata: Container, chains: int, draws: int) -> dict[str, Array]:

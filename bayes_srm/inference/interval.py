@@ -29,6 +29,9 @@ class Interval(_Ends):
         return f"{self.level * 100:g}% {self.kind} ({lower}, {upper})"
 
     def _significant_digits(self) -> int:
+        if self.kind == "one-sided credible":  # near 1, the digits that matter follow the nines
+            nines = -math.log10(1 - self.lower) if 0 < self.lower < self.upper == 1 else 0
+            return 3 + math.floor(nines)
         width = self.upper - self.lower
         if self.kind in ("HDI", "ETI") and 0 < width < math.inf:
             # These come from draws, which fix each end to about a hundredth of the width.

@@ -15,6 +15,7 @@ def _from_format_1(fit: dict[str, Any], groups: Mapping[str, Mapping[str, Any]])
 
 def _from_format_3(fit: dict[str, Any]) -> None:
     """It called importance sampling "grid", and its `Wandering` is today's `Wandering03`."""
+    fit["pareto_k"] = None
     if fit["method"] == "grid" and fit["effective"]:
         fit["method"] = "importance"
     model = fit["model"]

@@ -34,6 +34,7 @@ _SETTINGS = {
     "versions": "versions",
     "pooled": "pooled",
     "effective": "effective",
+    "pareto_k": "pareto_k",
     "backed": "identified_by_pooling",
 }
 _PRIOR = "population_prior"
@@ -55,10 +56,13 @@ def groups_of(posterior: Posterior, labels: list[str] | None = None) -> dict[str
     stats = dict(posterior.stats)
     if posterior.population is not None:
         stats[POPULATION] = posterior.by_chain(posterior.population)
-    return {
-        "posterior": dataset(draws, "member" if labels else "", labels),
-        "sample_stats": dataset(stats),
-    }
+    group = dataset(draws, "member" if labels else "", labels)
+    if posterior.user_variables is not None:
+        group = group.merge(posterior.user_variables)
+    group.attrs = {"inference_method": posterior.method}
+    if posterior.effective and posterior.pareto_k is not None:
+        group.attrs |= {"ess": posterior.effective_size, "pareto_k": posterior.pareto_k}
+    return {"posterior": group, "sample_stats": dataset(stats)}
 
 
 def _digest(manifest: str, groups: Mapping[str, Mapping[str, Array]]) -> str:
@@ -71,7 +75,9 @@ def _digest(manifest: str, groups: Mapping[str, Mapping[str, Array]]) -> str:
 
 
 def _arrays(groups: Mapping[str, Dataset]) -> dict[str, dict[str, Array]]:
-    return {key: {k: v.values for k, v in group.data_vars.items()} for key, group in groups.items()}
+    return {
+        key: {str(k): v.values for k, v in group.data_vars.items()} for key, group in groups.items()
+    }
 
 
 @ignore_float_errors
@@ -126,8 +132,8 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     replace(path, image.getvalue())
 
 
-def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
-    """The manifest, in today's format, and the arrays of a sound file."""
+def _open(path: Path) -> tuple[dict[str, Any], dict[str, Dataset]]:
+    """The manifest, in today's format, and the groups of a sound file."""
     import xarray as xr
 
     # From memory, since xarray would reuse a handle that is still open on the file's old contents.
@@ -136,7 +142,7 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
     try:
         with xr.open_datatree(contents, engine="h5netcdf") as tree:
             attrs = dict(tree.attrs)
-            groups = _arrays(tree.children)
+            groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
     except Exception as error:  # HDF5 reports damage under many types
         raise DataError(
             f"{path} is damaged, or is not a netCDF file. Restore it, or fit and save again."
@@ -151,7 +157,7 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
         )
     manifest = str(attrs.get("bayes_srm_manifest"))
     try:
-        sound = _digest(manifest, groups) == attrs.get("bayes_srm_sha256")
+        sound = _digest(manifest, _arrays(groups)) == attrs.get("bayes_srm_sha256")
     except ValueError:
         sound = False
     if not sound:
@@ -159,11 +165,17 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
             f"{path} is damaged or was edited: its checksum does not match. Restore it, or fit "
             "and save again."
         )
-    return migrate(json.loads(manifest), groups, version), groups
+    return migrate(json.loads(manifest), _arrays(groups), version), groups
 
 
-def _read_posterior(fit: Mapping[str, Any], groups: Mapping[str, dict[str, Array]]) -> Posterior:
+def _user_variables(group: Dataset, names: list[str]) -> "Dataset | None":
+    others = [name for name in group.data_vars if name not in map(stored_name, names)]
+    return group[others].drop_encoding() if others else None
+
+
+def _read_posterior(fit: Mapping[str, Any], datasets: Mapping[str, Dataset]) -> Posterior:
     """The posterior that an entry of the manifest describes."""
+    groups = _arrays(datasets)
     names = fit["names"]
     by_chain = groups["posterior" + fit["suffix"]]
     stats = groups["sample_stats" + fit["suffix"]]
@@ -179,6 +191,7 @@ def _read_posterior(fit: Mapping[str, Any], groups: Mapping[str, dict[str, Array
         population=None if population is None else population.ravel(),
         prior=prior or None,
         log_prior=log_prior,
+        user_variables=_user_variables(datasets["posterior" + fit["suffix"]], names),
         **{field: fit[key] for key, field in _SETTINGS.items()},
     )
 

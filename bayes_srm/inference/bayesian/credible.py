@@ -40,12 +40,27 @@ def credible_interval(values: Array, level: float, kind: str) -> Interval:
     return Interval(lower, upper, level, kind.upper())
 
 
+def credible_bound(
+    values: Array, level: float, side: str, possible: tuple[float, float]
+) -> Interval:
+    """A one-sided interval, whose other end is that of the `possible` range."""
+    level = check_probability("level", level)
+    share = level if side == "upper" else 1 - level
+    bound = _quantile(values, share)
+    ends = (possible[0], bound) if side == "upper" else (bound, possible[1])
+    return Interval(*ends, level, "one-sided credible")
+
+
 def median(values: Array) -> float:
     """The median, which for counts is a whole number."""
+    return _quantile(values, 0.5)
+
+
+def _quantile(values: Array, share: float) -> float:
     discrete = is_count(values)
     finite = np.minimum(values, _INFINITY_STAND_IN)
-    middle = np.quantile(finite, 0.5, method=_quantile_method(discrete))
-    return _as_python_number(middle, discrete)
+    point = np.quantile(finite, share, method=_quantile_method(discrete))
+    return _as_python_number(point, discrete)
 
 
 def is_count(values: Array) -> bool:

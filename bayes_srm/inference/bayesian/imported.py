@@ -181,6 +181,34 @@ def _reported_draws(
     return recover_marginalized(process, parameters, data, rng, size, scale_prior)
 
 
+def _user_variables(
+    idata: _compat.Container, graph: pm.Model, reported: Draws
+) -> "_compat.Dataset | None":
+    """The draws of the graph's variables. One whose name is taken gets the prefix "user_"."""
+    import xarray as xr
+
+    ours = {_compat.stored_name(name): values for name, values in reported.items()}
+    kept = {}
+    for name, draws in idata["posterior"].data_vars.items():
+        draws = draws.transpose("chain", "draw", ...)
+        if name not in graph.named_vars or draws.dtype.kind not in "biuf":
+            continue
+        key = _compat.stored_name(name)
+        if key in ours:
+            if ours[key].size == draws.size and np.allclose(
+                ours[key].ravel(), draws.values.ravel()
+            ):
+                continue
+            key = f"user_{key}"
+        dims = [f"user_{dim}" if dim in ("cell", "member", *ours) else dim for dim in draws.dims]
+        coords = {}
+        for dim, given in zip(dims[2:], draws.dims[2:], strict=True):
+            labels = draws[given].values
+            coords[dim] = [str(label) for label in labels] if labels.dtype == object else labels
+        kept[key] = xr.DataArray(draws.values.copy(), coords, dims)
+    return xr.Dataset(kept) if kept else None
+
+
 @ignore_float_errors
 def posterior(idata: _compat.Container, graph: pm.Model, variable: Tensor, seed: int) -> Posterior:
     """The posterior of all that a fit reports, from draws of the PyMC model `graph`."""
@@ -217,4 +245,5 @@ def posterior(idata: _compat.Container, graph: pm.Model, variable: Tensor, seed:
         population=joint_log_prior,
         prior=prior_draws,
         log_prior=log_priors,
+        user_variables=_user_variables(idata, graph, reported),
     )

@@ -89,5 +89,12 @@ def sample(
     if isinstance(points, lattice.Lattice):
         return Posterior(values, chains, "grid", seed, stats, points.log_integral, points.error)
     return Posterior(
-        values, chains, "importance", seed, stats, points.log_integral, effective=points.effective
+        values,
+        chains,
+        "importance",
+        seed,
+        stats,
+        points.log_integral,
+        effective=points.effective,
+        pareto_k=points.pareto_k,
     )

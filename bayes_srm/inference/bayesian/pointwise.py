@@ -12,7 +12,7 @@ from bayes_srm.models.core.statistics import Statistics, n_terms
 from bayes_srm.numerics.arrays import Array, as_columns, chunks, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import FailureCounts, FailureTimes, Record
-from bayes_srm.records.base import ROUNDING
+from bayes_srm.records.base import ROUNDING, Grouped
 
 # A record with more than MAX_STEPS steps is merged into N_BLOCKS, or the result would fill memory.
 MAX_STEPS = 2_000
@@ -58,15 +58,15 @@ def _cumulative_log_likelihood(model: Model, stats: Statistics, posterior: Poste
     return np.vstack(parts)
 
 
-def _reported_steps(data: FailureTimes | FailureCounts) -> tuple[Array, Array]:
-    """The end of each step, or of each block of a long record, and the number of steps by then."""
+def _reported_steps(data: FailureTimes | FailureCounts, ends: Array | None) -> tuple[Array, Array]:
+    """The `ends`, or those of the steps or of a long record's blocks, and the steps by then."""
     if isinstance(data, FailureTimes):
         step_ends, _ = data.steps()
     else:
         step_ends = data.ends
-    if len(step_ends) <= MAX_STEPS:
+    if ends is None and len(step_ends) <= MAX_STEPS:
         return step_ends, np.arange(1, len(step_ends) + 1)
-    block_ends = data.bins(N_BLOCKS)
+    block_ends = data.bins(N_BLOCKS) if ends is None else ends
     return block_ends, np.searchsorted(step_ends, block_ends * ROUNDING, side="right")
 
 
@@ -93,12 +93,16 @@ def _completed_shares(
 
 
 def _cumulative_log_likelihood_from_cells(
-    model: Model, data: FailureTimes | FailureCounts, cells: Array, posterior: Posterior
+    model: Model,
+    data: FailureTimes | FailureCounts,
+    cells: Array,
+    posterior: Posterior,
+    ends: Array | None = None,
 ) -> Array:
     """As `_cumulative_log_likelihood`, for a model whose likelihood is of counts per time cell.
 
-    Each cell's term is spread over the steps within it. Each step also has its own term, for the
-    placement of its failures within the cell.
+    A cell's log-likelihood is divided among the steps that lie in it, by their shares of its time
+    and its failures. Each step also has a term for where in the cell its failures fell.
     """
     assert isinstance(model, protocols.GroupsIntoCells)
     cumulative_placement = np.append(0.0, model.log_placement(data).cumsum())
@@ -108,7 +112,7 @@ def _cumulative_log_likelihood_from_cells(
     cumulative_by_cell[:, -1] -= cumulative_placement[-1]
     cell_terms = np.diff(cumulative_by_cell, axis=1, prepend=0.0)
 
-    ends, n_steps = _reported_steps(data)
+    ends, n_steps = _reported_steps(data, ends)
     shares = _completed_shares(data, cells, ends, n_steps)
     return cell_terms @ shares + cumulative_placement[n_steps]
 
@@ -120,8 +124,15 @@ def _cumulative_log_likelihood_from_steps(
     stats = model.sufficient_statistics(data, running=True)
     if stats.running and n_terms(stats) <= MAX_STEPS:
         return _cumulative_log_likelihood(model, stats, posterior)
-    block_stats = [model.sufficient_statistics(data.until(end)) for end in data.bins(N_BLOCKS)]
-    return np.hstack([_cumulative_log_likelihood(model, part, posterior) for part in block_stats])
+    return _cumulative_log_likelihood_until(model, data, posterior, data.bins(N_BLOCKS))
+
+
+def _cumulative_log_likelihood_until(
+    model: Model, data: Record, posterior: Posterior, ends: Array
+) -> Array:
+    """From the record cut at each of `ends`."""
+    all_stats = [model.sufficient_statistics(data.until(end)) for end in ends]
+    return np.hstack([_cumulative_log_likelihood(model, stats, posterior) for stats in all_stats])
 
 
 @ignore_float_errors
@@ -137,4 +148,19 @@ def log_likelihood(model: Model, data: Record, posterior: Posterior) -> Array:
         cumulative = _cumulative_log_likelihood_from_cells(model, data, cells, posterior)
     else:
         cumulative = _cumulative_log_likelihood_from_steps(model, data, posterior)
+    return np.diff(cumulative, axis=1, prepend=0.0)
+
+
+@ignore_float_errors
+def by_interval(model: Model, data: Record, posterior: Posterior, ends: Array) -> Array:
+    """As `log_likelihood`, with a column for all that happened in each interval up to `ends`."""
+    cells = protocols.cell_ends(model, data)
+    if cells is not None and isinstance(data, FailureTimes | FailureCounts):
+        cumulative = _cumulative_log_likelihood_from_cells(model, data, cells, posterior, ends)
+    elif isinstance(data, Grouped) and len(ends) <= MAX_STEPS:
+        cumulative = _cumulative_log_likelihood_from_steps(model, data, posterior)
+    else:
+        cumulative = np.empty((0, 0))
+    if cumulative.shape[1] != len(ends):
+        cumulative = _cumulative_log_likelihood_until(model, data, posterior, ends)
     return np.diff(cumulative, axis=1, prepend=0.0)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srm._compat import ess_and_rhat
+from bayes_srm._compat import Dataset, ess_and_rhat
 from bayes_srm._version import __version__
 from bayes_srm.models.core.specification import Draws
 from bayes_srm.numerics.arguments import is_number
@@ -58,11 +58,13 @@ class Posterior:
     log_marginal_likelihood: float | None = None
     grid_error: float = 0.0  # the estimated relative error of the grid's integral
     effective: float | None = None  # the effective sample size of the importance weights
+    pareto_k: float | None = None  # the shape of their upper tail
 
     # These are set where the record is part of a larger model: a pool, or a user's PyMC model.
     population: Array | None = None  # that model's joint log prior at each draw
     prior: Draws | None = None  # draws of this record's parameters from that prior
     log_prior: Draws | None = None  # the log prior of each variable of a user's model
+    user_variables: "Dataset | None" = None  # the draws of that model's own variables
     identified_by_pooling: bool = False  # whether its records together bound the fault count
     pooled: bool = False  # whether the larger model is a pool
 
