@@ -97,6 +97,8 @@ def of_record(
 ) -> list[Picture]:
     """All the plots of a result on one record."""
     forecaster = forecaster_of(result)
+    if result.data.counts_demands:
+        return reliability(result, effort)
     heading = "Faults found, and still to come"
     caption = "Levelling off is reliability growth."
     pictures = [draw(heading, caption, plots.cumulative, result, horizon, effort=effort)]
@@ -131,7 +133,8 @@ def of_record(
 def of_checks(result: Fit | Comparison) -> list[Picture]:
     """The plots that go with `result.check()`."""
     pictures = []
-    if isinstance(result, Fit) and len(result.data.bins(2)) > 1:
+    data = result.data
+    if isinstance(result, Fit) and len(data.bins(2)) > 1 and not data.counts_demands:
         caption = "A few points outside the limits are chance; many, or a run, are not."
         pictures.append(draw("Control chart", caption, plots.control_chart, result))
     if len(result.check().u) >= 5:

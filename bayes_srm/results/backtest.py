@@ -1,5 +1,6 @@
 """Rolling forecasts against what happened."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,17 +17,19 @@ from bayes_srm.models.core.clock import Clock
 from bayes_srm.models.core.model import Model
 from bayes_srm.models.wandering.time_axis import Arrivals, estimate_onset
 from bayes_srm.numerics.arguments import check_durations, check_positive, check_probability
-from bayes_srm.numerics.arrays import Array, Seed
+from bayes_srm.numerics.arrays import Seed, ignore_float_errors
 from bayes_srm.records import FailureCounts, FailureTimes, Record
 from bayes_srm.records.base import check_is_record
 from bayes_srm.results.base import forecaster_of
-from bayes_srm.results.comparison import Models, make_comparison
+from bayes_srm.results.comparison import Models, make_comparison, with_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def _windows(data: Record, origins: Any, horizon: Any) -> list[scoring.Window]:
+    if data.counts_demands:
+        raise DataError("Trials have no order within a stage, so there is nothing to back-test.")
     onset = 0.0
     if isinstance(data, FailureTimes | FailureCounts):
         onset = estimate_onset(Arrivals.of(data, Clock.uniform(data)))
@@ -45,7 +48,11 @@ def _windows(data: Record, origins: Any, horizon: Any) -> list[scoring.Window]:
     return windows
 
 
-def _row(data: Record, window: scoring.Window, draws: Array, level: float) -> dict[str, Any]:
+@ignore_float_errors
+def _row(
+    data: Record, window: scoring.Window, forecast: scoring.Forecast, level: float
+) -> dict[str, Any]:
+    draws, process = forecast
     observed = window.observed(data)
     middle = median(draws)
     lower, upper = credible_interval(draws, level, "eti")
@@ -62,13 +69,31 @@ def _row(data: Record, window: scoring.Window, draws: Array, level: float) -> di
         "error": scoring.log_error(middle, observed),
         "naive": naive,
         "naive_error": scoring.log_error(naive, observed),
+        "log_score": process.log_prob_failures(window.stop - window.start, observed),
     }
+
+
+def _by_model(tables: Mapping[str, "pd.DataFrame"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    terms = pd.DataFrame({name: table["log_score"] for name, table in tables.items()})
+    differences = terms.sub(terms[terms.sum().idxmax()], axis=0)
+    totals = {
+        "log_score": terms.sum(),
+        "difference": differences.sum(),
+        "difference_se": differences.std() * np.sqrt(len(terms)),
+    }
+    averaged = ["covered", "score", "error", "naive_error"]
+    means = pd.DataFrame({name: table[averaged].mean() for name, table in tables.items()}).T
+    result = pd.DataFrame(totals).join(means).assign(forecasts=len(terms))
+    return result.sort_values("log_score", ascending=False).rename_axis("model")
 
 
 def backtest(
     data: Record,
     model: Model | Models | None = None,
     *,
+    models: Models | None = None,
     origins: ArrayLike | None = None,
     horizon: float | None = None,
     level: float = 0.9,
@@ -81,7 +106,10 @@ def backtest(
     ----------
     data : record
     model : model or list of models, optional
-        One model alone, or those for `compare`. By default, that of `forecast`.
+        One model alone, or several that forecast together, as the mixture of `compare`. By default,
+        that of `forecast`.
+    models : list or dict of models, optional
+        Rivals, or their names. Each forecasts alone, and gets a row of the result.
     origins : array_like, optional
         The times to forecast from. Defaults to 40%, 50%, ... 90% of the way from the onset of
         testing to the record's end. In a grouped record they move back to the end of an interval.
@@ -99,13 +127,25 @@ def backtest(
         should be near `level`. Three more columns are on log(1 + count), and lower is better:
         `score` is the interval score, `error` is the absolute error of the median, and
         `naive_error` is that of the column `naive`. The naive forecast repeats the rate of the last
-        four weeks or, without a calendar, of the last stretch as long as the horizon.
+        four weeks or, without a calendar, of the last stretch as long as the horizon. `log_score`
+        is the log predictive probability of the observed count, and higher is better.
+
+        With `models`, a row per model, the best first. `log_score` is then the sum over the
+        forecasts: leave-future-out cross-validation. `difference` is from the best model's, with
+        its standard error in `difference_se`. The other columns are means.
     """
     import pandas as pd
 
     check_is_record(data, "backtest")
-    warn(data.cautions)
     seed = as_seed(random_seed)
+    if models is not None:
+        if model is not None:
+            raise ValueError("Give either model=, or the rivals as models=.")
+        options: dict[str, Any] = {"origins": origins, "horizon": horizon, "level": level}
+        options |= {"random_seed": seed, "progressbar": progressbar}
+        rivals = with_names(models).items()
+        return _by_model({name: backtest(data, rival, **options) for name, rival in rivals})
+    warn(data.cautions)
     level = check_probability("level", level)
     windows = _windows(data, origins, horizon)
 

@@ -20,11 +20,12 @@ from bayes_srm.analysis.forecasts.futures import draw_failures
 from bayes_srm.analysis.forecasts.time_until import faults_to_share, time_until
 from bayes_srm.errors import warn
 from bayes_srm.findings import Finding
-from bayes_srm.inference.bayesian.credible import credible_interval
+from bayes_srm.inference.bayesian.credible import credible_bound, credible_interval
 from bayes_srm.inference.bayesian.posterior import Stream
 from bayes_srm.inference.interval import Interval
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.numerics.arguments import (
+    check_choice,
     check_durations,
     check_integer,
     check_positive,
@@ -83,31 +84,71 @@ class Result(DropsCaches):
             array.attrs["assumption"] = " ".join(map(str, assumptions))
         return array
 
-    def interval(self, quantity: Any, level: float = 0.95, kind: str = "hdi") -> Interval:
-        """A credible interval.
+    def interval(
+        self,
+        quantity: Any,
+        level: float = 0.95,
+        kind: str = "hdi",
+        *,
+        side: str = "both",
+        mission: float | None = None,
+    ) -> Interval:
+        """A credible interval, or a one-sided bound.
 
         Parameters
         ----------
         quantity : str or array_like
-            A name, such as "N", "remaining", "intensity" or "mtbf", or the draws of one quantity.
+            A name, such as "N", "remaining", "intensity", "mtbf", "mttf" or "reliability", or the
+            draws of one quantity.
         level : float
         kind : {"hdi", "eti"}
             Highest density, by ArviZ, or equal-tailed.
+        side : {"both", "upper", "lower"}
+            "upper" gives an upper bound alone; the other end is then that of the range.
+        mission : float or timedelta, optional
+            For "reliability".
 
         Returns
         -------
         Interval
             The named tuple `(lower, upper)`.
         """
+        check_choice("side", side, ("both", "upper", "lower"))
+        name = quantity if isinstance(quantity, str) else getattr(quantity, "name", None)
+        values = self._draws_of(quantity, mission)
+        if side == "both":
+            return credible_interval(values, level, kind)
+        return credible_bound(values, level, side, self._forecaster.possible_range(name))
+
+    def _draws_of(self, quantity: Any, mission: float | None) -> Array:
+        if isinstance(quantity, str) and quantity == "reliability":
+            if mission is None:
+                raise ValueError("Reliability is that of a mission. Give mission=, its length.")
+            quantity = self.reliability(mission)
+        elif mission is not None:
+            raise ValueError("Only 'reliability' has a mission. Leave out mission=.")
         if isinstance(quantity, str):
-            return credible_interval(self._forecaster.draws(quantity), level, kind)
+            return self._forecaster.draws(quantity)
         values = np.asarray(quantity)
         dims = set(getattr(quantity, "dims", ())) & {"mission", "horizon", "member"}
         if any(quantity.sizes[dim] > 1 for dim in dims) or np.squeeze(values).ndim > 2:
             raise ValueError(
                 "These are draws of several quantities. Pick one, as in draws.sel(mission=5)."
             )
-        return credible_interval(values, level, kind)
+        return values
+
+    def mttf(self) -> "xr.DataArray":
+        """Draws of the mean time to the next failure. Their mean is the predictive mean.
+
+        It is the integral of the reliability, and equals the MTBF, 1 / intensity, only if the
+        failure rate stays constant until then. It is `inf` where a failure may never come.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `chain` and `draw`.
+        """
+        return self._as_data_array(self._forecaster.draws("mttf"), "mttf", None)
 
     @ignore_float_errors
     def reliability(

@@ -117,7 +117,7 @@ class Comparison(RecordResult):
         return table.sort_values("weight", ascending=False, kind="stable")
 
     def summary(
-        self, level: float = 0.95, kind: str = "hdi", mission: float | None = None
+        self, level: float = 0.95, kind: str = "hdi", mission: Any = None
     ) -> "pd.DataFrame":
         """The mixture's posterior, laid out as by `Fit.summary`.
 
@@ -168,7 +168,7 @@ def _as_model(model: Model | str) -> Model:
     return model
 
 
-def _with_names(models: Models) -> dict[str, Model]:
+def with_names(models: Models) -> dict[str, Model]:
     """Models by name. Those of one name are numbered."""
     if not isinstance(models, Mapping | Sequence) or isinstance(models, str) or not models:
         raise TypeError("models must be a list of models, or a dict of them by name.")
@@ -233,7 +233,7 @@ def make_comparison(
         model = defaults.default_model(data)
         fits = {model.name: Fit(FittedModel.quickest(model, data, seed, draws))}
         return Comparison(fits, {model.name: 1.0}, None, {}, seed, defaults.reference_models(data))
-    named = _with_names(models)
+    named = with_names(models)
     fits, scores, problems = _fit_each(named, data, seed, draws, True, progressbar)
     if not fits:
         reasons = " ".join(f"{name}: {why}" for name, why in problems.items())

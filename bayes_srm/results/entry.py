@@ -126,6 +126,10 @@ def learn(records: Any) -> WithRelease:
     return WithRelease(Wandering(Burr(), history=History.checked(records) or None))
 
 
+def _names_of(model: Model) -> list[str]:
+    return [*model.parameters, *model.marginalized]
+
+
 def forecast(
     data: Record,
     *,
@@ -155,7 +159,8 @@ def forecast(
     method : {"auto", "importance", "grid", "nuts"}
         "auto" needs no sampler, unless you pass options for one. NUTS is there as its check.
     **options
-        Those of `fit`, such as `random_seed`, `draws` and `progressbar`.
+        A prior or a value for any other parameter of the model, such as `b`, in the record's time
+        unit. Also the options of `fit`, such as `random_seed`, `draws` and `progressbar`.
 
     Returns
     -------
@@ -169,14 +174,19 @@ def forecast(
     95% Wilks (82, 110)
     """
     check_is_record(data, "forecast")
-    if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
-        method = "grid"  # which is importance sampling where the model asks for that
     if fixing is not None and not isinstance(fixing, Fixing):
         raise TypeError("fixing= takes a models.Fixing. A planned rate goes to result.backlog.")
     model = default_model(data)
     if history is not None or field_factor is not None:
         model = learn(history or []).fix({"field_factor": field_factor})
-    result = fit(model.fix({"N": N}), data, method=method, **options)
+    priors = {name: options.pop(name) for name in list(options) if name in _names_of(model)}
+    if N is not None:
+        if "N" not in model.parameters:
+            raise ValueError(f"The model of this record, {model.name}, has no N. Leave it out.")
+        priors["N"] = N
+    if method == "auto" and options.keys() <= {"draws", "chains", "random_seed", "progressbar"}:
+        method = "grid"  # which is importance sampling where the model asks for that
+    result = fit(model.fix(priors), data, method=method, **options)
     if fixing is None:
         return result
     return Fit(dataclasses.replace(fitted_model_of(result), fixing_model=fixing.resolve(data)))

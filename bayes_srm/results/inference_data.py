@@ -64,6 +64,10 @@ class HasInferenceData(ABC):
     def _prior_predictive(self, count: int, rng: np.random.Generator) -> PriorPredictive:
         """The same for so many draws from the prior."""
 
+    def _log_likelihood_by_interval(self) -> Array | None:
+        """By chain, draw and interval, where the result has such terms."""
+        return None
+
     def _copied_groups(self) -> dict[str, Dataset]:
         """So that a user who changes the container's draws does not change the result."""
         groups = self._groups().items()
@@ -90,6 +94,10 @@ class HasInferenceData(ABC):
             {self._counted: ("interval", observed)}, {"interval": labels}
         )
         groups[name] = dataset({self._counted: counts}, "interval", labels)
+        if "log_likelihood" in groups and name == "posterior_predictive":
+            terms = self._log_likelihood_by_interval()
+            if terms is not None:  # LOO-PIT wants a term for each observed count
+                groups["log_likelihood"] = dataset({self._counted: terms}, "interval", labels)
         return _compat.container(groups | further)
 
     def sample_posterior_predictive(self, random_seed: Seed = None) -> Container:
@@ -104,7 +112,8 @@ class HasInferenceData(ABC):
         -------
         InferenceData or DataTree
             A copy of `idata` with the group `posterior_predictive`. There and in `observed_data`,
-            `failures` holds the counts per interval; exact times are grouped into 20.
+            `failures` holds the counts per interval; exact times are grouped into 20. A fit's
+            `log_likelihood` has the same name and intervals, as `az.loo_pit` needs.
         """
         rng = make_rng(random_seed, self.random_seed, Stream.POSTERIOR_PREDICTIVE)
         sizes = self.idata["posterior"].sizes

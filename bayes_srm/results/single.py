@@ -2,15 +2,19 @@
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srm._compat import Dataset, dataset
+from bayes_srm.analysis.diagnostics import sensitivity
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.analysis.forecasts import allocation, summary
+from bayes_srm.analysis.forecasts import allocation, changes, summary
+from bayes_srm.analysis.forecasts.headline import usual_mission
 from bayes_srm.inference.bayesian import pointwise
 from bayes_srm.inference.frequentist.mle import MLE
+from bayes_srm.numerics.arguments import check_positive
+from bayes_srm.numerics.arrays import Array
 from bayes_srm.results.inference_data import log_prior_group, observed_data
 from bayes_srm.results.one_record import RecordResult
 from bayes_srm.saving import storage
@@ -61,7 +65,7 @@ class Fit(RecordResult):
         return graph.standalone_model(self.model, self.data, marginalize=False, replicating=True)
 
     def summary(
-        self, level: float = 0.95, kind: str = "hdi", mission: float | None = None
+        self, level: float = 0.95, kind: str = "hdi", mission: Any = None
     ) -> "pd.DataFrame":
         """The posterior beside the MLE and its Wilks interval.
 
@@ -70,16 +74,51 @@ class Fit(RecordResult):
         level : float
             Of both intervals.
         kind : {"hdi", "eti"}
-        mission : float, optional
-            Adds a row for the reliability over this time.
+        mission : float or list of float, optional
+            Adds the row "reliability" for this time, or one such as "reliability(5)" for each.
 
         Returns
         -------
         pandas.DataFrame
             A row per quantity, with the columns median, mean, lower, upper, mle, wilks_lower,
-            wilks_upper, ess and r_hat.
+            wilks_upper, ess and r_hat. Importance sampling has no chains, and so no r_hat.
         """
         return summary.summary_table(self._forecaster, level, kind, mission)
+
+    def sensitivity(self, mission: Any = None, **priors: Any) -> "pd.DataFrame":
+        """Fit again under other priors, one at a time, and set the answers side by side.
+
+        Parameters
+        ----------
+        mission : float or timedelta, optional
+            For the reliability. By default, the one in the printout.
+        **priors
+            For any parameter: a prior or a fixed value, or a list of them. Without any, it tries
+            those of `check`: the priors moved up, moved down and widened.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each alternative. `remaining` is the median of the faults left, and
+            `reliability` is the predictive mean. Each has its 95% HDI under `_lower` and `_upper`.
+            `log_marginal_likelihood` tells how well the priors foresaw the record.
+        """
+        mission = usual_mission(self.data) if mission is None else mission
+        mission = check_positive("mission", self.data.in_own_time("mission", mission))
+        return sensitivity.table(self._forecaster, mission, priors)
+
+    def changes(self) -> "pd.DataFrame":
+        """For `Trials`: whether each change between stages helped.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each change, with the probabilities `helped`, `no_effect` and `harmed`.
+        """
+        import pandas as pd
+
+        table = pd.DataFrame(changes.effects(self._forecaster))
+        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="change"))
 
     def allocate(self, budget: float, costs: Mapping[str, float]) -> "pd.Series":
         """For `WithEffort`: the split of one interval's budget that finds the most faults.
@@ -116,8 +155,14 @@ class Fit(RecordResult):
             **log_prior_group(self.model, posterior),
         }
 
+    def _log_likelihood_by_interval(self) -> Array:
+        posterior = self._forecaster.posterior
+        ends, _ = self._observed_counts()
+        return posterior.by_chain(pointwise.by_interval(self.model, self.data, posterior, ends))
+
     def _printout(self) -> Printout:
-        return text.of_fit(self._forecaster, self.summary(), self.cautions)
+        missions = [usual_mission(self.data)] if self.data.in_time else None
+        return text.of_fit(self._forecaster, self.summary(mission=missions), self.cautions)
 
 
 def fitted_model_of(fit: Fit) -> FittedModel:

@@ -194,6 +194,14 @@ def _low_ess(ess: float) -> tuple[str, str]:
     )
 
 
+def _high_pareto_k(pareto_k: float) -> tuple[str, str]:
+    return (
+        f"Pareto k is {pareto_k:.2f}, above 0.7: importance sampling may have missed a tail of the "
+        "posterior.",
+        either("Raise draws=, or check it with method='nuts'.", "Fit it in Python, with NUTS."),
+    )
+
+
 def _divergences(count: int, alternative: str | None) -> tuple[str, str]:
     return (
         f"NUTS had {count} divergences and may have missed part of the posterior.",
@@ -303,6 +311,7 @@ WORDS: dict[str, Callable[..., tuple[str, str]]] = {
     "relies_on_prior": _relies_on_prior,
     "high_r_hat": _high_r_hat,
     "low_ess": _low_ess,
+    "high_pareto_k": _high_pareto_k,
     "divergences": _divergences,
     "rough_grid": _rough_grid,
     "extrapolation": _extrapolation,

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from bayes_srm._format import format_count, format_number
 from bayes_srm._options import either
 from bayes_srm.analysis.diagnostics.checks import Outcome
+from bayes_srm.analysis.diagnostics.prior_shifts import POWER_SCALED
+from bayes_srm.analysis.diagnostics.sensitivity import ALL_WIDENED
 
 _BACK_TEST = "Back-test before you rely on its forecasts."
 _QUANTITIES = {"intensity": "failure rate", "remaining": "faults remaining"}
@@ -59,15 +61,24 @@ def _calibration(outcome: Outcome, advice: str) -> str:
 
 
 def _prior(outcome: Outcome, advice: str) -> str:
-    moves = [
-        f"the 95% upper limit on the {_QUANTITIES[name]} from {format_number(before)} to "
-        f"{format_number(after)}"
-        for name, (before, after) in outcome.values["limits"].items()
-    ]
-    fact = f"Priors half as strong would move {', and '.join(moves)}."
+    shift = outcome.values["shift"]
+    if shift is None:
+        return "Every parameter is fixed, so there is no prior to check."
+    change = {
+        ALL_WIDENED: "Doubling the variance of every prior",
+        POWER_SCALED: "Power-scaling the priors by 0.5",
+    }.get(shift.alternative)
+    if change is None:
+        name, _, direction = shift.alternative.rpartition(" moved ")
+        change = f"Moving the prior for {name} {direction}"
+    statistic = "median of" if shift.statistic == "median" else "95% upper bound on"
+    fact = (
+        f"{change} takes the {statistic} the {_QUANTITIES[shift.quantity]} from "
+        f"{format_number(shift.before, 3)} to {format_number(shift.after, 3)}"
+    )
     if outcome.passed:
-        return f"{fact} The record outweighs the priors."
-    return f"{fact} The prior matters: give one that you can defend."
+        return f"The record outweighs the priors. {fact}, and no other trial moves more."
+    return f"{fact}. The prior matters: give one that you can defend."
 
 
 def _overlap(outcome: Outcome, advice: str) -> str:

@@ -164,5 +164,5 @@ def figures(assessment: Assessment) -> tuple[tuple[str, str], ...]:
         in_sight = plan.more_testing <= headline.planning_horizon(forecaster)
         if plan.more_testing_is_noisy and in_sight:
             answer += " Its Monte Carlo error is over 5%."
-        answers["How long for one fixed plan, whatever it finds?"] = answer
+        answers["How long if you commit to a test time now, and do not decide again?"] = answer
     return tuple((question, answer) for question, answer in answers.items() if answer)

@@ -15,7 +15,7 @@ from bayes_srm.models.core.protocols import HasBoundTest
 from bayes_srm.numerics.arrays import ignore_float_errors
 from bayes_srm.records import FailureTimes
 from bayes_srm.records.base import Grouped
-from bayes_srm.text import history
+from bayes_srm.text import history, trials
 from bayes_srm.text.counts import about, to_come
 from bayes_srm.text.findings import describe
 from bayes_srm.text.layout import capitalised, sentences
@@ -51,6 +51,8 @@ def _residual_risk(fitted: FittedModel) -> str:
 
 def opening(fitted: FittedModel) -> str:
     """The faults to come, and those left if the record bounds them."""
+    if fitted.data.counts_demands:
+        return trials.opening(fitted)
     coming = history.customers(fitted, headline.hdi_95)
     coming = coming or to_come(headline.to_come(fitted, summary=headline.hdi_95))
     coming = sentences(coming, history.last_time(fitted))
@@ -108,6 +110,8 @@ def _if_released_now(forecaster: Forecaster, effort: Effort) -> str:
 @ignore_float_errors
 def facts(forecaster: Forecaster, effort: Effort, horizon: float) -> list[tuple[str, str | None]]:
     """What a report says whatever the goal, each under its heading."""
+    if isinstance(forecaster, FittedModel) and forecaster.data.counts_demands:
+        return [("Failure on demand", trials.opening(forecaster))]
     stated: list[tuple[str, str | None]] = [
         ("Faults to come", to_come(headline.to_come(forecaster, effort, horizon=horizon)))
     ]

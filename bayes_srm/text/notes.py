@@ -14,8 +14,11 @@ from bayes_srm.inference.bayesian.posterior import Posterior
 from bayes_srm.models.core.protocols import HasLearntPriors
 from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arguments import is_number
+from bayes_srm.priors.base import Prior
+from bayes_srm.priors.external import External
 from bayes_srm.records import Record
 
+_VAGUE_RATIO = 10_000  # between the ends of a prior that says next to nothing
 _SOURCES = {
     "campaign": "real test campaigns",
     "release": "real releases",
@@ -25,19 +28,45 @@ _SOURCES = {
 }
 
 
+def _range(prior: Prior) -> str:
+    low, high = prior.quantile(np.array([0.025, 0.975]))
+    is_vague = prior.support in ("count", "positive") and high > _VAGUE_RATIO * low
+    if prior.support == "count":
+        return (
+            "almost any number" if high > _VAGUE_RATIO * (low + 1) else f"{low:,.0f} to {high:,.0f}"
+        )
+    return "almost any size" if is_vague else f"{format_number(low, 2)} to {format_number(high, 2)}"
+
+
 def priors(model: Specification, skip: Sequence[str] = ()) -> str:
-    """The priors and fixed values in a line."""
-    parts = []
+    """The fixed values, and each prior as its central 95%. The user's own are named too."""
+    own = []
+    defaults = []
     for name, spec in model.specs.items():
         if name in skip:
             continue
         if is_number(spec):
-            parts.append(f"{name} = {spec:g}")
+            own.append(f"{name} = {spec:g}")
+        elif isinstance(spec, External):
+            own.append(f"{name} ~ {spec}")
         elif name in model.defaulted:
-            parts.append(f"{name} ~ {spec} (default)")
+            defaults.append(f"{name} {_range(spec)}")
         else:
-            parts.append(f"{name} ~ {spec}")
-    return "; ".join(parts)
+            own.append(f"{name} ~ {spec}, {_range(spec)}")
+    if defaults:
+        own.append(f"by default {', '.join(defaults)}")
+    return "; ".join(own)
+
+
+def meanings(fitted: FittedModel) -> list[str]:
+    """What the rows of the default model stand for, since its user did not choose them."""
+    if not isinstance(fitted.model, HasLearntPriors) or not {"b", "c", "k"} <= set(fitted.names):
+        return []
+    return [
+        "N counts all faults, found or not. b is the rate of detection, c how it rises at first, "
+        "and k how long its tail is. wander and burstiness measure drift and bursts around that "
+        "curve."
+    ]
 
 
 def prior_source(fitted: FittedModel) -> list[str]:
@@ -65,7 +94,7 @@ def prior_source(fitted: FittedModel) -> list[str]:
 
 def onset(fitted: FittedModel) -> list[str]:
     """When testing is taken to have begun, if that is not at the record's start."""
-    if not fitted.onset:
+    if not fitted.onset or fitted.data.counts_demands:
         return []
     data = fitted.data
     first_day = data.date(fitted.onset * (1 + 1e-6))
@@ -89,6 +118,10 @@ def method(posterior: Posterior) -> str:
         "grid": f"grid, {posterior.size:,} independent draws",
         "importance": f"importance sampling, {posterior.size:,} draws",
     }[posterior.method]
+    if posterior.effective:
+        how += f", effective sample size {format_number(posterior.effective_size, 2)}"
+    if posterior.pareto_k is not None:
+        how += f", Pareto k {posterior.pareto_k:.2f}"
     return f"Posterior: {how}, seed {posterior.seed}."
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_srm._format import round_significant
 from bayes_srm.analysis.forecasters.base import Forecaster
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.forecasters.fixing import FittedFixing
@@ -19,24 +20,34 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
-    """The cells of a `summary` table."""
+def _drawn(value: float) -> str:
+    """A figure from draws, whose fourth digit would be noise."""
+    return number_cell(
+        value if 0.99 < value < 1 or abs(value) >= 1e3 else round_significant(value, 3)
+    )
+
+
+def summary_rows(table: "pd.DataFrame", reference: str | None = None) -> list[list[str]]:
+    """The cells of a `summary` table. `reference` names the MLE's model, if it is another one."""
     credible, wilks = table.attrs["intervals"]
     has_mle = "mle" in table
+    has_chains = table.attrs["is_mcmc"]
     heading = ["", "median", "mean", credible]
     if has_mle:
-        heading += ["MLE", wilks]
-    rows = [[*heading, "ESS", "R-hat"]]
+        heading += [f"{reference} MLE", f"its {wilks}"] if reference else ["MLE", wilks]
+    rows = [[*heading, "ESS", "R-hat"] if has_chains else heading]
     for name, row in table.iterrows():
-        cells = [str(name), number_cell(row["median"]), number_cell(row["mean"])]
+        # The mean of 1 / intensity is infinite or all but so, whatever its draws add up to.
+        has_mean = name != "mtbf" and np.isfinite(row["mean"])
+        cells = [str(name), _drawn(row["median"]), _drawn(row["mean"]) if has_mean else ""]
         cells.append(interval_cell(row["lower"], row["upper"]))
         if has_mle:
             # An MLE that is NaN beside an interval is unidentified, and not merely left out.
-            cells.append(number_cell(row["mle"], "" if np.isnan(row["wilks_lower"]) else "nan"))
+            cells.append(number_cell(row["mle"], "" if np.isnan(row["wilks_lower"]) else "unknown"))
             cells.append(interval_cell(row["wilks_lower"], row["wilks_upper"]))
-        if np.isnan(row["r_hat"]):
+        if has_chains and np.isnan(row["r_hat"]):
             cells += ["", ""]
-        else:
+        elif has_chains:
             cells += [f"{row['ess']:.0f}", f"{row['r_hat']:.3f}"]
         rows.append(cells)
     return rows
@@ -45,12 +56,23 @@ def summary_rows(table: "pd.DataFrame") -> list[list[str]]:
 def of_fit(fitted: FittedModel, summary: "pd.DataFrame", cautions: Sequence[str]) -> Printout:
     """One model on one record."""
     model = fitted.model
-    remarks = notes.onset(fitted) + notes.prior_source(fitted) + history.what_was_learnt(fitted)
+    remarks = notes.meanings(fitted)
+    reference = None
     if fitted.mle.model.name != model.name:
         reference = fitted.mle.model.name
-        remarks.append(f"The MLE and Wilks are those of the textbook model, {reference}.")
-    priors = "pooled with the other records" if fitted.is_pooled else notes.priors(model)
-    remarks += [f"Priors: {priors}.", notes.method(fitted.posterior)]
+        remarks.append(
+            "The MLE and its Wilks interval belong to another model than the posterior: the "
+            f"textbook's {reference}, with no drift, bursts or priors."
+        )
+    elif fitted.onset and fitted.data.counts_demands:
+        reference = "last stage's"
+    remarks += notes.onset(fitted)
+    if fitted.is_pooled:
+        remarks.append("Priors: pooled with the other records.")
+    else:
+        remarks.append(f"Priors, as 95% ranges: {notes.priors(model)}.")
+    remarks += notes.prior_source(fitted) + history.what_was_learnt(fitted)
+    remarks.append(notes.method(fitted.posterior))
     if caveat := headline.textbook_caveat(fitted):
         remarks.append(caveat)
     remarks += notes.other_estimates(fitted)
@@ -59,7 +81,9 @@ def of_fit(fitted: FittedModel, summary: "pd.DataFrame", cautions: Sequence[str]
     remarks += [f"Intensity: {finding}" for finding in describe_all(fitted.effort_cautions(None))]
     remarks += notes.unused_effort(fitted)
     title = f"{model.name}: {fitted.data}"
-    return Printout(title, summary_rows(summary), remarks, cautions, headline.opening(fitted))
+    return Printout(
+        title, summary_rows(summary, reference), remarks, cautions, headline.opening(fitted)
+    )
 
 
 def of_comparison(
@@ -122,7 +146,7 @@ def of_pool(
         priors += f"; {shared}"
     remarks = [
         f"Population, median and 95% HDI: {'; '.join(population)}.",
-        f"Priors: {priors}.",
+        f"Priors, as 95% ranges: {priors}.",
         notes.method(posterior),
     ]
     return Printout(f"{model.name}: {len(members)} records", rows, remarks, cautions)
@@ -130,6 +154,9 @@ def of_pool(
 
 def of_fixing(fixing: FittedFixing, summary: "pd.DataFrame", cautions: Sequence[str]) -> Printout:
     """The model of fixing."""
-    remarks = [f"Priors, in weeks: {notes.priors(fixing.model)}.", notes.method(fixing.posterior)]
+    remarks = [
+        f"Priors, as 95% ranges in weeks: {notes.priors(fixing.model)}.",
+        notes.method(fixing.posterior),
+    ]
     title = f"Fixing: {fixing.data}, {fixing.data.n_open:,} still open"
     return Printout(title, summary_rows(summary), remarks, cautions)

@@ -23,9 +23,10 @@ def percent(chance: float) -> str:
 
 
 def length_of(forecaster: Forecaster, time: float) -> str:
-    """A further test time. Reviewers, and the days of a dated record, are counted whole."""
+    """A further test time. Reviewers, demands and calendar days are counted whole."""
     data = forecaster.dated
-    is_whole = not data.in_time or (data.unit == "day" and data.start is not None)
+    is_dated_day = data.unit == "day" and data.start is not None
+    is_whole = not data.in_time or data.counts_demands or is_dated_day
     rounded = math.ceil(time - 1e-9) if is_whole else round_significant(time, 3)
     return format_duration(rounded, data.unit, named=True)
 
@@ -50,6 +51,9 @@ def _date_or_length(forecaster: Forecaster, time: float) -> str:
 
 
 def _not_in_sight(forecaster: Forecaster, times: Array) -> str:
+    if forecaster.data.counts_demands:
+        odds = percent(float(np.mean(times < np.inf)))
+        return f"Without another change, the chance that more trials will show the goal is {odds}."
     length = min(forecaster.length, planning_horizon(forecaster))
     odds = percent(float(np.mean(times <= length)))
     within = _further_testing(forecaster, length)

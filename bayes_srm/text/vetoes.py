@@ -59,8 +59,8 @@ def _silence(
     since = date or f"{format_duration(start, unit, named=True)} into the test"
     nothing = "nothing has been reported since" if ongoing else "nothing was reported after"
     return (
-        f"{nothing} {since}, for {rough_duration(length, unit)}, and failures were not fading "
-        "into that silence.",
+        f"{nothing} {since}, for {rough_duration(length, unit)}. Reports were not thinning out "
+        "before that, so testing may simply have stopped.",
         _confirm_testing(),
     )
 
@@ -114,15 +114,18 @@ def _untested() -> tuple[str, str]:
 
 
 def _too_few_failures(
-    count: int, needed: float, tested: float, unit: str | None
+    count: int, needed: float, tested: float, unit: str | None, demands: bool = False
 ) -> tuple[str, str]:
     def duration(length: float) -> str:
         return format_duration(length, unit, named=True)
 
     failures = format_count(count, "failure") if count else "no failure"
+    if demands:
+        why = f"with {failures} in the last stage, the exact binomial bound needs"
+    else:
+        why = f"with {failures} the record shows no trend, and at a constant rate the goal takes"
     return (
-        f"with {failures} the record shows no trend, and at a constant rate the goal takes a test "
-        f"of {duration(needed)}, not {duration(tested)}.",
+        f"{why} a test of {duration(needed)}, not {duration(tested)}.",
         f"Test for {duration(needed - tested)} more without a failure, {_VOUCH}.",
     )
 
