@@ -1,4 +1,4 @@
-"""Test planning: which design estimates the number of faults best for a budget.
+"""Which test design estimates the number of faults best for a budget.
 
 The standard errors are the large-sample ones of Lloyd, Yip and Chan (1999), (12) and (14), and of
 Das, Dewanji, Sobti and Chakraborty (2013), section 5. They are optimistic for a small N.
@@ -23,8 +23,6 @@ from bayes_srm.results.single import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["Periodic", "Recapture", "Removal", "rank"]
 
 # The range in which to look for a test's length, as log(phi * time).
 _MIN_LOG_HAZARD = -40

@@ -1,11 +1,13 @@
 """Choices among models, release times and test designs."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_srm._format import format_number
-from bayes_srm.plots.style import BLUE, ORANGE, axes, finish, percent, timed
+from bayes_srm._format import format_count, format_number
+from bayes_srm.planning import Demonstration
+from bayes_srm.plots.style import BLACK, BLUE, GREY, ORANGE, RED, axes, finish, percent, timed
 from bayes_srm.results.comparison import Comparison
 from bayes_srm.results.release_cost import ReleaseCost
 
@@ -57,3 +59,27 @@ def designs(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     return _bars(
         axes(ax), table["efficiency"], texts, "Efficiency (best standard error of N over this one)"
     )
+
+
+def demonstration(*plans: Demonstration, ax: "Axes | None" = None) -> "Axes":
+    """The chance to pass against the true value, for tests from `planning.demonstration(...)`."""
+    if not plans or len({(plan.goal, plan.trials is None) for plan in plans}) > 1:
+        raise ValueError("Give one or more plans from planning.demonstration, all for one goal.")
+    ax = axes(ax)
+    goal = plans[0].goal
+    of_time = plans[0].trials is None
+    if of_time:
+        truths = goal * np.geomspace(0.3, 30, 200)
+    else:
+        truths = np.linspace(max(1 - 2 * (1 - goal), 0), 1, 200)
+    for plan, colour in zip(plans, itertools.cycle([BLUE, ORANGE, RED, BLACK])):
+        size = f"Time {format_number(plan.time or 0, 4)}" if of_time else f"{plan.trials:,} trials"
+        label = f"{size}, {format_count(plan.failures, 'failure')} allowed"
+        ax.plot(truths, plan.chance_to_pass(truths), color=colour, label=label)
+    ax.axvline(goal, color=GREY, linestyle="--", linewidth=1, label="Goal")
+    if of_time:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(lambda value, _: format_number(value))
+    ax.set(xlim=(truths[0], truths[-1]), ylim=(0, 1.02))
+    percent(ax)
+    return finish(ax, "True MTBF" if of_time else "True reliability", "Chance to pass")

@@ -60,6 +60,8 @@ def _apply_options(record: Record, layout_description: str, table: Table) -> Rec
             f"{option('effort')} needs counts per interval, and the file holds "
             f"{layout_description}."
         )
+    if record.counts_demands:
+        return record.relabelled(unit=options.unit or record.unit)
     record = record.relabelled(kind=options.kind)
     if record.start is not None or not record.in_time:
         return record
@@ -138,7 +140,7 @@ def read(
     path : str, path, open file or pandas.DataFrame
     layout : str, optional
         "times", "gaps", "counts", "cumulative", "srat", "periods", "detections", "hits",
-        "tracker", "inspection" or "findings".
+        "tracker", "inspection", "findings" or "trials".
     columns : mapping, optional
         From a role, such as "time", "gap", "count", "cumulative" or "date", to a header, a column
         number from 1, or None to ignore that role.

@@ -29,6 +29,7 @@ LAYOUTS = (
     "inspection",
     "findings",
     "hits",
+    "trials",
 )
 
 _CHOICES = {"layout": LAYOUTS, "decimal": (".", ","), "dayfirst": (True, False)}

@@ -112,6 +112,8 @@ ROLES: dict[str, tuple[frozenset[str], ...]] = {
     "hits": (word_set("hits hitcount occurrences frequency freq timesseen timeshit events"),),
     "reviewer": (word_set("reviewer inspector tester evaluator rater reader participant foundby"),),
     "marks": (),
+    # Those of pass/fail trials mean something else in other layouts, so `trial_columns` finds them.
+    **dict.fromkeys(("trials", "passed", "failed", "result", "stage"), ()),
     "date": (
         WORDS["date"],
         word_set("~created"),

@@ -6,7 +6,12 @@ strongest evidence is selected. With a tie, or with no candidate, the table is r
 
 from bayes_srm._options import option
 from bayes_srm.reading import vocabulary
-from bayes_srm.reading.detection import fault_detectors, series_detectors, tracker_detectors
+from bayes_srm.reading.detection import (
+    fault_detectors,
+    series_detectors,
+    tracker_detectors,
+    trial_columns,
+)
 from bayes_srm.reading.detection.candidates import Candidate, Evidence
 from bayes_srm.reading.formats.sheet import is_numeric
 from bayes_srm.reading.options import LAYOUTS
@@ -17,6 +22,7 @@ _DETECTORS = (
     fault_detectors.detect_inspection,
     fault_detectors.detect_findings,
     fault_detectors.detect_hits,
+    trial_columns.detect_trials,
     series_detectors.detect_gaps,
     series_detectors.detect_periods,
     tracker_detectors.detect_test_runs,

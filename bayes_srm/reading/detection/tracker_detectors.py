@@ -152,6 +152,7 @@ def detect_test_runs(table: Table) -> Candidate | None:
         "This seems to be a row for each test that was run, and a record needs the time into "
         "testing, or the date, of each failure. If a column has it, and each failure is of a new "
         f"fault, keep them with {option('where', only_failures)}. If each row is a report of a "
-        f"bug, give {option('layout', 'tracker')}."
+        f"bug, give {option('layout', 'tracker')}. If the rows repeat one test, give "
+        f"{option('layout', 'trials')}."
     )
     return Candidate("times", Evidence.STRONG, error=error)

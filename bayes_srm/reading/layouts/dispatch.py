@@ -21,7 +21,7 @@ from bayes_srm.reading.detection import (
 from bayes_srm.reading.detection.candidates import Candidate
 from bayes_srm.reading.detection.cumulative_columns import Interpretation
 from bayes_srm.reading.detection.layout_selection import select_layout
-from bayes_srm.reading.layouts import counts, events, reviews, tracker
+from bayes_srm.reading.layouts import counts, events, reviews, tracker, trials
 from bayes_srm.reading.tables import row_groups
 from bayes_srm.reading.tables.table import Table
 from bayes_srm.records import Record
@@ -167,6 +167,8 @@ def _read_layout(table: Table, layout: str) -> tuple[Record, str]:
     """Read a table in any layout but a tracker's."""
     if layout == "inspection":
         return reviews.read_inspection(table)
+    if layout == "trials":
+        return trials.read(table)
     if layout == "findings":
         fault = _required_fault_column(table, layout)
         reviewer = _required_column(table, layout, "reviewer")

@@ -1,0 +1,226 @@
+"""Reliability demonstration tests, of a fixed size and with a limit on the failures."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from bayes_srm._format import format_count, format_number
+from bayes_srm.analysis.decisions import constant_rate
+from bayes_srm.analysis.decisions.goals import MTBFGoal, ReliabilityBoundGoal
+from bayes_srm.models.demands.bounds import prob_pass
+from bayes_srm.numerics.arguments import check_integer, check_positive, check_probability
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
+from bayes_srm.numerics.search import least_whole_number
+from bayes_srm.priors.base import RANGES, Prior
+from bayes_srm.priors.foreign import as_prior
+from bayes_srm.text.layout import paragraph, sentences
+
+# Averages over a prior are sums over its quantiles, at shares that crowd toward both ends.
+_LOGITS = np.linspace(-30, 30, 2401)
+_SHARES = special.expit(_LOGITS)
+_WEIGHTS = special.softmax(special.log_expit(_LOGITS) + special.log_expit(-_LOGITS))
+_HOPELESS = 1e-6  # a prior probability of the goal that points to a prior on something else
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Demonstration:
+    """The smallest test that shows a goal. Made by `planning.demonstration`.
+
+    Attributes
+    ----------
+    trials : int or None
+        The demands to make, for a goal of reliability.
+    time : float or None
+        The test time, for a goal of MTBF.
+    failures : int
+        The most with which the test is passed.
+    goal, confidence : float
+    without_prior : float
+        The trials or the time that the classical test takes.
+    """
+
+    trials: int | None
+    time: float | None
+    failures: int
+    goal: float
+    confidence: float
+    without_prior: float
+
+    @ignore_float_errors
+    def chance_to_pass(self, truth: Any) -> Any:
+        """The probability that a product passes: the test's operating characteristic.
+
+        Parameters
+        ----------
+        truth : float, array_like or prior
+            The true reliability or MTBF. With a prior on it, the chance is averaged over that.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        if (prior := as_prior(truth)) is not None:
+            _check_support("truth", prior, self.trials is not None)
+            return float(_WEIGHTS @ self._chances(prior.quantile(_SHARES)))
+        values = np.asarray(truth, float)
+        most = np.inf if self.trials is None else 1
+        if not np.all((values >= 0) & (values <= most)):
+            expected = "an MTBF, 0 or more" if self.trials is None else "a reliability, from 0 to 1"
+            raise ValueError(f"truth must be {expected}, or a prior on it, not {truth!r}.")
+        return self._chances(values)[()]
+
+    def _chances(self, truths: Array) -> Array:
+        if self.trials is not None:
+            return prob_pass(self.trials, self.failures, 1 - truths)
+        return special.gammaincc(self.failures + 1, np.divide(self.time or 0.0, truths + 1e-300))
+
+    def __repr__(self) -> str:
+        def size(value: float) -> str:
+            return (
+                f"a test time of {format_number(value, 4)}"
+                if self.trials is None
+                else format_count(int(value), "trial")
+            )
+
+        own = self.time if self.trials is None else self.trials
+        allowed = (
+            f"at most {format_count(self.failures, 'failure')}" if self.failures else "no failure"
+        )
+        goal = "an MTBF" if self.trials is None else "a reliability"
+        shown = f"{goal} of {format_number(self.goal, 12)} at {self.confidence * 100:g}%"
+        saving = f"Without the prior it takes {size(self.without_prior)}."
+        return paragraph(
+            sentences(
+                f"To show {shown} takes {size(own or 0)} with {allowed}.",
+                "" if own == self.without_prior else saving,
+            )
+        )
+
+
+def _check_support(name: str, prior: Prior, of_reliability: bool) -> None:
+    least, most = RANGES["unit" if of_reliability else "positive"]
+    if prior.support == "count" or prior.bounds[0] < least or prior.bounds[1] > most:
+        example = (
+            "reliability, such as priors.Beta(99, 1)"
+            if of_reliability
+            else "MTBF, such as priors.LogNormal.between(500, 5000)"
+        )
+        raise ValueError(f"{name} cannot be {prior}. Give a prior on the {example}.")
+
+
+def _posterior_log_odds(
+    prior: Prior, goal: float, log_likelihood: Callable[[float, Array], Array]
+) -> Callable[[float], float]:
+    """The log odds that the goal is met, by the size of a test that was just passed."""
+    below, above = prior.tails(goal)
+    if above < _HOPELESS:
+        raise ValueError(
+            f"Under {prior} the goal is all but impossible. The prior is on the reliability or the "
+            "MTBF itself, and not on the chance or the rate of failure. Check it."
+        )
+    missing = prior.quantile(below * _SHARES)
+    meeting = prior.quantile(np.minimum(below + above * _SHARES, 1 - 1e-16))
+
+    def log_mass(size: float, truths: Array) -> float:
+        terms = np.nan_to_num(log_likelihood(size, truths), nan=-np.inf)
+        return float(special.logsumexp(terms, b=_WEIGHTS))
+
+    def log_odds(size: float) -> float:
+        if below == 0:
+            return np.inf
+        return float(np.log(above / below)) + log_mass(size, meeting) - log_mass(size, missing)
+
+    return log_odds
+
+
+def _trials_with_prior(prior: Prior, goal: float, confidence: float, failures: int) -> float:
+    def log_likelihood(trials: float, reliability: Array) -> Array:
+        return special.xlog1py(failures, -reliability) + special.xlogy(
+            trials - failures, reliability
+        )
+
+    log_odds = _posterior_log_odds(prior, goal, log_likelihood)
+    return least_whole_number(lambda n: log_odds(n) >= special.logit(confidence), failures)
+
+
+def _time_with_prior(prior: Prior, goal: float, confidence: float, failures: int) -> float:
+    def log_likelihood(time: float, mtbf: Array) -> Array:
+        return -special.xlogy(failures, mtbf) - time / mtbf
+
+    log_odds = _posterior_log_odds(prior, goal, log_likelihood)
+
+    def margin(time: float) -> float:
+        return log_odds(time) - special.logit(confidence)
+
+    if margin(0) >= 0:
+        return 0.0
+    multiple = least_whole_number(lambda n: margin(n * goal) >= 0)
+    return float(optimize.brentq(margin, (multiple - 1) * goal, multiple * goal))
+
+
+@ignore_float_errors
+def demonstration(
+    *,
+    reliability: float | None = None,
+    mtbf: float | None = None,
+    confidence: float,
+    failures: int = 0,
+    prior: Any = None,
+) -> Demonstration:
+    """The smallest test that shows a goal, if it is passed.
+
+    Without a prior it is the classical test: a product that just misses the goal passes with a
+    probability of at most 1 - `confidence`. With one, the goal's posterior probability reaches
+    `confidence` even if all the allowed failures come.
+
+    Parameters
+    ----------
+    reliability : float, optional
+        The chance that one demand succeeds. The test is then a number of trials.
+    mtbf : float, optional
+        The mean time between failures, at a constant rate. The test is then a time in its unit.
+    confidence : float
+    failures : int
+        The most that are allowed.
+    prior : prior, optional
+        On the quantity of the goal: the reliability, or the MTBF.
+
+    Returns
+    -------
+    Demonstration
+
+    Examples
+    --------
+    >>> demonstration(reliability=0.99, confidence=0.95)
+    To show a reliability of 0.99 at 95% takes 299 trials with no failure.
+    """
+    if (reliability is None) == (mtbf is None):
+        raise ValueError("Give one goal: reliability=, such as 0.99, or mtbf=, such as 1000.")
+    confidence = check_probability("confidence", confidence)
+    failures = check_integer("failures", failures)
+    in_demands = mtbf is None
+    bound: ReliabilityBoundGoal
+    if in_demands:
+        goal = check_probability("reliability", reliability)
+        bound = ReliabilityBoundGoal(goal, 1, confidence)
+    else:
+        goal = check_positive("mtbf", mtbf)
+        bound = MTBFGoal.of(goal, confidence)
+    classical = float(constant_rate.time_needed(bound, failures, in_demands))
+
+    size = classical
+    if prior is not None:
+        checked = as_prior(prior)
+        if checked is None:
+            raise TypeError(
+                f"prior must be one from bayes_srm.priors, PyMC or SciPy, not {prior!r}."
+            )
+        _check_support("prior", checked, in_demands)
+        with_prior = _trials_with_prior if in_demands else _time_with_prior
+        size = with_prior(checked, goal, confidence, failures)
+    if in_demands:
+        return Demonstration(int(size), None, failures, goal, confidence, classical)
+    return Demonstration(None, size, failures, goal, confidence, classical)
