@@ -20,6 +20,7 @@ from bayes_srm.models.core.specification import Specification
 from bayes_srm.numerics.arrays import Array, as_columns, ignore_float_errors
 from bayes_srm.numerics.backend import NUMPY
 from bayes_srm.records import Record
+from bayes_srm.saving import integrity
 from bayes_srm.saving.encoding import decode, encode, has_own_class, own_classes
 from bayes_srm.saving.migrations import POPULATION, migrate
 
@@ -129,7 +130,14 @@ def write(path: Path, saved: Saved, groups: Mapping[str, Dataset]) -> None:
     }
     image = io.BytesIO()  # in memory, since HDF5 crashes when a disk fills up
     tree.to_netcdf(image, engine="h5netcdf")
-    replace(path, image.getvalue())
+    replace(path, integrity.sealed(image.getvalue()))
+
+
+def _damaged(path: Path) -> DataError:
+    return DataError(
+        f"{path} is damaged or was edited: its checksum does not match. Restore it, or fit and "
+        "save again."
+    )
 
 
 def _open(path: Path) -> tuple[dict[str, Any], dict[str, Dataset]]:
@@ -138,9 +146,11 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, Dataset]]:
 
     # From memory, since xarray would reuse a handle that is still open on the file's old contents.
     with open(path, "rb") as file:
-        contents = io.BytesIO(file.read())
+        contents = file.read()
+    if not integrity.is_sound(contents):
+        raise _damaged(path)
     try:
-        with xr.open_datatree(contents, engine="h5netcdf") as tree:
+        with xr.open_datatree(io.BytesIO(contents), engine="h5netcdf") as tree:
             attrs = dict(tree.attrs)
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
     except Exception as error:  # HDF5 reports damage under many types
@@ -161,10 +171,7 @@ def _open(path: Path) -> tuple[dict[str, Any], dict[str, Dataset]]:
     except ValueError:
         sound = False
     if not sound:
-        raise DataError(
-            f"{path} is damaged or was edited: its checksum does not match. Restore it, or fit "
-            "and save again."
-        )
+        raise _damaged(path)
     return migrate(json.loads(manifest), _arrays(groups), version), groups
 
 

@@ -150,3 +150,42 @@ def test_saving_over_a_file_keeps_its_permissions(fit, path, mode):
     path.chmod(mode)
     fit.save(path)
     assert path.stat().st_mode & 0o777 == mode
+
+
+LOAD_DAMAGED = """
+import pathlib, sys
+import bayes_srm as srm
+sound = pathlib.Path(sys.argv[1]).read_bytes()
+damaged = pathlib.Path(sys.argv[2])
+heap = sound.index(b"GCOL")
+for start in range(heap + 16, heap + 4096, 192):
+    damaged.write_bytes(sound[:start] + bytes(64) + sound[start + 64 :])
+    try:
+        srm.load(damaged)
+    except srm.DataError:
+        print("refused")
+"""
+
+
+def test_damage_to_an_older_files_heap_is_refused_and_does_not_hang(tmp_path):
+    older = ROOT / "tests" / "saved" / "format3_pymc6_fit.nc"
+    command = [sys.executable, "-c", LOAD_DAMAGED, older, tmp_path / "damaged.nc"]
+    assert "refused" in subprocess.check_output(command, text=True, timeout=300)
+
+
+def test_damage_anywhere_in_a_new_file_is_found_before_hdf5_sees_it(path, monkeypatch):
+    monkeypatch.setattr(xr, "open_datatree", lambda *_, **__: pytest.fail("It was parsed."))
+    sound = path.read_bytes()
+    for start in np.linspace(0, len(sound) - 100, 60).astype(int):
+        path.write_bytes(sound[:start] + bytes([sound[start] ^ 1]) + sound[start + 1 :])
+        with pytest.raises(srm.DataError, match="damaged"):
+            srm.load(path)
+
+
+@pytest.mark.parametrize("stack", ["pymc5", "pymc6"])
+def test_format_4_holds_the_classes_the_release_and_the_history(stack):
+    fit = srm.load(ROOT / "tests" / "saved" / f"format4_{stack}_fit.nc")
+    assert fit.data.severities["severe"].tolist() == [2, 3, 1, 1, 0, 1, 0, 0]
+    assert str(fit.data.released) == "2026-03-16"
+    assert "Learnt from 1 earlier release" in str(fit)
+    assert (fit.backlog(0, severity="severe") == 1).all()
