@@ -63,6 +63,11 @@ def _load_tracker_words() -> dict[str, frozenset[str]]:
 # The meanings are roles of columns, such as "status", and classes of values, such as "is_open".
 WORDS = _load_tracker_words()
 
+# Headers of dates that do not say what happened on them.
+GENERIC_DATES = word_set(
+    "date datefound founddate weekof weekstarting timestamp datum fecha 日付 日期"
+)
+
 # Each role has tiers of keys, best first. The first tier that matches a column wins; a tie within
 # it is an error.
 ROLES: dict[str, tuple[frozenset[str], ...]] = {
@@ -114,11 +119,7 @@ ROLES: dict[str, tuple[frozenset[str], ...]] = {
     "marks": (),
     # Those of pass/fail trials mean something else in other layouts, so `trial_columns` finds them.
     **dict.fromkeys(("trials", "passed", "failed", "result", "stage"), ()),
-    "date": (
-        WORDS["date"],
-        word_set("~created"),
-        word_set("date datefound founddate weekof weekstarting timestamp datum fecha 日付 日期"),
-    ),
+    "date": (WORDS["is_true_date"], WORDS["date"], word_set("~created"), GENERIC_DATES),
     "type": (WORDS["type"], word_set("type tracker kind typ tipo тип 类型")),
     "id": (WORDS["id"], word_set("issueid id"), word_set("number iid")),
     # The trackers' remaining roles have one tier each.
@@ -167,6 +168,39 @@ _FIXED_WORDS = word_set("fixed fixes closed resolved corrected repaired removed"
 _STAFF_WORDS = word_set("tester testers person man staff")
 
 
+_COST_WORDS = word_set(
+    "cost costs price budget expense expenses usd eur gbp kosten coût custo costo"
+)
+_NUMBER_WORDS = word_set("no nr num number núm número nummer")
+_IDENTIFIER_WORDS = word_set("id ids key ref reference serial sno slno srno sn seq row idx")
+_REPORT_NOUNS = word_set(
+    "bug defect issue ticket fault failure error problem incident report item case s sl sr serial"
+)
+# Of what happens to a report after it is made.
+LATER_WORDS = _FIXED_WORDS | word_set(
+    "close closing closure resolve resolution fix done completed completion finished canceled "
+    "cancelled verified retested merged updated modified changed due deadline"
+)
+
+
+def names_cost(header: str) -> bool:
+    """Whether a header is that of sums of money."""
+    return bool(re.search("[$€£¥₹]", header) or _COST_WORDS.intersection(words_of(header)))
+
+
+def names_identifier(header: str) -> bool:
+    """Whether a header is that of labels for the rows, such as "#", "BugId" or "Defect no."."""
+    words = words_of(header.replace("#", " no ").replace("№", " no "))
+    if not words:
+        return False
+    *before, last = words
+    if last in _IDENTIFIER_WORDS or plain(header) in WORDS["id"]:
+        return True
+    if last.endswith("id") and last.removesuffix("id") in _REPORT_NOUNS:
+        return True
+    return last in _NUMBER_WORDS and _REPORT_NOUNS.issuperset(before)
+
+
 def _infer_key(words: frozenset[str]) -> str | None:
     """The key, such as "~count", of a header that is in no list. None if it is not understood.
 
@@ -209,8 +243,12 @@ def header_key(header: str) -> str:
     listed, the key is inferred from the header's words where possible.
     """
     text = header[:_MAX_HEADER_LENGTH]
-    text = re.sub(r"^((fields|node|attributes|System|Microsoft\.VSTS\.\w+)\.)+", "", text)
+    text = re.sub(
+        r"^((fields|node|attributes|issue|ticket|System|Microsoft\.VSTS\.\w+)\.)+", "", text
+    )
     text = re.sub(r"\.(name|nodes|edges|value|displayName|title)$", "", text)
+    if names_cost(text) and not text.startswith("$"):  # as in "Defects ($)", but not "$type"
+        return "cost"
     if plain(text) in KNOWN:
         return plain(text)
     unbracketed = re.sub(r"[(\[].*?[)\]]", "", text)

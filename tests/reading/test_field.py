@@ -10,7 +10,7 @@ from samples import INPUTS
 
 CASES = [
     (INPUTS / folder / case["file"], case)
-    for folder in ("field", "exports")
+    for folder in ("field", "exports", "logs")
     for case in json.loads((INPUTS / folder / "expected.json").read_text("utf-8"))
 ]
 

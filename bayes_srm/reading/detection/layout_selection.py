@@ -13,6 +13,8 @@ from bayes_srm.reading.detection import (
     trial_columns,
 )
 from bayes_srm.reading.detection.candidates import Candidate, Evidence
+from bayes_srm.reading.detection.column_search import is_label_or_cost
+from bayes_srm.reading.detection.time_columns import is_row_number
 from bayes_srm.reading.formats.sheet import is_numeric
 from bayes_srm.reading.options import LAYOUTS
 from bayes_srm.reading.tables.table import Table
@@ -63,15 +65,20 @@ def _no_layout_message(table: Table) -> str:
     if empty := table.empty_for(*vocabulary.ESSENTIAL_ROLES):
         return f"The column {empty[0]!r} is empty. Fill in its dates or numbers."
     spare = table.spare()
-    numeric = [table.header[i] for i in spare if table.share(i, is_numeric) > 0.9]
-    textual = [
-        table.header[i][:_MAX_HEADER_LENGTH] for i in spare if table.header[i] not in numeric
+    with_numbers = [i for i in spare if table.share(i, is_numeric) > 0.9]
+    numeric = [table.header[i] for i in with_numbers if not is_label_or_cost(table, i)]
+    textual = [table.header[i][:_MAX_HEADER_LENGTH] for i in spare if i not in with_numbers]
+    # 1, 2, 3... may number the intervals of counts, unless its header says that it labels the rows.
+    periods = [
+        table.header[i]
+        for i in with_numbers
+        if is_row_number(table, i) and not vocabulary.names_identifier(table.header[i])
     ]
     shown = [name[:_MAX_HEADER_LENGTH] for name in table.header[:_MAX_HEADERS_SHOWN]]
 
     sentences = [f"No known layout has the columns {shown}."]
     if numeric:
-        sentences += _suggestions_with_numbers(numeric, textual)
+        sentences += _suggestions_with_numbers(numeric, textual, periods)
     else:
         sentences.append("They hold no dates, times or counts.")
         sentences += _suggestions_without_numbers(textual)
@@ -84,7 +91,9 @@ def _suggestion(condition: str, layout: str, **roles: str) -> str:
     return f"If {condition}, give {option('layout', layout)} and {option('columns', roles)}."
 
 
-def _suggestions_with_numbers(numeric: list[str], textual: list[str]) -> list[str]:
+def _suggestions_with_numbers(
+    numeric: list[str], textual: list[str], periods: list[str]
+) -> list[str]:
     """Ways to read a table, given the headers of its columns of numbers and of text."""
     suggestions = []
     if textual:
@@ -93,7 +102,9 @@ def _suggestions_with_numbers(numeric: list[str], textual: list[str]) -> list[st
                 "they are the hits of each fault", "hits", fault=textual[0], hits=numeric[0]
             )
         )
-    if len(numeric) > 1:
+    if periods:
+        count_roles = {"time": periods[0], "count": numeric[0]}
+    elif len(numeric) > 1:
         count_roles = {"time": numeric[0], "count": numeric[1]}
     else:
         count_roles = {"count": numeric[0]}

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from bayes_srm._options import option
 from bayes_srm.reading import labels, vocabulary
 from bayes_srm.reading.doubts import doubt
@@ -48,12 +50,28 @@ def _unknown_top_level_columns(table: Table) -> list[int]:
     return [i for i in _unknown_columns(table) if "." not in table.header[i]]
 
 
+def _is_blank_while_open(table: Table, column: int) -> bool:
+    is_blank = ~table.map(column, bool)
+    return bool(is_blank.any()) and any(
+        np.array_equal(is_blank, table.map(status, lambda text: labels.state(text) == "open"))
+        for status in table.all_for("status")
+    )
+
+
+def holds_later_dates(table: Table, column: int) -> bool:
+    """Whether a column's dates are of what came after each report, such as its closing."""
+    words = vocabulary.words_of(table.header[column])
+    says_so = table.keys[column] in WORDS["closed"] or not vocabulary.LATER_WORDS.isdisjoint(words)
+    return table.holds_dates(column) and (says_so or _is_blank_while_open(table, column))
+
+
 def unidentified_date_columns(table: Table) -> list[int]:
     """The columns of dates whose headers do not say what happened then, such as Trac's "time"."""
     headed_as_time = [i for i in table.all_for("time") if table.holds_dates(i)]
     if headed_as_time:
         return headed_as_time
-    return [i for i in _unknown_columns(table)[:_MAX_COLUMNS_SEARCHED] if table.holds_dates(i)]
+    dated = [i for i in _unknown_columns(table)[:_MAX_COLUMNS_SEARCHED] if table.holds_dates(i)]
+    return [i for i in dated if not holds_later_dates(table, i)]
 
 
 def has_issue_keys(table: Table) -> bool:
@@ -87,13 +105,22 @@ def guess_creation_column(table: Table) -> int:
 
 
 def _is_bug_type(text: str) -> bool:
-    return bool(labels.is_bug(text, True))
+    # A name with a remark, as in "Orchard (Bugs)", is not a type.
+    return bool(labels.is_bug(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$", "", text), True))
 
 
 def _is_issue_type(text: str) -> bool:
     if "://" in text:  # a link may contain the word "bug"
         return False
-    return _is_bug_type(text) or plain(text) in WORDS["is_other"]
+    words = vocabulary.words_of(text)
+    ends_in_type = 0 < len(words) <= 3 and words[-1] in WORDS["is_other"]
+    return _is_bug_type(text) or plain(text) in WORDS["is_other"] or ends_in_type
+
+
+def _names_something_else(header: str) -> bool:
+    """Whether a header such as "Source project" says what its column is, whatever the values."""
+    words = set(vocabulary.words_of(header))
+    return bool(words & WORDS["other"]) and words.isdisjoint(vocabulary.keys_for("type"))
 
 
 def _unknown_columns_holding(table: Table, test: Callable[[str], object]) -> list[int]:
@@ -110,6 +137,7 @@ def columns_by_role(table: Table) -> dict[str, list[int]]:
     missing = {role for role in TRACKER_ROLES if not columns[role]} - table.options.columns.keys()
     if "type" in missing:
         with_types = _unknown_columns_holding(table, _is_issue_type)
+        with_types = [i for i in with_types if not _names_something_else(table.header[i])]
         with_bugs = [i for i in with_types if table.share(i, _is_bug_type) > 0]
         columns["type"] = with_bugs[:1]
     if missing:

@@ -10,12 +10,15 @@ from bayes_srm.reading.detection.column_search import (
     count_columns,
     fault_column,
     has_repeats,
+    holds_prose,
     unknown_numeric_columns,
 )
+from bayes_srm.reading.detection.fault_detectors import detect_findings, detect_inspection
 from bayes_srm.reading.doubts import doubt
+from bayes_srm.reading.formats.sheet import is_numeric
 from bayes_srm.reading.tables.table import Table
 
-_GENERIC_DATE_KEYS = vocabulary.ROLES["date"][2]  # such as "Date", as opposed to "Created"
+_IDENTIFIERS_ALONE = {"id", "key", "self", "expand", "type"}
 _PASSED = re.compile("pass(ed)?", re.I)
 _TEST_RESULT = re.compile("pass|fail|skip|block|untested|not run", re.I)
 _FAILURE_WORD = re.compile("fail|fault|defect|bug|error|crash", re.I)
@@ -31,7 +34,7 @@ def detect_tracker(table: Table) -> Candidate | None:
 
     if _is_log_of_other_things(table):
         return None if _is_time_series(table, dates) else _plain_dated_rows(table, dates[0])
-    has_creation_date = table.has("date") and table.keys[dates[0]] not in _GENERIC_DATE_KEYS
+    has_creation_date = table.has("date") and table.keys[dates[0]] not in vocabulary.GENERIC_DATES
     if not has_creation_date and detect_test_runs(table) is not None:
         return None
 
@@ -68,26 +71,74 @@ def _is_time_series(table: Table, dates: list[int]) -> bool:
     return any(not time_columns.is_period(table, i) for i in times)
 
 
-def _tracker_without_dates(table: Table) -> Candidate | None:
-    """An error for a table that has a tracker's other columns, but no date of creation."""
-    headers = []
-    for role in tracker_columns.TRACKER_ROLES:
-        if columns := table.all_for(role):
-            headers.append(table.header[columns[0]])
-    # Beside a resolution, "time" is Trac's header for the date, and not test time.
-    is_trac = "time" in table.keys and table.has("resolution")
-    has_test_time = table.has("time") and not is_trac
-    if len(headers) < 2 or has_test_time:
-        return None
+def _columns_of_reports(table: Table) -> tuple[list[int], list[int]]:
+    """The columns with a tracker's own headers, and others that a list of defects has."""
+    known = [
+        columns[0] for role in tracker_columns.TRACKER_ROLES if (columns := table.all_for(role))
+    ]
+    if detect_findings(table) or detect_inspection(table):
+        return known, []
+    others = [
+        i
+        for i in table.spare()
+        if vocabulary.names_identifier(table.header[i])
+        or holds_prose(table, i)
+        or tracker_columns.holds_later_dates(table, i)
+    ]
+    return known, [i for i in others if i not in known]
+
+
+def _has_test_time_or_counts(table: Table) -> bool:
     if table.has("gap", "effort", "hits") or count_columns(table):
-        return None
-    error = (
-        f"This seems to be a tracker export, with the columns {headers}, but it lacks the date on "
-        "which each report was created. Export it again with that column or, if it is there, name "
-        f"it with {option('columns', {'date': ...})}."
+        return True
+    # Beside a resolution, "time" is Trac's header for the date. A sprint's name is no time either.
+    is_trac = "time" in table.keys and table.has("resolution")
+    return not is_trac and any(not time_columns.is_period(table, i) for i in table.all_for("time"))
+
+
+def _how_to_add_the_date(table: Table) -> str:
+    dated = [i for i in table.spare() if table.holds_dates(i)]
+    later = [i for i in dated if tracker_columns.holds_later_dates(table, i)]
+    if others := [i for i in dated if i not in later]:
+        name = table.header[others[0]]
+        return (
+            f"If {name!r} is that date, give {option('columns', {'date': name})}. Otherwise export "
+            "it again with that column."
+        )
+    advice = (
+        "Export it again with that column or, if it is there, name it with "
+        f"{option('columns', {'date': ...})}."
     )
-    evidence = Evidence.STRONG if table.has("status") else Evidence.WEAK
-    return Candidate("tracker", evidence, error=error)
+    if later:
+        return f"{table.header[later[0]]!r} is a later date, and cannot stand for it. {advice}"
+    return advice
+
+
+def _tracker_without_dates(table: Table) -> Candidate | None:
+    """An error for a list of defects that has no date of report."""
+    if table.sheet.page_sizes and _IDENTIFIERS_ALONE.issuperset(table.keys):
+        error = (
+            "The reply holds only identifiers. Ask for the fields too: Jira's search/jql and "
+            "YouTrack need fields=, as in fields=created,resolutiondate,status,priority,issuetype."
+        )
+        return Candidate("tracker", Evidence.CERTAIN, error=error)
+    known, others = _columns_of_reports(table)
+    if len(known) + len(others) < 2 or _has_test_time_or_counts(table):
+        return None
+    headers = [table.header[i] for i in sorted(known + others)]
+    error = (
+        f"This seems to be a list of defects, with the columns {headers[:8]}, but it lacks the "
+        f"date on which each was reported. {_how_to_add_the_date(table)}"
+    )
+    if table.has("status") and len(known) > 1:
+        return Candidate("tracker", Evidence.STRONG, error=error)
+    # A sprint's number beside each defect may be its time, and a name that recurs may be a hit.
+    fault = fault_column(table)
+    names_recur = fault is not None and len(set(table.sample(fault))) < len(table.sample(fault))
+    has_period = any(table.share(i, is_numeric) > 0.9 for i in table.all_for("time"))
+    if has_period and not table.has("title"):
+        return None
+    return Candidate("tracker", Evidence.WEAK if names_recur else Evidence.MODERATE, error=error)
 
 
 def _plain_dated_rows(table: Table, date: int) -> Candidate:

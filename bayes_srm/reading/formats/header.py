@@ -92,6 +92,12 @@ def _scores_by_chance(cells: list[Cell], score: int, above: list[TopRow]) -> boo
     return any(score == 1 or _count_known_names(other) > score for other in as_wide)
 
 
+def _is_table_of_numbers(rows: list[TopRow]) -> bool:
+    widths = {len(row.cells) for row in rows}
+    is_rectangular = len(rows) > 2 and len(widths) == 1 and min(widths) > 2
+    return is_rectangular and all(all(map(is_numeric, row.cells)) for row in rows)
+
+
 def _header_with_known_names(
     rows: Sequence[Row], top: list[TopRow], options: Options
 ) -> Header | None:
@@ -103,10 +109,13 @@ def _header_with_known_names(
         score = _header_score(cells, options)
         if score and _scores_by_chance(cells, score, above=top[:position]):
             score = 0
+        if len(cells) == 1 and _is_table_of_numbers(top[position + 1 :]):
+            score = 0  # a title, such as the name of the unit
         has_no_numbers = not any(map(is_numeric, cells))
         rank = (score, has_no_numbers)
         # The later of two equal rows wins, since a title may repeat a column's name.
-        wins_tie = rank == best_rank and n_data_rows == 0
+        is_bracketed = all(as_text(cell)[0] in "<[({" for cell in cells)  # as hints are
+        wins_tie = rank == best_rank and n_data_rows == 0 and not is_bracketed
         if score and (rank > best_rank or wins_tie):
             best = Header(list(rows[index]), index + 1, score)
             best_rank = rank

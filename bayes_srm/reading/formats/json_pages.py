@@ -6,7 +6,7 @@ envelope, which may tell how many items there are and whether another page follo
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from bayes_srm.errors import DataError
@@ -17,14 +17,24 @@ from bayes_srm.reading.formats.sheet import EXTRA_ROWS, Row, Sheet, as_cell, che
 
 JsonObject: TypeAlias = dict[str, Any]
 
-_TOTAL_FIELDS = (
-    "total",
-    "totalCount",
-    "total_count",
-    "issueCount",
-    "total_matches",
-    "@odata.count",
-    "total_size",
+# A field gives the number of all items if it has one of the first words, and otherwise the second.
+_TOTAL_WORDS = vocabulary.word_set("total totals found hits matches matched nb")
+_ITEM_WORDS = vocabulary.word_set(
+    "count size num number of items results issues bugs tickets records rows elements entries "
+    "issue item result record row odata filtered all"
+)
+_PAGE_TOTALS = vocabulary.word_set(
+    "totalpages pagecount pages numpages lastpage nbpages pagestotal"
+)
+_PAGING_OBJECTS = (
+    "pageInfo",
+    "page_info",
+    "pagination",
+    "paging",
+    "page",
+    "meta",
+    "_meta",
+    "metadata",
 )
 _NEXT_PAGE_FIELDS = (
     "hasNextPage",
@@ -79,6 +89,31 @@ def _child_object(parent: JsonObject, name: str) -> JsonObject:
     return child if isinstance(child, dict) else {}
 
 
+def _with_paging(value: JsonObject) -> JsonObject:
+    """An envelope's fields, with those of any object in it that describes the page."""
+    fields = dict(value)
+    for name in _PAGING_OBJECTS:
+        if child := _child_object(value, name):
+            fields |= _with_paging(child)
+    return fields
+
+
+def _names_total(name: str) -> bool:
+    """Whether a field says how many items there are in all pages, as "totalResults" does."""
+    words = set(vocabulary.words_of(name))
+    is_count_of_items = "count" in words and len(words) > 1
+    return bool(words & _TOTAL_WORDS or is_count_of_items) and words <= _TOTAL_WORDS | _ITEM_WORDS
+
+
+def _stated_numbers(envelopes: list[JsonObject], is_wanted: Callable[[str], bool]) -> list[int]:
+    return [
+        int(value)
+        for envelope in envelopes
+        for name, value in envelope.items()
+        if type(value) in (int, str) and str(value).isdecimal() and is_wanted(name)
+    ]
+
+
 def _unwrap_node(item: JsonObject) -> JsonObject:
     """The node of a GraphQL edge. Any other item stays as it is."""
     return item["node"] if isinstance(item.get("node"), dict) else item
@@ -95,7 +130,7 @@ def _is_known_item(value: JsonObject) -> bool:
     return any(
         vocabulary.header_key(name) in vocabulary.ESSENTIAL
         for name in scalar_names
-        if name not in ("count", *_TOTAL_FIELDS)
+        if name != "count" and not _names_total(name)
     )
 
 
@@ -106,7 +141,7 @@ def _has_known_items(page: _Page) -> bool:
 def _find_pages(value: Any, path: tuple[str, ...], envelope: JsonObject) -> Iterator[_Page]:
     """Every list of objects, at any depth, that may hold the rows."""
     if isinstance(value, dict):
-        inner_envelope = envelope | value | _child_object(value, "pageInfo")
+        inner_envelope = envelope | _with_paging(value)
         for name, inner in value.items():
             yield from _find_pages(inner, (*path, name), inner_envelope)
     elif _is_list_of_objects(value) and (not value or _is_known_item(value[0])):
@@ -154,23 +189,25 @@ def _check_complete(items: list[JsonObject], envelopes: list[JsonObject]) -> boo
         raise DataError(
             "The reply says that it is partial, or holds errors. Ask the tracker again."
         )
-    totals = [
-        envelope[name]
-        for envelope in envelopes
-        for name in _TOTAL_FIELDS
-        if type(envelope.get(name)) is int  # and not bool
-    ]
-    if totals:
-        # Beside a table of counts, a total is the number of failures and not of rows.
-        count_keys = vocabulary.keys_for("count")
-        holds_counts = any(vocabulary.header_key(name) in count_keys for name in items[0])
-        n_items = _count_distinct(items)
-        if n_items < max(totals) and not holds_counts:
-            raise DataError(
-                f"The export is partial: it holds {n_items:,} of {max(totals):,} issues. "
-                f"{_EXPORT_EVERY_PAGE}"
-            )
+    totals = _stated_numbers(envelopes, _names_total)
+    # A plain "count" is of all pages in some trackers, and of its own page in others.
+    least = max(totals + _stated_numbers(envelopes, "count".__eq__), default=0)
+    # Beside a table of counts, a total is the number of failures and not of rows.
+    keys = set(map(vocabulary.header_key, items[0]))
+    holds_counts = keys & vocabulary.keys_for("count") and not keys & vocabulary.keys_for("status")
+    n_items = _count_distinct(items) if least else 0
+    if n_items < least and not holds_counts:
+        raise DataError(
+            f"The export is partial: it holds {n_items:,} of {least:,} issues. {_EXPORT_EVERY_PAGE}"
+        )
+    if _stated_numbers(envelopes, lambda name: "total" in name.casefold() and _names_total(name)):
         return True
+    n_pages = _stated_numbers(envelopes, lambda name: vocabulary.plain(name) in _PAGE_TOTALS)
+    if len(envelopes) < max(n_pages, default=0):
+        raise DataError(
+            f"The export is partial: it holds {len(envelopes):,} of {max(n_pages):,} pages. "
+            f"{_EXPORT_EVERY_PAGE}"
+        )
     has_next_page = any(last.get(name) for name in _NEXT_PAGE_FIELDS) or last.get("isLast") is False
     if has_next_page or first.get("hasPreviousPage"):
         raise DataError(

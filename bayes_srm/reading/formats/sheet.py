@@ -41,7 +41,7 @@ class Sheet:
     notes, cautions : list of str
         What to tell the user: how the source was read, and what is doubtful.
     delimiter : str
-        What separated the cells, in delimited text.
+        What separated the cells, in delimited text. Empty for any other format.
     spreadsheet_epoch : date
         Day 0 of a spreadsheet's day numbers.
     empty_rows_are_cells : bool
@@ -58,7 +58,7 @@ class Sheet:
     first_row_number: int = 1
     notes: list[str] = dataclasses.field(default_factory=list)
     cautions: list[str] = dataclasses.field(default_factory=list)
-    delimiter: str = ","
+    delimiter: str = ""
     spreadsheet_epoch: datetime.date = datetime.date(1899, 12, 30)
     empty_rows_are_cells: bool = False
     surrounding_text: Sequence[str] = ()

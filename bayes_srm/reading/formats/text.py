@@ -21,6 +21,7 @@ from bayes_srm.reading.formats.sheet import (
     Row,
     Sheet,
     check_size,
+    is_numeric,
     keep_bytes,
     non_empty,
 )
@@ -45,6 +46,7 @@ _CSV_DELIMITERS = (",", ";", "\t", "|")
 
 _DELIMITER_HINT = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)  # Excel's first line
 _NUMBER_OR_BOOL = re.compile(r"[-+.\deE ]+|true|false", re.I)
+_SEVERAL_NUMBERS = re.compile(r"[\d.]+(\s+[\d.]+){2,}")
 _SENTINEL = "\x01"
 
 
@@ -149,12 +151,21 @@ def _rank_without_header(body: list[Row], delimiter: str) -> _DelimiterRank:
     return _DelimiterRank(row_score=n_good_rows, tie_break=n_values)
 
 
+def _is_crammed(row: Row) -> bool:
+    """Whether some cell is really several numbers, which white space separates."""
+    return any(
+        _SEVERAL_NUMBERS.fullmatch(str(cell).strip()) and not is_numeric(cell) for cell in row
+    )
+
+
 def _rank_delimiter(rows: list[Row], delimiter: str, options: Options) -> _DelimiterRank:
     """Prefer a header that the rows fit, then known names in it, then rows of numbers."""
     names, body_start, score = header.find(rows, options)
     body = rows[body_start:]
     if names is None:
         return _rank_without_header(body, delimiter)
+    if sum(map(_is_crammed, body)) > len(body) / 2:
+        return _DelimiterRank()
     n_fitting = sum(len(row) == len(names) for row in body)
     most_fit = 2 * n_fitting >= len(body)
     splits_header = len(names) > 1 and delimiter in _CSV_DELIMITERS

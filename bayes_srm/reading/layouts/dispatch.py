@@ -28,6 +28,7 @@ from bayes_srm.records import Record
 
 _COUNT_LAYOUTS = ("counts", "cumulative")
 _SINGLE_COLUMN_LAYOUTS = ("times", "gaps", "tracker", *_COUNT_LAYOUTS)
+_MIN_NUMBERED_ROWS = 6  # fewer counts may well run 1, 2, 3... by chance
 _TRACKER_OPTIONS = ("types", "states", "severe")
 _INDEXED_NAME = re.compile(r"^(\w+)\[(\d+)\]")  # such as "times[3]", at the start of an error
 
@@ -136,6 +137,23 @@ def _effort_is_length(table: Table, effort: int, count: int | None) -> bool:
     return not rises and not falls
 
 
+def _refuse_row_numbers(table: Table, count: int) -> None:
+    """Counts that run 1, 2, 3... most likely number the failures, whatever their header."""
+    is_confirmed = table.options.layout is not None or "count" in table.options.columns
+    if is_confirmed or len(table) < _MIN_NUMBERED_ROWS:
+        return
+    if not time_columns.is_row_number(table, count):
+        return
+    name = table.header[count]
+    others = [table.header[i] for i in column_search.unknown_numeric_columns(table)]
+    gaps = option("columns", {"number": name, "gap": others[0] if others else ...})
+    raise DataError(
+        f"The column {name!r} runs 1, 2, 3..., so it seems to number the failures and not to count "
+        f"them. If another has the times between them, give {gaps}. If these are counts after all, "
+        f"give {option('layout', 'counts')}."
+    )
+
+
 def _read_counts(table: Table, layout: str) -> tuple[Record, str]:
     cumulative = table.find("cumulative")
     if layout == "cumulative":
@@ -145,6 +163,8 @@ def _read_counts(table: Table, layout: str) -> tuple[Record, str]:
         count = _required_column(table, layout, "count", "fault")
     else:
         count = table.find("count")
+    if count is not None:
+        _refuse_row_numbers(table, count)
     time = time_columns.time_or_effort_column(table)
     if time in (count, cumulative):
         time = None

@@ -3,6 +3,7 @@
 Days are ordinals, as from `datetime.date.toordinal`.
 """
 
+import contextlib
 import datetime
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.findings import Finding
 from bayes_srm.numerics.arrays import Array
+from bayes_srm.reading.cells import date_parsing
 from bayes_srm.reading.detection import column_search
 from bayes_srm.reading.doubts import doubt
 from bayes_srm.reading.formats.sheet import as_text, clean
@@ -322,8 +324,29 @@ def read(table: Table, date: int) -> dict[str, tuple[FailureCounts, str, Table]]
         )
     table.is_tracker = True
     triage = Triage(table, date)
-    table.use(date)
     completeness.doubt_if_partial(table, triage.still_open())
+    if not options.where:
+        return _read_reports(triage, date)
+    matches = row_groups.matching(table)
+    # The other rows only end the record, so they must not be why it is refused.
+    with contextlib.suppress(DataError):
+        return _read_reports(_only(table, date, np.ones(len(table), bool)), date)
+    with contextlib.suppress(DataError):
+        is_dated = table.map(date, date_parsing.looks_like_date)
+        return _read_reports(_only(table, date, matches | is_dated), date)
+    return _read_reports(_only(table, date, matches) if matches.any() else triage, date)
+
+
+def _only(table: Table, date: int, kept: Array) -> Triage:
+    other = table.part(np.ones(len(table), bool))
+    other.drop("not matching where", ~kept)
+    return Triage(other, date)
+
+
+def _read_reports(triage: Triage, date: int) -> dict[str, tuple[FailureCounts, str, Table]]:
+    table = triage.table
+    options = table.options
+    table.use(date)
     _keep_only_bugs(triage, date)
     bugs, first_day, last_day, has_closing_dates = _bugs_in_window(triage, date)
     if options.end is None:

@@ -1,4 +1,4 @@
-"""Remove the rows under a header that are not data: blanks, units, comments, totals and footnotes.
+"""Remove the rows under a header that are not data: units, hints, headings, totals and the like.
 
 The key columns are those from which the record may be made. A row with numbers or dates in all of
 them is data, whatever its other cells say.
@@ -12,7 +12,8 @@ import numpy as np
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.numerics.arrays import Array
-from bayes_srm.reading import vocabulary
+from bayes_srm.reading import labels, vocabulary
+from bayes_srm.reading.cells.date_parsing import looks_like_month
 from bayes_srm.reading.formats.header import TOTAL_LABEL, is_number_or_date
 from bayes_srm.reading.formats.sheet import (
     UNCALCULATED,
@@ -23,12 +24,19 @@ from bayes_srm.reading.formats.sheet import (
     is_numeric,
     non_empty,
 )
+from bayes_srm.reading.tables.row_groups import listed
 from bayes_srm.reading.tables.table import HEADING, Table
 
 # A # starts a comment, but not in #12 or in a spreadsheet's error, such as #REF! or ####.
 _COMMENT = re.compile(r"```|#(?!\d|(N/A|NA|NV|[A-Z/0_]+[!?])$|#{2,}$)")
 _TOTAL_WORD_ALONE = re.compile(r"\**(grand |sub-? ?)?(totals?|sum|summe|gesamt):?\**", re.I)
 _ISSUE_KEY = re.compile(r"\w+-\d+")
+_HAS_DIGIT = re.compile(r"\d")
+_HINT = re.compile(
+    r"<.*>$|\[.*\]$|\(.*\)$|\{.*\}$|e\.?g\b|ex(ample)?[.:]|(enter|select|choose|describe|insert)\b"
+    r"|[dmy]{1,4}[-/.][dmy]{1,4}[-/.][dmy]{1,4}$|[^\W\d][^/]*(/[^\W\d][^/]*| / [^/]+){2,}$",
+    re.I,
+)
 _HORIZONTAL_RULE = re.compile(r"[-=_:+|\s]{3,}")
 # A quick test, by how a text starts: as "12", "March 3" or "Mon, Mar 3" do.
 _NUMBER_OR_DATE_START = re.compile(r"\d|[^\W\d]{3,9}\W{1,2}(\d|[^\W\d]{3} \d)")
@@ -89,8 +97,8 @@ def _screen_rows(table: Table, key_columns: list[int]) -> tuple[Array, _DataRang
     return is_data, _DataRange(first, last)
 
 
-def _is_section_heading(table: Table, cells: list[Cell]) -> bool:
-    """Whether a row among a tracker's reports holds just one cell of words.
+def _is_section_heading(table: Table, cells: list[Cell], row: Row) -> bool:
+    """Whether a row among reports or counts holds just one cell of words.
 
     An issue key alone is no heading, but a report without a date.
     """
@@ -101,7 +109,36 @@ def _is_section_heading(table: Table, cells: list[Cell]) -> bool:
         return False
     if _ISSUE_KEY.fullmatch(text) or TOTAL_LABEL.fullmatch(text):
         return False
-    return len(table.header) > 2 and table.has("date") and table.has("status", "type", "id")
+    if len(table.header) > 2 and table.has("date") and table.has("status", "type", "id"):
+        return True
+    return _heads_counts(table, text, column=row.index(cells[0]))
+
+
+def _heads_counts(table: Table, text: str, column: int) -> bool:
+    """Whether a lone text heads a section of counts. "Week 5" may be a row with no count."""
+    counts = table.all_for("count") + table.all_for("cumulative")
+    if not counts or column in counts or not table.has("time", "date"):
+        return False
+    if looks_like_month(text) or _COMMENT.match(text):
+        return False
+    pattern = re.sub(r"\d+", "0", text)
+    share_alike = table.share(column, lambda other: re.sub(r"\d+", "0", other) == pattern)
+    return share_alike < 0.5 and table.share(column, _HAS_DIGIT.search) > 0.5
+
+
+def _is_row_of_hints(table: Table, cells: list[Cell], row: Row) -> bool:
+    """Whether a row under the header says how to fill each column in, as a template's does."""
+    texts = [as_text(cell) for cell in cells]
+    if len(texts) < 2 or any(map(_ISSUE_KEY.fullmatch, texts)):
+        return False
+    if 2 * sum(bool(_HINT.match(text)) for text in texts) > len(texts):
+        return True
+    # Hints in plain words have nothing that a report has: no number, no date and no known state.
+    if any(map(is_number_or_date, cells)) or not table.has("status"):
+        return False
+    status = as_text(row[table.all_for("status")[0]])
+    is_known = any(labels.state(text) or labels.is_severity_name(text) for text in texts)
+    return len(re.findall(r"\w+", status)) > 2 and not is_known
 
 
 def _is_total(table: Table, cells: list[Cell], key_cells: list[Cell], keys_hold_data: bool) -> bool:
@@ -150,7 +187,7 @@ def _classify_row(
         return "blank"  # empty, or only ruled
     if [as_text(cell) for cell in row[: len(table.header)]] == table.header:
         return "repeated header"
-    if _is_section_heading(table, cells):
+    if _is_section_heading(table, cells, row):
         return "heading"
     key_cells = [row[column] for column in key_columns]
     keys_hold_data = all(map(is_number_or_date, key_cells))
@@ -161,9 +198,30 @@ def _classify_row(
         return "total"
     if row_index < data_range.first and _is_unit_row(table, cells):
         return "units"
+    if row_index < data_range.first and _is_row_of_hints(table, cells, row):
+        return "hints"
     if row_index > data_range.last and _is_sentence(cells):
         return "footnote"
     return None
+
+
+def _fails_where(table: Table, row: Row) -> bool:
+    """Whether `where` wants a value that no cell has. In too long a row, cells may have moved."""
+    text = " ".join(map(as_text, row)).casefold()
+    return any(
+        not any(str(value).strip().casefold() in text for value in listed(wanted))
+        for wanted in (table.options.where or {}).values()
+    )
+
+
+def _too_many_values(table: Table, row: Row, row_index: int) -> DataError:
+    advice = "Give the further column a header, or clear it."
+    if table.sheet.delimiter:
+        advice = f"Quote cells that hold the delimiter, or give {option('delimiter')}."
+    return DataError(
+        f"Row {table.number(row_index)} has {len(non_empty(row))} values under "
+        f"{len(non_empty(table.header))} headers. {advice}"
+    )
 
 
 def _find_non_data_rows(table: Table) -> dict[str, list[int]]:
@@ -179,11 +237,10 @@ def _find_non_data_rows(table: Table) -> dict[str, list[int]]:
         if kind:
             rows_by_kind.setdefault(kind, []).append(index)
         elif non_empty(row[len(table.header) :]):
-            raise DataError(
-                f"Row {table.number(index)} has {len(non_empty(row))} values under "
-                f"{len(non_empty(table.header))} headers. Quote cells that hold the delimiter, or "
-                f"give {option('delimiter')}."
-            )
+            if _fails_where(table, row):
+                rows_by_kind.setdefault("not matching where", []).append(index)
+            else:
+                raise _too_many_values(table, row, index)
     return rows_by_kind
 
 

@@ -21,6 +21,7 @@ HEADING = "heading"  # the name of the column that is made from the headings of 
 _SMALL_INTEGER = re.compile(r"\d{1,4}")
 _MIN_SHARE_OF_COUNTS = 0.8
 _KEY_IF_COUNTS = {"date": "~count", "closed": "~fixed"}  # by the role that the header suggests
+_NO_FIXES = {"canceled"}
 _KEY_IF_DATES = {"found": "~created", "detected": "~created", "fixed": "resolved"}
 _ROLES_NEEDING_VALUES = (*vocabulary.ESSENTIAL_ROLES, "number", "distinct")
 _ROWS_SEARCHED_FOR_DECIMAL_MARK = 2000
@@ -64,7 +65,7 @@ class Table(BaseTable):
         key = vocabulary.header_key(self.header[column])
         for role, count_key in _KEY_IF_COUNTS.items():
             if (
-                key in vocabulary.WORDS[role]
+                key in vocabulary.WORDS[role] - _NO_FIXES
                 and self.share(column, _SMALL_INTEGER.fullmatch) > _MIN_SHARE_OF_COUNTS
             ):
                 return count_key
@@ -212,7 +213,7 @@ class Table(BaseTable):
                 given_mark=given_mark,
                 inferred_mark=inferred_mark,
                 whole=whole,
-                delimiter=self.sheet.delimiter,
+                delimiter=self.sheet.delimiter or ",",
             )
             for text in texts
         ]
