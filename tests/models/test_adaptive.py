@@ -146,7 +146,7 @@ def test_a_rising_record_is_forecast_to_rise():
     assert lower < 50 < upper  # where its own growth leads
     assert result.interval("remaining").upper == np.inf
     assert "cannot bound the faults left" in str(result)
-    assert "as much testing again" in " ".join(str(result).split())
+    assert "In the next 12 time units" in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize("unit", [None, "day"])

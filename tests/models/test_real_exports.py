@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import bayes_srm as srm
@@ -35,6 +35,7 @@ def weekly_counts(draw):
 
 
 @settings(max_examples=20)
+@example([209], [29], "stream", "week")
 @given(weekly_counts(), st.lists(st.integers(10, 60), min_size=1, max_size=4), kinds, units)
 def test_strays_long_before_move_the_median_by_under_a_quarter(counts, gaps, kind, unit):
     strays = [count for gap in gaps for count in [1] + [0] * gap]
@@ -59,7 +60,7 @@ def test_an_export_that_begins_with_strays(stray_days):
         float(plain.reliability(1).mean()), abs=0.02
     )
     assert "begun in earnest on 2025-03-03" in " ".join(str(untidy).split())
-    assert "In as much testing again, 56 days" in " ".join(str(untidy).split())
+    assert "In the next 56 days" in " ".join(str(untidy).split())
 
 
 @pytest.mark.usefixtures("no_dates")

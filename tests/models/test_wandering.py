@@ -147,7 +147,7 @@ def test_a_prior_on_n_is_heard():
 
 def test_the_printout_leads_with_the_answer_and_names_the_prior():
     fit = forecast(NTDS.relabelled(kind="campaign"))
-    assert str(fit).split("\n\n")[1].startswith("Faults left: about")
+    assert str(fit).split("\n\n")[1].startswith("In the next 91 days, expect about")
     assert "learnt from real test campaigns" in str(fit)
     assert fit.mle.interval("N") == srm.mle(JM, NTDS).interval("N")
 
@@ -223,3 +223,10 @@ def test_a_draws_future_does_not_depend_on_the_other_draws():
     for rows in (slice(1, None), slice(None, None, -1), slice(7, 8)):
         some = fitted.process_for(fitted.select(rows)).log_reliability(30)
         assert some == pytest.approx(whole[rows], rel=1e-12)
+
+
+@pytest.mark.parametrize("given", [{"onset": 1}, {"history": [srm.FailureCounts([9, 5, 2])]}])
+def test_without_noise_an_onset_or_a_history_is_refused_and_not_dropped(given):
+    model = models.Wandering(models.Burr(), wander=0, burstiness=0, **given)
+    with pytest.raises(ValueError, match="no onset and no history"):
+        srm.fit(model, srm.FailureCounts([8, 4, 3]), method="grid")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Self
@@ -121,10 +122,12 @@ class FittedModel(Forecaster):
     def _as_stated(self) -> Model:
         """The model before it met the record. A constant that the record does not give is kept."""
         bare = self.model.unresolved()
-        candidates = [bare]
-        if len(self.model.from_record) > 1:
-            for name in self.model.from_record:
-                candidates.append(bare.replace(**{name: getattr(self.model, name)}))
+        names = self.model.from_record
+        candidates = [
+            bare.replace(**{name: getattr(self.model, name) for name in kept})
+            for count in range(max(len(names), 1))
+            for kept in itertools.combinations(names, count)
+        ]
         matching = (model for model in candidates if model.resolve(self.data) == self.model)
         return next(matching, self.model)
 

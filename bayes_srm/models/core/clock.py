@@ -161,7 +161,7 @@ class OperationalTimeModel(Model[Failures, S]):
     has_latent_noise = True
     uses_importance_sampling = True
     from_record: ClassVar[tuple[str, ...]] = ("span",)
-    _positive = ("span",)
+    _positive: ClassVar[tuple[str, ...]] = ("span",)
 
     @property
     def _span(self) -> float:

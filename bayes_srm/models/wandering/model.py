@@ -39,20 +39,24 @@ from bayes_srm.records import FailureCounts, Failures, Record
 from bayes_srm.records.provenance import KINDS
 
 # The hazard before the onset is lognormal. It is so vague that strays tell next to nothing.
-_STRAY_MEDIAN = 0.05  # as a share of what the curve finds in one span
-_STRAY_VARIANCE = 9.0  # of its log
+_STRAY_MEDIAN = 0.03  # as a share of what the curve finds in one span
+_STRAY_VARIANCE = 20.0  # of its log
 _ANY_RECORD = learnt.priors_of(learnt.VALUES[learnt.name_of(None, has_calendar=False)])
 
 
 class Cells(NamedTuple):
-    """A record's failures per cell. The first three fields are as in `Bins`."""
+    """A record's failures per cell."""
 
-    weights: Array
-    found: Array
-    constant: Array
+    weights: Array  # the count in each cell
+    found: Array  # the running total
+    constant: Array  # the part of the log-likelihood that is free of the parameters
     ends: Array  # in spans from the onset; 0 for the cell before it
     drift_root: Array  # the Cholesky factor of the drift's covariance
-    running: bool
+    running: bool  # whether the likelihood is wanted after each cell, or only after the last
+
+
+def _last_failure(arrivals: Arrivals) -> float | None:
+    return float(arrivals.stops[-1]) if len(arrivals.stops) else None
 
 
 class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
@@ -86,6 +90,8 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         is 0 unless that begins with a stretch of far fewer failures.
     history : list or dict of records, optional
         Earlier releases, which move the default priors of `Burr`. See `srm.learn`.
+    fine_from : float, optional
+        The time from which the cells are at their finest. By default, that of the last failure.
     """
 
     wander: Spec = parameter(_ANY_RECORD["wander"], may_be_zero=True)
@@ -93,9 +99,11 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     span: float | None = None
     onset: float | None = None
     history: Any = None
+    fine_from: float | None = None
 
     innovations = ("drift", "bursts")
-    from_record: ClassVar[tuple[str, ...]] = ("span", "onset")
+    from_record: ClassVar[tuple[str, ...]] = ("span", "onset", "fine_from")
+    _positive = ("span", "fine_from")
     drift_process: ClassVar[Drift] = Drift(youth=0.3, ou_sd=0.75, ou_rate=2.0)
     max_burst_variance: ClassVar[float] = 100.0  # of the factor on a cell's hazard
 
@@ -153,7 +161,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         self.reference_model().check_record(data)
 
     def _with_time_axis(self, data: Failures, past: HistoryEstimate | None = None) -> Self:
-        """The model with its onset and its span filled in."""
+        """The model with `onset`, `span` and `fine_from` filled in."""
         clock = Clock.of(data)
         arrivals = Arrivals.of(data, clock)
         onset = time_axis.estimate_onset(arrivals) if self.onset is None else self.onset
@@ -165,7 +173,9 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         span = self.span or time_axis.estimate_span(arrivals, onset, clock.length)
         if not self.span and data.n_found < MIN_TO_COMPARE and past:
             span = past.span
-        return self.replace(onset=onset, span=span)
+        # Once this is fixed, a simulated record is scored on the cells on which it was drawn.
+        fine_from = self.fine_from or _last_failure(arrivals)
+        return self.replace(onset=onset, span=span, fine_from=fine_from)
 
     @property
     def has_history(self) -> bool:
@@ -191,6 +201,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return float(Clock.of(data).time_at(np.array(self._onset))) if self.onset else 0.0
 
     def prior_shares(self, data: Failures) -> Mapping[str, float] | None:
+        """The share of each source of records in learning the default priors."""
         return learnt.SHARES[learnt.name_of(data.kind, data.week is not None)]
 
     def _learnt_priors(self, data: Failures) -> dict[str, Prior]:
@@ -204,6 +215,11 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     def resolve(self, data: Failures, known: Failures | None = None) -> Self:
         """`known` is a longer record of which `data` is the start. It dates the history."""
         if self._has_no_noise:
+            if self.onset or self.history:
+                raise ValueError(
+                    "With wander=0 and burstiness=0 this is the inner model, which has no onset "
+                    "and no history. Leave those out, or leave wander free."
+                )
             return cast(Self, self.model.resolve(data))
         self.check_record(data)
         past = self._from_history(data, known)
@@ -222,9 +238,10 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return model.replace(model=self.model.for_design(Design(model._span)))
 
     def likelier_kind(self, draws: Params, data: Failures) -> str | None:
+        """Another `kind` of record than the stated one, if its priors fit clearly better."""
         curve = ("b", "c", "k")
-        has_kinds_priors = type(self.model) is Burr and self.defaulted >= set(curve)
-        if data.kind is None or self.history or not has_kinds_priors:
+        has_default_curve = type(self.model) is Burr and self.defaulted >= set(curve)
+        if data.kind is None or self.history or not has_default_curve:
             return None
         priors = {kind: self._learnt_priors(data.relabelled(kind=kind)) for kind in KINDS}
         return learnt.likelier_kind(data.kind, priors, {name: draws[name] for name in curve})
@@ -237,9 +254,10 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
 
     def _cuts(self, data: Failures, clock: Clock) -> Array:
         """The operational times at which the record should be cut into cells."""
-        stops = Arrivals.of(data, clock).stops
-        last_failure = max(float(self._in_spans(stops[-1])), 0.0) if len(stops) else 0.0
-        cuts = time_axis.cuts(last_failure, float(self._in_spans(np.array(clock.length))))
+        fine_from = self.fine_from or _last_failure(Arrivals.of(data, clock)) or 0.0
+        fine_from = min(fine_from, clock.length)
+        anchor = max(float(self._in_spans(np.array(fine_from))), 0.0)
+        cuts = time_axis.cuts(anchor, float(self._in_spans(np.array(clock.length))))
         return self._onset + self._span * np.append(0.0, cuts)
 
     def cell_ends(self, data: Failures) -> Array:
@@ -295,16 +313,17 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         )
 
     def _hazards(self, xp: Backend, p: Params, cells: Cells) -> Tensor:
-        """Each cell's hazard on the path in `p`, or its mean if `p` has no path."""
+        """Each cell's hazard on the path in `p`, or without any noise if `p` has no path."""
         hazards, variances = self._curve_hazards(xp, p, cells.ends)
         if "drift" not in p:
-            return hazards
+            return hazards * np.where(cells.ends > 0, 1.0, np.exp(-_STRAY_VARIANCE / 2))
         n_cells = len(cells.ends)  # in a pool, the vectors are as long as the longest needs
         drift = p["wander"] * (p["drift"][..., :n_cells] @ cells.drift_root.T)
         bursts = xp.sqrt(variances + 1e-30) * p["bursts"][..., :n_cells] - variances / 2
         return hazards * xp.exp(drift + bursts)
 
     def factors(self, xp: Backend, p: Params, stats: Cells) -> Factors:
+        """The likelihood given the path. N or the curve's scale is left out, to be marginalized."""
         if self.scale_form and self.scale_parameter and self.scale_form != FAULT_COUNT:
             p = {**p, self.scale_parameter: np.asarray(1.0)}
         hazards = self._hazards(xp, p, stats)
@@ -324,6 +343,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
     def _filter(self, p: Params, cells: Cells) -> tuple[kalman.Filtered, Array]:
         """The filter's output and the bursts' variances: a row per cell, a column per point."""
         hazards, variances = self._curve_hazards(NUMPY, p, cells.ends)
+        # A model without a total has no N, and the 0 in its place is not used.
         hazards, variances, wander, total = (
             np.atleast_2d(values).T
             for values in np.broadcast_arrays(hazards, variances, p["wander"], p.get("N", 0))
@@ -348,6 +368,10 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return log_density
 
     def guess_remaining(self, p: Params, stats: Cells) -> tuple[Array, Array]:
+        """The mean and precision of a normal proposal for the log of the faults remaining.
+
+        The constants are rough. They bear on the efficiency of importance sampling alone.
+        """
         found = stats.found[-1]
         hazard = np.clip(self._curve_hazards(NUMPY, p, stats.ends[-1:])[0], 1e-12, 50)
         remaining = (found + 0.5) / np.expm1(hazard) + 1
@@ -398,7 +422,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
             chances = np.diff(-np.expm1(-hazards.cumsum()), prepend=0.0)
             counts = rng.multinomial(total, [*chances * (1 - 1e-14), 0.0])[:-1]
         else:
-            check_simulation_size(hazards.sum() / 1e7)
+            check_simulation_size(hazards.sum() / 1e7)  # counts need no memory for each failure
             counts = rng.poisson(hazards, len(hazards))
         clock = Clock.of(like)
         return design.scatter(counts, clock.at(self.cell_ends(like)), rng, clock.at)
@@ -409,7 +433,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         p = self._with_total(p, rng)
         record = cast(Failures, self.draw_record(p, design, rng))
         one_draw = {name: value[None] for name, value in p.items()}
-        cells = self.sufficient_statistics(design.like)  # the path lies on the observed record's
+        cells = self.sufficient_statistics(design.like)  # those on which the path was drawn
         return record.failures_in(ends), self.reported_quantities(one_draw, record, cells, rng)
 
     def replicate_counts(
@@ -430,13 +454,13 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         mean = variance = hazards
         if self.has_total:
             mean, variance = removal_moments(p["N"], hazards, bins)
-        # An interval shorter than its cell has its own bursts, which the cell's factor evens out.
+        # A cell's burst is the average of its intervals' bursts. Add the variance that this hides.
         cell_ends = self.cell_ends(data)
         middles = bins.ends - bins.widths / 2
         cell = np.minimum(np.searchsorted(cell_ends, middles), len(cell_ends) - 1)
         other_intervals = np.maximum(np.diff(cell_ends, prepend=0.0)[cell] / bins.widths - 1, 0)
-        _, log_variances = self._curve_hazards(NUMPY, p, self.sufficient_statistics(data).ends)
-        burst_share = -np.expm1(-log_variances[:, cell])
+        _, burst_variances = self._curve_hazards(NUMPY, p, self.sufficient_statistics(data).ends)
+        burst_share = -np.expm1(-burst_variances[:, cell])
         return mean, variance + mean**2 * burst_share * other_intervals
 
     # The future
