@@ -5,6 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_srm as srm
+from bayes_srm.analysis.decisions import when_ready
+from bayes_srm.analysis.decisions.goals import MTBFGoal
+from bayes_srm.models.core.predictive import SimulatedFuture
 from bayes_srm.models.severity import fixes
 from bayes_srm.models.severity.model import Severity
 
@@ -162,3 +165,13 @@ def test_where_no_pace_would_do_it_says_so(shop):
 def test_a_goal_that_is_met_needs_no_change(shop):
     found = shop.deadline(7, max_open=50, allow_open=True)
     assert (found.probability, found.testing, found.fixing) == (1, 1, 0)
+
+
+@pytest.mark.parametrize(("mtbf", "lifted"), [(4.5, True), (5, False)])
+def test_a_plan_bounds_the_severe_rate_and_takes_the_trend_from_all_classes(mtbf, lifted):
+    """One failure a week goes on for 18 weeks. With one severe, 90% takes 3.89 MTBFs."""
+    data = classed([1] + [0] * 7, [1] * 8)
+    weeks = np.arange(1, 11)
+    future = SimulatedFuture(np.zeros((10, 1), int), np.zeros((10, 1)), None, weeks[:, None])
+    goal = MTBFGoal.of(mtbf, 0.9)
+    assert when_ready._would_have_evidence(data, 1, goal, weeks, future)[-1, 0] == lifted

@@ -138,3 +138,11 @@ def test_twice_the_testers_take_half_the_time():
     )
     assert doubled == pytest.approx(usual / 2, abs=1) == multiple
     assert usual > 3
+
+
+def test_effort_through_the_last_silence_does_not_excuse_an_earlier_one():
+    counts = [12] * 4 + [0] * 30 + [12] * 4 + [0] * 12
+    hours = [8] * 4 + [2] * 30 + [8] * 16
+    fit = grid(models.GoelOkumoto(), srm.FailureCounts(counts, effort={"hours": hours}), 250)
+    silences = [each.values for each in fit.release(0.5, 1).findings if each.code == "silence"]
+    assert [(each["start"], each["length"]) for each in silences] == [(4, 30)]

@@ -1,10 +1,12 @@
-"""Whether a stretch without failures shows that there were none to find. See docs/release.md.
+"""Whether a stretch without failures shows that there were none to find.
 
 In a tracker, silence often means a holiday or batched triage. It counts as evidence only if the
 failure rate was already falling toward it. The rule looks at the record alone, so that it holds for
-every model: it fits a log-linear failure rate to several windows before the silence.
+every model: it fits a log-linear failure rate to several windows before the silence. See
+docs/decision-rules.md.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -140,8 +142,8 @@ def _is_explained(data: Record, clock: Clock, silence: Silence, max_rate: float 
     return rate * length <= _USUAL_GAP and not between_batches
 
 
-def find_unexplained(data: Record, max_rate: float | None) -> Silence | None:
-    """A silence toward which failures were not thinning out: the last, or a very long earlier one.
+def unexplained(data: Record, max_rate: float | None) -> Iterator[Silence]:
+    """The silences toward which failures were not thinning out: the last, then long earlier ones.
 
     `max_rate` is the failure rate that the decision would claim, if it is otherwise ready.
     """
@@ -162,5 +164,4 @@ def find_unexplained(data: Record, max_rate: float | None) -> Silence | None:
     for index in np.flatnonzero(is_last | is_long)[::-1]:
         silence = Silence(float(starts[index]), float(stops[index]))
         if not _is_explained(data, clock, silence, None if failures_after[index] else max_rate):
-            return silence
-    return None
+            yield silence

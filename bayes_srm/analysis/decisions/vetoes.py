@@ -18,15 +18,18 @@ from bayes_srm.models.core.clock import Clock, effort_rates
 from bayes_srm.models.core.effort_plan import EffortPlan
 from bayes_srm.records import FailureCounts, Record
 
-# The vetoes that show the goal to be missed. Under any other, the evidence is lacking or in doubt.
+# These vetoes make the verdict "not ready". The others make it "undecided".
 CONCLUSIVE = ("open_severe", "burst")
-# Those under which the goal's probability says nothing, even where it is low.
+# Under these, even a low probability cannot be trusted, so it does not make it "not ready".
 UNRELIABLE = ("sampler_failed", "prior_contradicted", "untested")
 MIN_PACE = 0.5  # testing at under this share of the usual effort is no longer the same test
 
 
 class Veto(NamedTuple):
-    """A reason that forbids a release whatever the probability. The last three serve the plan."""
+    """A reason that forbids a release whatever the probability.
+
+    `wait`, `needs_growth` and `doubted_from` tell `Planner` when further testing could lift it.
+    """
 
     code: str
     values: Mapping[str, Any] = {}
@@ -44,7 +47,7 @@ class Case(NamedTuple):
 
 
 class Review(NamedTuple):
-    """The vetoes, and a caution for each prior without which there would be one more."""
+    """The vetoes, and a caution for each veto that a prior of the user's has lifted."""
 
     vetoes: list[Veto]
     prior_cautions: list[Caution]
@@ -75,12 +78,13 @@ def _burst(case: Case) -> Veto | None:
     return Veto("burst", values, found.wait)
 
 
-def _effort_was_logged(fitted: FittedModel, gap: silence.Silence) -> bool:
-    """Whether the record's effort shows testing through a silence, or the model allows for less."""
+def _is_explained_by_effort(fitted: FittedModel, gap: silence.Silence) -> bool:
+    """Whether logged effort shows testing through a silence, or the model runs on that effort."""
     if not effort_rates(fitted.data):
         return False
+    model_uses_effort = bool(fitted.effort_range)
     start, stop = Clock.of(fitted.data).at(np.array(gap))
-    return (stop - start) / (gap.stop - gap.start) >= MIN_PACE or bool(fitted.effort_range)
+    return model_uses_effort or (stop - start) / (gap.stop - gap.start) >= MIN_PACE
 
 
 def _silence(case: Case) -> Veto | None:
@@ -92,16 +96,17 @@ def _silence(case: Case) -> Veto | None:
     if not data.chronological or not data.in_time:
         return None
     if goal is None and any(each.code == "empty_selection" for each in data.provenance.findings):
-        return None  # the export's other reports show that there was testing
-    counts_all = goal and case.criteria.severity is None
-    claimed_rate = goal.max_rate if goal and counts_all and case.probability_suffices else None
-    gap = silence.find_unexplained(case.fitted.since_onset, claimed_rate)
-    if gap is None:
+        return None  # where= matched no report, and the file's other reports show testing
+    claimed_rate = None
+    if goal and case.criteria.severity is None and case.probability_suffices:
+        claimed_rate = goal.max_rate
+    for since_onset in silence.unexplained(case.fitted.since_onset, claimed_rate):
+        gap = silence.Silence(*(time + case.fitted.onset for time in since_onset))
+        if not _is_explained_by_effort(case.fitted, gap):
+            break
+    else:
         return None
-    is_ongoing = gap.stop == case.fitted.since_onset.end
-    gap = silence.Silence(gap.start + case.fitted.onset, gap.stop + case.fitted.onset)
-    if _effort_was_logged(case.fitted, gap):
-        return None
+    is_ongoing = since_onset.stop == case.fitted.since_onset.end
 
     if not case.fitted.since_onset.n_failures:
         return Veto("no_sign_of_testing", wait=data.end, doubted_from=0.0)
@@ -166,7 +171,10 @@ def goal_beyond_test(fitted: FittedModel, criteria: Criteria) -> Shortfall | Non
 
 
 def _unless_vouched(veto: Veto, informed: list[str], criteria: Criteria) -> Veto | Caution:
-    """The veto, or a caution in its place if the user vouches for priors that can lift it."""
+    """The veto, or a caution in its place if the user vouches for the priors.
+
+    They vouch by `trust_priors`, or by informative priors on the `informed` parameters.
+    """
     if informed or criteria.trust_priors:
         return Caution("relies_on_prior", {"parameters": informed})
     return veto
@@ -226,6 +234,12 @@ def rests_on_constant_rate(fitted: FittedModel, criteria: Criteria) -> bool:
     return not fitted.untested_length and constant_rate.cannot_show_trend(fitted.since_onset)
 
 
+def failures_counted(fitted: FittedModel, criteria: Criteria) -> int:
+    """Those of the goal's severity, but at most all those since the onset of testing."""
+    of_severity = fitted.data.of_severity(criteria.severity)
+    return min(of_severity.n_found, fitted.since_onset.n_found)
+
+
 def _too_few_failures(case: Case) -> Veto | Caution | None:
     """Without a trend, the exact bound on a constant rate must meet the goal too."""
     fitted = case.fitted
@@ -235,7 +249,7 @@ def _too_few_failures(case: Case) -> Veto | Caution | None:
     data = fitted.since_onset
     tested = _effort_clock(data).length
     pace = _mission_pace(fitted, case.criteria, goal.mission)
-    count = min(data.n_found, fitted.data.of_severity(case.criteria.severity).n_found)
+    count = failures_counted(fitted, case.criteria)
     needed = pace * float(constant_rate.time_needed(goal, count, data.counts_demands))
     if needed <= tested * (1 + 1e-9):
         return None
@@ -279,7 +293,7 @@ def _data_in_doubt(case: Case) -> list[Veto]:
 
 
 def _equal_sizes_rejected(case: Case) -> Veto | None:
-    """A model of equal faults foresees far too few, where they are not equal."""
+    """A model that gives all faults one failure rate forecasts far too few if the rates differ."""
     if case.criteria.failures is None or not case.fitted.rejects_equal_rates:
         return None
     return Veto("equal_sizes_rejected", {"model": case.fitted.model.name}, wait=np.inf)

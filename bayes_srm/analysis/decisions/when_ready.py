@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias, cast
 import numpy as np
 from scipy import special
 
-from bayes_srm.analysis.decisions import constant_rate
+from bayes_srm.analysis.decisions import constant_rate, vetoes
 from bayes_srm.analysis.decisions.baseline import Baseline
 from bayes_srm.analysis.decisions.criteria import Criteria
 from bayes_srm.analysis.decisions.goals import FailureGoal
@@ -29,10 +29,11 @@ from bayes_srm.records import Record
 from bayes_srm.records.base import Grouped
 
 Testing: TypeAlias = "Effort | float"  # a plan of effort, or a multiple of the usual pace
-_FAR_RATIO = 1.3  # between successive decisions that are too far off to be named
+_FAR_RATIO = 1.3  # between the times of successive decisions, beyond those that get a date
 _FARTHEST = 100  # lengths of the test, beyond which a decision counts as never ready
-_STEPS_PER_LOG = 12  # so counts up to 12 are told apart, and larger ones to within 8%
-_RECENT_SHARES = np.array([0.04, 0.12, 0.35])  # of the test, whose counts a decision heeds most
+_BINS_PER_LOG = 12  # so counts up to 12 are told apart, and larger ones to within 8%
+_RECENT_SHARES = np.array([0.04, 0.12, 0.35])  # of the test: trailing windows for the regression
+_EVERY_INTERVAL = 24  # for so many intervals ahead, there is a decision after each
 
 
 class Pace(NamedTuple):
@@ -68,8 +69,9 @@ def _later_probabilities(
 ) -> Array:
     """The probability that a decision at the last of `times` would find, in each future.
 
-    `times` are the first of the future's, and count from the record's `end`. The regression is on
-    the failures in all that time and in its latest stretches, and on those that the goal counts.
+    `times` is the start of the future's grid of times, which count from the record's `end`. The
+    regression is on the failures in all that time and in trailing windows. If the goal counts only
+    some classes of severity, it is on their failures too.
     """
     failures = future.all_failures[: len(times)]
     edges = np.append(0.0, times[:-1])
@@ -81,9 +83,11 @@ def _later_probabilities(
 
     # Futures whose counts are all but alike are one weighted row, which saves most of the work.
     log_counts = np.log1p(np.minimum(counts, 1e9))
-    steps = np.ceil(_STEPS_PER_LOG * log_counts).astype(np.int64)
-    keys = np.ravel_multi_index(tuple(steps), tuple(steps.max(axis=1) + 1))
-    _, firsts, row_of, sizes = np.unique(keys, True, True, True)
+    bins = np.ceil(_BINS_PER_LOG * log_counts).astype(np.int64)
+    keys = np.ravel_multi_index(tuple(bins), tuple(bins.max(axis=1) + 1))
+    _, firsts, row_of, sizes = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
     log_counts = log_counts[:, firsts]
     features = np.vstack([log_counts, log_counts**2, log_counts == 0])
     return _logistic_regression(features, np.bincount(row_of, outcomes) / sizes, sizes)[row_of]
@@ -91,7 +95,8 @@ def _later_probabilities(
 
 def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
     """Whether the record and each future together would pass the Laplace test, by each time."""
-    # The statistic needs the sum of the failure times, which the record's own statistic gives.
+    # For n failures by the time T, the statistic is (sum of their times - n T/2) / (T sqrt(n/12)).
+    # So the record's own statistic gives the sum of its times.
     past_excess = np.nan_to_num(laplace(data, whole=True)) * data.end * np.sqrt(data.n_found / 12)
     past_sum = past_excess + data.n_found * data.end / 2
     ends = data.end + times[:, None]
@@ -101,13 +106,19 @@ def _would_show_growth(data: Record, times: Array, failures: Array) -> Array:
     return time_sums - found * ends / 2 < -Z_975 * ends * np.sqrt(found / 12)
 
 
-def _would_have_evidence(data: Record, goal: FailureGoal, times: Array, failures: Array) -> Array:
-    """Whether each future would lift the veto on too few failures, by each time."""
-    found = np.minimum(data.n_found + failures, constant_rate.ENOUGH_FAILURES)
+def _would_have_evidence(
+    data: Record, n_counted: int, goal: FailureGoal, times: Array, future: SimulatedFuture
+) -> Array:
+    """Whether each future would lift the veto on too few failures, by each time.
+
+    The bound is on the failures that the goal counts, `n_counted` so far. The trend is that of all.
+    """
+    found = np.minimum(data.n_found + future.all_failures, constant_rate.ENOUGH_FAILURES)
+    counted = np.minimum(n_counted + future.failures, constant_rate.ENOUGH_FAILURES)
     counts = np.arange(constant_rate.ENOUGH_FAILURES + 1)
     needed = constant_rate.time_needed(goal, counts, data.counts_demands)
-    meets_bound = data.end + times[:, None] >= needed[found] * (1 - 1e-9)
-    has_trend = (found >= FEW_FAILURES) & _would_show_growth(data, times, failures)
+    meets_bound = data.end + times[:, None] >= needed[counted] * (1 - 1e-9)
+    has_trend = (found >= FEW_FAILURES) & _would_show_growth(data, times, future.all_failures)
     has_trend &= data.chronological
     return meets_bound | has_trend | (found == constant_rate.ENOUGH_FAILURES)
 
@@ -128,7 +139,7 @@ def _decision_times(forecaster: Forecaster, criteria: Criteria, wait: float) -> 
     width = min(float(np.median(data.widths)), forecaster.length)
     if criteria.open_faults:
         width = max(width, backlog.week_of(forecaster))
-    return width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, 25))
+    return width * np.union1d(np.ceil(times / width - 1e-9), np.arange(1, _EVERY_INTERVAL + 1))
 
 
 def _equivalent_times(
@@ -155,7 +166,11 @@ def _equivalent_times(
 
 
 def earliest_time(baseline: Baseline, quiet_testing: float) -> float:
-    """The time before which no future can be ready."""
+    """The time before which no future can be ready.
+
+    `quiet_testing` is the failure-free time after which the decision is Ready. Where it is
+    infinite or unknown, only the vetoes set a limit.
+    """
     # A failure is bad news, unless a prior says how many there are to find.
     failures_are_bad_news = all(
         not (fitted.model.has_total and prior_dependence.informed_parameters(fitted))
@@ -171,7 +186,7 @@ class SimulatedTesting(NamedTuple):
 
     times: Array  # of the decisions, from the record's end
     future: SimulatedFuture
-    test_times: Array  # at the usual pace, that would find as much
+    test_times: Array  # that would find as much at the mission's effort
     few_open: Array  # whether the limits on open faults hold
 
 
@@ -215,7 +230,8 @@ def first_ready(simulated: SimulatedTesting, baseline: Baseline, earliest: float
     if baseline.needs_growth:
         in_order &= _would_show_growth(data, test_times, future.all_failures)
     if goal and baseline.has_few_failures:
-        in_order &= _would_have_evidence(data, goal, test_times, future.failures)
+        n_counted = vetoes.failures_counted(baseline.forecaster.primary, criteria)
+        in_order &= _would_have_evidence(data, n_counted, goal, test_times, future)
 
     process = baseline.forecaster.process(criteria.effort)
     outcomes = goal.probability_along(process, future) if goal else None
