@@ -41,7 +41,7 @@ def detect_trials(table: Table) -> Candidate | None:
     if table.has("time", "date", "gap", "effort"):
         return None
     counts = [column_for(table, role) for role in ("trials", "passed", "failed")]
-    if sum(i is not None and table.share(i, is_numeric) > 0.9 for i in counts) >= 2:
+    if sum(i is not None and table.share(i, is_numeric) > 0 for i in counts) >= 2:
         return Candidate("trials", Evidence.VERY_STRONG)
     result = column_for(table, "result")
     if result is None or table.share(result, _is_outcome) < 1:

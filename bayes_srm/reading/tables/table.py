@@ -18,7 +18,7 @@ from bayes_srm.records import units
 
 HEADING = "heading"  # the name of the column that is made from the headings of sections
 
-_SMALL_INTEGER = re.compile(r"\d{1,4}")
+_SMALL_INTEGER = re.compile(r"\d{1,4}(\.0+)?")
 _MIN_SHARE_OF_COUNTS = 0.8
 _KEY_IF_COUNTS = {"date": "~count", "closed": "~fixed"}  # by the role that the header suggests
 _NO_FIXES = {"canceled"}
