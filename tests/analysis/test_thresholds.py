@@ -9,12 +9,13 @@ from scipy import optimize, stats
 import bayes_srm as srm
 from bayes_srm import models, priors
 from bayes_srm.analysis.decisions import assessment
-from bayes_srm.analysis.diagnostics import checks
+from bayes_srm.analysis.diagnostics import checks, sampling, sensitivity
 from bayes_srm.analysis.diagnostics.replicates import LatestCount, Replicates
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.analysis.selection.weighting import model_weights
 from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.models.core.clock import Clock
+from bayes_srm.models.wandering import learnt
 
 from samples import COUNTS, NTDS, grid
 
@@ -178,16 +179,19 @@ def test_a_check_fails_in_a_tail_of_two_and_a_half_percent(good, monkeypatch, p_
     assert [outcomes[k].passed for k in ("latest", "dispersion", "calibration")] == [passed] * 3
 
 
-@pytest.mark.parametrize(("shift", "passed"), [(0.24, True), (0.26, False)])
-def test_a_weaker_prior_may_move_a_limit_by_a_quarter(good, shift, passed):
-    """Two draws in a hundred have the higher rate, and the weaker prior gives them most weight."""
-    rare = np.arange(1000) < 20
-    posterior = dataclasses.replace(
-        good._forecaster.posterior,
-        draws={"intensity": np.where(rare, 1 / (1 - shift), 1.0)},
-        population=np.where(rare, -20.0, 0.0),
-    )
-    assert checks._prior(FittedModel(good.model, COUNTS, posterior)).passed == passed
+@pytest.mark.parametrize(("size", "passed"), [(0.24, True), (0.26, False)])
+@pytest.mark.parametrize("moved", ["median", "bound"])
+def test_another_prior_may_move_an_answer_by_a_quarter(good, moved, size, passed, monkeypatch):
+    def with_rates(rates):
+        posterior = dataclasses.replace(good._forecaster.posterior, draws={"intensity": rates})
+        return FittedModel(good.model, COUNTS, posterior)
+
+    rates = np.linspace(10, 11, 1001)  # whose central 68% is 0.68 wide
+    other = rates + 0.68 * size
+    if moved == "bound":
+        other = np.where(rates > 10.9, rates / (1 - size), rates)
+    monkeypatch.setattr(sensitivity, "refit", lambda *_: with_rates(other))
+    assert checks._prior(with_rates(rates)).passed == passed
 
 
 @pytest.mark.parametrize(("errors", "tie"), [(1.9, True), (2.1, False)])
@@ -235,3 +239,25 @@ def test_a_weekly_cycle_needs_a_p_value_under_one_percent(sunday, cycle):
     assert 0.001 < p_value < 0.05 and (p_value < 0.01) == cycle
     data = srm.FailureCounts(np.resize(week, 48), unit="day")
     assert bool(Clock.of(data).cautions) == cycle
+
+
+@pytest.mark.parametrize(("k", "codes"), [(0.69, []), (0.71, ["high_pareto_k"])])
+def test_pareto_k_is_cautioned_above_seven_tenths(k, codes):
+    found = sampling.Diagnostics(1.0, 1000, 0, 4000, 0.0, k).cautions()
+    assert [caution.code for caution in found] == codes
+
+
+@pytest.mark.parametrize(("statistic", "passed"), [(-1.66, True), (-1.63, False)])
+def test_growth_needs_a_laplace_statistic_under_the_five_percent_point(statistic, passed):
+    # Nine failures at the time t of a test of length 1 have the statistic (t - 1/2) sqrt(108).
+    data = srm.FailureTimes([0.5 + statistic / np.sqrt(108)] * 9, end=1)
+    fitted = FittedModel.quickest(srm.models.ConstantRate(), data, 1, 5)
+    assert checks._trend(fitted).passed is passed
+
+
+@pytest.mark.parametrize(("factor", "likelier"), [(29, None), (31, "stream")])
+def test_another_kind_needs_a_bayes_factor_of_thirty(factor, likelier):
+    # At their common mean, the densities of two normals are in the inverse ratio of their widths.
+    widths = {"release": factor, "stream": 1}
+    by_kind = {kind: {"c": priors.Normal(0, sigma)} for kind, sigma in widths.items()}
+    assert learnt.likelier_kind("release", by_kind, {"c": np.zeros(3)}) == likelier

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_srm.analysis.diagnostics import sensitivity
 from bayes_srm.analysis.diagnostics.prior_dependence import key_parameters
 from bayes_srm.analysis.forecasters.fitted import FittedModel
-from bayes_srm.numerics.arrays import Array
+from bayes_srm.numerics.arrays import Array, ignore_float_errors
 
 POWER_SCALED = "power-scaled"
 _QUANTITIES = ("intensity", "remaining")
@@ -71,6 +71,7 @@ def _by_reweighting(fitted: FittedModel, names: list[str]) -> list[Shift]:
     return shifts
 
 
+@ignore_float_errors
 def prior_shifts(fitted: FittedModel) -> list[Shift]:
     """Under each of the `usual_alternatives`. Empty if no parameter has a prior."""
     names = [name for name in _QUANTITIES if name in fitted.names]
