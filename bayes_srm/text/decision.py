@@ -69,6 +69,9 @@ def _goals_beside_values(assessment: Assessment) -> str:
         required = f"{criteria.threshold * 100:g}%"
         parts.append(f"the chance {event} is {chance}, {relation} the {required} required")
     for count in criteria.open_counts(forecaster):
+        if count.severity and not count.n_open:
+            parts.append(f"no {_class_of(count.severity)}fault is open")
+            continue
         faults = format_count(count.n_open, f"{_class_of(count.severity)}fault")
         verb = "is" if count.n_open == 1 else "are"
         relation = "more than" if count.excess else "within"

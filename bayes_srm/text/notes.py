@@ -62,10 +62,17 @@ def meanings(fitted: FittedModel) -> list[str]:
     """What the rows of the default model stand for, since its user did not choose them."""
     if not isinstance(fitted.model, HasLearntPriors) or not {"b", "c", "k"} <= set(fitted.names):
         return []
+    curve = (
+        "b is the rate of detection, c how it rises at first, and k how long its tail is. wander "
+        "and burstiness measure drift and bursts around that curve."
+    )
+    if "field_faults" not in fitted.names:
+        return [f"N counts all faults, found or not. {curve}"]
     return [
-        "N counts all faults, found or not. b is the rate of detection, c how it rises at first, "
-        "and k how long its tail is. wander and burstiness measure drift and bursts around that "
-        "curve."
+        f"N counts all faults within the test's reach, found or not. {curve}",
+        "field_factor is how much faster the field finds faults than the test did. field_faults "
+        "counts all that it has yet to find, and it finds half of its faults by field_half_life. "
+        "remaining is what the test has left or, if more, what test and field will still find.",
     ]
 
 

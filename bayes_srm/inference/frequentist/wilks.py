@@ -3,6 +3,9 @@
 The confidence region holds the points whose log-likelihood is within `drop` of the maximum, where
 drop = z**2 / 2 for the normal quantile z. A quantity's interval is its range over that region.
 For a parameter, the ends are where its profile crosses the cutoff: the maximum less `drop`.
+
+A `direction` is -1 for the lower end and 1 for the upper. Searches run on coordinates, such as a
+parameter's log, and a `Point.position` holds those. N is the total number of faults.
 """
 
 from collections.abc import Mapping
@@ -21,6 +24,7 @@ from bayes_srm.models.core import protocols
 _FIRST_GRID = np.append(0.0, np.geomspace(1e-4, 1, 63))
 _REFINING_GRID = np.linspace(0, 1, 64)
 _MIN_EXCESS = -1e6  # stands in for -inf, on which interpolation would fail
+_BETTER = 0.002  # a gain in log-likelihood that shows a local search to have stopped short
 
 
 class Endpoint(NamedTuple):
@@ -31,7 +35,10 @@ class Endpoint(NamedTuple):
 
 
 class WilksIntervals:
-    """The ends of the intervals around one maximum. Each is cached, since it takes a search."""
+    """The ends of the intervals around one maximum. Each is cached, since it takes a search.
+
+    With `integer`, N takes only whole values.
+    """
 
     def __init__(self, likelihood: ProfileLikelihood, maximum: Maximum, integer: bool) -> None:
         self.likelihood = likelihood
@@ -52,7 +59,7 @@ class WilksIntervals:
     ) -> float:
         """One end of the interval of the intensity, the reliability or a number of faults.
 
-        `p` holds finite values of the parameters at the maximum.
+        `p` is a finite stand-in for the maximum's parameters, some of which may be infinite.
         """
         likelihood = self.likelihood
         quantity = quantity_function(likelihood, name, mission)
@@ -102,7 +109,7 @@ class WilksIntervals:
         maximum = self.maximum
         if maximum.edges.get(name) == direction:
             return Endpoint(likelihood.range_end(name, direction), maximum.point)
-        if np.isinf(maximum.log_likelihood):
+        if np.isinf(maximum.log_likelihood):  # no other point is within `drop` of it
             return Endpoint(maximum.params[name], maximum.point)
 
         cutoff = maximum.log_likelihood - drop
@@ -140,6 +147,7 @@ def _find_crossing(
     if outside is None:
         return inside, False
     crossing = _crossing_by_brent(likelihood, name, inside, outside, cutoff, integer=False)
+    # Where another parameter has reached a bound of the search, the profile only seems to fall.
     return crossing, not likelihood.is_limited_by_bounds(crossing, name)
 
 
@@ -148,7 +156,7 @@ def _crossing_by_grid(
 ) -> tuple[Point, bool]:
     """`_find_crossing` for a profile in closed form, which is cheap to evaluate on a grid.
 
-    Each grid spans the cell of the last one in which the profile first fell below the cutoff.
+    Each grid refines the step of the previous grid in which the profile fell below the cutoff.
     """
     inner = start.position[name]
     outer = likelihood.edge_coordinate(name, direction)
@@ -197,12 +205,12 @@ def _crossing_by_brent(
     outer = outside.position[name]
     is_bracketed = excess(inner) > 0 and excess(outer) < 0
     if not is_bracketed:
-        return latest
+        return latest  # `inside` is already at the cutoff, or `outside` is not yet past it
     root = optimize.brentq(excess, inner, outer, xtol=10 * likelihood.tolerance)
     excess(root)  # moves `latest` to the root
     if not integer:
         restarted = likelihood.restart_from_interior(latest, name)
-        if restarted.log_likelihood > latest.log_likelihood + 0.002:
+        if restarted.log_likelihood > latest.log_likelihood + _BETTER:
             # The local searches had understated the profile, so it crosses further out.
             return _crossing_by_brent(likelihood, name, restarted, outside, cutoff, integer)
     return latest

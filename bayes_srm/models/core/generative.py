@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 class GenerativeModel(Likelihood[R, S]):
-    """A likelihood with its priors, which can be added to a PyMC model or simulated from."""
+    """A likelihood with its priors, which can be added to a PyMC model or simulated from.
+
+    `R` is the type of its records, and `S` that of their sufficient statistics.
+    """
 
     design_options: ClassVar[tuple[str, ...]] = ()  # the `**design` keywords that `simulate` takes
 
@@ -29,12 +32,13 @@ class GenerativeModel(Likelihood[R, S]):
         name : str
             The variable's name, by which `srm.from_pymc` finds it.
         data : record
-            The observations. Their length sets the default priors.
+            The observations. The test's duration sets the default priors.
         **parameters
             Each is a PyMC variable, an expression, a prior or a number. One not given takes the
-            model's own prior, as the variable `<name>_<parameter>`. An unnamed Poisson, negative
-            binomial or discrete uniform distribution for `N` is summed out, and its arguments
-            may be variables.
+            model's own prior, as the variable `<name>_<parameter>`. The number of faults `N` is
+            summed out if it is an unnamed Poisson, negative binomial or discrete uniform
+            distribution, such as `pm.Poisson.dist(mu)`, whose arguments may be variables. A named
+            variable for `N` stays in the model.
 
         Returns
         -------
@@ -57,14 +61,14 @@ class GenerativeModel(Likelihood[R, S]):
         Parameters
         ----------
         data : record
-            Becomes the observed variable "record". Its length sets the default priors.
+            Becomes the observed variable "record". The test's duration sets the default priors.
         marginalize : bool
             Sum the number of faults N out exactly, leaving only continuous parameters. If False,
             N is a discrete random variable, wherever the model has a finite total.
         max_failures : int, optional
             Predictive draws of failure times are padded with NaN to this length, and a longer
-            draw is an error. By default the length is 10,000, or twice the record's if that is
-            more, and a longer draw is cut with a warning.
+            draw is an error. By default the length is 10,000, or twice the record's failures if
+            that is more, and a longer draw is cut with a warning.
 
         Returns
         -------
@@ -109,7 +113,7 @@ class GenerativeModel(Likelihood[R, S]):
         end : float, optional
             The length of a test with exact times.
         ends : array_like, optional
-            The ends of the intervals, for counts or debugging periods.
+            In place of `end`: the ends of the intervals, for counts or debugging periods.
         random_seed : int or numpy.random.Generator, optional
         **design
             `seeds`, the number of seeded faults, or `effort`, where the model takes them.

@@ -1,4 +1,4 @@
-"""The state-space model of the log failure rate of `Adaptive`. See docs/forecasting.md.
+"""The state-space model of the log failure rate of `Adaptive`. See docs/legacy-models.md.
 
     log rate(t) = trend(t) + level(t) + ou(t) + burst
 

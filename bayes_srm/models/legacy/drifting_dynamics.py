@@ -1,4 +1,4 @@
-"""The steps of the discounted gamma filter of `Drifting`. See docs/forecasting.md.
+"""The steps of the discounted gamma filter of `Drifting`. See docs/legacy-models.md.
 
 The failure rate has a gamma distribution. Its shape is the sum of two parts: the *learnt shape*,
 which grows with each failure and is discounted over time, and the *base shape*, which is never

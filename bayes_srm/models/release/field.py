@@ -8,9 +8,8 @@ from bayes_srm.models.curves.base import Curve
 from bayes_srm.numerics.arrays import Params, Tensor
 from bayes_srm.numerics.backend import Backend
 
-FIELD_ONLY = (
-    0.3  # the faults that only customers reach strike at this share of the test's mean rate
-)
+# The faults that only customers reach strike at this share of the test's mean rate.
+FIELD_ONLY = 0.3
 _LAST_SHARE = 0.25  # of the test, over which its final rate is taken
 
 

@@ -1,4 +1,4 @@
-"""The class of each failure, given the failures. See docs/severity.md."""
+"""The class of each failure, given the failures. See docs/fixing-model.md."""
 
 from typing import Any, NamedTuple, Self
 

@@ -1,4 +1,4 @@
-"""Earlier releases, and what they say of the next one's test. See docs/history.md.
+"""Earlier releases, and what they say of the next one's test. See docs/field-model.md.
 
 All that is learnt comes from their counts in closed form, so learning needs no fit.
 """

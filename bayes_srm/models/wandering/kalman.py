@@ -20,14 +20,14 @@ class Filtered(NamedTuple):
     log_likelihood: Array
     mean: Array  # of the drift
     variance: Array  # of the log hazard: the drift and the burst together
-    scaled_innovation: Array
-    innovation_precision: Array
+    scaled_innovation: Array  # v / F in Durbin and Koopman: the forecast error over its variance
+    innovation_precision: Array  # 1 / F
     walk_covariance: Array  # of the random walk with the log hazard
     ou_covariance: Array
 
 
 def _age_steps(drift: Drift, ends: Array) -> tuple[Array, Array]:
-    """From each cell to the next: the step in log age, and the share of the OU part that stays."""
+    """From the cell before: the step in `Drift.ages`, and the share of the OU part that stays."""
     steps = np.diff(drift.ages(ends), prepend=0.0)
     return steps, np.exp(-drift.ou_rate * steps)
 
@@ -41,11 +41,15 @@ def run_filter(
     wander: Array,
     total: Array | None,
 ) -> Filtered:
-    """Filter the cells in turn. `log_hazards` are without noise, and `total` is N, if any."""
+    """Filter the cells in turn.
+
+    `log_hazards` are without noise. `total` is the number of faults, of which each count is then a
+    binomial share; with None, the counts are Poisson.
+    """
     walk_variance_per_age = wander**2
     stationary_ou_variance = (drift.ou_sd * wander) ** 2
     zero = np.zeros(log_hazards.shape[1:])
-    walk = ou = walk_variance = covariance = zero
+    walk = ou = walk_variance = cross_covariance = zero
     ou_variance = zero + stationary_ou_variance
     survivors = total
     rows = []
@@ -53,28 +57,31 @@ def run_filter(
         # Predict.
         ou = decay * ou
         walk_variance = walk_variance + walk_variance_per_age * step
-        covariance = decay * covariance
+        cross_covariance = decay * cross_covariance
         ou_variance = decay**2 * ou_variance + stationary_ou_variance * (1 - decay**2)
-        with_walk = with_ou = zero
-        if ends[cell] > 0:
-            with_walk = walk_variance + covariance
-            with_ou = covariance + ou_variance
+        walk_covariance = ou_covariance = zero
+        if ends[cell] > 0:  # the cell before the onset of testing has no drift
+            walk_covariance = walk_variance + cross_covariance
+            ou_covariance = cross_covariance + ou_variance
         mean = walk + ou
-        variance = with_walk + with_ou + burst_variances[cell] + 1e-12
+        variance = walk_covariance + ou_covariance + burst_variances[cell] + 1e-12
 
         # Update.
         if survivors is not None:
-            survivors = survivors - counts[cell]
+            survivors = survivors - counts[cell]  # the faults that outlast this cell
+        # Half the variance comes off, so that the lognormal burst has mean 1.
         prior_mean = mean + log_hazards[cell] - burst_variances[cell] / 2
         log_likelihood, innovation, precision = measurement_update(
             prior_mean, variance, counts[cell], survivors
         )
-        rows.append((log_likelihood, mean, variance, innovation, precision, with_walk, with_ou))
-        walk = walk + with_walk * innovation
-        ou = ou + with_ou * innovation
-        walk_variance = walk_variance - with_walk * with_walk * precision
-        covariance = covariance - with_walk * with_ou * precision
-        ou_variance = ou_variance - with_ou * with_ou * precision
+        rows.append(
+            (log_likelihood, mean, variance, innovation, precision, walk_covariance, ou_covariance)
+        )
+        walk = walk + walk_covariance * innovation
+        ou = ou + ou_covariance * innovation
+        walk_variance = walk_variance - walk_covariance * walk_covariance * precision
+        cross_covariance = cross_covariance - walk_covariance * ou_covariance * precision
+        ou_variance = ou_variance - ou_covariance * ou_covariance * precision
     return Filtered(*np.swapaxes(rows, 0, 1))
 
 
@@ -88,21 +95,27 @@ def smoothing_weights(
     ones. A prior path plus its prior covariance times the result is a path given the counts.
     """
     precision = filtered.innovation_precision
-    observation_noise = np.sqrt(np.maximum(precision * (1 - filtered.variance * precision), 0))
+    # The standard deviation of such an observation's error, times the precision.
+    scaled_error_sd = np.sqrt(np.maximum(precision * (1 - filtered.variance * precision), 0))
     weights = filtered.scaled_innovation + precision * (filtered.mean - prior_paths)
-    weights += observation_noise * rng.standard_normal(prior_paths.shape)
+    weights += scaled_error_sd * rng.standard_normal(prior_paths.shape)
     _, decays = _age_steps(drift, ends)
-    with_walk = filtered.walk_covariance
-    with_ou = filtered.ou_covariance
+    walk_covariance = filtered.walk_covariance
+    ou_covariance = filtered.ou_covariance
 
+    # Forward: filter the differences, which turns the weights into their scaled innovations.
     walk = ou = 0.0
     for cell, decay in enumerate(decays):
         weights[cell] -= precision[cell] * (walk + decay * ou)
-        walk = walk + with_walk[cell] * weights[cell]
-        ou = decay * ou + with_ou[cell] * weights[cell]
-    walk = ou = 0.0
+        walk = walk + walk_covariance[cell] * weights[cell]
+        ou = decay * ou + ou_covariance[cell] * weights[cell]
+
+    # Backward: the smoothing recursion for r, the weighted sum of the later innovations.
+    r_walk = r_ou = 0.0
     for cell, decay in reversed(list(enumerate(decays))):
-        weights[cell] -= precision[cell] * (with_walk[cell] * walk + with_ou[cell] * ou)
-        walk = walk + weights[cell]
-        ou = decay * (ou + weights[cell])
+        weights[cell] -= precision[cell] * (
+            walk_covariance[cell] * r_walk + ou_covariance[cell] * r_ou
+        )
+        r_walk = r_walk + weights[cell]
+        r_ou = decay * (r_ou + weights[cell])
     return weights
