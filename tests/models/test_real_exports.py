@@ -36,6 +36,7 @@ def weekly_counts(draw):
 
 @settings(max_examples=20)
 @example([209], [29], "stream", "week")
+@example([28, 27, 30, 21], [31, 54, 29, 45], "stream", None)
 @given(weekly_counts(), st.lists(st.integers(10, 60), min_size=1, max_size=4), kinds, units)
 def test_strays_long_before_move_the_median_by_under_a_quarter(counts, gaps, kind, unit):
     strays = [count for gap in gaps for count in [1] + [0] * gap]

@@ -80,7 +80,7 @@ def test_the_filter_against_brute_force(strays):
     logs = stats.binom.logpmf(counts, left, -np.expm1(-hazards)).sum(axis=1)
     exact = special.logsumexp(logs) - np.log(len(logs))
     if strays:
-        before = 0.05 * shares[-1] * np.exp(3 * rng.standard_normal(400_000))
+        before = 0.03 * shares[-1] * np.exp(np.sqrt(20) * rng.standard_normal(400_000))
         exact += np.log(stats.binom.pmf(strays, n, -np.expm1(-before)).mean())
         counts = np.append(strays, counts)
 
@@ -172,6 +172,17 @@ def test_a_steep_start_is_no_weekly_cycle():
     point = {"lambda0": 80, "theta": 0.02}
     records = [model.simulate(point, ends=range(1, 26), random_seed=seed) for seed in range(300)]
     assert np.mean([bool(Clock.of(data).cautions) for data in records]) < 0.02
+
+
+@pytest.mark.parametrize("days", [[28, 27, 30, 21], [9, 11, 10, 8, 12, 0, 1] * 4])
+@pytest.mark.parametrize("quiet", [30, 33])
+def test_strays_neither_make_nor_shift_a_weekly_cycle(days, quiet):
+    def paces(counts):
+        data = srm.FailureCounts(counts, unit="day")
+        return np.diff(models.Wandering(BURR).clock(data).at(np.append(0, data.ends)))
+
+    untidy = paces(([1] + [0] * quiet) * 4 + days)
+    assert untidy[-len(days) :] == pytest.approx(paces(days))
 
 
 def test_compare_agrees_and_saving_keeps_the_answers(tmp_path):

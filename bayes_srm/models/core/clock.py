@@ -30,11 +30,16 @@ def effort_rates(data: Record) -> dict[str, float]:
     }
 
 
+def may_have_weekly_cycle(data: Record) -> bool:
+    """Whether the record has counts whose rows could be days."""
+    return isinstance(data, FailureCounts) and data.unit in (None, "day")
+
+
 def _daily_counts(data: FailureCounts) -> Array | None:
     """The failures of each day, if the rows may be days. Days without failures may share a row."""
     busy = data.counts > 0
     widths = data.widths[busy]
-    if data.unit not in (None, "day") or not len(widths):
+    if not may_have_weekly_cycle(data) or not len(widths):
         return None
     day = widths[0]
     if data.unit == "day" and day != 1:
@@ -48,17 +53,20 @@ def _daily_counts(data: FailureCounts) -> Array | None:
     return np.bincount(days[:-1] - 1, data.counts[busy], days[-1])
 
 
-def _weekday_paces(daily: Array) -> Array | None:
+def _weekday_paces(daily: Array, first_day: int) -> Array | None:
     """Each day's pace relative to the average day's, if the weekdays clearly differ.
 
     The test is Pearson's chi-square of the weekdays' totals against a centred moving average over
-    seven days, divided by the estimated overdispersion.
+    seven days, divided by the estimated overdispersion. It uses the days from `first_day` on.
     """
-    all_weekdays = np.arange(len(daily)) % WEEK
+    all_weekdays = (np.arange(len(daily)) - first_day) % WEEK
+    daily = daily[first_day:]
+    if len(daily) < 2 * WEEK:
+        return None
     trend = np.convolve(daily, np.ones(WEEK) / WEEK, "valid")
     # Only days with a whole week around them, or a steep start would pass for busy weekdays.
     inner = slice(WEEK // 2, -(WEEK // 2))
-    weekdays = all_weekdays[inner]
+    weekdays = all_weekdays[first_day:][inner]
     counts = daily[inner]
     observed = np.bincount(weekdays, counts)
     trend_totals = np.bincount(weekdays, trend)
@@ -95,14 +103,19 @@ class Clock(NamedTuple):
         return cls(times, times)
 
     @classmethod
-    def of(cls, data: Record) -> Self:
-        """The clock of the record's effort if it has any, or else of any clear weekly cycle."""
+    def of(cls, data: Record, onset: float = 0.0) -> Self:
+        """The clock of the record's effort if it has any, or else of any clear weekly cycle.
+
+        The cycle is estimated from the time `onset` on.
+        """
         if not isinstance(data, FailureCounts):
             return cls.uniform(data)
         if rates := effort_rates(data):
             return cls._of_effort(data, rates)
         daily = _daily_counts(data)
-        paces = None if daily is None else _weekday_paces(daily)
+        if daily is None:
+            return cls.uniform(data)
+        paces = _weekday_paces(daily, round(len(daily) * onset / data.end))
         if paces is None:
             return cls.uniform(data)
         times = np.linspace(0, data.end, len(paces) + 1)
@@ -167,12 +180,16 @@ class OperationalTimeModel(Model[Failures, S]):
     def _span(self) -> float:
         return self.__dict__["span"]  # a number, once `resolve` or `for_design` has filled it in
 
+    def clock(self, data: Failures) -> Clock:
+        """The clock on which the model runs."""
+        return Clock.of(data)
+
     @abstractmethod
     def cell_ends(self, data: Failures) -> Array:
         """The time at which each cell ends."""
 
     def log_placement(self, data: Failures) -> Array:
-        return log_density_within_cells(data, self.cell_ends(data), Clock.of(data).at)
+        return log_density_within_cells(data, self.cell_ends(data), self.clock(data).at)
 
     def effort_range(self, data: Failures) -> dict[str, tuple[float, float]]:
         measures = data.measures
@@ -197,7 +214,7 @@ class OperationalTimeModel(Model[Failures, S]):
         return TimeChanged(process, np.mean(paces, axis=0)[None], plan.width)
 
     def effort_cautions(self, data: Failures, effort: Effort) -> list[Caution]:
-        cautions = list(Clock.of(data).cautions)
+        cautions = list(self.clock(data).cautions)
         if plan := self._plan(data, effort):
             cautions += plan.cautions
         return cautions

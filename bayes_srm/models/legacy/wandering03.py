@@ -30,6 +30,9 @@ class Wandering03(Wandering):
     def name(self) -> str:
         return f"Wandering({self.model.name})"
 
+    def clock(self, data: Failures) -> Clock:
+        return Clock.of(data)
+
     def _with_time_axis(self, data: Failures, past: object = None) -> Self:
         clock = Clock.of(data)
         arrivals = time_axis.Arrivals.of(data, clock)

@@ -10,7 +10,6 @@ import numpy as np
 from bayes_srm._options import option
 from bayes_srm.errors import DataError
 from bayes_srm.findings import Caution
-from bayes_srm.models.core.clock import Clock
 from bayes_srm.models.core.design import Design
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.model import Model
@@ -248,7 +247,7 @@ class WithRelease(Wrapper[Failures, Phases]):
 
     def _reference_rate(self, test: Failures, future: PredictiveProcess | None = None) -> Tensor:
         """At the usual pace of testing. `future` gives the test's mean count from its end on."""
-        clock = Clock.of(test)
+        clock = self.model.clock(test)
         timeline = Timeline.of("", test)
 
         def found_by(reading: float) -> Tensor:
@@ -271,8 +270,8 @@ class WithRelease(Wrapper[Failures, Phases]):
     def log_placement(self, data: Failures) -> Array:
         if not self._is_in_field(data):
             return self.model.log_placement(data)
-        in_test = Clock.of(self._test(data))
-        in_field = Clock.of(phases.after(data, self._release))
+        in_test = self.model.clock(self._test(data))
+        in_field = self._field.clock(phases.after(data, self._release))
 
         def clock(times: Array) -> Array:
             return in_test.at(times) + in_field.at(times - self._release)

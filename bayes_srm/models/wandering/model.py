@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 
 from bayes_srm.errors import DataError
-from bayes_srm.models.core.clock import Clock, OperationalTimeModel
+from bayes_srm.models.core.clock import Clock, OperationalTimeModel, may_have_weekly_cycle
 from bayes_srm.models.core.design import Design, check_simulation_size
 from bayes_srm.models.core.model import Model, check_single_record_model
 from bayes_srm.models.core.parameters import Parameter, Spec, parameter
@@ -160,9 +160,16 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         super().check_record(data)
         self.reference_model().check_record(data)
 
+    def clock(self, data: Failures) -> Clock:
+        if not may_have_weekly_cycle(data):
+            return Clock.of(data)
+        # The jump from stray reports to full testing could pass for busy weekdays.
+        onset = time_axis.estimate_onset(Arrivals.of(data, Clock.uniform(data)))
+        return Clock.of(data, onset)
+
     def _with_time_axis(self, data: Failures, past: HistoryEstimate | None = None) -> Self:
         """The model with `onset`, `span` and `fine_from` filled in."""
-        clock = Clock.of(data)
+        clock = self.clock(data)
         arrivals = Arrivals.of(data, clock)
         onset = time_axis.estimate_onset(arrivals) if self.onset is None else self.onset
         if onset >= clock.length:
@@ -198,7 +205,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return self.model.parameter_scales(model._one_span()) | own
 
     def onset_time(self, data: Failures) -> float:
-        return float(Clock.of(data).time_at(np.array(self._onset))) if self.onset else 0.0
+        return float(self.clock(data).time_at(np.array(self._onset))) if self.onset else 0.0
 
     def prior_shares(self, data: Failures) -> Mapping[str, float] | None:
         """The share of each source of records in learning the default priors."""
@@ -261,14 +268,14 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         return self._onset + self._span * np.append(0.0, cuts)
 
     def cell_ends(self, data: Failures) -> Array:
-        clock = Clock.of(data)
+        clock = self.clock(data)
         return clock.cells(data, self._cuts(data, clock))
 
     def n_innovations(self, data: Failures) -> int:
         return len(self.cell_ends(data))
 
     def sufficient_statistics(self, data: Failures, running: bool = False) -> Cells:
-        clock = Clock.of(data)
+        clock = self.clock(data)
         cell_ends = clock.cells(data, self._cuts(data, clock))
         bins = Bins.of(data, cell_ends)
         bins.constant[-1] += log_density_within_cells(data, cell_ends, clock.at).sum()
@@ -400,7 +407,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
 
     def _cumulative_hazards(self, p: Params, data: Failures, times: Array) -> Array:
         """On the path in `p`, up to each of the record's `times`."""
-        clock = Clock.of(data)
+        clock = self.clock(data)
         edges = np.append(0.0, clock.at(self.cell_ends(data)))
         parts = np.clip((clock.at(times) - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
         return self._hazards(NUMPY, p, self.sufficient_statistics(data)) @ parts
@@ -424,7 +431,7 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         else:
             check_simulation_size(hazards.sum() / 1e7)  # counts need no memory for each failure
             counts = rng.poisson(hazards, len(hazards))
-        clock = Clock.of(like)
+        clock = self.clock(like)
         return design.scatter(counts, clock.at(self.cell_ends(like)), rng, clock.at)
 
     def draw_counts(
