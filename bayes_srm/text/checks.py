@@ -77,7 +77,7 @@ def _prior(outcome: Outcome, advice: str) -> str:
         f"{format_number(shift.before, 3)} to {format_number(shift.after, 3)}"
     )
     if outcome.passed:
-        return f"The record outweighs the priors. {fact}, and no other trial moves more."
+        return f"The record outweighs the priors. {fact}, and no other change moves more."
     return f"{fact}. The prior matters: give one that you can defend."
 
 

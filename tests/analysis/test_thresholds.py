@@ -12,6 +12,7 @@ from bayes_srm.analysis.decisions import assessment
 from bayes_srm.analysis.diagnostics import checks, sampling, sensitivity
 from bayes_srm.analysis.diagnostics.replicates import LatestCount, Replicates
 from bayes_srm.analysis.forecasters.fitted import FittedModel
+from bayes_srm.analysis.forecasts import headline
 from bayes_srm.analysis.selection.weighting import model_weights
 from bayes_srm.analysis.statistics import hit_counts
 from bayes_srm.models.core.clock import Clock
@@ -261,3 +262,13 @@ def test_another_kind_needs_a_bayes_factor_of_thirty(factor, likelier):
     widths = {"release": factor, "stream": 1}
     by_kind = {kind: {"c": priors.Normal(0, sigma)} for kind, sigma in widths.items()}
     assert learnt.likelier_kind("release", by_kind, {"c": np.zeros(3)}) == likelier
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "stated"),
+    [(0, 5 * 136, True), (0, 5 * 136 + 1, False), (99, 999, True), (99, 1000, False)],
+)
+def test_the_faults_left_are_stated_if_few_or_within_a_factor_of_ten(good, lower, upper, stated):
+    draws = {"remaining": np.repeat([lower, upper], 50)}
+    posterior = dataclasses.replace(good._forecaster.posterior, draws=draws)
+    assert headline.determines_faults_left(FittedModel(good.model, COUNTS, posterior)) == stated

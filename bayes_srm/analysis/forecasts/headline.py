@@ -21,7 +21,7 @@ from bayes_srm.records.units import length_in
 # The faults left are determined if the ends of their 90% range are within this ratio, or if its
 # upper end is at most so many times the faults found.
 NARROW_RATIO = 10
-FEW_PER_FOUND = 3
+FEW_PER_FOUND = 5
 _MAX_DEMANDS = 1e9
 _ENDLESS = 0.05  # with this probability that failures never end, there is no 95% limit
 
@@ -120,7 +120,7 @@ def usual_mission(data: Record) -> float:
         return 1.0
     if isinstance(data, Grouped):
         return round_significant(float(np.median(data.widths)), 2)
-    return round_significant(data.end / max(data.n_failures, 10), 1)
+    return round_significant(data.end / max(data.n_found, 10), 1)
 
 
 def planning_horizon(forecaster: Forecaster) -> float:
