@@ -21,11 +21,10 @@ from bayes_srm.results.one_record import RecordResult
 from bayes_srm.results.verification import Verification
 from bayes_srm.text import history, tables
 from bayes_srm.text.counts import about
+from bayes_srm.text.findings import of_components
 from bayes_srm.text.forecasts import NO_NEW_TIME
 from bayes_srm.text.layout import bullets, paragraph
 from bayes_srm.text.printout import table_lines
-
-_MAX_NAMED = 3  # of the components that share a caution
 
 
 class Weekly(NamedTuple):
@@ -132,23 +131,6 @@ def answer(weekly: Weekly, severity: list[str] | None) -> Answer:
     return Answer(fields, "\n".join(lines))
 
 
-def _shared_cautions(parts: Mapping[str, Weekly]) -> list[str]:
-    """Each kind of caution once, in the words of the first component that has it."""
-    holders: dict[str, dict[str, Finding]] = {}
-    for key, part in parts.items():
-        for finding in _own_cautions(part.result):
-            holders.setdefault(finding.code, {}).setdefault(key, finding)
-    lines = []
-    for findings in holders.values():
-        first, *others = findings
-        likewise = ", ".join(others[:_MAX_NAMED])
-        if len(others) > _MAX_NAMED:
-            likewise += f" and {len(others) - _MAX_NAMED} more"
-        line = f"{first}: {findings[first]}"
-        lines.append(f"{line} Likewise {likewise}." if others else line)
-    return lines
-
-
 def _last_forecast(weekly: Weekly) -> str:
     if weekly.held is None:
         return ""
@@ -173,4 +155,5 @@ def table(by: str, parts: Mapping[str, Weekly], whole: Weekly, severity: list[st
         if part.why_unverified not in ("", whole.why_unverified):
             notes.append(f"{key}: {part.why_unverified}")
     lines = [f"In the next {period}{counted}:", "", *table_lines(rows), "", *map(paragraph, notes)]
-    return "\n".join(lines + bullets(_shared_cautions(everything)))
+    findings = {key: each.result.findings for key, each in everything.items()}
+    return "\n".join(lines + bullets(of_components(findings)))

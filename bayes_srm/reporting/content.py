@@ -1,6 +1,6 @@
 """What goes into a report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from bayes_srm._options import option
@@ -25,7 +25,7 @@ from bayes_srm.results.pooled import Forecast, PooledFit
 from bayes_srm.results.single import Fit
 from bayes_srm.text import headline, notes, tables
 from bayes_srm.text.decision import HOW_MANY_LEFT, VERDICTS, goal_parts, why_vetoed
-from bayes_srm.text.findings import describe_all
+from bayes_srm.text.findings import describe_all, of_components
 from bayes_srm.text.printout import Printout, printout_of
 
 Reportable: TypeAlias = Result | PooledFit
@@ -47,6 +47,7 @@ class Table(NamedTuple):
     heading: str
     rows: tables.Rows
     note: str
+    cautions: Sequence[str] = ()
 
 
 class Diagnosis(NamedTuple):
@@ -145,12 +146,14 @@ def _component_table(whole: Forecaster, horizon: float, request: Request) -> lis
     outlooks = {key: outlook.outlook(part, horizon, effort=effort) for key, part in parts.items()}
     total = (tables.TOTAL, outlook.outlook(whole, horizon, effort=effort))
     rows = tables.outlooks("component", [*outlook.ranked(outlooks).items(), total])
+    note = f"In the next {tables.period(whole.dated, horizon)}. {tables.TOTAL_NOTE}"
     if not request.goal.keys().isdisjoint(GOAL_KEYWORDS):
+        note += " The last column is the verdict if that component were all of the product."
         criteria = Criteria.of("report", request.goal, whole.data.unit)
         verdicts = {key: assess(part, criteria, plan=False).verdict for key, part in parts.items()}
         rows = tables.with_column(rows, "on its own", verdicts)
-    note = f"In the next {tables.period(whole.dated, horizon)}. {tables.TOTAL_NOTE}"
-    return [Table("By component", rows, note)]
+    findings = {str(key): part.findings for key, part in request.components.items()}
+    return [Table("By component", rows, note, of_components(findings))]
 
 
 def _off_on_this_record(diagnoses: list[Diagnosis]) -> list[str]:

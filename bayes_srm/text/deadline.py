@@ -11,6 +11,8 @@ from bayes_srm.records import Record
 from bayes_srm.text.layout import sentences
 from bayes_srm.text.times import length_of, percent
 
+_HOPEFUL = 0.4  # above this, chances came true less often than stated; see docs/benchmarks.md
+
 
 def _rounded_up(value: float) -> str:
     """To two digits, and never less."""
@@ -72,4 +74,7 @@ def deadline(planner: Planner, found: Prospects, time: float, chance: float) -> 
         opening = f"The chance to be ready {when} is not known: the record has no dates of fixes."
     else:
         opening = f"The chance to be ready {when} is {percent(found.probability)}."
-    return sentences(opening, _what_it_takes(planner, found, chance))
+    caveat = ""
+    if planner.criteria.excess_open(planner.forecaster) and found.probability > _HOPEFUL:
+        caveat = "On real projects, such chances of closing enough faults have been too hopeful."
+    return sentences(opening, _what_it_takes(planner, found, chance), caveat)

@@ -61,22 +61,26 @@ def _event(goal: goals.FailureGoal, forecaster: Forecaster) -> str:
 def _goals_beside_values(assessment: Assessment) -> str:
     criteria = assessment.criteria
     forecaster = assessment.forecaster
-    parts = []
+    met: list[str] = []
+    missed: list[str] = []  # which come first, since they are the reason for a Not ready
     if criteria.failures:
         event = _event(criteria.failures, forecaster)
         chance = _percent(assessment.probability, criteria.threshold)
-        relation = "which meets" if assessment.probability >= criteria.threshold else "short of"
+        is_met = assessment.probability >= criteria.threshold
+        relation = "which meets" if is_met else "short of"
         required = f"{criteria.threshold * 100:g}%"
+        parts = met if is_met else missed
         parts.append(f"the chance {event} is {chance}, {relation} the {required} required")
     for count in criteria.open_counts(forecaster):
         if count.severity and not count.n_open:
-            parts.append(f"no {_class_of(count.severity)}fault is open")
+            met.append(f"no {_class_of(count.severity)}fault is open")
             continue
         faults = format_count(count.n_open, f"{_class_of(count.severity)}fault")
         verb = "is" if count.n_open == 1 else "are"
         relation = "more than" if count.excess else "within"
+        parts = missed if count.excess else met
         parts.append(f"{faults} {verb} open, {relation} the {count.limit:,} allowed")
-    return "; ".join(parts) + "."
+    return "; ".join(missed + met) + "."
 
 
 class GoalPart(NamedTuple):

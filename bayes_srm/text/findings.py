@@ -6,6 +6,8 @@ from typing import Any
 from bayes_srm.findings import Caution, Finding
 from bayes_srm.text import cautions, vetoes
 
+_MAX_NAMED = 3  # of the components that share a caution
+
 CODES = vetoes.WORDS | cautions.WORDS
 
 
@@ -37,3 +39,24 @@ def without_repeats(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     for finding in findings:
         by_text.setdefault(str(finding), finding)
     return tuple(by_text.values())
+
+
+def of_components(findings: Mapping[str, Iterable[Finding]]) -> list[str]:
+    """Each kind of caution once, in the words of the first component that has it.
+
+    The reader's cautions are left out, since they are of the whole file.
+    """
+    holders: dict[str, dict[str, Finding]] = {}
+    for component, own in findings.items():
+        for finding in own:
+            if finding.code != "data_caution":
+                holders.setdefault(finding.code, {}).setdefault(component, finding)
+    lines = []
+    for by_component in holders.values():
+        first, *others = by_component
+        likewise = ", ".join(others[:_MAX_NAMED])
+        if len(others) > _MAX_NAMED:
+            likewise += f" and {len(others) - _MAX_NAMED} more"
+        line = f"{first}: {by_component[first]}"
+        lines.append(f"{line} Likewise {likewise}." if others else line)
+    return lines

@@ -45,11 +45,11 @@ def what_was_learnt(fitted: FittedModel) -> list[str]:
         return []
     releases = format_count(len(learnt.names), "earlier release")
     note = (
-        f"Learnt from {releases}, each with a weight of up to 1. The size and time scale of the "
+        f"Learnt from {releases}. Their weights, of at most 1, for the size and time scale of the "
         f"test: {_by_weight(learnt.names, learnt.in_test)}."
     )
     if learnt.in_field.any():
-        note += f" What customers find: {_by_weight(learnt.names, learnt.in_field)}."
+        note += f" For what customers find: {_by_weight(learnt.names, learnt.in_field)}."
     return [note]
 
 
@@ -58,7 +58,7 @@ def last_time(fitted: FittedModel) -> str | None:
     other = earlier_releases.last_time(fitted)
     if other is None:
         return None
-    stage = "time from its release" if other.by_release_date else "age"
+    stage = "point relative to its release date" if other.by_release_date else "age"
     so_far = (
         f"At the same {stage}, {other.name} had {format_count(other.their_count, 'fault')}, "
         f"against {other.our_count:,} now."

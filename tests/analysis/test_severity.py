@@ -175,3 +175,14 @@ def test_a_plan_bounds_the_severe_rate_and_takes_the_trend_from_all_classes(mtbf
     future = SimulatedFuture(np.zeros((10, 1), int), np.zeros((10, 1)), None, weeks[:, None])
     goal = MTBFGoal.of(mtbf, 0.9)
     assert when_ready._would_have_evidence(data, 1, goal, weeks, future)[-1, 0] == lifted
+
+
+def test_the_reason_opens_with_what_is_missed(shop):
+    decision = shop.release(max_open={"severe": 1, "other": 5})
+    assert decision.reason.startswith("13 other faults are open, more than")
+
+
+def test_a_high_chance_of_closing_enough_comes_with_its_track_record(shop):
+    near, far = (shop.deadline(days, max_open=8, allow_open=True) for days in (7, 90))
+    assert near.probability < 0.4 < far.probability
+    assert ["too hopeful" in each.sentence for each in (near, far)] == [False, True]

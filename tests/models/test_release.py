@@ -45,6 +45,7 @@ def codes(result):
     return [finding.code for finding in result.findings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [TEST[:8], pytest.param(TEST + FIELD[:8], marks=slow)])
 def test_the_contract(counts):
     testing.check_model(DEFAULT, srm.FailureCounts(counts, released=12))
@@ -261,7 +262,7 @@ def test_it_prints_saves_and_pickles(tmp_path):
     assert "4.1: " in str(srm.learn(history))
     result = forecast(release(TEST[:10]), history=history)
     words = " ".join(str(result).split())
-    assert "Learnt from 2 earlier releases" in words and "What customers find: 4.1 (" in words
+    assert "Learnt from 2 earlier releases" in words and "For what customers find: 4.1 (" in words
     assert f"4.1, whose customers found {history['4.1'].counts[12:25].sum()} in 13 weeks" in words
     result.save(tmp_path / "a.nc")
     for again in (srm.load(tmp_path / "a.nc"), pickle.loads(pickle.dumps(result))):
@@ -288,6 +289,7 @@ def test_nuts_agrees():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", [60, pytest.param(400, marks=slow)])
 def test_simulation_based_calibration(records):
     test = models.Wandering(models.Burr(N=priors.NegativeBinomial(80, 4)))

@@ -152,3 +152,15 @@ def test_no_figure_is_headlined_that_the_record_does_not_support(tmp_path):
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "Not determined by this record" in page
     assert "without failure for 1 day is" in page
+
+
+def test_a_components_own_caution_is_in_the_report(tmp_path):
+    counts = {"Search": [5] * 6, "Checkout": [90, 50, 25, 12, 5, 2], "": [95, 55, 30, 17, 10, 7]}
+    fits = {
+        name: srm.forecast(srm.FailureCounts(values), draws=100, random_seed=1)
+        for name, values in counts.items()
+    }
+    srm.report(fits.pop(""), tmp_path / "r.html", components=fits)
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Search: The record shows no reliability growth" in page
+    assert "Checkout: The record" not in page
