@@ -12,8 +12,23 @@ from samples import ROOT
 
 MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = MANUAL["PAGES"]
-SAMPLED = ("effort-and-pooling", "reviews")  # pages whose fits take long
-RECORD_ENDS = {"release": "2026-05-10"}  # where that is not the end of docs/bugs.csv
+# The pages whose fits take long:
+SAMPLED = (
+    "effort-and-pooling",
+    "faults-left",
+    "history",
+    "meeting",
+    "new-model",
+    "pymc",
+    "release",
+    "reports",
+    "reviews",
+    "studies",
+    "unequal-faults",
+    "which-model",
+)
+# Where that is not the end of docs/bugs.csv:
+RECORD_ENDS = {"release": "2026-05-10", "history": "2026-09-24", "meeting": "2026-09-24"}
 DATE = r"\d{4}-\d\d-\d\d"
 NUMBER = r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
 
@@ -101,15 +116,15 @@ slow = pytest.mark.slow
     ("command", "words"),
     [
         ("demo.py", "26 to 94"),
-        ("papers/das.py", "standard error (7) 6.4316"),
-        ("papers/hossain.py", "39.326"),
-        ("papers/lloyd.py", "Martingale estimator, explicit"),
-        ("papers/prasad.py", "-57.22; at the paper's estimate -64.61"),
-        ("papers/van_pul.py", "N = 31.2159"),
+        pytest.param("papers/das.py", "standard error (7) 6.4316", marks=slow),
+        pytest.param("papers/hossain.py", "39.326", marks=slow),
+        pytest.param("papers/lloyd.py", "Martingale estimator, explicit", marks=slow),
+        pytest.param("papers/prasad.py", "-57.22; at the paper's estimate -64.61", marks=slow),
+        pytest.param("papers/van_pul.py", "N = 31.2159", marks=slow),
         ("effort.py", "The best use of 4,000"),
         pytest.param("own_model.py", "Faults left in the new module", marks=slow),
-        ("studies/das_tables.py 3", "Table 4"),
-        ("studies/lloyd_table.py 2", "736.9"),
+        pytest.param("studies/das_tables.py 3", "Table 4", marks=slow),
+        pytest.param("studies/lloyd_table.py 2", "736.9", marks=slow),
         pytest.param("studies/van_pul_tables.py 40", "Table 6", marks=slow),
         pytest.param("pooling.py", "pooled: 95% HDI", marks=slow),
     ],

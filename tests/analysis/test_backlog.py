@@ -26,6 +26,7 @@ def may():
     return srm.forecast(srm.read(MAY, end="2026-05-24"), random_seed=1)
 
 
+@pytest.mark.slow
 def test_the_likelihood_is_the_chance_of_what_is_simulated():
     model = models.Fixing(**POINT | {"sweeps": 0.2})
     found = srm.FailureCounts([2, 1])

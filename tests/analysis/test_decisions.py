@@ -130,6 +130,7 @@ def test_a_saving_is_held_against_the_cost_of_testing(saving, waits):
         assert (cheapest.more_testing > 0) == waits
 
 
+@pytest.mark.slow
 def test_the_cheapest_release_hardly_depends_on_the_seed():
     data = srm.datasets.load("command_control")
     fits = [srm.forecast(data, random_seed=seed) for seed in (2, 3)]  # 15 and 32 by their own draws

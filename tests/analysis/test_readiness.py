@@ -70,6 +70,7 @@ def test_quiet_testing_from_draws_alone_agrees_with_fitting_again():
         assert chance == pytest.approx(goal.threshold, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "goal", [{"reliability": 0.8, "mission": 1}, {"max_remaining": 2, "confidence": 0.8}]
 )
@@ -131,6 +132,7 @@ def test_when_ready_against_forecasting_again_and_again():
             assert np.mean(times <= week) == pytest.approx(np.mean(first <= week), abs=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data"),
     [

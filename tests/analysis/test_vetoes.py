@@ -146,6 +146,7 @@ def test_a_burst_never_turns_not_ready_into_ready(model, goal, phi, length, burs
         assert result(model, srm.FailureCounts(counts), 100).release(**goal).ready
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize("design", [{"end": 40}, {"ends": np.arange(1, 41)}])
 def test_records_that_are_rightly_ready_are_seldom_vetoed(design):

@@ -14,6 +14,7 @@ JM = models.JelinskiMoranda()
 GO = models.GoelOkumoto()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5, 50, 500])
 def test_exact_distribution_of_the_mle_against_simulation(n):
     rng = np.random.default_rng(n)
@@ -62,6 +63,7 @@ def test_explicit_martingale_estimator():
     assert classical.martingale(SEEDED, weights="explicit").N == 8 * 6 / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "design", "weights"),
     [

@@ -83,6 +83,7 @@ def test_a_field_factor_is_a_number_or_a_range(export, capsys):
     assert median("4,6") > median("0.5")
 
 
+@pytest.mark.slow
 def test_the_weekly_run_in_its_first_week_with_a_new_component_and_twice(export, tmp_path, capsys):
     last = tmp_path / "last.nc"
     flags = ["forecast", export, *THIS, "--by", "Component", "--previous", last, "--save", last]

@@ -129,6 +129,7 @@ def test_bootstrap_agrees_with_theory_for_a_large_record():
         assert boot.interval("N", kind=kind) == pytest.approx(wald, abs=0.45 * mle.se["N"])
 
 
+@pytest.mark.slow
 def test_bootstrap_warns_of_its_infinite_replicates():
     with pytest.warns(srm.FitWarning, match=r"\d+% of the bootstrap replicates have no finite"):
         srm.mle(models.PeriodicDebugging(), FLIGHT).interval("N", method="bootstrap", random_seed=1)
@@ -211,6 +212,7 @@ def test_with_no_failure_a_falling_rate_has_the_constant_rates_limit(name):
     assert fit.interval("reliability", mission=50) == (printed("0.383"), 1)
 
 
+@pytest.mark.slow
 def test_with_no_failure_a_rising_rate_has_a_higher_limit():
     quiet = srm.FailureTimes([], 100)
     limits = {

@@ -51,6 +51,7 @@ def agree(model, data, independent=10_000, **options):
     return [text for text in fit.cautions if text.startswith(("R-hat", "NUTS", "The effective"))]
 
 
+@pytest.mark.slow
 def test_a_tight_prior_that_conflicts_with_the_data():
     assert agree(CONFLICTS[0], NTDS) == []
 

@@ -164,6 +164,7 @@ def test_flight_control_errors():
     assert errors == [printed("0.0040"), printed("0.0195")]
 
 
+@pytest.mark.slow
 def test_flight_control_bootstrap():
     boot = srm.mle(m.PeriodicDebugging(), FLIGHT).bootstrap(2000, random_seed=1)
     assert 1 - boot.infinite_share == pytest.approx(0.83, abs=0.035)

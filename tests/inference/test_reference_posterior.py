@@ -102,7 +102,7 @@ def test_cheapest_release():
     ("model", "data", "points"),
     [
         (JM, NTDS, (27, 39, 183)),
-        (PERIODIC, FLIGHT, (6, 14, 103)),
+        pytest.param(PERIODIC, FLIGHT, (6, 14, 103), marks=pytest.mark.slow),
         pytest.param(GO, NTDS, (27, 39, 183), marks=pytest.mark.slow),
         pytest.param(POISSON, NTDS, (28, 37, 49), marks=pytest.mark.slow),
         pytest.param(UNIFORM, NTDS, (27, 35, 81), marks=pytest.mark.slow),

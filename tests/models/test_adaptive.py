@@ -115,6 +115,7 @@ def test_the_faults_left_are_the_limit_of_the_forecast():
     assert result.release(max_remaining=20, confidence=0.9).probability == np.mean(left <= 20)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_dates")
 @pytest.mark.parametrize("model", [[ADAPTIVE], [models.Drifting()]])
 def test_four_quiet_rows_or_one(model):
@@ -140,6 +141,7 @@ def test_how_quiet_stretches_are_cut_into_rows_never_matters(counts):
     assert one == pytest.approx(other, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_rising_record_is_forecast_to_rise():
     result = adaptive(srm.FailureCounts([2, 3, 3, 5, 6, 8, 11, 14, 18, 24, 31, 40]))
     lower, upper = result.interval(result.predict(1), 0.5, "eti")

@@ -46,19 +46,17 @@ def cases(quick, every=CASES):
     )
 
 
-def cheap(model, data):
-    return model.name not in ("Adaptive", "Drifting", "Reviewers", "ImperfectDebugging")
+def basic(model, data):
+    """One model of each family."""
+    return model.name in ("JelinskiMoranda", "GoelOkumoto", "Geometric", "PeriodicDebugging")
 
 
-QUICK = ("JelinskiMoranda", "GoelOkumoto", "Burr", "Rayleigh", "Geometric", "Recapture")
-
-
-@cases(lambda model, data: model.name in QUICK or isinstance(data, srm.DebugPeriods))
+@cases(basic)
 def test_the_contract(model, data):
     testing.check_model(model, data)
 
 
-@cases(cheap)
+@cases(basic)
 def test_a_fit_prints_and_decides(model, data):
     fit = grid(model, data, 100)
     assert {"posterior", "observed_data", "log_likelihood", "sample_stats"} <= set(fit.idata)
@@ -98,7 +96,7 @@ def test_a_broken_model_is_told_what_is_broken(kind, words):
         testing.check_model(kind(), NTDS)
 
 
-@each_case
+@cases(basic)
 def test_a_foreign_prior_agrees_with_our_own(model, data):
     name, prior = list((model := model.resolve(data)).free.items())[-1]
     # As a Foreign it takes the general path, which `as_prior` spares our own families.
@@ -150,7 +148,7 @@ HARD = [
 ]
 
 
-@cases(cheap, every_model(HARD))
+@cases(basic, every_model(HARD))
 def test_hard_records_get_an_answer(model, data):
     fit = grid(model, data, 250)
     assert 0 <= fit.release(0.5, 0.1).probability <= 1

@@ -55,6 +55,7 @@ def test_a_short_mission_is_not_sheltered_by_bursts():
     assert 1 - float(fit.reliability(1e-4).mean()) == pytest.approx(rate * 1e-4, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_mean_forecast_is_the_models_own_at_any_horizon():
     fit = grid(models.Drifting(), NTDS)
     horizons = np.array([1000, 2500, 5000, 25_000])

@@ -93,6 +93,7 @@ def test_known_parameters_are_recovered_with_honest_intervals():
     assert list(study.table["coverage"]) == pytest.approx([0.9, 0.9], abs=0.075)
 
 
+@pytest.mark.slow
 def test_checks_plots_and_saving(fit, tmp_path):
     assert fit.check()["dispersion"].passed
     assert grid(GO, EFFORT).check()["dispersion"].passed is False

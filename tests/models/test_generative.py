@@ -13,6 +13,7 @@ from samples import COUNTS, NTDS, REPEATS, SEEDED, draws_of, grid, label, logp
 PHI = priors.Gamma(2, 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [priors.Poisson(40), priors.NegativeBinomial(60, 4), priors.DiscreteUniform(10, 200)],

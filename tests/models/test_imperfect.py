@@ -36,6 +36,7 @@ def test_likelihood_against_brute_force(n):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [
@@ -112,6 +113,7 @@ def test_simulation_and_forecast_against_the_markov_chain():
     )
 
 
+@pytest.mark.slow
 def test_wilks_intervals_hold_those_of_perfect_fixes():
     """The MLE has p = 1 here, so every point that Jelinski-Moranda allows is allowed."""
     ours, theirs = (

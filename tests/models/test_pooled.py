@@ -42,6 +42,7 @@ def test_n_is_summed_out_exactly():
     assert (np.isfinite(record.reshape(2, 300)).sum(axis=1) <= n).all()
 
 
+@pytest.mark.slow
 def test_five_finished_releases_halve_the_sixths_interval(result):
     assert result.cautions == ()
     pooled = result["1.5"].interval("N")
@@ -51,6 +52,7 @@ def test_five_finished_releases_halve_the_sixths_interval(result):
     assert "1.5" in str(result)
 
 
+@pytest.mark.slow
 def test_modules_in_series(result):
     system = result.series(["1.0", "1.1"])
     parts = [result["1.0"], result["1.1"]]
@@ -61,6 +63,7 @@ def test_modules_in_series(result):
     assert system.release(max_remaining=12, confidence=0.9).probability == np.mean(left <= 12)
 
 
+@pytest.mark.slow
 def test_a_release_not_yet_tested(result):
     new = result.new_release()
     faults = draws_of(result, "faults")
@@ -71,6 +74,7 @@ def test_a_release_not_yet_tested(result):
     assert (easy.verdict, easy.findings[0].code) == ("undecided", "untested")
 
 
+@pytest.mark.slow
 def test_checks_plots_report_and_saving(result, tmp_path):
     assert all(checks["dispersion"].passed for checks in result.check().values())
     assert plots.faults(result["1.5"]).get_legend() is not None

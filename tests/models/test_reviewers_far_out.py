@@ -95,12 +95,14 @@ def test_a_maximum_beyond_the_search_is_said_to_be_so(spread):
     assert "still rises where the search ends" in str(mle)
 
 
+@pytest.mark.slow
 def test_a_higher_limit_past_a_dip():
     data = review(10, 5, 15)
     peak, dip, far = (profile(data, spread) for spread in (5.8, 8, 20))
     assert dip < peak < far <= srm.mle(EQUAL, data, integer=False).log_likelihood
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "bounded"),
     [
@@ -119,6 +121,7 @@ def test_the_wilks_end_of_the_spread_is_the_likelihoods_and_not_the_searchs(data
     assert drop == pytest.approx(DROP, abs=0.03) if bounded else 0 < drop < DROP
 
 
+@pytest.mark.slow
 def test_the_wilks_end_of_n_lets_the_spread_leave_zero():
     data = review(6, 17, 12, 7, 1, 2, 0, 0)
     mle = srm.mle(EQUAL, data, integer=False)

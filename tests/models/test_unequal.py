@@ -80,6 +80,7 @@ def test_all_alike_is_the_papers_model(model, data):
     assert ours.interval("N") == theirs.interval("N")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{"end": 1}, {"ends": [0.3, 0.6, 1]}])
 @pytest.mark.parametrize("records", [60, pytest.param(400, marks=pytest.mark.slow)])
 def test_calibration(design, records):
@@ -88,12 +89,14 @@ def test_calibration(design, records):
     assert table["pvalue"].min() > 1e-3
 
 
+@pytest.mark.slow
 def test_a_record_of_counts_keeps_the_contract():
     testing.check_model(
         UNEQUAL(), srm.Detections.from_counts([9, 7, 5, 4, 4, 3, 2, 2, 2, 1, 1, 1, 1])
     )
 
 
+@pytest.mark.slow
 def test_the_risk_is_near_good_turings_and_the_number_rests_on_the_prior(tmp_path):
     data = srm.Detections.from_counts(FUZZED, end=7, unit="day")
     fit = srm.forecast(data, random_seed=1)

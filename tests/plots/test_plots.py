@@ -58,6 +58,7 @@ def test_a_heavy_tail_does_not_flatten_the_picture():
     assert plots.faults(fit).get_xlim()[1] < np.quantile(fit.idata["posterior"]["N"], 0.99)
 
 
+@pytest.mark.slow
 def test_the_marks_lie_on_the_curves_of_a_mixture():
     result = srm.compare(NTDS, random_seed=1, progressbar=False)
     _, curve, mark = lines(plots.further_testing(result, 5, 0.8)).values()

@@ -43,7 +43,7 @@ def brute_force(number, rate):
     }
 
 
-@pytest.mark.parametrize("library", ["pymc", "scipy"])
+@pytest.mark.parametrize("library", [pytest.param("pymc", marks=pytest.mark.slow), "scipy"])
 @pytest.mark.parametrize("name", [*RATES, *COUNTS])
 def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
     make, law = (RATES | COUNTS)[name]
@@ -70,6 +70,7 @@ def test_posterior_against_brute_force_and_saving(name, library, tmp_path):
     assert again.sample_prior_predictive(20)["prior"]["N"].size == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -206,6 +207,7 @@ def test_no_family_is_left_out():
     assert set(pm.distributions.continuous.__all__) == FAMILIES.keys() | unfit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "upper"),
     [(name, None) for name in FAMILIES]

@@ -137,6 +137,7 @@ def test_a_model_survives_pickling_after_a_fit(make):
     assert grid(restored, NTDS).log_marginal_likelihood == fit.log_marginal_likelihood
 
 
+@pytest.mark.slow
 def test_priors_work_in_another_process_and_come_back_equal():
     names = ["scipy histogram", "pymc truncated", "pymc mixture", "pymc run-time class"]
     names += ["pymc custom", "pymc truncated custom"]

@@ -98,6 +98,7 @@ def test_found_less_fixed_is_open_at_every_cut(seed, days, unit):
         assert cut.n_found - cut.fixed.sum() == cut.n_open
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(seeds, st.data())
 def test_nonsense_never_gives_another_record_in_silence(seed, draws):
@@ -391,6 +392,7 @@ SAMPLES = sorted((INPUTS / "exports").iterdir())
 PATCHES = [b"<", b">", b"</table>", b"<tr>", b'<td rowspan="9">', b"<![", b"&x;", b'"', b",", b"{}"]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from(SAMPLES),

@@ -279,6 +279,7 @@ def written(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(written())
 def test_a_record_reads_back_the_same_or_is_refused_by_name(pair):

@@ -188,6 +188,7 @@ WRITERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(tables())
 def test_a_record_reads_back_equal(pair):
@@ -212,6 +213,7 @@ def damaged(draw):
     return raw[:start] + patch + raw[start + draw(st.integers(0, 30)) :]
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(st.binary() | st.lists(st.sampled_from(WORDS), max_size=40).map("".join) | damaged())
 def test_garbage_gives_a_data_error_and_nothing_else(content):

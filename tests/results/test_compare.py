@@ -23,6 +23,7 @@ def mixture():
     return compare(NTDS, ["Drifting", "GoelOkumoto", "MusaOkumoto", "ConstantRate"])
 
 
+@pytest.mark.slow
 def test_table(mixture):
     table = mixture.table
     assert table["weight"].sum() == pytest.approx(1)
@@ -109,6 +110,7 @@ def test_laplace_is_standard_normal_without_a_trend(design):
     assert (np.mean(u), np.std(u)) == pytest.approx((0, 1), abs=0.15)
 
 
+@pytest.mark.slow
 def test_checks_seldom_doubt_a_right_model():
     ends = np.arange(1, 16)
     records = [GO.simulate({"a": 300, "b": 0.15}, ends=ends, random_seed=s) for s in range(25)]

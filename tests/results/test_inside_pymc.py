@@ -254,6 +254,7 @@ def test_replicates_of_wrappers_and_mixtures(result):
     assert result.sample_prior_predictive(9)["prior_predictive"]["failures"].shape == (1, 9, 12)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_draws_its_plots():
     fit = grid(models.JelinskiMoranda(N=priors.Poisson(140)), COUNTS, 100)
@@ -336,6 +337,7 @@ def test_quiet_testing_follows_the_users_model():
     assert theirs.quiet_testing == pytest.approx(same.quiet_testing, rel=0.1)
 
 
+@pytest.mark.slow
 def test_repeated_draws_do_not_count_as_independent(monkeypatch):
     fit = grid(models.Adaptive(), MUSA)
     monkeypatch.setattr(type(fit.mle), "interval", lambda *_, **__: (0, 1))  # which takes seconds

@@ -39,6 +39,7 @@ def test_a_loaded_fit_gives_the_same_answers(fit, path):
     assert az.from_netcdf(path)["posterior"]["N"].equals(fit.idata["posterior"]["N"])
 
 
+@pytest.mark.slow
 def test_a_loaded_comparison_gives_the_same_answers(tmp_path):
     members = [models.Drifting(), models.GoelOkumoto(), models.Recapture()]
     result = srm.compare(NTDS, members, random_seed=1, progressbar=False)
@@ -108,7 +109,9 @@ def test_sigterm_leaves_no_scratch_file(tmp_path):
     assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("a", b"whole")]
 
 
-@pytest.mark.parametrize("options", [{"method": "grid"}, {"tune": 50, "chains": 1}])
+@pytest.mark.parametrize(
+    "options", [{"method": "grid"}, pytest.param({"tune": 50, "chains": 1}, marks=pytest.mark.slow)]
+)
 def test_a_measure_with_a_slash_in_its_name(options, tmp_path):
     data = srm.FailureCounts(EFFORT.counts, effort={"runs/day": EFFORT.measures["hours"]})
     model = models.WithEffort(models.GoelOkumoto(b=0.1))
@@ -167,6 +170,7 @@ for start in range(heap + 16, heap + 4096, 192):
 """
 
 
+@pytest.mark.slow
 def test_damage_to_an_older_files_heap_is_refused_and_does_not_hang(tmp_path):
     older = ROOT / "tests" / "saved" / "format3_pymc6_fit.nc"
     command = [sys.executable, "-c", LOAD_DAMAGED, older, tmp_path / "damaged.nc"]

@@ -20,6 +20,7 @@ def share(expected, records):
     return pytest.approx(expected, abs=4 * np.sqrt(expected * (1 - expected) / records))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "mean", "wilks", "wald"),
     [(50, 47.6, 0.945, 0.757), (500, 506.4, 0.948, 0.917), (5000, 5010, 0.949, 0.947)],
@@ -38,6 +39,7 @@ def test_van_pul(n, mean, wilks, wald):
     assert study.table.loc["wald", "coverage"] == share(wald, 550)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "mean", "coverage"), [(1, 500.2, 0.945), (0.9, 459.3, 0.233), (1.1, 561, 0.71)]
 )
@@ -52,6 +54,7 @@ def test_das(shape, mean, coverage):
     assert study.table.loc["wald", "coverage"] == share(coverage, 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "design"),
     [(models.Recapture(), planning.Recapture(40)), (models.SeededRemoval(), planning.Removal(200))],
@@ -103,6 +106,7 @@ def calibrate(model, **options):
     return studies.calibrate(model, random_seed=1, progressbar=False, **options)["pvalue"].min()
 
 
+@pytest.mark.slow
 def test_calibration_accepts_the_right_likelihood_and_rejects_a_wrong_one():
     class IgnoresTheTail(models.JelinskiMoranda):
         def exposure(self, data):
