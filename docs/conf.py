@@ -17,7 +17,7 @@ def _is_machinery(app, what, name, member, skip, options):
     """The methods of models, priors and test designs serve the package, not its users."""
     home = getattr(getattr(member, "fget", member), "__module__", None) or ""
     inner = home.startswith(("bayes_srm.models", "bayes_srm.priors", "bayes_srm.planning"))
-    return skip or (what == "class" and inner and name != "between")
+    return skip or (what == "class" and inner and name not in ("between", "chance_to_pass"))
 
 
 def setup(app):
