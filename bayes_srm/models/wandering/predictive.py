@@ -62,18 +62,22 @@ class FutureHazard:
         hazards, variances = (values[:, 1:] for values in self._curve(self._edges[: count + 1]))
         without_bursts = np.nan_to_num(hazards * np.exp(log_drift), posinf=1e200)
         self.rate = without_bursts[:, 0] / self._times[1]  # the hazard rate now
-        self._hazards = without_bursts * np.exp(np.sqrt(variances) * burst_noise - variances / 2)
-        self._before = np.pad(self._hazards[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+        bursts = np.exp(np.sqrt(variances) * burst_noise - variances / 2)
+
+        # A row for each cell, since all draws are mostly read at the same times.
+        self._hazards = np.ascontiguousarray((without_bursts * bursts).T)
+        self._before = np.pad(self._hazards[:-1].cumsum(axis=0), ((1, 0), (0, 0)))
 
     def __call__(self, time: Tensor) -> Array:
         cell = np.clip(np.searchsorted(self._times, time) - 1, 0, len(_STEPS) - 1)
         needed = int(np.max(cell)) + 1
-        made = self._hazards.shape[1]
+        made = len(self._hazards)
         if needed > made:
             self._make_cells(min(max(needed, 2 * made), len(_STEPS)))
         part = (time - self._times[cell]) / np.diff(self._times)[cell]
-        draws = np.arange(len(self.rate))
-        return self._before[draws, cell] + part * self._hazards[draws, cell]
+        n_draws = len(self.rate)
+        places = cell * n_draws + np.arange(n_draws)
+        return self._before.take(places) + part * self._hazards.take(places)
 
 
 class UnboundedPredictive(PoissonPredictive):
