@@ -68,7 +68,7 @@ def what_was_learnt(fitted: FittedModel) -> Learnt | None:
 
 def cautions(fitted: FittedModel) -> list[Caution]:
     """Where a history was given, but is of no use or is overruled."""
-    if not (isinstance(fitted.model, HasHistory) and fitted.model.has_history):
+    if not (isinstance(fitted.model, HasHistory) and fitted.model.has_history()):
         return []
     found = what_was_learnt(fitted)
     if found is None:

@@ -5,11 +5,12 @@ Each ability is optional, as in `protocols`. Without them the MLE is found by nu
 
 from typing import Any, Protocol, runtime_checkable
 
+from bayes_srm.models.core.ability import Ability
 from bayes_srm.numerics.arrays import Array, Params
 
 
 @runtime_checkable
-class HasReferenceModel(Protocol):
+class HasReferenceModel(Ability, Protocol):
     """A model that is of no use without its priors, and so borrows another's MLE."""
 
     def reference_model(self) -> Any:
@@ -17,7 +18,7 @@ class HasReferenceModel(Protocol):
 
 
 @runtime_checkable
-class HasConditionalMLE(Protocol):
+class HasConditionalMLE(Ability, Protocol):
     """A model in which one parameter's MLE, given the others, has a closed form."""
 
     def mle_solvable(self, stats: Any) -> str | None:
@@ -28,7 +29,7 @@ class HasConditionalMLE(Protocol):
 
 
 @runtime_checkable
-class HasExistenceTheorem(Protocol):
+class HasExistenceTheorem(Ability, Protocol):
     """A model with a necessary and sufficient condition for a finite MLE."""
 
     def mle_limit(self, data: Any) -> dict[str, int] | None:
@@ -40,7 +41,7 @@ class HasExistenceTheorem(Protocol):
 
 
 @runtime_checkable
-class HasSufficientCondition(Protocol):
+class HasSufficientCondition(Ability, Protocol):
     """A model with a condition for a finite MLE that is sufficient, but not necessary."""
 
     def proves_finite(self, data: Any) -> bool:
@@ -48,7 +49,7 @@ class HasSufficientCondition(Protocol):
 
 
 @runtime_checkable
-class HasSingularity(Protocol):
+class HasSingularity(Ability, Protocol):
     """A model whose likelihood may be unbounded at a degenerate point."""
 
     def spurious_peak(self, data: Any) -> bool:
@@ -56,7 +57,7 @@ class HasSingularity(Protocol):
 
 
 @runtime_checkable
-class HasExpectedInformation(Protocol):
+class HasExpectedInformation(Ability, Protocol):
     """A model with a formula for its Fisher information."""
 
     def expected_information(self, p: Params, data: Any) -> Array | None:

@@ -11,6 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from bayes_srm.findings import Caution
+from bayes_srm.models.core.ability import Ability
 from bayes_srm.models.core.effort_plan import Effort
 from bayes_srm.models.core.predictive import PredictiveProcess
 from bayes_srm.models.core.specification import Draws
@@ -21,7 +22,7 @@ from bayes_srm.numerics.backend import Backend
 
 
 @runtime_checkable
-class HasCumulativeHazard(Protocol):
+class HasCumulativeHazard(Ability, Protocol):
     """A model whose curve does not depend on the earlier failures. `Wandering` can wrap it."""
 
     def cumulative_hazard(self, xp: Backend, p: Params, t: Tensor) -> Tensor:
@@ -29,7 +30,7 @@ class HasCumulativeHazard(Protocol):
 
 
 @runtime_checkable
-class HasLatentPath(Protocol):
+class HasLatentPath(Ability, Protocol):
     """A model with `innovations`, which NUTS samples and a filter can integrate out."""
 
     def n_innovations(self, data: Any) -> int:
@@ -51,7 +52,7 @@ def n_innovations(model: object, data: Any) -> int:
 
 
 @runtime_checkable
-class GroupsIntoCells(Protocol):
+class GroupsIntoCells(Ability, Protocol):
     """A model whose likelihood is that of the counts in time cells of its own choosing."""
 
     def cell_ends(self, data: Any) -> Array | None:
@@ -67,7 +68,7 @@ def cell_ends(model: object, data: Any) -> Array | None:
 
 
 @runtime_checkable
-class HasOnset(Protocol):
+class HasOnset(Ability, Protocol):
     """A model in which testing may begin after time 0, and earlier failures are strays."""
 
     def onset_time(self, data: Any) -> float:
@@ -75,7 +76,7 @@ class HasOnset(Protocol):
 
 
 @runtime_checkable
-class HasRelease(Protocol):
+class HasRelease(Ability, Protocol):
     """A model in which the failure rate changes at the release."""
 
     def while_testing(self, data: Any) -> Any:
@@ -86,7 +87,7 @@ class HasRelease(Protocol):
 
 
 @runtime_checkable
-class HasRidge(Protocol):
+class HasRidge(Ability, Protocol):
     """A model in which the data identify a product of parameters far better than its factors."""
 
     def ridge_factor(self, xp: Backend, p: Params, stats: Any, name: str) -> Tensor | None:
@@ -99,7 +100,7 @@ def ridge_factor(model: object, xp: Backend, p: Params, stats: Any, name: str) -
 
 
 @runtime_checkable
-class HasExactBound(Protocol):
+class HasExactBound(Ability, Protocol):
     """A model of demands whose posterior may have a closed form."""
 
     def prob_at_most(self, limit: float, data: Any) -> float | None:
@@ -110,7 +111,7 @@ class HasExactBound(Protocol):
 
 
 @runtime_checkable
-class HasPoissonTotal(Protocol):
+class HasPoissonTotal(Ability, Protocol):
     """A Poisson process, whose total number of faults is Poisson where it is finite."""
 
     def log_total(self, xp: Backend, p: Params) -> Tensor | None:
@@ -123,7 +124,7 @@ def log_total(model: object, xp: Backend, p: Params) -> Tensor | None:
 
 
 @runtime_checkable
-class HasUnidentifiedTotal(Protocol):
+class HasUnidentifiedTotal(Ability, Protocol):
     """A model whose total may depend on a parameter about which the data say nothing."""
 
     def unidentified_total(self) -> str | None:
@@ -136,7 +137,7 @@ def unidentified_total(model: object) -> str | None:
 
 
 @runtime_checkable
-class HasBoundTest(Protocol):
+class HasBoundTest(Ability, Protocol):
     """A model with its own test of whether a record sets an upper limit on the faults left."""
 
     def bounds_total(self, draws: Params, data: Any) -> bool:
@@ -144,7 +145,7 @@ class HasBoundTest(Protocol):
 
 
 @runtime_checkable
-class ReportsDensity(Protocol):
+class ReportsDensity(Ability, Protocol):
     """A model that also reports its counts of faults per unit of the program's size."""
 
     def per_size(self) -> dict[str, tuple[str, float]]:
@@ -157,7 +158,7 @@ def per_size(model: object) -> dict[str, tuple[str, float]]:
 
 
 @runtime_checkable
-class RatesFoundFaults(Protocol):
+class RatesFoundFaults(Ability, Protocol):
     """A model that can tell how often a found fault will fail if it is left unfixed."""
 
     def known_rate(self, draws: Params, data: Any, hits: Array, rng: np.random.Generator) -> Array:
@@ -168,7 +169,7 @@ class RatesFoundFaults(Protocol):
 
 
 @runtime_checkable
-class HasLearntPriors(Protocol):
+class HasLearntPriors(Ability, Protocol):
     """A model whose default priors are learnt from real records of each kind."""
 
     def prior_shares(self, data: Any) -> Mapping[str, float] | None:
@@ -179,10 +180,9 @@ class HasLearntPriors(Protocol):
 
 
 @runtime_checkable
-class HasHistory(Protocol):
+class HasHistory(Ability, Protocol):
     """A model whose default priors may be moved by a team's earlier releases."""
 
-    @property
     def has_history(self) -> bool:
         """Whether it was given any records of them."""
 
@@ -196,7 +196,7 @@ def earlier_releases(model: object, data: Any) -> list[Any]:
 
 
 @runtime_checkable
-class UsesEffort(Protocol):
+class UsesEffort(Ability, Protocol):
     """A model whose time runs faster when more testing is done."""
 
     def effort_range(self, data: Any) -> dict[str, tuple[float, float]]:

@@ -125,9 +125,8 @@ class WithRelease(Wrapper[Failures, Phases]):
     def likelier_kind(self, draws: Params, data: Failures) -> str | None:
         return self.model.likelier_kind(draws, data)
 
-    @property
     def has_history(self) -> bool:
-        return self.model.has_history
+        return self.model.has_history()
 
     def earlier_releases(self, data: Failures) -> list[Timeline]:
         return self.model.earlier_releases(data)

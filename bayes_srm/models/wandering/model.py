@@ -184,7 +184,6 @@ class Wandering(OperationalTimeModel[Cells], Wrapper[Failures, Cells]):
         fine_from = self.fine_from or _last_failure(arrivals)
         return self.replace(onset=onset, span=span, fine_from=fine_from)
 
-    @property
     def has_history(self) -> bool:
         return bool(self.history)
 
