@@ -21,14 +21,16 @@ MEANS = ["covers", "more found", "score", "error", "naive error", "limit passed"
 def rows_of(cut):
     warnings.simplefilter("ignore")
     is_young = cut.kind == "young"
-    told = cut.past.relabelled(kind="release" if is_young else cut.kind)
+    # Of a tidied record, only the naive forecast is told the unit. It needs it for its four weeks.
+    past = cut.past if is_young else cut.past.relabelled(unit=None)
+    told = past.relabelled(kind="release" if is_young else cut.kind)
     results = {
-        "no kind": corpus.forecast(cut.past, cut.family, draws=500),
+        "no kind": corpus.forecast(past, cut.family, draws=500),
         "told the kind": corpus.forecast(told, cut.family, draws=500),
     }
     if not is_young:
         curve = srm.models.GoelOkumoto()
-        results["Goel-Okumoto"] = srm.fit(curve, cut.past, method="grid", random_seed=1)
+        results["Goel-Okumoto"] = srm.fit(curve, past, method="grid", random_seed=1)
     stage = ("first month" if cut.past.end <= 4 else "later") if is_young else cut.share
     rows = []
     for name, result in results.items():
@@ -60,4 +62,4 @@ def show(title, cuts):
 
 if __name__ == "__main__":
     show("Releases as teams export them", corpus.young_cuts(sys.argv[1]))
-    show("Tidied records", corpus.cuts(sys.argv[1]))
+    show("Tidied records", corpus.cuts(sys.argv[1], with_unit=True))
