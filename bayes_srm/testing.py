@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from bayes_srm import _compat
 from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
+from bayes_srm.inference.bayesian.nuts import silence_pymc
 from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design
@@ -38,6 +38,7 @@ from bayes_srm.results.single import Fit
 __all__ = ["check_model"]
 
 _UNLIKELY = 1e-5  # a p-value that a sound model all but never gives
+_TIMES = {"times", "ends", "end"}  # the arguments of a record that are in its unit
 _HOURS = {"hours": [8, 6, 9, 7, 10, 6, 8, 9, 7, 8]}
 _COUNTS = [11, 9, 10, 6, 5, 4, 4, 2, 1, 1]
 _RECORDS = (  # made up
@@ -73,6 +74,15 @@ def _logp(graph: Any, name: str, point: dict[str, Any]) -> float:
         on_unused_input="ignore",
     )
     return float(density({rv.name: point[rv.name] for rv in plain.free_RVs}))
+
+
+def _rescaled(data: Record, factor: float) -> Record:
+    """The record with every time multiplied, and no unit, since a prior may know the calendar."""
+    arguments = data.arguments()
+    times = {name: np.multiply(arguments[name], factor) for name in arguments.keys() & _TIMES}
+    release = data.calendar.release_time
+    released = None if release is None else release * factor
+    return data.of(**arguments | times).relabelled(kind=data.kind, released=released)
 
 
 class _Case:
@@ -205,13 +215,13 @@ class _Case:
 
     def time_unit(self) -> None:
         """The unit of time must not matter. Check each parameter's `time_power`."""
-        arguments = self.data.arguments()
-        timed = arguments.keys() & {"times", "ends", "end"}
+        timed = self.data.arguments().keys() & _TIMES
         if not timed or self.model != self.model.fix(dict.fromkeys(self.model.parameters)):
             return  # a prior of the user's is in one unit
-        ours = self.fit.reliability(2 * self.mission).values
+        fit = self._fitted(self.model, _rescaled(self.data, 1), 500) if self.data.unit else self.fit
+        ours = fit.reliability(2 * self.mission).values
         for factor in (1e-7, 1e11):
-            data = self.data.of(**arguments | {k: np.multiply(arguments[k], factor) for k in timed})
+            data = _rescaled(self.data, factor)
             other = self._fitted(self.model, data, 500)
             theirs = other.reliability(data.end / 50).values.mean()
             _require(
@@ -219,10 +229,10 @@ class _Case:
             )
             chances = (
                 other.mle.reliability(data.end / 50),
-                self.fit.mle.reliability(2 * self.mission),
+                fit.mle.reliability(2 * self.mission),
             )
             _require(
-                np.isclose(*chances, rtol=1e-3) and other.mle.status == self.fit.mle.status,
+                np.isclose(*chances, rtol=1e-3) and other.mle.status == fit.mle.status,
                 "The MLE changes.",
             )
 
@@ -345,8 +355,7 @@ def check_model(model: Model, data: Record | None = None, *, random_seed: int = 
     """
     check_single_record_model(model)
     broken = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with silence_pymc():
         for record in [data] if data else _suited(model):
             case = _Case(model, record, random_seed)
             for clause in _CLAUSES:

@@ -46,9 +46,17 @@ def codes(result):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("counts", [TEST[:8], pytest.param(TEST + FIELD[:8], marks=slow)])
-def test_the_contract(counts):
-    testing.check_model(DEFAULT, srm.FailureCounts(counts, released=12))
+@pytest.mark.parametrize(
+    "data",
+    [
+        srm.FailureCounts(TEST[:8], released=12),
+        srm.FailureCounts(TEST + FIELD[:8], released=12),
+        release(TEST + FIELD[:8]),
+    ],
+    ids=["in test", "in the field", "with a calendar and a kind"],
+)
+def test_the_contract(data):
+    testing.check_model(DEFAULT, data)
 
 
 def test_the_likelihood_against_brute_force():

@@ -37,11 +37,12 @@ _AUXILIARY_SUFFIXES = ("_pivoted", "_standardised", "__")
 
 
 @contextlib.contextmanager
-def _silence_pymc() -> Iterator[None]:
+def silence_pymc() -> Iterator[None]:
     """Silence PyMC's log and warnings. The fit's cautions report any trouble with the chains."""
+    import pymc  # which sets its logger's level, and so must come first
     from pytensor import config
 
-    logger = logging.getLogger("pymc")
+    logger = logging.getLogger(pymc.__name__)
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
@@ -184,7 +185,7 @@ def sample(
     import pymc as pm
 
     n_steps = chains * (draws + settings["tune"]) if uses_pymc_nuts else None
-    with _silence_pymc(), progress(f"Sampling {model.name}", n_steps, progressbar) as advance:
+    with silence_pymc(), progress(f"Sampling {model.name}", n_steps, progressbar) as advance:
         if uses_pymc_nuts:
             settings.setdefault("callback", lambda **_: advance())
         idata = pm.sample(
