@@ -80,9 +80,9 @@ def _rescaled(data: Record, factor: float) -> Record:
     """The record with every time multiplied, and no unit, since a prior may know the calendar."""
     arguments = data.arguments()
     times = {name: np.multiply(arguments[name], factor) for name in arguments.keys() & _TIMES}
+    rescaled = data.of(**arguments | times).relabelled(kind=data.kind)
     release = data.calendar.release_time
-    released = None if release is None else release * factor
-    return data.of(**arguments | times).relabelled(kind=data.kind, released=released)
+    return rescaled if release is None else rescaled.relabelled(released=release * factor)
 
 
 class _Case:
