@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from bayes_srm import _compat
+from bayes_srm._silence import silence_pymc
 from bayes_srm.analysis.diagnostics.replicates import Replicates
 from bayes_srm.analysis.forecasters.fitted import FittedModel
 from bayes_srm.errors import DataError
-from bayes_srm.inference.bayesian.nuts import silence_pymc
 from bayes_srm.inference.frequentist.mle import mle
 from bayes_srm.models.core import protocols
 from bayes_srm.models.core.design import Design

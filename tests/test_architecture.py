@@ -22,6 +22,7 @@ LAYERS = [
         "_options",
         "_pickling",
         "_progress",
+        "_silence",
         "errors",
         "findings",
         "numerics",

@@ -1,9 +1,6 @@
 """The posterior by NUTS, on the continuous parameters alone."""
 
-import contextlib
-import logging
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +8,7 @@ import numpy as np
 from bayes_srm import _compat
 from bayes_srm._compat import stored_name
 from bayes_srm._progress import progress
+from bayes_srm._silence import silence_pymc
 from bayes_srm.inference.bayesian import integration
 from bayes_srm.inference.bayesian.coordinates import sampled_parameters
 from bayes_srm.inference.bayesian.density import Density
@@ -34,24 +32,6 @@ _MAX_RECORDS_FOR_DENSE_MASS = 30
 
 # The endings of the variables that only `reparameterize` and PyMC's transforms need.
 _AUXILIARY_SUFFIXES = ("_pivoted", "_standardised", "__")
-
-
-@contextlib.contextmanager
-def silence_pymc() -> Iterator[None]:
-    """Silence PyMC's log and warnings. The fit's cautions report any trouble with the chains."""
-    import pymc  # which sets its logger's level, and so must come first
-    from pytensor import config
-
-    logger = logging.getLogger(pymc.__name__)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        # PyTensor would also note a stack trace for each node of each rewrite, which takes time.
-        with warnings.catch_warnings(), config.change_flags(traceback__limit=0):
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logger.setLevel(level)
 
 
 def _approximate_by_grid(density: Density) -> tuple[Array, Array]:
@@ -185,6 +165,7 @@ def sample(
     import pymc as pm
 
     n_steps = chains * (draws + settings["tune"]) if uses_pymc_nuts else None
+    # The fit's cautions report any trouble with the chains.
     with silence_pymc(), progress(f"Sampling {model.name}", n_steps, progressbar) as advance:
         if uses_pymc_nuts:
             settings.setdefault("callback", lambda **_: advance())
