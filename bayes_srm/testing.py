@@ -77,7 +77,10 @@ def _logp(graph: Any, name: str, point: dict[str, Any]) -> float:
 
 
 def _rescaled(data: Record, factor: float) -> Record:
-    """The record with every time multiplied, and no unit, since a prior may know the calendar."""
+    """The record with every time multiplied, and no label but its kind and its release.
+
+    The unit and the dates must go, since a default prior may depend on the calendar.
+    """
     arguments = data.arguments()
     times = {name: np.multiply(arguments[name], factor) for name in arguments.keys() & _TIMES}
     rescaled = data.of(**arguments | times).relabelled(kind=data.kind)
@@ -218,7 +221,10 @@ class _Case:
         timed = self.data.arguments().keys() & _TIMES
         if not timed or self.model != self.model.fix(dict.fromkeys(self.model.parameters)):
             return  # a prior of the user's is in one unit
-        fit = self._fitted(self.model, _rescaled(self.data, 1), 500) if self.data.unit else self.fit
+        fit = self.fit
+        if self.data.unit:
+            without_unit = _rescaled(self.data, 1)
+            fit = self._fitted(self.model, without_unit, 500)
         ours = fit.reliability(2 * self.mission).values
         for factor in (1e-7, 1e11):
             data = _rescaled(self.data, factor)

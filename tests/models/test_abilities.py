@@ -19,8 +19,9 @@ def test_a_class_has_an_ability_only_with_all_its_methods(ability):
     names = [name for name in vars(ability) if not name.startswith("_")]
     methods = dict.fromkeys(names, lambda self: None)
     assert isinstance(type("Able", (), methods)(), ability)
-    del methods[names[0]]
-    assert not isinstance(type("Unable", (), methods)(), ability)
+    for missing in names:
+        others = {name: methods[name] for name in names if name != missing}
+        assert not isinstance(type("Unable", (), others)(), ability)
 
 
 def test_only_the_model_with_a_path_has_one():

@@ -76,8 +76,8 @@ class FutureHazard:
             self._make_cells(min(max(needed, 2 * made), len(_STEPS)))
         part = (time - self._times[cell]) / np.diff(self._times)[cell]
         n_draws = len(self.rate)
-        places = cell * n_draws + np.arange(n_draws)
-        return self._before.take(places) + part * self._hazards.take(places)
+        flat_index = cell * n_draws + np.arange(n_draws)  # faster than indexing by [cell, draw]
+        return self._before.take(flat_index) + part * self._hazards.take(flat_index)
 
 
 class UnboundedPredictive(PoissonPredictive):
