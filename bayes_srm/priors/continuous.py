@@ -305,9 +305,11 @@ class LogNormalMixture(Continuous):
     def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
         import pymc as pm
 
-        weights = np.array([1 - self.weight, self.weight])
-        mus = np.array([self.mu, self.mu2])
-        sigmas = np.array([self.sigma, self.sigma2])
+        # As doubles, because PyTensor would narrow a plain 0.25 to single precision.
+        arguments = {name: np.float64(value) for name, value in self.arguments().items()} | changes
+        weights = pm.math.stack([1 - arguments["weight"], arguments["weight"]])
+        mus = pm.math.stack([arguments["mu"], arguments["mu2"]])
+        sigmas = pm.math.stack([arguments["sigma"], arguments["sigma2"]])
         return pm.Mixture.dist(weights, pm.LogNormal.dist(mus, sigmas), size=size)
 
 

@@ -78,3 +78,20 @@ def test_summing_out_is_the_plain_sum(prior, found, reach):
 def test_bad_priors(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        priors.Gamma(2, 3),
+        priors.LogNormal(-1, 0.7),
+        priors.Normal(-1, 3),
+        priors.LogNormalMixture(0, 1, 0.2, -3, 0.5),
+    ],
+    ids=repr,
+)
+def test_a_scaled_variable_has_the_density_of_a_change_of_variables(prior):
+    with pm.Model():
+        scaled = prior.variable("x", times=np.float64(40))
+    expected = prior.log_density(np.array(3 / 40)) - np.log(40)
+    assert pm.logp(scaled, 3.0).eval(mode="FAST_COMPILE") == pytest.approx(expected)
