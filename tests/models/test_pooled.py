@@ -42,6 +42,12 @@ def test_n_is_summed_out_exactly():
     assert (np.isfinite(record.reshape(2, 300)).sum(axis=1) <= n).all()
 
 
+@pytest.mark.parametrize("length", [-3, 2.5])
+def test_the_padded_length_must_be_a_count(length):
+    with pytest.raises(ValueError, match="max_failures must be a whole number"):
+        Pooled(JM).build({"a": NTDS, "b": SHORT}, max_failures=length)
+
+
 @pytest.mark.slow
 def test_five_finished_releases_halve_the_sixths_interval(result):
     assert result.cautions == ()

@@ -23,7 +23,7 @@ from bayes_srm.models.core.specification import (
     with_defaults,
 )
 from bayes_srm.models.wrappers.effort import WithEffort
-from bayes_srm.numerics.arguments import check_flag, check_positive
+from bayes_srm.numerics.arguments import check_flag, check_integer, check_positive
 from bayes_srm.numerics.arrays import Array, Params, Seed, Tensor, ignore_float_errors
 from bayes_srm.numerics.backend import symbolic
 from bayes_srm.priors.base import Prior
@@ -155,8 +155,10 @@ class Pooled(Specification):
         """
         import pymc as pm
 
+        check_flag("marginalize", marginalize)
+        if max_failures:
+            max_failures = check_integer("max_failures", max_failures, 1)
         with pm.Model(model=None) as result:
-            check_flag("marginalize", marginalize)
             self.resolve(data).add_likelihood("record", data, {}, marginalize, max_failures)
         return result
 
