@@ -119,7 +119,7 @@ def _add_common(command: argparse.ArgumentParser) -> None:
     add("--where", type=_condition, action="append", metavar="HEADER=VALUE", help="keep these rows")
     add("--by", metavar="HEADER", help="answer for each value in this column")
     add("--date-format", metavar="FORMAT", help="such as %%y/%%b/%%d")
-    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--sheet", metavar="NAME", help="the workbook's sheet, by name or position from 0")
     add("--start", metavar="DATE", help="the test's first day")
     add("--end", help="the test's last day, or its length")
     add("--kind", choices=("campaign", "release", "stream"), help="what the record is of")

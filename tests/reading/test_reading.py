@@ -52,6 +52,18 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(name, message, optio
     assert srm.read(INPUTS / name, **options).n_failures > 0
 
 
+@pytest.mark.parametrize(
+    ("wanted", "total"), [(0, 6), ("0", 6), (1, 15), ("1", 24), (2, 24), ("2", 24)]
+)
+def test_digits_name_a_sheet_or_else_give_its_position(wanted, total):
+    workbook = io.BytesIO()
+    with pd.ExcelWriter(workbook, engine="openpyxl") as writer:
+        for name, counts in {"alpha": [3, 2, 1], "beta": [6, 5, 4], "1": [9, 8, 7]}.items():
+            table = pd.DataFrame({"week": [1, 2, 3], "failures": counts})
+            table.to_excel(writer, sheet_name=name, index=False)
+    assert read(workbook.getvalue(), sheet=wanted).n_failures == total
+
+
 def test_tracker_exports():
     jira, *others = (
         srm.read(INPUTS / name) for name in ("jira.csv", "bugzilla.csv", "github.json")

@@ -58,6 +58,10 @@ def _choose_worksheet(book: Any, wanted: str | int | None, cautions: list[str]) 
     for name, worksheet in worksheets.items():
         if name.strip().casefold() == str(wanted).strip().casefold():
             return worksheet
+    # The command line gives a position as text.
+    for position, worksheet in enumerate(worksheets.values()):
+        if wanted == str(position):
+            return worksheet
     raise DataError(
         f"There is no sheet {wanted!r}. Choose {option('sheet')} from {list(worksheets)}."
     )
