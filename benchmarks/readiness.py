@@ -93,7 +93,7 @@ def back_test(folder, told):
     rows = corpus.in_parallel(back_test_rows, cases)
     table = pd.DataFrame(rows, columns=["kind", "stated", "happened", "if vouched for"])
     labels = "told the kind" if told else "with no kind"
-    print(f"The chance to be ready, {labels}, in {len(table)} forecasts")
+    print(f"The chance of being ready, {labels}, in {len(table)} forecasts")
     print(table.groupby("kind").mean().round(3))
     corpus.print_calibration(table[["stated", "if vouched for"]].values)
 

@@ -179,7 +179,9 @@ def _add_goal(command: argparse.ArgumentParser) -> None:
         metavar="K",
         help="alone or as well: the most faults still open, or as in severe=0,other=50",
     )
-    add("--deadline", type=_number_or_date, metavar="DATE", help="the chance to be ready by then")
+    add(
+        "--deadline", type=_number_or_date, metavar="DATE", help="the chance of being ready by then"
+    )
     add("--chance", type=float, default=0.8, metavar="P", help="that to aim at (default: 0.8)")
     add("--tested", action="store_true", help="vouch that testing went on through the last silence")
     add(

@@ -26,15 +26,15 @@ def draw_readiness(forecaster: Forecaster, times: Array, *, ax: "Axes | None" = 
     ax.step(x, chances, where="post", color=BLUE, label="Deciding again as results come in")
     ax.fill_between(x, chances, step="post", color=BLUE, alpha=0.15, linewidth=0)
     if 0 < middle <= last:
-        label = f"Even odds: {with_date(forecaster, middle)}"
+        label = f"50% chance: {with_date(forecaster, middle)}"
         ax.plot(middle, np.mean(times <= middle), "o", color=ORANGE, markersize=8, label=label)
     ax.set(xlim=(0, last), ylim=(0, 1.02))
     percent(ax)
     label = time_axis(ax, forecaster.dated, "Further testing", forecaster.data.end)
-    return finish(ax, label, "Chance to be ready by then")
+    return finish(ax, label, "Chance of being ready by then")
 
 
 def readiness(result: Result, *goal: float, ax: "Axes | None" = None, **keywords: Any) -> "Axes":
-    """The chance to be ready after further testing. It takes the arguments of `when_ready`."""
+    """The chance of being ready after further testing. It takes the arguments of `when_ready`."""
     times = result.when_ready(*goal, **keywords).values.ravel()
     return draw_readiness(forecaster_of(result), times, ax=ax)

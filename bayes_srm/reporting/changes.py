@@ -39,7 +39,7 @@ def _last_date(assessment: Assessment) -> str:
         return "No date was in sight then."
     date = data.date(data.end + middle)
     when = f"by {date}" if date else f"within {times.length_of(assessment.forecaster, middle)}"
-    return f"It then had even odds to be ready {when}."
+    return f"It then had a 50% chance of being ready {when}."
 
 
 def _decision(before: Forecaster, now: Assessment) -> str:

@@ -72,7 +72,7 @@ def draw(
 
 
 def readiness(result: Result, when_ready: Array | None) -> list[Picture]:
-    """The chance to be ready by each date, if any testing is needed."""
+    """The chance of being ready by each date, if any testing is needed."""
     if when_ready is None or not when_ready.any():
         return []
     caption = "This allows for the failures that further testing will find."

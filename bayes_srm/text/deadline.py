@@ -71,9 +71,11 @@ def deadline(planner: Planner, found: Prospects, time: float, chance: float) -> 
     date = data.date(data.end + time)
     when = f"by {date}" if date else f"within {length_of(planner.forecaster, time)}"
     if np.isnan(found.probability):
-        opening = f"The chance to be ready {when} is not known: the record has no dates of fixes."
+        opening = (
+            f"The chance of being ready {when} is not known: the record has no dates of fixes."
+        )
     else:
-        opening = f"The chance to be ready {when} is {percent(found.probability)}."
+        opening = f"The chance of being ready {when} is {percent(found.probability)}."
     caveat = ""
     if planner.criteria.excess_open(planner.forecaster) and found.probability > _HOPEFUL:
         caveat = "On real projects, such chances of closing enough faults have been too hopeful."

@@ -120,7 +120,7 @@ def reason(assessment: Assessment, vetoes: Sequence[Finding], priors: Sequence[F
     """The vetoes, each part of the goal beside its value, and the priors that a Ready rests on."""
     stated = _goals_beside_values(assessment)
     if vetoes:
-        return f"{' Also, '.join(veto.message for veto in vetoes)} Taken at face value, {stated}"
+        return f"{' Also, '.join(veto.message for veto in vetoes)} Setting that aside, {stated}"
     if assessment.ready:
         return sentences(stated, *map(str, priors))
     return stated

@@ -59,7 +59,7 @@ def _not_in_sight(forecaster: Forecaster, times: Array) -> str:
     within = _further_testing(forecaster, length)
     if forecaster.dated.date(forecaster.dated.end + length):
         within += ","
-    return f"Not in sight: the chance to be ready within {within} is {odds}."
+    return f"Not in sight: the chance of being ready within {within} is {odds}."
 
 
 def when_ready(forecaster: Forecaster, times: Array) -> str:
@@ -76,7 +76,7 @@ def when_ready(forecaster: Forecaster, times: Array) -> str:
     else:
         extent = f"from {first}, with no end in sight"
     within = _further_testing(forecaster, middle)
-    return f"Even odds to be ready within {within} (80% range {extent})."
+    return f"There is a 50% chance of being ready within {within} (80% range {extent})."
 
 
 def how_long(forecaster: Forecaster, time: float) -> str:

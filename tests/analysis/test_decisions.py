@@ -31,7 +31,7 @@ def test_the_three_goals(fit):
     ]:
         assert decision.probability == pytest.approx(chance)
         assert decision.ready == bool(decision) == (chance >= threshold)
-        assert ("Even odds to be ready" in decision.sentence) == (not decision.ready)
+        assert ("50% chance of being ready" in decision.sentence) == (not decision.ready)
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def test_numbers_and_dates_are_written_for_people(path, dated):
         assert not re.search(r"\de[+-]\d|\binf\b|\bnan\b", words)
     first, second, *_ = pictures(dated)
     assert ">1 Apr<" in first
-    assert "Chance to be ready" in second
+    assert "Chance of being ready" in second
     assert ">Date<" in second
 
 
