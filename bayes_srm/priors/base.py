@@ -126,10 +126,14 @@ class Prior(ABC):
         """The same distribution as an unnamed PyMC one, with `changes` replacing arguments."""
         import pymc as pm
 
+        family = getattr(pm, type(self).__name__)
+        return family.dist(**self._pymc_arguments(changes), size=size)
+
+    def _pymc_arguments(self, changes: dict[str, Tensor]) -> dict[str, Tensor]:
+        """The distribution's arguments as PyMC should get them, with `changes` replacing some."""
         # As arrays, because PyTensor would narrow a plain 0.25 to single precision.
         arguments = {name: np.asarray(value) for name, value in self.arguments().items()}
-        family = getattr(pm, type(self).__name__)
-        return family.dist(**(arguments | changes), size=size)
+        return arguments | changes
 
     def variable(
         self, name: str, above: Tensor = None, times: Tensor = None, **options: Tensor

@@ -305,8 +305,7 @@ class LogNormalMixture(Continuous):
     def dist(self, size: Tensor = None, **changes: Tensor) -> Tensor:
         import pymc as pm
 
-        # As doubles, because PyTensor would narrow a plain 0.25 to single precision.
-        arguments = {name: np.float64(value) for name, value in self.arguments().items()} | changes
+        arguments = self._pymc_arguments(changes)
         weights = pm.math.stack([1 - arguments["weight"], arguments["weight"]])
         mus = pm.math.stack([arguments["mu"], arguments["mu2"]])
         sigmas = pm.math.stack([arguments["sigma"], arguments["sigma2"]])
